@@ -1,0 +1,67 @@
+"""The test on the leading functional principal components."""
+
+from numbers import Integral
+from typing import Any
+
+from .._checks import check_count, check_real
+from .._nulls.base import Null
+from .._sample import Sample
+from .._statistics.projection import ProjectionStatistic
+from .._typing import Seed
+from .base import CovarianceTest
+from .docstrings import with_shared_docs
+
+
+@with_shared_docs
+class FPCAProjection(CovarianceTest):
+    """Test equal covariances within the leading principal components.
+
+    After Panaretos, Kraus and Maddocks (2010), for any number of groups. With C_i group
+    i's covariance (divisor n_i) in the K leading eigenfunctions of their n_i-weighted
+    mean C, whose eigenvalues are λ, the statistic is
+    Σ_i (n_i / 2) Σ_ab (C_i − C)²_ab / (λ_a λ_b). It is blind to other directions.
+
+    Parameters
+    ----------
+    null : PermutationNull, ChiSquareNull or AsymptoticNull, default=None
+        None means ``PermutationNull()``. The other two need ``moments="gaussian"``, and
+        give a chi-square with (k − 1) K (K + 1) / 2 degrees of freedom.
+    n_components : int or float, default=0.9
+        K, or a share of the variance between 0 and 1 that K components must reach.
+    $parameters
+
+    Attributes
+    ----------
+    n_components_ : int
+        The K that was used.
+    $attributes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecf_sklearn import ChiSquareNull, FPCAProjection
+    >>> X, y = load_iris(return_X_y=True)
+    >>> test = FPCAProjection(ChiSquareNull("gaussian"), n_components=3)
+    >>> round(test.fit(X[y > 0], y[y > 0]).pvalue_, 4)
+    0.2356
+    """
+
+    def __init__(
+        self,
+        null: Null | None = None,
+        *,
+        n_components: int | float = 0.9,
+        grid: Any = None,
+        alpha: float = 0.05,
+        random_state: Seed = None,
+    ) -> None:
+        super().__init__(null, grid=grid, alpha=alpha, random_state=random_state)
+        self.n_components = n_components
+
+    def make_statistic(self, sample: Sample) -> ProjectionStatistic:
+        """Bind this test's statistic to a sample."""
+        if isinstance(self.n_components, Integral):
+            check_count("n_components", self.n_components)
+            return ProjectionStatistic(sample, int(self.n_components))
+        check_real("n_components, unless an int,", self.n_components, 0, 1)
+        return ProjectionStatistic(sample, float(self.n_components))

@@ -1,0 +1,64 @@
+"""The test on distances between covariance operators."""
+
+from typing import Any
+
+from .._checks import check_option
+from .._nulls.base import Null
+from .._sample import Sample
+from .._statistics.distance import METRICS, DistanceStatistic
+from .._typing import Seed
+from .base import CovarianceTest
+from .docstrings import with_shared_docs
+
+
+@with_shared_docs
+class OperatorDistance(CovarianceTest):
+    """Test equal covariances by the distances between the covariance operators.
+
+    After Pigoli, Aston, Dryden and Secchi (2014). The statistic is the sum over pairs
+    of groups of (n_i − 1)(n_l − 1) d² / (n − k). Under ``scheme="recenter"`` each
+    replicate keeps the observed pooled covariance exactly, and is corrected for the
+    weight of its tails.
+
+    Parameters
+    ----------
+    null : PermutationNull, default=None
+        How the null distribution is found. None means ``PermutationNull()``.
+    metric : {"sqrt", "procrustes", "hilbert-schmidt", "trace", "operator"}, \
+default="sqrt"
+        ``"sqrt"`` is the Hilbert–Schmidt distance of the operators' square roots, and
+        ``"procrustes"`` is that after the best rotation of one. The others are norms of
+        the operators' difference.
+    $parameters
+
+    Attributes
+    ----------
+    distances_ : ndarray of shape (n_groups, n_groups)
+        The distances between the groups' covariance operators.
+    $attributes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecf_sklearn import OperatorDistance
+    >>> test = OperatorDistance(random_state=0).fit(*load_iris(return_X_y=True))
+    >>> print(test.distances_[1, 2].round(4), test.reject_)
+    0.1131 True
+    """
+
+    def __init__(
+        self,
+        null: Null | None = None,
+        *,
+        metric: str = "sqrt",
+        grid: Any = None,
+        alpha: float = 0.05,
+        random_state: Seed = None,
+    ) -> None:
+        super().__init__(null, grid=grid, alpha=alpha, random_state=random_state)
+        self.metric = metric
+
+    def make_statistic(self, sample: Sample) -> DistanceStatistic:
+        """Bind this test's statistic to a sample."""
+        check_option("metric", self.metric, METRICS)
+        return DistanceStatistic(sample, self.metric)

@@ -1,0 +1,32 @@
+"""The quasi GPF test."""
+
+from .docstrings import with_shared_docs
+from .pointwise import PointwiseTest
+
+
+@with_shared_docs
+class QuasiGPF(PointwiseTest):
+    """Test equal covariances by the integral of the pointwise quasi F statistic.
+
+    This is Guo and Zhang's (2.10). It does not depend on the scale of any column, and
+    suits differences that are spread over the (s, t) plane.
+
+    Parameters
+    ----------
+    $null
+    $parameters
+
+    Attributes
+    ----------
+    $attributes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecf_sklearn import QuasiGPF
+    >>> test = QuasiGPF(random_state=0).fit(*load_iris(return_X_y=True))
+    >>> round(test.statistic_, 3), test.reject_
+    (5.68, True)
+    """
+
+    _studentised = True

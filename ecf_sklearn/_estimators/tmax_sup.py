@@ -1,0 +1,31 @@
+"""The supremum-norm test."""
+
+from .docstrings import with_shared_docs
+from .pointwise import MaximumTest
+
+
+@with_shared_docs
+class TmaxSup(MaximumTest):
+    """Test equal covariances by the maximum of SSB(s, t).
+
+    SSB is the weighted sum of squared differences between the groups' covariances and
+    the pooled one. The test suits local differences where the variance is high, and
+    shows where they are in `pointwise_pvalues_`.
+
+    Parameters
+    ----------
+    $null
+    $parameters
+
+    Attributes
+    ----------
+    $attributes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecf_sklearn import TmaxSup
+    >>> test = TmaxSup(random_state=0).fit(*load_iris(return_X_y=True))
+    >>> round(test.statistic_, 3), test.reject_
+    (2.035, True)
+    """

@@ -1,0 +1,1 @@
+"""Ways to get a statistic's distribution under equal covariances."""

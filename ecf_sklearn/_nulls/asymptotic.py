@@ -1,0 +1,68 @@
+"""The large-sample null."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._checks import MAX_REPLICATES, check_count, check_option, check_seed
+from .._statistics.base import Statistic
+from .._typing import Seed
+from .base import Null
+from .distributions import Distribution, Replicates, tie_tolerance
+
+
+class AsymptoticNull(Null):
+    """Draw from the limit in Guo and Zhang's Theorem 1, for large groups.
+
+    The limit is a chi-square mixture for `QuasiGPF` and `L2Norm`, and the supremum of
+    a squared Gaussian process for `QuasiFmax` and `TmaxSup`.
+
+    Parameters
+    ----------
+    n_draws : int, default=9999
+        The number of draws, at most 100,000,000.
+    moments : {"empirical", "gaussian"}, default="empirical"
+        How the fourth moments of the curves are estimated. ``"empirical"`` is the
+        covariance of the products v(s) v(t): (2.13) without a term of order k/n that
+        can make it indefinite. ``"gaussian"`` is (2.14).
+    random_state : int, RandomState or Generator, default=None
+        Seeds the draws. If None, the test's `random_state` does.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecf_sklearn import AsymptoticNull, QuasiFmax
+    >>> test = QuasiFmax(AsymptoticNull(), random_state=0)
+    >>> test.fit(*load_iris(return_X_y=True)).reject_
+    True
+    """
+
+    def __init__(
+        self,
+        n_draws: int = 9999,
+        *,
+        moments: str = "empirical",
+        random_state: Seed = None,
+    ) -> None:
+        self.n_draws = n_draws
+        self.moments = moments
+        self.random_state = random_state
+
+    def _check_params(self) -> None:
+        check_count("n_draws", self.n_draws, high=MAX_REPLICATES)
+        check_option("moments", self.moments, ("empirical", "gaussian"))
+        check_seed(self.random_state)
+
+    def _distributions(
+        self, statistics: Sequence[Statistic], seed: int, exact: bool = False
+    ) -> list[Distribution]:
+        count = int(self.n_draws)
+        return [
+            Replicates(
+                statistic.limit_draws(self.moments, count, np.random.default_rng(seed)),
+                tie_tolerance(statistic),
+                f"{count:,} draws from the limit, moments={self.moments!r}",
+                smallest_pvalue=1 / (1 + count),
+            )
+            for statistic in statistics
+        ]

@@ -1,0 +1,49 @@
+"""The Welch–Satterthwaite null."""
+
+from collections.abc import Sequence
+
+from .._checks import check_option
+from .._statistics.base import Statistic
+from .base import Null
+from .distributions import Distribution, ScaledChiSquare
+
+
+class ChiSquareNull(Null):
+    """Approximate the null distribution by a scaled chi-square, for large groups.
+
+    This is Guo and Zhang's (2.22) to (2.25), for `QuasiGPF` and `L2Norm`, and the
+    Gaussian limit of `FPCAProjection`. The fitted test gains `chi2_scale_` and
+    `chi2_df_`.
+
+    Parameters
+    ----------
+    moments : {"empirical", "gaussian", "bias-reduced"}, default="empirical"
+        How the fourth moments of the curves are estimated. ``"empirical"`` is (2.13).
+        ``"gaussian"`` is (2.14), and rejects far too often under heavy tails.
+        ``"bias-reduced"``, for `L2Norm` alone, is ``"gaussian"`` with unbiased traces.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecf_sklearn import ChiSquareNull, QuasiGPF
+    >>> test = QuasiGPF(ChiSquareNull()).fit(*load_iris(return_X_y=True))
+    >>> print(f"{test.pvalue_:.1e}")
+    2.8e-06
+    """
+
+    def __init__(self, moments: str = "empirical") -> None:
+        self.moments = moments
+
+    def _check_params(self) -> None:
+        check_option("moments", self.moments, ("empirical", "gaussian", "bias-reduced"))
+
+    def _distributions(
+        self, statistics: Sequence[Statistic], seed: int, exact: bool = False
+    ) -> list[Distribution]:
+        results: list[Distribution] = []
+        for statistic in statistics:
+            first, second = statistic.traces(self.moments)
+            df = (len(statistic.sample.sizes) - 1) * first**2 / second
+            text = f"chi-square with {df:.4g} df, moments={self.moments!r}"
+            results.append(ScaledChiSquare(second / first, df, text))
+        return results

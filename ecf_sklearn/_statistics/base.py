@@ -1,0 +1,163 @@
+"""What a null may ask of a statistic."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from .._sample import Sample
+from .._typing import Array
+
+# Work that is not cut to fit the cache is cut to arrays of this many values.
+BLOCK = 2**21
+
+
+class Evaluator(NamedTuple):
+    """Replicates of several statistics, and the multiply-adds that one order costs."""
+
+    evaluate: Callable[[Array], Array]  # (n_orders, n) -> (n_statistics, n_orders)
+    cost: float
+
+
+class Statistic(ABC):
+    """A test statistic bound to a sample. Large values speak against equality.
+
+    A subclass needs only `replicates` to work with `PermutationNull`.
+
+    Parameters
+    ----------
+    sample : Sample
+        The residual curves.
+
+    Attributes
+    ----------
+    typical : float
+        The size of the terms that the statistic is computed from. With the observed
+        value, it sets how close two values must be to count as tied.
+    units : tuple of float
+        Factors that turn a computed value into the units of the data. They are kept
+        apart because their product can overflow.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ecf_sklearn import Sample, Statistic
+    >>> class VarianceRange(Statistic):
+    ...     def replicates(self, orders, recenter):
+    ...         groups = self.sample.regroup(self.sample.weighted, orders, recenter)
+    ...         variances = [(group**2).mean(axis=(1, 2)) for group in groups]
+    ...         return np.ptp(variances, axis=0) / np.sum(variances, axis=0)
+    >>> sample = Sample.from_data([[0], [2], [0], [4]], [0, 0, 1, 1])
+    >>> round(VarianceRange(sample).observed, 3)
+    0.6
+    """
+
+    typical: float = 0.0
+    units: tuple[float, ...] = ()
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
+
+    @abstractmethod
+    def replicates(self, orders: Array, recenter: bool) -> Array:
+        """Compute the statistic for a batch of groupings.
+
+        Parameters
+        ----------
+        orders : ndarray of shape (n_orders, n_samples)
+            Permutations of the sample's rows: group i gets the rows
+            ``order[sample.groups[i]]``.
+        recenter : bool
+            Whether each new group's own mean is to be subtracted. That shrinks the
+            curves, which a statistic with a scale must make up for.
+
+        Returns
+        -------
+        ndarray of shape (n_orders,)
+        """
+
+    @cached_property
+    def observed(self) -> float:
+        """The statistic for the groups as they are."""
+        return float(self.replicates(identity(self.sample), recenter=False)[0])
+
+    @property
+    def cost(self) -> float:
+        """Rough multiply-adds for one replicate, from which batches are sized."""
+        n, n_points = self.sample.standardised.shape
+        return n * n_points * (n_points + 100.0)
+
+    @property
+    def footprint(self) -> int:
+        """Rough number of values that one replicate holds in memory."""
+        return self.sample.standardised.size
+
+    @classmethod
+    def evaluator(
+        cls, statistics: Sequence[Self], recenter: bool, exact: bool
+    ) -> Evaluator:
+        """Prepare replicates of several statistics of this class on one sample.
+
+        Override this to share work among them. Unless `exact`, a replicate may be
+        approximate as long as it falls on the right side of the observed value.
+        """
+        cost = sum(statistic.cost for statistic in statistics)
+        return Evaluator(partial(_each_alone, statistics, recenter), cost)
+
+    def traces(self, moments: str) -> tuple[float, float]:
+        """For `ChiSquareNull`: Σλ and Σλ² of the limit Σ λ χ²(k − 1)."""
+        raise unsuited("ChiSquareNull", "PermutationNull()")
+
+    def limit_draws(self, moments: str, count: int, rng: np.random.Generator) -> Array:
+        """For `AsymptoticNull`: draws from the limit under equal covariances."""
+        raise unsuited("AsymptoticNull", "PermutationNull()")
+
+    def attributes(self) -> dict[str, Any]:
+        """Further results, by the names under which the fitted test shows them."""
+        return {}
+
+    def in_data_units(self, values: Any) -> Any:
+        """Convert computed values to the units of the data."""
+        with np.errstate(over="ignore", under="ignore"):
+            for factor in self.units:
+                values = values * np.float64(factor)
+        return values
+
+
+def identity(sample: Sample) -> Array:
+    """The batch of one order that leaves every curve in its group."""
+    return np.arange(len(sample.rows))[None]
+
+
+def sse_factor(observed: float, sse: Array) -> Array:
+    """∬SSE(observed) / ∬SSE(replicate); 0 where re-centring has left no variance."""
+    return observed / np.where(sse <= 1e-12 * observed, np.inf, sse)
+
+
+def unsuited(null: str, others: str) -> ValueError:
+    """The error for a null that a statistic cannot serve."""
+    return ValueError(f"{null} does not suit this test. Use {others}.")
+
+
+def in_batches(function: Callable[[Array], Array], orders: Array, size: int) -> Array:
+    """Apply a function to `size` orders at a time, joining along the last axis."""
+    size = max(size, 1)
+    starts = range(0, len(orders), size)
+    return np.concatenate([function(orders[i : i + size]) for i in starts], axis=-1)
+
+
+def _each_alone(
+    statistics: Sequence[Statistic], recenter: bool, orders: Array
+) -> Array:
+    return np.array(
+        [
+            in_batches(
+                partial(statistic.replicates, recenter=recenter),
+                orders,
+                BLOCK // statistic.footprint,
+            )
+            for statistic in statistics
+        ]
+    )

@@ -1,0 +1,109 @@
+"""∬SSB from the n×n Gram matrix of the curves, at a cost that does not depend on J."""
+
+from functools import cached_property, reduce
+
+import numpy as np
+
+from .._sample import Sample
+from .._typing import Array
+from .base import identity, in_batches, sse_factor
+
+# Beyond this many curves the Gram matrix is used only if the data is larger still.
+_MAX_CURVES = 2048
+_BATCH_VALUES = 2**16
+
+
+def gram_fits(sample: Sample) -> bool:
+    """Tell whether an n×n matrix may be held."""
+    n, n_points = sample.standardised.shape
+    return n <= max(_MAX_CURVES, n_points)
+
+
+class GramForm:
+    """∬SSB = Σ ‖S_i‖² / (n_i − 1) − ‖Σ S_i‖² / (n − k), by inner products of curves."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
+
+    def cost(self, recenter: bool) -> float:
+        """Time for one replicate, in float32 multiply-adds."""
+        (n, n_points), k = self.sample.standardised.shape, len(self.sample.sizes)
+        if not gram_fits(self.sample):
+            return np.inf
+        width = n + recenter * min(n, 2 * n_points)
+        return (2.0 * (k - 1) * width + 150 * k * (1 + recenter)) * n
+
+    @cached_property
+    def _factors(self) -> list[Array]:
+        """The Gram matrix as a product, whichever way is cheaper to apply."""
+        n, n_points = self.sample.standardised.shape
+        if n <= 2 * n_points:
+            return [self._gram]
+        weighted = self.sample.weighted
+        return [weighted, weighted.T]
+
+    @cached_property
+    def _gram(self) -> Array:
+        weighted = self.sample.weighted
+        return weighted @ weighted.T
+
+    @cached_property
+    def _squared(self) -> Array:
+        return self._gram**2
+
+    @cached_property
+    def _squared_sums(self) -> Array:
+        return self._squared.sum(axis=0)
+
+    @cached_property
+    def _observed_sse(self) -> float:
+        return float(self._integrals(identity(self.sample), recenter=True)[1, 0])
+
+    def __call__(self, orders: Array, recenter: bool) -> Array:
+        """Return ∬SSB, of shape (1, n_orders)."""
+        size = max(_BATCH_VALUES // (orders.shape[1] * len(self.sample.sizes)), 64)
+        ssb, sse = in_batches(
+            lambda some: self._integrals(some, recenter), orders, size
+        )
+        if recenter:
+            ssb *= sse_factor(self._observed_sse, sse)
+        return np.maximum(ssb, 0)[None]
+
+    def _integrals(self, orders: Array, recenter: bool) -> Array:
+        sizes, (count, n) = self.sample.sizes, orders.shape
+        k = len(sizes)
+        members = np.zeros((k, count, n))
+        starts = np.repeat(np.arange(k) * count * n, sizes)
+        members.ravel()[orders + starts + n * np.arange(count)[:, None]] = 1
+        sizes = sizes[:, None]
+
+        squared_sums = _group_sums(members, [self._squared], self._squared_sums)
+        norms = np.einsum("ibj,ibj->ib", members, squared_sums)  # ‖S_i‖²
+        total = np.full(count, self._squared_sums.sum())  # ‖Σ S_i‖²
+        lengths = np.broadcast_to(self._gram.diagonal(), (count, n))  # ‖v_j‖²
+        if recenter:
+            # S_i loses n_i m_i m_iᵀ. The residuals sum to zero, as do the Gram's rows.
+            to_means = _group_sums(members, self._factors, 0.0)
+            to_means /= sizes[..., None]  # ⟨v_j, m_i⟩
+            between = to_means.transpose(1, 0, 2) @ members.transpose(1, 2, 0) / sizes.T
+            own = np.einsum("bii->ib", between)  # ‖m_i‖²
+            to_own = np.einsum("ibj,ibj->bj", members, to_means)
+            norms -= 2 * sizes * np.einsum("ibj,bj->ib", members, to_own**2)
+            norms += (sizes * own) ** 2
+            total -= 2 * (sizes * np.einsum("ibj,ibj->ib", to_means, to_means)).sum(0)
+            total += (between**2 * (sizes * sizes.T)).sum(axis=(1, 2))
+            lengths = lengths - 2 * to_own + np.einsum("ibj,ib->bj", members, own)
+
+        ssb = (norms / (sizes - 1)).sum(axis=0) - total / self.sample.dof
+        sse = np.einsum("bj,bj->b", lengths, lengths)
+        sse -= (norms * (sizes - 2) / (sizes - 1) ** 2).sum(axis=0)
+        return np.array([ssb, sse])
+
+
+def _group_sums(members: Array, factors: list[Array], total: Array | float) -> Array:
+    """Each group's sum of a matrix product's rows, the last group's by subtraction."""
+    sums, n = np.empty_like(members), members.shape[-1]
+    left = reduce(np.matmul, factors[:-1], members[:-1].reshape(-1, n))
+    np.matmul(left, factors[-1], out=sums[:-1].reshape(-1, n))
+    np.subtract(total, sums[:-1].sum(axis=0), out=sums[-1])
+    return sums

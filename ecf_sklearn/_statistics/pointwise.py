@@ -1,0 +1,106 @@
+"""The paper's four statistics: the integral or the maximum of F or of SSB."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from .._sample import Sample
+from .._typing import Array
+from . import empirical_kernel, gaussian_kernel
+from .base import Evaluator, Statistic, unsuited
+from .gram import GramForm
+from .reduction import Kind, Reduction
+
+_L2 = Kind(studentised=False, maximum=False)
+# A float32 replicate this close to the observed value, relatively, is done again.
+SINGLE_MARGIN = 2e-4
+# Below this cost float32 gains too little, and tiny samples are full of ties.
+_SINGLE_COST, _SINGLE_CURVES = 1e5, 20
+
+
+class PointwiseStatistic(Statistic):
+    """A summary of F(s, t) if `studentised`, and otherwise of SSB(s, t)."""
+
+    def __init__(self, sample: Sample, *, studentised: bool, maximum: bool) -> None:
+        super().__init__(sample)
+        self.kind = Kind(studentised, maximum)
+        variances = np.ones_like(sample.scales) if studentised else sample.scales**2
+        self.typical = 1.0 if maximum else float(sample.weights @ variances) ** 2
+        self.units = (sample.magnitude,) * (0 if studentised else 4)
+        self.units += (sample.grid.span,) * (0 if maximum else 2)
+
+    def replicates(self, orders: Array, recenter: bool) -> Array:
+        """See `Statistic.replicates`."""
+        if self.kind == _L2:
+            return self.evaluator([self], recenter, exact=True).evaluate(orders)[0]
+        return Reduction(self.sample, [self.kind], recenter=recenter)(orders)[0]
+
+    @classmethod
+    def evaluator(
+        cls, statistics: Sequence[Self], recenter: bool, exact: bool
+    ) -> Evaluator:
+        """Choose the cheapest way to get all the statistics from one pass."""
+        sample = statistics[0].sample
+        kinds = [statistic.kind for statistic in statistics]
+        sweep = partial(Reduction, sample, kinds, recenter=recenter, repeated=True)
+        double = sweep(np.float64)
+        ways = [Evaluator(double, double.cost)]
+        if not exact and double.cost > _SINGLE_COST and sample.dof > _SINGLE_CURVES:
+            single = sweep(np.float32)
+            screened = partial(_screened, statistics, single, double)
+            ways.append(Evaluator(screened, single.cost))
+        if kinds == [_L2]:
+            gram = GramForm(sample)
+            ways.append(
+                Evaluator(partial(gram, recenter=recenter), gram.cost(recenter))
+            )
+        return min(ways, key=lambda way: way.cost)
+
+    def traces(self, moments: str) -> tuple[float, float]:
+        """See `Statistic.traces`."""
+        studentised, maximum = self.kind
+        if maximum:
+            raise unsuited(
+                "ChiSquareNull, which approximates an integral and not a maximum,",
+                "PermutationNull() or AsymptoticNull()",
+            )
+        if moments == "empirical":
+            first, second = empirical_kernel.traces(self.sample, studentised)
+        elif not studentised:
+            reduce_bias = moments == "bias-reduced"
+            first, second = gaussian_kernel.plain_traces(self.sample, reduce_bias)
+        elif moments == "gaussian":
+            first, second = gaussian_kernel.studentised_traces(self.sample)
+        else:
+            raise unsuited(
+                "ChiSquareNull('bias-reduced'), which is for L2Norm alone,",
+                "moments='empirical' or 'gaussian'",
+            )
+        return first / self._divisor, second / self._divisor**2
+
+    def limit_draws(self, moments: str, count: int, rng: np.random.Generator) -> Array:
+        """See `Statistic.limit_draws`."""
+        kernel = empirical_kernel if moments == "empirical" else gaussian_kernel
+        return kernel.draws(self.sample, self.kind, count, rng) / self._divisor
+
+    @property
+    def _divisor(self) -> int:
+        return len(self.sample.sizes) - 1 if self.kind.studentised else 1
+
+
+def _screened(
+    statistics: Sequence[Statistic], single: Reduction, double: Reduction, orders: Array
+) -> Array:
+    """Work in float32, and redo in float64 each replicate that could be miscounted."""
+    observed = np.array([[statistic.observed] for statistic in statistics])
+    typical = np.array([[statistic.typical] for statistic in statistics])
+    # The rounding of a sum of n terms grows like √n.
+    margin = SINGLE_MARGIN * max(1, (orders.shape[1] / 1000) ** 0.5)
+    values = single(orders)
+    clear = np.abs(values - observed) > margin * (observed + typical)  # false for NaN
+    doubtful = ~clear.all(axis=0)
+    if doubtful.any():
+        values[:, doubtful] = double(orders[doubtful])
+    return values

@@ -1,0 +1,104 @@
+"""The four pointwise statistics of a batch of groupings, from one sweep."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._sample import Sample
+from .._typing import Array
+from .base import identity, in_batches, sse_factor
+from .sweep import Sweep, Workspace
+
+# An SSE per standardised curve below this is rounding in float64, and counts as 0.
+NO_VARIANCE = 1e-26
+# In float32 an SSE below this has lost too many digits to cancellation.
+_SINGLE_FLOOR = 1 / 32
+
+
+class Kind(NamedTuple):
+    """Which surface a statistic is taken from (F or SSB), and how."""
+
+    studentised: bool
+    maximum: bool
+
+
+class Reduction:
+    """Integrals and maxima of F and SSB.
+
+    In float32, a replicate whose digits cannot be trusted comes out as NaN.
+    """
+
+    def __init__(
+        self,
+        sample: Sample,
+        kinds: Sequence[Kind],
+        dtype: Any = np.float64,
+        *,
+        recenter: bool = False,
+        repeated: bool = False,
+    ) -> None:
+        self.sample, self.kinds = sample, kinds
+        self._single = dtype == np.float32
+        self._studentised = np.array([kind.studentised for kind in kinds])
+        self._any_f = any(self._studentised)
+        self._rescale = recenter and not all(self._studentised)
+        self._sweep = Sweep(
+            sample, dtype, recenter=recenter, with_fourth=self._any_f, repeated=repeated
+        )
+        self.cost = self._sweep.cost
+
+    def __call__(self, orders: Array) -> Array:
+        """Return the statistics, of shape (n_kinds, n_orders)."""
+        reduce = partial(self._reduce, self._sweep, Workspace(self._sweep.dtype))
+        with np.errstate(under="ignore", invalid="ignore"):
+            totals = in_batches(reduce, orders, self._sweep.batch_size)
+            values, sse = totals[:-1], totals[-1]
+            values[self._studentised] *= self.sample.dof / (len(self.sample.sizes) - 1)
+            if self._rescale:
+                if self._single:
+                    sse[sse < _SINGLE_FLOOR * self._observed_sse] = np.nan
+                values[~self._studentised] *= sse_factor(self._observed_sse, sse)
+        return values
+
+    @cached_property
+    def _observed_sse(self) -> float:
+        sweep = Sweep(self.sample, with_fourth=self._any_f)
+        work = Workspace(np.float64)
+        return float(self._reduce(sweep, work, identity(self.sample))[-1, 0])
+
+    def _floored(self, sse: Array) -> Array:
+        """Mark each SSE that is too small to divide by, in place."""
+        low = len(self.sample.rows) * (_SINGLE_FLOOR if self._single else NO_VARIANCE)
+        if not sse.min() > low:
+            sse[sse <= low] = np.nan if self._single else np.inf
+        return sse
+
+    def _reduce(self, sweep: Sweep, work: Workspace, orders: Array) -> Array:
+        """Return a row for each kind, not yet normalised, and a last one of ∬SSE."""
+        totals = np.zeros((len(self.kinds) + 1, len(orders)))
+        curves, means = sweep.regroup(orders, work)
+        for patch, ssb, sse in sweep.sums_of_squares(curves, means, work):
+            if self._rescale:
+                totals[-1] += sse @ patch.scaled_area
+            if self._any_f:
+                f = np.divide(ssb, self._floored(sse), out=sse)
+            for total, (studentised, maximum) in zip(totals, self.kinds, strict=False):
+                if not maximum:
+                    total += f @ patch.area if studentised else ssb @ patch.scaled_area
+                    continue
+                scaled = work("scaled", *ssb.shape)
+                surface = (
+                    f if studentised else np.multiply(ssb, patch.scale, out=scaled)
+                )
+                np.maximum(total, surface.max(axis=1), out=total)
+        if self._rescale and not self._any_f:
+            # The sweep left Q out, and its integral is Σ‖v‖⁴.
+            weights = (self.sample.weights * self.sample.scales**2).astype(sweep.dtype)
+            norms = np.square(curves, out=curves)[..., : len(weights)] @ weights
+            fourth = np.square(norms, dtype=float).sum(axis=1)
+            totals[-1] += fourth
+            if sweep.dtype == np.float32:
+                totals[-1, totals[-1] < _SINGLE_FLOOR * fourth] = np.nan
+        return totals

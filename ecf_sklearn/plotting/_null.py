@@ -1,0 +1,79 @@
+"""The null distribution."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy.stats import chi2
+
+from .._typing import Array
+from ._base import COLOURS, Display, fitted_test
+
+
+@dataclass(eq=False, repr=False)
+class NullDistributionDisplay(Display):
+    """The null distribution, with the observed and critical values.
+
+    Parameters
+    ----------
+    density : ndarray of shape (n_bins,)
+        The null density in each bin.
+    edges : ndarray of shape (n_bins + 1,)
+        The bins' borders.
+    statistic, critical_value, pvalue : float
+        The test's results.
+    name : str
+        The test's name.
+
+    Examples
+    --------
+    >>> from ecf_sklearn import L2Norm, datasets, plotting
+    >>> test = L2Norm().fit(*datasets.make_curves())
+    >>> display = plotting.NullDistributionDisplay.from_estimator(test)
+    """
+
+    density: Array
+    edges: Array
+    statistic: float
+    critical_value: float
+    pvalue: float
+    name: str
+
+    @classmethod
+    def from_estimator(cls, test: Any, *, ax: Any = None) -> Self:
+        """Draw a fitted test's null distribution.
+
+        Parameters
+        ----------
+        test : fitted test, or Pipeline ending in one
+            Replicates are drawn as a histogram, and a chi-square as its density.
+        ax : matplotlib Axes, default=None
+            Where to draw. None makes a new figure.
+
+        Returns
+        -------
+        NullDistributionDisplay
+        """
+        test = fitted_test(test)
+        if test.null_distribution_ is None:
+            law = chi2(test.chi2_df_, scale=test.chi2_scale_)
+            edges = np.linspace(law.ppf(1e-4), law.isf(1e-4), 600)
+            density = np.diff(law.cdf(edges)) / np.diff(edges)
+        else:
+            values = test.null_distribution_
+            margin = 1e-6 * (np.abs(values).max() or 1)  # all may be tied
+            span = values.min() - margin, values.max() + margin
+            density, edges = np.histogram(values, 40, span, density=True)
+        results = test.statistic_, test.critical_value_, test.pvalue_
+        return cls(density, edges, *results, test._title).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        ax.stairs(self.density, self.edges, fill=True, color=COLOURS[5], label="null")
+        if np.isfinite(self.critical_value):
+            ax.axvline(
+                self.critical_value, color="0.3", ls="--", label="critical value"
+            )
+        observed = f"observed, p = {self.pvalue:.3g}"
+        ax.axvline(self.statistic, color=COLOURS[1], lw=2, label=observed)
+        ax.set(xlabel=f"{self.name} statistic", ylabel="density")
+        ax.legend()

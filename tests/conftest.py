@@ -1,0 +1,41 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+from ecf_sklearn.datasets import make_curves
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+
+
+@pytest.fixture
+def curves():
+    """Three groups of unsorted sizes, read-only so that any write to them fails."""
+    X, y = make_curves((12, 9, 14), n_points=8, omega=0.5, random_state=0)
+    X += 0.3 * np.random.default_rng(0).normal(size=X.shape)
+    X.flags.writeable = y.flags.writeable = False
+    return X, y
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not (SHARED / "reference" / "values.json").exists():
+        pytest.skip("the real curves and their reference values are absent")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def reference_values(shared):
+    return json.loads((shared / "reference" / "values.json").read_text())

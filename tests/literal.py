@@ -1,0 +1,71 @@
+"""The paper's formulas written literally, with no regard for time or memory."""
+
+import numpy as np
+
+NAMES = ("QuasiGPF", "QuasiFmax", "L2Norm", "TmaxSup")
+
+
+def weights(n_points, grid=None):
+    if grid is None:
+        return np.full(n_points, 1 / n_points)
+    spacing = np.gradient(grid)
+    return spacing / spacing.sum() * (grid[-1] - grid[0])
+
+
+def residual_groups(X, y):
+    return [X[y == label] - X[y == label].mean(axis=0) for label in np.unique(y)]
+
+
+def pooled(groups):
+    return sum(v.T @ v for v in groups) / sum(len(v) - 1 for v in groups)
+
+
+def surfaces(groups):
+    """SSB, SSE and F (2.9)."""
+    n, k = sum(map(len, groups)), len(groups)
+    ssb = sse = 0
+    for v in groups:
+        gamma = v.T @ v / (len(v) - 1)
+        ssb = ssb + (len(v) - 1) * (gamma - pooled(groups)) ** 2
+        sse = sse + sum((np.outer(curve, curve) - gamma) ** 2 for curve in v)
+    f = (ssb / (k - 1)) / np.where(sse > 1e-40, sse / (n - k), np.inf)
+    return ssb, sse, f
+
+
+def statistics(groups, w):
+    ssb, _, f = surfaces(groups)
+    return dict(zip(NAMES, (w @ f @ w, f.max(), w @ ssb @ w, ssb.max()), strict=True))
+
+
+def replicate(groups, order, w, scheme):
+    ends = np.cumsum([len(v) for v in groups])[:-1]
+    shuffled = np.split(np.vstack(groups)[order], ends)
+    if scheme == "residual":
+        return statistics(shuffled, w)
+    shuffled = [v - v.mean(axis=0) for v in shuffled]
+    values = statistics(shuffled, w)
+    before, after = (w @ surfaces(each)[1] @ w for each in (groups, shuffled))
+    for name in ("L2Norm", "TmaxSup"):
+        values[name] *= before / after if after > 1e-40 else 0
+    return values
+
+
+def kernel(groups, moments, studentised):
+    """(2.13) or (2.14), and then (2.21), as a J²×J² matrix."""
+    v, gamma = np.vstack(groups), pooled(groups)
+    if moments == "empirical":
+        full = np.einsum("js,jt,ju,jv->stuv", v, v, v, v) / len(v)
+        full -= np.einsum("st,uv->stuv", gamma, gamma)
+    else:
+        full = np.einsum("su,tv->stuv", gamma, gamma)
+        full += np.einsum("sv,ut->stuv", gamma, gamma)
+    full = full.reshape(gamma.size, gamma.size)
+    if studentised:
+        scale = np.sqrt(np.where(np.diag(full) > 0, np.diag(full), np.inf))
+        full = full / np.outer(scale, scale)
+    return full
+
+
+def operator(full, w):
+    root = np.sqrt(np.outer(w, w).ravel())
+    return full * np.outer(root, root)

@@ -1,0 +1,145 @@
+"""pairwise_tests and compare_tests."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
+
+from ecf_sklearn import (
+    ChiSquareNull,
+    ECFWarning,
+    L2Norm,
+    OperatorDistance,
+    PermutationNull,
+    QuasiFmax,
+    QuasiGPF,
+    TmaxSup,
+    compare_tests,
+    pairwise_tests,
+)
+from ecf_sklearn._multiplicity import CORRECTIONS, holm
+from ecf_sklearn._statistics.sweep import Sweep
+
+from .helpers import FOUR, SIX, each_test, labels
+
+
+@pytest.mark.parametrize(
+    ("correction", "expected"),
+    [
+        ("holm", [0.09, 0.04, 0.09, 0.5]),
+        ("bonferroni", [0.16, 0.04, 0.12, 1]),
+        ("benjamini-hochberg", [0.16 / 3, 0.04, 0.16 / 3, 0.5]),
+        (None, [0.04, 0.01, 0.03, 0.5]),
+    ],
+)
+def test_corrections(correction, expected):
+    assert_allclose(
+        CORRECTIONS[correction](np.array([0.04, 0.01, 0.03, 0.5])), expected
+    )
+
+
+@each_test
+def test_a_pair_is_the_test_on_that_pair(Test, curves):
+    X, y = curves[0], np.array(["c", "a", "b"])[curves[1]]
+    test = Test(PermutationNull(99), alpha=0.5, random_state=0)
+    table = pairwise_tests(test, X, y)
+    pairs = list(zip(table["group_1"], table["group_2"], strict=True))
+    assert pairs == [("a", "b"), ("a", "c"), ("b", "c")]
+    fits = [clone(test).fit(X[np.isin(y, pair)], y[np.isin(y, pair)]) for pair in pairs]
+    assert_allclose(table["statistic"], [fit.statistic_ for fit in fits])
+    assert_array_equal(
+        table["adjusted_pvalue"], holm(np.array([f.pvalue_ for f in fits]))
+    )
+    assert_array_equal(table["reject"], table["adjusted_pvalue"] <= 0.5)
+    assert not hasattr(test, "pvalue_")
+
+
+@pytest.mark.parametrize("form", [np.ndarray.tolist, pd.DataFrame, pl.DataFrame])
+def test_chosen_pairs_of_a_pipeline(form, curves):
+    X, y = curves
+    pipeline = make_pipeline(StandardScaler(), L2Norm(random_state=0))
+    table = pairwise_tests(pipeline, form(X), y, pairs=[(2, 0)])
+    assert table["adjusted_pvalue"] == [pipeline.fit(X[y != 1], y[y != 1])[-1].pvalue_]
+
+
+@pytest.mark.parametrize("pairs", [[(0, 5)], [(0, 0)], (0, 1), [(0, 1), (1, 0)], []])
+def test_bad_pairs(pairs, curves):
+    with pytest.raises(ValueError, match="pairs"):
+        pairwise_tests(QuasiGPF(), *curves, pairs=pairs)
+
+
+def test_warns_when_no_pair_can_be_rejected(curves):
+    with pytest.warns(ECFWarning, match="adjusting for 3 tests"):
+        pairwise_tests(QuasiGPF(PermutationNull(39)), *curves)
+
+
+def test_min_p_is_westfall_and_youngs(curves):
+    tests = [Test(PermutationNull(99), random_state=0) for Test in SIX]
+    table = compare_tests(tests, *curves)
+    fits = [test.fit(*curves) for test in tests]
+    assert table["pvalue"].tolist() == [fit.pvalue_ for fit in fits]
+    assert_allclose(table["statistic"], [fit.statistic_ for fit in fits])
+    values = np.array([[fit.statistic_, *fit.null_distribution_] for fit in fits])
+    p = (values[:, None, :] >= values[:, :, None]).mean(axis=2)
+    order, running = np.argsort(p[:, 0], kind="stable"), 0
+    for step, row in enumerate(order):
+        running = max(running, np.mean(p[order[step:]].min(axis=0) <= p[row, 0]))
+        assert table["adjusted_pvalue"][row] == pytest.approx(running)
+    assert set(table["correction"]) == {"westfall-young"}
+
+
+@pytest.mark.parametrize("rows", [35, 8], ids=["random", "enumerated"])
+def test_copies_cost_nothing_even_through_pipelines(rows, curves):
+    X, y = curves[0][:rows], labels((rows // 2, rows - rows // 2))
+    tests = [QuasiGPF(random_state=seed) for seed in range(3)]
+    tests += [make_pipeline(StandardScaler(), QuasiGPF())]
+    # Repeating a column changes the order of the sample's rows, but not a maximum.
+    repeat = FunctionTransformer(lambda X: X[:, [*range(8), *[0] * 20]])
+    for copies in (tests, [QuasiFmax(), make_pipeline(repeat, QuasiFmax())]):
+        table = compare_tests(copies, X, y)
+        assert_allclose(table["adjusted_pvalue"], table["pvalue"][0])
+
+
+def test_four_statistics_share_one_pass(curves, monkeypatch):
+    gathered, regroup = [], Sweep.regroup
+
+    def counting(sweep, orders, work):
+        gathered.append(len(orders))
+        return regroup(sweep, orders, work)
+
+    monkeypatch.setattr(Sweep, "regroup", counting)
+    compare_tests([Test() for Test in FOUR], *curves)
+    assert 999 <= sum(gathered) < 1010
+
+
+@pytest.mark.parametrize(
+    "null", [ChiSquareNull(), PermutationNull(499), PermutationNull(early_stop=5)]
+)
+def test_holm_otherwise(null, curves):
+    table = compare_tests({"a": QuasiGPF(null), "b": TmaxSup()}, *curves)
+    assert_array_equal(table["adjusted_pvalue"], holm(table["pvalue"]))
+    assert set(table["correction"]) == {"holm"}
+    assert "Holm" in repr(table)
+
+
+def test_each_test_takes_the_parameters_it_has(curves):
+    grid = {"metric": ["sqrt", "trace"], "null__scheme": ["recenter", "residual"]}
+    table = compare_tests(
+        [QuasiGPF(), OperatorDistance()], *curves, param_grid=grid, random_state=0
+    )
+    assert table["param_metric"].tolist() == [None, None, *["sqrt"] * 2, *["trace"] * 2]
+    last = OperatorDistance(PermutationNull(scheme="residual"), metric="trace")
+    assert table["pvalue"][-1] == last.set_params(random_state=0).fit(*curves).pvalue_
+    assert (table["time"] > 0).all()
+    with pytest.raises(ValueError, match=r"\['scheme'\], which no test has"):
+        compare_tests(QuasiGPF(), *curves, param_grid={"scheme": ["residual"]})
+
+
+def test_a_step_that_works_in_place_does_not_reach_the_callers_data(curves):
+    X, y = curves[0].copy(), curves[1]
+    compare_tests(make_pipeline(StandardScaler(copy=False), L2Norm()), X, y)
+    assert_array_equal(X, curves[0])

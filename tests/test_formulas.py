@@ -1,0 +1,132 @@
+"""The fast paths against the formulas written literally."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from ecf_sklearn import PermutationNull, QuasiFmax, Sample, TmaxSup
+from ecf_sklearn._nulls.orders import RandomOrders
+from ecf_sklearn._statistics import sweep
+from ecf_sklearn._statistics.gram import GramForm
+from ecf_sklearn._statistics.pointwise import SINGLE_MARGIN, PointwiseStatistic
+from ecf_sklearn._statistics.reduction import Reduction
+
+from . import literal
+from .helpers import FOUR, each_of_four, each_scheme, groups_of, labels
+
+SHAPES = [
+    ((2, 2), 1),
+    ((5, 3, 7), 6),
+    ((4, 6), 37),  # several strips
+    ((25, 40), 20),  # the last group by subtraction
+    ((30, 45, 9), 5),
+    ((2, 3) * 20, 4),  # contrasts by cumulative sums
+]
+
+
+def uneven_data(sizes, n_points):
+    rng = np.random.default_rng(0)
+    X = rng.standard_t(5, (sum(sizes), n_points)).cumsum(axis=1)
+    grid = rng.uniform(0.1, 2, n_points).cumsum() if n_points > 1 else None
+    return X, rng.permutation(labels(sizes)), grid
+
+
+def four_statistics(sample):
+    return [Test().make_statistic(sample) for Test in FOUR]
+
+
+def assert_replicates_are_literal(sizes, n_points, scheme):
+    X, y, grid = uneven_data(sizes, n_points)
+    sample, recenter = Sample.from_data(X, y, grid), scheme == "recenter"
+    orders, statistics = RandomOrders(len(X), 1)(range(6)), four_statistics(sample)
+    groups, w = groups_of(sample, X, y), literal.weights(n_points, grid)
+    expected = [literal.replicate(groups, order, w, scheme) for order in orders]
+    together = PointwiseStatistic.evaluator(statistics, recenter, True).evaluate(orders)
+    for name, statistic, shared in zip(
+        literal.NAMES, statistics, together, strict=True
+    ):
+        swept = Reduction(sample, [statistic.kind], recenter=recenter, repeated=True)
+        ways = [shared, statistic.replicates(orders, recenter), swept(orders)[0]]
+        if name == "L2Norm":
+            ways.append(GramForm(sample)(orders, recenter)[0])
+        for values in ways:
+            wanted = [each[name] for each in expected]
+            assert_allclose(statistic.in_data_units(values), wanted, 1e-10, 1e-13)
+
+
+@each_scheme
+@pytest.mark.parametrize(("sizes", "n_points"), SHAPES)
+def test_replicates(sizes, n_points, scheme):
+    assert_replicates_are_literal(sizes, n_points, scheme)
+
+
+@each_scheme
+def test_replicates_when_strips_are_cut_and_nothing_is_kept(scheme, monkeypatch):
+    monkeypatch.setattr(sweep, "_CACHE_BYTES", 1)
+    monkeypatch.setattr(sweep, "_KEPT_POINTS", 0)
+    assert_replicates_are_literal((20, 25), 41, scheme)
+
+
+@each_of_four
+@pytest.mark.parametrize(("sizes", "n_points"), SHAPES)
+def test_fitted_attributes(Test, sizes, n_points):
+    X, y, grid = uneven_data(sizes, n_points)
+    test = Test(PermutationNull(5), grid=grid, alpha=0.5).fit(X, y)
+    groups, w = literal.residual_groups(X, y), literal.weights(n_points, grid)
+    ssb, sse, f = literal.surfaces(groups)
+    assert_allclose(
+        test.statistic_, literal.statistics(groups, w)[Test.__name__], 1e-10
+    )
+    surface = f if Test.__name__.startswith("Quasi") else ssb
+    assert_allclose(test.pointwise_statistic_, surface, 1e-8)
+    assert (test.pointwise_statistic_ == test.pointwise_statistic_.T).all()
+    assert_allclose(test.effect_size_, w @ (ssb / (ssb + sse)) @ w / w.sum() ** 2)
+    assert_allclose(test.pooled_covariance_, literal.pooled(groups))
+    assert test.group_sizes_.tolist() == list(sizes)
+    for label in test.classes_:
+        assert_allclose(test.means_[label], X[y == label].mean(axis=0))
+        assert_allclose(test.covariances_[label], np.cov(X[y == label].T))
+    peak = sorted(np.unravel_index(surface.argmax(), surface.shape))
+    assert test.summary().strongest_difference == tuple(test.grid_[peak])
+
+
+HARD_FOR_FLOAT32 = {
+    "smooth": lambda rng, shape: rng.normal(size=shape).cumsum(axis=1),
+    "cauchy": lambda rng, shape: rng.standard_cauchy(shape),
+    "sparse": lambda rng, shape: rng.normal(size=shape) * (rng.random(shape) < 0.05),
+    "binary": lambda rng, shape: rng.choice([-1.0, 1.0], shape),
+    "two-peaked": lambda rng, shape: (
+        rng.choice([-1, 1], shape) + rng.normal(0, 0.1, shape)
+    ),
+    "units": lambda rng, shape: rng.normal(size=shape) * np.logspace(-15, 15, shape[1]),
+}
+
+
+@each_scheme
+@pytest.mark.parametrize("sizes", [(15, 25), (900, 1100)])
+@pytest.mark.parametrize("kind", HARD_FOR_FLOAT32)
+def test_single_precision_stays_well_inside_its_margin(kind, sizes, scheme):
+    X = HARD_FOR_FLOAT32[kind](np.random.default_rng(0), (sum(sizes), 48))
+    sample, recenter = Sample.from_data(X, labels(sizes)), scheme == "recenter"
+    orders = RandomOrders(len(X), 0)(range(30))
+    for statistic in four_statistics(sample):
+        single, double = (
+            Reduction(sample, [statistic.kind], dtype, recenter=recenter, repeated=True)
+            for dtype in (np.float32, np.float64)
+        )
+        exact = double(orders)
+        error = np.abs(single(orders) - exact) / (exact + statistic.typical)
+        assert not (error > SINGLE_MARGIN / 4).any()  # NaN is a request to redo
+        assert kind != "smooth" or np.isfinite(error).all()
+
+
+@pytest.mark.parametrize("Test", [QuasiFmax, TmaxSup])
+def test_replicates_near_the_observed_value_are_redone_in_double(Test):
+    X, y, _ = uneven_data((30, 30), 60)
+    statistic = Test().make_statistic(Sample.from_data(X, y))
+    rng = np.random.default_rng(0)
+    tied = [np.r_[30 + rng.permutation(30), rng.permutation(30)] for _ in range(10)]
+    orders = np.vstack([tied, RandomOrders(60, 0)(range(10))])
+    fast = PointwiseStatistic.evaluator([statistic], True, False).evaluate(orders)[0]
+    errors = np.abs(fast / statistic.replicates(orders, True) - 1)
+    assert errors[:10].max() < 1e-12 < errors[10:].max() < 1e-4

@@ -1,0 +1,80 @@
+"""Summaries, tables and pointwise p-values."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import binomtest
+
+from ecf_sklearn import (
+    AsymptoticNull,
+    ChiSquareNull,
+    PermutationNull,
+    QuasiFmax,
+    QuasiGPF,
+    TmaxSup,
+    pairwise_tests,
+)
+
+from .helpers import each_test, labels
+
+
+@pytest.fixture
+def local_difference():
+    X, y = np.random.default_rng(0).normal(size=(300, 6)), labels((150, 150))
+    X[y == 1, 3] *= 6
+    X[:, 0] = 1
+    return X, y
+
+
+@pytest.mark.parametrize("Test", [QuasiFmax, TmaxSup])
+@pytest.mark.parametrize(
+    "null", [None, PermutationNull(early_stop=5), AsymptoticNull(999)]
+)
+def test_smallest_pointwise_pvalue_is_the_tests(Test, null, curves):
+    test = Test(null, random_state=0).fit(*curves)
+    assert test.pointwise_pvalues_.min() == test.pvalue_
+
+
+def test_pointwise_pvalues_find_the_place(local_difference):
+    test = QuasiFmax(random_state=0).fit(*local_difference)
+    larger = test.null_distribution_ >= test.pointwise_statistic_[..., None]
+    assert (test.pointwise_pvalues_ == (1 + larger.sum(axis=2)) / 1000).all()
+    assert np.argwhere(test.pointwise_pvalues_ < 0.01).tolist() == [[3, 3]]
+    assert (test.pointwise_pvalues_[0] == 1).all()
+
+
+@each_test
+def test_summary(Test, local_difference):
+    test = Test(grid=[10, 20, 30, 45, 50, 60], random_state=0).fit(*local_difference)
+    summary = test.summary()
+    for text in (repr(summary), summary._repr_html_()):
+        for part in (
+            Test.__name__,
+            "999 permutations",
+            "0 (n = 150), 1 (n = 150)",
+            f"{test.statistic_:.6g}",
+            "reject equal covariances at alpha = 0.05",
+            "(s, t) = (45, 45)",
+            "1 left out: 10",
+        ):
+            assert part in text
+        assert ("smallest possible" in text) == (test.pvalue_ == 0.001)
+    larger = round(test.pvalue_ * 1000) - 1
+    assert summary.pvalue_interval == binomtest(larger, 999).proportion_ci()
+
+
+def test_summary_of_dates_and_a_closed_form(local_difference):
+    dates = pd.date_range("2024-03-01", periods=6)
+    text = repr(QuasiGPF(ChiSquareNull(), grid=dates).fit(*local_difference).summary())
+    assert "(2024-03-04, 2024-03-04)" in text
+    assert "Monte Carlo" not in text
+
+
+def test_labels_stay_text_in_html(curves):
+    X, y = curves[0], np.array(["<b>a</b>", "$5", "x & y"])[curves[1]]
+    table = pairwise_tests(QuasiGPF(), X, y)
+    for result in (QuasiGPF().fit(X, y).summary(), table):
+        assert "<b>a</b>" in repr(result)
+        assert "&lt;b&gt;a&lt;/b&gt;" in result._repr_html_()
+        assert "<b>" not in result._repr_html_()
+    assert pd.DataFrame(table)["group_1"].tolist() == ["$5", "$5", "<b>a</b>"]

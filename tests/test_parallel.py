@@ -1,0 +1,179 @@
+"""Workers: the same results, no oversubscription, progress bars and Ctrl-C."""
+
+import _thread
+import os
+import threading
+from functools import partial
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from threadpoolctl import threadpool_info
+
+from ecf_sklearn import PermutationNull, QuasiFmax, QuasiGPF
+from ecf_sklearn._nulls import permutation
+from ecf_sklearn._parallel import run_batches, split
+from ecf_sklearn.datasets import make_curves
+from ecf_sklearn.power import simulate_power
+
+X, y = make_curves(n_points=40, omega=0.4, random_state=0)
+
+
+@pytest.fixture(autouse=True)
+def small_batches(monkeypatch):
+    monkeypatch.setattr(permutation, "_BATCH_COST", 1e7)
+    monkeypatch.setattr(permutation, "_BRIEF_COST", 0)
+
+
+def replicates(**params):
+    null = PermutationNull(499, random_state=0, **params)
+    return QuasiFmax(null).fit(X, y).null_distribution_
+
+
+def small_curves(rng):
+    return make_curves((8, 9), n_points=6, omega=1.0, random_state=rng)
+
+
+def power(make_data=small_curves, **params):
+    test = QuasiGPF(PermutationNull(39), alpha=0.3)
+    return simulate_power(test, make_data, n_runs=60, random_state=0, **params)["power"]
+
+
+@pytest.mark.parametrize("backend", ["threading", "loky"])
+def test_results_do_not_depend_on_the_workers(backend):
+    with joblib.parallel_config(backend=backend):
+        parallel = replicates(n_jobs=2), replicates(n_jobs=2, early_stop=20)
+        assert power(n_jobs=2) == power(n_jobs=1)
+    assert_array_equal(parallel[0], replicates())
+    assert_array_equal(parallel[1], replicates(early_stop=20))
+
+
+def blas_threads():
+    pools = threadpool_info()
+    return [pool["num_threads"] for pool in pools if pool["user_api"] == "blas"]
+
+
+def where_batches_run():
+    def probe(batch):
+        return threading.get_ident(), max(blas_threads(), default=1)
+
+    found = [r for _, r in run_batches(probe, split(range(8), 1), 2, prefer="threads")]
+    return {thread == threading.get_ident() for thread, _ in found}, {
+        n for _, n in found
+    }
+
+
+def test_workers_get_one_blas_thread_and_the_limit_is_lifted():
+    before = blas_threads()
+    assert where_batches_run() == ({False}, {1})
+    assert blas_threads() == before
+
+
+@pytest.mark.parametrize("backend", ["threading", "loky"])
+def test_no_workers_are_started_inside_workers(backend):
+    calls = [joblib.delayed(where_batches_run)()] * 2
+    assert joblib.Parallel(2, backend=backend)(calls) == [({True}, {1})] * 2
+
+
+@pytest.mark.filterwarnings("ignore:IProgress")
+@pytest.mark.parametrize("n_jobs", [None, 2])
+def test_progress_bars(n_jobs, capsys):
+    replicates(n_jobs=n_jobs)
+    assert not capsys.readouterr().err
+    replicates(n_jobs=n_jobs, verbose=1)
+    power(n_jobs=n_jobs, verbose=1)
+    shown = capsys.readouterr().err
+    assert "499/499" in shown
+    assert "60/60" in shown
+
+
+@pytest.mark.parametrize("n_jobs", [None, 2])
+def test_interrupt_abandons_the_remaining_batches(n_jobs, monkeypatch):
+    done, run = [], permutation._Job.__call__
+
+    def interrupting(job, batch):
+        done.append(len(batch))
+        if batch.start == 0:
+            _thread.interrupt_main()
+        return run(job, batch)
+
+    monkeypatch.setattr(permutation._Job, "__call__", interrupting)
+    test = QuasiGPF(PermutationNull(10**6, n_jobs=n_jobs))
+    with pytest.raises(KeyboardInterrupt):
+        test.fit(X, y)
+    assert sum(done) < 10**5
+    assert not hasattr(test, "pvalue_")
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+def test_dask_gives_the_same_results_from_a_few_tasks(client):
+    from distributed import get_task_stream
+
+    with joblib.parallel_config(backend="dask"):
+        with get_task_stream(client) as stream:
+            on_cluster = replicates()
+        others = replicates(early_stop=20), power()
+    assert_array_equal(on_cluster, replicates())
+    assert_array_equal(others[0], replicates(early_stop=20))
+    assert others[1] == power()
+    assert 2 <= len(stream.data) <= 8
+
+
+def die_once(flag, parent):
+    """End the first worker process that comes here."""
+    if os.getpid() != parent:
+        try:
+            flag.touch(exist_ok=False)
+        except FileExistsError:
+            return
+        os._exit(1)
+
+
+def deadly_curves(die, rng):
+    die()
+    return small_curves(rng)
+
+
+class DeadlyOrders(permutation.RandomOrders):
+    def __call__(self, batch):
+        if batch.start > 250:
+            self.die()
+        return super().__call__(batch)
+
+
+@pytest.mark.parametrize("job", ["permutations", "power"])
+def test_dask_survives_a_lost_worker(job, client, tmp_path, monkeypatch):
+    die = partial(die_once, tmp_path / "died", os.getpid())
+
+    def deadly_orders(n, seed):
+        orders = DeadlyOrders(n, seed)
+        orders.die = die
+        return orders
+
+    if job == "power":
+        run = partial(power, partial(deadly_curves, die))
+    else:
+        monkeypatch.setattr(permutation, "RandomOrders", deadly_orders)
+        run = replicates
+    client.wait_for_workers(2, timeout=120)
+    with joblib.parallel_config(backend="dask"):
+        on_cluster = run()
+    assert (tmp_path / "died").exists()
+    assert np.array_equal(on_cluster, run())

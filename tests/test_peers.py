@@ -1,0 +1,132 @@
+"""OperatorDistance and FPCAProjection against their definitions."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.linalg import orthogonal_procrustes
+from scipy.stats import chi2
+
+from ecf_sklearn import (
+    AsymptoticNull,
+    ChiSquareNull,
+    FPCAProjection,
+    L2Norm,
+    OperatorDistance,
+    PermutationNull,
+    Sample,
+)
+from ecf_sklearn._nulls.orders import RandomOrders
+from ecf_sklearn._statistics.distance import _recentre_by_rotation
+from ecf_sklearn.datasets import make_curves
+from ecf_sklearn.power import simulate_power
+
+from . import literal
+from .helpers import each_scheme, groups_of, labels
+
+
+def root(a):
+    values, vectors = np.linalg.eigh(a)
+    return vectors * np.sqrt(values.clip(0)) @ vectors.T
+
+
+def procrustes(a, b):
+    rotation, _ = orthogonal_procrustes(root(a), root(b))
+    return np.linalg.norm(root(a) @ rotation - root(b))
+
+
+DISTANCES = {
+    "sqrt": lambda a, b: np.linalg.norm(root(a) - root(b)),
+    "procrustes": procrustes,
+    "hilbert-schmidt": lambda a, b: np.linalg.norm(a - b),
+    "trace": lambda a, b: np.linalg.norm(a - b, "nuc"),
+    "operator": lambda a, b: np.linalg.norm(a - b, 2),
+}
+
+
+@pytest.mark.parametrize("metric", DISTANCES)
+@pytest.mark.parametrize("n_points", [4, 40])
+def test_distances(metric, n_points):
+    rng, sizes = np.random.default_rng(0), (9, 5, 7)
+    X, y = rng.normal(size=(21, n_points)), labels(sizes)
+    grid = rng.uniform(0.1, 3, n_points).cumsum()
+    test = OperatorDistance(PermutationNull(19), metric=metric, grid=grid).fit(X, y)
+    weighted = X * np.sqrt(literal.weights(n_points, grid))
+    expected, statistic = np.zeros((3, 3)), 0
+    for i, j in combinations(range(3), 2):
+        d = DISTANCES[metric](np.cov(weighted[y == i].T), np.cov(weighted[y == j].T))
+        expected[i, j] = expected[j, i] = d
+        statistic += (sizes[i] - 1) * (sizes[j] - 1) * d**2 / 18
+    assert_allclose(test.distances_, expected, rtol=1e-6)
+    assert test.statistic_ == pytest.approx(statistic, rel=1e-6)
+
+
+def test_hilbert_schmidt_is_the_l2_norm_under_the_papers_scheme(curves):
+    null = PermutationNull(50, scheme="residual", random_state=0)
+    ours = OperatorDistance(null, metric="hilbert-schmidt").fit(*curves)
+    assert_allclose(
+        ours.null_distribution_, L2Norm(null).fit(*curves).null_distribution_
+    )
+
+
+def test_rotation_centres_the_groups_and_keeps_the_pooled_covariance(curves):
+    sample = Sample.from_data(*curves)
+    orders = np.vstack([np.arange(35), RandomOrders(35, 0)(range(20))])
+    v = sample.weighted
+    rotated = _recentre_by_rotation(v[orders], orders, sample.sizes)
+    assert_allclose(rotated[0], v, atol=1e-12)
+    for replicate in rotated:
+        assert_allclose(replicate.T @ replicate, v.T @ v, atol=1e-12)
+        for group in sample.groups:
+            assert_allclose(replicate[group].sum(axis=0), 0, atol=1e-12)
+
+
+def projection_statistic(groups, count):
+    covariances = [v.T @ v / len(v) for v in groups]
+    mean = np.average(covariances, axis=0, weights=list(map(len, groups)))
+    values, vectors = (each[..., -count:] for each in np.linalg.eigh(mean))
+    return sum(
+        len(v)
+        / 2
+        * ((vectors.T @ (c - mean) @ vectors) ** 2 / np.outer(values, values)).sum()
+        for v, c in zip(groups, covariances, strict=True)
+    )
+
+
+@each_scheme
+def test_projection_and_its_replicates(scheme, curves):
+    grid = np.arange(8.0) ** 2
+    null = PermutationNull(19, scheme=scheme, random_state=0)
+    test = FPCAProjection(null, n_components=3, grid=grid).fit(*curves)
+    X, y = curves[0] * np.sqrt(literal.weights(8, grid)), curves[1]
+    sample = Sample.from_data(*curves)
+    groups = groups_of(sample, X, y)
+    assert test.statistic_ == pytest.approx(projection_statistic(groups, 3))
+    orders = RandomOrders(35, 0)(range(19))
+    for order, value in zip(orders, test.null_distribution_, strict=True):
+        shuffled = [np.vstack(groups)[order[group]] for group in sample.groups]
+        if scheme == "recenter":
+            shuffled = [v - v.mean(axis=0) for v in shuffled]
+        assert value == pytest.approx(projection_statistic(shuffled, 3))
+
+
+def test_share_of_variance_and_degrees_of_freedom(curves):
+    test = FPCAProjection(ChiSquareNull("gaussian"), n_components=0.8).fit(*curves)
+    values = np.linalg.eigvalsh(test.pooled_covariance_)[::-1]
+    count = test.n_components_
+    assert values[: count - 1].sum() < 0.8 * values.sum() <= values[:count].sum()
+    assert test.pvalue_ == pytest.approx(chi2.sf(test.statistic_, count * (count + 1)))
+    drawn = FPCAProjection(AsymptoticNull(moments="gaussian"), n_components=0.8)
+    drawn.set_params(random_state=0).fit(*curves)
+    assert drawn.pvalue_ == pytest.approx(test.pvalue_, abs=0.02)
+
+
+def test_projection_holds_its_level_with_unequal_groups():
+    table = simulate_power(
+        FPCAProjection(ChiSquareNull("gaussian"), n_components=3),
+        lambda rng: make_curves((40, 80), n_points=12, random_state=rng),
+        n_runs=1000,
+        random_state=0,
+    )
+    assert 0.025 < table["power"][0] < 0.075

@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+from scipy.stats import binomtest, ncx2, norm
+
+from ecf_sklearn import (
+    ChiSquareNull,
+    L2Norm,
+    OperatorDistance,
+    PermutationNull,
+    QuasiFmax,
+    QuasiGPF,
+)
+from ecf_sklearn.datasets import make_covariances, make_curves
+from ecf_sklearn.power import asymptotic_power, required_sample_size, simulate_power
+
+from .helpers import FOUR, each_of_four
+
+COVARIANCES = make_covariances(n_points=6, omega=0.5)
+EQUAL = make_covariances(n_points=6)
+
+
+@each_of_four
+def test_equal_covariances_give_alpha(Test):
+    assert asymptotic_power(Test(alpha=0.03), EQUAL, (20, 30, 45)) == 0.03
+
+
+@each_of_four
+def test_one_point_is_a_noncentral_chi_square(Test):
+    variances, dof = np.array([1.0, 1.3, 1.5]), np.array([59, 99, 79])
+    pooled = variances @ dof / dof.sum()
+    shift = dof @ (variances - pooled) ** 2 / (2 * pooled**2)
+    expected = ncx2.sf(-2 * np.log(0.05), 2, shift)
+    power = asymptotic_power(Test(), variances[:, None, None], dof + 1, n_draws=200_000)
+    assert power == pytest.approx(expected, abs=0.01)
+
+
+def test_normal_approximation_at_one_point():
+    shift, critical = 200 * 2 * 0.2**2 / (2 * 1.2**2), norm.isf(0.025) ** 2
+    expected = norm.sf(critical, 1 + shift, np.sqrt(2 + 4 * shift))
+    power = asymptotic_power(
+        L2Norm(), [[[1]], [[1.4]]], (201, 201), method="normal", n_draws=200_000
+    )
+    assert power == pytest.approx(expected, abs=0.01)
+
+
+def test_theory_matches_simulation_in_large_groups():
+    sizes, params = (200, 250, 300), {"n_points": 6, "omega": 0.2}
+    null, grid = PermutationNull(99, scheme="residual"), [0, 1, 2, 9, 10, 11]
+    tests = [Test(null, grid=grid) for Test in FOUR]
+    table = simulate_power(
+        tests,
+        lambda rng: make_curves(sizes, random_state=rng, **params),
+        n_runs=500,
+        random_state=0,
+    )
+    theory = [asymptotic_power(t, make_covariances(**params), sizes) for t in tests]
+    assert min(theory) > 0.2
+    assert table["power"] == pytest.approx(theory, abs=0.08)
+
+
+@each_of_four
+def test_required_size_is_the_least_that_is_enough(Test):
+    n = required_sample_size(Test(), COVARIANCES, power=0.9)
+    below, at = (asymptotic_power(Test(), COVARIANCES, [m] * 3) for m in (n - 1, n))
+    assert isinstance(n, int)
+    assert below < 0.9 <= at
+
+
+def tiny(rng):
+    return make_curves((5, 5), n_points=8, omega=2.0, random_state=rng)
+
+
+def test_simulated_intervals_and_refusals():
+    tests = {
+        "shuffled": QuasiGPF(PermutationNull(39)),
+        "chi2": QuasiGPF(ChiSquareNull()),
+    }
+    table = simulate_power(tests, tiny, n_runs=50, random_state=0, errors="skip")
+    alone = simulate_power(tests["shuffled"], tiny, n_runs=50, random_state=0)
+    assert table["power"][0] == alone["power"][0]
+    assert 0 < table["n_runs"][1] < table["n_runs"][0] == 50
+    interval = binomtest(round(50 * table["power"][0]), 50).proportion_ci()
+    assert (table["ci_low"][0], table["ci_high"][0]) == interval
+    with pytest.raises(ValueError, match="negative variance"):
+        simulate_power(tests, tiny, n_runs=50, random_state=0)
+
+
+def test_each_run_has_its_own_permutations(curves):
+    pvalue = QuasiGPF(random_state=0).fit(*curves).pvalue_
+    test = QuasiGPF(PermutationNull(99, random_state=0), alpha=pvalue)
+    table = simulate_power(test, lambda rng: curves, n_runs=40, random_state=0)
+    assert 0 < table["power"][0] < 1
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (
+            lambda: asymptotic_power(OperatorDistance(), EQUAL, [9] * 3),
+            "simulate_power",
+        ),
+        (lambda: asymptotic_power(QuasiGPF(), EQUAL, [9, 9]), "one size for each"),
+        (lambda: asymptotic_power(QuasiGPF(), EQUAL[0], [9, 9]), "must have shape"),
+        (lambda: asymptotic_power(QuasiGPF(), -EQUAL, [9] * 3), "semi-definite"),
+        (
+            lambda: asymptotic_power(QuasiFmax(), EQUAL, [9] * 3, method="normal"),
+            "limit",
+        ),
+        (lambda: required_sample_size(QuasiGPF(), EQUAL), "covariances are equal"),
+        (lambda: required_sample_size(QuasiGPF(), COVARIANCES, power=80), "power must"),
+        (lambda: simulate_power(QuasiGPF, tiny), "parentheses"),
+        (lambda: simulate_power(QuasiGPF(), tiny(0)), "make_data must be a function"),
+        (
+            lambda: simulate_power(
+                OperatorDistance(metric="?"), tiny, errors="skip", n_runs=2
+            ),
+            "metric",
+        ),
+    ],
+)
+def test_bad_requests(call, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        call()

@@ -77,21 +77,21 @@ def run_suite(
 ) -> list[Outcome]:
     """Run tests or pipelines, all with one seed. `n_jobs` overrides their nulls' own.
 
-    Tests whose nulls have the same settings go through that null together, and share
-    its time equally.
+    Statistics of one class, on the same curves and with nulls of the same settings, go
+    through that null together and share its time equally.
     """
     tests = [final_test(estimator) for estimator in estimators]
     nulls = [test._checked_null() for test in tests]
     prepare, statistics, seconds = _Preparation(X, y), [], np.zeros(len(tests))
-    by_null = defaultdict(list)
+    shared = defaultdict(list)
     for row, (estimator, null) in enumerate(zip(estimators, nulls, strict=True)):
         start = time.perf_counter()
-        statistics.append(prepare(estimator))
+        statistics.append(statistic := prepare(estimator))
         seconds[row] = time.perf_counter() - start
-        by_null[_settings(null)].append(row)
+        shared[_settings(null), type(statistic), statistic.sample].append(row)
 
     distributions: dict[int, Distribution] = {}
-    for rows in by_null.values():
+    for rows in shared.values():
         start, null = time.perf_counter(), copy.copy(nulls[rows[0]])
         if n_jobs is not None and hasattr(null, "n_jobs"):
             null.n_jobs = n_jobs

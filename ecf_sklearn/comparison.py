@@ -64,11 +64,9 @@ def pairwise_tests(
     """
     final_test(test)._checked_null()
     check_option("correction", correction, CORRECTIONS)
-    classes, codes = read_labels(y)
-    # Check the whole of X where we can, so that an error counts rows as the user does.
-    is_raw = isinstance(test, Pipeline)
-    shape = getattr(X, "shape", (len(X),)) if is_raw else read_curves(X).values.shape
-    check_rows_match(X, y, shape, len(codes))
+    classes, codes = _read_groups(X, y)
+    if not isinstance(test, Pipeline):
+        read_curves(X)  # whole, so that an error counts rows as the user does
     if pairs is None:
         check_groups(classes, np.bincount(codes))
     chosen = _pair_indices(pairs, classes)
@@ -149,6 +147,7 @@ def compare_tests(
     [True, True, True, True]
     """
     check_execution(n_jobs)
+    _read_groups(X, y)
     names, settings, estimators = zip(
         *_expand(name_tests(tests), param_grid), strict=True
     )
@@ -187,6 +186,13 @@ def compare_tests(
         if correction == "holm"
         else "Adjusted by Westfall and Young's step-down min-p",
     )
+
+
+def _read_groups(X: Any, y: Any) -> tuple[Array, Array]:
+    """Read `y` and match it with `X`, whose index a pipeline's steps may drop."""
+    classes, codes = read_labels(y)
+    check_rows_match(X, y, X.shape if hasattr(X, "shape") else (len(X),), len(codes))
+    return classes, codes
 
 
 def _pair_indices(pairs: Iterable[tuple[Any, Any]] | None, classes: Array) -> Array:

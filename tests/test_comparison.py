@@ -143,3 +143,10 @@ def test_a_step_that_works_in_place_does_not_reach_the_callers_data(curves):
     X, y = curves[0].copy(), curves[1]
     compare_tests(make_pipeline(StandardScaler(copy=False), L2Norm()), X, y)
     assert_array_equal(X, curves[0])
+
+
+@pytest.mark.parametrize("function", [compare_tests, pairwise_tests])
+def test_misaligned_indexes_are_caught_before_a_pipeline(function, curves):
+    X, y = pd.DataFrame(curves[0]), pd.Series(curves[1])[::-1]
+    with pytest.raises(ValueError, match="different order"):
+        function(make_pipeline(StandardScaler(), L2Norm()), X, y)

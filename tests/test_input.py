@@ -100,6 +100,9 @@ def test_forms_of_y(form, classes):
     [
         DAYS,
         pd.Index(DAYS),
+        pd.Series(DAYS, dtype="Int64"),
+        pd.Series(DATES),
+        pl.Series(DATES),
         pl.Series(DAYS),
         pd.read_csv(io.StringIO("0,1.0, 3,7,2e1\n")).columns,
         DATES,

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.linalg import orthogonal_procrustes
+from scipy.linalg import null_space, orthogonal_procrustes
 from scipy.stats import chi2
 
 from ecf_sklearn import (
@@ -18,7 +18,7 @@ from ecf_sklearn import (
     Sample,
 )
 from ecf_sklearn._nulls.orders import RandomOrders
-from ecf_sklearn._statistics.distance import _recentre_by_rotation
+from ecf_sklearn._statistics.rotation import regroup_by_rotation
 from ecf_sklearn.datasets import make_curves
 from ecf_sklearn.power import simulate_power
 
@@ -74,12 +74,50 @@ def test_rotation_centres_the_groups_and_keeps_the_pooled_covariance(curves):
     sample = Sample.from_data(*curves)
     orders = np.vstack([np.arange(35), RandomOrders(35, 0)(range(20))])
     v = sample.weighted
-    rotated = _recentre_by_rotation(v[orders], orders, sample.sizes)
+    groups, _ = regroup_by_rotation(sample, v, orders, recenter=True)
+    rotated = np.concatenate(groups, axis=1)
     assert_allclose(rotated[0], v, atol=1e-12)
-    for replicate in rotated:
-        assert_allclose(replicate.T @ replicate, v.T @ v, atol=1e-12)
-        for group in sample.groups:
-            assert_allclose(replicate[group].sum(axis=0), 0, atol=1e-12)
+    assert_allclose(rotated.swapaxes(1, 2) @ rotated - v.T @ v, 0, atol=1e-12)
+    assert_allclose([group.sum(axis=1) for group in groups], 0, atol=1e-12)
+
+
+def rotated_replicate(groups, order):
+    """The groups after the orthogonal map nearest to re-centring, and the SSE ratio."""
+    y = labels(list(map(len, groups)))
+    indicators = np.eye(len(groups))[y]
+    old, new = null_space(indicators[order].T), null_space(indicators.T)
+    rotation, _ = orthogonal_procrustes(new, old)
+    v = new @ rotation @ old.T @ np.vstack(groups)[order]
+    shuffled = [v[y == label] for label in range(len(groups))]
+    before, after = (literal.surfaces(each)[1].sum() for each in (groups, shuffled))
+    return shuffled, before / after
+
+
+def regular_orders(sample, count):
+    """The seed's orders for which that nearest map is unique, with their numbers."""
+    indicators = np.eye(len(sample.sizes))[labels(sample.sizes)]
+    return [
+        (number, order)
+        for number, order in enumerate(RandomOrders(len(indicators), 0)(range(count)))
+        if abs(np.linalg.det(indicators.T @ indicators[order])) > 0.5
+    ]
+
+
+@pytest.mark.parametrize("metric", DISTANCES)
+def test_recentred_distances(metric, curves):
+    null = PermutationNull(19, random_state=0)
+    test, sample = OperatorDistance(null, metric=metric), Sample.from_data(*curves)
+    replicates = test.fit(*curves).null_distribution_
+    power = 1 if metric in ("hilbert-schmidt", "operator") else 0.75
+    for number, order in regular_orders(sample, 19):
+        groups, factor = rotated_replicate(groups_of(sample, *curves), order)
+        expected = sum(
+            (len(a) - 1)
+            * (len(b) - 1)
+            * DISTANCES[metric](np.cov(a.T) / 8, np.cov(b.T) / 8) ** 2
+            for a, b in combinations(groups, 2)
+        )
+        assert replicates[number] == pytest.approx(expected / 32 * factor**power)
 
 
 def projection_statistic(groups, count):
@@ -103,12 +141,14 @@ def test_projection_and_its_replicates(scheme, curves):
     sample = Sample.from_data(*curves)
     groups = groups_of(sample, X, y)
     assert test.statistic_ == pytest.approx(projection_statistic(groups, 3))
-    orders = RandomOrders(35, 0)(range(19))
-    for order, value in zip(orders, test.null_distribution_, strict=True):
-        shuffled = [np.vstack(groups)[order[group]] for group in sample.groups]
+    values, vectors = np.linalg.eigh(literal.pooled(groups))
+    scores = [v @ vectors[:, -3:] / np.sqrt(values[-3:]) for v in groups]
+    for number, order in regular_orders(sample, 19):
+        shuffled, factor = [np.vstack(groups)[order[g]] for g in sample.groups], 1
         if scheme == "recenter":
-            shuffled = [v - v.mean(axis=0) for v in shuffled]
-        assert value == pytest.approx(projection_statistic(shuffled, 3))
+            shuffled, factor = rotated_replicate(scores, order)
+        expected = factor * projection_statistic(shuffled, 3)
+        assert test.null_distribution_[number] == pytest.approx(expected)
 
 
 def test_share_of_variance_and_degrees_of_freedom(curves):

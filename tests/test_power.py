@@ -109,6 +109,7 @@ def test_each_run_has_its_own_permutations(curves):
         (lambda: required_sample_size(QuasiGPF(), EQUAL), "covariances are equal"),
         (lambda: required_sample_size(QuasiGPF(), COVARIANCES, power=80), "power must"),
         (lambda: simulate_power(QuasiGPF, tiny), "parentheses"),
+        (lambda: simulate_power(QuasiGPF(), lambda rng: tiny(rng)[0]), "return a pair"),
         (lambda: simulate_power(QuasiGPF(), tiny(0)), "make_data must be a function"),
         (
             lambda: simulate_power(

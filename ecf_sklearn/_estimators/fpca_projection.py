@@ -20,6 +20,7 @@ class FPCAProjection(CovarianceTest):
     i's covariance (divisor n_i) in the K leading eigenfunctions of their n_i-weighted
     mean C, whose eigenvalues are λ, the statistic is
     Σ_i (n_i / 2) Σ_ab (C_i − C)²_ab / (λ_a λ_b). It is blind to other directions.
+    Replicates are normalised as for `OperatorDistance`.
 
     Parameters
     ----------

@@ -27,8 +27,9 @@ class PointwiseTest(CovarianceTest):
         """F(s, t) or SSB(s, t), (n_points, n_points); made when read."""
         values = self._surface()
         if not self._studentised:
-            for _ in range(4):  # the fourth power itself can overflow
-                values *= self._fitted_sample().magnitude
+            with np.errstate(over="ignore"):  # fit has warned of it
+                for _ in range(4):  # as the fourth power alone could overflow
+                    values *= self._fitted_sample().magnitude
         return values
 
     def _surface(self) -> Array:

@@ -46,8 +46,6 @@ def read_grid(grid: Any, n_points: int, own: Array | None = None) -> Grid:
 
 
 def _as_points(grid: Any) -> Array:
-    if hasattr(grid, "to_timestamp"):  # pandas periods
-        grid = grid.to_timestamp()
     points = np.ma.filled(grid.astype(float), np.nan) if np.ma.isMA(grid) else grid
     points = np.array(points, dtype=object if isinstance(grid, list | tuple) else None)
     if points.ndim != 1:
@@ -69,6 +67,8 @@ def _as_point(point: Any, index: int) -> Any:
     try:
         if isinstance(point, np.datetime64 | np.timedelta64):
             return point
+        if hasattr(point, "to_timestamp"):  # a pandas period
+            point = point.to_timestamp()
         if isinstance(point, dt.datetime) and point.tzinfo is not None:
             point = point.astimezone(dt.UTC).replace(tzinfo=None)
         if isinstance(point, dt.date):

@@ -45,7 +45,7 @@ def read_labels(y: Any) -> tuple[Array, Array]:
 
 def check_rows_match(X: Any, y: Any, shape: tuple[int, ...], n_labels: int) -> None:
     """Require one label for each curve, in the curves' order."""
-    if shape[0] != n_labels:
+    if shape and shape[0] != n_labels:
         remedy = "Pass one label for each row."
         if shape[1:] == (n_labels,):
             remedy = "X looks transposed, as its columns match y: pass X.T."

@@ -20,7 +20,7 @@ class Null(BaseEstimator, ABC):
     def _distributions(
         self, statistics: Sequence[Statistic], seed: int, exact: bool = False
     ) -> list[Distribution]:
-        """Return each statistic's distribution. The statistics share their groups.
+        """Return the distributions of statistics of one class on one sample.
 
         With `exact`, every replicate is computed in double precision.
         """

@@ -1,6 +1,5 @@
 """The permutation null."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -13,7 +12,7 @@ from .._checks import (
     check_seed,
 )
 from .._parallel import progress, run_batches, split
-from .._statistics.base import Statistic
+from .._statistics.base import Evaluator, Statistic
 from .._typing import Array, Seed
 from .base import Null
 from .distributions import Distribution, Replicates, tie_tolerance
@@ -96,7 +95,10 @@ class PermutationNull(Null):
         orders = every or RandomOrders(len(sample.rows), seed)
         tolerances = np.array([tie_tolerance(statistic) for statistic in statistics])
         thresholds = [statistic.observed for statistic in statistics] - tolerances
-        job = _Job(statistics, orders, self.scheme == "recenter", exact)
+        evaluator = statistics[0].evaluator(
+            statistics, self.scheme == "recenter", exact
+        )
+        job = _Job(evaluator, orders, len(sample.rows))
         scheme = f"scheme={self.scheme!r}"
 
         if every:
@@ -151,29 +153,14 @@ class _Job:
     """Replicates of several statistics for a batch of permutation numbers."""
 
     def __init__(
-        self,
-        statistics: Sequence[Statistic],
-        orders: Callable[[range], Array],
-        recenter: bool,
-        exact: bool,
+        self, evaluator: Evaluator, orders: Callable[[range], Array], n: int
     ) -> None:
-        families = defaultdict(list)
-        for row, statistic in enumerate(statistics):
-            families[type(statistic), statistic.sample].append(row)
-        self._evaluators = [
-            (rows, kind.evaluator([statistics[row] for row in rows], recenter, exact))
-            for (kind, _), rows in families.items()
-        ]
-        self._orders, self._n_statistics = orders, len(statistics)
-        n = len(statistics[0].sample.rows)
-        self.cost = _SHUFFLE_COST * n + sum(each.cost for _, each in self._evaluators)
+        self._evaluate, self._orders = evaluator.evaluate, orders
+        self.cost = evaluator.cost + _SHUFFLE_COST * n
         self.batch_size = max(1, min(int(_BATCH_COST / self.cost), _BATCH_INDICES // n))
 
     def __call__(self, batch: range) -> Array:
-        orders = self._orders(batch)
-        values = np.empty((self._n_statistics, len(batch)))
-        for rows, evaluator in self._evaluators:
-            values[rows] = evaluator.evaluate(orders)
+        values = self._evaluate(self._orders(batch))
         if np.isnan(values).any():  # NaN compares as small, which would shrink p
             raise ValueError(
                 "The statistic is NaN for a permutation. Its replicates method must "

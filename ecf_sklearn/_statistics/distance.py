@@ -1,7 +1,7 @@
 """Distances between the groups' covariance operators, in the span of the data."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -9,8 +9,9 @@ import numpy as np
 
 from .._sample import Sample
 from .._typing import Array
-from .base import Statistic, identity, sse_factor
+from .base import Statistic
 from .linalg import above_rounding, ratio, span_coordinates
+from .rotation import regroup_by_rotation
 
 
 def _covariance(factor: Array) -> Array:
@@ -58,9 +59,8 @@ class _Metric(NamedTuple):
     represent: Callable[[Array], Array]  # from a factor F of the covariance FᵀF
     distance: Callable[[Array, Array], Array]
     degree: int  # the distance's power of the units of X
-    # Re-centring lightens heavy tails, which ∬SSE measures. This is the power of ∬SSE
-    # that d² grows by: 1 as for L2Norm, and less where small eigenvalues weigh much.
-    # There 0.5 is liberal in simulations, and 1 conservative.
+    # The power of ∬SSE by which d² grows with the tails: 1 as for L2Norm, and less
+    # where small eigenvalues weigh much. There 0.5 is liberal and 1 conservative.
     response: float
 
 
@@ -98,60 +98,25 @@ class DistanceStatistic(Statistic):
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
         """See `Statistic.replicates`."""
-        curves = self._curves[orders]
-        factor = np.ones(len(orders))
-        if recenter:
-            curves = _recentre_by_rotation(curves, orders, self.sample.sizes)
-            sse = self._integrated_sse(curves)
-            factor = (
-                sse_factor(self._observed_sse, sse) ** METRICS[self.metric].response
-            )
+        groups, tails = regroup_by_rotation(self.sample, self._curves, orders, recenter)
         dof = self.sample.sizes - 1
-        return factor * (self._distances(curves) ** 2 @ dof @ dof) / (2 * dof.sum())
-
-    @cached_property
-    def _observed_sse(self) -> float:
-        return float(self._integrated_sse(self._curves[None])[0])
-
-    def _integrated_sse(self, curves: Array) -> Array:
-        sse = (np.einsum("bjr,bjr->bj", curves, curves) ** 2).sum(axis=1)
-        for group, size in zip(self.sample.groups, self.sample.sizes, strict=True):
-            sums = _covariance(curves[:, group])
-            sse -= np.einsum("brs,brs->b", sums, sums) * (size - 2) / (size - 1) ** 2
-        return sse
+        pairs = self._distances(groups) ** 2 @ dof @ dof / (2 * dof.sum())
+        return pairs * tails ** METRICS[self.metric].response
 
     def attributes(self) -> dict[str, Any]:
         """See `Statistic.attributes`."""
         ranks = self.sample.ranks
-        distances = self._distances(self._curves[identity(self.sample)])[0]
+        groups = [self._curves[None, group] for group in self.sample.groups]
+        distances = self._distances(groups)[0]
         with np.errstate(over="ignore", under="ignore"):
             for factor in self.units:
                 distances *= np.sqrt(factor)
         return {"distances_": distances[np.ix_(ranks, ranks)]}
 
-    def _distances(self, curves: Array) -> Array:
+    def _distances(self, groups: list[Array]) -> Array:
         represent, distance, *_ = METRICS[self.metric]
-        operators = [
-            represent(curves[:, group] / np.sqrt(size - 1))
-            for group, size in zip(self.sample.groups, self.sample.sizes, strict=True)
-        ]
-        distances = np.zeros((len(curves), len(operators), len(operators)))
+        operators = [represent(group / np.sqrt(group.shape[1] - 1)) for group in groups]
+        distances = np.zeros((len(groups[0]), len(groups), len(groups)))
         for (i, a), (j, b) in combinations(enumerate(operators), 2):
             distances[:, i, j] = distances[:, j, i] = distance(a, b)
         return distances
-
-
-def _recentre_by_rotation(curves: Array, orders: Array, sizes: Array) -> Array:
-    """Centre the new groups while keeping the pooled covariance exactly as observed.
-
-    Subtracting the new means would remove variance that the old means' removal did not.
-    Instead the rows are mixed by the smallest rotation that carries the old groups'
-    indicators, to which the residuals are orthogonal, into the span of the new ones.
-    """
-    codes = np.repeat(np.arange(len(sizes)), sizes)
-    new = np.eye(len(sizes))[codes] / np.sqrt(sizes)
-    old = new[orders]
-    left, cosines, right = np.linalg.svd(old.swapaxes(1, 2) @ new)
-    old, new = old @ left, new @ right.swapaxes(1, 2)  # paired by principal angle
-    means = new.swapaxes(1, 2) @ curves
-    return curves - (old + new) @ (means / (1 + cosines[..., None]))

@@ -6,11 +6,11 @@ import numpy as np
 
 from .._sample import Sample
 from .._typing import Array
-from .base import identity, in_batches, sse_factor
+from .base import BLOCK, identity, in_batches, sse_factor
 
 # Beyond this many curves the Gram matrix is used only if the data is larger still.
 _MAX_CURVES = 2048
-_BATCH_VALUES = 2**16
+_CACHED_VALUES = 2**16
 
 
 def gram_fits(sample: Sample) -> bool:
@@ -61,7 +61,9 @@ class GramForm:
 
     def __call__(self, orders: Array, recenter: bool) -> Array:
         """Return ∬SSB, of shape (1, n_orders)."""
-        size = max(_BATCH_VALUES // (orders.shape[1] * len(self.sample.sizes)), 64)
+        each = orders.shape[1] * len(self.sample.sizes)
+        # Fit the cache, but give the products enough rows while memory allows.
+        size = max(_CACHED_VALUES // each, min(64, BLOCK // each))
         ssb, sse = in_batches(
             lambda some: self._integrals(some, recenter), orders, size
         )

@@ -7,7 +7,8 @@ import numpy as np
 from .._sample import Sample
 from .._typing import Array
 from .base import Statistic, unsuited
-from .linalg import above_rounding, ratio, span_coordinates
+from .linalg import above_rounding, span_coordinates
+from .rotation import regroup_by_rotation
 
 
 class ProjectionStatistic(Statistic):
@@ -17,8 +18,8 @@ class ProjectionStatistic(Statistic):
 
     def __init__(self, sample: Sample, n_components: int | float) -> None:
         super().__init__(sample)
-        self._scores = span_coordinates(sample.weighted)
-        variances = np.einsum("ij,ij->j", self._scores, self._scores)
+        scores = span_coordinates(sample.weighted)
+        variances = np.einsum("ij,ij->j", scores, scores)
         rank = int(above_rounding(variances[::-1]).sum())
         if isinstance(n_components, float):
             shares = variances.cumsum() / variances.sum()
@@ -29,39 +30,27 @@ class ProjectionStatistic(Statistic):
                 f"{rank} dimension(s). Ask for fewer, or for a share such as 0.9."
             )
         self.n_components = n_components
+        whiten = np.sqrt(len(scores) / variances[:n_components])
+        self._scores = scores[:, :n_components] * whiten
 
     @property
     def cost(self) -> float:
         """See `Statistic.cost`."""
-        n, rank = self._scores.shape
-        return (4.0 * n + 60 * rank + 4000) * rank**2 + 100 * n * rank
+        return (4.0 * self.n_components + 200) * self.footprint
 
     @property
     def footprint(self) -> int:
         """See `Statistic.footprint`."""
-        return 3 * self._scores.size
+        return len(self._scores) * (self.n_components + 2 * len(self.sample.sizes))
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
-        """See `Statistic.replicates`. A replicate keeps the observed K."""
-        n, count = len(self._scores), self.n_components
-        if recenter:  # the pooled covariance moves, and its eigenfunctions with it
-            groups = self.sample.regroup(self._scores, orders, recenter)
-            pooled = sum(group.swapaxes(1, 2) @ group for group in groups) / n
-            values, vectors = np.linalg.eigh(pooled)
-            real = values > np.vdot(self._scores, self._scores) / n * 1e-15
-            scale = ratio(1.0, np.sqrt(np.abs(values)), real)
-            whiten = (vectors * scale[:, None])[..., -count:]
-            groups = [group @ whiten for group in groups]
-            unit = np.eye(count) * real[:, None, -count:]
-        else:
-            scores = self._scores[:, :count]
-            whitened = scores / np.sqrt((scores**2).mean(axis=0))
-            groups, unit = self.sample.regroup(whitened, orders, False), np.eye(count)
+        """See `Statistic.replicates`. C, and so the components, never change."""
+        groups, tails = regroup_by_rotation(self.sample, self._scores, orders, recenter)
         total = np.zeros(len(orders))
         for group, size in zip(groups, self.sample.sizes, strict=True):
-            gap = group.swapaxes(1, 2) @ group / size - unit
+            gap = group.swapaxes(1, 2) @ group / size - np.eye(self.n_components)
             total += size / 2 * (gap**2).sum(axis=(1, 2))
-        return total
+        return total * tails
 
     def attributes(self) -> dict[str, Any]:
         """See `Statistic.attributes`."""

@@ -114,7 +114,10 @@ def _count(
     alphas = [final_test(estimator).alpha for estimator in estimators]
     for run in runs:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run,)))
-        X, y = make_data(rng)
+        data = make_data(rng)
+        if not isinstance(data, tuple | list) or len(data) != 2:
+            raise TypeError("make_data must return a pair: the curves X and labels y.")
+        X, y = data
         pvalues = np.array(_pvalues(estimators, X, y, draw_seed(rng), skip))
         counts += [pvalues <= alphas, ~np.isnan(pvalues)]
     return counts

@@ -1,10 +1,10 @@
 """Running batches through joblib without oversubscribing the cores."""
 
 import sys
-import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache, partial
+from itertools import chain
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
@@ -16,32 +16,19 @@ from ._extras import import_extra
 Result = TypeVar("Result")
 
 
-class _OneBlasThread:
-    """Holds BLAS to one thread while any thread of this process is inside.
+@cache
+def _blas() -> Any:
+    return ThreadpoolController().select(user_api="blas")
 
-    The limit is process-wide, so overlapping uses of threadpoolctl's own context
-    manager could restore each other's value and leave it at one for good.
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """Hold BLAS to one thread.
+
+    The limit is process-wide in some builds and per thread in others, so both a caller
+    and its workers take it. A worker that finds it set must not restore it later.
     """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._controller = cache(ThreadpoolController)
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._users == 0:
-                self._limit = self._controller().limit(limits=1, user_api="blas")
-            self._users += 1
-
-    def __exit__(self, *exception: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if self._users == 0:
-                self._limit.restore_original_limits()
-
-
-one_blas_thread = _OneBlasThread()
+    is_set = all(pool["num_threads"] == 1 for pool in _blas().info())
+    return nullcontext() if is_set else _blas().limit(limits=1)
 
 
 def split(span: range, size: int) -> list[range]:
@@ -52,13 +39,14 @@ def split(span: range, size: int) -> list[range]:
 def run_batches(
     function: Callable[[range], Result],
     batches: Sequence[range],
+    collect: Callable[[range, Result], None],
     n_jobs: int | None,
     *,
     prefer: str | None = None,
     tasks_per_worker: int = 4,
     brief: bool = False,
-) -> Iterator[tuple[range, Result]]:
-    """Yield each batch with its result, in order.
+) -> None:
+    """Pass each batch and its result to `collect`, in order.
 
     `prefer` is joblib's. Workers in other processes get `function`, and the data it
     holds, `tasks_per_worker` times at most. A `brief` job is not worth starting
@@ -70,23 +58,22 @@ def run_batches(
     # The data travels inside the callable. As an argument Dask would scatter it, and
     # scattered data is lost for good with the worker that holds it.
     task = partial(_run_task, function)
-    if workers == 1:
-        for batch in batches:
-            yield from task([batch])
-        return
-    size = 1 if in_threads else -(-len(batches) // (workers * tasks_per_worker))
-    parallel = Parallel(workers, prefer=prefer, batch_size=1, return_as="generator")
-    for results in parallel(
-        delayed(task)(batches[start : start + size])
-        for start in range(0, len(batches), size)
-    ):
-        yield from results
+    with one_blas_thread():
+        if workers == 1:
+            results = ([(batch, function(batch))] for batch in batches)
+        else:
+            size = 1 if in_threads else -(-len(batches) // (workers * tasks_per_worker))
+            run = Parallel(workers, prefer=prefer, batch_size=1, return_as="generator")
+            starts = range(0, len(batches), size)
+            results = run(delayed(task)(batches[i : i + size]) for i in starts)
+        for batch, result in chain.from_iterable(results):
+            collect(batch, result)
 
 
 def _run_task(
     function: Callable[[range], Result], batches: Sequence[range]
 ) -> list[tuple[range, Result]]:
-    with one_blas_thread:
+    with one_blas_thread():
         return [(batch, function(batch)) for batch in batches]
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from ecf_sklearn import PermutationNull, QuasiFmax, Sample, TmaxSup
 from ecf_sklearn._nulls.orders import RandomOrders
-from ecf_sklearn._statistics import sweep
+from ecf_sklearn._statistics import gram, sweep
 from ecf_sklearn._statistics.gram import GramForm
 from ecf_sklearn._statistics.pointwise import SINGLE_MARGIN, PointwiseStatistic
 from ecf_sklearn._statistics.reduction import Reduction
@@ -20,6 +20,7 @@ SHAPES = [
     ((4, 6), 37),  # several strips
     ((25, 40), 20),  # the last group by subtraction
     ((30, 45, 9), 5),
+    ((150, 140), 3),  # the Gram matrix in strips
     ((2, 3) * 20, 4),  # contrasts by cumulative sums
 ]
 
@@ -64,6 +65,7 @@ def test_replicates(sizes, n_points, scheme):
 def test_replicates_when_strips_are_cut_and_nothing_is_kept(scheme, monkeypatch):
     monkeypatch.setattr(sweep, "_CACHE_BYTES", 1)
     monkeypatch.setattr(sweep, "_KEPT_POINTS", 0)
+    monkeypatch.setattr(gram, "_STRIP", 16)
     assert_replicates_are_literal((20, 25), 41, scheme)
 
 

@@ -3,13 +3,14 @@
 import _thread
 import os
 import threading
+import time
 from functools import partial
 
 import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from ecf_sklearn import PermutationNull, QuasiFmax, QuasiGPF
 from ecf_sklearn._nulls import permutation
@@ -55,25 +56,31 @@ def blas_threads():
 
 
 def where_batches_run():
-    def probe(batch):
-        return threading.get_ident(), max(blas_threads(), default=1)
+    """Whether batches ran in the calling thread, and with how many BLAS threads."""
+    caller, found = threading.get_ident(), set()
 
-    found = [r for _, r in run_batches(probe, split(range(8), 1), 2, prefer="threads")]
-    return {thread == threading.get_ident() for thread, _ in found}, {
-        n for _, n in found
-    }
+    def probe(batch):
+        time.sleep(0.002 * (batch.start % 3))  # so that they overlap in many ways
+        return threading.get_ident() == caller, max(blas_threads(), default=1)
+
+    batches = split(range(20), 1)
+    run_batches(probe, batches, lambda _, each: found.add(each), 2, prefer="threads")
+    return found
 
 
 def test_workers_get_one_blas_thread_and_the_limit_is_lifted():
-    before = blas_threads()
-    assert where_batches_run() == ({False}, {1})
-    assert blas_threads() == before
+    with threadpool_limits(2):
+        before = blas_threads()
+        for _ in range(2):
+            assert where_batches_run() == {(False, 1)}
+            assert blas_threads() == before
 
 
 @pytest.mark.parametrize("backend", ["threading", "loky"])
 def test_no_workers_are_started_inside_workers(backend):
     calls = [joblib.delayed(where_batches_run)()] * 2
-    assert joblib.Parallel(2, backend=backend)(calls) == [({True}, {1})] * 2
+    for found in joblib.Parallel(2, backend=backend)(calls):
+        assert all(in_caller for in_caller, _ in found)
 
 
 @pytest.mark.filterwarnings("ignore:IProgress")

@@ -11,7 +11,7 @@ from .._checks import (
     check_option,
     check_seed,
 )
-from .._parallel import progress, run_batches, split
+from .._parallel import one_blas_thread, progress, run_batches, split
 from .._statistics.base import Evaluator, Statistic
 from .._typing import Array, Seed
 from .base import Null
@@ -20,7 +20,7 @@ from .orders import AllOrders, RandomOrders
 
 # Work in multiply-adds, of which a core does some 5e10 a second. A batch is short, for
 # the progress bar and Ctrl-C; a brief job ends before threads would pay for themselves.
-_BATCH_COST, _BRIEF_COST = 1e9, 3e9
+_BATCH_COST, _BRIEF_COST = 2e9, 4e9
 _SHUFFLE_COST = 400  # for each curve
 _BATCH_INDICES = 2**18
 
@@ -93,8 +93,10 @@ class PermutationNull(Null):
         sample, count = statistics[0].sample, int(self.n_permutations)
         every = AllOrders.if_at_most(count, sample.sizes)
         orders = every or RandomOrders(len(sample.rows), seed)
+        with one_blas_thread():  # idle BLAS threads would spin beside the workers
+            observed = np.array([statistic.observed for statistic in statistics])
         tolerances = np.array([tie_tolerance(statistic) for statistic in statistics])
-        thresholds = [statistic.observed for statistic in statistics] - tolerances
+        thresholds = observed - tolerances
         evaluator = statistics[0].evaluator(
             statistics, self.scheme == "recenter", exact
         )
@@ -125,16 +127,19 @@ class PermutationNull(Null):
         """Compute replicates until each statistic has `stop` large ones, or all."""
         values = np.empty((len(thresholds), count))
         larger = np.zeros(len(thresholds), dtype=int)
+
+        def collect(batch: range, result: Array) -> None:
+            values[:, batch.start : batch.stop] = result
+            larger[:] += (result >= thresholds[:, None]).sum(axis=1)
+            advance(len(batch))
+
         with progress(count, "permutation", self.verbose) as advance:
             for span in _rounds(count, stop):
                 batches = split(span, job.batch_size)
                 brief = len(span) * job.cost < _BRIEF_COST
-                for batch, result in run_batches(
-                    job, batches, self.n_jobs, prefer="threads", brief=brief
-                ):
-                    values[:, batch.start : batch.stop] = result
-                    larger += (result >= thresholds[:, None]).sum(axis=1)
-                    advance(len(batch))
+                run_batches(
+                    job, batches, collect, self.n_jobs, prefer="threads", brief=brief
+                )
                 if stop and larger.min() >= stop:
                     return values[:, : span.stop]
         return values

@@ -1,6 +1,6 @@
 """∬SSB from the n×n Gram matrix of the curves, at a cost that does not depend on J."""
 
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .base import BLOCK, identity, in_batches, sse_factor
 # Beyond this many curves the Gram matrix is used only if the data is larger still.
 _MAX_CURVES = 2048
 _CACHED_VALUES = 2**16
+_STRIP = 256
 
 
 def gram_fits(sample: Sample) -> bool:
@@ -30,30 +31,40 @@ class GramForm:
         (n, n_points), k = self.sample.standardised.shape, len(self.sample.sizes)
         if not gram_fits(self.sample):
             return np.inf
-        width = n + recenter * min(n, 2 * n_points)
+        width = min(n, (n + _STRIP) / 2) + recenter * min(n, 2 * n_points)
         return (2.0 * (k - 1) * width + 150 * k * (1 + recenter)) * n
 
     @cached_property
     def _factors(self) -> list[Array]:
         """The Gram matrix as a product, whichever way is cheaper to apply."""
-        n, n_points = self.sample.standardised.shape
-        if n <= 2 * n_points:
-            return [self._gram]
         weighted = self.sample.weighted
+        if len(weighted) <= 2 * weighted.shape[1]:
+            return [weighted @ weighted.T]
         return [weighted, weighted.T]
 
     @cached_property
-    def _gram(self) -> Array:
-        weighted = self.sample.weighted
-        return weighted @ weighted.T
+    def _strips(self) -> list[Array]:
+        """The squared Gram matrix folded onto its upper part, in strips of columns.
+
+        That has the same quadratic forms at about half the cost.
+        """
+        *left, right = self._factors
+        strips = []
+        for start in range(0, len(self._lengths), _STRIP):
+            rows, columns = slice(start + _STRIP), slice(start, start + _STRIP)
+            strip = left[0][rows] @ right[:, columns] if left else right[rows, columns]
+            strips.append(strip**2)
+            strips[-1][:start] *= 2
+        return strips
 
     @cached_property
-    def _squared(self) -> Array:
-        return self._gram**2
+    def _strip_sums(self) -> Array:
+        return np.concatenate([strip.sum(axis=0) for strip in self._strips])
 
     @cached_property
-    def _squared_sums(self) -> Array:
-        return self._squared.sum(axis=0)
+    def _lengths(self) -> Array:
+        variances = self.sample.scales**2 * self.sample.weights
+        return np.einsum("ij,ij,j->i", *[self.sample.standardised] * 2, variances)
 
     @cached_property
     def _observed_sse(self) -> float:
@@ -79,13 +90,22 @@ class GramForm:
         members.ravel()[orders + starts + n * np.arange(count)[:, None]] = 1
         sizes = sizes[:, None]
 
-        squared_sums = _group_sums(members, [self._squared], self._squared_sums)
-        norms = np.einsum("ibj,ibj->ib", members, squared_sums)  # ‖S_i‖²
-        total = np.full(count, self._squared_sums.sum())  # ‖Σ S_i‖²
-        lengths = np.broadcast_to(self._gram.diagonal(), (count, n))  # ‖v_j‖²
+        # Each group's sum of a matrix's rows, the last group's by subtraction.
+        sums, others = np.empty_like(members), members[:-1].reshape(-1, n)
+        other_sums = sums[:-1].reshape(-1, n)
+        for strip in self._strips:
+            end, width = strip.shape
+            np.matmul(others[:, :end], strip, out=other_sums[:, end - width : end])
+        np.subtract(self._strip_sums, sums[:-1].sum(axis=0), out=sums[-1])
+        norms = np.einsum("ibj,ibj->ib", members, sums)  # ‖S_i‖²
+        total = np.full(count, self._strip_sums.sum())  # ‖Σ S_i‖²
+        lengths = np.broadcast_to(self._lengths, (count, n))  # ‖v_j‖²
         if recenter:
             # S_i loses n_i m_i m_iᵀ. The residuals sum to zero, as do the Gram's rows.
-            to_means = _group_sums(members, self._factors, 0.0)
+            *left, right = self._factors
+            np.matmul(others @ left[0] if left else others, right, out=other_sums)
+            np.negative(sums[:-1].sum(axis=0), out=sums[-1])
+            to_means = sums
             to_means /= sizes[..., None]  # ⟨v_j, m_i⟩
             between = to_means.transpose(1, 0, 2) @ members.transpose(1, 2, 0) / sizes.T
             own = np.einsum("bii->ib", between)  # ‖m_i‖²
@@ -100,12 +120,3 @@ class GramForm:
         sse = np.einsum("bj,bj->b", lengths, lengths)
         sse -= (norms * (sizes - 2) / (sizes - 1) ** 2).sum(axis=0)
         return np.array([ssb, sse])
-
-
-def _group_sums(members: Array, factors: list[Array], total: Array | float) -> Array:
-    """Each group's sum of a matrix product's rows, the last group's by subtraction."""
-    sums, n = np.empty_like(members), members.shape[-1]
-    left = reduce(np.matmul, factors[:-1], members[:-1].reshape(-1, n))
-    np.matmul(left, factors[-1], out=sums[:-1].reshape(-1, n))
-    np.subtract(total, sums[:-1].sum(axis=0), out=sums[-1])
-    return sums

@@ -48,10 +48,15 @@ class Reduction:
             sample, dtype, recenter=recenter, with_fourth=self._any_f, repeated=repeated
         )
         self.cost = self._sweep.cost
+        self._idle: list[Workspace] = []
 
     def __call__(self, orders: Array) -> Array:
         """Return the statistics, of shape (n_kinds, n_orders)."""
-        reduce = partial(self._reduce, self._sweep, Workspace(self._sweep.dtype))
+        try:
+            work = self._idle.pop()  # atomic, so no two threads share one
+        except IndexError:
+            work = Workspace(self._sweep.dtype)
+        reduce = partial(self._reduce, self._sweep, work)
         with np.errstate(under="ignore", invalid="ignore"):
             totals = in_batches(reduce, orders, self._sweep.batch_size)
             values, sse = totals[:-1], totals[-1]
@@ -60,6 +65,7 @@ class Reduction:
                 if self._single:
                     sse[sse < _SINGLE_FLOOR * self._observed_sse] = np.nan
                 values[~self._studentised] *= sse_factor(self._observed_sse, sse)
+        self._idle.append(work)
         return values
 
     @cached_property
@@ -78,15 +84,18 @@ class Reduction:
     def _reduce(self, sweep: Sweep, work: Workspace, orders: Array) -> Array:
         """Return a row for each kind, not yet normalised, and a last one of ∬SSE."""
         totals = np.zeros((len(self.kinds) + 1, len(orders)))
+        # Integrals use dot, since @ holds the GIL when its result is small.
         curves, means = sweep.regroup(orders, work)
         for patch, ssb, sse in sweep.sums_of_squares(curves, means, work):
             if self._rescale:
-                totals[-1] += sse @ patch.scaled_area
+                totals[-1] += sse.dot(patch.scaled_area)
             if self._any_f:
                 f = np.divide(ssb, self._floored(sse), out=sse)
             for total, (studentised, maximum) in zip(totals, self.kinds, strict=False):
                 if not maximum:
-                    total += f @ patch.area if studentised else ssb @ patch.scaled_area
+                    total += (
+                        f.dot(patch.area) if studentised else ssb.dot(patch.scaled_area)
+                    )
                     continue
                 scaled = work("scaled", *ssb.shape)
                 surface = (

@@ -20,7 +20,9 @@ from .._typing import Array
 from .linalg import group_contrasts
 from .tiles import Tile, upper_tiles
 
-_CACHE_BYTES = 2**20
+# Room for a tile's values. A quarter of it is a tenth faster on one thread, but steps
+# that short leave two threads waiting for the GIL.
+_CACHE_BYTES = 2**22
 _ALIGNMENT, _LANES = 64, 16  # the widest vector, in bytes and in float32 values
 # Up to this many points, what does not depend on the grouping is kept for each tile.
 _KEPT_POINTS = 1500

@@ -88,10 +88,13 @@ def simulate_power(
     count = partial(_count, list(named.values()), make_data, seed, errors == "skip")
     totals = np.zeros((2, len(named)), dtype=int)
     batches = split(range(n_runs), max(n_runs // 1000, 1))
+
+    def collect(batch: range, counts: Array) -> None:
+        totals[:] += counts
+        advance(len(batch))
+
     with progress(n_runs, "run", verbose) as advance:
-        for batch, counts in run_batches(count, batches, n_jobs, tasks_per_worker=20):
-            totals += counts
-            advance(len(batch))
+        run_batches(count, batches, collect, n_jobs, tasks_per_worker=20)
     rejected, answered = totals
     low, high = np.transpose([binomial_interval(*each) for each in totals.T])
     return Table(

@@ -14,6 +14,8 @@ Needs pandas.
 
 import argparse
 import io
+import re
+import unicodedata
 from itertools import combinations, product
 from pathlib import Path
 
@@ -59,14 +61,19 @@ def simulate_counts(rng):
     return pd.DataFrame(rows, columns=["sex", "pupal_size", *DAYS])
 
 
+def tidy(text):
+    """One spelling of a name, so that "Male " does not drop out of "male"."""
+    return unicodedata.normalize("NFKC", text).strip().casefold().rstrip(".")
+
+
 def read_counts(path):
     raw = path.read_bytes()
     is_utf16 = raw.startswith((b"\xff\xfe", b"\xfe\xff"))
     text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
     separator = max(",;\t|", key=text.count)
     frame = pd.read_csv(io.StringIO(text), sep=separator, dtype=str, index_col=False)
-    frame = frame.rename(columns=lambda name: name.strip().lower())
-    frame = frame.apply(lambda column: column.str.strip()).replace("", np.nan)
+    frame = frame.rename(columns=lambda name: re.sub(r"\.0+$", "", tidy(name)))
+    frame = frame.map(tidy, na_action="ignore").replace("", np.nan)
     return frame.dropna(how="all")
 
 
@@ -122,9 +129,16 @@ def main():
     )
     add = parser.add_argument
     add("csv", nargs="?", type=Path, help="without one, cohorts are simulated")
-    add("--by", nargs="+", default=["sex", "pupal_size"], help="columns that group")
+    add(
+        "--by",
+        nargs="+",
+        type=tidy,
+        default=["sex", "pupal_size"],
+        help="columns that group",
+    )
     add(
         "--groups",
+        type=tidy,
         nargs="+",
         default=["male/5", "male/6", "female/5", "female/6"],
         help="groups to compare, as their --by values joined by / (%(default)s)",
@@ -137,7 +151,7 @@ def main():
         else:
             print("No CSV was given, so these cohorts are simulated.")
             frame = simulate_counts(np.random.default_rng(0))
-        X, y = survival_curves(frame, [name.lower() for name in args.by])
+        X, y = survival_curves(frame, args.by)
         table = analyse(X, y, args.groups, args.scheme)
     except UnicodeError:
         parser.exit(1, "error: cannot decode the file. Save it as CSV in UTF-8.\n")
@@ -145,6 +159,7 @@ def main():
         parser.exit(1, f"error: {error}\n")
     print("This is not the paper's diet experiment, and no match is claimed.")
     print("Cohorts:", ", ".join(f"{name} {(y == name).sum()}" for name in args.groups))
+    print("Left out:", y[~y.isin(args.groups)].value_counts().to_dict() or "none")
     print(table)
     if args.scheme == "residual":
         print("The paper's scheme rejects too often; see also --scheme recenter.")

@@ -8,8 +8,8 @@ from .._sample import Sample
 from .._typing import Array
 from .base import BLOCK, identity, in_batches, sse_factor
 
-# Beyond this many curves the Gram matrix is used only if the data is larger still.
-_MAX_CURVES = 2048
+# Beyond this many curves the Gram matrix is used only if it is near the data's size.
+_MAX_CURVES = 4096
 _CACHED_VALUES = 2**16
 _STRIP = 256
 
@@ -17,7 +17,7 @@ _STRIP = 256
 def gram_fits(sample: Sample) -> bool:
     """Tell whether an n×n matrix may be held."""
     n, n_points = sample.standardised.shape
-    return n <= max(_MAX_CURVES, n_points)
+    return n <= max(_MAX_CURVES, 4 * n_points)
 
 
 class GramForm:

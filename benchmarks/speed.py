@@ -1,0 +1,181 @@
+"""Time `fit` beside a plain NumPy loop and `scipy.stats.permutation_test`.
+
+Run it on a quiet machine. The rivals take turns, and each one's best time counts.
+"""
+
+import subprocess
+import sys
+import time
+import tracemalloc
+from functools import partial
+
+import numpy as np
+import study
+from scipy.stats import permutation_test
+from threadpoolctl import threadpool_limits
+
+from ecf_sklearn import L2Norm, PermutationNull, QuasiFmax, QuasiGPF, TmaxSup
+from ecf_sklearn.datasets import make_curves
+
+COUNT = 999
+WORKLOADS = {
+    "A": ((20, 30, 30), 80),
+    "B": ((80, 70, 100), 80),
+    "C": ((100, 100), 500),
+    "D": ((400,) * 5, 150),
+}
+# The least ratio to the plain loop: by default, with "residual", and for L2Norm.
+FLOORS = {"A": (3, 5, 15), "B": (2.5, 5, 8), "C": (4, 6, 200), "D": (2, 3, 4)}
+FITS = [
+    *((test, "recenter", 0) for test in (QuasiGPF, QuasiFmax, TmaxSup)),
+    *((test, "residual", 1) for test in (QuasiGPF, QuasiFmax, TmaxSup)),
+    (L2Norm, "recenter", 2),
+]
+
+
+def workload(sizes, n_points):
+    X, y = make_curves(sizes, n_points=n_points, random_state=0)
+    return X + np.random.default_rng(0).normal(0, 0.1, X.shape), y
+
+
+def quasi_gpf(groups):
+    """The statistic of groups of shape (..., n_i, J), centred here."""
+    total = ssb = sse = 0
+    for x in groups:
+        n = x.shape[-2]
+        x = x - x.mean(axis=-2, keepdims=True)
+        squares = x * x
+        sums = x.swapaxes(-1, -2) @ x
+        squared = sums * sums
+        total = total + sums
+        ssb = ssb + squared / (n - 1)
+        sse = (
+            sse
+            + squares.swapaxes(-1, -2) @ squares
+            - squared * ((n - 2) / (n - 1) ** 2)
+        )
+    dof = sum(x.shape[-2] - 1 for x in groups)
+    return ((ssb - total**2 / dof) / sse).mean(axis=(-1, -2)) * dof / (len(groups) - 1)
+
+
+def residuals(X, y):
+    return X - np.array([X[y == label].mean(axis=0) for label in np.unique(y)])[y]
+
+
+def plain_loop(X, y):
+    v, rng, ends = residuals(X, y), np.random.default_rng(0), np.bincount(y).cumsum()
+    for _ in range(COUNT):
+        quasi_gpf(np.split(v[rng.permutation(len(v))], ends[:-1]))
+
+
+def with_scipy(X, y):
+    v = residuals(X, y)
+    return permutation_test(
+        [np.flatnonzero(y == label) for label in np.unique(y)],
+        lambda *rows, axis: quasi_gpf([v[each.astype(int)] for each in rows]),
+        vectorized=True,
+        n_resamples=COUNT,
+        batch=max(2**17 // v.size, 1),  # small enough for the cache
+        alternative="greater",
+    )
+
+
+def fit(test, X, y, **null):
+    return test(
+        PermutationNull(**{"n_permutations": COUNT} | null), random_state=0
+    ).fit(X, y)
+
+
+def best_times(calls, rounds):
+    best = dict.fromkeys(calls, np.inf)
+    for _ in range(rounds):
+        for name, call in calls.items():
+            start = time.perf_counter()
+            call()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def peak_mib(call):
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{peak / 2**20:.1f}"
+
+
+def product_rate():
+    """Operations a second in a large float32 matrix product."""
+    a, b = np.random.default_rng(0).random((2, 2500, 2500), dtype=np.float32)
+    return 2 * len(a) ** 3 / best_times({"": lambda: a @ b}, 5)[""]
+
+
+def one_thread(name, rate):
+    X, y = workload(*WORKLOADS[name])
+    assert np.isclose(with_scipy(X, y).statistic, fit(QuasiGPF, X, y).statistic_)
+    calls = {
+        "plain loop": partial(plain_loop, X, y),
+        "SciPy": partial(with_scipy, X, y),
+    }
+    floors = {}
+    for test, scheme, column in FITS:
+        label = f"{test.__name__}, {scheme}"
+        calls[label] = partial(fit, test, X, y, scheme=scheme)
+        floors[label] = FLOORS[name][column]
+    times = best_times(calls, 9 if name in "AB" else 3)
+    column = {}
+    for label, seconds in times.items():
+        ratio = times["plain loop"] / seconds
+        miss = f", under {floors[label]}×" if ratio < floors.get(label, 0) else ""
+        column[label] = f"{seconds:.3g} s ({ratio:.1f}×{miss})"
+    default = "QuasiGPF, recenter"
+    # Two products over the upper triangle, however much of them is really computed.
+    operations = 2 * COUNT * X.size * (X.shape[1] + 1)
+    column["share of the product rate"] = f"{operations / times[default] / rate:.0%}"
+    column["peak MiB in fit"] = peak_mib(calls[default])
+    return column
+
+
+def first_call(n_jobs):
+    """The time of workload A's first fit in a new process."""
+    code = (
+        "from speed import *; X, y = workload(*WORKLOADS['A']); print(best_times("
+        f"{{0: lambda: fit(QuasiGPF, X, y, n_jobs={n_jobs})}}, 1)[0])"
+    )
+    return float(subprocess.check_output([sys.executable, "-c", code], cwd=study.HERE))
+
+
+def workers_and_stopping():
+    run = partial(fit, QuasiGPF, *workload(*WORKLOADS["C"]))
+    times = best_times(
+        {
+            "one": run,
+            "two": partial(run, n_jobs=2),
+            "stop": partial(run, early_stop=20),
+        },
+        5,
+    )
+    print(f"two workers on C: {times['one'] / times['two']:.2f}× one thread")
+    share = times["stop"] / times["one"]
+    print(f"early_stop=20 on C (p = {run().pvalue_}): {share:.0%} of the time")
+    none, every = np.min([[first_call(None), first_call(-1)] for _ in range(7)], axis=0)
+    print(f"first call on A, n_jobs=-1: {every / none:.2f} of the time of n_jobs=None")
+
+
+def main():
+    print(study.machine())
+    with threadpool_limits(1):
+        rate = product_rate()
+        print(f"large float32 product: {rate / 1e9:.0f} GFLOP/s\n")
+        columns = {name: one_thread(name, rate) for name in WORKLOADS}
+    study.print_markdown(
+        [
+            {"": row, **{name: columns[name][row] for name in columns}}
+            for row in columns["A"]
+        ]
+    )
+    workers_and_stopping()
+
+
+if __name__ == "__main__":
+    main()

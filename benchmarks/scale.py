@@ -86,10 +86,11 @@ def growth(test):
         statistic = test().make_statistic(Sample.from_data(X, y))
         counts[name] = count * statistic.evaluator([statistic], True, False).cost
     times = best_times(calls, 2)
-    return {"test": test.__name__} | {
-        f"10 × {name}": f"{times[name] / times['base']:.1f}× ({counts[name] / counts['base']:.0f}×)"
-        for name in list(cases)[1:]
-    }
+    row = {"test": test.__name__}
+    for name in list(cases)[1:]:
+        measured, counted = (each[name] / each["base"] for each in (times, counts))
+        row[f"10 × {name}"] = f"{measured:.1f}× ({counted:.0f}×)"
+    return row
 
 
 def main():

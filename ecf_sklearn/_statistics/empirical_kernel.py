@@ -198,6 +198,6 @@ def _negative_diagonal(sample: Sample, *point: int) -> NegativeVarianceError:
     place = f" at columns {tuple(columns)}" if point else ""
     return NegativeVarianceError(
         f"moments='empirical' estimates a negative variance{place}, as it can in small "
-        "or light-tailed samples. Use PermutationNull(), or ChiSquareNull('gaussian') "
-        "if the curves are Gaussian."
+        "or light-tailed samples. Use PermutationNull(). ChiSquareNull('gaussian') "
+        "also runs, but holds its level only in large groups of Gaussian curves."
     )

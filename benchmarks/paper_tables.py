@@ -100,6 +100,11 @@ def main():
     print(f"gap in points: mean {gaps.mean():.2f}, largest {gaps.max():.2f}")
     if misses:
         study.print_markdown(misses)
+        print("Those settings again, with new seeds and the paper's number of runs:")
+    missed = [[cell[key] for key in SETTING] for cell in misses]
+    for row in published():
+        if [row[key] for key in SETTING] in missed:
+            study.print_markdown(list(compare(row, PUBLISHED_RUNS, args.jobs)))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,103 @@
+"""The examples, the notebooks and the snippets of the manual, run as written."""
+
+import re
+import runpy
+import sys
+
+import nbclient
+import nbformat
+import numpy as np
+import pytest
+
+import ecf_sklearn
+
+from .conftest import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SNIPPET = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    def run_example(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run_example
+
+
+@pytest.fixture(scope="module")
+def survival():
+    return runpy.run_path(str(ROOT / "examples" / "survival_curves.py"))
+
+
+def test_quickstart(run):
+    decisions = re.findall(
+        r"^(\w+) .* (True|False) ", run("quickstart.py"), re.MULTILINE
+    )
+    assert dict(decisions) == {
+        "QuasiGPF": "True",
+        "QuasiFmax": "True",
+        "L2Norm": "False",
+        "TmaxSup": "False",
+    }
+
+
+def test_survival_example_reads_what_it_simulates(run, survival, tmp_path):
+    notice, *simulated = run("survival_curves.py").splitlines()
+    assert "simulated" in notice
+    assert sum(" vs " in line for line in simulated) == 4
+    counts = survival["simulate_counts"](np.random.default_rng(0))
+    counts.loc[0, "sex"] = " Male"
+    counts.to_csv(tmp_path / "counts.csv", sep=";", index=False, encoding="utf-16")
+    assert run("survival_curves.py", tmp_path / "counts.csv").splitlines() == simulated
+
+
+def test_survival_curves_are_shares_of_day_one(survival):
+    counts = survival["simulate_counts"](np.random.default_rng(0))
+    X, y = survival["survival_curves"](counts, ["sex", "pupal_size"])
+    assert (X.shape, y[0]) == ((132, 30), "male/5")
+    assert X.loc[5, "31"] == counts.loc[5, "31"] / counts.loc[5, "1"]
+    counts.loc[2, "9"] = 5000
+    with pytest.raises(ValueError, match=r"row 3, column '9'.*never rise"):
+        survival["survival_curves"](counts, ["sex"])
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "examples").glob("*.ipynb")), ids=lambda path: path.stem
+)
+def test_notebook(path):
+    notebook = nbclient.NotebookClient(nbformat.read(path, 4), timeout=600).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any(
+        "<table" in each.get("data", {}).get("text/html", "") for each in outputs
+    )
+    printed = "".join(each.get("text", "") for each in outputs)
+    assert not re.search("(ECF|Runtime|User)Warning", printed)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if SNIPPET.search(page.read_text("utf-8"))],
+    ids=lambda page: page.stem,
+)
+def test_snippets(page):
+    code = "\n".join(SNIPPET.findall(page.read_text("utf-8")))
+    exec(compile(code, page.name, "exec"), {"__name__": "__main__"})
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#:]+)[#)]", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_every_public_name_is_documented():
+    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
+    modules = ecf_sklearn, ecf_sklearn.datasets, ecf_sklearn.power, ecf_sklearn.plotting
+    for module in modules:
+        for name in module.__all__:
+            public = getattr(module, name)
+            assert name in reference
+            assert public in modules or ">>>" in public.__doc__, name

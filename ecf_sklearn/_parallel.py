@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache, partial
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 from ._extras import import_extra
 
 Result = TypeVar("Result")
+Items = TypeVar("Items", bound=Sequence[Any])
 
 
 @cache
@@ -31,9 +32,10 @@ def one_blas_thread() -> AbstractContextManager[Any]:
     return nullcontext() if is_set else _blas().limit(limits=1)
 
 
-def split(span: range, size: int) -> list[range]:
-    """Cut a range into consecutive batches of at most `size`."""
-    return [span[start : start + size] for start in range(0, len(span), size)]
+def split(items: Items, size: int) -> list[Items]:
+    """Cut a sequence into consecutive parts of at most `size`."""
+    starts = range(0, len(items), size)
+    return [cast(Items, items[start : start + size]) for start in starts]
 
 
 def run_batches(
@@ -64,8 +66,7 @@ def run_batches(
         else:
             size = 1 if in_threads else -(-len(batches) // (workers * tasks_per_worker))
             run = Parallel(workers, prefer=prefer, batch_size=1, return_as="generator")
-            starts = range(0, len(batches), size)
-            results = run(delayed(task)(batches[i : i + size]) for i in starts)
+            results = run(delayed(task)(part) for part in split(batches, size))
         for batch, result in chain.from_iterable(results):
             collect(batch, result)
 

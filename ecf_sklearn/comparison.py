@@ -80,14 +80,15 @@ def pairwise_tests(
     statistics, pvalues, floors = np.array(results).T
     adjust, alpha = CORRECTIONS[correction], final_test(test).alpha
     _warn_if_powerless(floors, adjust(floors), alpha)
+    adjusted = adjust(pvalues)
     return Table(
         {
             "group_1": classes[chosen[:, 0]],
             "group_2": classes[chosen[:, 1]],
             "statistic": statistics,
             "pvalue": pvalues,
-            "adjusted_pvalue": adjust(pvalues),
-            "reject": adjust(pvalues) <= alpha,
+            "adjusted_pvalue": adjusted,
+            "reject": adjusted <= alpha,
         },
         f"{type(final_test(test)).__name__} by pair of groups; "
         f"correction: {correction or 'none'}; alpha = {alpha:g}",

@@ -33,7 +33,7 @@ class Summary:
         The decision.
     strongest_difference : tuple or None
         The (s, t), in the grid's units, where F peaks for a quasi-F test and SSB for
-        any other. None beyond 20,000 points.
+        any other; the first of equal peaks. None beyond 20,000 points.
     constant_points : ndarray
         The grid points at which the curves are constant within every group.
 

@@ -22,7 +22,7 @@ from ecf_sklearn import (
     pairwise_tests,
 )
 from ecf_sklearn._multiplicity import CORRECTIONS, holm
-from ecf_sklearn._statistics.sweep import Sweep
+from ecf_sklearn._statistics.program import Program
 
 from .helpers import FOUR, SIX, each_test, labels
 
@@ -105,13 +105,13 @@ def test_copies_cost_nothing_even_through_pipelines(rows, curves):
 
 
 def test_four_statistics_share_one_pass(curves, monkeypatch):
-    gathered, regroup = [], Sweep.regroup
+    gathered, run = [], Program.__call__
 
-    def counting(sweep, orders, work):
+    def counting(program, orders):
         gathered.append(len(orders))
-        return regroup(sweep, orders, work)
+        return run(program, orders)
 
-    monkeypatch.setattr(Sweep, "regroup", counting)
+    monkeypatch.setattr(Program, "__call__", counting)
     compare_tests([Test() for Test in FOUR], *curves)
     assert 999 <= sum(gathered) < 1010
 

@@ -1,8 +1,11 @@
 """The fast paths against the formulas written literally."""
 
+import pickle
+from functools import partial
+
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 from ecf_sklearn import PermutationNull, QuasiFmax, Sample, TmaxSup
 from ecf_sklearn._nulls.orders import RandomOrders
@@ -21,7 +24,11 @@ SHAPES = [
     ((25, 40), 20),  # the last group by subtraction
     ((30, 45, 9), 5),
     ((150, 140), 3),  # the Gram matrix in strips
-    ((2, 3) * 20, 4),  # contrasts by cumulative sums
+    ((2, 3) * 20, 4),  # deviations in place of contrasts
+    ((2, 2, 2, 9, 9, 30, 30), 7),  # runs of equal groups, the last run cut short
+    ((3, 70), 130),  # tiles in blocks
+    ((130, 130, 260, 270), 3),  # several segments
+    ((801, 801, 1203), 2),  # sums in pieces, with and without a shorter last one
 ]
 
 
@@ -62,11 +69,30 @@ def test_replicates(sizes, n_points, scheme):
 
 
 @each_scheme
-def test_replicates_when_strips_are_cut_and_nothing_is_kept(scheme, monkeypatch):
-    monkeypatch.setattr(sweep, "_CACHE_BYTES", 1)
-    monkeypatch.setattr(sweep, "_KEPT_POINTS", 0)
+@pytest.mark.parametrize("kept_points", [0, 100])
+@pytest.mark.parametrize("room", [1, 50_000])
+@pytest.mark.parametrize("sizes", [(20, 25), (260, 270, 401), (2, 3) * 17])
+def test_replicates_on_many_patches(sizes, room, kept_points, scheme, monkeypatch):
+    monkeypatch.setattr(sweep, "_PLANES_BYTES", room)
+    monkeypatch.setattr(sweep, "_KEPT_POINTS", kept_points)
     monkeypatch.setattr(gram, "_STRIP", 16)
-    assert_replicates_are_literal((20, 25), 41, scheme)
+    assert_replicates_are_literal(sizes, 49, scheme)
+
+
+@each_scheme
+def test_a_reduction_gives_the_same_after_other_batches_and_a_pickle(scheme):
+    X, y, _ = uneven_data((20, 25), 30)
+    sample = Sample.from_data(X, y)
+    kinds = [statistic.kind for statistic in four_statistics(sample)]
+    make = partial(
+        Reduction, sample, kinds, recenter=scheme == "recenter", repeated=True
+    )
+    used = make()
+    for seed, count in enumerate([1, 3, 1, 7, 3, 2, 4, 5, 1]):
+        orders = RandomOrders(len(X), seed)(range(count))
+        expected = make()(orders)
+        assert_array_equal(pickle.loads(pickle.dumps(used))(orders), expected)
+        assert_array_equal(used(orders), expected)
 
 
 @each_of_four
@@ -92,6 +118,18 @@ def test_fitted_attributes(Test, sizes, n_points):
     assert test.summary().strongest_difference == tuple(test.grid_[peak])
 
 
+@each_of_four
+@pytest.mark.parametrize("room", [1, 2**20])
+def test_the_first_of_equal_peaks_is_the_strongest(Test, room, monkeypatch):
+    monkeypatch.setattr(sweep, "_PLANES_BYTES", room)
+    X, y, _ = uneven_data((8, 9), 20)
+    expected = Test(PermutationNull(19)).fit(X, y).summary().strongest_difference
+    # Shifted copies have the same residuals, but for rounding.
+    copies = np.hstack([X + shift for shift in (0, 0.1, 7)])
+    test = Test(PermutationNull(19), grid=np.arange(60) / 19).fit(copies, y)
+    assert_allclose(test.summary().strongest_difference, expected)
+
+
 HARD_FOR_FLOAT32 = {
     "smooth": lambda rng, shape: rng.normal(size=shape).cumsum(axis=1),
     "cauchy": lambda rng, shape: rng.standard_cauchy(shape),
@@ -105,7 +143,7 @@ HARD_FOR_FLOAT32 = {
 
 
 @each_scheme
-@pytest.mark.parametrize("sizes", [(15, 25), (900, 1100)])
+@pytest.mark.parametrize("sizes", [(15, 25), (900, 1100), (3,) * 40])
 @pytest.mark.parametrize("kind", HARD_FOR_FLOAT32)
 def test_single_precision_stays_well_inside_its_margin(kind, sizes, scheme):
     X = HARD_FOR_FLOAT32[kind](np.random.default_rng(0), (sum(sizes), 48))

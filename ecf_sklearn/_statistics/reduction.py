@@ -1,7 +1,7 @@
 """The four pointwise statistics of a batch of groupings, from one sweep."""
 
-from collections.abc import Sequence
-from functools import cached_property, partial
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +9,16 @@ import numpy as np
 from .._sample import Sample
 from .._typing import Array
 from .base import identity, in_batches, sse_factor
-from .sweep import Sweep, Workspace
+from .program import Program
+from .steps import Workspace
+from .sweep import Sweep
 
 # An SSE per standardised curve below this is rounding in float64, and counts as 0.
 NO_VARIANCE = 1e-26
 # In float32 an SSE below this has lost too many digits to cancellation.
 _SINGLE_FLOOR = 1 / 32
+
+_Programs = Callable[[int], Program]
 
 
 class Kind(NamedTuple):
@@ -48,15 +52,19 @@ class Reduction:
             sample, dtype, recenter=recenter, with_fourth=self._any_f, repeated=repeated
         )
         self.cost = self._sweep.cost
-        self._idle: list[Workspace] = []
+        self._idle: list[_Programs] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Programs stay behind: a pickle would turn their views into unrelated copies.
+        return vars(self) | {"_idle": []}
 
     def __call__(self, orders: Array) -> Array:
         """Return the statistics, of shape (n_kinds, n_orders)."""
         try:
-            work = self._idle.pop()  # atomic, so no two threads share one
+            programs = self._idle.pop()  # atomic, so no two threads share one
         except IndexError:
-            work = Workspace(self._sweep.dtype)
-        reduce = partial(self._reduce, self._sweep, work)
+            programs = _programs(self._sweep)
+        reduce = partial(self._reduce, programs)
         with np.errstate(under="ignore", invalid="ignore"):
             totals = in_batches(reduce, orders, self._sweep.batch_size)
             values, sse = totals[:-1], totals[-1]
@@ -65,14 +73,13 @@ class Reduction:
                 if self._single:
                     sse[sse < _SINGLE_FLOOR * self._observed_sse] = np.nan
                 values[~self._studentised] *= sse_factor(self._observed_sse, sse)
-        self._idle.append(work)
+        self._idle.append(programs)
         return values
 
     @cached_property
     def _observed_sse(self) -> float:
-        sweep = Sweep(self.sample, with_fourth=self._any_f)
-        work = Workspace(np.float64)
-        return float(self._reduce(sweep, work, identity(self.sample))[-1, 0])
+        sweep = Sweep(self.sample, recenter=True, with_fourth=self._any_f)
+        return float(self._reduce(_programs(sweep), identity(self.sample))[-1, 0])
 
     def _floored(self, sse: Array) -> Array:
         """Mark each SSE that is too small to divide by, in place."""
@@ -81,33 +88,34 @@ class Reduction:
             sse[sse <= low] = np.nan if self._single else np.inf
         return sse
 
-    def _reduce(self, sweep: Sweep, work: Workspace, orders: Array) -> Array:
+    def _reduce(self, programs: _Programs, orders: Array) -> Array:
         """Return a row for each kind, not yet normalised, and a last one of ∬SSE."""
         totals = np.zeros((len(self.kinds) + 1, len(orders)))
-        # Integrals use dot, since @ holds the GIL when its result is small.
-        curves, means = sweep.regroup(orders, work)
-        for patch, ssb, sse in sweep.sums_of_squares(curves, means, work):
+        # Those of F come first, since those of SSB may write over it.
+        rows = sorted(enumerate(self.kinds), key=lambda row: not row[1].studentised)
+        program = programs(len(orders))
+        for patch, ssb, sse in program(orders):
+            # Integrals use dot, since @ holds the GIL when its result is small.
             if self._rescale:
                 totals[-1] += sse.dot(patch.scaled_area)
             if self._any_f:
                 f = np.divide(ssb, self._floored(sse), out=sse)
-            for total, (studentised, maximum) in zip(totals, self.kinds, strict=False):
-                if not maximum:
-                    total += (
-                        f.dot(patch.area) if studentised else ssb.dot(patch.scaled_area)
-                    )
-                    continue
-                scaled = work("scaled", *ssb.shape)
-                surface = (
-                    f if studentised else np.multiply(ssb, patch.scale, out=scaled)
-                )
-                np.maximum(total, surface.max(axis=1), out=total)
-        if self._rescale and not self._any_f:
-            # The sweep left Q out, and its integral is Σ‖v‖⁴.
-            weights = (self.sample.weights * self.sample.scales**2).astype(sweep.dtype)
-            norms = np.square(curves, out=curves)[..., : len(weights)] @ weights
-            fourth = np.square(norms, dtype=float).sum(axis=1)
+            for row, (studentised, maximum) in rows:
+                if maximum:
+                    surface = f if studentised else np.multiply(ssb, patch.scale, sse)
+                    np.maximum(totals[row], surface.max(axis=1), out=totals[row])
+                elif studentised:
+                    totals[row] += f.dot(patch.area)
+                else:
+                    totals[row] += ssb.dot(patch.scaled_area)
+        if self._rescale and not self._any_f:  # the sweep left Q out
+            fourth = np.square(program.lengths, dtype=float).sum(axis=1)
             totals[-1] += fourth
-            if sweep.dtype == np.float32:
+            if program.lengths.dtype == np.float32:
                 totals[-1, totals[-1] < _SINGLE_FLOOR * fourth] = np.nan
         return totals
+
+
+def _programs(sweep: Sweep) -> _Programs:
+    """One thread's programs by their number of groupings, on shared buffers."""
+    return lru_cache(4)(partial(Program, sweep, Workspace(sweep.plane.dtype)))

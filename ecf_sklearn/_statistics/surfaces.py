@@ -8,33 +8,33 @@ from .._sample import Sample
 from .._typing import Array
 from .base import identity
 from .linalg import ratio
+from .patches import Patch
+from .program import Program
 from .reduction import NO_VARIANCE
-from .sweep import Patch, Sweep, Workspace
+from .steps import Workspace
+from .sweep import Sweep
+
+_TIED = 1 - 1e-10  # so that rounding does not choose among equal peaks
 
 
 def surface(sample: Sample, studentised: bool) -> Array:
     """F, or SSB in units of `sample.magnitude`⁴, at all J×J points."""
-    columns = np.flatnonzero(sample.varying)
     result = np.zeros((len(sample.varying),) * 2)
-    for patch, values in _pointwise(sample, studentised):
-        s, t = np.ix_(columns[patch.tile.rows], columns[patch.tile.columns])
-        values = values.reshape(patch.tile.shape)
-        # Both mirror images get the larger, so that the result is exactly symmetric.
-        result[s, t] = values
-        result[t, s] = np.maximum(result[t, s], values)
+    for s, t, values in _pointwise(sample, studentised):
+        result[s, t] = result[t, s] = values
     return result
 
 
 def strongest_point(sample: Sample, studentised: bool) -> tuple[int, int]:
-    """The columns s ≤ t of `X` at which the surface peaks."""
-    best, s, t = -1.0, 0, 0
-    for patch, values in _pointwise(sample, studentised):
-        if values.max() > best:
-            best = values.max()
-            row, column = divmod(int(values.argmax()), patch.tile.shape[1])
-            s, t = patch.tile.rows.start + row, patch.tile.columns.start + column
-    columns = np.flatnonzero(sample.varying)
-    return int(columns[min(s, t)]), int(columns[max(s, t)])
+    """The columns s ≤ t of `X` at which the surface peaks; the first, if several."""
+    peaks = {}
+    for s, t, values in _pointwise(sample, studentised):
+        height = values.max()
+        tied = np.flatnonzero(values >= _TIED * height)
+        first = tied[np.lexsort((t[tied], s[tied]))[0]]
+        peaks[int(s[first]), int(t[first])] = height
+    lowest = _TIED * max(peaks.values())
+    return min(point for point, height in peaks.items() if height >= lowest)
 
 
 def effect_size(sample: Sample) -> float:
@@ -46,17 +46,19 @@ def effect_size(sample: Sample) -> float:
     return total / area
 
 
-def _pointwise(sample: Sample, studentised: bool) -> Iterator[tuple[Patch, Array]]:
+def _pointwise(
+    sample: Sample, studentised: bool
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield columns s ≤ t of `X` and the surface there, a part at a time."""
     factor = sample.dof / (len(sample.sizes) - 1)
+    columns = np.flatnonzero(sample.varying)
     for patch, ssb, sse, varies in _observed(sample):
-        yield (
-            patch,
-            ratio(factor * ssb, sse, varies) if studentised else ssb * patch.scale,
-        )
+        values = ratio(factor * ssb, sse, varies) if studentised else ssb * patch.scale
+        places, s, t = patch.points()
+        yield columns[s], columns[t], values[places]
 
 
 def _observed(sample: Sample) -> Iterator[tuple[Patch, Array, Array, Array]]:
-    sweep, work = Sweep(sample), Workspace(np.float64)
-    curves, means = sweep.regroup(identity(sample), work)
-    for patch, ssb, sse in sweep.sums_of_squares(curves, means, work):
+    program = Program(Sweep(sample), Workspace(np.float64), count=1)
+    for patch, ssb, sse in program(identity(sample)):
         yield patch, ssb[0], sse[0], sse[0] > NO_VARIANCE * len(sample.rows)

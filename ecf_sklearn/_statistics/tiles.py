@@ -9,7 +9,7 @@ from .._typing import Array
 
 
 class Tile(NamedTuple):
-    """A rectangle on or above the diagonal. Values on it are kept flat."""
+    """A rectangle that reaches above the diagonal. Values on it are kept flat."""
 
     rows: slice
     columns: slice
@@ -19,22 +19,44 @@ class Tile(NamedTuple):
         """Height and width."""
         return self.rows.stop - self.rows.start, self.columns.stop - self.columns.start
 
+    @property
+    def size(self) -> int:
+        """The number of points."""
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def on_diagonal(self) -> bool:
+        """Whether a point has s ≥ t."""
+        return bool(self.rows.stop > self.columns.start)
+
     def outer(self, vector: Array) -> Array:
         """The tile's part of the outer product of a vector with itself."""
         return np.outer(vector[self.rows], vector[self.columns]).ravel()
 
     def area(self, weights: Array) -> Array:
-        """Integration weights, doubled for points whose mirror image is in no tile."""
-        mirrored = np.arange(self.columns.start, self.columns.stop) >= self.rows.stop
-        column_weights = weights[self.columns] * (1 + mirrored)
-        return np.outer(weights[self.rows], column_weights).ravel()
+        """Integration weights: double above the diagonal, and none below it."""
+        area = self.outer(weights)
+        if self.on_diagonal:
+            s, t = np.ogrid[self.rows, self.columns]
+            area *= (1 + np.sign(t - s)).ravel()
+        else:
+            area *= 2
+        return area
 
-    def product(self, left: Array, right: Array, out: Array | None = None) -> Array:
+    def product(self, left: Array, right: Array) -> Array:
         """The tile's part of `left.T @ right`, over any leading batch axes."""
-        out = None if out is None else out.reshape(-1, *self.shape)
-        rows = left[..., self.rows].swapaxes(-1, -2)
-        product = np.matmul(rows, right[..., self.columns], out=out)
+        product = left[..., self.rows].swapaxes(-1, -2) @ right[..., self.columns]
         return product.reshape(*product.shape[:-2], -1)
+
+    def staircase(self, width: int) -> list["Tile"]:
+        """Cut a tile on the diagonal into upright strips that each end there."""
+        if not self.on_diagonal:
+            return [self]
+        strips = []
+        for left in range(self.columns.start, self.columns.stop, width):
+            right = min(left + width, self.columns.stop)
+            strips.append(Tile(slice(self.rows.start, right), slice(left, right)))
+        return strips
 
 
 def upper_tiles(n_points: int, height: int, width: int) -> Iterator[Tile]:

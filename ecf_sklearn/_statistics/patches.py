@@ -1,0 +1,93 @@
+"""The parts of the (s, t) plane that a sweep visits, with their constants."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._sample import Sample
+from .._typing import Array
+from .steps import LANES, Step, product_step
+from .tiles import Tile
+
+
+class Plane:
+    """A sample's columns, padded to whole vectors by weightless copies of the last."""
+
+    def __init__(self, sample: Sample, dtype: Any) -> None:
+        self.sample, self.dtype = sample, np.dtype(dtype)
+        n_points = len(sample.scales)
+        # Either way, a tile's size is a multiple of LANES and its height is even.
+        self.n_points = n_points + -n_points % (LANES if n_points > LANES else 4)
+
+    def padded(self, values: Array, length: int | None = None) -> Array:
+        """Repeat the last column up to `length`, by default the plane's side."""
+        return values.take(np.arange(length or self.n_points), axis=-1, mode="clip")
+
+    @cached_property
+    def weights(self) -> Array:
+        """The share of the grid that each column stands for."""
+        weights = np.zeros(self.n_points, self.dtype)
+        weights[: len(self.sample.weights)] = self.sample.weights
+        return weights
+
+    @cached_property
+    def variances(self) -> Array:
+        """What turns a standardised square back into that of the data."""
+        return self.padded(self.sample.scales**2).astype(self.dtype)
+
+
+class Patch:
+    """Tiles laid end to end, with the values on them that no grouping changes."""
+
+    def __init__(self, tiles: list[Tile], plane: Plane) -> None:
+        self._tiles, self._plane = tiles, plane
+        self.size = sum(tile.size for tile in tiles)
+
+    def product_steps(self, curves: Array, out: Array) -> Iterator[Step]:
+        """Write the patch's part of `curves.T @ curves`, over leading batch axes."""
+        out, start = out.reshape(*curves.shape[:-2], self.size), 0
+        for tile in self._tiles:
+            yield product_step(curves, tile, out[..., start : start + tile.size])
+            start += tile.size
+
+    def points(self) -> tuple[Array, Array, Array]:
+        """The places in the patch of the sample's points with s ≤ t, and s and t."""
+        s, t = self._join(lambda tile: np.mgrid[tile.rows, tile.columns].reshape(2, -1))
+        places = np.flatnonzero((s <= t) & (t < len(self._plane.sample.scales)))
+        return places, s[places], t[places]
+
+    @cached_property
+    def area(self) -> Array:
+        """Integration weights."""
+        return self._join(lambda tile: tile.area(self._plane.weights))
+
+    @cached_property
+    def scale(self) -> Array:
+        """What turns a standardised sum of squares back into that of the data."""
+        return self._join(lambda tile: tile.outer(self._plane.variances))
+
+    @cached_property
+    def scaled_area(self) -> Array:
+        """Weights that integrate a standardised sum of squares as that of the data."""
+        return self.area * self.scale
+
+    @cached_property
+    def total(self) -> Array:
+        """Σ S_i before any re-centring."""
+        return self._product(self._plane.sample.standardised)
+
+    @cached_property
+    def fourth(self) -> Array:
+        """Q before any re-centring."""
+        return self._product(self._plane.sample.standardised**2)
+
+    def _product(self, curves: Array) -> Array:
+        curves = self._plane.padded(curves)
+        product = self._join(lambda tile: tile.product(curves, curves))
+        return product.astype(self._plane.dtype, copy=False)
+
+    def _join(self, values: Callable[[Tile], Array]) -> Array:
+        first, *others = map(values, self._tiles)
+        return np.concatenate([first, *others], axis=-1) if others else first

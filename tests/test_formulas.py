@@ -11,8 +11,8 @@ from ecf_sklearn import PermutationNull, QuasiFmax, Sample, TmaxSup
 from ecf_sklearn._nulls.orders import RandomOrders
 from ecf_sklearn._statistics import gram, sweep
 from ecf_sklearn._statistics.gram import GramForm
-from ecf_sklearn._statistics.pointwise import SINGLE_MARGIN, PointwiseStatistic
-from ecf_sklearn._statistics.reduction import Reduction
+from ecf_sklearn._statistics.pointwise import PointwiseStatistic
+from ecf_sklearn._statistics.reduction import SINGLE_MARGIN, Reduction
 
 from . import literal
 from .helpers import FOUR, each_of_four, each_scheme, groups_of, labels
@@ -158,6 +158,37 @@ def test_single_precision_stays_well_inside_its_margin(kind, sizes, scheme):
         error = np.abs(single(orders) - exact) / (exact + statistic.typical)
         assert not (error > SINGLE_MARGIN / 4).any()  # NaN is a request to redo
         assert kind != "smooth" or np.isfinite(error).all()
+
+
+def two_valued(size, ones):
+    """Curves whose products are sums of equal terms, which all round one way."""
+    column = np.concatenate([np.arange(size) < each for each in ones])
+    return Sample.from_data(np.outer(column, np.ones(32)), labels((size,) * len(ones)))
+
+
+@each_scheme
+@pytest.mark.parametrize("size", [50, 400, 2000])
+def test_margins_cover_two_valued_data(size, scheme):
+    for share in np.linspace(0.3, 0.45, 12):
+        sample = two_valued(size, [round(share * size)] * 2)
+        kinds = [statistic.kind for statistic in four_statistics(sample)]
+        typical = [[statistic.typical] for statistic in four_statistics(sample)]
+        orders = RandomOrders(2 * size, 0)(range(20))
+        make = partial(Reduction, recenter=scheme == "recenter", repeated=True)
+        exact = make(sample, kinds, np.float64)(orders)
+        values, margins = make(sample, kinds, np.float32).with_margins(orders)
+        assert np.isfinite(values).all()
+        assert (np.abs(values - exact) < margins / 2 * (exact + typical)).all()
+
+
+def test_two_valued_data_is_counted_as_in_double():
+    statistic = QuasiFmax().make_statistic(two_valued(400, [176, 186]))
+    orders = RandomOrders(800, 0)(range(999))
+    fast, exact = (
+        PointwiseStatistic.evaluator([statistic], True, exact).evaluate(orders)
+        for exact in (False, True)
+    )
+    assert_array_equal(fast >= statistic.observed, exact >= statistic.observed)
 
 
 @pytest.mark.parametrize("Test", [QuasiFmax, TmaxSup])

@@ -14,8 +14,6 @@ from .gram import GramForm
 from .reduction import Kind, Reduction
 
 _L2 = Kind(studentised=False, maximum=False)
-# A float32 replicate this close to the observed value, relatively, is done again.
-SINGLE_MARGIN = 2e-4
 # Below this cost float32 gains too little, and tiny samples are full of ties.
 _SINGLE_COST, _SINGLE_CURVES = 1e5, 20
 
@@ -96,10 +94,8 @@ def _screened(
     """Work in float32, and redo in float64 each replicate that could be miscounted."""
     observed = np.array([[statistic.observed] for statistic in statistics])
     typical = np.array([[statistic.typical] for statistic in statistics])
-    # The rounding of a sum of n terms grows like √n.
-    margin = SINGLE_MARGIN * max(1, (orders.shape[1] / 1000) ** 0.5)
-    values = single(orders)
-    clear = np.abs(values - observed) > margin * (observed + typical)  # false for NaN
+    values, margins = single.with_margins(orders)
+    clear = np.abs(values - observed) > margins * (observed + typical)  # false for NaN
     doubtful = ~clear.all(axis=0)
     if doubtful.any():
         values[:, doubtful] = double(orders[doubtful])

@@ -15,7 +15,7 @@ from .sweep import Segment, Sweep
 
 # Rounding errors do not cancel in a sum of many equal terms, as sparse data gives. So a
 # product sums this many curves at most, and longer sums are added up from pieces.
-_DEPTH = 400
+DEPTH = 400
 
 
 class _Stage(NamedTuple):
@@ -115,10 +115,10 @@ class Program:
 
     def _product(self, patch: Patch, curves: Array, out: Array) -> Iterator[Step]:
         *batch, depth, length = curves.shape
-        if depth <= _DEPTH:
+        if depth <= DEPTH:
             yield from patch.product_steps(curves, out)
             return
-        each = ceil(depth / ceil(depth / _DEPTH))
+        each = ceil(depth / ceil(depth / DEPTH))
         full, rest = divmod(depth, each)
         pieces = curves[..., : full * each, :].reshape(*batch, full, each, length)
         sums = self._work("pieces", full + (rest > 0), *out.shape)

@@ -9,7 +9,7 @@ import numpy as np
 from .._sample import Sample
 from .._typing import Array
 from .base import identity, in_batches, sse_factor
-from .program import Program
+from .program import DEPTH, Program
 from .steps import Workspace
 from .sweep import Sweep
 
@@ -17,6 +17,8 @@ from .sweep import Sweep
 NO_VARIANCE = 1e-26
 # In float32 an SSE below this has lost too many digits to cancellation.
 _SINGLE_FLOOR = 1 / 32
+# The relative error of one float32 operation, and the least allowed for a replicate.
+_SINGLE_ROUNDING, SINGLE_MARGIN = 2.0**-24, 2e-4
 
 _Programs = Callable[[int], Program]
 
@@ -60,6 +62,10 @@ class Reduction:
 
     def __call__(self, orders: Array) -> Array:
         """Return the statistics, of shape (n_kinds, n_orders)."""
+        return self.with_margins(orders)[0]
+
+    def with_margins(self, orders: Array) -> tuple[Array, Array]:
+        """Also bound each one's float32 error, as a share of it plus a typical one."""
         try:
             programs = self._idle.pop()  # atomic, so no two threads share one
         except IndexError:
@@ -67,30 +73,45 @@ class Reduction:
         reduce = partial(self._reduce, programs)
         with np.errstate(under="ignore", invalid="ignore"):
             totals = in_batches(reduce, orders, self._sweep.batch_size)
-            values, sse = totals[:-1], totals[-1]
+            values, (least_sse, sse) = totals[:-2], totals[-2:]
             values[self._studentised] *= self.sample.dof / (len(self.sample.sizes) - 1)
             if self._rescale:
                 if self._single:
                     sse[sse < _SINGLE_FLOOR * self._observed_sse] = np.nan
                 values[~self._studentised] *= sse_factor(self._observed_sse, sse)
         self._idle.append(programs)
-        return values
+        return values, self._margins(least_sse)
+
+    def _margins(self, least_sse: Array) -> Array:
+        """Allow for every rounding in a sum going one way, as on two-valued data.
+
+        An S_i is then off by a share `drift` of n_i, while its contrasts are only √n_i
+        times the products' deviation. SSE is off by that share of n.
+        """
+        n, root = len(self.sample.rows), np.sqrt(self.sample.sizes[-1])
+        drift = min(n, DEPTH) * _SINGLE_ROUNDING
+        variance = np.maximum(least_sse / n, _SINGLE_FLOOR)
+        of_f, of_ssb = root / np.sqrt(variance) + 1 / variance, root + 1 / _SINGLE_FLOOR
+        growth = np.where(self._studentised[:, None], of_f, of_ssb)
+        return np.maximum(drift * growth, SINGLE_MARGIN)
 
     @cached_property
     def _observed_sse(self) -> float:
         sweep = Sweep(self.sample, recenter=True, with_fourth=self._any_f)
         return float(self._reduce(_programs(sweep), identity(self.sample))[-1, 0])
 
-    def _floored(self, sse: Array) -> Array:
-        """Mark each SSE that is too small to divide by, in place."""
+    def _floor(self, sse: Array, least: Array) -> None:
+        """Keep the `least` SSE of each row, and mark any too small to divide by."""
         low = len(self.sample.rows) * (_SINGLE_FLOOR if self._single else NO_VARIANCE)
-        if not sse.min() > low:
+        here = sse.min(axis=1)
+        np.minimum(least, here, out=least)
+        if not here.min() > low:
             sse[sse <= low] = np.nan if self._single else np.inf
-        return sse
 
     def _reduce(self, programs: _Programs, orders: Array) -> Array:
-        """Return a row for each kind, not yet normalised, and a last one of ∬SSE."""
-        totals = np.zeros((len(self.kinds) + 1, len(orders)))
+        """Return a row for each kind, not yet normalised, then min SSE and ∬SSE."""
+        totals = np.zeros((len(self.kinds) + 2, len(orders)))
+        totals[-2] = len(self.sample.rows)
         # Those of F come first, since those of SSB may write over it.
         rows = sorted(enumerate(self.kinds), key=lambda row: not row[1].studentised)
         program = programs(len(orders))
@@ -99,7 +120,8 @@ class Reduction:
             if self._rescale:
                 totals[-1] += sse.dot(patch.scaled_area)
             if self._any_f:
-                f = np.divide(ssb, self._floored(sse), out=sse)
+                self._floor(sse, totals[-2])
+                f = np.divide(ssb, sse, out=sse)
             for row, (studentised, maximum) in rows:
                 if maximum:
                     surface = f if studentised else np.multiply(ssb, patch.scale, sse)

@@ -19,10 +19,12 @@ from .patches import Patch, Plane
 from .steps import LANES, STRIP, row_length
 from .tiles import upper_tiles
 
-# A batch is as many groupings as its curves have room for, and at least `_BATCH` if its
-# planes have. Batches that fit the cache are a tenth faster on one thread, but their
-# steps are so short that two threads would mostly wait for the GIL.
-_PLANES_BYTES, _CURVES_BYTES, _BATCH = 12 * 2**20, 2**20, 4
+# Room for a batch's planes and for a segment's curves.
+_PLANES_BYTES, _CURVES_BYTES = 12 * 2**20, 2**20
+# Batches that fit the cache are a tenth faster on one thread, but their steps are so
+# short that two threads wait for the GIL. So up to this many groupings, of this cost
+# together, may overflow the room for curves.
+_LONG_BATCH, _LONG_COST = 4, 3e8
 # Up to this many points, what does not depend on the grouping is kept for each patch.
 _KEPT_POINTS = 1500
 _FEW_GROUPS = 32
@@ -95,15 +97,15 @@ class Sweep:
         side = max(isqrt(room) // self._strip * self._strip, LANES)
         self.whole = area <= room or n_points <= side
         self._side = n_points if self.whole else side
-        curves_bytes = self.segments[0].size * n_points * itemsize
-        self.batch_size = max(
-            1, min(room // area, max(_CURVES_BYTES // curves_bytes, _BATCH))
-        )
 
         multiplied = n - int(sample.sizes[-1]) * self.subtract
         per_point = multiplied + n * self.fresh_fourth + _STEP * (5 * k + 3)
         gathered = sample.groups[n_gathered - 1].stop * n_points * (1 + 2 * recenter)
         self.cost = (area * per_point + _GATHER * gathered) * itemsize / 4
+
+        cached = _CURVES_BYTES // (self.segments[0].size * n_points * itemsize)
+        long = min(_LONG_BATCH, int(_LONG_COST / self.cost))
+        self.batch_size = max(1, min(room // area, max(cached, long)))
 
     @cached_property
     def anova(self) -> ByContrasts | ByDeviations:

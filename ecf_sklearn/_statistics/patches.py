@@ -37,6 +37,11 @@ class Plane:
         """What turns a standardised square back into that of the data."""
         return self.padded(self.sample.scales**2).astype(self.dtype)
 
+    @cached_property
+    def scaled_weights(self) -> Array:
+        """Weights that integrate a standardised square as that of the data."""
+        return self.weights * self.variances
+
 
 class Patch:
     """Tiles laid end to end, with the values on them that no grouping changes."""
@@ -71,7 +76,7 @@ class Patch:
     @cached_property
     def scaled_area(self) -> Array:
         """Weights that integrate a standardised sum of squares as that of the data."""
-        return self.area * self.scale
+        return self._join(lambda tile: tile.area(self._plane.scaled_weights))
 
     @cached_property
     def total(self) -> Array:

@@ -76,7 +76,7 @@ class Program:
             if sweep.fresh_fourth:
                 yield from self._product(patch, squares, planes[2 * k + i])
             elif first and sweep.recenter:
-                weights = sweep.plane.weights * sweep.plane.variances
+                weights = sweep.plane.scaled_weights
                 lengths = self.lengths[:, segment.rows]
                 yield partial(np.matmul, squares[..., : len(weights)], weights, lengths)
         if sweep.subtract:

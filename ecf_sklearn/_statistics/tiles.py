@@ -31,16 +31,14 @@ class Tile(NamedTuple):
 
     def outer(self, vector: Array) -> Array:
         """The tile's part of the outer product of a vector with itself."""
-        return np.outer(vector[self.rows], vector[self.columns]).ravel()
+        return _outer(vector[self.rows], vector[self.columns])
 
     def area(self, weights: Array) -> Array:
         """Integration weights: double above the diagonal, and none below it."""
-        area = self.outer(weights)
+        area = _outer(2 * weights[self.rows], weights[self.columns])
         if self.on_diagonal:
             s, t = np.ogrid[self.rows, self.columns]
-            area *= (1 + np.sign(t - s)).ravel()
-        else:
-            area *= 2
+            area *= (1 + np.sign(t - s)).ravel() / 2
         return area
 
     def product(self, left: Array, right: Array) -> Array:
@@ -65,3 +63,7 @@ def upper_tiles(n_points: int, height: int, width: int) -> Iterator[Tile]:
         rows = slice(top, min(top + height, n_points))
         for left in range(top, n_points, width):
             yield Tile(rows, slice(left, min(left + width, n_points)))
+
+
+def _outer(left: Array, right: Array) -> Array:
+    return np.einsum("s,t->st", left, right).ravel()  # twice as fast as np.outer

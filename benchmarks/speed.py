@@ -153,7 +153,7 @@ def workers_and_stopping():
             "two": partial(run, n_jobs=2),
             "stop": partial(run, early_stop=20),
         },
-        5,
+        15,  # both cores are seldom quiet at once on a shared host
     )
     print(f"two workers on C: {times['one'] / times['two']:.2f}× one thread")
     share = times["stop"] / times["one"]

@@ -16,6 +16,8 @@ from ._extras import import_extra
 Result = TypeVar("Result")
 Items = TypeVar("Items", bound=Sequence[Any])
 
+_THREAD_TASK = 4  # batches at most, so that the progress bar keeps moving
+
 
 @cache
 def _blas() -> Any:
@@ -64,11 +66,21 @@ def run_batches(
         if workers == 1:
             results = ([(batch, function(batch))] for batch in batches)
         else:
-            size = 1 if in_threads else -(-len(batches) // (workers * tasks_per_worker))
+            size = -(-len(batches) // (workers * tasks_per_worker))
+            parts = _tapered(batches, workers) if in_threads else split(batches, size)
             run = Parallel(workers, prefer=prefer, batch_size=1, return_as="generator")
-            results = run(delayed(task)(part) for part in split(batches, size))
+            results = run(delayed(task)(part) for part in parts)
         for batch, result in chain.from_iterable(results):
             collect(batch, result)
+
+
+def _tapered(batches: Sequence[range], workers: int) -> Iterator[Sequence[range]]:
+    """Join batches, since a task stalls every thread, but end on single ones."""
+    start = 0
+    while start < len(batches):
+        size = max(1, min((len(batches) - start) // (2 * workers), _THREAD_TASK))
+        yield batches[start : start + size]
+        start += size
 
 
 def _run_task(

@@ -50,6 +50,13 @@ def test_results_do_not_depend_on_the_workers(backend):
     assert_array_equal(parallel[1], replicates(early_stop=20))
 
 
+@pytest.mark.parametrize("count", [1, 5, 23, 100])
+def test_threads_run_every_batch_once_and_in_order(count):
+    batches, seen = split(range(3 * count), 3), []
+    run_batches(sum, batches, lambda *each: seen.append(each), 2, prefer="threads")
+    assert seen == [(batch, sum(batch)) for batch in batches]
+
+
 def blas_threads():
     pools = threadpool_info()
     return [pool["num_threads"] for pool in pools if pool["user_api"] == "blas"]

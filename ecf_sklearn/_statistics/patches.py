@@ -1,7 +1,7 @@
 """The parts of the (s, t) plane that a sweep visits, with their constants."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,15 @@ from .._sample import Sample
 from .._typing import Array
 from .steps import LANES, Step, product_step
 from .tiles import Tile
+
+
+def padded(values: Array, columns: slice) -> Array:
+    """These columns of `values`, with the last standing in for any beyond it."""
+    beyond = columns.stop - values.shape[-1]
+    if beyond <= 0:
+        return values[..., columns]
+    copies = values[..., -1:].repeat(beyond, axis=-1)
+    return np.concatenate([values[..., columns], copies], axis=-1)
 
 
 class Plane:
@@ -21,10 +30,6 @@ class Plane:
         # Either way, a tile's size is a multiple of LANES and its height is even.
         self.n_points = n_points + -n_points % (LANES if n_points > LANES else 4)
 
-    def padded(self, values: Array, length: int | None = None) -> Array:
-        """Repeat the last column up to `length`, by default the plane's side."""
-        return values.take(np.arange(length or self.n_points), axis=-1, mode="clip")
-
     @cached_property
     def weights(self) -> Array:
         """The share of the grid that each column stands for."""
@@ -35,7 +40,7 @@ class Plane:
     @cached_property
     def variances(self) -> Array:
         """What turns a standardised square back into that of the data."""
-        return self.padded(self.sample.scales**2).astype(self.dtype)
+        return padded(self.sample.scales**2, slice(0, self.n_points)).astype(self.dtype)
 
     @cached_property
     def scaled_weights(self) -> Array:
@@ -81,17 +86,19 @@ class Patch:
     @cached_property
     def total(self) -> Array:
         """Σ S_i before any re-centring."""
-        return self._product(self._plane.sample.standardised)
+        return self._join(partial(self._moment, squared=False))
 
     @cached_property
     def fourth(self) -> Array:
         """Q before any re-centring."""
-        return self._product(self._plane.sample.standardised**2)
+        return self._join(partial(self._moment, squared=True))
 
-    def _product(self, curves: Array) -> Array:
-        curves = self._plane.padded(curves)
-        product = self._join(lambda tile: tile.product(curves, curves))
-        return product.astype(self._plane.dtype, copy=False)
+    def _moment(self, tile: Tile, squared: bool) -> Array:
+        curves = self._plane.sample.standardised
+        left, right = (padded(curves, part) for part in tile)
+        if squared:
+            left, right = left**2, right**2
+        return (left.T @ right).astype(self._plane.dtype).ravel()
 
     def _join(self, values: Callable[[Tile], Array]) -> Array:
         first, *others = map(values, self._tiles)

@@ -111,7 +111,7 @@ class Reduction:
     def _reduce(self, programs: _Programs, orders: Array) -> Array:
         """Return a row for each kind, not yet normalised, then min SSE and ∬SSE."""
         totals = np.zeros((len(self.kinds) + 2, len(orders)))
-        totals[-2] = len(self.sample.rows)
+        totals[-2] = len(self.sample.rows)  # a larger SSE earns no narrower margin
         # Those of F come first, since those of SSB may write over it.
         rows = sorted(enumerate(self.kinds), key=lambda row: not row[1].studentised)
         program = programs(len(orders))

@@ -1,7 +1,7 @@
 """NumPy calls bound to their buffers ahead of time.
 
 A thread holds the GIL between calls, and another that asks for it then is put to sleep.
-With every view made beforehand, that gap is too short to matter.
+With every view made beforehand, that gap is short and this seldom happens.
 """
 
 from collections.abc import Callable

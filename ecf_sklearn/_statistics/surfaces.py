@@ -19,22 +19,29 @@ _TIED = 1 - 1e-10  # so that rounding does not choose among equal peaks
 
 def surface(sample: Sample, studentised: bool) -> Array:
     """F, or SSB in units of `sample.magnitude`⁴, at all J×J points."""
+    columns = np.flatnonzero(sample.varying)
     result = np.zeros((len(sample.varying),) * 2)
-    for s, t, values in _pointwise(sample, studentised):
-        result[s, t] = result[t, s] = values
+    for patch, values in _pointwise(sample, studentised):
+        places, s, t = patch.points()
+        s, t = columns[s], columns[t]
+        result[s, t] = result[t, s] = values[places]
     return result
 
 
 def strongest_point(sample: Sample, studentised: bool) -> tuple[int, int]:
     """The columns s ≤ t of `X` at which the surface peaks; the first, if several."""
-    peaks = {}
-    for s, t, values in _pointwise(sample, studentised):
-        height = values.max()
-        tied = np.flatnonzero(values >= _TIED * height)
-        first = tied[np.lexsort((t[tied], s[tied]))[0]]
-        peaks[int(s[first]), int(t[first])] = height
-    lowest = _TIED * max(peaks.values())
-    return min(point for point, height in peaks.items() if height >= lowest)
+    peaks, best = {}, 0.0
+    for patch, values in _pointwise(sample, studentised):
+        if values.max() < _TIED * best:
+            continue
+        places, s, t = patch.points()
+        height = values[places].max()
+        tied = values[places] >= _TIED * height
+        first = np.lexsort((t[tied], s[tied]))[0]
+        peaks[s[tied][first], t[tied][first]], best = height, max(best, height)
+    s, t = min(point for point, height in peaks.items() if height >= _TIED * best)
+    columns = np.flatnonzero(sample.varying)
+    return int(columns[s]), int(columns[t])
 
 
 def effect_size(sample: Sample) -> float:
@@ -46,16 +53,11 @@ def effect_size(sample: Sample) -> float:
     return total / area
 
 
-def _pointwise(
-    sample: Sample, studentised: bool
-) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield columns s ≤ t of `X` and the surface there, a part at a time."""
+def _pointwise(sample: Sample, studentised: bool) -> Iterator[tuple[Patch, Array]]:
     factor = sample.dof / (len(sample.sizes) - 1)
-    columns = np.flatnonzero(sample.varying)
     for patch, ssb, sse, varies in _observed(sample):
         values = ratio(factor * ssb, sse, varies) if studentised else ssb * patch.scale
-        places, s, t = patch.points()
-        yield columns[s], columns[t], values[places]
+        yield patch, values
 
 
 def _observed(sample: Sample) -> Iterator[tuple[Patch, Array, Array, Array]]:

@@ -15,7 +15,7 @@ import numpy as np
 from .._sample import Sample
 from .._typing import Array
 from .anova import ByContrasts, ByDeviations
-from .patches import Patch, Plane
+from .patches import Patch, Plane, padded
 from .steps import LANES, STRIP, row_length
 from .tiles import upper_tiles
 
@@ -119,7 +119,7 @@ class Sweep:
     def curves(self) -> Array:
         """The rows to gather from."""
         curves = self.sample.standardised.astype(self.plane.dtype)
-        return self.plane.padded(curves, row_length(self.plane.n_points))
+        return padded(curves, slice(0, row_length(self.plane.n_points)))
 
     def patches(self) -> Iterable[Patch]:
         """The patches that cover the upper triangle."""

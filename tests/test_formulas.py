@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from ecf_sklearn import PermutationNull, QuasiFmax, Sample, TmaxSup
 from ecf_sklearn._nulls.orders import RandomOrders
-from ecf_sklearn._statistics import gram, sweep
+from ecf_sklearn._statistics import gram, program, sweep
 from ecf_sklearn._statistics.gram import GramForm
 from ecf_sklearn._statistics.pointwise import PointwiseStatistic
 from ecf_sklearn._statistics.reduction import SINGLE_MARGIN, Reduction
@@ -75,6 +75,7 @@ def test_replicates(sizes, n_points, scheme):
 def test_replicates_on_many_patches(sizes, room, kept_points, scheme, monkeypatch):
     monkeypatch.setattr(sweep, "_PLANES_BYTES", room)
     monkeypatch.setattr(sweep, "_KEPT_POINTS", kept_points)
+    monkeypatch.setattr(program, "CURVES_BYTES", room)
     monkeypatch.setattr(gram, "_STRIP", 16)
     assert_replicates_are_literal(sizes, 49, scheme)
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._typing import Array
 from .patches import Patch
 from .steps import Step, Workspace, row_length
-from .sweep import Segment, Sweep
+from .sweep import CURVES_BYTES, Segment, Sweep
 
 # Rounding errors do not cancel in a sum of many equal terms, as sparse data gives. So a
 # product sums this many curves at most, and longer sums are added up from pieces.
@@ -122,7 +122,11 @@ class Program:
         full, rest = divmod(depth, each)
         pieces = curves[..., : full * each, :].reshape(*batch, full, each, length)
         sums = self._work("pieces", full + (rest > 0), *out.shape)
-        yield from patch.product_steps(np.moveaxis(pieces, -3, 0), sums[:full])
+        pieces = np.moveaxis(pieces, -3, 0)
+        cached = max(CURVES_BYTES // pieces[0].nbytes, 1)  # as every tile reads them
+        for start in range(0, full, cached):
+            some = slice(start, min(start + cached, full))
+            yield from patch.product_steps(pieces[some], sums[some])
         if rest:
             yield from patch.product_steps(curves[..., -rest:, :], sums[-1])
         yield partial(np.add.reduce, sums, out=out)

@@ -20,11 +20,11 @@ from .steps import LANES, STRIP, row_length
 from .tiles import upper_tiles
 
 # Room for a batch's planes and for a segment's curves.
-_PLANES_BYTES, _CURVES_BYTES = 12 * 2**20, 2**20
+_PLANES_BYTES, CURVES_BYTES = 12 * 2**20, 2**20
 # Batches that fit the cache are a tenth faster on one thread, but their steps are so
-# short that two threads wait for the GIL. So up to this many groupings, of this cost
-# together, may overflow the room for curves.
-_LONG_BATCH, _LONG_COST = 4, 3e8
+# short that two threads wait for the GIL. So to reach this many groupings, the curves
+# may take twice their room.
+_LONG_BATCH = 4
 # Up to this many points, what does not depend on the grouping is kept for each patch.
 _KEPT_POINTS = 1500
 _FEW_GROUPS = 32
@@ -103,9 +103,9 @@ class Sweep:
         gathered = sample.groups[n_gathered - 1].stop * n_points * (1 + 2 * recenter)
         self.cost = (area * per_point + _GATHER * gathered) * itemsize / 4
 
-        cached = _CURVES_BYTES // (self.segments[0].size * n_points * itemsize)
-        long = min(_LONG_BATCH, int(_LONG_COST / self.cost))
-        self.batch_size = max(1, min(room // area, max(cached, long)))
+        cached = CURVES_BYTES / (self.segments[0].size * n_points * itemsize)
+        wanted = max(cached, min(2 * cached, _LONG_BATCH))
+        self.batch_size = max(1, min(room // area, int(wanted)))
 
     @cached_property
     def anova(self) -> ByContrasts | ByDeviations:

@@ -92,8 +92,8 @@ class Program:
         return curves, squares
 
     def _regroup(self, segment: Segment, curves: Array) -> Iterator[Step]:
-        # The default mode would copy through a buffer of its own.
         orders = self._orders[:, segment.rows]
+        # The default mode would copy through a buffer of its own.
         yield partial(self._sweep.curves.take, orders, 0, curves, "clip")
         if not self._sweep.recenter:
             return

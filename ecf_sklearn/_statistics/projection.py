@@ -1,5 +1,6 @@
 """Differences of covariances in the leading principal components."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from .._sample import Sample
 from .._typing import Array
 from .base import Statistic, unsuited
 from .linalg import above_rounding, span_coordinates
-from .rotation import regroup_by_rotation
+from .rotation import observed_sse, regroup_by_rotation
 
 
 class ProjectionStatistic(Statistic):
@@ -43,9 +44,15 @@ class ProjectionStatistic(Statistic):
         """See `Statistic.footprint`."""
         return len(self._scores) * (self.n_components + 2 * len(self.sample.sizes))
 
+    @cached_property
+    def _observed_sse(self) -> float:
+        return observed_sse(self.sample, self._scores)
+
     def replicates(self, orders: Array, recenter: bool) -> Array:
         """See `Statistic.replicates`. C, and so the components, never change."""
-        groups, tails = regroup_by_rotation(self.sample, self._scores, orders, recenter)
+        groups, tails = regroup_by_rotation(
+            self.sample, self._scores, self._observed_sse, orders, recenter
+        )
         total = np.zeros(len(orders))
         for group, size in zip(groups, self.sample.sizes, strict=True):
             gap = group.swapaxes(1, 2) @ group / size - np.eye(self.n_components)

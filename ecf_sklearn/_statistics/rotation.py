@@ -15,9 +15,9 @@ from .base import sse_factor
 
 
 def regroup_by_rotation(
-    sample: Sample, curves: Array, orders: Array, recenter: bool
+    sample: Sample, curves: Array, observed: float, orders: Array, recenter: bool
 ) -> tuple[list[Array], Array]:
-    """Like `Sample.regroup`, and also give ∬SSE(observed) / ∬SSE(replicate).
+    """Like `Sample.regroup`, and also give the `observed` ∬SSE over each replicate's.
 
     Mixing curves lightens heavy tails, and that factor measures by how much.
     """
@@ -31,8 +31,12 @@ def regroup_by_rotation(
     means = new.swapaxes(1, 2) @ shuffled
     shuffled -= (old + new) @ (means / (1 + cosines[..., None]))
     groups = [shuffled[:, group] for group in sample.groups]
-    observed = _integrated_sse([curves[None, group] for group in sample.groups])
-    return groups, sse_factor(observed[0], _integrated_sse(groups))
+    return groups, sse_factor(observed, _integrated_sse(groups))
+
+
+def observed_sse(sample: Sample, curves: Array) -> float:
+    """∬SSE of the curves in their own groups."""
+    return float(_integrated_sse([curves[None, group] for group in sample.groups])[0])
 
 
 def _integrated_sse(groups: list[Array]) -> Array:

@@ -3,9 +3,8 @@
 import pickle
 from pathlib import Path
 
-import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 
 @pytest.mark.parametrize(
@@ -14,8 +13,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 def test_pickles_open_whole(path):
     for test, summary, arrays in pickle.loads(path.read_bytes()):
         assert test.summary().pvalue == summary.pvalue
-        # These curves are periodic, so a peak at 1 is the same peak as at 0.
-        peaks = test.summary().strongest_difference, summary.strongest_difference
-        assert_array_equal(*np.sort(np.mod(peaks, 1)))
+        # These curves are periodic: a peak at the last point is found at the first.
+        first, last = test.grid_[[0, -1]]
+        peak = sorted(first if t == last else t for t in summary.strongest_difference)
+        assert list(test.summary().strongest_difference) == peak
         for name, expected in arrays.items():
             assert_allclose(getattr(test, name), expected, err_msg=name)

@@ -27,7 +27,7 @@ _PLANES_BYTES, CURVES_BYTES = 12 * 2**20, 2**20
 _LONG_BATCH = 4
 # Up to this many points, what does not depend on the grouping is kept for each patch.
 _KEPT_POINTS = 1500
-_FEW_GROUPS = 32
+_FEW_GROUPS = 32  # up to which `ByContrasts` is the cheaper
 _SEGMENT_CURVES = 256
 # Time in multiply-adds of a matrix product: one element-wise step, one gathered value.
 _STEP, _GATHER = 6, 20

@@ -2,36 +2,21 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import cache, partial
+from contextlib import contextmanager
+from functools import partial
 from itertools import chain
 from typing import Any, TypeVar, cast
 
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
-from threadpoolctl import ThreadpoolController
 
+from ._blas import one_blas_thread
 from ._extras import import_extra
 
 Result = TypeVar("Result")
 Items = TypeVar("Items", bound=Sequence[Any])
 
 _THREAD_TASK = 4  # batches at most, so that the progress bar keeps moving
-
-
-@cache
-def _blas() -> Any:
-    return ThreadpoolController().select(user_api="blas")
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """Hold BLAS to one thread.
-
-    The limit is process-wide in some builds and per thread in others, so both a caller
-    and its workers take it. A worker that finds it set must not restore it later.
-    """
-    is_set = all(pool["num_threads"] == 1 for pool in _blas().info())
-    return nullcontext() if is_set else _blas().limit(limits=1)
 
 
 def split(items: Items, size: int) -> list[Items]:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ecf_sklearn import PermutationNull, QuasiFmax, Sample, TmaxSup
+from ecf_sklearn import PermutationNull, QuasiFmax, Sample, TmaxSup, _blas
 from ecf_sklearn._nulls.orders import RandomOrders
 from ecf_sklearn._statistics import gram, program, sweep
 from ecf_sklearn._statistics.gram import GramForm
@@ -30,6 +30,11 @@ SHAPES = [
     ((130, 130, 260, 270), 3),  # several segments
     ((801, 801, 1203), 2),  # sums in pieces, with and without a shorter last one
 ]
+
+
+@pytest.fixture(params=["AVX512", "GENERAL"])
+def each_layout(request, monkeypatch):
+    monkeypatch.setattr(_blas, "kernels", lambda: getattr(_blas, request.param))
 
 
 def uneven_data(sizes, n_points):
@@ -64,7 +69,7 @@ def assert_replicates_are_literal(sizes, n_points, scheme):
 
 @each_scheme
 @pytest.mark.parametrize(("sizes", "n_points"), SHAPES)
-def test_replicates(sizes, n_points, scheme):
+def test_replicates(sizes, n_points, scheme, each_layout):
     assert_replicates_are_literal(sizes, n_points, scheme)
 
 
@@ -72,7 +77,9 @@ def test_replicates(sizes, n_points, scheme):
 @pytest.mark.parametrize("kept_points", [0, 100])
 @pytest.mark.parametrize("room", [1, 50_000])
 @pytest.mark.parametrize("sizes", [(20, 25), (260, 270, 401), (2, 3) * 17])
-def test_replicates_on_many_patches(sizes, room, kept_points, scheme, monkeypatch):
+def test_replicates_on_many_patches(
+    sizes, room, kept_points, scheme, each_layout, monkeypatch
+):
     monkeypatch.setattr(sweep, "_PLANES_BYTES", room)
     monkeypatch.setattr(sweep, "_KEPT_POINTS", kept_points)
     monkeypatch.setattr(program, "CURVES_BYTES", room)

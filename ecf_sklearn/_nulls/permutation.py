@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from .._blas import one_blas_thread
 from .._checks import (
     MAX_REPLICATES,
     check_count,
@@ -11,7 +12,7 @@ from .._checks import (
     check_option,
     check_seed,
 )
-from .._parallel import one_blas_thread, progress, run_batches, split
+from .._parallel import progress, run_batches, split
 from .._statistics.base import Evaluator, Statistic
 from .._typing import Array, Seed
 from .base import Null

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _blas
 from .._sample import Sample
 from .._typing import Array
 from .steps import LANES, Step, product_step
@@ -28,7 +29,8 @@ class Plane:
         self.sample, self.dtype = sample, np.dtype(dtype)
         n_points = len(sample.scales)
         # Either way, a tile's size is a multiple of LANES and its height is even.
-        self.n_points = n_points + -n_points % (LANES if n_points > LANES else 4)
+        vector = _blas.kernels().lanes if n_points > LANES else 4
+        self.n_points = n_points + -n_points % vector
 
     @cached_property
     def weights(self) -> Array:

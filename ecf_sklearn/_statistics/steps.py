@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _blas
 from .._typing import Array
 from .tiles import Tile
 
@@ -18,9 +19,7 @@ Step = Callable[[], object]
 
 LANES = 16  # float32 values in the widest vector
 _ALIGNMENT = 4 * LANES
-# OpenBLAS does a product of up to this many multiply-adds without repacking its
-# operands, which is a quarter faster on our shapes. One call runs many such blocks.
-_SMALL_PRODUCT, STRIP = 10**6, 4 * LANES
+STRIP = 4 * LANES
 
 
 class Workspace:
@@ -50,8 +49,8 @@ def product_step(curves: Array, tile: Tile, out: Array) -> Step:
     """Write the tile's part of `curves.T @ curves`, over any leading batch axes."""
     *batch, depth, _ = curves.shape
     height, width = tile.shape
-    if width <= STRIP:  # wider tiles are worth repacking
-        height = _part(height, _SMALL_PRODUCT // (depth * width))
+    if width <= STRIP:  # one call runs many blocks; wider tiles are worth repacking
+        height = _part(height, _blas.kernels().block // (depth * width))
     if height == width and tile.on_diagonal:
         height //= 2  # NumPy would call syrk, which is slower
     left = curves[..., tile.rows].reshape(*batch, depth, -1, height)
@@ -62,7 +61,7 @@ def product_step(curves: Array, tile: Tile, out: Array) -> Step:
 
 def combination_step(weights: Array, planes: Array, out: Array) -> Step:
     """Write `weights @ planes`, for planes of whole vectors."""
-    vectors = max(_SMALL_PRODUCT // (weights.size * LANES), LANES)
+    vectors = max(_blas.kernels().block // (weights.size * LANES), LANES)
     length = LANES * _part(planes.shape[1] // LANES, vectors)
     planes, out = (a.reshape(len(a), -1, length).swapaxes(0, 1) for a in (planes, out))
     return partial(np.matmul, weights, planes, out)

@@ -18,7 +18,7 @@ from ecf_sklearn import (
     Sample,
 )
 from ecf_sklearn._nulls.orders import RandomOrders
-from ecf_sklearn._statistics.rotation import observed_sse, regroup_by_rotation
+from ecf_sklearn._statistics.rotation import Rotation
 from ecf_sklearn.datasets import make_curves
 from ecf_sklearn.power import simulate_power
 
@@ -74,9 +74,7 @@ def test_rotation_centres_the_groups_and_keeps_the_pooled_covariance(curves):
     sample = Sample.from_data(*curves)
     orders = np.vstack([np.arange(35), RandomOrders(35, 0)(range(20))])
     v = sample.weighted
-    groups, _ = regroup_by_rotation(
-        sample, v, observed_sse(sample, v), orders, recenter=True
-    )
+    groups, _ = Rotation(sample, v).regroup(orders, recenter=True)
     rotated = np.concatenate(groups, axis=1)
     assert_allclose(rotated[0], v, atol=1e-12)
     assert_allclose(rotated.swapaxes(1, 2) @ rotated - v.T @ v, 0, atol=1e-12)

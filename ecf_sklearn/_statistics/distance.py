@@ -1,7 +1,7 @@
 """Distances between the groups' covariance operators, in the span of the data."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from .._sample import Sample
 from .._typing import Array
 from .base import Statistic
 from .linalg import above_rounding, ratio, span_coordinates
-from .rotation import observed_sse, regroup_by_rotation
+from .rotation import Rotation
 
 
 def _covariance(factor: Array) -> Array:
@@ -80,6 +80,7 @@ class DistanceStatistic(Statistic):
         super().__init__(sample)
         self.metric = metric
         self._curves = span_coordinates(sample.weighted)
+        self._rotation = Rotation(sample, self._curves)
         degree = METRICS[metric].degree
         self.typical = float(np.vdot(self._curves, self._curves) / sample.dof) ** degree
         self.units = (sample.magnitude, sample.magnitude, sample.grid.span) * degree
@@ -96,15 +97,9 @@ class DistanceStatistic(Statistic):
         (n, rank), k = self._curves.shape, len(self.sample.sizes)
         return (n + k * rank) * rank + (n + k * k) * k
 
-    @cached_property
-    def _observed_sse(self) -> float:
-        return observed_sse(self.sample, self._curves)
-
     def replicates(self, orders: Array, recenter: bool) -> Array:
         """See `Statistic.replicates`."""
-        groups, tails = regroup_by_rotation(
-            self.sample, self._curves, self._observed_sse, orders, recenter
-        )
+        groups, tails = self._rotation.regroup(orders, recenter)
         dof = self.sample.sizes - 1
         pairs = self._distances(groups) ** 2 @ dof @ dof / (2 * dof.sum())
         return pairs * tails ** METRICS[self.metric].response

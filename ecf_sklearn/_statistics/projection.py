@@ -1,6 +1,5 @@
 """Differences of covariances in the leading principal components."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from .._sample import Sample
 from .._typing import Array
 from .base import Statistic, unsuited
 from .linalg import above_rounding, span_coordinates
-from .rotation import observed_sse, regroup_by_rotation
+from .rotation import Rotation
 
 
 class ProjectionStatistic(Statistic):
@@ -33,6 +32,7 @@ class ProjectionStatistic(Statistic):
         self.n_components = n_components
         whiten = np.sqrt(len(scores) / variances[:n_components])
         self._scores = scores[:, :n_components] * whiten
+        self._rotation = Rotation(sample, self._scores)
 
     @property
     def cost(self) -> float:
@@ -44,15 +44,9 @@ class ProjectionStatistic(Statistic):
         """See `Statistic.footprint`."""
         return len(self._scores) * (self.n_components + 2 * len(self.sample.sizes))
 
-    @cached_property
-    def _observed_sse(self) -> float:
-        return observed_sse(self.sample, self._scores)
-
     def replicates(self, orders: Array, recenter: bool) -> Array:
         """See `Statistic.replicates`. C, and so the components, never change."""
-        groups, tails = regroup_by_rotation(
-            self.sample, self._scores, self._observed_sse, orders, recenter
-        )
+        groups, tails = self._rotation.regroup(orders, recenter)
         total = np.zeros(len(orders))
         for group, size in zip(groups, self.sample.sizes, strict=True):
             gap = group.swapaxes(1, 2) @ group / size - np.eye(self.n_components)

@@ -7,6 +7,8 @@ into the span of the new ones. The new groups are then centred, and the pooled
 covariance is exactly the observed one.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from .._sample import Sample
@@ -14,29 +16,34 @@ from .._typing import Array
 from .base import sse_factor
 
 
-def regroup_by_rotation(
-    sample: Sample, curves: Array, observed: float, orders: Array, recenter: bool
-) -> tuple[list[Array], Array]:
-    """Like `Sample.regroup`, and also give the `observed` ∬SSE over each replicate's.
+class Rotation:
+    """Regroups `curves`, which have a row for each of the sample's."""
 
-    Mixing curves lightens heavy tails, and that factor measures by how much.
-    """
-    if not recenter:
-        return sample.regroup(curves, orders, False), np.ones(len(orders))
-    k = len(sample.sizes)
-    new = np.eye(k)[np.repeat(np.arange(k), sample.sizes)] / np.sqrt(sample.sizes)
-    old, shuffled = new[orders], curves[orders]
-    left, cosines, right = np.linalg.svd(old.swapaxes(1, 2) @ new)
-    old, new = old @ left, new @ right.swapaxes(1, 2)  # paired by principal angle
-    means = new.swapaxes(1, 2) @ shuffled
-    shuffled -= (old + new) @ (means / (1 + cosines[..., None]))
-    groups = [shuffled[:, group] for group in sample.groups]
-    return groups, sse_factor(observed, _integrated_sse(groups))
+    def __init__(self, sample: Sample, curves: Array) -> None:
+        self._sample, self._curves = sample, curves
 
+    def regroup(self, orders: Array, recenter: bool) -> tuple[list[Array], Array]:
+        """Like `Sample.regroup`, and also give ∬SSE(observed) / ∬SSE(replicate).
 
-def observed_sse(sample: Sample, curves: Array) -> float:
-    """∬SSE of the curves in their own groups."""
-    return float(_integrated_sse([curves[None, group] for group in sample.groups])[0])
+        Mixing curves lightens heavy tails, and that factor measures by how much.
+        """
+        sample, curves = self._sample, self._curves
+        if not recenter:
+            return sample.regroup(curves, orders, False), np.ones(len(orders))
+        k = len(sample.sizes)
+        new = np.eye(k)[np.repeat(np.arange(k), sample.sizes)] / np.sqrt(sample.sizes)
+        old, shuffled = new[orders], curves[orders]
+        left, cosines, right = np.linalg.svd(old.swapaxes(1, 2) @ new)
+        old, new = old @ left, new @ right.swapaxes(1, 2)  # by principal angle
+        means = new.swapaxes(1, 2) @ shuffled
+        shuffled -= (old + new) @ (means / (1 + cosines[..., None]))
+        groups = [shuffled[:, group] for group in sample.groups]
+        return groups, sse_factor(self._observed_sse, _integrated_sse(groups))
+
+    @cached_property
+    def _observed_sse(self) -> float:
+        groups = [self._curves[None, group] for group in self._sample.groups]
+        return float(_integrated_sse(groups)[0])
 
 
 def _integrated_sse(groups: list[Array]) -> Array:

@@ -153,7 +153,9 @@ HARD_FOR_FLOAT32 = {
 @each_scheme
 @pytest.mark.parametrize("sizes", [(15, 25), (900, 1100), (3,) * 40])
 @pytest.mark.parametrize("kind", HARD_FOR_FLOAT32)
-def test_single_precision_stays_well_inside_its_margin(kind, sizes, scheme):
+def test_single_precision_stays_well_inside_its_margin(
+    kind, sizes, scheme, each_layout
+):
     X = HARD_FOR_FLOAT32[kind](np.random.default_rng(0), (sum(sizes), 48))
     sample, recenter = Sample.from_data(X, labels(sizes)), scheme == "recenter"
     orders = RandomOrders(len(X), 0)(range(30))
@@ -176,7 +178,7 @@ def two_valued(size, ones):
 
 @each_scheme
 @pytest.mark.parametrize("size", [50, 400, 2000])
-def test_margins_cover_two_valued_data(size, scheme):
+def test_margins_cover_two_valued_data(size, scheme, each_layout):
     for share in np.linspace(0.3, 0.45, 12):
         sample = two_valued(size, [round(share * size)] * 2)
         kinds = [statistic.kind for statistic in four_statistics(sample)]

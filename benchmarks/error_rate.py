@@ -1,128 +1,204 @@
-"""False rejections at the 5% level, for every test and null.
+"""False rejections at the 5% level, for every test, null and design.
 
-With a CSV, its curves are also split at random. Columns whose header is a number hold
-the curve; the others may serve in --where.
+Real curves are optional, and are split at random. In their CSVs, columns whose header
+is a number hold the curve, and COLUMN=VALUE picks the rows of one group.
 """
 
+import warnings
 from functools import partial
 from itertools import product
 from pathlib import Path
 
+import designs
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import study
+from designs import Design
+from sklearn.base import clone
+from sklearn.impute import SimpleImputer
+from sklearn.pipeline import make_pipeline
 
 from ecf_sklearn import (
     AsymptoticNull,
+    BootstrapNull,
     ChiSquareNull,
+    ECFWarning,
     FPCAProjection,
     L2Norm,
+    NormRank,
     OperatorDistance,
     PermutationNull,
     QuasiFmax,
     QuasiGPF,
     TmaxSup,
+    TransportMap,
 )
-from ecf_sklearn.datasets import make_covariances
 from ecf_sklearn.power import simulate_power
 
-N_POINTS = 30
-SIZES = [(5, 5), (10, 10, 10), (8, 40), (20, 30, 30)]
+SMALL = [(5, 5), (10, 10, 10), (8, 40), (20, 30, 30)]
 TARGET = 3.5, 7.5
+AIM, ALARM = 8.5, 10  # for a recommended null from 20 subjects; for any silent cell
+WIDER = 1.3  # power is against one group's standard deviation times this
 FOUR = (QuasiGPF, QuasiFmax, L2Norm, TmaxSup)
-NOISES = {
+SMALL_NOISES = {
     "normal": lambda rng, shape: rng.standard_normal(shape),
     "t4": lambda rng, shape: rng.standard_t(4, shape),
     "skewed": lambda rng, shape: rng.standard_exponential(shape),
 }
 
 
-def permutation_tests():
-    # Stopping at 5% of the permutations changes no decision at the 5% level.
+def stopping(Null, count=99, **params):
+    """Stopping at 5% of the replicates changes no decision at the 5% level."""
+    return Null(count, early_stop=(count + 1) // 20, **params)
+
+
+def small_permutation_tests():
     for scheme in ("recenter", "residual"):
         for test in FOUR:
-            null = PermutationNull(399, scheme=scheme, early_stop=20)
-            yield f"{test.__name__}/{scheme}", test(null)
-        null = PermutationNull(99, scheme=scheme, early_stop=5)
-        yield f"FPCAProjection/{scheme}", FPCAProjection(null)
-        yield f"OperatorDistance/{scheme}", OperatorDistance(null)
+            yield (
+                f"{test.__name__}/{scheme}",
+                test(stopping(PermutationNull, 399, scheme=scheme)),
+            )
+        for test in FPCAProjection, OperatorDistance:
+            yield (
+                f"{test.__name__}/{scheme}",
+                test(stopping(PermutationNull, scheme=scheme)),
+            )
     for metric in ("procrustes", "hilbert-schmidt", "trace", "operator"):
-        test = OperatorDistance(PermutationNull(99, early_stop=5), metric=metric)
+        test = OperatorDistance(stopping(PermutationNull), metric=metric)
         yield f"OperatorDistance({metric})/recenter", test
 
 
-def large_sample_tests():
+def limit_tests(draws=True):
     for test, moments in [
         *product((QuasiGPF, L2Norm), ("empirical", "gaussian")),
         (L2Norm, "bias-reduced"),
         (FPCAProjection, "gaussian"),
     ]:
         yield f"{test.__name__}/chi2 {moments}", test(ChiSquareNull(moments))
-    for test in FOUR:
+    for test in FOUR if draws else ():
         yield f"{test.__name__}/asymptotic", test(AsymptoticNull(99))
 
 
-def smooth_loadings():
-    """The 11 principal components of model (3.1) with rho = 0.9."""
-    covariance = make_covariances(n_points=N_POINTS, rho=0.9)[0]
-    values, vectors = np.linalg.eigh(covariance)
-    return (vectors[:, -11:] * np.sqrt(values[-11:])).T
+def families(design):
+    """Sets of tests that run together, by name, each with its share of the runs."""
+    k, params = len(design.sizes), dict(design.params)
+
+    def named(null, tests, make_null):
+        return {f"{test.__name__}/{null}": test(make_null, **params) for test in tests}
+
+    for null in design.nulls:
+        if null == "small":
+            yield null, dict(small_permutation_tests()), 1
+        elif null == "limit":
+            yield null, dict(limit_tests(draws=k <= 10)), 1
+        elif null == "bootstrap":
+            yield null, named(null, FOUR, stopping(BootstrapNull)), 1
+        elif null == "imputed":
+            tests = [test(stopping(PermutationNull)) for test in (QuasiGPF, L2Norm)]
+            yield (
+                null,
+                {
+                    f"{type(t).__name__}/{null}": make_pipeline(SimpleImputer(), t)
+                    for t in tests
+                },
+                1,
+            )
+        else:
+            tests = [NormRank]
+            if "small" not in design.nulls:
+                tests += [
+                    *FOUR,
+                    *([OperatorDistance, FPCAProjection] if k <= 10 else []),
+                ]
+            yield null, named(null, tests, stopping(PermutationNull)), 1
+            # Three or more groups need a barycentre by iteration, which is slow.
+            slow = k > 3 or (k == 3 and not design.curves.startswith("smooth"))
+            if k <= 10:
+                transport = named(null, [TransportMap], stopping(PermutationNull, 39))
+                yield "transport", transport, 4 if slow else 1
 
 
-def simulated(loadings, noise, sizes, rng):
-    X = NOISES[noise](rng, (sum(sizes), len(loadings))) @ loadings
-    return X, np.repeat(np.arange(len(sizes)), sizes)
+def small_simulated(loadings, noise, sizes, rng):
+    X = SMALL_NOISES[noise](rng, (sum(sizes), len(loadings))) @ loadings
+    return X, designs.labels(sizes)
 
 
 def split_at_random(curves, sizes, rng):
-    X = rng.choice(curves, sum(sizes), replace=False)
-    return X, np.repeat(np.arange(len(sizes)), sizes)
+    return rng.choice(curves, sum(sizes), replace=False), designs.labels(sizes)
 
 
-def read_curves(path, where, survival):
-    frame = pd.read_csv(path, dtype=str)
-    if where:
-        column, _, value = where.partition("=")
-        frame = frame[frame[column] == value]
-    is_point = pd.to_numeric(frame.columns, errors="coerce").notna()
-    curves = frame.loc[:, is_point].dropna().astype(float).to_numpy()
-    return curves[:, 1:31] / curves[:, :1] if survival else curves
+def small_designs(survival):
+    """Small groups of independent curves at J = 30, under every test and null."""
+    sources = {
+        f"{shape} {noise}": partial(small_simulated, designs.loadings(shape, 30), noise)
+        for shape, noise in product(("smooth", "white"), SMALL_NOISES)
+    }
+    if survival:
+        path, where = survival
+        counts = designs.read_frame(path, where)[1].dropna().to_numpy()
+        curves = counts[:, 1:31] / counts[:, :1]
+        sources[f"{Path(path).stem} {where}"] = partial(split_at_random, curves)
+    nulls = "small", "limit", "recenter", "bootstrap"
+    for sizes, (name, source) in product(SMALL, sources.items()):
+        yield Design("small", name, sizes, partial(source, sizes), "recenter", nulls)
 
 
-def designs(args):
-    shapes = {"smooth": smooth_loadings(), "white": np.eye(N_POINTS)}
-    for sizes, shape, noise in product(SIZES, shapes, NOISES):
-        yield f"{shape} {noise}", sizes, partial(simulated, shapes[shape], noise, sizes)
-    if args.csv:
-        curves = read_curves(args.csv, args.where, args.survival)
-        name = " ".join([args.csv.stem, *filter(None, [args.where])])
-        for sizes in SIZES:
-            if sum(sizes) <= len(curves):
-                yield name, sizes, partial(split_at_random, curves, sizes)
+def one_replicate(tests):
+    """The same tests at the least cost, since no caution depends on the replicates."""
+    for name, test in tests.items():
+        counts = "n_permutations", "n_resamples", "n_draws"
+        yield (
+            name,
+            clone(test).set_params(
+                **{k: 1 for k in test.get_params() if k.endswith(counts)}
+            ),
+        )
 
 
-def rates(curves, sizes, make_data, args):
-    def simulate(seed):
-        run = partial(simulate_power, n_runs=args.runs, n_jobs=args.jobs)
-        # Apart, so that a chi-square's refusal does not repeat the permutations.
-        tests = dict(permutation_tests()), dict(large_sample_tests())
-        return [
-            run(each, make_data, random_state=seed, errors="skip") for each in tests
-        ]
+def rates(design, args):
+    sizes = " ".join(map(str, design.sizes))
+    if len(design.sizes) > 3:
+        sizes = f"{len(design.sizes)} × {design.sizes[0]}"
+    name = f"{design.name} {design.curves} {sizes}"
+    # All tests of a design see the same data sets.
+    seed = study.seed_of(
+        f"level {design.curves} {design.sizes} 2000" if design.name == "small" else name
+    )
 
-    for table in study.cell(f"level {curves} {sizes} {args.runs}", simulate):
-        for name, rate, runs in zip(
-            table["test"], table["power"], table["n_runs"], strict=True
-        ):
-            test, null = name.split("/")
+    def simulate(what, tests, make_data, runs):
+        run = partial(simulate_power, tests, make_data, n_jobs=args.jobs, errors="skip")
+        return study.cell(
+            f"{what} {name} {runs}", lambda _: run(n_runs=runs, random_state=seed)
+        )
+
+    for family, tests, part in families(design):
+        level = simulate(f"level {family}", tests, design.make_data, args.runs // part)
+        quick = dict(one_replicate(tests))
+        warned = simulate(
+            f"warned {family}", quick, design.make_data, args.runs // 10 // part
+        )
+        power = [np.nan] * len(tests)
+        if design.name != "small" and family != "limit":
+            wider = partial(designs.widened, design.make_data, WIDER)
+            power = simulate(f"power {family}", tests, wider, args.runs // 8 // part)[
+                "power"
+            ]
+        for row, key in enumerate(tests):
+            test, null = key.split("/")
             yield {
-                "curves": curves,
-                "sizes": " ".join(map(str, sizes)),
+                "design": design.name,
+                "curves": design.curves,
+                "sizes": sizes,
                 "test": test,
                 "null": null,
-                "runs": runs,
-                "percent": round(100 * rate, 2),
+                "recommended": null == design.recommended,
+                "least": min(design.sizes),
+                "runs": level["n_runs"][row],
+                "percent": round(100 * level["power"][row], 2),
+                "warned": round(100 * warned["warned"][row], 1),
+                "power": round(100 * power[row], 1),
             }
 
 
@@ -130,7 +206,7 @@ def plot(frame):
     rows = list(frame.groupby(["null", "test"], sort=False))
     rows.sort(key=lambda row: list(frame["null"]).index(row[0][0]))
     figure, axes = plt.subplots(
-        1, 4, figsize=(11, 7), sharey=True, layout="constrained"
+        1, 4, figsize=(11, 8), sharey=True, layout="constrained"
     )
     for ax, sizes in zip(axes, frame["sizes"].unique(), strict=True):
         ax.axvspan(*TARGET, color="0.88")
@@ -148,36 +224,58 @@ def plot(frame):
     study.save_figure(figure, "error_rate.png")
 
 
-def report(frame, runs):
-    def extent(percent):
-        return f"{percent.min():.1f}–{percent.max():.1f}"
+def extent(percent):
+    low, high = percent.min(), percent.max()
+    return f"{low:.1f}" if low == high else f"{low:.1f}–{high:.1f}"
 
-    answered = frame[frame["runs"] >= runs / 4]
-    ranges = (
-        answered.groupby(["null", "test", "sizes"])["percent"].agg(extent).unstack()
+
+def report(frame):
+    """Write the tables that sum up the cells, and those that miss an aim."""
+    frame = frame[frame["runs"] >= frame["runs"].max() / 4]  # others mostly refused
+    small, others = (
+        frame[(frame["design"] == "small") == is_it] for is_it in (True, False)
     )
-    ranges = ranges[frame["sizes"].unique()].reset_index()
-    study.print_markdown(ranges.to_dict("records"))
-    promised = frame["sizes"].map(lambda text: min(map(int, text.split())) >= 10)
-    defaults = frame[promised & (frame["null"] == "recenter")]
-    misses = defaults[~defaults["percent"].between(*TARGET)]
-    print(f"{len(misses)} of {len(defaults)} 'recenter' cells are outside {TARGET}")
-    if len(misses):
-        study.print_markdown(misses.to_dict("records"))
-    plot(answered)
+    by_size = small.groupby(["null", "test", "sizes"])["percent"].agg(extent).unstack()
+    four = others[others["test"].isin([test.__name__ for test in FOUR])]
+    by_design = four.groupby(["design", "sizes", "null"], sort=False).agg(
+        percent=("percent", extent), warned=("warned", extent), power=("power", extent)
+    )
+    aimed = frame[frame["recommended"] & (frame["least"] >= 20)]
+    # A test cannot see that subjects were withheld, or that gaps were filled in.
+    seen = frame[(frame["null"] != "imputed") & ~frame["design"].str.endswith("given")]
+    silent = seen[seen["warned"] < 50]
+    shown = ["design", "curves", "sizes", "test", "null", "runs", "percent", "warned"]
+    study.write_tables(
+        "error_rate.md",
+        "True nulls rejected at the 5% level, in percent",
+        {
+            f"Above {AIM}% with the recommended null and 20 or more subjects a group, "
+            f"of {len(aimed)} such cells": aimed.loc[aimed["percent"] > AIM, shown],
+            f"Above {ALARM}% though most runs gave no warning, of {len(silent)} such "
+            "cells": silent.loc[silent["percent"] > ALARM, shown],
+            "Small groups: the range over the kinds of curve, by sizes": by_size[
+                small["sizes"].unique()
+            ].reset_index(),
+            "Designs: the range over the kinds of curve and the pointwise "
+            "tests": by_design.reset_index().replace("nan–nan", ""),
+        },
+    )
+    plot(small)
 
 
 def main():
     parser = study.parser(__doc__, runs=2000)
-    parser.add_argument("csv", nargs="?", type=Path, help="real curves, one a row")
-    parser.add_argument("--where", metavar="COLUMN=VALUE", help="rows of one group")
-    parser.add_argument(
-        "--survival", action="store_true", help="use days 2 to 31 divided by day 1"
-    )
+    real = partial(parser.add_argument, nargs=2, metavar=("CSV", "COLUMN=VALUE"))
+    real("--survival", help="counts alive; days 2 to 31 are divided by day 1")
+    real("--visits", help="several curves a subject, with a column 'subject'")
     args = parser.parse_args()
-    cells = [cell for design in list(designs(args)) for cell in rates(*design, args)]
+    warnings.simplefilter("ignore", ECFWarning)  # they are counted instead
+    every = [*designs.simulated(), *small_designs(args.survival)]
+    if args.visits:
+        every += designs.visits(Path(args.visits[0]), args.visits[1])
+    cells = [cell for design in every for cell in rates(design, args)]
     study.write_csv("error_rate.csv", cells)
-    report(pd.DataFrame(cells), args.runs)
+    report(pd.DataFrame(cells))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """How often a family of tests makes any false rejection at the 5% level."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from ecf_sklearn import (
+    ECFWarning,
     L2Norm,
     PermutationNull,
     QuasiFmax,
@@ -25,6 +27,7 @@ DESIGNS = [("normal", (10, 10, 10)), ("normal", (20, 30, 30)), ("t4", (20, 30, 3
 
 
 def any_rejection(noise, sizes, seed):
+    warnings.simplefilter("ignore", ECFWarning)
     rng = np.random.default_rng(seed)
     X, y = make_curves(sizes, n_points=20, noise=noise, random_state=rng)
     table = compare_tests(TESTS, X, y, random_state=rng)

@@ -5,6 +5,7 @@ Covariance Functions" (Guo and Zhang, 2016); its printed 6545 is read as 65.45.
 """
 
 import csv
+import warnings
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -13,6 +14,7 @@ import study
 
 from ecf_sklearn import (
     ChiSquareNull,
+    ECFWarning,
     L2Norm,
     PermutationNull,
     QuasiFmax,
@@ -90,6 +92,7 @@ def plot(cells):
 
 
 def main():
+    warnings.simplefilter("ignore", ECFWarning)  # of the paper's own procedures
     args = study.parser(__doc__, runs=1000).parse_args()
     cells = [c for row in published() for c in compare(row, args.runs, args.jobs)]
     study.write_csv("paper_tables.csv", cells)

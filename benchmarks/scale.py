@@ -3,6 +3,7 @@
 import resource
 import sys
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -13,15 +14,19 @@ from threadpoolctl import threadpool_limits
 
 from ecf_sklearn import (
     AsymptoticNull,
+    BootstrapNull,
     ChiSquareNull,
+    ECFWarning,
     FPCAProjection,
     L2Norm,
+    NormRank,
     OperatorDistance,
     PermutationNull,
     QuasiFmax,
     QuasiGPF,
     Sample,
     TmaxSup,
+    TransportMap,
 )
 
 LIMIT_MIB = 1024
@@ -29,6 +34,7 @@ LIMIT_MIB = 1024
 
 def large_cases():
     yield (30, 30), 8000, QuasiFmax(PermutationNull(n_jobs=-1))
+    yield (30, 30), 8000, QuasiFmax(BootstrapNull(n_jobs=-1))
     yield (30, 30), 8000, QuasiGPF(ChiSquareNull())
     yield (30, 30), 8000, QuasiGPF(ChiSquareNull("gaussian"))
     yield (30, 30), 100_000, L2Norm()
@@ -41,9 +47,13 @@ def large_cases():
         TmaxSup,
         OperatorDistance,
         FPCAProjection,
+        NormRank,
+        TransportMap,
     ):
         for scheme in ("recenter", "residual"):
             yield *many, test(PermutationNull(scheme=scheme, n_jobs=-1))
+    for test in (QuasiGPF, QuasiFmax, L2Norm, TmaxSup):
+        yield *many, test(BootstrapNull(n_jobs=-1))
     for moments in ("empirical", "gaussian"):
         for test in (QuasiGPF, QuasiFmax, L2Norm, TmaxSup):
             yield *many, test(AsymptoticNull(moments=moments))
@@ -56,6 +66,7 @@ def large_cases():
 
 
 def measure(sizes, n_points, test):
+    warnings.simplefilter("ignore", ECFWarning)
     X, y = workload(sizes, n_points)
     start = time.perf_counter()
     test.fit(X, y)
@@ -94,17 +105,19 @@ def growth(test):
 
 
 def main():
-    print(study.machine())
     rows = []
     for case in large_cases():
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
             rows.append(process.submit(measure, *case).result())
-    study.write_csv("memory.csv", rows)
-    study.print_markdown(rows)
     over = sum(row["peak MiB"] > LIMIT_MIB for row in rows)
-    print(f"{over} of {len(rows)} cases are over {LIMIT_MIB} MiB\n")
     with threadpool_limits(1):
-        study.print_markdown([growth(QuasiGPF), growth(L2Norm)])
+        growths = [growth(QuasiGPF), growth(L2Norm)]
+    tables = {
+        f"Large fits: {over} of {len(rows)} are over {LIMIT_MIB} MiB": rows,
+        "Time at ten times the size, from 200 curves at J = 100 (and by the cost "
+        "model)": growths,
+    }
+    study.write_tables("scale.md", "Memory and growth", tables)
 
 
 if __name__ == "__main__":

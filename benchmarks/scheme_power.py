@@ -1,10 +1,12 @@
-"""What `scheme="recenter"` costs in power, and how the six tests compare."""
+"""What `scheme="recenter"` costs in power."""
 
+import warnings
 from functools import partial
 
 import study
 
 from ecf_sklearn import (
+    ECFWarning,
     FPCAProjection,
     L2Norm,
     OperatorDistance,
@@ -59,5 +61,9 @@ def row(setting, args):
 
 if __name__ == "__main__":
     args = study.parser(__doc__, runs=2000).parse_args()
-    print('Power in percent with "recenter" (and with "residual")\n')
-    study.print_markdown([row(setting, args) for setting in SETTINGS])
+    warnings.simplefilter("ignore", ECFWarning)  # of the paper's scheme
+    heading = 'Power in percent with "recenter" (and with "residual"), at J = 30'
+    rows = [row(setting, args) for setting in SETTINGS]
+    study.write_tables(
+        "scheme_power.md", "What re-centring costs in power", {heading: rows}
+    )

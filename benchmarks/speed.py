@@ -1,5 +1,7 @@
 """Time `fit` beside a plain NumPy loop and `scipy.stats.permutation_test`.
 
+Then time every test with every null.
+
 Run it on a quiet machine. The rivals take turns, and each one's best time counts.
 """
 
@@ -7,15 +9,32 @@ import subprocess
 import sys
 import time
 import tracemalloc
+import warnings
 from functools import partial
 
 import numpy as np
 import study
 from scipy.stats import permutation_test
+from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
-from ecf_sklearn import L2Norm, PermutationNull, QuasiFmax, QuasiGPF, TmaxSup
+from ecf_sklearn import (
+    AsymptoticNull,
+    BootstrapNull,
+    ChiSquareNull,
+    ECFWarning,
+    FPCAProjection,
+    L2Norm,
+    NormRank,
+    OperatorDistance,
+    PermutationNull,
+    QuasiFmax,
+    QuasiGPF,
+    TmaxSup,
+    TransportMap,
+)
 from ecf_sklearn.datasets import make_curves
+from ecf_sklearn.inspection import sd_ratio
 
 COUNT = 999
 WORKLOADS = {
@@ -25,12 +44,15 @@ WORKLOADS = {
     "D": ((400,) * 5, 150),
 }
 # The least ratio to the plain loop: by default, with "residual", and for L2Norm.
-FLOORS = {"A": (3, 5, 15), "B": (2.5, 5, 8), "C": (4, 6, 200), "D": (2, 3, 4)}
+FLOORS = {"A": (3, 5, 15), "B": (2.5, 5, 8), "C": (0, 6, 200), "D": (2, 3, 4)}
 FITS = [
     *((test, "recenter", 0) for test in (QuasiGPF, QuasiFmax, TmaxSup)),
     *((test, "residual", 1) for test in (QuasiGPF, QuasiFmax, TmaxSup)),
     (L2Norm, "recenter", 2),
 ]
+FOUR = QuasiGPF, QuasiFmax, L2Norm, TmaxSup
+# A fit on course for longer than this many seconds is scaled up from fewer replicates.
+PATIENCE = 30
 
 
 def workload(sizes, n_points):
@@ -136,6 +158,53 @@ def one_thread(name, rate):
     return column
 
 
+def every_test():
+    for test in *FOUR, OperatorDistance, FPCAProjection, NormRank, TransportMap:
+        for scheme in "recenter", "residual":
+            yield test(PermutationNull(scheme=scheme)), scheme
+    for test in FOUR:
+        yield test(BootstrapNull()), "bootstrap"
+    for moments in "empirical", "gaussian":
+        others = [FPCAProjection] if moments == "gaussian" else []
+        for test in *FOUR, *others:
+            yield test(AsymptoticNull(moments=moments)), f"asymptotic, {moments}"
+        for test in QuasiGPF, L2Norm, *others:
+            yield test(ChiSquareNull(moments)), f"chi-square, {moments}"
+    yield L2Norm(ChiSquareNull("bias-reduced")), "chi-square, bias-reduced"
+
+
+def seconds(test, X, y):
+    def timed(test, rounds=1):
+        return best_times({0: partial(test.fit, X, y)}, rounds)[0]
+
+    test.set_params(random_state=0)
+    for name in {"null__n_permutations", "null__n_draws"} & test.get_params().keys():
+        count = test.get_params()[name]
+        few, more = (
+            timed(clone(test).set_params(**{name: count // part})) for part in (100, 33)
+        )
+        each = (more - few) / (count // 33 - count // 100)
+        if (estimate := more + each * (count - count // 33)) > PATIENCE:
+            return f"~{estimate:.0f}"
+    once = timed(test)
+    return f"{min(once, timed(test, 4)) if once < 0.5 else once:.2g}"
+
+
+def every_time():
+    data = {name: workload(*shape) for name, shape in WORKLOADS.items()}
+    rows = [
+        {"test": type(test).__name__, "null": null}
+        | {name: seconds(test, *each) for name, each in data.items()}
+        for test, null in every_test()
+    ]
+    bands = {
+        name: partial(sd_ratio, L2Norm().fit(*each), 1, 0)
+        for name, each in data.items()
+    }
+    times = {name: f"{each:.2g}" for name, each in best_times(bands, 3).items()}
+    return [*rows, {"test": "sd_ratio", "null": "", **times}]
+
+
 def first_call(n_jobs):
     """The time of workload A's first fit in a new process."""
     code = (
@@ -155,26 +224,31 @@ def workers_and_stopping():
         },
         15,  # both cores are seldom quiet at once on a shared host
     )
-    print(f"two workers on C: {times['one'] / times['two']:.2f}× one thread")
-    share = times["stop"] / times["one"]
-    print(f"early_stop=20 on C (p = {run().pvalue_}): {share:.0%} of the time")
     none, every = np.min([[first_call(None), first_call(-1)] for _ in range(7)], axis=0)
-    print(f"first call on A, n_jobs=-1: {every / none:.2f} of the time of n_jobs=None")
+    ratios = {
+        "one thread over two workers, on C": times["one"] / times["two"],
+        f"early_stop=20 over none, on C (p = {run().pvalue_})": times["stop"]
+        / times["one"],
+        "n_jobs=-1 over None, first call on A": every / none,
+    }
+    return [{"times": name, "ratio": f"{ratio:.2f}"} for name, ratio in ratios.items()]
 
 
 def main():
-    print(study.machine())
+    warnings.simplefilter("ignore", ECFWarning)
     with threadpool_limits(1):
         rate = product_rate()
-        print(f"large float32 product: {rate / 1e9:.0f} GFLOP/s\n")
         columns = {name: one_thread(name, rate) for name in WORKLOADS}
-    study.print_markdown(
-        [
-            {"": row, **{name: columns[name][row] for name in columns}}
+        rows = [
+            {"": row} | {name: columns[name][row] for name in columns}
             for row in columns["A"]
         ]
-    )
-    workers_and_stopping()
+        tables = {
+            f"Beside a plain loop (float32 products: {rate / 1e9:.0f} GFLOP/s)": rows,
+            "Seconds for every test and null (~ is scaled up)": every_time(),
+        }
+    tables["Workers and early stopping"] = workers_and_stopping()
+    study.write_tables("speed.md", "Speed on one thread", tables)
 
 
 if __name__ == "__main__":

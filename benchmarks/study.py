@@ -5,6 +5,7 @@ import csv
 import json
 import platform
 import re
+import sys
 import zlib
 from pathlib import Path
 
@@ -23,6 +24,10 @@ def parser(description, runs):
     return arguments
 
 
+def seed_of(name):
+    return zlib.crc32(name.encode())
+
+
 def cell(name, compute):
     """Return `compute(seed)`, or its checkpoint, so that a study can be resumed.
 
@@ -30,7 +35,7 @@ def cell(name, compute):
     """
     path = HERE / "checkpoints" / (re.sub(r"[^\w.]+", "-", name) + ".json")
     if not path.exists():
-        result = compute(zlib.crc32(name.encode()))
+        result = compute(seed_of(name))
         path.parent.mkdir(exist_ok=True)
         partial = path.with_suffix(".part")
         partial.write_text(json.dumps(result, default=lambda array: array.tolist()))
@@ -47,9 +52,29 @@ def write_csv(name, rows):
         writer.writerows(rows)
 
 
-def print_markdown(rows):
+def markdown(rows):
+    """A list of dicts, or a data frame, as a table."""
+    rows = rows.to_dict("records") if hasattr(rows, "to_dict") else rows
+    if not rows:
+        return "None.\n"
     lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
-    print("\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n")
+    return "".join("| " + " | ".join(map(str, line)) + " |\n" for line in lines)
+
+
+def print_markdown(rows):
+    print(markdown(rows))
+
+
+def write_tables(name, title, tables):
+    """Print tables under their headings, and keep them as a page of the results."""
+    parts = [
+        f"# {title}\n",
+        f"Written by `benchmarks/{Path(sys.argv[0]).name}` on {machine()}.\n",
+    ]
+    parts += [f"## {heading}\n\n{markdown(rows)}" for heading, rows in tables.items()]
+    RESULTS.mkdir(exist_ok=True)
+    (RESULTS / name).write_text(page := "\n".join(parts), encoding="utf-8")
+    print(page)
 
 
 def save_figure(figure, name):
@@ -58,7 +83,11 @@ def save_figure(figure, name):
 
 
 def machine():
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(
+        r"model name\s*: (.*)", cpuinfo.read_text() if cpuinfo.exists() else ""
+    )
     return (
-        f"{platform.machine()}, {joblib.cpu_count()} cores, "
+        f"{model[1] if model else platform.machine()}, {joblib.cpu_count()} cores, "
         f"Python {platform.python_version()}, NumPy {np.__version__}"
     )

@@ -1,32 +1,39 @@
 """Tests of whether several groups of curves share one covariance function."""
 
-from . import datasets, plotting, power
+from . import datasets, inspection, plotting, power
 from ._estimators.base import CovarianceTest
 from ._estimators.fpca_projection import FPCAProjection
 from ._estimators.l2_norm import L2Norm
+from ._estimators.norm_rank import NormRank
 from ._estimators.operator_distance import OperatorDistance
 from ._estimators.quasi_fmax import QuasiFmax
 from ._estimators.quasi_gpf import QuasiGPF
 from ._estimators.tmax_sup import TmaxSup
+from ._estimators.transport_map import TransportMap
+from ._input.pivot import pivot_curves
 from ._nulls.asymptotic import AsymptoticNull
+from ._nulls.bootstrap import BootstrapNull
 from ._nulls.chi_square import ChiSquareNull
 from ._nulls.permutation import PermutationNull
+from ._results.summary import Summary
+from ._results.table import Table
 from ._sample import Sample
 from ._statistics.base import Statistic
-from ._summary import Summary
-from ._table import Table
-from ._warnings import ECFWarning
+from ._utils.warnings import DataWarning, ECFWarning, ErrorRateWarning
+from ._version import __version__ as __version__
 from .comparison import compare_tests, pairwise_tests
-
-__version__ = "0.1.0"
 
 __all__ = [
     "AsymptoticNull",
+    "BootstrapNull",
     "ChiSquareNull",
     "CovarianceTest",
+    "DataWarning",
     "ECFWarning",
+    "ErrorRateWarning",
     "FPCAProjection",
     "L2Norm",
+    "NormRank",
     "OperatorDistance",
     "PermutationNull",
     "QuasiFmax",
@@ -36,9 +43,12 @@ __all__ = [
     "Summary",
     "Table",
     "TmaxSup",
+    "TransportMap",
     "compare_tests",
     "datasets",
+    "inspection",
     "pairwise_tests",
+    "pivot_curves",
     "plotting",
     "power",
 ]

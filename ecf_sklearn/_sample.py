@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ._input.curves import Curves, read_curves
-from ._input.grid import Grid, read_grid
-from ._input.labels import check_groups, check_rows_match, read_labels
-from ._typing import Array
+from ._input.centring import canonical_order, centre
+from ._input.grid import Grid
+from ._input.mistakes import warn_of_mistakes
+from ._input.study import read_study
+from ._utils.typing import Array
 
-# A range below this share of the values' magnitude is rounding, not variation.
-_DOUBLE_ROUNDING = 128 * float(np.finfo(np.float64).eps)
-_SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)
+# Beyond this many curves an n×n matrix is held only if it is near the data's size.
+_GRAM_CURVES = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Sample:
 
     A test builds this from `X` and `y`. Constant columns are left out, and the rest
     are rescaled so that fourth powers neither overflow nor underflow. Rows are sorted
-    by group, and groups by size.
+    by group and then by subject, and groups by size.
 
     Attributes
     ----------
@@ -41,6 +41,11 @@ class Sample:
         Mask of the columns of `X` that are kept.
     grid : Grid
         The `points`, their `weights` (which sum to 1) and the `span` of the grid.
+    subjects : ndarray of shape (n_samples,) or None
+        The subject of each row, numbered from 0; None if no subject has two curves.
+    present : ndarray of shape (n_samples, n_varying) or None
+        Mask of the values that are there, if any is missing. The others are 0 in
+        `standardised`.
 
     Examples
     --------
@@ -60,35 +65,134 @@ class Sample:
     classes: Array
     means: Array
     feature_names: Array | None
+    subjects: Array | None = None
+    present: Array | None = None
+    sparse: Array | None = None  # mask of the columns of X that gaps rule out
+    shown: Array | None = None  # the order in which to show `classes`, if not theirs
+    variation: str = "total"
 
     @classmethod
-    def from_data(cls, X: Any, y: Any, grid: Any = None) -> "Sample":
+    def from_data(
+        cls,
+        X: Any,
+        y: Any,
+        grid: Any = None,
+        *,
+        subjects: Any = None,
+        variation: str = "total",
+        nan_policy: str = "raise",
+    ) -> "Sample":
         """Check and centre `X` by the groups in `y`, as `fit` does."""
-        curves = read_curves(X)
-        classes, codes = read_labels(y)
-        check_rows_match(X, y, curves.values.shape, len(codes))
-        sizes = np.bincount(codes)
-        check_groups(classes, sizes)
-        checked_grid = read_grid(grid, curves.values.shape[1], curves.grid)
-        standardised, deviations, varying, means = _centre(curves, codes, sizes)
-        ranks, rows = _canonical_order(standardised, codes, sizes)
-        return cls(
-            standardised[rows],
-            deviations,
-            np.sort(sizes),
+        study = read_study(X, y, grid, subjects, nan_policy)
+        centred = centre(study, variation)
+        v, rows, codes = centred.standardised, centred.rows, study.groups.codes
+        energies = np.zeros(len(codes))
+        variances = (centred.deviations / centred.deviations.max()) ** 2
+        energies[rows] = np.einsum("ij,ij,j->i", v, v, variances)
+        warn_of_mistakes(study, energies)
+        people = None if study.subjects is None else study.subjects.codes[rows]
+        ranks, order, people = canonical_order(v, codes[rows], people)
+        sample = cls(
+            v[order],
+            centred.deviations,
+            np.sort(np.bincount(codes[rows])),
             ranks,
-            rows,
-            varying,
-            checked_grid,
-            classes,
-            means,
-            curves.feature_names,
+            rows[order],
+            centred.varying,
+            study.grid,
+            study.groups.classes,
+            centred.means,
+            study.curves.feature_names,
+            people,
+            None if centred.present is None else centred.present[order],
+            centred.sparse,
+            study.groups.shown,
+            variation,
         )
+        if sample.subject_counts.min() < 2:
+            raise ValueError(
+                f"Group {sample.label(sample.subject_counts.argmin())!r} has only one "
+                "subject, and a test needs at least two in each group. Check that "
+                "subjects names whom each curve came from, and not its group."
+            )
+        return sample
 
     @cached_property
     def groups(self) -> list[slice]:
         """The rows of each group."""
         return [slice(*ends) for ends in pairwise([0, *self.sizes.cumsum().tolist()])]
+
+    @cached_property
+    def cells(self) -> Array:
+        """The first row of each subject in each group; without subjects, every row."""
+        if self.subjects is None:
+            return self.identity[0]
+        starts = np.diff(self.subjects, prepend=-1) != 0
+        starts[[group.start for group in self.groups]] = True
+        return np.flatnonzero(starts)
+
+    @cached_property
+    def cell_sizes(self) -> Array:
+        """The number of curves in each of `cells`."""
+        return np.diff(self.cells, append=len(self.rows))
+
+    @cached_property
+    def cell_subjects(self) -> Array:
+        """The subject of each of `cells`."""
+        return self.cells if self.subjects is None else self.subjects[self.cells]
+
+    @cached_property
+    def subject_counts(self) -> Array:
+        """The number of subjects in each group, in the order of `sizes`."""
+        return np.diff(np.searchsorted(self.cells, self.sizes.cumsum()), prepend=0)
+
+    @cached_property
+    def n_subjects(self) -> int:
+        """The number of independent units: subjects, or else curves."""
+        return int(self.cell_subjects.max()) + 1
+
+    @cached_property
+    def design(self) -> str:
+        """``"independent"``, ``"nested"``, ``"crossed"`` or ``"irregular"``."""
+        sizes, k = self.cell_sizes, len(self.sizes)
+        if self.subjects is None:
+            return "independent"
+        if len(sizes) == self.n_subjects and not np.ptp(sizes):
+            return "nested"
+        if (
+            len(sizes) == k * self.n_subjects
+            and not np.ptp(sizes.reshape(k, -1), 0).any()
+        ):
+            return "crossed"
+        return "irregular"
+
+    @property
+    def identity(self) -> Array:
+        """The batch of one order that leaves every curve in its group."""
+        return np.arange(len(self.rows))[None]
+
+    @property
+    def gram_fits(self) -> bool:
+        """Whether an n×n matrix may be held."""
+        n, n_points = self.standardised.shape
+        return n <= max(_GRAM_CURVES, 4 * n_points)
+
+    @property
+    def display_order(self) -> list[int]:
+        """The indices of `classes`, in the order in which to show them."""
+        return (
+            list(range(len(self.sizes))) if self.shown is None else self.shown.tolist()
+        )
+
+    @property
+    def place_names(self) -> Array | None:
+        """The names of the columns, if there is no grid to give places by."""
+        return None if self.grid.given else self.feature_names
+
+    @property
+    def constant(self) -> Array:
+        """Mask of the columns of `X` that are constant within every group."""
+        return ~self.varying if self.sparse is None else ~(self.varying | self.sparse)
 
     @property
     def dof(self) -> int:
@@ -127,68 +231,40 @@ class Sample:
                 group -= group.mean(axis=1, keepdims=True)
         return groups
 
+    def label(self, position: Any) -> Any:
+        """The label of the group at this position here."""
+        return self.classes.tolist()[np.argsort(self.ranks)[position]]
+
     def residuals(self, index: int) -> Array:
-        """The residuals of `classes[index]` in the units and columns of `X`."""
-        group = self.standardised[self.groups[self.ranks[index]]]
+        """The residuals of `classes[index]` in the units and columns of `X`.
+
+        They are NaN in gaps, and in the columns that gaps rule out.
+        """
+        rows = self.groups[self.ranks[index]]
+        group = self.standardised[rows] * self.deviations
         residuals = np.zeros((len(group), len(self.varying)))
-        residuals[:, self.varying] = group * self.deviations
+        if self.present is not None:
+            group[~self.present[rows]] = residuals[:, self.sparse] = np.nan
+        residuals[:, self.varying] = group
         return residuals
 
     def aligned_with(self, other: "Sample") -> "Sample":
-        """These curves in the row order of another sample with the same labels."""
-        if np.array_equal(self.rows, other.rows):
+        """These curves in the row order of another sample with the same labels.
+
+        If one of the two has left rows out, they stay as they are.
+        """
+        if np.array_equal(self.rows, other.rows) or not self.has_rows_of(other):
             return self
-        standardised = self.standardised[np.argsort(self.rows)[other.rows]]
+        order = np.argsort(self.rows)[np.argsort(np.argsort(other.rows))]
         return replace(
-            self, standardised=standardised, rows=other.rows, ranks=other.ranks
+            self,
+            standardised=self.standardised[order],
+            present=None if self.present is None else self.present[order],
+            rows=other.rows,
+            ranks=other.ranks,
+            subjects=other.subjects,
         )
 
-
-def _centre(
-    curves: Curves, codes: Array, sizes: Array
-) -> tuple[Array, Array, Array, Array]:
-    """Return standardised residuals, their scale, the varying columns and the means."""
-    rows = np.argsort(codes, kind="stable")
-    values = np.ascontiguousarray(curves.values[rows])
-    # Scaling by a power of two is exact, and no sum or square overflows after it.
-    largest, exponent = np.frexp(np.maximum(values.max(axis=0), -values.min(axis=0)))
-    exponent = np.maximum(exponent, -1000) - 1
-    values *= np.ldexp(1.0, -exponent)
-    rounding = np.where(curves.single, _SINGLE_ROUNDING, _DOUBLE_ROUNDING)
-
-    means = np.empty((len(sizes), values.shape[1]))
-    varying = np.zeros(values.shape[1], dtype=bool)
-    for mean, group in zip(means, np.split(values, sizes.cumsum()[:-1]), strict=True):
-        low, high = group.min(axis=0), group.max(axis=0)
-        varying |= high - low > rounding * 2 * largest
-        group -= low  # first, so that a large offset costs the mean no digits
-        above_low = group.mean(axis=0)
-        group -= above_low
-        group[:, high - low <= rounding * np.maximum(high, -low)] = 0
-        mean[:] = np.ldexp(low + above_low, exponent)
-
-    spread = np.sqrt(np.einsum("ij,ij->j", values, values) / len(values))
-    deviations = np.ldexp(spread, exponent)
-    varying &= deviations > 0
-    if not varying.any():
-        raise ValueError(
-            "Every column of X is constant within each group, so there is no "
-            "covariance to compare. Pass the individual curves, not group means."
-        )
-    values /= np.where(varying, spread, 1)
-    values = values if varying.all() else values.compress(varying, axis=1)
-    return values[np.argsort(rows)], deviations[varying], varying, means
-
-
-def _canonical_order(
-    standardised: Array, codes: Array, sizes: Array
-) -> tuple[Array, Array]:
-    """Order groups and rows by the data alone.
-
-    One seed then gives one p-value, however the rows are sorted or the groups named.
-    """
-    energy = np.einsum("ij,ij->i", standardised, standardised)
-    # Compared in single precision, so that rounding does not decide the order.
-    group_energy = np.bincount(codes, energy).astype(np.float32)
-    ranks = np.argsort(np.lexsort((group_energy, sizes)))
-    return ranks, np.lexsort((energy.astype(np.float32), ranks[codes]))
+    def has_rows_of(self, other: "Sample") -> bool:
+        """Tell whether two samples use the same rows of `X`."""
+        return np.array_equal(np.sort(self.rows), np.sort(other.rows))

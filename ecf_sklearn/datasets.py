@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._checks import (
+from ._utils.checks import (
     check_count,
     check_group_sizes,
     check_option,
@@ -12,7 +12,7 @@ from ._checks import (
     check_surfaces_fit,
     draw_seed,
 )
-from ._typing import Array, Seed
+from ._utils.typing import Array, Seed
 
 __all__ = ["make_covariances", "make_curves"]
 

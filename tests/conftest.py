@@ -23,7 +23,7 @@ SHARED = ROOT.parent / "shared"
 @pytest.fixture
 def curves():
     """Three groups of unsorted sizes, read-only so that any write to them fails."""
-    X, y = make_curves((12, 9, 14), n_points=8, omega=0.5, random_state=0)
+    X, y = make_curves((11, 10, 14), n_points=8, omega=0.5, random_state=0)
     X += 0.3 * np.random.default_rng(0).normal(size=X.shape)
     X.flags.writeable = y.flags.writeable = False
     return X, y

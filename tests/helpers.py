@@ -1,22 +1,39 @@
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info
 
 from ecf_sklearn import (
     FPCAProjection,
     L2Norm,
+    NormRank,
     OperatorDistance,
     QuasiFmax,
     QuasiGPF,
     TmaxSup,
+    TransportMap,
 )
 
 FOUR = (QuasiGPF, QuasiFmax, L2Norm, TmaxSup)
-SIX = (*FOUR, OperatorDistance, FPCAProjection)
+EVERY = (*FOUR, OperatorDistance, FPCAProjection, NormRank, TransportMap)
 
 each_of_four = pytest.mark.parametrize("Test", FOUR)
-each_test = pytest.mark.parametrize("Test", SIX)
+each_test = pytest.mark.parametrize("Test", EVERY)
 each_quasi_f = pytest.mark.parametrize("Test", [QuasiGPF, QuasiFmax])
 each_scheme = pytest.mark.parametrize("scheme", ["recenter", "residual"])
+# For tests of arithmetic, which is checked on samples too small or odd to be trusted.
+small_groups = pytest.mark.filterwarnings("ignore::ecf_sklearn.ErrorRateWarning")
+odd_data = pytest.mark.filterwarnings("ignore::ecf_sklearn.DataWarning")
+
+HARD_FOR_FLOAT32 = {
+    "smooth": lambda rng, shape: rng.normal(size=shape).cumsum(axis=1),
+    "cauchy": lambda rng, shape: rng.standard_cauchy(shape),
+    "sparse": lambda rng, shape: rng.normal(size=shape) * (rng.random(shape) < 0.05),
+    "binary": lambda rng, shape: rng.choice([-1.0, 1.0], shape),
+    "two-peaked": lambda rng, shape: (
+        rng.choice([-1, 1], shape) + rng.normal(0, 0.1, shape)
+    ),
+    "units": lambda rng, shape: rng.normal(size=shape) * np.logspace(-15, 15, shape[1]),
+}
 
 
 def labels(sizes):
@@ -32,3 +49,8 @@ def groups_of(sample, X, y):
 def assert_same(fitted, expected, rel=1e-10):
     assert fitted.statistic_ == pytest.approx(expected.statistic_, rel=rel, abs=0)
     assert fitted.pvalue_ == expected.pvalue_
+
+
+def blas_threads():
+    pools = threadpool_info()
+    return [pool["num_threads"] for pool in pools if pool["user_api"] == "blas"]

@@ -69,3 +69,38 @@ def kernel(groups, moments, studentised):
 def operator(full, w):
     root = np.sqrt(np.outer(w, w).ravel())
     return full * np.outer(root, root)
+
+
+def products(X, y):
+    """For each group, v(s) v(t) of every curve; NaN where either is missing."""
+    groups = [X[y == label] - np.nanmean(X[y == label], 0) for label in np.unique(y)]
+    return [v[:, :, None] * v[:, None, :] for v in groups]
+
+
+def with_gaps(X, y, w, signs=None, subjects=None):
+    """The four statistics, or the wild bootstrap's replicates for a sign a curve."""
+    ps, k, J = products(X, y), len(np.unique(y)), X.shape[1]
+    subjects = np.arange(len(y)) if subjects is None else subjects
+    ssb, f, mse, observed_mse = np.zeros((4, J, J))
+    for s, t in np.ndindex(J, J):
+        there = [~np.isnan(p[:, s, t]) for p in ps]
+        values = [p[rows, s, t] for p, rows in zip(ps, there, strict=True)]
+        n = np.array([len(each) for each in values])
+        if n.min() < 3 and np.isnan(X).any():
+            continue
+        own = np.array([each.sum() for each in values]) / (n - 1)
+        gamma = own @ (n - 1) / (n.sum() - k)
+        sse = sum(((p - g) ** 2).sum() for p, g in zip(values, own, strict=True))
+        observed_mse[s, t] = sse / (n.sum() - k)
+        if signs is not None:
+            sse = 0
+            for i, label in enumerate(np.unique(y)):
+                z = values[i] - gamma * (n[i] - 1) / n[i]
+                d, c = signs[y == label][there[i]] @ z, len(set(subjects[y == label]))
+                own[i] = d / (n[i] - 1) * np.sqrt(c / (c - 1))
+                sse += z @ z - d**2 / n[i]
+        ssb[s, t] = (n - 1) @ (own - np.average(own, weights=n - 1)) ** 2
+        mse[s, t] = sse / (n.sum() - k)
+        f[s, t] = ssb[s, t] / (k - 1) / mse[s, t] if mse[s, t] > 1e-20 else 0
+    ssb *= (w @ observed_mse @ w) / (w @ mse @ w)
+    return dict(zip(NAMES, (w @ f @ w, f.max(), w @ ssb @ w, ssb.max()), strict=True))

@@ -21,10 +21,12 @@ from ecf_sklearn import (
     compare_tests,
     pairwise_tests,
 )
-from ecf_sklearn._multiplicity import CORRECTIONS, holm
-from ecf_sklearn._statistics.program import Program
+from ecf_sklearn._sweep.program import Program
+from ecf_sklearn.comparison._multiplicity import CORRECTIONS, holm
 
-from .helpers import FOUR, SIX, each_test, labels
+from .helpers import EVERY, FOUR, each_test, labels, small_groups
+
+pytestmark = small_groups
 
 
 @pytest.mark.parametrize(
@@ -78,7 +80,7 @@ def test_warns_when_no_pair_can_be_rejected(curves):
 
 
 def test_min_p_is_westfall_and_youngs(curves):
-    tests = [Test(PermutationNull(99), random_state=0) for Test in SIX]
+    tests = [Test(PermutationNull(99), random_state=0) for Test in EVERY]
     table = compare_tests(tests, *curves)
     fits = [test.fit(*curves) for test in tests]
     assert table["pvalue"].tolist() == [fit.pvalue_ for fit in fits]
@@ -150,3 +152,30 @@ def test_misaligned_indexes_are_caught_before_a_pipeline(function, curves):
     X, y = pd.DataFrame(curves[0]), pd.Series(curves[1])[::-1]
     with pytest.raises(ValueError, match="different order"):
         function(make_pipeline(StandardScaler(), L2Norm()), X, y)
+
+
+def test_pairs_have_ratios_seeds_and_workers(curves):
+    X, y = curves
+    table = pairwise_tests(L2Norm(), X, y, pairs=[(0, 1), (2, 1)], random_state=3)
+    spreads = np.sqrt([X[y == label].var(axis=0, ddof=1).sum() for label in range(3)])
+    assert_allclose(table["sd_ratio"], spreads[[0, 2]] / spreads[1])
+    expected = pairwise_tests(L2Norm(random_state=3), X, y)["pvalue"]
+    for test in L2Norm(), L2Norm(PermutationNull(random_state=9)):
+        table = pairwise_tests(test, X, y, random_state=3, n_jobs=2)
+        assert_array_equal(table["pvalue"], expected)
+
+
+def test_the_default_null_takes_enough_permutations_for_its_correction():
+    y = labels((30,) * 12)
+    X = np.random.default_rng(0).normal(size=(360, 3)) * np.where(y == 0, 9, 1)[:, None]
+    table = pairwise_tests(L2Norm(), X, y, random_state=0)
+    assert_array_equal(table["reject"], table["group_1"] == 0)
+    assert table["pvalue"].min() == 1 / 3000
+    # Where 999 could reject, a seed keeps its p-values.
+    assert pairwise_tests(L2Norm(), X[:300], y[:300])["pvalue"].min() == 1 / 1000
+
+
+def test_a_null_that_cannot_reject_is_warned_of_before_the_work(curves, monkeypatch):
+    monkeypatch.delattr(PermutationNull, "_plan")  # any fit would now fail otherwise
+    with pytest.raises(ECFWarning, match="adjusting for 3 tests"):
+        pairwise_tests(QuasiGPF(PermutationNull(39)), *curves)

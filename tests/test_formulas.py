@@ -7,15 +7,27 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ecf_sklearn import PermutationNull, QuasiFmax, Sample, TmaxSup, _blas
+from ecf_sklearn import PermutationNull, QuasiFmax, Sample, TmaxSup
 from ecf_sklearn._nulls.orders import RandomOrders
-from ecf_sklearn._statistics import gram, program, sweep
-from ecf_sklearn._statistics.gram import GramForm
 from ecf_sklearn._statistics.pointwise import PointwiseStatistic
-from ecf_sklearn._statistics.reduction import SINGLE_MARGIN, Reduction
+from ecf_sklearn._sweep import gram, plan, program
+from ecf_sklearn._sweep.gram import GramForm
+from ecf_sklearn._sweep.reduction import SINGLE_MARGIN, Reduction
+from ecf_sklearn._utils import blas
 
 from . import literal
-from .helpers import FOUR, each_of_four, each_scheme, groups_of, labels
+from .helpers import (
+    FOUR,
+    HARD_FOR_FLOAT32,
+    each_of_four,
+    each_scheme,
+    groups_of,
+    labels,
+    odd_data,
+    small_groups,
+)
+
+pytestmark = [small_groups, odd_data]
 
 SHAPES = [
     ((2, 2), 1),
@@ -34,7 +46,7 @@ SHAPES = [
 
 @pytest.fixture(params=["AVX512", "GENERAL"])
 def each_layout(request, monkeypatch):
-    monkeypatch.setattr(_blas, "kernels", lambda: getattr(_blas, request.param))
+    monkeypatch.setattr(blas, "kernels", lambda: getattr(blas, request.param))
 
 
 def uneven_data(sizes, n_points):
@@ -80,8 +92,8 @@ def test_replicates(sizes, n_points, scheme, each_layout):
 def test_replicates_on_many_patches(
     sizes, room, kept_points, scheme, each_layout, monkeypatch
 ):
-    monkeypatch.setattr(sweep, "_PLANES_BYTES", room)
-    monkeypatch.setattr(sweep, "_KEPT_POINTS", kept_points)
+    monkeypatch.setattr(plan, "_PLANES_BYTES", room)
+    monkeypatch.setattr(plan, "_KEPT_POINTS", kept_points)
     monkeypatch.setattr(program, "CURVES_BYTES", room)
     monkeypatch.setattr(gram, "_STRIP", 16)
     assert_replicates_are_literal(sizes, 49, scheme)
@@ -129,25 +141,13 @@ def test_fitted_attributes(Test, sizes, n_points):
 @each_of_four
 @pytest.mark.parametrize("room", [1, 2**20])
 def test_the_first_of_equal_peaks_is_the_strongest(Test, room, monkeypatch):
-    monkeypatch.setattr(sweep, "_PLANES_BYTES", room)
+    monkeypatch.setattr(plan, "_PLANES_BYTES", room)
     X, y, _ = uneven_data((8, 9), 20)
     expected = Test(PermutationNull(19)).fit(X, y).summary().strongest_difference
     # Shifted copies have the same residuals, but for rounding.
     copies = np.hstack([X + shift for shift in (0, 0.1, 7)])
     test = Test(PermutationNull(19), grid=np.arange(60) / 19).fit(copies, y)
     assert_allclose(test.summary().strongest_difference, expected)
-
-
-HARD_FOR_FLOAT32 = {
-    "smooth": lambda rng, shape: rng.normal(size=shape).cumsum(axis=1),
-    "cauchy": lambda rng, shape: rng.standard_cauchy(shape),
-    "sparse": lambda rng, shape: rng.normal(size=shape) * (rng.random(shape) < 0.05),
-    "binary": lambda rng, shape: rng.choice([-1.0, 1.0], shape),
-    "two-peaked": lambda rng, shape: (
-        rng.choice([-1, 1], shape) + rng.normal(0, 0.1, shape)
-    ),
-    "units": lambda rng, shape: rng.normal(size=shape) * np.logspace(-15, 15, shape[1]),
-}
 
 
 @each_scheme

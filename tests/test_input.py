@@ -24,7 +24,9 @@ from ecf_sklearn import (
     TmaxSup,
 )
 
-from .helpers import assert_same, each_test, labels
+from .helpers import assert_same, each_test, labels, small_groups
+
+pytestmark = small_groups
 
 X = np.random.default_rng(0).integers(0, 50, (24, 5)).astype(float)
 y = labels((10, 14))
@@ -148,15 +150,13 @@ def test_fdatagrid_brings_its_grid():
     assert pairwise_tests(pipeline, curves, y)["pvalue"] == test.pvalue_
     with pytest.raises(ValueError, match="differs from the grid of the FDataGrid"):
         fit(curves, grid=range(5))
-    with pytest.raises(ValueError, match="multichannel"):
-        fit(skfda.FDataGrid(np.dstack([X, X]), DAYS))
     with pytest.raises(TypeError, match="to_grid"):
         fit(curves.to_basis(skfda.representation.basis.MonomialBasis(n_basis=2)))
 
 
 WITH_NAN = changed(X, (3, 2), np.nan)
 BAD_DATA = [
-    ({"X": WITH_NAN}, "NaN.*column 2, row 3.*Drop.*SimpleImputer"),
+    ({"X": WITH_NAN}, "NaN.*column 2, row 3.*nan_policy='omit'.*Do not fill in a mean"),
     ({"X": pd.DataFrame(WITH_NAN, columns=list("abcde"))}, "NaN.*column 'c', row 3"),
     ({"X": pd.DataFrame(WITH_NAN).convert_dtypes()}, "NaN.*column '2', row 3"),
     ({"X": pl.DataFrame(WITH_NAN).fill_nan(None)}, "NaN.*'column_2', row 3"),
@@ -186,7 +186,7 @@ BAD_DATA = [
     ({"y": pd.Series([*y[:-1], pd.NA], dtype="string")}, "missing label.*row 23"),
     ({"y": np.ma.array(y, mask=np.arange(24) == 7)}, "missing label.*row 7"),
     ({"y": [1, "1"] * 12}, "mixes labels.*int, str"),
-    ({"y": np.c_[y, y]}, "one label for each curve"),
+    ({"y": np.zeros((24, 2, 2))}, "one label for each curve"),
     ({"y": 0 * y}, "only one group.*StratifiedKFold"),
     ({"y": [*"ab" * 11, "a", "c"]}, "Group 'c' has only one curve"),
     ({"y": [*"ab" * 11, "a", "B"]}, "Group 'B' has only one.*differ only by case"),
@@ -275,5 +275,5 @@ def test_missing_values_in_real_curves(shared):
     frame = pd.read_csv(shared / "data" / "dti.csv")
     row = np.flatnonzero(frame.isna().any(axis=1))[0]
     column = frame.iloc[row].isna().idxmax()
-    with pytest.raises(ValueError, match=f"column '{column}', row {row} .*imputer"):
+    with pytest.raises(ValueError, match=f"column '{column}', row {row} .*nan_policy"):
         fit(frame.drop(columns="group"), frame["group"])

@@ -12,10 +12,13 @@ from ecf_sklearn import (
     QuasiFmax,
     QuasiGPF,
     TmaxSup,
+    __version__,
     pairwise_tests,
 )
 
-from .helpers import each_test, labels
+from .helpers import each_test, labels, small_groups
+
+pytestmark = small_groups
 
 
 @pytest.fixture
@@ -78,3 +81,31 @@ def test_labels_stay_text_in_html(curves):
         assert "&lt;b&gt;a&lt;/b&gt;" in result._repr_html_()
         assert "<b>" not in result._repr_html_()
     assert pd.DataFrame(table)["group_1"].tolist() == ["$5", "$5", "<b>a</b>"]
+
+
+def test_spreads_report_and_frames(local_difference):
+    X, y = local_difference
+    test = QuasiFmax(random_state=0).fit(X, y)
+    summary = test.summary()
+    variances = np.array([X[y == label].var(axis=0, ddof=1).sum() for label in (0, 1)])
+    assert list(summary.spreads.values()) == pytest.approx(
+        np.sqrt(variances / variances.mean())
+    )
+    assert summary.report() == (
+        "We tested whether the groups 0 (n = 150), 1 (n = 150) share one covariance "
+        f"function with the QuasiFmax test in ecf-sklearn {__version__}, using 999 "
+        "permutations, scheme='recenter'. Equal covariances were rejected at alpha = "
+        f"0.05 (statistic = {test.statistic_:.4g}, p = 0.001, the smallest possible)."
+    )
+    assert summary.to_frame()[["test", "pvalue"]].to_numpy().tolist() == [
+        ["QuasiFmax", 0.001]
+    ]
+
+
+def test_not_rejecting_prints_no_place_and_claims_no_equality(local_difference):
+    X, y = local_difference
+    summary = QuasiFmax(random_state=0).fit(np.vstack([X[:150], -X[:150]]), y).summary()
+    assert summary.strongest_difference is not None
+    assert "Strongest" not in repr(summary)
+    assert "no evidence of equality" in repr(summary)
+    assert "not rejected" in summary.report()

@@ -5,7 +5,16 @@ import pytest
 
 from ecf_sklearn import ChiSquareNull, ECFWarning, L2Norm, QuasiGPF, TmaxSup
 
-from .helpers import assert_same, each_quasi_f, each_test, labels
+from .helpers import (
+    assert_same,
+    each_quasi_f,
+    each_test,
+    labels,
+    odd_data,
+    small_groups,
+)
+
+pytestmark = small_groups
 
 
 def fit(Test, X, y, **params):
@@ -88,6 +97,7 @@ def test_rounding_is_judged_in_the_precision_of_the_input(curves):
     assert fit(QuasiGPF, X, y).constant_points_.tolist() == [True] + [False] * 7
 
 
+@odd_data
 @each_test
 def test_identical_groups_give_a_pvalue_of_one(Test, curves):
     X = np.vstack([curves[0][:10]] * 2)

@@ -10,13 +10,17 @@ from ecf_sklearn import (
     ChiSquareNull,
     L2Norm,
     PermutationNull,
+    QuasiFmax,
     QuasiGPF,
+    Sample,
 )
-from ecf_sklearn._statistics import empirical_kernel, gaussian_kernel
+from ecf_sklearn._limit import empirical_kernel, gaussian_kernel
 from ecf_sklearn.datasets import make_curves
 
 from . import literal
-from .helpers import each_of_four, labels
+from .helpers import each_of_four, labels, small_groups
+
+pytestmark = small_groups
 
 each_moments = pytest.mark.parametrize("moments", ["empirical", "gaussian"])
 
@@ -31,7 +35,7 @@ def data(sizes, n_points, rank=None):
 @pytest.fixture(params=["whole", "in pieces"])
 def memory(request, monkeypatch):
     if request.param == "in pieces":
-        monkeypatch.setattr(empirical_kernel, "gram_fits", lambda sample: False)
+        monkeypatch.setattr(Sample, "gram_fits", False)
         monkeypatch.setattr(empirical_kernel, "_CACHED_VALUES", 1)
         monkeypatch.setattr(empirical_kernel, "BLOCK", 150)
         monkeypatch.setattr(gaussian_kernel, "BLOCK", 50)
@@ -102,7 +106,7 @@ def test_draws_follow_theorem_1(Test, moments, shape):
 def test_draws_made_in_pieces_follow_the_same_law(Test, monkeypatch):
     X, y, _ = data((8, 9), 7)
     whole = Test(AsymptoticNull(), random_state=0).fit(X, y).null_distribution_
-    monkeypatch.setattr(empirical_kernel, "gram_fits", lambda sample: False)
+    monkeypatch.setattr(Sample, "gram_fits", False)
     monkeypatch.setattr(empirical_kernel, "_CACHED_VALUES", 1)
     monkeypatch.setattr(empirical_kernel, "BLOCK", 80)
     pieces = Test(AsymptoticNull(999), random_state=1).fit(X, y).null_distribution_
@@ -125,3 +129,21 @@ def test_closed_form_attributes_go_with_their_null():
     X, y = load_iris(return_X_y=True)
     test = QuasiGPF(ChiSquareNull()).fit(X, y).set_params(null=None).fit(X, y)
     assert not hasattr(test, "chi2_df_")
+
+
+def test_single_precision_draws_count_as_double_ones_do(monkeypatch):
+    X, y = make_curves(n_points=30, omega=0.3, random_state=0)
+    double = QuasiFmax(AsymptoticNull(2999), random_state=0).fit(X, y)
+    monkeypatch.setattr(empirical_kernel, "_SINGLE_COST", 0)
+    single = QuasiFmax(AsymptoticNull(2999), random_state=0).fit(X, y)
+    assert single.pvalue_ == double.pvalue_
+    assert (
+        0
+        < np.abs(single.null_distribution_ / double.null_distribution_ - 1).max()
+        < 1e-5
+    )
+    # A draw that ties with the observed value must have all its digits.
+    sample, tied = Sample.from_data(X, y), 2 * double.null_distribution_[7]
+    kind = QuasiFmax().make_statistic(sample).kind
+    draws = empirical_kernel.draws(sample, kind, 9, np.random.default_rng(0), tied)
+    assert draws[7] == pytest.approx(tied, rel=1e-13)

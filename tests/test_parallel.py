@@ -4,31 +4,39 @@ import _thread
 import os
 import threading
 import time
+from contextlib import contextmanager
 from functools import partial
 
 import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_limits
 
-from ecf_sklearn import PermutationNull, QuasiFmax, QuasiGPF
-from ecf_sklearn._nulls import permutation
-from ecf_sklearn._parallel import run_batches, split
+from ecf_sklearn import BootstrapNull, PermutationNull, QuasiFmax, QuasiGPF
+from ecf_sklearn._nulls import orders, resampling
+from ecf_sklearn._statistics import pointwise
+from ecf_sklearn._utils.batches import split
+from ecf_sklearn._utils.parallel import run_batches
 from ecf_sklearn.datasets import make_curves
 from ecf_sklearn.power import simulate_power
+
+from .helpers import blas_threads, small_groups
+
+pytestmark = small_groups
 
 X, y = make_curves(n_points=40, omega=0.4, random_state=0)
 
 
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
-    monkeypatch.setattr(permutation, "_BATCH_COST", 1e7)
-    monkeypatch.setattr(permutation, "_BRIEF_COST", 0)
+    monkeypatch.setattr(resampling, "_BATCH_COST", 1e7)
+    monkeypatch.setattr(resampling, "_BRIEF_COST", 0)
+    monkeypatch.setattr(pointwise, "_WILD_BATCH", 50)
 
 
-def replicates(**params):
-    null = PermutationNull(499, random_state=0, **params)
+def replicates(Null=PermutationNull, **params):
+    null = Null(499, random_state=0, **params)
     return QuasiFmax(null).fit(X, y).null_distribution_
 
 
@@ -46,6 +54,8 @@ def test_results_do_not_depend_on_the_workers(backend):
     with joblib.parallel_config(backend=backend):
         parallel = replicates(n_jobs=2), replicates(n_jobs=2, early_stop=20)
         assert power(n_jobs=2) == power(n_jobs=1)
+        wild = replicates(BootstrapNull, n_jobs=2)
+    assert_array_equal(wild, replicates(BootstrapNull))
     assert_array_equal(parallel[0], replicates())
     assert_array_equal(parallel[1], replicates(early_stop=20))
 
@@ -55,11 +65,6 @@ def test_threads_run_every_batch_once_and_in_order(count):
     batches, seen = split(range(3 * count), 3), []
     run_batches(sum, batches, lambda *each: seen.append(each), 2, prefer="threads")
     assert seen == [(batch, sum(batch)) for batch in batches]
-
-
-def blas_threads():
-    pools = threadpool_info()
-    return [pool["num_threads"] for pool in pools if pool["user_api"] == "blas"]
 
 
 def where_batches_run():
@@ -96,15 +101,17 @@ def test_progress_bars(n_jobs, capsys):
     replicates(n_jobs=n_jobs)
     assert not capsys.readouterr().err
     replicates(n_jobs=n_jobs, verbose=1)
+    replicates(BootstrapNull, n_jobs=n_jobs, verbose=1)
     power(n_jobs=n_jobs, verbose=1)
     shown = capsys.readouterr().err
     assert "499/499" in shown
+    assert "resample/s" in shown
     assert "60/60" in shown
 
 
 @pytest.mark.parametrize("n_jobs", [None, 2])
 def test_interrupt_abandons_the_remaining_batches(n_jobs, monkeypatch):
-    done, run = [], permutation._Job.__call__
+    done, run = [], resampling._Job.__call__
 
     def interrupting(job, batch):
         done.append(len(batch))
@@ -112,7 +119,7 @@ def test_interrupt_abandons_the_remaining_batches(n_jobs, monkeypatch):
             _thread.interrupt_main()
         return run(job, batch)
 
-    monkeypatch.setattr(permutation._Job, "__call__", interrupting)
+    monkeypatch.setattr(resampling._Job, "__call__", interrupting)
     test = QuasiGPF(PermutationNull(10**6, n_jobs=n_jobs))
     with pytest.raises(KeyboardInterrupt):
         test.fit(X, y)
@@ -120,20 +127,27 @@ def test_interrupt_abandons_the_remaining_batches(n_jobs, monkeypatch):
     assert not hasattr(test, "pvalue_")
 
 
-@pytest.fixture(scope="module")
-def client():
+@contextmanager
+def local_cluster(n_workers, processes):
     distributed = pytest.importorskip("distributed")
     with (
         distributed.LocalCluster(
-            n_workers=2,
+            n_workers=n_workers,
             threads_per_worker=1,
-            processes=True,
+            processes=processes,
             host="127.0.0.1",
+            protocol="tcp",
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         ) as cluster,
         distributed.Client(cluster) as client,
     ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_cluster(2, processes=True) as client:
         yield client
 
 
@@ -143,10 +157,11 @@ def test_dask_gives_the_same_results_from_a_few_tasks(client):
     with joblib.parallel_config(backend="dask"):
         with get_task_stream(client) as stream:
             on_cluster = replicates()
-        others = replicates(early_stop=20), power()
+        others = replicates(early_stop=20), power(), replicates(BootstrapNull)
     assert_array_equal(on_cluster, replicates())
     assert_array_equal(others[0], replicates(early_stop=20))
     assert others[1] == power()
+    assert_array_equal(others[2], replicates(BootstrapNull))
     assert 2 <= len(stream.data) <= 8
 
 
@@ -165,7 +180,7 @@ def deadly_curves(die, rng):
     return small_curves(rng)
 
 
-class DeadlyOrders(permutation.RandomOrders):
+class DeadlyOrders(orders.RandomOrders):
     def __call__(self, batch):
         if batch.start > 250:
             self.die()
@@ -177,17 +192,34 @@ def test_dask_survives_a_lost_worker(job, client, tmp_path, monkeypatch):
     die = partial(die_once, tmp_path / "died", os.getpid())
 
     def deadly_orders(n, seed):
-        orders = DeadlyOrders(n, seed)
-        orders.die = die
-        return orders
+        deadly = DeadlyOrders(n, seed)
+        deadly.die = die
+        return deadly
 
     if job == "power":
         run = partial(power, partial(deadly_curves, die))
     else:
-        monkeypatch.setattr(permutation, "RandomOrders", deadly_orders)
+        monkeypatch.setattr(orders, "RandomOrders", deadly_orders)
         run = replicates
     client.wait_for_workers(2, timeout=120)
     with joblib.parallel_config(backend="dask"):
         on_cluster = run()
     assert (tmp_path / "died").exists()
     assert np.array_equal(on_cluster, run())
+
+
+@pytest.mark.parametrize("n_workers", [0, 1])
+def test_dask_with_one_thread_or_none(n_workers):
+    distributed = pytest.importorskip("distributed")
+    with (
+        local_cluster(n_workers, processes=False) as client,
+        joblib.parallel_config(backend="dask", wait_for_workers_timeout=0),
+    ):
+        if not n_workers:
+            with pytest.raises(RuntimeError, match=r"no workers.*wait_for_workers"):
+                replicates()
+            return
+        with distributed.get_task_stream(client) as stream:
+            on_cluster = replicates()
+    assert 1 <= len(stream.data) <= 4
+    assert_array_equal(on_cluster, replicates())

@@ -23,7 +23,9 @@ from ecf_sklearn.datasets import make_curves
 from ecf_sklearn.power import simulate_power
 
 from . import literal
-from .helpers import each_scheme, groups_of, labels
+from .helpers import each_scheme, groups_of, labels, small_groups
+
+pytestmark = small_groups
 
 
 def root(a):
@@ -75,6 +77,7 @@ def test_rotation_centres_the_groups_and_keeps_the_pooled_covariance(curves):
     orders = np.vstack([np.arange(35), RandomOrders(35, 0)(range(20))])
     v = sample.weighted
     groups, _ = Rotation(sample, v).regroup(orders, recenter=True)
+    groups = [group.curves for group in groups]
     rotated = np.concatenate(groups, axis=1)
     assert_allclose(rotated[0], v, atol=1e-12)
     assert_allclose(rotated.swapaxes(1, 2) @ rotated - v.T @ v, 0, atol=1e-12)

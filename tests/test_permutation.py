@@ -13,7 +13,16 @@ from ecf_sklearn._nulls.orders import RandomOrders
 from ecf_sklearn.datasets import make_curves
 
 from . import literal
-from .helpers import each_of_four, each_scheme, each_test, groups_of, labels
+from .helpers import (
+    each_of_four,
+    each_scheme,
+    each_test,
+    groups_of,
+    labels,
+    small_groups,
+)
+
+pytestmark = small_groups
 
 
 @each_of_four

@@ -13,11 +13,13 @@ from ecf_sklearn import (
     ChiSquareNull,
     L2Norm,
     OperatorDistance,
+    PermutationNull,
     QuasiFmax,
     QuasiGPF,
     Table,
+    pairwise_tests,
 )
-from ecf_sklearn.datasets import make_covariances
+from ecf_sklearn.datasets import make_covariances, make_curves
 from ecf_sklearn.plotting import (
     CovarianceDisplay,
     CurvesDisplay,
@@ -25,8 +27,14 @@ from ecf_sklearn.plotting import (
     PairwiseDisplay,
     PointwiseDisplay,
     PowerCurveDisplay,
+    SDRatioDisplay,
+    SpreadDisplay,
 )
 from ecf_sklearn.power import asymptotic_power
+
+from .helpers import small_groups
+
+pytestmark = small_groups
 
 NAMES = ["$5 or $\\bad", "<b>a</b>", "_hidden"]
 
@@ -41,6 +49,7 @@ def test_labels_are_shown_as_typed(curves):
     for display in (
         CurvesDisplay.from_estimator(test),
         CovarianceDisplay.from_estimator(test),
+        SpreadDisplay.from_estimator(test),
         PairwiseDisplay.from_estimator(test, X, y),
         PowerCurveDisplay({1: Table({"test": NAMES, "power": [0.1] * 3})}).plot(),
     ):
@@ -56,7 +65,7 @@ def test_curves_are_the_data_on_the_grid(residuals, curves):
     pipeline = make_pipeline(L2Norm(grid=np.arange(8) ** 2)).fit(X, y)
     ax = plt.subplots()[1]
     assert CurvesDisplay.from_estimator(pipeline, residuals=residuals, ax=ax).ax_ is ax
-    first = np.array([line.get_xydata() for line in ax.lines[:12]])
+    first = np.array([line.get_xydata() for line in ax.lines[:11]])
     expected = X[y == 0] - residuals * X[y == 0].mean(axis=0)
     assert_allclose(np.sort(first[..., 1], axis=0), np.sort(expected, axis=0))
     assert_allclose(first[0, :, 0], np.arange(8) ** 2)
@@ -75,14 +84,14 @@ def test_covariances_share_their_scale(curves):
         CovarianceDisplay.from_estimator(test, ax=top[0])
 
 
-def test_outline_surrounds_the_significant_cell():
+def test_all_but_the_significant_cell_is_dimmed():
     X, y = np.random.default_rng(0).normal(size=(400, 4)), np.arange(400) % 2
     X[y == 1, 2] *= 3
     test = QuasiFmax(grid=[0, 1, 3, 7], alpha=0.002, random_state=0).fit(X, y)
-    _, *lines = PointwiseDisplay.from_estimator(test).ax_.collections
-    corners = np.vstack([part for each in lines for part in each.get_segments()])
-    assert len(corners) == 8
-    assert set(map(tuple, corners)) == {(2, 2), (2, 5), (5, 2), (5, 5)}
+    display = PointwiseDisplay.from_estimator(test)
+    assert_allclose(display.mesh_.get_array(), test.pointwise_statistic_)
+    assert np.argwhere(display.veil_.get_array().mask).tolist() == [[2, 2]]
+    assert display.veil_.get_coordinates()[2:4, 2:4, 0].tolist() == [[2, 5], [2, 5]]
     with pytest.raises(TypeError, match="no pointwise statistic"):
         PointwiseDisplay.from_estimator(OperatorDistance().fit(X, y))
 
@@ -130,3 +139,111 @@ def test_dates_and_durations(Display, grid, label, last, curves):
     ax = np.ravel(display.ax_)[-1]
     assert ax.get_xlabel()[1:] == label
     assert last <= ax.get_xlim()[1] < last + 1
+
+
+def test_two_power_curves_on_one_axes():
+    covariances = make_covariances(n_points=4, omega=0.5)
+    ax = PowerCurveDisplay.from_estimator(L2Norm(), covariances, [20, 50]).ax_
+    display = PowerCurveDisplay.from_estimator(QuasiGPF(), covariances, [20, 50], ax=ax)
+    assert len({line.get_color() for line in ax.lines}) == 2
+    assert [text.get_text() for text in display.legend_.get_texts()] == [
+        "L2Norm",
+        "QuasiGPF",
+    ]
+
+
+def test_spreads_ratios_and_correlations_are_the_datas(curves):
+    X, y = curves
+    test, deviations = (
+        L2Norm().fit(X, y),
+        [X[y == i].std(axis=0, ddof=1) for i in range(3)],
+    )
+    lines = SpreadDisplay.from_estimator(test).lines_
+    assert_allclose([line.get_ydata() for line in lines.values()], deviations)
+    display = SDRatioDisplay.from_estimator(test, 2, 0, confidence=0.8)
+    assert_allclose(display.line_.get_ydata(), deviations[2] / deviations[0])
+    assert (
+        display.band_.get_paths()[0].vertices[:, 1].max() == display.result.high.max()
+    )
+    assert display.result.confidence == 0.8
+    meshes = CovarianceDisplay.from_estimator(test, correlation=True).meshes_
+    assert_allclose(meshes[0, 1].get_array(), np.corrcoef(X[y == 1].T))
+
+
+def test_groups_take_turns_or_panels_and_show_their_means(curves):
+    test = L2Norm().fit(*curves)
+    display = CurvesDisplay.from_estimator(test)
+    drawn = sorted(
+        (line.zorder, label) for label, own in display.lines_.items() for line in own
+    )
+    assert {label for _, label in drawn[-3:]} == {0, 1, 2}
+    assert_allclose(
+        [line.get_ydata() for line in display.mean_lines_.values()], test.means_
+    )
+    apart = CurvesDisplay.from_estimator(test, separate=True, means=False)
+    assert [len(ax.lines) for ax in apart.ax_] == test.group_sizes_.tolist()
+
+
+def test_nothing_is_drawn_across_a_border_or_a_gap(curves):
+    X, y = curves[0].copy(), curves[1]
+    X[0, 1] = np.nan
+    grid = {"$hip": range(5), "knee": [9, 8, 7]}
+    test = QuasiFmax(grid=grid, nan_policy="omit").fit(X, y)
+    lines = np.array(
+        [line.get_ydata() for line in CurvesDisplay.from_estimator(test).lines_[0]]
+    )
+    assert np.isnan(lines).sum(axis=0).tolist() == [0, 1, 0, 0, 0, len(lines), 0, 0, 0]
+    assert_allclose(np.sort(lines[:, -1]), np.sort(X[y == 0, 5]))
+    display = PointwiseDisplay.from_estimator(test)
+    render(display)
+    assert np.flatnonzero(display.mesh_.get_array().mask.all(axis=0)).tolist() == [5]
+    assert [
+        text.get_text() for text in display.ax_.get_xticklabels(minor=True)
+    ] == list(grid)
+
+
+def test_style_keywords_reach_the_artists(curves):
+    test, red = QuasiFmax().fit(*curves), {"c": "red", "lw": 3}
+    for line in (
+        CurvesDisplay.from_estimator(test, **red).lines_[0][0],
+        SpreadDisplay.from_estimator(test, **red).lines_[0],
+        SDRatioDisplay.from_estimator(test, 0, 1, **red).line_,
+        PowerCurveDisplay({1: {"test": ["a"], "power": [0.1]}}).plot(**red).lines_[0],
+    ):
+        assert (line.get_color(), line.get_linewidth()) == ("red", 3)
+    for image in (
+        PointwiseDisplay.from_estimator(test, cmap="gray", vmax=7).mesh_,
+        CovarianceDisplay.from_estimator(test, cmap="gray", vmax=7).meshes_[1, 2],
+        PairwiseDisplay.from_estimator(test, *curves, cmap="gray", vmax=7).image_,
+    ):
+        assert (image.get_cmap().name, image.get_clim()[1]) == ("gray", 7)
+    assert NullDistributionDisplay.from_estimator(test, fc="r").stairs_.get_fc() == (
+        1,
+        0,
+        0,
+        1,
+    )
+
+
+def test_twelve_long_labels_never_overprint():
+    X, y = make_curves([10] * 12, n_points=4, random_state=0)
+    y = np.array([f"Patients of the northern clinic with treatment {i}" for i in y])
+    test = L2Norm().fit(X, y)
+    table = pairwise_tests(L2Norm(PermutationNull(19)), X, y, correction=None)
+    for display in (
+        SpreadDisplay.from_estimator(test),
+        CurvesDisplay.from_estimator(test, separate=True),
+        CovarianceDisplay.from_estimator(test),
+        PairwiseDisplay(table).plot(),
+    ):
+        figure = display.figure_
+        figure.draw_without_rendering()
+        texts = {text for text in figure.findobj(Text) if "Patients" in text.get_text()}
+        boxes = [text.get_window_extent() for text in texts if text.get_visible()]
+        assert len(boxes) >= 12
+        assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+        assert all(
+            figure.bbox.containsy(box.y0) and figure.bbox.containsx(box.x1)
+            for box in boxes
+        )
+        assert not any(ax.bbox.count_overlaps(boxes) for ax in np.ravel(display.ax_))

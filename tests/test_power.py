@@ -4,7 +4,9 @@ from scipy.stats import binomtest, ncx2, norm
 
 from ecf_sklearn import (
     ChiSquareNull,
+    ECFWarning,
     L2Norm,
+    NormRank,
     OperatorDistance,
     PermutationNull,
     QuasiFmax,
@@ -13,7 +15,9 @@ from ecf_sklearn import (
 from ecf_sklearn.datasets import make_covariances, make_curves
 from ecf_sklearn.power import asymptotic_power, required_sample_size, simulate_power
 
-from .helpers import FOUR, each_of_four
+from .helpers import FOUR, each_of_four, small_groups
+
+pytestmark = small_groups
 
 COVARIANCES = make_covariances(n_points=6, omega=0.5)
 EQUAL = make_covariances(n_points=6)
@@ -122,3 +126,32 @@ def test_each_run_has_its_own_permutations(curves):
 def test_bad_requests(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+def test_the_limit_warns_in_small_groups_and_simulation_mends_it():
+    covariances = np.array([np.eye(4), np.diag([6.0, 1, 1, 1])])
+    test = QuasiFmax(PermutationNull(39))
+    with pytest.warns(ECFWarning, match="optimistic.*method='simulation'"):
+        hopeful = required_sample_size(test, covariances)
+    needed = required_sample_size(test, covariances, method="simulation", n_runs=300)
+
+    def power(size):
+        def make_data(rng):
+            X = rng.normal(size=(2 * size, 4))
+            X[size:, 0] *= np.sqrt(6)
+            return X, np.arange(2).repeat(size)
+
+        return simulate_power(test, make_data, n_runs=600, random_state=1)["power"][0]
+
+    assert power(hopeful) < 0.7
+    assert power(needed) == pytest.approx(0.8, abs=0.08)  # three standard errors
+
+
+def test_simulation_serves_a_test_without_a_limit():
+    covariances = np.array([np.eye(3), 4 * np.eye(3)])
+    test = NormRank(PermutationNull(19))
+    assert (
+        8
+        <= required_sample_size(test, covariances, method="simulation", n_runs=100)
+        <= 25
+    )

@@ -19,7 +19,9 @@ from ecf_sklearn import (
 from ecf_sklearn._statistics.distance import METRICS
 
 from . import literal
-from .helpers import FOUR, SIX, groups_of, labels
+from .helpers import EVERY, FOUR, groups_of, labels, odd_data, small_groups
+
+pytestmark = [small_groups, odd_data]
 
 NULLS = [
     PermutationNull(30),
@@ -48,7 +50,7 @@ def samples(draw, elements):
         samples(st.floats(allow_nan=False, allow_infinity=False)),
         samples(SMALL_INTEGERS),
     ),
-    st.sampled_from(SIX),
+    st.sampled_from(EVERY),
     st.sampled_from(NULLS),
     st.sampled_from(sorted(METRICS)),
 )

@@ -19,7 +19,9 @@ from ecf_sklearn import (
     TmaxSup,
 )
 
-from .helpers import FOUR
+from .helpers import FOUR, small_groups
+
+pytestmark = small_groups
 
 BUNDLED = json.loads(Path(__file__).with_name("reference_values.json").read_text())
 SHARED = ("growth", "canadian_temperature", "phoneme_aa_ao", "dti", "medfly_cages")

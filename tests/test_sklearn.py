@@ -15,14 +15,25 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from ecf_sklearn import AsymptoticNull, ChiSquareNull, L2Norm, PermutationNull, QuasiGPF
+from ecf_sklearn import (
+    AsymptoticNull,
+    BootstrapNull,
+    ChiSquareNull,
+    L2Norm,
+    PermutationNull,
+    QuasiGPF,
+    TransportMap,
+)
 
-from .helpers import SIX, assert_same, each_test
+from .helpers import EVERY, assert_same, each_test, small_groups
+
+pytestmark = small_groups
 
 
 @parametrize_with_checks(
-    [Test() for Test in SIX]
+    [Test(PermutationNull(19) if Test is TransportMap else None) for Test in EVERY]
     + [L2Norm(ChiSquareNull("gaussian")), QuasiGPF(AsymptoticNull(99))]
+    + [QuasiGPF(BootstrapNull(99)), L2Norm(nan_policy="omit")]
 )
 @pytest.mark.filterwarnings("ignore::ecf_sklearn.ECFWarning")
 def test_estimator_checks(estimator, check):

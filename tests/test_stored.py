@@ -1,17 +1,28 @@
-"""Fitted tests that were pickled by a release must open in every later one."""
+"""What was pickled by a release must open, whole, in every later one."""
 
 import pickle
+import pickletools
 from pathlib import Path
 
+import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+
+from ecf_sklearn import OperatorDistance, QuasiFmax, inspection, plotting
+
+from .helpers import small_groups
+from .own_test import OwnTest
+
+STORED = Path(__file__).with_name("stored")
 
 
-@pytest.mark.parametrize(
-    "path", sorted(Path(__file__).with_name("stored").iterdir()), ids=lambda p: p.stem
-)
-def test_pickles_open_whole(path):
-    for test, summary, arrays in pickle.loads(path.read_bytes()):
+def load(name):
+    return pickle.loads((STORED / f"{name}.pickle").read_bytes())
+
+
+def test_the_six_first_tests_open_whole():
+    for test, summary, arrays in load("0.1.0"):
         assert test.summary().pvalue == summary.pvalue
         # These curves are periodic: a peak at the last point is found at the first.
         first, last = test.grid_[[0, -1]]
@@ -19,3 +30,52 @@ def test_pickles_open_whole(path):
         assert list(test.summary().strongest_difference) == peak
         for name, expected in arrays.items():
             assert_allclose(getattr(test, name), expected, err_msg=name)
+
+
+def assert_attributes(test, attributes):
+    for name, expected in attributes.items():
+        if np.asarray(expected).dtype.kind == "f":
+            assert_allclose(getattr(test, name), expected, 1e-9, 1e-14, err_msg=name)
+        else:
+            assert_array_equal(getattr(test, name), expected, err_msg=name)
+
+
+@small_groups
+@pytest.mark.parametrize(
+    ("name", "version"), [("0.1.0-more", "0.1.0"), ("0.2.0", "0.2.0")]
+)
+def test_a_release_opens_whole_and_works_with_every_tool(name, version):
+    stored = load(name)
+    data = stored["X"], stored["y"]
+    for test, summary, attributes, *own_data in stored["fits"]:
+        for each in test, pickle.loads(pickle.dumps(test)):
+            assert_attributes(each, attributes)
+        now = test.summary()
+        for field in "test", "null", "groups", "pvalue", "strongest_difference":
+            assert getattr(now, field) == getattr(summary, field)
+        assert f"{summary.statistic:.6g}" in summary._repr_html_()
+        assert f"ecf-sklearn {version}" in summary.report()
+        assert now.version == version
+        assert summary.to_frame()["pvalue"][0] == test.pvalue_
+        assert inspection.sd_ratio(test, *test.classes_[:2], n_resamples=19).overall > 0
+        plotting.CurvesDisplay.from_estimator(test)
+        assert clone(test).fit(*own_data or data).pvalue_ == pytest.approx(test.pvalue_)
+    for table, text in stored["tables"]:
+        assert repr(table) == text
+        assert list(table.to_frame()) == list(table)
+    plotting.PairwiseDisplay(stored["tables"][0][0]).plot()
+    assert stored["unfitted"].fit(*data).cautions_ == []
+
+
+@pytest.mark.parametrize("Test", [QuasiFmax, OperatorDistance, OwnTest])
+def test_a_pickle_names_no_class_but_the_tests_own(Test, curves):
+    stored = pickle.dumps(Test().fit(*curves))
+    texts = [text for _, text, _ in pickletools.genops(stored) if isinstance(text, str)]
+    modules = {text for text in texts if text.startswith(("ecf_sklearn", "tests"))}
+    assert modules == {Test.__module__}
+
+
+def test_a_later_format_is_refused(curves):
+    state = QuasiFmax().fit(*curves).__getstate__()
+    with pytest.raises(ValueError, match=r"format 3.*Upgrade"):
+        QuasiFmax().__setstate__(state | {"_format": 3})

@@ -5,19 +5,38 @@ from typing import TypeVar
 
 Class = TypeVar("Class", bound=type)
 
+_BY_DESIGN = """
+    How the p-value is found. None means ``PermutationNull()`` where the design allows
+    it, and otherwise ``BootstrapNull()``."""
 _PARTS = {
     "null": """\
-null : PermutationNull, ChiSquareNull or AsymptoticNull, default=None
-    How the null distribution is found. None means ``PermutationNull()``.""",
+null : PermutationNull, default=None
+    How the p-value is found. None means ``PermutationNull()``.""",
+    "integral_null": "null : PermutationNull, BootstrapNull, ChiSquareNull or "
+    f"AsymptoticNull, default=None{_BY_DESIGN}",
+    "maximum_null": "null : PermutationNull, BootstrapNull or AsymptoticNull, "
+    f"default=None{_BY_DESIGN}",
     "parameters": """\
-grid : array-like of shape (n_points,), default=None
-    The increasing sampling points: numbers, numeric strings, dates or durations.
-    A point weighs its spacing. None means evenly spaced on [0, 1], or the own grid
-    of an ``FDataGrid``.
+grid : array-like of shape (n_points,) or dict of them, default=None
+    The sampling points, rising or falling: numbers, dates, durations, or headers
+    such as ``"850 nm"``. A point weighs its spacing. A dict names segments, such as
+    channels, that lie end to end in `X`. None means evenly spaced on [0, 1], or the
+    own grid of an ``FDataGrid``.
 alpha : float, default=0.05
     The significance level.
 random_state : int, RandomState or Generator, default=None
-    Seeds a null that has no seed of its own.""",
+    Seeds a null that has no seed of its own.
+variation : {"total", "within"}, default="total"
+    ``"within"`` compares trial-to-trial variation: that of each curve around the
+    mean of its subject in its group. It needs `subjects` in `fit`.""",
+    "nan_policy": """\
+nan_policy : {"raise", "omit"}, default="raise"
+    With ``"omit"``, means and products use the values that are there. A point (s, t)
+    with fewer than 3 curves in some group is left out. Gaps must not depend on the
+    values.""",
+    "chi_square": """\
+chi2_scale_, chi2_df_ : float
+    Only with `ChiSquareNull`: the null is ``chi2_scale_`` times a chi-square.""",
     "attributes": """\
 statistic_ : float
     The observed statistic.
@@ -29,14 +48,16 @@ critical_value_ : float
     The value that the statistic must exceed to be rejected.
 null_distribution_ : ndarray of shape (n_replicates,) or None
     The replicates or draws; None for a closed form.
-chi2_scale_, chi2_df_ : float
-    Only with `ChiSquareNull`: the null is ``chi2_scale_`` times a chi-square.
+cautions_ : list of str
+    The text of each `DataWarning` and `ErrorRateWarning` that the fit gave.
 classes_ : ndarray of shape (n_groups,)
     The sorted group labels. Results by group follow this order.
 group_sizes_ : ndarray of shape (n_groups,)
     The number of curves in each group.
 grid_ : ndarray of shape (n_points,)
-    The sampling points.
+    The sampling points; dates with a time zone are in UTC.
+segments_ : ndarray of shape (n_points,) or None
+    The segment of each point, if there are segments.
 means_ : ndarray of shape (n_groups, n_points)
     The mean curves.
 constant_points_ : ndarray of shape (n_points,)
@@ -44,7 +65,20 @@ constant_points_ : ndarray of shape (n_points,)
 n_features_in_ : int
     The number of points.
 feature_names_in_ : ndarray of shape (n_points,)
-    The column names of `X`, if all are strings.""",
+    The column names of `X`, if all are strings.
+covariances_ : ndarray of shape (n_groups, n_points, n_points)
+    The groups' covariances. Like the next two, it is computed when read.
+pooled_covariance_ : ndarray of shape (n_points, n_points)
+    Their weighted mean.
+effect_size_ : float
+    The share of the products' variation that lies between groups. It saturates;
+    `inspection.sd_ratio` says how much the groups differ.""",
+    "pointwise_statistic": """\
+pointwise_statistic_ : ndarray of shape (n_points, n_points)
+    F(s, t) or SSB(s, t), computed when read.""",
+    "pointwise_pvalues": """\
+pointwise_pvalues_ : ndarray of shape (n_points, n_points)
+    Each point's p-value, adjusted for all points; computed when read.""",
 }
 
 

@@ -3,13 +3,14 @@
 from numbers import Integral
 from typing import Any
 
-from .._checks import check_count, check_real
 from .._nulls.base import Null
 from .._sample import Sample
 from .._statistics.projection import ProjectionStatistic
-from .._typing import Seed
+from .._utils.checks import check_count, check_real
+from .._utils.typing import Seed
 from .base import CovarianceTest
 from .docstrings import with_shared_docs
+from .params import hinting_misplaced
 
 
 @with_shared_docs
@@ -36,6 +37,7 @@ class FPCAProjection(CovarianceTest):
     n_components_ : int
         The K that was used.
     $attributes
+    $chi_square
 
     Examples
     --------
@@ -47,6 +49,7 @@ class FPCAProjection(CovarianceTest):
     0.2356
     """
 
+    @hinting_misplaced
     def __init__(
         self,
         null: Null | None = None,
@@ -55,8 +58,11 @@ class FPCAProjection(CovarianceTest):
         grid: Any = None,
         alpha: float = 0.05,
         random_state: Seed = None,
+        variation: str = "total",
     ) -> None:
-        super().__init__(null, grid=grid, alpha=alpha, random_state=random_state)
+        super().__init__(
+            null, grid=grid, alpha=alpha, random_state=random_state, variation=variation
+        )
         self.n_components = n_components
 
     def make_statistic(self, sample: Sample) -> ProjectionStatistic:

@@ -1,5 +1,6 @@
 """The L²-norm test."""
 
+from .._terms import Kind
 from .docstrings import with_shared_docs
 from .pointwise import PointwiseTest
 
@@ -14,12 +15,15 @@ class L2Norm(PointwiseTest):
 
     Parameters
     ----------
-    $null
+    $integral_null
     $parameters
+    $nan_policy
 
     Attributes
     ----------
     $attributes
+    $pointwise_statistic
+    $chi_square
 
     Examples
     --------
@@ -29,3 +33,5 @@ class L2Norm(PointwiseTest):
     >>> round(test.statistic_, 3), test.reject_
     (0.551, True)
     """
+
+    _kind = Kind(studentised=False, maximum=False)

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from .._checks import check_option
 from .._nulls.base import Null
 from .._sample import Sample
 from .._statistics.distance import METRICS, DistanceStatistic
-from .._typing import Seed
+from .._utils.checks import check_option
+from .._utils.typing import Seed
 from .base import CovarianceTest
 from .docstrings import with_shared_docs
+from .params import hinting_misplaced
 
 
 @with_shared_docs
@@ -22,8 +23,7 @@ class OperatorDistance(CovarianceTest):
 
     Parameters
     ----------
-    null : PermutationNull, default=None
-        How the null distribution is found. None means ``PermutationNull()``.
+    $null
     metric : {"sqrt", "procrustes", "hilbert-schmidt", "trace", "operator"}, \
 default="sqrt"
         ``"sqrt"`` is the Hilbert–Schmidt distance of the operators' square roots, and
@@ -46,6 +46,7 @@ default="sqrt"
     0.1131 True
     """
 
+    @hinting_misplaced
     def __init__(
         self,
         null: Null | None = None,
@@ -54,8 +55,11 @@ default="sqrt"
         grid: Any = None,
         alpha: float = 0.05,
         random_state: Seed = None,
+        variation: str = "total",
     ) -> None:
-        super().__init__(null, grid=grid, alpha=alpha, random_state=random_state)
+        super().__init__(
+            null, grid=grid, alpha=alpha, random_state=random_state, variation=variation
+        )
         self.metric = metric
 
     def make_statistic(self, sample: Sample) -> DistanceStatistic:

@@ -1,47 +1,62 @@
 """What the tests built on a pointwise statistic have in common."""
 
-import numpy as np
+from typing import Any
 
-from .._checks import check_surfaces_fit
+from .._nulls.base import Null
+from .._nulls.bootstrap import BootstrapNull
+from .._results import surfaces
 from .._sample import Sample
-from .._statistics.base import BLOCK
 from .._statistics.pointwise import PointwiseStatistic
-from .._statistics.surfaces import surface
-from .._typing import Array
+from .._terms import Kind
+from .._utils.typing import Array, Seed
 from .base import CovarianceTest
+from .params import hinting_misplaced
 
 
 class PointwiseTest(CovarianceTest):
-    """A test on the integral of F(s, t) or SSB(s, t)."""
+    """A test on F(s, t) or SSB(s, t)."""
 
-    _maximum = False
+    _kind: Kind
+    nan_policy = "raise"  # for a subclass or a pickle that sets none
+
+    @hinting_misplaced
+    def __init__(
+        self,
+        null: Null | None = None,
+        *,
+        grid: Any = None,
+        alpha: float = 0.05,
+        random_state: Seed = None,
+        variation: str = "total",
+        nan_policy: str = "raise",
+    ) -> None:
+        super().__init__(
+            null, grid=grid, alpha=alpha, random_state=random_state, variation=variation
+        )
+        self.nan_policy = nan_policy
 
     def make_statistic(self, sample: Sample) -> PointwiseStatistic:
         """Bind this test's statistic to a sample."""
-        return PointwiseStatistic(
-            sample, studentised=self._studentised, maximum=self._maximum
-        )
+        return PointwiseStatistic(sample, self._kind)
 
     @property
     def pointwise_statistic_(self) -> Array:
-        """F(s, t) or SSB(s, t), (n_points, n_points); made when read."""
-        values = self._surface()
-        if not self._studentised:
-            with np.errstate(over="ignore"):  # fit has warned of it
-                for _ in range(4):  # as the fourth power alone could overflow
-                    values *= self._fitted_sample().magnitude
-        return values
+        """F(s, t) or SSB(s, t), (n_points, n_points); made when read.
 
-    def _surface(self) -> Array:
-        sample = self._fitted_sample()
-        check_surfaces_fit(len(sample.varying))
-        return surface(sample, self._studentised)
+        It is 0 at constant points, and at those that gaps rule out.
+        """
+        return surfaces.pointwise_statistic(self._fitted())
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        # The other nulls refuse gaps.
+        takes_gaps = self.null is None or isinstance(self.null, BootstrapNull)
+        tags.input_tags.allow_nan = self.nan_policy == "omit" and takes_gaps
+        return tags
 
 
 class MaximumTest(PointwiseTest):
     """A test on the maximum of F(s, t) or SSB(s, t)."""
-
-    _maximum = True
 
     @property
     def pointwise_pvalues_(self) -> Array:
@@ -53,7 +68,4 @@ class MaximumTest(PointwiseTest):
         its level. Where they differ in part, control at the other points is only
         approximate, since the null pools the groups.
         """
-        values = self._surface()
-        for rows in np.array_split(values, -(-values.size // BLOCK)):
-            rows[:] = self._distribution.pvalue(rows)
-        return values
+        return surfaces.pointwise_pvalues(self._fitted())

@@ -1,5 +1,6 @@
 """The quasi F-max test."""
 
+from .._terms import Kind
 from .docstrings import with_shared_docs
 from .pointwise import MaximumTest
 
@@ -13,12 +14,15 @@ class QuasiFmax(MaximumTest):
 
     Parameters
     ----------
-    $null
+    $maximum_null
     $parameters
+    $nan_policy
 
     Attributes
     ----------
     $attributes
+    $pointwise_statistic
+    $pointwise_pvalues
 
     Examples
     --------
@@ -29,4 +33,4 @@ class QuasiFmax(MaximumTest):
     (15.067, True)
     """
 
-    _studentised = True
+    _kind = Kind(studentised=True, maximum=True)

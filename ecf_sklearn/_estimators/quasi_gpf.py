@@ -1,5 +1,6 @@
 """The quasi GPF test."""
 
+from .._terms import Kind
 from .docstrings import with_shared_docs
 from .pointwise import PointwiseTest
 
@@ -9,16 +10,20 @@ class QuasiGPF(PointwiseTest):
     """Test equal covariances by the integral of the pointwise quasi F statistic.
 
     This is Guo and Zhang's (2.10). It does not depend on the scale of any column, and
-    suits differences that are spread over the (s, t) plane.
+    suits differences that are spread over the (s, t) plane. As an integral, the
+    statistic grows with the square of the grid's length; the p-value does not change.
 
     Parameters
     ----------
-    $null
+    $integral_null
     $parameters
+    $nan_policy
 
     Attributes
     ----------
     $attributes
+    $pointwise_statistic
+    $chi_square
 
     Examples
     --------
@@ -29,4 +34,4 @@ class QuasiGPF(PointwiseTest):
     (5.68, True)
     """
 
-    _studentised = True
+    _kind = Kind(studentised=True, maximum=False)

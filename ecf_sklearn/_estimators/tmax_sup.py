@@ -1,5 +1,6 @@
 """The supremum-norm test."""
 
+from .._terms import Kind
 from .docstrings import with_shared_docs
 from .pointwise import MaximumTest
 
@@ -14,12 +15,15 @@ class TmaxSup(MaximumTest):
 
     Parameters
     ----------
-    $null
+    $maximum_null
     $parameters
+    $nan_policy
 
     Attributes
     ----------
     $attributes
+    $pointwise_statistic
+    $pointwise_pvalues
 
     Examples
     --------
@@ -29,3 +33,5 @@ class TmaxSup(MaximumTest):
     >>> round(test.statistic_, 3), test.reject_
     (2.035, True)
     """
+
+    _kind = Kind(studentised=False, maximum=True)

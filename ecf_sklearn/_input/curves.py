@@ -1,6 +1,7 @@
-"""`X`, in any accepted form, as a finite float64 matrix."""
+"""`X`, in any accepted form, as a float64 matrix."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
@@ -9,16 +10,30 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from .._typing import Array
+from .._utils.typing import Array
 from .missing import is_missing
 
 _NUMBER_TYPES = (Real, Decimal, np.bool_)
 _NUMERIC_DTYPE = re.compile(r"(u?int|float|bool(ean)?)\d*", re.IGNORECASE)
 _SINGLE_DTYPE = re.compile(r"float32|float\[pyarrow\]", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d. ]*\d,\d+([eE][-+]?\d+)?\s*")
+_JOINED_CELLS = re.compile(
+    r"[;\t|]\s*[-+]?\d|\d,[-+]?[\d.]+,[-+]?\d|\d( +[-+]?\d+\.\d+){2}"
+)
 _COMPLEX = (
     "Complex data not supported in X. Pass np.abs(X), or the real and imaginary "
-    "parts side by side: np.hstack([X.real, X.imag])."
+    "parts side by side: np.hstack([np.real(X), np.imag(X)])."
+)
+STACK = (
+    "If you have an array for each group, stack the groups and label the rows: "
+    "X = np.vstack([A, B]) and y = ['A'] * len(A) + ['B'] * len(B)."
+)
+_CHANNELS = (
+    "For curves with several channels, name them with a dict of grids, such as "
+    "grid={'hip': t, 'knee': t}."
+)
+_SEPARATOR = (
+    "read the file again with the right separator, as in read_csv(..., sep=';')"
 )
 
 
@@ -29,7 +44,7 @@ class Curves:
     values: Array
     columns: list[Any] | None
     single: Array  # mask of the columns that were stored as float32
-    grid: Array | None
+    grid: Any  # that of an FDataGrid
 
     @property
     def feature_names(self) -> Array | None:
@@ -39,17 +54,24 @@ class Curves:
         return None
 
 
-def read_curves(X: Any) -> Curves:
-    """Check and convert an array, nested list, data frame or `FDataGrid`."""
-    columns = grid = None
+def read_curves(X: Any, grid: Any = None, nan_policy: str = "raise") -> Curves:
+    """Check and convert an array, nested list, data frame or `FDataGrid`.
+
+    A dict as `grid` tells the axes of a 3-D array apart.
+    """
+    columns = own = None
+    check_in_memory(X, "X")
     if hasattr(X, "data_matrix") and hasattr(X, "grid_points"):
-        X, grid = _unpack_fdatagrid(X)
+        X, own = _unpack_fdatagrid(X)
     if hasattr(X, "columns") and hasattr(X, "dtypes"):
         columns = list(X.columns)
         values, single = _unpack_frame(X)
     else:
+        _check_not_by_group(X, grid)
         values = _as_array(X)
         single = np.array(values.dtype == np.float32)
+        if values.ndim == 3 and isinstance(grid, Mapping):
+            values = _end_to_end(values, grid)
     _check_shape(values)
     if values.dtype.kind == "c":
         raise ValueError(_COMPLEX)
@@ -59,17 +81,63 @@ def read_curves(X: Any) -> Curves:
         values = _convert_cells(values.astype(object), columns)
     with np.errstate(over="ignore"):  # reported as infinity just below
         values = values.astype(np.float64, copy=False)
-    _check_finite(values, columns)
-    return Curves(values, columns, single, grid)
+    _check_finite(values, columns, nan_policy)
+    return Curves(values, columns, single, own)
 
 
-def _unpack_fdatagrid(X: Any) -> tuple[Array, Array]:
-    if X.data_matrix.shape[2:] != (1,):
+def check_in_memory(table: Any, name: str) -> None:
+    """Refuse a frame that is only a plan for getting its data."""
+    for method in ("collect", "compute"):
+        is_frame = hasattr(type(table), method) and hasattr(type(table), "dtypes")
+        if is_frame and not hasattr(type(table), "to_numpy"):
+            raise TypeError(f"{name} is a lazy frame. Pass {name}.{method}().")
+
+
+def _check_not_by_group(X: Any, grid: Any) -> None:
+    if isinstance(X, Mapping) and not issparse(X):
+        raise TypeError(f"X is a dict, and must be one array or data frame. {STACK}")
+    if isinstance(X, list | tuple) and X and not isinstance(grid, Mapping):
+        first = X[0]
+        is_nested = isinstance(first, list) and any(map(np.ndim, first[:1]))
+        if is_nested or len(getattr(first, "shape", ())) == 2:
+            raise ValueError(f"X is a list of 2-D arrays. {STACK} {_CHANNELS}")
+
+
+def _unpack_fdatagrid(X: Any) -> tuple[Array, Any]:
+    values, points = X.data_matrix, X.grid_points[0]
+    if values.ndim != 3:
         raise ValueError(
-            "X is an FDataGrid of surfaces or multichannel curves. Pick one channel "
-            "with X.coordinates[0], or flatten: X.data_matrix.reshape(len(X), -1)."
+            "X is an FDataGrid of surfaces. Flatten them, with "
+            "X.data_matrix.reshape(len(X), -1)."
         )
-    return X.data_matrix[:, :, 0], X.grid_points[0]
+    n_channels = values.shape[2]
+    if n_channels == 1:
+        return values[:, :, 0], points
+    names = list(X.coordinate_names)
+    if None in names or len(set(names)) < n_channels:
+        names = [f"channel {index}" for index in range(n_channels)]
+    return values.swapaxes(1, 2).reshape(len(values), -1), dict.fromkeys(names, points)
+
+
+def _end_to_end(values: Array, grids: Mapping[Any, Any]) -> Array:
+    """Lay the channels of a 3-D array one after the other."""
+    lengths = [np.size(grid) for grid in grids.values()]
+    _, second, third = values.shape
+    channels_first, channels_last = (
+        lengths == [third] * second,
+        lengths == [second] * third,
+    )
+    if channels_first == channels_last:
+        cause = (
+            "which fits either axis" if channels_first else "which fits neither axis"
+        )
+        raise ValueError(
+            f"X has shape {values.shape}, and grid has segments of lengths {lengths}, "
+            f"{cause} as the channels. Pass one grid for each channel, and if need be "
+            "a 2-D X with the channels end to end: np.hstack([hip, knee])."
+        )
+    values = values if channels_first else values.swapaxes(1, 2)
+    return values.reshape(len(values), second * third)
 
 
 def _unpack_frame(X: Any) -> tuple[Array, Array]:
@@ -79,8 +147,10 @@ def _unpack_frame(X: Any) -> tuple[Array, Array]:
     is_pandas = hasattr(X, "iloc")
     if not all(_NUMERIC_DTYPE.fullmatch(name) for name in names.values()):
         # Cell by cell, because a whole-frame cast can turn dates into numbers.
-        cells = X.to_numpy(dtype=object) if is_pandas else np.array(X.rows(), object)
-        return cells, single
+        if is_pandas:
+            return X.to_numpy(dtype=object, copy=True), single
+        columns = [np.fromiter(X[name], object, len(X)) for name in X.columns]
+        return np.column_stack(columns), single
     if is_pandas:
         return X.astype(np.float64).to_numpy(), single
     return X.to_numpy(), single
@@ -119,19 +189,21 @@ def _check_shape(values: Array) -> None:
     if values.ndim > 2:
         raise ValueError(
             f"X must be 2-D, one curve a row; got a {values.ndim}-D array of shape "
-            f"{values.shape}. Flatten images or multichannel curves with "
-            "X.reshape(len(X), -1), and leave grid=None."
+            f"{values.shape}. {_CHANNELS} Flatten images with "
+            f"X.reshape(len(X), -1), and leave grid=None. {STACK}"
         )
     if values.ndim < 2:
         raise ValueError(
             f"X must be 2-D, one curve a row; got shape {values.shape}. Reshape your "
-            "data to (n_samples, n_points), with X.reshape(-1, 1) for a single point."
+            "data to (n_samples, n_points), with np.asarray(X).reshape(-1, 1) for a "
+            "single point."
         )
     for length, noun in zip(values.shape, ("sample", "feature"), strict=True):
         if length == 0:
             raise ValueError(
                 f"X is empty: it has 0 {noun}(s) (shape={values.shape}) while a "
-                "minimum of 1 is required. Check how it was read or filtered."
+                "minimum of 1 is required. Check how it was filtered, or "
+                f"{_SEPARATOR}."
             )
 
 
@@ -160,13 +232,20 @@ def _spells_number(cell: Any) -> bool:
 def _not_a_number(cell: Any, place: str) -> Exception:
     if isinstance(cell, complex):
         return ValueError(_COMPLEX)
+    if np.ndim(cell):
+        return TypeError(
+            f"X is nested: it holds a whole sequence in {place}. Spread each curve "
+            "over a row, with np.stack(X[name].to_list()) for that column's name."
+        )
     if not isinstance(cell, str | bytes):
         return TypeError(
             f"X holds a {type(cell).__name__} in {place}; drop or convert that column. "
             "To be read, an argument must be a string or a real number, and X takes "
             "only numbers."
         )
-    if _DECIMAL_COMMA.fullmatch(str(cell)):
+    if _JOINED_CELLS.search(str(cell)):
+        remedy = f"It looks like several cells in one: {_SEPARATOR}."
+    elif _DECIMAL_COMMA.fullmatch(str(cell)):
         remedy = (
             "It looks like a number with a decimal comma: read the file again with "
             "pandas.read_csv(..., decimal=',') or polars' decimal_comma=True."
@@ -175,26 +254,36 @@ def _not_a_number(cell: Any, place: str) -> Exception:
         remedy = "Convert it with astype(float), or drop it if it is an identifier."
     else:
         remedy = "Drop that column from X (group labels go in y), or mend the value."
-    return ValueError(f"X holds text in {place}: {cell!r}. {remedy}")
+    return ValueError(f"X holds text in {place}: {_short(repr(cell))}. {remedy}")
 
 
-def _check_finite(values: Array, columns: list[Any] | None) -> None:
-    finite = np.isfinite(values)
-    if finite.all():
+def _check_finite(values: Array, columns: list[Any] | None, nan_policy: str) -> None:
+    bad = np.isinf(values) if nan_policy == "omit" else ~np.isfinite(values)
+    if not bad.any():
         return
-    row, column = np.unravel_index(finite.argmin(), finite.shape)
+    row, column = np.unravel_index(bad.argmax(), bad.shape)
     if np.isnan(values[row, column]):
-        what, first = "NaN (a missing or masked value)", ""
+        what, first = "NaN (a missing or masked value)", "Use"
     else:
-        what, first = "infinity", "set them to NaN and "
+        what, first = "infinity", "Set them to NaN and use"
     raise ValueError(
         f"X contains {what}, first in {_place(columns, int(column), int(row))}; "
-        f"{np.count_nonzero(~finite.all(axis=1))} of {len(values)} rows have values "
-        f"that are not finite. Drop those rows, or {first}put an imputer first: "
-        "make_pipeline(SimpleImputer(), test)."
+        f"{np.count_nonzero(bad.any(axis=1))} of {len(values)} rows have such values. "
+        f"{first} nan_policy='omit', which QuasiGPF, QuasiFmax, L2Norm and TmaxSup "
+        "have, or interpolate short gaps within each curve. Drop the rows if they are "
+        "few. Do not fill in a mean: that shrinks the covariance of the group with "
+        "more gaps, and the test then rejects."
     )
 
 
+def column_name(columns: list[Any] | None, column: int) -> str:
+    """A column as a message names it."""
+    return f"column {column if columns is None else _short(repr(str(columns[column])))}"
+
+
 def _place(columns: list[Any] | None, column: int, row: int) -> str:
-    name = column if columns is None else repr(str(columns[column]))
-    return f"column {name}, row {row} (counting from 0)"
+    return f"{column_name(columns, column)}, row {row} (counting from 0)"
+
+
+def _short(text: str) -> str:
+    return text if len(text) <= 60 else f"{text[:57]}..."

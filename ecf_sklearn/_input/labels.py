@@ -1,13 +1,13 @@
-"""`y`, in any accepted form, as sorted classes and each row's class."""
+"""`y` and `subjects`, in any accepted form, as sorted classes and each row's class."""
 
 import unicodedata
-from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Array
-from .._warnings import warn
+from .._utils.typing import Array
+from .._utils.warnings import DataWarning, warn
+from .curves import STACK, check_in_memory
 from .missing import is_missing
 
 _FOLD_HINT = (
@@ -17,64 +17,59 @@ _FOLD_HINT = (
 )
 
 
-def read_labels(y: Any) -> tuple[Array, Array]:
-    """Return the sorted distinct labels, and for each row its index among them."""
-    labels = _as_vector(y)
-    if labels.dtype.kind not in "biu":
-        missing = [row for row, label in enumerate(labels) if is_missing(label)]
-        if labels.dtype.kind == "f":
-            missing = sorted({*missing, *np.flatnonzero(np.isinf(labels))})
-        if missing:
-            raise ValueError(
-                f"y has {len(missing)} missing label(s) (NaN, infinite, None or "
-                f"blank), the first in row {missing[0]} (counting from 0). Drop those "
-                "rows from X and y, or fill in their group."
-            )
-    try:
-        classes, codes = np.unique(labels, return_inverse=True)
-    except TypeError as error:
-        kinds = ", ".join(sorted({type(label).__name__ for label in labels}))
-        raise TypeError(
-            f"y mixes labels of types that cannot be sorted ({kinds}). Convert them "
-            "to one type, for instance with [str(label) for label in y]."
-        ) from error
-    if classes.dtype == object and all(map(np.isscalar, classes)):
-        classes = np.array(classes.tolist())
-    return classes, codes
+class Labels(NamedTuple):
+    """A label for each row."""
+
+    classes: Array  # the distinct labels, sorted; tuples for several factors
+    codes: Array  # each row's index among them
+    shown: Array  # those indices, in the order in which to show the classes
+
+    def of_rows(self, rows: Array) -> Array:
+        """The labels of some rows."""
+        return self.classes[self.codes[rows]]
 
 
-def check_rows_match(X: Any, y: Any, shape: tuple[int, ...], n_labels: int) -> None:
-    """Require one label for each curve, in the curves' order."""
-    if shape and shape[0] != n_labels:
-        remedy = "Pass one label for each row."
-        if shape[1:] == (n_labels,):
-            remedy = "X looks transposed, as its columns match y: pass X.T."
+def read_labels(y: Any, name: str = "y") -> Labels:
+    """Read a sequence of labels, or a table of factors as their combinations."""
+    factors = [_read_factor(column, name) for column in _columns(y, name)]
+    if len(factors) == 1:
+        return factors[0]
+    by_row = np.column_stack([factor.codes for factor in factors])
+    found, codes = np.unique(by_row, axis=0, return_inverse=True)
+    levels, ranks = [], []
+    for factor, column in zip(factors, found.T, strict=True):
+        levels.append(factor.classes[column].tolist())
+        ranks.append(np.argsort(factor.shown)[column])
+    classes = np.fromiter(zip(*levels, strict=True), dtype=object)
+    return Labels(classes, codes.ravel(), np.lexsort(ranks[::-1]))
+
+
+def read_groups(y: Any) -> Labels:
+    """Read `y`, and refuse one that holds curves."""
+    if y is None:
         raise ValueError(
-            f"X and y differ in length: X has {shape[0]} rows (curves) and y has "
-            f"{n_labels} labels. {remedy}"
+            "A test requires y to be passed, but the target y is None. Pass the group "
+            "label of each curve."
         )
-    if (
-        hasattr(X, "iloc")
-        and hasattr(y, "iloc")
-        and not X.index.equals(y.index)
-        and Counter(X.index) == Counter(y.index)
-    ):
+    labels = read_labels(y)
+    is_table = _is_tuples(labels) and len(np.shape(y)) == 2
+    if is_table and len(labels.classes) > len(labels.codes) / 2:
         raise ValueError(
-            "The indexes of X and y hold the same labels in a different order, and "
-            "rows are matched by position. Align them with y.loc[X.index], or pass "
-            "y.to_numpy() if the positions are right."
+            f"y has shape {np.shape(y)} and its rows hardly repeat, so it does not "
+            f"hold one label for each curve. {STACK}"
         )
+    return labels
 
 
-def check_groups(classes: Array, sizes: Array) -> None:
+def check_groups(labels: Labels) -> None:
     """Require two groups of two curves, and warn of labels that look like typos."""
-    names = classes.tolist()
+    names, sizes = labels.classes.tolist(), np.bincount(labels.codes)
     if len(names) < 2:
         raise ValueError(
             f"y has only one group (1 class, {names[0]!r}), and a test needs at least "
             f"two groups. {_FOLD_HINT}"
         )
-    twins = _look_alike(names)
+    twins = look_alike(names)
     alone = [name for name, size in zip(names, sizes, strict=True) if size == 1]
     if alone:
         more = f" (so do {len(alone) - 1} more groups)" if alone[1:] else ""
@@ -84,41 +79,99 @@ def check_groups(classes: Array, sizes: Array) -> None:
             f"labels and not measurements. {twins}{_FOLD_HINT}"
         )
     if twins:
-        warn(f"{twins}They are tested as separate groups; clean y if they are one.")
+        text = f"{twins}They are tested as separate groups; clean y if they are one."
+        warn("look-alike groups", text, DataWarning)
 
 
-def _as_vector(y: Any) -> Array:
-    if y is None:
-        raise ValueError(
-            "A test requires y to be passed, but the target y is None. Pass the group "
-            "label of each curve."
-        )
+def look_alike(names: list[Any]) -> str:
+    """A sentence on the first two labels that may be meant as one, or nothing."""
+    seen: dict[Any, Any] = {}
+    for name in names:
+        other = seen.setdefault(_plainest(name), name)
+        if other is not name:
+            how = "case, surrounding spaces or the encoding of accents"
+            how = "rounding" if isinstance(name, float) else how
+            return f"The labels {other!r} and {name!r} differ only by {how}. "
+    return ""
+
+
+def find_label(classes: Array, label: Any) -> int:
+    """A label's index among the classes, or -1."""
+    index = {each: i for i, each in enumerate(classes)}
+    try:
+        return index.get(tuple(label) if isinstance(label, list) else label, -1)
+    except TypeError:  # unhashable
+        return -1
+
+
+def ordered_levels(column: Any) -> list[Any] | None:
+    """The levels of an ordered pandas categorical or of a polars enum."""
+    dtype: Any = getattr(column, "dtype", None)
+    if getattr(dtype, "ordered", False) or type(dtype).__name__ == "Enum":
+        return list(dtype.categories)
+    return None
+
+
+def _is_tuples(labels: Labels) -> bool:
+    return any(isinstance(label, tuple) for label in labels.classes[:1])
+
+
+def _plainest(name: Any) -> Any:
+    if isinstance(name, tuple):
+        return tuple(map(_plainest, name))
+    if isinstance(name, str):
+        return unicodedata.normalize("NFC", name).strip().casefold()
+    return f"{name:.14g}" if isinstance(name, float) else name
+
+
+def _columns(y: Any, name: str) -> list[Any]:
+    """The factors, each in its own type where it has one."""
+    check_in_memory(y, name)
+    if hasattr(y, "columns") and hasattr(y, "dtypes") and len(y.columns):
+        if hasattr(y, "iloc"):
+            return [column for _, column in y.items()]
+        return y.get_columns()
     if np.ma.is_masked(y):
         y = np.where(y.mask, np.nan, y.data.astype(object))
     # As objects, or NumPy would turn ["a", nan] and [1, "1"] into strings.
-    labels = np.asarray(y, dtype=object if isinstance(y, list | tuple) else None)
-    if labels.ndim == 2 and labels.shape[1] == 1:
-        labels = labels[:, 0]
-    if labels.ndim != 1:
+    is_sequence = isinstance(y, list | tuple)
+    labels = np.asarray(y, dtype=object if is_sequence else None)
+    if labels.ndim == 1:
+        return [labels if is_sequence else y]
+    if labels.ndim != 2 or not labels.shape[1]:
         raise ValueError(
-            f"y must hold one label for each curve; got shape {labels.shape}. Pass a "
-            "single column, joining several factors into one label if need be."
+            f"{name} must hold one label for each curve; got shape {labels.shape}. "
+            "Pass a sequence, or a table with a column for each factor."
         )
+    return list(labels.T)
+
+
+def _read_factor(column: Any, name: str) -> Labels:
+    labels = np.asarray(column)
     if labels.dtype == object and all(isinstance(label, float) for label in labels):
-        return labels.astype(float)
-    return labels
-
-
-def _look_alike(names: list[Any]) -> str:
-    seen: dict[Any, Any] = {}
-    for name in names:
-        key, how = name, ""
-        if isinstance(name, str):
-            key = unicodedata.normalize("NFC", name).strip().casefold()
-            how = "case, surrounding spaces or the encoding of accents"
-        elif isinstance(name, float):
-            key, how = f"{name:.14g}", "rounding"
-        if key in seen:
-            return f"The labels {seen[key]!r} and {name!r} differ only by {how}. "
-        seen[key] = name
-    return ""
+        labels = labels.astype(float)
+    if labels.dtype.kind not in "biu":
+        missing = [row for row, label in enumerate(labels) if is_missing(label)]
+        if labels.dtype.kind == "f":
+            missing = sorted({*missing, *np.flatnonzero(np.isinf(labels))})
+        if missing:
+            raise ValueError(
+                f"{name} has {len(missing)} missing label(s) (NaN, infinite, None or "
+                f"blank), the first in row {missing[0]} (counting from 0). Drop those "
+                "rows, or fill in their labels."
+            )
+    try:
+        classes, codes = np.unique(labels, return_inverse=True)
+    except TypeError as error:
+        kinds = ", ".join(sorted({type(label).__name__ for label in labels}))
+        raise TypeError(
+            f"{name} mixes labels of types that cannot be sorted ({kinds}). Convert "
+            f"them to one type, for instance with [str(label) for label in {name}]."
+        ) from error
+    if classes.dtype == object and all(map(np.isscalar, classes)):
+        classes = np.array(classes.tolist())
+    rank = {level: place for place, level in enumerate(ordered_levels(column) or ())}
+    places = (
+        [rank.get(label, 0) for label in classes] if rank else np.zeros(len(classes))
+    )
+    return Labels(classes, codes, np.argsort(places, kind="stable"))

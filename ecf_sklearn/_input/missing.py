@@ -11,9 +11,9 @@ def is_missing(value: Any) -> bool:
         return True
     if isinstance(value, str):
         return not value.strip()
+    if hasattr(value, "__len__"):  # bytes, or a sequence in a cell
+        return False
     try:
         return bool(value != value)
     except TypeError:  # pandas.NA refuses to be true or false
         return True
-    except ValueError:  # an array in a cell
-        return False

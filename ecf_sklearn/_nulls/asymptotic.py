@@ -4,18 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import MAX_REPLICATES, check_count, check_option, check_seed
+from .._results.distributions import Distribution, Replicates
 from .._statistics.base import Statistic
-from .._typing import Seed
-from .base import Null
-from .distributions import Distribution, Replicates, tie_tolerance
+from .._utils.checks import MAX_REPLICATES, check_count, check_option, check_seed
+from .._utils.typing import Seed
+from .base import Null, tie_tolerance
 
 
 class AsymptoticNull(Null):
     """Draw from the limit in Guo and Zhang's Theorem 1, for large groups.
 
     The limit is a chi-square mixture for `QuasiGPF` and `L2Norm`, and the supremum of
-    a squared Gaussian process for `QuasiFmax` and `TmaxSup`.
+    a squared Gaussian process for `QuasiFmax` and `TmaxSup`. Prefer `PermutationNull`,
+    which is at least as accurate and usually faster.
 
     Parameters
     ----------
@@ -53,6 +54,9 @@ class AsymptoticNull(Null):
         check_option("moments", self.moments, ("empirical", "gaussian"))
         check_seed(self.random_state)
 
+    def _smallest_pvalue(self) -> float:
+        return 1 / (1 + int(self.n_draws))
+
     def _distributions(
         self, statistics: Sequence[Statistic], seed: int, exact: bool = False
     ) -> list[Distribution]:
@@ -62,7 +66,7 @@ class AsymptoticNull(Null):
                 statistic.limit_draws(self.moments, count, np.random.default_rng(seed)),
                 tie_tolerance(statistic),
                 f"{count:,} draws from the limit, moments={self.moments!r}",
-                smallest_pvalue=1 / (1 + count),
+                self._smallest_pvalue(),
             )
             for statistic in statistics
         ]

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from .._checks import check_option
+from .._results.distributions import Distribution, ScaledChiSquare
 from .._statistics.base import Statistic
+from .._utils.blas import one_blas_thread
+from .._utils.checks import check_option
 from .base import Null
-from .distributions import Distribution, ScaledChiSquare
 
 
 class ChiSquareNull(Null):
@@ -42,7 +43,8 @@ class ChiSquareNull(Null):
     ) -> list[Distribution]:
         results: list[Distribution] = []
         for statistic in statistics:
-            first, second = statistic.traces(self.moments)
+            with one_blas_thread():  # more gain nothing, and lose on a busy machine
+                first, second = statistic.traces(self.moments)
             df = (len(statistic.sample.sizes) - 1) * first**2 / second
             text = f"chi-square with {df:.4g} df, moments={self.moments!r}"
             results.append(ScaledChiSquare(second / first, df, text))

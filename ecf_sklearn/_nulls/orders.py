@@ -1,12 +1,42 @@
-"""The groupings to try. Number b depends only on the seed, the sizes and b."""
+"""The groupings to try. Number b depends only on the seed, the design and b."""
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from .._typing import Array
+from .._sample import Sample
+from .._utils.typing import Array
+
+Orders = Callable[[range], Array]
+
+
+def orders_for(
+    sample: Sample, limit: int, seed: int
+) -> tuple[Orders, tuple[int, float] | None]:
+    """The row orders that the design allows.
+
+    If there are at most `limit` they are listed, the observed one first, and come with
+    their number and the least p-value. Otherwise they are drawn.
+    """
+    k, n_subjects = len(sample.sizes), sample.n_subjects
+    if sample.design == "crossed":
+        ways = math.factorial(min(k, 20))  # 20! is past any limit
+        count = ways ** min(n_subjects, 64)
+        whose = np.arange(n_subjects).repeat(sample.cell_sizes[:n_subjects])
+        if count > limit:
+            draw = partial(_random_swaps, n_subjects, RandomOrders(k, seed))
+            return partial(_within_subjects, whose, draw), None
+        listed = partial(_all_swaps, n_subjects, AllOrders((1,) * k, ways))
+        return partial(_within_subjects, whose, listed), (count, ways / count)
+    every = AllOrders.if_at_most(limit, sample.subject_counts)
+    orders: Orders = every or RandomOrders(n_subjects, seed)
+    if sample.design == "nested":
+        orders = partial(_whole_subjects, int(sample.cell_sizes[0]), orders)
+    return orders, (every.count, every.smallest_share) if every else None
 
 
 @dataclass(frozen=True)
@@ -69,3 +99,28 @@ class AllOrders:
             rank -= ends[each, label] - ways
             left[each, label] -= 1
         return np.argsort(labels, axis=1, kind="stable")
+
+
+def _whole_subjects(n_curves: int, subject_orders: Orders, batch: range) -> Array:
+    rows = subject_orders(batch)[..., None] * n_curves + np.arange(n_curves)
+    return rows.reshape(len(batch), -1)
+
+
+def _within_subjects(whose: Array, swaps: Orders, batch: range) -> Array:
+    """Give each group, at each place, the row at that place in some group.
+
+    All groups list the same subjects, `whose`. `swaps` gives an order of the groups
+    for each subject, of shape (len(batch), n_subjects, n_groups).
+    """
+    sources = swaps(batch).swapaxes(1, 2)[..., whose]
+    return (sources * len(whose) + np.arange(len(whose))).reshape(len(batch), -1)
+
+
+def _random_swaps(n_subjects: int, orders: RandomOrders, batch: range) -> Array:
+    drawn = orders(range(batch.start * n_subjects, batch.stop * n_subjects))
+    return drawn.reshape(len(batch), n_subjects, -1)
+
+
+def _all_swaps(n_subjects: int, orders: AllOrders, batch: range) -> Array:
+    digits = np.array(batch)[:, None] // orders.count ** np.arange(n_subjects)
+    return orders(range(orders.count))[digits % orders.count]

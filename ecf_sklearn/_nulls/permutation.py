@@ -1,38 +1,33 @@
 """The permutation null."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 
-import numpy as np
+from .._sample import Sample
+from .._statistics.base import Statistic
+from .._utils.checks import MAX_REPLICATES, check_count, check_option
+from .._utils.typing import Seed
+from .orders import orders_for
+from .resampling import Plan, ResamplingNull
 
-from .._blas import one_blas_thread
-from .._checks import (
-    MAX_REPLICATES,
-    check_count,
-    check_execution,
-    check_option,
-    check_seed,
-)
-from .._parallel import progress, run_batches, split
-from .._statistics.base import Evaluator, Statistic
-from .._typing import Array, Seed
-from .base import Null
-from .distributions import Distribution, Replicates, tie_tolerance
-from .orders import AllOrders, RandomOrders
-
-# Work in multiply-adds, of which a core does some 5e10 a second. A batch is short, for
-# the progress bar and Ctrl-C; a brief job ends before threads would pay for themselves.
-_BATCH_COST, _BRIEF_COST = 2e9, 4e9
-_SHUFFLE_COST = 400  # for each curve
-_BATCH_INDICES = 2**18
+_MOVES = {
+    "independent": "",
+    "nested": " of whole subjects",
+    "crossed": " within subjects",
+}
 
 
-class PermutationNull(Null):
+class PermutationNull(ResamplingNull):
     """Get the null distribution by shuffling the residual curves among the groups.
 
     The p-value is (1 + replicates at least as large as observed) / (1 + replicates).
     If there are no more distinct assignments than `n_permutations`, each is used once
     and the p-value is their share. Residuals are not quite exchangeable, so neither
     scheme is an exact test.
+
+    With `subjects`, whole subjects are shuffled if each is in one group and all have
+    as many curves. If each is in every group, with as many curves in each, a subject's
+    sets of curves are shuffled among the groups. Any other design, and any with gaps,
+    needs `BootstrapNull`.
 
     Parameters
     ----------
@@ -63,6 +58,8 @@ class PermutationNull(Null):
     (1999,)
     """
 
+    _unit = "permutation"
+
     def __init__(
         self,
         n_permutations: int = 999,
@@ -80,96 +77,40 @@ class PermutationNull(Null):
         self.random_state = random_state
         self.verbose = verbose
 
+    @property
+    def _count(self) -> int:
+        return int(self.n_permutations)
+
     def _check_params(self) -> None:
         check_count("n_permutations", self.n_permutations, high=MAX_REPLICATES)
         check_option("scheme", self.scheme, ("recenter", "residual"))
-        if self.early_stop is not None:
-            check_count("early_stop", self.early_stop)
-        check_execution(self.n_jobs, self.verbose)
-        check_seed(self.random_state)
+        super()._check_params()
 
-    def _distributions(
-        self, statistics: Sequence[Statistic], seed: int, exact: bool = False
-    ) -> list[Distribution]:
-        sample, count = statistics[0].sample, int(self.n_permutations)
-        every = AllOrders.if_at_most(count, sample.sizes)
-        orders = every or RandomOrders(len(sample.rows), seed)
-        with one_blas_thread():  # idle BLAS threads would spin beside the workers
-            observed = np.array([statistic.observed for statistic in statistics])
-        tolerances = np.array([tie_tolerance(statistic) for statistic in statistics])
-        thresholds = observed - tolerances
-        evaluator = statistics[0].evaluator(
-            statistics, self.scheme == "recenter", exact
-        )
-        job = _Job(evaluator, orders, len(sample.rows))
-        scheme = f"scheme={self.scheme!r}"
-
-        if every:
-            text = f"all {every.count:,} assignments, {scheme}"
-            rows = self._run(job, every.count, thresholds, stop=None)
-            return [
-                Replicates(row, tolerance, text, every.smallest_share, 0, complete=True)
-                for row, tolerance in zip(rows, tolerances, strict=True)
-            ]
-        results: list[Distribution] = []
-        rows = self._run(job, count, thresholds, self.early_stop)
-        for row, threshold, tolerance in zip(rows, thresholds, tolerances, strict=True):
-            text, added = f"{count:,} permutations, {scheme}", 1
-            larger = np.flatnonzero(row >= threshold)
-            if self.early_stop and len(larger) >= self.early_stop:
-                row, added = row[: larger[self.early_stop - 1] + 1].copy(), 0
-                text += f", stopped after {len(row):,}"
-            results.append(Replicates(row, tolerance, text, 1 / (1 + count), added))
-        return results
-
-    def _run(
-        self, job: "_Job", count: int, thresholds: Array, stop: int | None
-    ) -> Array:
-        """Compute replicates until each statistic has `stop` large ones, or all."""
-        values = np.empty((len(thresholds), count))
-        larger = np.zeros(len(thresholds), dtype=int)
-
-        def collect(batch: range, result: Array) -> None:
-            values[:, batch.start : batch.stop] = result
-            larger[:] += (result >= thresholds[:, None]).sum(axis=1)
-            advance(len(batch))
-
-        with progress(count, "permutation", self.verbose) as advance:
-            for span in _rounds(count, stop):
-                batches = split(span, job.batch_size)
-                brief = len(span) * job.cost < _BRIEF_COST
-                run_batches(
-                    job, batches, collect, self.n_jobs, prefer="threads", brief=brief
-                )
-                if stop and larger.min() >= stop:
-                    return values[:, : span.stop]
-        return values
-
-
-def _rounds(count: int, stop: int | None) -> Iterator[range]:
-    """Spans after which to look for a stop. They do not depend on the workers."""
-    done = 0
-    while done < count:
-        end = min(count, done + max(done // 2, 2 * int(stop))) if stop else count
-        yield range(done, end)
-        done = end
-
-
-class _Job:
-    """Replicates of several statistics for a batch of permutation numbers."""
-
-    def __init__(
-        self, evaluator: Evaluator, orders: Callable[[range], Array], n: int
-    ) -> None:
-        self._evaluate, self._orders = evaluator.evaluate, orders
-        self.cost = evaluator.cost + _SHUFFLE_COST * n
-        self.batch_size = max(1, min(int(_BATCH_COST / self.cost), _BATCH_INDICES // n))
-
-    def __call__(self, batch: range) -> Array:
-        values = self._evaluate(self._orders(batch))
-        if np.isnan(values).any():  # NaN compares as small, which would shrink p
-            raise ValueError(
-                "The statistic is NaN for a permutation. Its replicates method must "
-                "give a number for every grouping, also one without variance."
+    def _for(self, sample: Sample) -> "PermutationNull":
+        if can_permute(sample):
+            return self
+        cause = "they have gaps, which would move with them"
+        if sample.present is None:
+            cause = (
+                "the subjects are neither each in one group, all with as many curves, "
+                "nor each in every group, with as many curves in each"
             )
-        return values
+        raise ValueError(
+            f"PermutationNull cannot shuffle these curves: {cause}. Use "
+            "BootstrapNull(), with QuasiGPF, QuasiFmax, L2Norm or TmaxSup."
+        )
+
+    def _plan(self, statistics: Sequence[Statistic], seed: int, exact: bool) -> Plan:
+        first, recenter = statistics[0], self.scheme == "recenter"
+        orders, complete = orders_for(first.sample, self._count, seed)
+        text = f"{self._count:,} permutations"
+        text = f"all {complete[0]:,} assignments" if complete else text
+        text += f"{_MOVES[first.sample.design]}, scheme={self.scheme!r}"
+        return Plan(
+            orders, first.evaluator(statistics, recenter, exact), text, complete
+        )
+
+
+def can_permute(sample: Sample) -> bool:
+    """Tell whether the design has anything to exchange among the groups."""
+    return sample.present is None and sample.design in _MOVES

@@ -8,17 +8,16 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._sample import Sample
-from .._typing import Array
-
-# Work that is not cut to fit the cache is cut to arrays of this many values.
-BLOCK = 2**21
+from .._utils.batches import BLOCK, in_batches
+from .._utils.typing import Array
 
 
 class Evaluator(NamedTuple):
-    """Replicates of several statistics, and the multiply-adds that one order costs."""
+    """Replicates of several statistics, and the multiply-adds that one draw costs."""
 
-    evaluate: Callable[[Array], Array]  # (n_orders, n) -> (n_statistics, n_orders)
+    evaluate: Callable[[Array], Array]  # orders or signs -> (n_statistics, count)
     cost: float
+    least_batch: int = 1  # below which the work for each batch would dominate
 
 
 class Statistic(ABC):
@@ -81,7 +80,7 @@ class Statistic(ABC):
     @cached_property
     def observed(self) -> float:
         """The statistic for the groups as they are."""
-        return float(self.replicates(identity(self.sample), recenter=False)[0])
+        return float(self.replicates(self.sample.identity, recenter=False)[0])
 
     @property
     def cost(self) -> float:
@@ -106,6 +105,14 @@ class Statistic(ABC):
         cost = sum(statistic.cost for statistic in statistics)
         return Evaluator(partial(_each_alone, statistics, recenter), cost)
 
+    @classmethod
+    def wild_evaluator(cls, statistics: Sequence[Self], exact: bool) -> Evaluator:
+        """For `BootstrapNull`: replicates from a row of signs, one a subject."""
+        raise unsuited(
+            "BootstrapNull, which serves QuasiGPF, QuasiFmax, L2Norm and TmaxSup,",
+            "one of those, or PermutationNull()",
+        )
+
     def traces(self, moments: str) -> tuple[float, float]:
         """For `ChiSquareNull`: Σλ and Σλ² of the limit Σ λ χ²(k − 1)."""
         raise unsuited("ChiSquareNull", "PermutationNull()")
@@ -126,26 +133,9 @@ class Statistic(ABC):
         return values
 
 
-def identity(sample: Sample) -> Array:
-    """The batch of one order that leaves every curve in its group."""
-    return np.arange(len(sample.rows))[None]
-
-
-def sse_factor(observed: float, sse: Array) -> Array:
-    """∬SSE(observed) / ∬SSE(replicate); 0 where re-centring has left no variance."""
-    return observed / np.where(sse <= 1e-12 * observed, np.inf, sse)
-
-
 def unsuited(null: str, others: str) -> ValueError:
     """The error for a null that a statistic cannot serve."""
     return ValueError(f"{null} does not suit this test. Use {others}.")
-
-
-def in_batches(function: Callable[[Array], Array], orders: Array, size: int) -> Array:
-    """Apply a function to `size` orders at a time, joining along the last axis."""
-    size = max(size, 1)
-    starts = range(0, len(orders), size)
-    return np.concatenate([function(orders[i : i + size]) for i in starts], axis=-1)
 
 
 def _each_alone(

@@ -2,61 +2,57 @@
 
 from collections.abc import Callable
 from functools import partial
-from itertools import combinations
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._sample import Sample
-from .._typing import Array
+from .._utils.linalg import above_rounding, ratio, span_coordinates
+from .._utils.typing import Array
 from .base import Statistic
-from .linalg import above_rounding, ratio, span_coordinates
-from .rotation import Rotation
+from .rotation import Group, Rotation
 
 
-def _covariance(factor: Array) -> Array:
-    return factor.swapaxes(1, 2) @ factor
+def _covariance(group: Group) -> Array:
+    return group.sums / (group.size - 1)
 
 
-def _square_root(factor: Array) -> Array:
-    """(FᵀF)^½, through the smaller of FᵀF and FFᵀ."""
-    wide = factor.shape[1] < factor.shape[2]
-    values, vectors = np.linalg.eigh(
-        _covariance(factor.swapaxes(1, 2) if wide else factor)
-    )
-    root = np.abs(values) ** 0.25
-    if wide:
-        half = ratio(1.0, root, above_rounding(values))[..., None] * (
-            vectors.swapaxes(1, 2) @ factor
-        )
-    else:
-        half = (root * above_rounding(values))[..., None] * vectors.swapaxes(1, 2)
-    return _covariance(half)
+def _square_root(group: Group) -> Array:
+    values, vectors = np.linalg.eigh(group.gram / (group.size - 1))
+    root, half = np.abs(values) ** 0.25, vectors.swapaxes(1, 2)
+    if group.is_wide:
+        half = half @ group.curves
+        root = ratio((group.size - 1) ** -0.5, root, above_rounding(values))
+    half = (root * above_rounding(values))[..., None] * half
+    return half.swapaxes(1, 2) @ half
 
 
-def _short_factor(factor: Array) -> Array:
-    """A factor of the same covariance with no more rows than columns."""
-    if factor.shape[1] <= factor.shape[2]:
-        return factor
-    return np.asarray(np.linalg.qr(factor, mode="r"))
+def _short_factor(group: Group) -> Array:
+    """A factor F of the covariance FᵀF with no more rows than columns."""
+    factor = group.curves / np.sqrt(group.size - 1)
+    return factor if group.is_wide else np.asarray(np.linalg.qr(factor, mode="r"))
+
+
+def _squared_norm(a: Array) -> Array:
+    return np.einsum("...rs,...rs->...", a, a)
 
 
 def _hilbert_schmidt(a: Array, b: Array) -> Array:
-    return np.linalg.norm(a - b, axis=(1, 2))
+    return np.sqrt(_squared_norm(a - b))
 
 
 def _procrustes(a: Array, b: Array) -> Array:
-    overlap = np.linalg.svd(a @ b.swapaxes(1, 2), compute_uv=False).sum(axis=1)
-    squared = (a**2).sum(axis=(1, 2)) + (b**2).sum(axis=(1, 2)) - 2 * overlap
-    return np.sqrt(squared.clip(0))
+    overlap = np.linalg.svd(a @ b.swapaxes(-1, -2), compute_uv=False).sum(axis=-1)
+    return np.sqrt((_squared_norm(a) + _squared_norm(b) - 2 * overlap).clip(0))
 
 
 def _schatten(order: float, a: Array, b: Array) -> Array:
-    return np.linalg.norm(np.linalg.eigvalsh(a - b), order, axis=1)
+    return np.linalg.norm(np.linalg.eigvalsh(a - b), order, axis=-1)
 
 
 class _Metric(NamedTuple):
-    represent: Callable[[Array], Array]  # from a factor F of the covariance FᵀF
+    represent: Callable[[Group], Array]
     distance: Callable[[Array, Array], Array]
     degree: int  # the distance's power of the units of X
     # The power of ∬SSE by which d² grows with the tails: 1 as for L2Norm, and less
@@ -89,7 +85,12 @@ class DistanceStatistic(Statistic):
     def cost(self) -> float:
         """See `Statistic.cost`."""
         (n, rank), k = self._curves.shape, len(self.sample.sizes)
-        return (4.0 * n + k * (k - 1) * (20 * rank + 1000)) * rank**2
+        solves = (
+            k if METRICS[self.metric].distance is _hilbert_schmidt else k * (k - 1) / 2
+        )
+        return (4.0 * n + solves * (40 * rank + 2000)) * rank**2 + (
+            8 * n + 20 * k
+        ) * k**2
 
     @property
     def footprint(self) -> int:
@@ -101,23 +102,36 @@ class DistanceStatistic(Statistic):
         """See `Statistic.replicates`."""
         groups, tails = self._rotation.regroup(orders, recenter)
         dof = self.sample.sizes - 1
-        pairs = self._distances(groups) ** 2 @ dof @ dof / (2 * dof.sum())
-        return pairs * tails ** METRICS[self.metric].response
+        represent, distance, _, response = METRICS[self.metric]
+        if distance is _hilbert_schmidt:  # the sum over pairs is one around the mean
+            operators = np.array([represent(group) for group in groups])
+            operators -= np.tensordot(dof / dof.sum(), operators, 1)
+            pairs = dof @ _squared_norm(operators)
+        else:
+            pairs = self._distances(groups) ** 2 @ dof @ dof / (2 * dof.sum())
+        return pairs * tails**response
 
     def attributes(self) -> dict[str, Any]:
         """See `Statistic.attributes`."""
         ranks = self.sample.ranks
-        groups = [self._curves[None, group] for group in self.sample.groups]
+        groups = self._rotation.regroup(self.sample.identity, recenter=False)[0]
         distances = self._distances(groups)[0]
         with np.errstate(over="ignore", under="ignore"):
             for factor in self.units:
                 distances *= np.sqrt(factor)
         return {"distances_": distances[np.ix_(ranks, ranks)]}
 
-    def _distances(self, groups: list[Array]) -> Array:
+    def _distances(self, groups: list[Group]) -> Array:
         represent, distance, *_ = METRICS[self.metric]
-        operators = [represent(group / np.sqrt(group.shape[1] - 1)) for group in groups]
-        distances = np.zeros((len(groups[0]), len(groups), len(groups)))
-        for (i, a), (j, b) in combinations(enumerate(operators), 2):
-            distances[:, i, j] = distances[:, j, i] = distance(a, b)
-        return distances
+        operators, k, start = [represent(group) for group in groups], len(groups), 0
+        distances = np.zeros((k, k, len(operators[0])))
+        for _, run in groupby(operators, np.shape):  # each against many of one shape
+            stack = np.array(list(run))
+            stop = start + len(stack)
+            for i in range(stop - 1):
+                later = max(i + 1, start)
+                distances[i, later:stop] = distance(
+                    operators[i], stack[later - start :]
+                )
+            start = stop
+        return (distances + distances.swapaxes(0, 1)).T

@@ -1,29 +1,29 @@
 """The paper's four statistics: the integral or the maximum of F or of SSB."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
+from .._limit import empirical_kernel, gaussian_kernel
 from .._sample import Sample
-from .._typing import Array
-from . import empirical_kernel, gaussian_kernel
+from .._sweep import GramForm, Reduction, WildGram, WildSweep, observed_planes
+from .._terms import L2, Kind
+from .._utils.typing import Array
 from .base import Evaluator, Statistic, unsuited
-from .gram import GramForm
-from .reduction import Kind, Reduction
 
-_L2 = Kind(studentised=False, maximum=False)
+_WILD_BATCH = 500
 # Below this cost float32 gains too little, and tiny samples are full of ties.
 _SINGLE_COST, _SINGLE_CURVES = 1e5, 20
 
 
 class PointwiseStatistic(Statistic):
-    """A summary of F(s, t) if `studentised`, and otherwise of SSB(s, t)."""
+    """The integral or the maximum of F(s, t) or of SSB(s, t)."""
 
-    def __init__(self, sample: Sample, *, studentised: bool, maximum: bool) -> None:
+    def __init__(self, sample: Sample, kind: Kind) -> None:
         super().__init__(sample)
-        self.kind = Kind(studentised, maximum)
+        self.kind, (studentised, maximum) = kind, kind
         variances = np.ones_like(sample.scales) if studentised else sample.scales**2
         self.typical = 1.0 if maximum else float(sample.weights @ variances) ** 2
         self.units = (sample.magnitude,) * (0 if studentised else 4)
@@ -31,9 +31,23 @@ class PointwiseStatistic(Statistic):
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
         """See `Statistic.replicates`."""
-        if self.kind == _L2:
+        if self.kind == L2:
             return self.evaluator([self], recenter, exact=True).evaluate(orders)[0]
         return Reduction(self.sample, [self.kind], recenter=recenter)(orders)[0]
+
+    @cached_property
+    def observed(self) -> float:
+        """See `Statistic.observed`."""
+        if self.sample.present is None:
+            return float(self.replicates(self.sample.identity, recenter=False)[0])
+        total, k = 0.0, len(self.sample.sizes)
+        for plane in observed_planes(self.sample):
+            values = plane.values(self.kind.studentised, k)
+            if self.kind.maximum:
+                total = max(total, values.max())
+            else:
+                total += float(values @ plane.patch.area)
+        return float(total)
 
     @classmethod
     def evaluator(
@@ -49,11 +63,30 @@ class PointwiseStatistic(Statistic):
             single = sweep(np.float32)
             screened = partial(_screened, statistics, single, double)
             ways.append(Evaluator(screened, single.cost))
-        if kinds == [_L2]:
+        if kinds == [L2]:
             gram = GramForm(sample)
             ways.append(
                 Evaluator(partial(gram, recenter=recenter), gram.cost(recenter))
             )
+        return min(ways, key=lambda way: way.cost)
+
+    @classmethod
+    def wild_evaluator(cls, statistics: Sequence[Self], exact: bool) -> Evaluator:
+        """See `Statistic.wild_evaluator`."""
+        sample = statistics[0].sample
+        kinds = [statistic.kind for statistic in statistics]
+        double = WildSweep(sample, kinds)
+        # Each batch forms all the products anew, so it must be long, but not so long
+        # that Ctrl-C would wait.
+        batch = int(np.clip(1e11 / double.cost, _WILD_BATCH // 10, _WILD_BATCH))
+        ways = [Evaluator(double, double.cost, batch)]
+        if not exact and double.cost > _SINGLE_COST and sample.dof > _SINGLE_CURVES:
+            single = WildSweep(sample, kinds, np.float32)
+            screened = partial(_screened, statistics, single, double)
+            ways.append(Evaluator(screened, single.cost, batch))
+        if kinds == [L2]:
+            gram = WildGram(sample)
+            ways.append(Evaluator(gram, gram.cost))
         return min(ways, key=lambda way: way.cost)
 
     def traces(self, moments: str) -> tuple[float, float]:
@@ -80,8 +113,12 @@ class PointwiseStatistic(Statistic):
 
     def limit_draws(self, moments: str, count: int, rng: np.random.Generator) -> Array:
         """See `Statistic.limit_draws`."""
-        kernel = empirical_kernel if moments == "empirical" else gaussian_kernel
-        return kernel.draws(self.sample, self.kind, count, rng) / self._divisor
+        request = self.sample, self.kind, count, rng
+        if moments == "empirical":
+            draws = empirical_kernel.draws(*request, self.observed * self._divisor)
+        else:
+            draws = gaussian_kernel.draws(*request)
+        return draws / self._divisor
 
     @property
     def _divisor(self) -> int:
@@ -89,14 +126,17 @@ class PointwiseStatistic(Statistic):
 
 
 def _screened(
-    statistics: Sequence[Statistic], single: Reduction, double: Reduction, orders: Array
+    statistics: Sequence[Statistic],
+    single: Reduction | WildSweep,
+    double: Reduction | WildSweep,
+    draws: Array,
 ) -> Array:
     """Work in float32, and redo in float64 each replicate that could be miscounted."""
     observed = np.array([[statistic.observed] for statistic in statistics])
     typical = np.array([[statistic.typical] for statistic in statistics])
-    values, margins = single.with_margins(orders)
+    values, margins = single.with_margins(draws)
     clear = np.abs(values - observed) > margins * (observed + typical)  # false for NaN
     doubtful = ~clear.all(axis=0)
     if doubtful.any():
-        values[:, doubtful] = double(orders[doubtful])
+        values[:, doubtful] = double(draws[doubtful])
     return values

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._sample import Sample
-from .._typing import Array
+from .._utils.linalg import above_rounding, span_coordinates
+from .._utils.typing import Array
 from .base import Statistic, unsuited
-from .linalg import above_rounding, span_coordinates
 from .rotation import Rotation
 
 
@@ -48,9 +48,9 @@ class ProjectionStatistic(Statistic):
         """See `Statistic.replicates`. C, and so the components, never change."""
         groups, tails = self._rotation.regroup(orders, recenter)
         total = np.zeros(len(orders))
-        for group, size in zip(groups, self.sample.sizes, strict=True):
-            gap = group.swapaxes(1, 2) @ group / size - np.eye(self.n_components)
-            total += size / 2 * (gap**2).sum(axis=(1, 2))
+        for group in groups:
+            gap = group.sums / group.size - np.eye(self.n_components)
+            total += group.size / 2 * np.einsum("brs,brs->b", gap, gap)
         return total * tails
 
     def attributes(self) -> dict[str, Any]:

@@ -12,8 +12,26 @@ from functools import cached_property
 import numpy as np
 
 from .._sample import Sample
-from .._typing import Array
-from .base import sse_factor
+from .._terms import sse_factor
+from .._utils.typing import Array
+
+
+class Group:
+    """One group's curves, of shape (n_orders, size, rank), under a batch of orders."""
+
+    def __init__(self, curves: Array) -> None:
+        self.curves, (_, self.size, rank) = curves, curves.shape
+        self.is_wide = self.size < rank
+
+    @cached_property
+    def sums(self) -> Array:
+        """The sum of the curves' outer products."""
+        return self.curves.swapaxes(1, 2) @ self.curves
+
+    @cached_property
+    def gram(self) -> Array:
+        """The smaller of the two matrices that have the spectrum of `sums`."""
+        return self.curves @ self.curves.swapaxes(1, 2) if self.is_wide else self.sums
 
 
 class Rotation:
@@ -22,34 +40,35 @@ class Rotation:
     def __init__(self, sample: Sample, curves: Array) -> None:
         self._sample, self._curves = sample, curves
 
-    def regroup(self, orders: Array, recenter: bool) -> tuple[list[Array], Array]:
+    def regroup(self, orders: Array, recenter: bool) -> tuple[list[Group], Array]:
         """Like `Sample.regroup`, and also give ∬SSE(observed) / ∬SSE(replicate).
 
         Mixing curves lightens heavy tails, and that factor measures by how much.
         """
-        sample, curves = self._sample, self._curves
+        sample, shuffled = self._sample, self._curves.take(orders, axis=0)
+        groups = [Group(shuffled[:, group]) for group in sample.groups]
         if not recenter:
-            return sample.regroup(curves, orders, False), np.ones(len(orders))
+            return groups, np.ones(len(orders))
         k = len(sample.sizes)
         new = np.eye(k)[np.repeat(np.arange(k), sample.sizes)] / np.sqrt(sample.sizes)
-        old, shuffled = new[orders], curves[orders]
+        old = new[orders]
         left, cosines, right = np.linalg.svd(old.swapaxes(1, 2) @ new)
         old, new = old @ left, new @ right.swapaxes(1, 2)  # by principal angle
-        means = new.swapaxes(1, 2) @ shuffled
-        shuffled -= (old + new) @ (means / (1 + cosines[..., None]))
-        groups = [shuffled[:, group] for group in sample.groups]
+        means = new.swapaxes(1, 2) @ shuffled / (1 + cosines[..., None])
+        old += new
+        for group, rows in zip(groups, sample.groups, strict=True):
+            group.curves -= old[:, rows] @ means
         return groups, sse_factor(self._observed_sse, _integrated_sse(groups))
 
     @cached_property
     def _observed_sse(self) -> float:
-        groups = [self._curves[None, group] for group in self._sample.groups]
-        return float(_integrated_sse(groups)[0])
+        return float(_integrated_sse(self.regroup(self._sample.identity, False)[0])[0])
 
 
-def _integrated_sse(groups: list[Array]) -> Array:
-    sse = np.zeros(len(groups[0]))
+def _integrated_sse(groups: list[Group]) -> Array:
+    sse = np.zeros(len(groups[0].curves))
     for group in groups:
-        size, sums = group.shape[1], group.swapaxes(1, 2) @ group
-        sse += (np.einsum("bjr,bjr->bj", group, group) ** 2).sum(axis=1)
-        sse -= np.einsum("brs,brs->b", sums, sums) * (size - 2) / (size - 1) ** 2
+        size, gram, curves = group.size, group.gram, group.curves
+        sse += (np.einsum("bjr,bjr->bj", curves, curves) ** 2).sum(axis=1)
+        sse -= np.einsum("brs,brs->b", gram, gram) * (size - 2) / (size - 1) ** 2
     return sse

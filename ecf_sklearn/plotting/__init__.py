@@ -1,7 +1,7 @@
 """Displays in scikit-learn's style. They need the ``plot`` extra, and never call show.
 
-Each is made by ``from_estimator(..., ax=None)``, and has ``ax_``, ``figure_`` and a
-``plot(ax=None)`` that draws it again.
+Each is made by ``from_estimator(..., ax=None, **style)``. It keeps its data, ``ax_``,
+``figure_`` and its artists, and ``plot(ax=None, **style)`` draws it again.
 """
 
 from ._covariance import CovarianceDisplay
@@ -10,6 +10,8 @@ from ._null import NullDistributionDisplay
 from ._pairwise import PairwiseDisplay
 from ._pointwise import PointwiseDisplay
 from ._power import PowerCurveDisplay
+from ._sd_ratio import SDRatioDisplay
+from ._spread import SpreadDisplay
 
 __all__ = [
     "CovarianceDisplay",
@@ -18,4 +20,6 @@ __all__ = [
     "PairwiseDisplay",
     "PointwiseDisplay",
     "PowerCurveDisplay",
+    "SDRatioDisplay",
+    "SpreadDisplay",
 ]

@@ -1,106 +1,125 @@
-"""What the displays share: axes, colours, and text that stays text."""
+"""What the displays share: figures, colours, and text that stays text."""
 
+import math
+import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.base import CovarianceTest
-from .._extras import import_extra
-from .._suite import final_test
-from .._typing import Array
+from .._utils.extras import import_extra
 
-# Okabe and Ito's palette for colour-blind readers, without its pale yellow.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# Okabe and Ito's palette for colour-blind readers, without its pale yellow, and then
+# five darker colours.
+COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"),
+    *("#882255", "#999933", "#332288", "#8C8C8C", "#7A4A12"),
+)
 _DASHES = ("-", "--", ":", "-.")
 AS_TYPED = {"parse_math": False, "usetex": False}
+_LEGEND_LINES = 26
 
 
 class Display(ABC):
     """A picture that holds its data."""
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw on `ax`, or on a new figure, and set `ax_` and `figure_`."""
+    def plot(self, ax: Any = None, **style: Any) -> Self:
+        """Draw the picture, and set `ax_`, `figure_` and the artists.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, or an array of them for several panels, default=None
+            Where to draw. None makes a new figure.
+        **style
+            Keywords for the main artists, as in `from_estimator`.
+
+        Returns
+        -------
+        self
+        """
         self.ax_ = self._new_axes() if ax is None else ax
         self.figure_ = np.ravel(self.ax_)[0].figure
-        self._draw(self.ax_)
+        self._draw(self.ax_, style)
         return self
 
     def _new_axes(self) -> Any:
-        return subplots(figsize=(6, 4.5))
+        return subplots(figsize=(7.2, 4.2))
 
     @abstractmethod
-    def _draw(self, ax: Any) -> None: ...
+    def _draw(self, ax: Any, style: dict[str, Any]) -> None: ...
+
+
+def matplotlib(module: str) -> Any:
+    """One of matplotlib's modules."""
+    return import_extra(f"matplotlib.{module}", "plot")
 
 
 def subplots(*shape: int, **options: Any) -> Any:
     """The axes of a new figure."""
-    pyplot = import_extra("matplotlib.pyplot", "plot")
-    return pyplot.subplots(*shape, layout="constrained", **options)[1]
+    return matplotlib("pyplot").subplots(*shape, layout="constrained", **options)[1]
 
 
-def fitted_test(estimator: Any) -> CovarianceTest:
-    """The fitted test, alone or at the end of a pipeline."""
-    test = final_test(estimator)
-    check_is_fitted(test)
-    return test
+def panels(count: int, size: tuple[float, float], blocks: int = 1) -> Any:
+    """Axes of shape (blocks, count), each block wrapped into rows of like length."""
+    rows = math.ceil(count / (6 if blocks > 1 else 4))
+    columns = math.ceil(count / rows)
+    figsize = size[0] * columns + 1.2, size[1] * rows * blocks + 0.4
+    axes = subplots(
+        rows * blocks, columns, figsize=figsize, sharex=True, sharey=True, squeeze=False
+    ).reshape(blocks, -1)
+    axes[0, 0].figure.get_layout_engine().set(wspace=0.07)
+    for unused in axes[:, count:].flat:
+        unused.remove()
+    return axes[:, :count]
 
 
-def line_style(index: int) -> dict[str, str]:
-    """A colour, with dashes once the colours run out."""
+def label_outer(axes: Any) -> None:
+    """Label only the panels that have none to their left, or none below them."""
+    specs = {ax: ax.get_subplotspec() for ax in np.ravel(axes)}
+    for ax, spec in specs.items() if all(specs.values()) else ():
+        is_lowest = not any(
+            other.colspan == spec.colspan and other.rowspan.start > spec.rowspan.start
+            for other in specs.values()
+        )
+        is_first = spec.colspan.start == min(s.colspan.start for s in specs.values())
+        ax.tick_params(which="both", labelbottom=is_lowest, labelleft=is_first)
+        for axis, kept in ((ax.xaxis, is_lowest), (ax.yaxis, is_first)):
+            axis.offsetText.set_visible(kept)
+            axis.label.set_text(axis.label.get_text() if kept else "")
+
+
+def line_style(index: int, style: dict[str, Any], **defaults: Any) -> dict[str, Any]:
+    """A colour, with dashes once the colours run out, under the user's own keywords."""
     turn, place = divmod(index, len(COLOURS))
-    return {"color": COLOURS[place], "linestyle": _DASHES[turn % len(_DASHES)]}
+    own = {"color": COLOURS[place], "linestyle": _DASHES[turn % len(_DASHES)]}
+    line = matplotlib("lines").Line2D
+    return own | defaults | matplotlib("cbook").normalize_kwargs(style, line)
+
+
+def wrapped(label: Any, width: int) -> str:
+    """A label in at most three lines. If it is longer still, its middle goes."""
+    text = str(label)
+    lines = textwrap.wrap(text, width) if len(text) > width else [text]
+    if len(lines) > 3:
+        lines[2:] = [f"…{text[1 - width :]}"]
+    return "\n".join(lines)
 
 
 def legend(ax: Any, handles: list[Any], labels: Iterable[Any]) -> Any:
-    """Add a legend whose labels are shown as typed."""
-    box = ax.legend(handles, ["-"] * len(handles))  # a leading _ could hide an entry
-    for text, label in zip(box.get_texts(), labels, strict=True):
-        text.set(text=str(label), **AS_TYPED)
-    return box
-
-
-def positions(grid: Array) -> tuple[Array, str]:
-    """The grid in a form that matplotlib can place, and a suffix with its unit."""
-    if grid.dtype.kind != "m":
-        return grid, ""
-    seconds = grid / np.timedelta64(1, "s")
-    for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
-        if np.ptp(seconds) >= 2 * length:
-            return seconds / length, f" ({unit})"
-    return seconds, " (seconds)"
-
-
-def tidy_dates(grid: Array, *axes: Any) -> None:
-    """Keep the labels of dates short enough not to overlap."""
-    if grid.dtype.kind == "M":
-        dates = import_extra("matplotlib.dates", "plot")
-        for axis in axes:
-            axis.set_major_locator(
-                locator := dates.AutoDateLocator(maxticks=7, minticks=3)
-            )
-            axis.set_major_formatter(dates.ConciseDateFormatter(locator))
-
-
-def cell_edges(grid: Array) -> Array:
-    """The borders of the cells around the grid's points."""
-    points = positions(grid)[0]
-    if grid.dtype.kind == "M":
-        points = points.astype("datetime64[us]")
-    if len(points) == 1:
-        return np.array([points[0] - 1, points[0] + 1])
-    half = np.diff(points) / 2
-    return np.concatenate(
-        [points[:1] - half[0], points[:-1] + half, points[-1:] + half[-1]]
+    """Add a legend beside the axes, where it covers no data, with labels as typed."""
+    texts = [wrapped(label, 26) for label in labels]
+    lines = sum(text.count("\n") + 1 for text in texts)
+    box = ax.legend(
+        handles,
+        ["-"] * len(handles),  # a leading _ could hide an entry
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        borderaxespad=0,
+        frameon=False,
+        fontsize=None if lines <= 12 else "x-small",
+        ncols=math.ceil(lines / _LEGEND_LINES),
     )
-
-
-def draw_surface(ax: Any, grid: Array, values: Array, **style: Any) -> Any:
-    """Draw values over the (s, t) plane, in the grid's units."""
-    edges, unit = cell_edges(grid), positions(grid)[1]
-    mesh = ax.pcolormesh(edges, edges, values, rasterized=True, **style)
-    ax.set(xlabel=f"s{unit}", ylabel=f"t{unit}", box_aspect=1)
-    tidy_dates(grid, ax.xaxis, ax.yaxis)
-    return mesh
+    for artist, text in zip(box.get_texts(), texts, strict=True):
+        artist.set(text=text, **AS_TYPED)
+    return box

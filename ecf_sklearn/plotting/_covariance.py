@@ -5,15 +5,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._typing import Array
-from ._base import AS_TYPED, Display, draw_surface, fitted_test, subplots
+from .._estimators.access import result_of
+from .._results.surfaces import covariances, pooled_covariance
+from .._utils.typing import Array
+from ._base import AS_TYPED, label_outer, panels, wrapped
+from ._ruler import GridDisplay, grid_keywords
+
+_TITLE = 22  # characters a line
 
 
 @dataclass(eq=False, repr=False)
-class CovarianceDisplay(Display):
+class CovarianceDisplay(GridDisplay):
     """Each group's covariance, above its difference from the pooled one.
 
-    All groups share a colour scale in each row.
+    All groups share a colour scale in each of the two parts. More than six groups wrap
+    into further rows.
 
     Parameters
     ----------
@@ -25,59 +31,99 @@ class CovarianceDisplay(Display):
         Their covariances.
     pooled : ndarray of shape (n_points, n_points)
         The pooled covariance.
+    correlation : bool, default=False
+        Whether to draw the correlations that they imply.
+    segments, zone, names : default=None
+        Each point's segment, the time zone of dates, and names to show for the points.
+
+    Attributes
+    ----------
+    ax_, meshes_ : ndarray of shape (2, n_groups)
+        The Axes and their QuadMesh.
+    colorbars_ : list of Colorbar
+        One for each part.
+    figure_ : matplotlib Figure
+        The figure.
 
     Examples
     --------
     >>> from ecf_sklearn import L2Norm, datasets, plotting
-    >>> test = L2Norm().fit(*datasets.make_curves())
+    >>> test = L2Norm().fit(*datasets.make_curves(random_state=0))
     >>> plotting.CovarianceDisplay.from_estimator(test).ax_.shape
     (2, 3)
     """
 
-    grid: Array
     labels: Array
     covariances: Array
     pooled: Array
+    correlation: bool = False
 
     @classmethod
-    def from_estimator(cls, test: Any, *, ax: Any = None) -> Self:
+    def from_estimator(
+        cls, test: Any, *, correlation: bool = False, ax: Any = None, **style: Any
+    ) -> Self:
         """Draw a fitted test's covariances.
 
         Parameters
         ----------
         test : fitted test, or Pipeline ending in one
             The source of the covariances.
+        correlation : bool, default=False
+            Whether to draw correlations, which shows more when a few points hold most
+            of the variance.
         ax : array of matplotlib Axes of shape (2, n_groups), default=None
             Where to draw. None makes a new figure.
+        **style
+            Keywords for ``pcolormesh``, such as `cmap`.
 
         Returns
         -------
         CovarianceDisplay
         """
-        test = fitted_test(test)
-        surfaces = test.covariances_, test.pooled_covariance_
-        return cls(test.grid_, test.classes_, *surfaces).plot(ax)
+        sample = result_of(test).sample
+        order = sample.display_order
+        surfaces = covariances(sample)[order], pooled_covariance(sample)
+        data = sample.grid.points, sample.classes[order], *surfaces
+        return cls(*data, correlation, **grid_keywords(sample)).plot(ax, **style)
 
     def _new_axes(self) -> Any:
-        k = len(self.labels)
-        return subplots(2, k, figsize=(2.7 * k + 1.4, 5.6), sharex=True, sharey=True)
+        side = 2.6 if len(self.labels) <= 4 else 2.0
+        title_lines = max(wrapped(label, _TITLE).count("\n") for label in self.labels)
+        return panels(len(self.labels), (side, side + 0.16 * title_lines), blocks=2)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         if np.size(ax) != 2 * len(self.labels):
             raise ValueError(
                 f"ax must hold two axes for each group: pass those of "
                 f"plt.subplots(2, {len(self.labels)}), or None."
             )
-        rows = {
-            "covariance": self.covariances,
-            "covariance − pooled": self.covariances - self.pooled,
-        }
-        for axes, name in zip(np.reshape(ax, (2, -1)), rows, strict=True):
-            limit = np.abs(rows[name]).max() or 1
-            for panel, label, values in zip(axes, self.labels, rows[name], strict=True):
-                mesh = draw_surface(
-                    panel, self.grid, values, cmap="RdBu_r", vmin=-limit, vmax=limit
+        name, own, pooled = "covariance", self.covariances, self.pooled
+        if self.correlation:
+            name, own, pooled = "correlation", _correlation(own), _correlation(pooled)
+        parts = {name: own, f"{name} − pooled": own - pooled}
+        ruler, self.colorbars_ = self._ruler(), []
+        self.meshes_ = np.empty((2, len(self.labels)), dtype=object)
+        for axes, meshes, part in zip(
+            np.reshape(ax, (2, -1)), self.meshes_, parts, strict=True
+        ):
+            limit = np.nanmax(np.abs(parts[part]), initial=0) or 1
+            scale = {} if "norm" in style else {"vmin": -limit, "vmax": limit}
+            for i, (panel, values) in enumerate(zip(axes, parts[part], strict=True)):
+                meshes[i] = ruler.draw_surface(
+                    panel, values, **{"cmap": "RdBu_r"} | scale | style
                 )
-                panel.set_title(str(label), **AS_TYPED)
-                panel.label_outer()
-            self.figure_.colorbar(mesh, ax=list(axes), label=name)
+                panel.set_title(
+                    wrapped(self.labels[i], _TITLE), size="medium", **AS_TYPED
+                )
+                panel.set_facecolor("0.8")  # shows in gaps, where white would mean 0
+            self.colorbars_.append(
+                self.figure_.colorbar(meshes[0], ax=list(axes), label=part)
+            )
+        label_outer(ax)
+
+
+def _correlation(covariance: Array) -> Array:
+    """NaN where there is no variance."""
+    deviations = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
+    deviations = np.where(deviations > 0, deviations, np.nan)
+    return covariance / deviations[..., None] / deviations[..., None, :]

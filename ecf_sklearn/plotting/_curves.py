@@ -3,13 +3,27 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from .._typing import Array
-from ._base import Display, fitted_test, legend, line_style, positions, tidy_dates
+import numpy as np
+
+from .._estimators.access import result_of
+from .._utils.typing import Array
+from ._base import (
+    AS_TYPED,
+    label_outer,
+    legend,
+    line_style,
+    matplotlib,
+    panels,
+    wrapped,
+)
+from ._ruler import GridDisplay, grid_keywords
 
 
 @dataclass(eq=False, repr=False)
-class CurvesDisplay(Display):
+class CurvesDisplay(GridDisplay):
     """The curves or their residuals, coloured by group.
+
+    The groups take turns in the drawing order, so that none paints over the others.
 
     Parameters
     ----------
@@ -19,21 +33,46 @@ class CurvesDisplay(Display):
         Each group's curves, of shape (group size, n_points), by label.
     quantity : str
         The label of the vertical axis.
+    means : dict, default=None
+        Each group's mean curve, by label, to be drawn on top.
+    separate : bool, default=False
+        Whether each group has its own panel.
+    segments, zone, names : default=None
+        Each point's segment, the time zone of dates, and names to show for the points.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes, or ndarray of shape (n_groups,) if `separate`
+        The axes.
+    lines_, mean_lines_ : dict
+        By label, the list of a group's Line2D, and the one of its mean.
+    legend_ : Legend or None
+        None if `separate`.
+    figure_ : matplotlib Figure
+        The figure.
 
     Examples
     --------
     >>> from ecf_sklearn import L2Norm, datasets, plotting
-    >>> test = L2Norm().fit(*datasets.make_curves())
+    >>> test = L2Norm().fit(*datasets.make_curves(random_state=0))
     >>> display = plotting.CurvesDisplay.from_estimator(test, residuals=True)
     """
 
-    grid: Array
     groups: dict[Any, Array]
     quantity: str
+    means: dict[Any, Array] | None = None
+    separate: bool = False
 
     @classmethod
     def from_estimator(
-        cls, test: Any, *, residuals: bool = False, ax: Any = None
+        cls,
+        test: Any,
+        *,
+        residuals: bool = False,
+        means: bool = True,
+        separate: bool = False,
+        ax: Any = None,
+        **style: Any,
     ) -> Self:
         """Draw the curves that a test was fitted to.
 
@@ -43,29 +82,72 @@ class CurvesDisplay(Display):
             The curves are those that reached the test.
         residuals : bool, default=False
             Whether to subtract each group's mean.
-        ax : matplotlib Axes, default=None
+        means : bool, default=True
+            Whether to draw the means, unless they are subtracted.
+        separate : bool, default=False
+            Whether to give each group its own panel.
+        ax : matplotlib Axes, or one for each group if `separate`, default=None
             Where to draw. None makes a new figure.
+        **style
+            Keywords for the curves' ``plot``, such as `alpha`.
 
         Returns
         -------
         CurvesDisplay
         """
-        test = fitted_test(test)
-        groups = {
-            label: test._fitted_sample().residuals(i) + (0 if residuals else mean)
-            for i, (label, mean) in enumerate(
-                zip(test.classes_, test.means_, strict=True)
-            )
-        }
-        return cls(test.grid_, groups, "residual" if residuals else "value").plot(ax)
+        sample = result_of(test).sample
+        groups, centres = {}, {}
+        for i in sample.display_order:
+            label = sample.classes[i]
+            centres[label] = sample.means[i]
+            groups[label] = sample.residuals(i) + (0 if residuals else centres[label])
+        quantity = "residual" if residuals else "value"
+        quantity += ", within subjects" if sample.variation == "within" else ""
+        shown = centres if means and not residuals else None
+        data = sample.grid.points, groups, quantity, shown, separate
+        return cls(*data, **grid_keywords(sample)).plot(ax, **style)
 
-    def _draw(self, ax: Any) -> None:
-        points, unit = positions(self.grid)
-        handles = [
-            ax.plot(points, curves.T, lw=0.8, alpha=0.5, **line_style(index))[0]
-            for index, curves in enumerate(self.groups.values())
-        ]
-        for line in legend(ax, handles, self.groups).get_lines():
+    def _new_axes(self) -> Any:
+        if self.separate:
+            return panels(len(self.groups), (2.8, 2.4))[0]
+        return super()._new_axes()
+
+    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+        k, ruler = len(self.groups), self._ruler()
+        if np.size(ax) != (k if self.separate else 1):
+            raise ValueError(
+                f"ax must be one Axes, or with separate=True one for each of the {k} "
+                "groups. Pass those, or None."
+            )
+        axes, counts = np.ravel(ax), [len(curves) for curves in self.groups.values()]
+        alpha = np.clip(
+            3.5 / np.sqrt(max(counts) if self.separate else sum(counts)), 0.1, 0.6
+        )
+        halo = [matplotlib("patheffects").withStroke(linewidth=4, foreground="white")]
+        self.lines_, self.mean_lines_, self.legend_ = {}, {}, None
+        for index, (label, curves) in enumerate(self.groups.items()):
+            panel = axes[index if self.separate else 0]
+            own = line_style(index, style, linewidth=0.7, alpha=alpha)
+            self.lines_[label] = lines = panel.plot(
+                ruler.points, ruler.lay(curves).T, **own
+            )
+            for turn, line in enumerate(lines if "zorder" not in style else ()):
+                line.set_zorder(1 + (turn + 0.5) / len(lines))
+            if self.means:
+                own |= {"linewidth": 2, "alpha": 1, "zorder": 2.2, "path_effects": halo}
+                (self.mean_lines_[label],) = panel.plot(
+                    ruler.points, ruler.lay(self.means[label]), **own
+                )
+            if self.separate:
+                panel.set_title(wrapped(label, 30), size="medium", **AS_TYPED)
+        for panel in axes:
+            panel.set_ylabel(self.quantity, **AS_TYPED)
+            ruler.mark_curve(panel)
+        if self.separate:
+            label_outer(axes)
+            return
+        self.legend_ = legend(
+            axes[0], [each[0] for each in self.lines_.values()], self.groups
+        )
+        for line in self.legend_.get_lines():
             line.set(alpha=1, linewidth=2)
-        ax.set(xlabel=f"t{unit}", ylabel=self.quantity)
-        tidy_dates(self.grid, ax.xaxis)

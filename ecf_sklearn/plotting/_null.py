@@ -6,8 +6,9 @@ from typing import Any, Self
 import numpy as np
 from scipy.stats import chi2
 
-from .._typing import Array
-from ._base import COLOURS, Display, fitted_test
+from .._estimators.access import final_test, result_of
+from .._utils.typing import Array
+from ._base import AS_TYPED, COLOURS, Display, legend, matplotlib
 
 
 @dataclass(eq=False, repr=False)
@@ -25,10 +26,19 @@ class NullDistributionDisplay(Display):
     name : str
         The test's name.
 
+    Attributes
+    ----------
+    stairs_ : StepPatch
+        The density.
+    observed_line_, critical_line_ : Line2D
+        The latter is None if the test can never reject.
+    ax_, figure_, legend_
+        The Axes, the Figure and the Legend.
+
     Examples
     --------
     >>> from ecf_sklearn import L2Norm, datasets, plotting
-    >>> test = L2Norm().fit(*datasets.make_curves())
+    >>> test = L2Norm().fit(*datasets.make_curves(random_state=0))
     >>> display = plotting.NullDistributionDisplay.from_estimator(test)
     """
 
@@ -40,7 +50,7 @@ class NullDistributionDisplay(Display):
     name: str
 
     @classmethod
-    def from_estimator(cls, test: Any, *, ax: Any = None) -> Self:
+    def from_estimator(cls, test: Any, *, ax: Any = None, **style: Any) -> Self:
         """Draw a fitted test's null distribution.
 
         Parameters
@@ -49,12 +59,14 @@ class NullDistributionDisplay(Display):
             Replicates are drawn as a histogram, and a chi-square as its density.
         ax : matplotlib Axes, default=None
             Where to draw. None makes a new figure.
+        **style
+            Keywords for ``stairs``, such as `color`.
 
         Returns
         -------
         NullDistributionDisplay
         """
-        test = fitted_test(test)
+        title, test = result_of(test).title, final_test(test)
         if test.null_distribution_ is None:
             law = chi2(test.chi2_df_, scale=test.chi2_scale_)
             edges = np.linspace(law.ppf(1e-4), law.isf(1e-4), 600)
@@ -65,15 +77,20 @@ class NullDistributionDisplay(Display):
             span = values.min() - margin, values.max() + margin
             density, edges = np.histogram(values, 40, span, density=True)
         results = test.statistic_, test.critical_value_, test.pvalue_
-        return cls(density, edges, *results, test._title).plot(ax)
+        return cls(density, edges, *results, title).plot(ax, **style)
 
-    def _draw(self, ax: Any) -> None:
-        ax.stairs(self.density, self.edges, fill=True, color=COLOURS[5], label="null")
+    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+        style = matplotlib("cbook").normalize_kwargs(style, matplotlib("patches").Patch)
+        colour = {} if "facecolor" in style else {"color": COLOURS[5]}
+        self.stairs_ = ax.stairs(
+            self.density, self.edges, **{"fill": True} | colour | style
+        )
+        entries, self.critical_line_ = {"null": self.stairs_}, None
         if np.isfinite(self.critical_value):
-            ax.axvline(
-                self.critical_value, color="0.3", ls="--", label="critical value"
-            )
-        observed = f"observed, p = {self.pvalue:.3g}"
-        ax.axvline(self.statistic, color=COLOURS[1], lw=2, label=observed)
-        ax.set(xlabel=f"{self.name} statistic", ylabel="density")
-        ax.legend()
+            self.critical_line_ = ax.axvline(self.critical_value, color="0.3", ls="--")
+            entries["critical value"] = self.critical_line_
+        self.observed_line_ = ax.axvline(self.statistic, color=COLOURS[1], lw=2)
+        entries[f"observed, p = {self.pvalue:.3g}"] = self.observed_line_
+        ax.set_xlabel(f"{self.name} statistic", **AS_TYPED)
+        ax.set_ylabel("density")
+        self.legend_ = legend(ax, list(entries.values()), entries)

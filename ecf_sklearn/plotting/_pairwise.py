@@ -2,29 +2,40 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from inspect import signature
 from typing import Any, Self
 
 import numpy as np
 
-from .._extras import import_extra
-from .._typing import Array
+from .._utils.typing import Array
 from ..comparison import pairwise_tests
-from ._base import AS_TYPED, Display
+from ._base import AS_TYPED, Display, matplotlib, subplots, wrapped
+
+_CELL = 0.55  # inches that a p-value needs
 
 
 @dataclass(eq=False, repr=False)
 class PairwiseDisplay(Display):
-    """The matrix of adjusted p-values, with a star on each rejected pair.
+    """The matrix of adjusted p-values, with the rejected pairs dark and starred.
 
     Parameters
     ----------
     table : Table
         A result of `pairwise_tests`.
 
+    Attributes
+    ----------
+    image_, veil_ : AxesImage
+        The p-values, and the pale cover of those that are not rejected.
+    texts_ : list of Text
+        The numbers in the cells.
+    ax_, figure_, colorbar_
+        The Axes, the Figure and the Colorbar, which is None if no pair is rejected.
+
     Examples
     --------
     >>> from ecf_sklearn import L2Norm, datasets, pairwise_tests, plotting
-    >>> table = pairwise_tests(L2Norm(), *datasets.make_curves())
+    >>> table = pairwise_tests(L2Norm(), *datasets.make_curves(random_state=0))
     >>> display = plotting.PairwiseDisplay(table).plot()
     """
 
@@ -38,39 +49,94 @@ class PairwiseDisplay(Display):
 
         Parameters
         ----------
-        test, X, y, **options
+        test, X, y
             As in `pairwise_tests`.
         ax : matplotlib Axes, default=None
             Where to draw. None makes a new figure.
+        **options
+            Keywords for `pairwise_tests`. Any others are for ``imshow``.
 
         Returns
         -------
         PairwiseDisplay
         """
-        return cls(pairwise_tests(test, X, y, **options)).plot(ax)
+        known = {*signature(pairwise_tests).parameters, "groups"}
+        style = {name: options.pop(name) for name in options.keys() - known}
+        return cls(pairwise_tests(test, X, y, **options)).plot(ax, **style)
 
-    def _draw(self, ax: Any) -> None:
-        both = np.concatenate([self.table["group_1"], self.table["group_2"]])
-        labels, index = np.unique(both, return_inverse=True)
-        first, second = index.reshape(2, -1)
-        pvalues = np.asarray(self.table["adjusted_pvalue"])
-        matrix = np.full((len(labels),) * 2, np.nan)
+    def _labels(self) -> list[Any]:
+        found = np.unique(
+            np.concatenate([self.table["group_1"], self.table["group_2"]])
+        )
+        order = getattr(self.table, "group_order", ()) or list(found)
+        return [label for label in order if label in set(found)]
+
+    def _new_axes(self) -> Any:
+        labels = self._labels()
+        margin = 0.075 * min(max(len(str(label)) for label in labels), 24)
+        side = np.clip(_CELL * len(labels), 3, 11) + margin
+        return subplots(figsize=(side + 1.8, side + 0.7))
+
+    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+        labels, colors = self._labels(), matplotlib("colors")
+        first, second = (
+            [labels.index(label) for label in self.table[name]]
+            for name in ("group_1", "group_2")
+        )
+        pvalues, rejected = map(
+            np.asarray, (self.table["adjusted_pvalue"], self.table["reject"])
+        )
+        matrix, veil = np.full((2, len(labels), len(labels)), np.nan)
         matrix[first, second] = matrix[second, first] = pvalues
-        colors = import_extra("matplotlib.colors", "plot")
-        scale = colors.LogNorm(min(pvalues.min(), 0.01), 1)
-        image = ax.imshow(matrix, cmap="cividis", norm=scale)
-        self.figure_.colorbar(image, ax=ax, label="adjusted p-value")
-        for i, j, p, reject in zip(
-            first, second, pvalues, self.table["reject"], strict=True
-        ):
-            text, colour = (
-                f"{p:.2g}{'*' * bool(reject)}",
-                "w" if scale(p) < 0.5 else "k",
+        veil[first, second] = veil[second, first] = np.where(rejected, np.nan, 1)
+        top = pvalues[rejected].max(initial=0.05)
+        shades = colors.LinearSegmentedColormap.from_list(
+            "rejected", ["#08224F", "#2B7BBA"]
+        )
+        scale = {"norm": colors.LogNorm(min(pvalues.min(), top / 10), top)}
+        scale = {} if style.keys() & {"vmin", "vmax"} else scale
+        self.image_ = ax.imshow(matrix, **{"cmap": shades} | scale | style)
+        self.veil_ = ax.imshow(
+            veil, cmap=colors.ListedColormap(["0.93"]), aspect=ax.get_aspect()
+        )
+        self.colorbar_ = None
+        if rejected.any():
+            label = "adjusted p-value of a rejected pair"
+            self.colorbar_ = self.figure_.colorbar(
+                self.image_, ax=ax, label=label, shrink=0.7
             )
+            ticks = matplotlib("ticker").LogLocator(
+                subs=(1, 2, 5) if top < 1e3 * pvalues.min() else (1,)
+            )
+            self.colorbar_.set_ticks(ticks)
+            self.colorbar_.ax.yaxis.set_major_formatter("{x:g}")
+            self.colorbar_.minorticks_off()
+        for borders in (ax.hlines, ax.vlines):
+            borders(
+                np.arange(len(labels) - 1) + 0.5, -0.5, len(labels) - 0.5, color="w"
+            )
+
+        cell = min(ax.bbox.size) / self.figure_.dpi / len(labels)
+        size = min(10 * cell / _CELL * 0.85, 10)
+        self.texts_ = []
+        for i, j, p, reject in zip(first, second, pvalues, rejected, strict=True):
+            text = f"{p:.2g}" if p >= 0.01 else f"{p:.1g}"
+            text = text * int(size >= 5) + "*" * int(reject)
+            is_dark = np.mean(self.image_.to_rgba(p)[:3]) < 0.6
+            look = {
+                "color": ("w" if is_dark else "k") if reject else "0.4",
+                "size": max(size, 5),
+            }
             for place in ((i, j), (j, i)):
-                ax.text(*place, text, color=colour, ha="center", va="center")
-        ticks, names = range(len(labels)), list(map(str, labels))
-        slant = {"rotation": 30, "ha": "right"} if len("".join(names)) > 30 else {}
-        ax.set_xticks(ticks, names, **slant, **AS_TYPED)
-        ax.set_yticks(ticks, names, **AS_TYPED)
-        ax.set_title("Pairs of groups (* rejected)")
+                self.texts_.append(
+                    ax.text(*place, text, ha="center", va="center", **look)
+                )
+        # A narrow row has room for one line only.
+        width = 24 if cell >= 0.4 else 1000
+        names = [wrapped(label, width) for label in labels]
+        look = {"size": min(max(size, 5) + 1, 10), **AS_TYPED}
+        is_long = max(map(len, names)) * 0.09 > cell
+        slant = {"rotation": 90, "ma": "right"} if is_long else {}
+        ax.set_xticks(range(len(labels)), names, **slant, **look)
+        ax.set_yticks(range(len(labels)), names, **look)
+        ax.set_title("Adjusted p-values of pairs (* rejected)", size="medium")

@@ -5,14 +5,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._estimators.pointwise import MaximumTest, PointwiseTest
-from .._typing import Array
-from ._base import COLOURS, Display, cell_edges, draw_surface, fitted_test
+from .._estimators.access import result_of
+from .._results.surfaces import pointwise_pvalues, pointwise_statistic
+from .._utils.typing import Array
+from ._base import AS_TYPED, matplotlib, subplots
+from ._ruler import GridDisplay, grid_keywords
 
 
 @dataclass(eq=False, repr=False)
-class PointwiseDisplay(Display):
-    """The pointwise statistic, with the significant region outlined.
+class PointwiseDisplay(GridDisplay):
+    """The pointwise statistic, dimmed where it is not significant.
 
     Parameters
     ----------
@@ -21,63 +23,77 @@ class PointwiseDisplay(Display):
     values : ndarray of shape (n_points, n_points)
         The statistic.
     significant : ndarray of shape (n_points, n_points) or None
-        Mask of the region to outline.
+        Mask of the points to leave at full strength; None dims nothing.
     quantity, title : str
         The labels of the colour bar and of the picture.
+    segments, zone, names : default=None
+        Each point's segment, the time zone of dates, and names to show for the points.
+
+    Attributes
+    ----------
+    mesh_, veil_ : QuadMesh
+        The statistic, and what dims it; the latter is None if `significant` is.
+    ax_, figure_, colorbar_
+        The Axes, the Figure and the Colorbar.
 
     Examples
     --------
     >>> from ecf_sklearn import QuasiFmax, datasets, plotting
-    >>> test = QuasiFmax().fit(*datasets.make_curves(omega=2.0))
+    >>> test = QuasiFmax().fit(*datasets.make_curves(omega=2.0, random_state=0))
     >>> display = plotting.PointwiseDisplay.from_estimator(test)
     """
 
-    grid: Array
     values: Array
     significant: Array | None
     quantity: str
     title: str
 
     @classmethod
-    def from_estimator(cls, test: Any, *, ax: Any = None) -> Self:
+    def from_estimator(cls, test: Any, *, ax: Any = None, **style: Any) -> Self:
         """Draw a fitted test's `pointwise_statistic_`.
 
         Parameters
         ----------
         test : fitted QuasiFmax, TmaxSup, QuasiGPF or L2Norm, or Pipeline ending in one
-            The first two also get the outline of ``pointwise_pvalues_ <= alpha``.
+            The first two are dimmed where ``pointwise_pvalues_ > alpha``.
         ax : matplotlib Axes, default=None
             Where to draw. None makes a new figure.
+        **style
+            Keywords for ``pcolormesh``, such as `cmap`.
 
         Returns
         -------
         PointwiseDisplay
         """
-        test = fitted_test(test)
-        if not isinstance(test, PointwiseTest):
+        result = result_of(test)
+        if result.kind is None:
             raise TypeError(
-                f"{type(test).__name__} has no pointwise statistic. Fit QuasiFmax or "
-                "TmaxSup to see where the covariances differ."
+                f"{result.title} has no pointwise statistic. Fit QuasiFmax or TmaxSup "
+                "to see where the covariances differ."
             )
-        significant, title = None, f"{test._title}, p = {test.pvalue_:.3g}"
-        if isinstance(test, MaximumTest):
-            significant = test.pointwise_pvalues_ <= test._alpha
-            where = "outlined:" if significant.any() else "no point has"
-            title += f"\n{where} adjusted p ≤ {test._alpha:g}"
-        quantity = "F(s, t)" if test._studentised else "SSB(s, t)"
-        values = test.pointwise_statistic_
-        return cls(test.grid_, values, significant, quantity, title).plot(ax)
+        significant, title = None, f"{result.title}, p = {result.pvalue:.3g}"
+        if result.kind.maximum:
+            significant = pointwise_pvalues(result) <= result.alpha
+            where = "in full colour:" if significant.any() else "no point has"
+            where = "every point has" if significant.all() else where
+            title += f"\n{where} adjusted p ≤ {result.alpha:g}"
+        quantity = "F(s, t)" if result.studentised else "SSB(s, t)"
+        data = result.sample.grid.points, pointwise_statistic(result), significant
+        display = cls(*data, quantity, title, **grid_keywords(result.sample))
+        return display.plot(ax, **style)
 
-    def _draw(self, ax: Any) -> None:
-        mesh = draw_surface(ax, self.grid, self.values, cmap="Blues", vmin=0)
-        self.figure_.colorbar(mesh, ax=ax, label=self.quantity)
-        ax.set_title(self.title)
-        if self.significant is None:
-            return
-        # Cell borders, where a contour would cut corners and miss single cells.
-        edges, inside = cell_edges(self.grid), np.pad(self.significant, 1)
-        style = {"color": COLOURS[4], "linewidth": 1.8, "capstyle": "projecting"}
-        row, column = np.nonzero(np.diff(inside, axis=0)[:, 1:-1])
-        ax.hlines(edges[row], edges[column], edges[column + 1], **style)
-        row, column = np.nonzero(np.diff(inside, axis=1)[1:-1])
-        ax.vlines(edges[column], edges[row], edges[row + 1], **style)
+    def _new_axes(self) -> Any:
+        return subplots(figsize=(5.8, 4.9))
+
+    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+        ruler, scale = self._ruler(), {} if "norm" in style else {"vmin": 0}
+        self.mesh_ = ruler.draw_surface(
+            ax, self.values, **{"cmap": "viridis"} | scale | style
+        )
+        self.colorbar_ = self.figure_.colorbar(self.mesh_, ax=ax, label=self.quantity)
+        ax.set_title(self.title, size="medium", **AS_TYPED)
+        self.veil_ = None
+        if self.significant is not None:
+            pale = matplotlib("colors").ListedColormap([(1, 1, 1, 0.78)])
+            cover = np.where(self.significant, np.nan, 1)
+            self.veil_ = ruler.draw_surface(ax, cover, cmap=pale, vmin=0, vmax=1)

@@ -6,11 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._suite import name_tests
-from .._table import Table
-from .._typing import Array
+from .._estimators.access import name_tests
+from .._results.table import Table
+from .._utils.typing import Array
 from ..power import asymptotic_power
 from ._base import AS_TYPED, Display, legend, line_style
+
+_GID = "power curve"
 
 
 @dataclass(eq=False, repr=False)
@@ -24,6 +26,13 @@ class PowerCurveDisplay(Display):
         optionally ``ci_low`` and ``ci_high``, as `simulate_power` returns them.
     xlabel : str, default=""
         The name of the quantity.
+
+    Attributes
+    ----------
+    lines_, bands_ : list
+        Each test's Line2D, and its interval if the tables have one.
+    ax_, figure_, legend_
+        The Axes, the Figure and the Legend, which also names earlier curves on `ax_`.
 
     Examples
     --------
@@ -39,7 +48,13 @@ class PowerCurveDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, tests: Any, covariances: Any, sizes: Sequence[int], *, ax: Any = None
+        cls,
+        tests: Any,
+        covariances: Any,
+        sizes: Sequence[int],
+        *,
+        ax: Any = None,
+        **style: Any,
     ) -> Self:
         """Draw `asymptotic_power` against the number of curves in each group.
 
@@ -53,6 +68,8 @@ class PowerCurveDisplay(Display):
             The group sizes to try.
         ax : matplotlib Axes, default=None
             Where to draw. None makes a new figure.
+        **style
+            Keywords for ``plot``, such as `marker`.
 
         Returns
         -------
@@ -65,25 +82,33 @@ class PowerCurveDisplay(Display):
             powers = [asymptotic_power(test, *design) for test in named.values()]
             return Table({"test": list(named), "power": powers})
 
-        return cls({size: table(size) for size in sizes}, "curves per group").plot(ax)
+        return cls({size: table(size) for size in sizes}, "curves per group").plot(
+            ax, **style
+        )
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         x = sorted(self.tables)
         if len({tuple(table["test"]) for table in self.tables.values()}) != 1:
             raise ValueError(
                 "Pass one or more tables with the same tests in one order."
             )
-        first, handles = self.tables[x[0]], []
+        first, self.lines_, self.bands_ = self.tables[x[0]], [], []
+        earlier = [line for line in ax.lines if line.get_gid() == _GID]
 
         def column(name: str) -> Array:
             return np.transpose([self.tables[value][name] for value in x])
 
         for i, power in enumerate(column("power")):
-            style = line_style(i)
-            handles += ax.plot(x, power, marker="os^Dv"[i % 5], ms=4, **style)
+            turn, name = len(earlier) + i, str(first["test"][i])
+            look = {"marker": "os^Dv"[turn % 5], "markersize": 4, "label": name}
+            (line,) = ax.plot(x, power, **line_style(turn, style, gid=_GID, **look))
+            self.lines_.append(line)
             if "ci_low" in first:
                 band = column("ci_low")[i], column("ci_high")[i]
-                ax.fill_between(x, *band, color=style["color"], alpha=0.2, lw=0)
-        legend(ax, handles, first["test"])
+                self.bands_.append(
+                    ax.fill_between(x, *band, color=line.get_color(), alpha=0.2, lw=0)
+                )
+        lines = earlier + self.lines_
+        self.legend_ = legend(ax, lines, [line.get_label() for line in lines])
         ax.set(ylabel="power", ylim=(0, 1.02))
         ax.set_xlabel(self.xlabel, **AS_TYPED)

@@ -1,27 +1,27 @@
-"""Power and sample size from Guo and Zhang's Theorems 4 to 6."""
+"""Power from Guo and Zhang's Theorems 4 to 6."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy.stats import norm
 
-from .._checks import (
+from .._estimators.access import result_of
+from .._estimators.pointwise import PointwiseTest
+from .._estimators.settings import settings_of
+from .._input.grid import Grid, read_grid
+from .._limit.fields import GaussianField
+from .._terms import Kind
+from .._utils.checks import (
     MAX_REPLICATES,
     check_count,
     check_group_sizes,
     check_option,
-    check_real,
     draw_seed,
 )
-from .._estimators.pointwise import PointwiseTest
-from .._input.grid import read_grid
-from .._statistics.limit import GaussianField
-from .._statistics.linalg import above_rounding, group_contrasts
-from .._statistics.reduction import Kind
-from .._typing import Array, Seed
-
-_MAX_GROUP_SIZE = 10**9
+from .._utils.linalg import above_rounding, group_contrasts
+from .._utils.typing import Array, Seed
+from .._utils.warnings import warn
 
 
 def asymptotic_power(
@@ -41,7 +41,8 @@ def asymptotic_power(
     Parameters
     ----------
     test : QuasiGPF, QuasiFmax, L2Norm or TmaxSup
-        Its `alpha` and `grid` are used, and not its null.
+        Its `alpha` and `grid` are used, and not its null. A test that was fitted to an
+        ``FDataGrid`` has that grid.
     covariances : array-like of shape (n_groups, n_points, n_points)
         The groups' true covariances.
     group_sizes : sequence of int
@@ -70,71 +71,17 @@ def asymptotic_power(
     """
     check_option("method", method, ("limit", "normal"))
     sizes = check_group_sizes(group_sizes)
-    covariances = _read_covariances(covariances)
+    covariances = read_covariances(covariances)
     if len(sizes) != len(covariances):
         raise ValueError(
             f"There are {len(covariances)} covariances and {len(sizes)} group_sizes. "
             "Give one size for each group."
         )
-    limit = _LocalAlternative(test, covariances, sizes, n_draws, random_state, method)
+    limit = LocalAlternative(test, covariances, sizes, n_draws, random_state, method)
     return limit.power(sizes)
 
 
-def required_sample_size(
-    test: Any,
-    covariances: Any,
-    *,
-    power: float = 0.8,
-    n_draws: int = 20_000,
-    random_state: Seed = 0,
-) -> int:
-    """Give the least number of curves a group at which `asymptotic_power` is `power`.
-
-    The theory is optimistic in small groups, so take this as a starting point for
-    `simulate_power`.
-
-    Parameters
-    ----------
-    test, covariances, n_draws, random_state
-        As in `asymptotic_power`.
-    power : float, default=0.8
-        The power wanted, between the test's `alpha` and 1.
-
-    Returns
-    -------
-    int
-
-    Examples
-    --------
-    >>> from ecf_sklearn import QuasiGPF
-    >>> from ecf_sklearn.datasets import make_covariances
-    >>> from ecf_sklearn.power import required_sample_size
-    >>> covariances = make_covariances(n_points=20, omega=0.5)
-    >>> 70 < required_sample_size(QuasiGPF(), covariances) < 100
-    True
-    """
-    covariances = _read_covariances(covariances)
-    ones = np.ones(len(covariances), dtype=np.int64)
-    limit = _LocalAlternative(test, covariances, 2 * ones, n_draws, random_state)
-    check_real("power", power, test.alpha, 1)
-    too_few, enough = 1, 32
-    while limit.power(enough * ones) < power:
-        too_few, enough = enough, 4 * enough
-        if enough > _MAX_GROUP_SIZE:
-            raise ValueError(
-                f"The covariances are equal, or so close that {too_few:,} curves a "
-                f"group do not reach power={power}. Pass covariances that differ."
-            )
-    while enough - too_few > 1:
-        middle = (too_few + enough) // 2
-        if limit.power(middle * ones) < power:
-            too_few = middle
-        else:
-            enough = middle
-    return enough
-
-
-class _LocalAlternative:
+class LocalAlternative:
     """The limit under (2.27), around the covariance pooled at the given sizes."""
 
     def __init__(
@@ -151,9 +98,9 @@ class _LocalAlternative:
                 "The limit theory covers QuasiGPF(), QuasiFmax(), L2Norm() and "
                 f"TmaxSup(); got {test!r}. Use simulate_power for any other test."
             )
-        test._checked_null()
+        self.kind = kind = cast(Kind, settings_of(test).kind)
         check_count("n_draws", n_draws, low=100, high=MAX_REPLICATES)
-        if method == "normal" and test._maximum:
+        if method == "normal" and kind.maximum:
             raise ValueError(
                 "method='normal' is for the integrals, QuasiGPF and L2Norm. Use "
                 "method='limit' for a maximum."
@@ -162,7 +109,7 @@ class _LocalAlternative:
         self._seed = draw_seed(random_state)
 
         pooled = np.average(covariances, axis=0, weights=sizes - 1)
-        weights = read_grid(test.grid, len(pooled)).weights
+        weights = grid_of(test, len(pooled)).weights
         kept = np.flatnonzero(pooled.diagonal() > 0)
         deviations = np.sqrt(pooled.diagonal()[kept])
         scale = np.outer(deviations, deviations)
@@ -170,7 +117,6 @@ class _LocalAlternative:
         self._gaps = (covariances - covariances[0])[:, kept[:, None], kept] / scale
         values, vectors = np.linalg.eigh(pooled[np.ix_(kept, kept)] / scale)
         root = (vectors * np.sqrt(values.clip(0))).T[above_rounding(values)]
-        kind = Kind(test._studentised, test._maximum)
         self._field = GaussianField(
             root, deviations / deviations.max(), weights[kept], kind
         )
@@ -194,7 +140,24 @@ class _LocalAlternative:
         return self._field.draws(len(self._gaps) - 1, self._count, rng, shift)
 
 
-def _read_covariances(covariances: Any) -> Array:
+def grid_of(test: Any, n_points: int) -> Grid:
+    """A test's grid: its parameter, or else the one that its curves brought."""
+    if test.grid is None and hasattr(test, "grid_"):
+        fitted = result_of(test).sample.grid
+        if fitted.given and len(fitted.points) == n_points:
+            return fitted
+        if fitted.given:
+            warn(
+                "other grid",
+                f"The test was fitted on {len(fitted.points)} points and the "
+                f"covariances have {n_points}, so these are taken as evenly spaced. "
+                "Set the test's grid if they are not.",
+            )
+    return read_grid(test.grid, n_points)
+
+
+def read_covariances(covariances: Any) -> Array:
+    """Check a stack of covariance matrices."""
     values = np.asarray(covariances, dtype=np.float64)
     if values.ndim != 3 or len(values) < 2 or values.shape[1] != values.shape[2]:
         raise ValueError(
@@ -202,7 +165,10 @@ def _read_covariances(covariances: Any) -> Array:
             f"more groups, like a fitted test's covariances_; got {values.shape}."
         )
     if not np.isfinite(values).all() or not values.any():
-        raise ValueError("covariances must be finite, and not all zero.")
+        raise ValueError(
+            "covariances must be finite, and not all zero. Those of a test with gaps "
+            "are NaN at the points left out: drop those rows and columns."
+        )
     for index, matrix in enumerate(values):
         deviations = np.sqrt(np.abs(matrix.diagonal()))
         deviations[deviations == 0] = 1

@@ -1,28 +1,42 @@
 """Rejection rates by simulation."""
 
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._checks import (
+from .._estimators.access import (
+    check_runnable,
+    final_test,
+    name_tests,
+    warn_of_supervised_steps,
+)
+from .._estimators.suite import Outcome, run_suite
+from .._limit.empirical_kernel import NegativeVarianceError
+from .._results.distributions import binomial_interval
+from .._results.table import Table
+from .._utils.batches import split
+from .._utils.checks import (
     MAX_REPLICATES,
     check_count,
     check_execution,
     check_option,
     draw_seed,
 )
-from .._nulls.distributions import binomial_interval
-from .._parallel import progress, run_batches, split
-from .._statistics.empirical_kernel import NegativeVarianceError
-from .._suite import final_test, name_tests, run_suite
-from .._table import Table
-from .._typing import Array, Seed
+from .._utils.parallel import run_batches
+from .._utils.progress import progress
+from .._utils.typing import Array, Seed
+from .._utils.warnings import Notice, each_said_once, listening, warn
 
-MakeData = Callable[[np.random.Generator], tuple[Any, Any]]
+MakeData = Callable[[np.random.Generator], tuple[Any, ...]]
+
+# A caution in fewer of the runs than this is chance, and no fault of the design.
+_TYPICAL_SHARE = 0.25
 
 
+@each_said_once
 def simulate_power(
     tests: Any,
     make_data: MakeData,
@@ -36,14 +50,15 @@ def simulate_power(
     """Estimate how often tests reject on simulated data.
 
     With equal covariances this is the false rejection rate. All tests see the same data
-    sets, and share their pass over the permutations where they can.
+    sets, and share their pass over the permutations where they can. A caution is given
+    once, and only if more than a quarter of the runs had it.
 
     Parameters
     ----------
     tests : test, Pipeline, or a list or dict of them
         A dict's keys name the rows. Their own seeds and `n_jobs` are not used.
     make_data : callable
-        Takes a `numpy.random.Generator` and returns ``X, y``.
+        Takes a `numpy.random.Generator` and returns ``X, y`` or ``X, y, subjects``.
     n_runs : int, default=1000
         The number of data sets.
     n_jobs : int, default=None
@@ -61,7 +76,8 @@ def simulate_power(
     -------
     Table
         A row for each test: ``test``, ``power``, its 95% Clopper–Pearson interval
-        ``ci_low`` and ``ci_high``, and the ``n_runs`` that it rests on.
+        ``ci_low`` and ``ci_high``, the ``n_runs`` that it rests on, and ``warned``: the
+        share of them in which the test's own fit would have had `cautions_`.
 
     Examples
     --------
@@ -84,19 +100,33 @@ def simulate_power(
             "make_data must be a function of a random generator that returns X, y, "
             "such as lambda rng: make_curves(random_state=rng)."
         )
+    for estimator in named.values():
+        check_runnable(estimator)
+        warn_of_supervised_steps(estimator)
     seed = draw_seed(random_state)
     count = partial(_count, list(named.values()), make_data, seed, errors == "skip")
-    totals = np.zeros((2, len(named)), dtype=int)
+    totals = np.zeros((3, len(named)), dtype=int)
+    notices, runs_with = dict[str, Notice](), Counter[str]()
     batches = split(range(n_runs), max(n_runs // 1000, 1))
 
-    def collect(batch: range, counts: Array) -> None:
-        totals[:] += counts
+    def collect(batch: range, outcome: tuple[Array, list[Notice]]) -> None:
+        totals[:] += outcome[0]
+        for notice in outcome[1]:
+            runs_with[notice.topic] += 1
+            if (
+                notices.setdefault(notice.topic, notice) is notice
+                and not notice.is_caution
+            ):
+                warn(*notice)
         advance(len(batch))
 
     with progress(n_runs, "run", verbose) as advance:
         run_batches(count, batches, collect, n_jobs, tasks_per_worker=20)
-    rejected, answered = totals
-    low, high = np.transpose([binomial_interval(*each) for each in totals.T])
+    for topic, text, category in notices.values():
+        if runs_with[topic] > max(_TYPICAL_SHARE * n_runs, n_runs > 1):
+            warn(topic, f"In {runs_with[topic]:,} of {n_runs:,} runs: {text}", category)
+    rejected, answered, warned = totals
+    low, high = np.transpose([binomial_interval(*each) for each in totals[:2].T])
     return Table(
         {
             "test": list(named),
@@ -104,6 +134,7 @@ def simulate_power(
             "ci_low": low,
             "ci_high": high,
             "n_runs": answered,
+            "warned": warned / np.where(answered, answered, np.nan),
         },
         "Rejection rates with 95% intervals",
     )
@@ -111,31 +142,42 @@ def simulate_power(
 
 def _count(
     estimators: list[Any], make_data: MakeData, seed: int, skip: bool, runs: range
-) -> Array:
-    """For each test, the runs in which it rejected and those in which it answered."""
-    counts = np.zeros((2, len(estimators)), dtype=int)
+) -> tuple[Array, list[Notice]]:
+    """Count the runs in which each test rejected, answered and had a caution.
+
+    Also give each run's notices.
+    """
+    counts, notices = np.zeros((3, len(estimators)), dtype=int), list[Notice]()
     alphas = [final_test(estimator).alpha for estimator in estimators]
     for run in runs:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run,)))
         data = make_data(rng)
-        if not isinstance(data, tuple | list) or len(data) != 2:
-            raise TypeError("make_data must return a pair: the curves X and labels y.")
-        X, y = data
-        pvalues = np.array(_pvalues(estimators, X, y, draw_seed(rng), skip))
-        counts += [pvalues <= alphas, ~np.isnan(pvalues)]
-    return counts
+        if not isinstance(data, tuple | list) or len(data) not in (2, 3):
+            raise TypeError(
+                "make_data must return a pair, the curves X and labels y, or the three "
+                "of X, y, subjects."
+            )
+        with listening(hold=True) as heard:
+            outcomes = _outcomes(estimators, data, draw_seed(rng), skip)
+        for count, alpha, outcome in zip(counts.T, alphas, outcomes, strict=True):
+            if outcome:
+                warned = any(notice.is_caution for notice in outcome.notices)
+                count += outcome.pvalue <= alpha, 1, warned
+                heard |= {notice.topic: notice for notice in outcome.notices}
+        notices += heard.values()
+    return counts, notices
 
 
-def _pvalues(
-    estimators: list[Any], X: Any, y: Any, seed: int, skip: bool
-) -> list[float]:
+def _outcomes(
+    estimators: list[Any], data: Any, seed: int, skip: bool
+) -> list[Outcome | None]:
     try:
-        return [each.pvalue for each in run_suite(estimators, X, y, seed, n_jobs=1)]
+        return list(run_suite(estimators, data, seed, n_jobs=1))
     except NegativeVarianceError:
         if not skip:
             raise
     if len(estimators) == 1:
-        return [np.nan]
+        return [None]
     half = len(estimators) // 2  # halving finds the refusals and keeps some sharing
     parts = estimators[:half], estimators[half:]
-    return [pvalue for part in parts for pvalue in _pvalues(part, X, y, seed, skip)]
+    return [each for part in parts for each in _outcomes(part, data, seed, skip)]

@@ -1,0 +1,40 @@
+"""The rank test of overall spread."""
+
+from .._sample import Sample
+from .._statistics.norm_rank import NormRankStatistic
+from .base import CovarianceTest
+from .docstrings import with_shared_docs
+
+
+@with_shared_docs
+class NormRank(CovarianceTest):
+    """Test equal overall spread by the ranks of the curves' norms.
+
+    After Ramsay and Chenouri's rank tests. Each group is centred on its pointwise
+    median, and the statistic is Kruskal and Wallis's H of the curves' ∫ v², each times
+    n_i / (n_i − 1). Outliers hardly move it. It is blind to differences that leave the
+    overall spread alone, such as in correlation, and it takes unlike tails for a
+    difference at any group sizes.
+
+    Parameters
+    ----------
+    $null
+    $parameters
+
+    Attributes
+    ----------
+    $attributes
+
+    Examples
+    --------
+    >>> from ecf_sklearn import NormRank
+    >>> from ecf_sklearn.datasets import make_curves
+    >>> X, y = make_curves((30, 30), random_state=0)
+    >>> X[y == 1] *= 2
+    >>> NormRank(random_state=0).fit(X, y).reject_
+    True
+    """
+
+    def make_statistic(self, sample: Sample) -> NormRankStatistic:
+        """Bind this test's statistic to a sample."""
+        return NormRankStatistic(sample)

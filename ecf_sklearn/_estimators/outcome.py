@@ -1,0 +1,73 @@
+"""From a statistic and its null distribution to what `fit` stores."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._results.distributions import Distribution, Replicates
+from .._results.result import Result
+from .._statistics.base import Statistic
+from .._utils.warnings import warn
+
+# Attributes that a refit must remove, as not every fit sets them.
+OPTIONAL = ("feature_names_in_", "chi2_scale_", "chi2_df_")
+
+
+def fitted_attributes(result: Result, statistic: Statistic) -> dict[str, Any]:
+    """The attributes of a fitted test, by name."""
+    sample, distribution = result.sample, result.distribution
+    convert = statistic.in_data_units
+    critical = distribution.critical_value(result.alpha)
+    if not result.reject:  # a tie may lie a rounding above its replicate
+        critical = max(critical, result.observed)
+    attributes = {
+        "statistic_": result.statistic,
+        "pvalue_": result.pvalue,
+        "reject_": result.reject,
+        "critical_value_": float(convert(critical)),
+        "cautions_": list(result.cautions),
+        "classes_": sample.classes,
+        "group_sizes_": sample.sizes[sample.ranks],
+        "grid_": sample.grid.points,
+        "segments_": sample.grid.segments,
+        "means_": sample.means,
+        "constant_points_": sample.constant,
+        "n_features_in_": len(sample.varying),
+        **statistic.attributes(),
+        "_result": result,
+    }
+    if sample.feature_names is not None:
+        attributes["feature_names_in_"] = sample.feature_names
+    if isinstance(distribution, Replicates):
+        attributes["null_distribution_"] = np.array(convert(distribution.values))
+    else:
+        attributes["null_distribution_"] = None
+        attributes["chi2_scale_"] = float(convert(distribution.scale))
+        attributes["chi2_df_"] = distribution.df
+    return attributes
+
+
+def reported_value(statistic: Statistic) -> float:
+    """The observed statistic in the data's units, with a warning if it cannot be."""
+    value = float(statistic.in_data_units(statistic.observed))
+    if statistic.observed and not np.finfo(float).tiny <= abs(value) < math.inf:
+        warn(
+            "out of range",
+            f"In the units of X the statistic is outside float64's range, and reads "
+            f"{value}. The p-value is right. Rescale X to see the statistic.",
+        )
+    return value
+
+
+def warn_if_powerless(distribution: Distribution, alpha: float) -> None:
+    """Warn if the null can give no p-value as small as `alpha`."""
+    if alpha < distribution.smallest_pvalue:
+        complete = isinstance(distribution, Replicates) and distribution.complete
+        warn(
+            "powerless test",
+            f"alpha={alpha} is below the smallest possible p-value, "
+            f"{distribution.smallest_pvalue:.3g} with {distribution.description}, "
+            "so the test can never reject. Use more "
+            f"{'curves or subjects' if complete else 'replicates'} or a larger alpha.",
+        )

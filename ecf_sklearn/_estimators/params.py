@@ -1,0 +1,76 @@
+"""How a test meets scikit-learn's handling of parameters, pickles and displays."""
+
+import copy
+from typing import Any, Self
+
+from sklearn.base import BaseEstimator
+
+from .._nulls.permutation import PermutationNull
+from .._stored import from_stored, to_stored
+from .._terms import Kind
+from .._utils.checks import refusing
+
+_MISPLACED = {
+    name: f"{name} is a parameter of the null, not of the test: "
+    f"QuasiGPF({null}({name}=...)), or set_params(null__{name}=...)."
+    for null, names in (
+        ("PermutationNull", "n_permutations scheme early_stop n_jobs verbose"),
+        ("BootstrapNull", "n_resamples"),
+        ("AsymptoticNull", "n_draws"),
+        ("ChiSquareNull", "moments"),
+    )
+    for name in names.split()
+} | {"subjects": "subjects goes with the data: fit(X, y, subjects=...)."}
+hinting_misplaced = refusing(_MISPLACED)
+# The values and the multiply-adds that a display may spend on one attribute.
+_SHOWN_VALUES, _SHOWN_WORK = 2**20, 2**27
+
+
+class Plumbing(BaseEstimator):
+    """An estimator with a `null` that may be None, and with costly properties."""
+
+    null: Any
+    # Whether this is one of the four pointwise tests, and which.
+    _kind: Kind | None = None
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Get parameters. Those like ``null__scheme`` are there if `null` is None."""
+        params = super().get_params(deep)
+        if deep and self.null is None:
+            defaults = PermutationNull().get_params()
+            params |= {f"null__{name}": value for name, value in defaults.items()}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. Those like ``null__scheme`` work when `null` is None too."""
+        for name in params.keys() & _MISPLACED.keys() - self.get_params(False).keys():
+            raise ValueError(_MISPLACED[name])
+        if any(name.startswith("null__") for name in params):
+            null = params.get("null", self.null)
+            # A copy, because one null may serve several tests.
+            params["null"] = PermutationNull() if null is None else copy.copy(null)
+        return super().set_params(**params)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return to_stored(super().__getstate__())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(from_stored(state, self._kind))
+
+    def __dir__(self) -> list[str]:
+        # scikit-learn reads every attribute for dir() and for a notebook's display,
+        # which must not set off any large work.
+        sizes = getattr(self, "group_sizes_", [])
+        plane = getattr(self, "n_features_in_", 0) ** 2
+        if len(sizes) * plane <= _SHOWN_VALUES and sum(sizes) * plane <= _SHOWN_WORK:
+            return super().__dir__()
+        return [
+            name
+            for name in object.__dir__(self)
+            if not isinstance(getattr(type(self), name, None), property)
+        ]
+
+    def _get_params_html(self, deep: bool = True, *args: Any, **kwargs: Any) -> Any:
+        # scikit-learn marks every nested parameter as changed, and has no public way
+        # to say otherwise. If it drops this hook, nothing calls the override.
+        return super()._get_params_html(False, *args, **kwargs)

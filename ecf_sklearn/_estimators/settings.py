@@ -1,0 +1,73 @@
+"""A test's parameters, checked."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .._nulls.base import Null
+from .._nulls.default import DefaultNull
+from .._sample import Sample
+from .._terms import Kind
+from .._utils.checks import check_option, check_real, check_seed
+from .._utils.typing import Seed
+
+_SHARED = ("null", "grid", "alpha", "random_state", "variation", "nan_policy")
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """All that the tools may know of a test that is yet to be run."""
+
+    title: str
+    kind: Kind | None  # None unless the test is one of the four pointwise ones
+    null: Null
+    grid: Any
+    alpha: float
+    seed: Seed
+    variation: str
+    nan_policy: str
+    own: dict[str, Any]  # the parameters that shape the statistic, beyond the sample
+
+    def sample(self, X: Any, y: Any, subjects: Any) -> Sample:
+        """Read the data as this test does."""
+        return Sample.from_data(
+            X,
+            y,
+            self.grid,
+            subjects=subjects,
+            variation=self.variation,
+            nan_policy=self.nan_policy,
+        )
+
+
+def settings_of(test: Any) -> Settings:
+    """Check the parameters that all tests have."""
+    null, kind = test.null, test._kind
+    null = DefaultNull(has_bootstrap=kind is not None) if null is None else null
+    if not isinstance(null, Null):
+        raise TypeError(
+            "null must be None or an instance such as PermutationNull(999), "
+            f"BootstrapNull(), ChiSquareNull() or AsymptoticNull(); got {null!r}."
+        )
+    null._check_params()
+    check_real("alpha", test.alpha, 0, 1)
+    check_seed(test.random_state)
+    check_option("variation", test.variation, ("total", "within"))
+    nan_policy = test.nan_policy if kind else "raise"
+    check_option("nan_policy", nan_policy, ("raise", "omit"))
+
+    params = test.get_params(deep=False)
+    own = {name: value for name, value in params.items() if name not in _SHARED}
+    shown = own | ({} if test.variation == "total" else {"variation": test.variation})
+    listed = ", ".join(f"{name}={value!r}" for name, value in shown.items())
+    seed = getattr(null, "random_state", None)
+    return Settings(
+        title=type(test).__name__ + (f"({listed})" if listed else ""),
+        kind=kind,
+        null=null,
+        grid=test.grid,
+        alpha=test.alpha,
+        seed=test.random_state if seed is None else seed,
+        variation=test.variation,
+        nan_policy=nan_policy,
+        own=own,
+    )

@@ -1,0 +1,169 @@
+"""From curves to standardised residuals, in an order that the data alone decides."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._utils.typing import Array
+from .._utils.warnings import DataWarning, warn
+from .rows import row_number
+from .study import Study
+
+# A point needs this many curves in every group, where some have gaps.
+LEAST_CURVES = 3
+# A range below this share of the values' magnitude is rounding, not variation.
+_DOUBLE_ROUNDING = 128 * float(np.finfo(np.float64).eps)
+_SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)
+
+
+class Residuals(NamedTuple):
+    """The rows of `X` that are used, in their order there. See `Sample`."""
+
+    rows: Array
+    standardised: Array
+    deviations: Array
+    varying: Array
+    means: Array
+    present: Array | None
+    sparse: Array | None
+
+
+def centre(study: Study, variation: str) -> Residuals:
+    """Subtract each group's mean, or with ``"within"`` each subject's in its group."""
+    values, codes = study.curves.values, study.groups.codes
+    rounding = np.where(study.curves.single, _SINGLE_ROUNDING, _DOUBLE_ROUNDING)
+    rows, k = np.arange(len(values)), len(study.groups.classes)
+    if (empty := np.isnan(values[:, 0])).any():
+        empty[empty] = np.isnan(values[empty]).all(axis=1)
+        rows = _without(rows, empty, "have no value at all", study)
+    if variation == "total":
+        kept = values[rows] if empty.any() else values
+        return _standardise(rows, kept, codes[rows], rounding)
+
+    if study.subjects is None:
+        raise ValueError(
+            "variation='within' compares a subject's curves with each other, and needs "
+            "subjects with several curves. Pass them: fit(X, y, subjects=...)."
+        )
+    cells = study.subjects.codes * k + codes
+    alone = np.bincount(cells[rows])[cells[rows]] == 1
+    why = "are their subject's only curve in their group, and show no variation within"
+    rows = _without(rows, alone, why, study)
+    means = _standardise(rows, values[rows], codes[rows], rounding).means
+    within = _within_cells(values[rows], cells[rows], rounding)
+    return _standardise(rows, within, codes[rows], rounding)._replace(means=means)
+
+
+def canonical_order(
+    standardised: Array, codes: Array, subjects: Array | None
+) -> tuple[Array, Array, Array | None]:
+    """Return the groups' ranks, the order of the rows, and their subjects' ranks.
+
+    One seed then gives one p-value, however the rows are sorted or the labels named.
+    """
+    energy = np.einsum("ij,ij->i", standardised, standardised)
+    # Compared in single precision, so that rounding does not decide the order.
+    group_energy = np.bincount(codes, energy).astype(np.float32)
+    ranks = np.argsort(np.lexsort((group_energy, np.bincount(codes))))
+    if subjects is not None:
+        subjects = np.unique(subjects, return_inverse=True)[1]
+    if subjects is None or subjects.max() == len(subjects) - 1:
+        return ranks, np.lexsort((energy.astype(np.float32), ranks[codes])), None
+    subject_energy = np.bincount(subjects, energy).astype(np.float32)
+    subjects = np.argsort(np.argsort(subject_energy, kind="stable"))[subjects]
+    order = np.lexsort((energy.astype(np.float32), subjects, ranks[codes]))
+    return ranks, order, subjects[order]
+
+
+def _without(rows: Array, unusable: Array, why: str, study: Study) -> Array:
+    kept, classes = rows[~unusable], study.groups.classes.tolist()
+    sizes = np.bincount(study.groups.codes[kept], minlength=len(classes))
+    if sizes.min() < 2:
+        raise ValueError(
+            f"Group {classes[sizes.argmin()]!r} has fewer than two curves left without "
+            f"those that {why}. Drop that group, or check X and subjects."
+        )
+    if unusable.any():
+        warn(
+            f"rows that {why}",
+            f"{unusable.sum()} row(s) of X, first row {row_number(rows[unusable][0])} "
+            f"(counting from 0), are left out. They {why}. If that is as it should be, "
+            "drop them from the data.",
+            DataWarning,
+        )
+    return kept
+
+
+def _within_cells(values: Array, cells: Array, rounding: Array) -> Array:
+    """Each value minus its cell's mean, scaled back up; NaN where it is alone."""
+    order = np.argsort(cells, kind="stable")
+    _, starts, cell = np.unique(cells[order], return_index=True, return_inverse=True)
+    values = values[order]
+    low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    values -= low[cell]
+    values *= (high - low > rounding * np.maximum(high, -low))[cell]
+    counts = np.add.reduceat(~np.isnan(values), starts, dtype=float)
+    counts[counts < 2] = np.nan
+    values -= (np.add.reduceat(np.nan_to_num(values), starts) / counts)[cell]
+    values *= np.sqrt(counts / (counts - 1))[cell]
+    return values[np.argsort(order)]
+
+
+def _standardise(
+    rows: Array, values: Array, codes: Array, rounding: Array
+) -> Residuals:
+    order, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)
+    values = np.ascontiguousarray(values[order])
+    missing = np.isnan(values)
+    has_gaps, starts = missing.any(), np.r_[0, sizes.cumsum()[:-1]]
+    counts = sizes[:, None]
+    if has_gaps:
+        counts = np.add.reduceat(~missing, starts, dtype=int)
+        # The group's least value stands in. It adds nothing to the sums below.
+        least = np.nan_to_num(np.fmin.reduceat(values, starts))
+        np.copyto(values, least.repeat(sizes, axis=0), where=missing)
+    # Scaling by a power of two is exact, and no sum or square overflows after it.
+    largest, exponent = np.frexp(np.maximum(values.max(axis=0), -values.min(axis=0)))
+    exponent = np.maximum(exponent, -1000) - 1
+    values *= np.ldexp(1.0, -exponent)
+
+    means = np.empty((len(sizes), values.shape[1]))
+    varying = np.zeros(values.shape[1], dtype=bool)
+    for mean, count, group in zip(
+        means, counts, np.split(values, starts[1:]), strict=True
+    ):
+        low, high = group.min(axis=0), group.max(axis=0)
+        varying |= high - low > rounding * 2 * largest
+        group -= low  # first, so that a large offset costs the mean no digits
+        above_low = group.sum(axis=0) / np.maximum(count, 1)
+        group -= above_low
+        group[:, high - low <= rounding * np.maximum(high, -low)] = 0
+        mean[:] = np.ldexp(low + above_low, exponent)
+
+    sparse = None
+    if has_gaps:
+        values[missing], means[counts == 0] = 0, np.nan
+        sparse = counts.min(axis=0) < LEAST_CURVES
+        if sparse.all() or (varying.any() and sparse[varying].all()):
+            raise ValueError(
+                f"No column of X that varies has {LEAST_CURVES} values in every group, "
+                "so there is no covariance to compare. Drop the emptiest group, or "
+                "interpolate onto common points, as pivot_curves(..., grid=...) does."
+            )
+        varying &= ~sparse
+    squares = np.einsum("ij,ij->j", values, values)
+    spread = np.sqrt(squares / np.maximum(counts.sum(axis=0), 1))
+    deviations = np.ldexp(spread, exponent)
+    varying &= deviations > 0
+    if not varying.any():
+        raise ValueError(
+            "Every column of X is constant within each group, so there is no "
+            "covariance to compare. Pass the individual curves, not group means."
+        )
+    values /= np.where(varying, spread, 1)
+    values = values if varying.all() else values.compress(varying, axis=1)
+    back = np.argsort(order)
+    present = ~missing[back].compress(varying, axis=1) if has_gaps else None
+    return Residuals(
+        rows, values[back], deviations[varying], varying, means, present, sparse
+    )

@@ -1,0 +1,206 @@
+"""Input that is valid, but probably not what was meant.
+
+These checks warn and never raise. Each asks for strong evidence, since an alarm that
+is often false gets switched off.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import betainc, chdtr
+
+from .._utils.typing import Array
+from .._utils.warnings import DataWarning, warn
+from .curves import column_name
+from .grid import Grid, spacings
+from .rows import row_number
+from .study import Study
+
+_CHANCE = 1e-4  # that clean data looks so
+_LONG_COLUMNS = 8  # the most that a long table is taken to have
+_EDGE = 4  # the columns at each end where identifiers are sought among whole numbers
+_GAP = 10
+
+
+def warn_of_mistakes(study: Study, energies: Array) -> None:
+    """Issue the `DataWarning`s. `energies` has each row's sum of squared residuals."""
+    found = {"gap in the grid": _gap(study.grid), "long table": _long_table(study)}
+    if not found["long table"]:  # which would set off the others too
+        found["identifier"] = _identifier(study)
+        found["dominant curve"] = _dominant_curve(energies, study.groups.codes)
+        found["copied rows"] = _copied_rows(study)
+    for topic, text in found.items():
+        if text:
+            warn(topic, text, DataWarning)
+
+
+def _gap(grid: Grid) -> str | None:
+    for piece in grid.pieces if grid.given else ():
+        steps = spacings(grid.points[piece])
+        wide = np.flatnonzero(steps[1:-1] / _GAP > np.maximum(steps[:-2], steps[2:]))
+        if len(wide):
+            left = piece.start + 1 + wide[steps[wide + 1].argmax()]
+            return (
+                f"The grid has a gap between {grid.text(left)} and "
+                f"{grid.text(left + 1)}, so in an integral these two points carry "
+                f"{grid.weights[left : left + 2].sum():.0%} of the weight. If the "
+                "parts are separate regions, pass them as segments: "
+                "grid={'first': ..., 'second': ...}."
+            )
+    return None
+
+
+def _long_table(study: Study) -> str | None:
+    """Look for a column that runs through the same points again and again."""
+    values = study.curves.values
+    n, n_columns = values.shape
+    if not 2 <= n_columns <= _LONG_COLUMNS or n < 24:
+        return None
+    counts = [np.unique(column, return_counts=True)[1] for column in values.T]
+    most = max(map(len, counts))
+    for index, (column, count) in enumerate(zip(values.T, counts, strict=True)):
+        rises, falls = (
+            (column[1:] > column[:-1]).sum(),
+            (column[1:] < column[:-1]).sum(),
+        )
+        # Random rows rise n/2 times, with a deviation of √(n/12). A counter within
+        # groups falls only between them.
+        cycles = rises > n / 2 + 1.2 * np.sqrt(n) and falls >= len(study.groups.classes)
+        # Shuffled, the points are still more evenly filled than chance would have it.
+        mean = n / len(count)
+        even = (
+            len(count) >= 4
+            and mean >= 4
+            and most > 2 * len(count)
+            and chdtr(len(count) - 1, (count.var() + 0.25) * len(count) / mean)
+            < _CHANCE
+        )
+        if (cycles and rises > 1.5 * falls and _laps(column) >= 2.5) or even:
+            return (
+                f"X looks like a long table, with a row for each measurement: "
+                f"{column_name(study.curves.columns, index)} holds the same points "
+                "again and again. A test needs a row for each curve, which "
+                "ecf_sklearn.pivot_curves makes."
+            )
+    return None
+
+
+def _laps(column: Array) -> float:
+    """How many times the column falls through its whole range, counted in ranks."""
+    ranks = np.unique(column, return_inverse=True)[1]
+    return float(-np.diff(ranks).clip(max=0).sum() / ranks.max())
+
+
+def _identifier(study: Study) -> str | None:
+    values, names = study.curves.values, study.curves.columns
+    n, n_columns = values.shape
+    if n < 6 or n_columns < 2:
+        return None
+    whole = np.flatnonzero(_is_whole(values[:: -(-n // 16)]))  # a cheap first look
+    if len(whole) > 16 * _EDGE:
+        whole = np.r_[whole[:_EDGE], whole[-_EDGE:]]
+        is_rare = False
+    else:
+        whole = whole[_is_whole(values[:, whole])]
+        is_rare = len(whole) <= n_columns / 2
+    odd = set(_oddly_named(names, whole))
+    suspects = [
+        index
+        for index in whole.tolist()
+        if np.ptp(values[:, index]) > 0
+        and (index in odd or _counts(values[:, index], study.groups.codes, is_rare))
+    ]
+    if not suspects or len(suspects) > max(n_columns / 2, 1):
+        return None
+    return (
+        f"In X, {' and '.join(column_name(names, index) for index in suspects[:4])} "
+        "looks like a row number, a code or an identifier, and is tested as a point of "
+        "the curves. If it is not one, drop it from X. read_csv(..., index_col=0) "
+        "keeps a first column out, and repeated identifiers belong in subjects."
+    )
+
+
+def _is_whole(values: Array) -> Array:
+    return ((values == np.rint(values)) & (np.abs(values) < 2**53)).all(axis=0)
+
+
+def _oddly_named(names: list[object] | None, columns: Array) -> Iterator[int]:
+    """The columns with a name that pandas made up, or with words among numbers."""
+    if names is None or not len(columns):
+        return
+    texts = list(map(str, names))
+    worded = [not any(map(str.isdigit, text)) for text in texts]
+    few = sum(worded) <= min(len(texts) / 4, 2 * _EDGE)
+    for index in columns.tolist():
+        if (worded[index] and few) or texts[index] in ("Unnamed: 0", ""):
+            yield index
+
+
+def _counts(column: Array, codes: Array, is_rare: bool) -> bool:
+    """Tell whole numbers that count from ones that measure.
+
+    They are `is_rare` if most other columns have fractions.
+    """
+    n, distinct, steps = len(column), np.unique(column), np.diff(column)
+    if np.ptp(steps) == 0:
+        return True
+    if n < 10:
+        return False
+    by_group = np.argsort(codes, kind="stable")
+    if (np.diff(column[by_group])[np.diff(codes[by_group]) == 0] == 1).all():
+        return True
+    if len(distinct) == n:
+        dense = n >= 20 and np.ptp(distinct) < 2 * n
+        return bool(is_rare or dense or (steps > 0).all())
+    # A subject's number: in runs, or each of a range as often as the others.
+    if not is_rare or len(distinct) < 5:
+        return False
+    counts = np.unique(column, return_counts=True)[1]
+    return bool((steps >= 0).all() or np.ptp(counts) == 0)
+
+
+def _dominant_curve(energies: Array, codes: Array) -> str | None:
+    row = int(energies.argmax())
+    share = energies[row] / energies.sum()
+    group = energies[codes == codes[row]]
+    n = len(group)
+    if share <= 0.5 or n < 4:
+        return None
+    # Grubbs's test, which is the worst case for Gaussian curves: one component.
+    rest = max(1 - energies[row] / group.sum() * n / (n - 1), 0)
+    if len(codes) * betainc((n - 2) / 2, 0.5, rest) > _CHANCE:
+        return None
+    return (
+        f"One curve, row {row_number(row)} of X (counting from 0), holds {share:.0%} "
+        "of all the variance, so the result is mostly about it. Look for a no-data "
+        "code such as -999, to be set to NaN, or for a slip of units. If the curve is "
+        "real, NormRank withstands outliers."
+    )
+
+
+def _copied_rows(study: Study) -> str | None:
+    values = study.curves.values
+    n, many = len(values), max(len(values) / 10, 3)
+    with np.errstate(over="ignore", invalid="ignore"):
+        sums = np.nansum(values, axis=1)
+    if n - len(np.unique(sums)) < many:
+        return None
+    values = np.nan_to_num(values, nan=np.pi)
+    _, first, kinds = np.unique(values, axis=0, return_index=True, return_inverse=True)
+    source = first[kinds.ravel()]
+    # Flat or step-like curves are equal often enough, and so are a subject's own.
+    varied = (np.diff(np.sort(values, axis=1), axis=1) > 0).sum(axis=1) >= 2
+    whose = np.arange(n) if study.subjects is None else study.subjects.codes
+    copies = np.flatnonzero(varied & (whose != whose[source]))
+    if len(copies) < many:
+        return None
+    # So are curves of a few coarse values.
+    levels = (np.diff(np.sort(values[first], axis=0), axis=0) > 0).sum(axis=0) + 1
+    if levels.max() < len(first) / 2 and np.log(levels).sum() < 4 * np.log(n):
+        return None
+    return (
+        f"{len(copies)} of {n} rows of X repeat an earlier row, as row "
+        f"{row_number(copies[0])} does row {row_number(source[copies[0]])} (counting "
+        "from 0). Copies are not independent curves, and make the p-value too small. "
+        "Drop them, or say whom each curve came from with fit(X, y, subjects=...)."
+    )

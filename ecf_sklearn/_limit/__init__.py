@@ -1,0 +1,1 @@
+"""The large-sample limit: the fourth-moment kernels, their traces and draws."""

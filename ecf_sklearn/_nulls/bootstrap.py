@@ -1,0 +1,82 @@
+"""The wild bootstrap null."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from .._sample import Sample
+from .._statistics.base import Statistic
+from .._utils.checks import MAX_REPLICATES, check_count
+from .._utils.typing import Array, Seed
+from .resampling import Plan, ResamplingNull
+
+
+class BootstrapNull(ResamplingNull):
+    """Get the null distribution by giving each subject's products a random sign.
+
+    This is a wild bootstrap of the products v(s) v(t) around the pooled covariance. No
+    curve leaves its group, so the groups may differ in their tails, in their curves a
+    subject and in their gaps. It serves `QuasiGPF`, `QuasiFmax`, `L2Norm` and
+    `TmaxSup`. Where the groups are alike in all that, `PermutationNull` holds its level
+    better, above all in small groups of skewed curves.
+
+    Parameters
+    ----------
+    n_resamples : int, default=999
+        The number of replicates, at most 100,000,000. The p-value is (1 + replicates
+        at least as large as observed) / (1 + replicates).
+    early_stop, n_jobs, random_state, verbose
+        As for `PermutationNull`.
+
+    Examples
+    --------
+    >>> from ecf_sklearn import BootstrapNull, QuasiGPF
+    >>> from ecf_sklearn.datasets import make_curves
+    >>> X, y = make_curves((30, 60), omega=3.0, random_state=0)
+    >>> QuasiGPF(BootstrapNull(), random_state=0).fit(X, y).reject_
+    True
+    """
+
+    _unit = "resample"
+
+    def __init__(
+        self,
+        n_resamples: int = 999,
+        *,
+        early_stop: int | None = None,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ) -> None:
+        self.n_resamples = n_resamples
+        self.early_stop = early_stop
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @property
+    def _count(self) -> int:
+        return int(self.n_resamples)
+
+    def _check_params(self) -> None:
+        check_count("n_resamples", self.n_resamples, high=MAX_REPLICATES)
+        super()._check_params()
+
+    def _for(self, sample: Sample) -> "BootstrapNull":
+        return self
+
+    def _plan(self, statistics: Sequence[Statistic], seed: int, exact: bool) -> Plan:
+        first = statistics[0]
+        text = f"{self._count:,} wild bootstrap resamples"
+        text += "" if first.sample.subjects is None else " of subjects"
+        signs = partial(random_signs, first.sample.n_subjects, seed)
+        return Plan(signs, first.wild_evaluator(statistics, exact), text)
+
+
+def random_signs(n: int, seed: int, batch: range) -> Array:
+    """Rows of n signs, from one stream that any worker can jump into."""
+    words = -(-n // 64)
+    stream = np.random.PCG64(seed).advance(batch.start * words)
+    bits = stream.random_raw((len(batch), words)).astype("<u8").view(np.uint8)
+    return 1.0 - 2.0 * np.unpackbits(bits, axis=1, count=n)

@@ -1,0 +1,144 @@
+"""The runner of batches that permutation and bootstrap share."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._results.distributions import Distribution, Replicates
+from .._statistics.base import Evaluator, Statistic
+from .._utils.batches import split
+from .._utils.blas import one_blas_thread
+from .._utils.checks import check_count, check_execution, check_seed
+from .._utils.parallel import run_batches
+from .._utils.progress import Pace, progress
+from .._utils.typing import Array, Seed
+from .base import Null, tie_tolerance
+
+# Work in multiply-adds, of which a core does some 5e10 a second. A batch is short, for
+# the progress bar and Ctrl-C; a brief job ends before threads would pay for themselves.
+_BATCH_COST, _BRIEF_COST = 2e9, 4e9
+_DRAW_COST = 400  # for each curve
+_BATCH_INDICES = 2**18
+
+
+class Plan(NamedTuple):
+    """What to draw, and how to turn draws into replicates."""
+
+    draw: Callable[[range], Array]  # draw number b depends on b, and on no batch
+    evaluator: Evaluator
+    description: str
+    # If the draws are all that there are: their number, and the least p-value.
+    complete: tuple[int, float] | None = None
+
+
+class ResamplingNull(Null):
+    """A null made of replicates, with workers, a progress bar and early stopping."""
+
+    early_stop: int | None
+    n_jobs: int | None
+    random_state: Seed
+    verbose: int
+    _unit: str  # of the progress bar
+
+    @property
+    @abstractmethod
+    def _count(self) -> int:
+        """The number of replicates."""
+
+    @abstractmethod
+    def _plan(self, statistics: Sequence[Statistic], seed: int, exact: bool) -> Plan:
+        """Say what this null draws."""
+
+    def _check_params(self) -> None:
+        if self.early_stop is not None:
+            check_count("early_stop", self.early_stop)
+        check_execution(self.n_jobs, self.verbose)
+        check_seed(self.random_state)
+
+    def _smallest_pvalue(self) -> float:
+        return 1 / (1 + self._count)
+
+    def _distributions(
+        self, statistics: Sequence[Statistic], seed: int, exact: bool = False
+    ) -> list[Distribution]:
+        with one_blas_thread():  # idle BLAS threads would spin beside the workers
+            plan = self._plan(statistics, seed, exact)
+            tolerances = np.array([tie_tolerance(each) for each in statistics])
+            thresholds = np.array([each.observed for each in statistics]) - tolerances
+            count, smallest = plan.complete or (self._count, self._smallest_pvalue())
+            stop = None if plan.complete else self.early_stop
+            job = _Job(plan, len(statistics[0].sample.rows))
+            rows = self._run(job, count, thresholds, stop)
+        results: list[Distribution] = []
+        for row, threshold, tolerance in zip(rows, thresholds, tolerances, strict=True):
+            text, added = plan.description, 0 if plan.complete else 1
+            larger = np.flatnonzero(row >= threshold)
+            if stop and len(larger) >= stop:
+                row, added = row[: larger[stop - 1] + 1].copy(), 0
+                text += f", stopped after {len(row):,}"
+            complete = bool(plan.complete)
+            results.append(Replicates(row, tolerance, text, smallest, added, complete))
+        return results
+
+    def _run(
+        self, job: "_Job", count: int, thresholds: Array, stop: int | None
+    ) -> Array:
+        """Compute replicates until each statistic has `stop` large ones, or all."""
+        values = np.empty((len(thresholds), count))
+        larger = np.zeros(len(thresholds), dtype=int)
+        pace = Pace(
+            f"To shorten it, give {type(self).__name__} n_jobs=-1 for all cores or "
+            "early_stop=20 to stop at a large p-value, or average neighbouring points "
+            "for a coarser grid. verbose=1 shows a progress bar in place of this."
+        )
+
+        def collect(batch: range, result: Array) -> None:
+            values[:, batch.start : batch.stop] = result
+            larger[:] += (result >= thresholds[:, None]).sum(axis=1)
+            advance(len(batch))
+            if not self.verbose:
+                to_stop = (
+                    batch.stop * stop / larger.min() if stop and larger.min() else count
+                )
+                pace.note(batch.stop, min(count, to_stop))
+
+        with progress(count, self._unit, self.verbose) as advance:
+            for span in _rounds(count, stop):
+                batches = split(span, job.batch_size)
+                brief = len(span) * job.cost < _BRIEF_COST
+                run_batches(
+                    job, batches, collect, self.n_jobs, prefer="threads", brief=brief
+                )
+                if stop and larger.min() >= stop:
+                    return values[:, : span.stop]
+        return values
+
+
+def _rounds(count: int, stop: int | None) -> Iterator[range]:
+    """Spans after which to look for a stop. They do not depend on the workers."""
+    done = 0
+    while done < count:
+        end = min(count, done + max(done // 2, 2 * int(stop))) if stop else count
+        yield range(done, end)
+        done = end
+
+
+class _Job:
+    """Replicates of several statistics for a batch of draw numbers."""
+
+    def __init__(self, plan: Plan, n: int) -> None:
+        self._draw, (self._evaluate, cost, least) = plan.draw, plan.evaluator
+        self.cost = cost + _DRAW_COST * n
+        size = min(int(_BATCH_COST / self.cost), _BATCH_INDICES // n)
+        self.batch_size = max(1, size, min(least, 16 * _BATCH_INDICES // n))
+
+    def __call__(self, batch: range) -> Array:
+        values = self._evaluate(self._draw(batch))
+        if np.isnan(values).any():  # NaN compares as small, which would shrink p
+            raise ValueError(
+                "The statistic is NaN for a permutation. Its replicates method must "
+                "give a number for every grouping, also one without variance."
+            )
+        return values

@@ -1,0 +1,78 @@
+"""Null distributions as results: p-values and critical values."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy.stats import binomtest, chi2
+
+from .._utils.typing import Array
+
+
+def binomial_interval(successes: int, trials: int) -> tuple[float, float]:
+    """The 95% Clopper–Pearson interval for a share."""
+    if not trials:
+        return 0.0, 1.0
+    low, high = binomtest(int(successes), int(trials)).proportion_ci()
+    return float(low), float(high)
+
+
+@dataclass(frozen=True, eq=False)
+class Replicates:
+    """A distribution known through draws."""
+
+    values: Array
+    tolerance: float
+    description: str
+    smallest_pvalue: float
+    added: int = 1  # 1 if the observed value counts as one more draw, else 0
+    complete: bool = False  # whether `values` is the whole distribution
+
+    def count(self, observed: Any) -> Any:
+        """The number of draws at least as large as each observed value."""
+        below = np.searchsorted(np.sort(self.values), observed - self.tolerance)
+        return len(self.values) - below
+
+    def pvalue(self, observed: Any) -> Any:
+        """The p-value of each observed value."""
+        return (self.added + self.count(observed)) / (self.added + len(self.values))
+
+    def interval(self, observed: float) -> tuple[float, float] | None:
+        """Where the p-value of endless draws lies, unless it is known."""
+        if self.complete:
+            return None
+        return binomial_interval(self.count(observed), len(self.values))
+
+    def critical_value(self, alpha: float) -> float:
+        """The value that a statistic must exceed to be rejected."""
+        total = self.added + len(self.values)
+        near = int(alpha * total)  # the product may have rounded either way
+        allowed = max(c for c in (near - 1, near, near + 1) if c / total <= alpha)
+        if allowed < self.added:
+            return np.inf
+        return float(np.sort(self.values)[self.added - allowed - 1])
+
+
+@dataclass(frozen=True)
+class ScaledChiSquare:
+    """The distribution of `scale` × χ²(`df`)."""
+
+    scale: float
+    df: float
+    description: str
+    # A p-value that would underflow stops here, which keeps its logarithm finite.
+    smallest_pvalue: float = float(np.finfo(np.float64).tiny)
+
+    def pvalue(self, observed: Any) -> Any:
+        """The p-value of each observed value."""
+        return np.maximum(chi2.sf(observed / self.scale, self.df), self.smallest_pvalue)
+
+    def interval(self, observed: float) -> None:
+        """A closed form has no Monte Carlo error."""
+
+    def critical_value(self, alpha: float) -> float:
+        """The value that a statistic must exceed to be rejected."""
+        return self.scale * float(chi2.isf(alpha, self.df))
+
+
+Distribution: TypeAlias = Replicates | ScaledChiSquare

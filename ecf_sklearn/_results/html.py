@@ -1,0 +1,38 @@
+"""The frames of the printed and the HTML results."""
+
+from abc import ABC, abstractmethod
+from html import escape
+
+
+def html_table(caption: str, rows: str) -> str:
+    """Wrap finished rows in a table where a notebook takes no ``$`` for TeX."""
+    return (
+        '<table class="tex2jax_ignore mathjax_ignore">'
+        '<caption style="caption-side: top; text-align: left">'
+        f"{escape(caption)}</caption>{rows}</table>"
+    )
+
+
+class Sheet(ABC):
+    """A result that shows as a heading above named lines, in text and in HTML."""
+
+    @abstractmethod
+    def _heading(self) -> str: ...
+
+    @abstractmethod
+    def _rows(self) -> list[tuple[str, str]]: ...
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        width = max(len(name) for name, _ in rows)
+        lines = [f"  {name:<{width}}  {text}" for name, text in rows]
+        return "\n".join([self._heading(), *lines])
+
+    def _repr_html_(self) -> str:
+        left = "text-align: left; vertical-align: top"
+        rows = "".join(
+            f'<tr><th style="{left}; white-space: nowrap">{name}</th>'
+            f'<td style="{left}; max-width: 44em">{escape(text)}</td></tr>'
+            for name, text in self._rows()
+        )
+        return html_table(self._heading(), rows)

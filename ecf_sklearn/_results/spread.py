@@ -1,0 +1,35 @@
+"""How much each group varies, at a cost linear in J."""
+
+import numpy as np
+
+from .._sample import Sample
+from .._utils.typing import Array
+
+
+def variances(sample: Sample) -> tuple[Array, Array]:
+    """Each class's variance at the kept columns, and its degrees of freedom there.
+
+    The variances are those of the standardised curves.
+    """
+    groups = [sample.groups[rank] for rank in sample.ranks]
+    v, present = sample.standardised, sample.present
+    squares = np.array([np.einsum("ij,ij->j", v[rows], v[rows]) for rows in groups])
+    dof = sample.sizes[sample.ranks, None] - 1
+    if present is not None:
+        dof = np.array([present[rows].sum(axis=0) - 1 for rows in groups])
+    return squares / dof, dof
+
+
+def relative_spreads(sample: Sample) -> Array:
+    """√(∫ variance / ∫ pooled variance) for each class."""
+    each, dof = variances(sample)
+    weights = sample.weights * sample.scales**2
+    pooled = (each * dof).sum(axis=0) / dof.sum(axis=0)
+    return np.sqrt(each @ weights / (pooled @ weights))
+
+
+def standard_deviations(sample: Sample) -> Array:
+    """Each class's standard deviation in the units and columns of `X`."""
+    result = np.tile(np.where(sample.constant, 0.0, np.nan), (len(sample.sizes), 1))
+    result[:, sample.varying] = np.sqrt(variances(sample)[0]) * sample.deviations
+    return result

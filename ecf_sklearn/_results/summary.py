@@ -1,0 +1,226 @@
+"""The readable result of one test."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from .._input.grid import point_text
+from .._utils.extras import import_extra
+from .._utils.typing import Array
+from .html import Sheet
+from .result import Result
+from .spread import relative_spreads
+from .surfaces import left_out_share, strongest_point
+
+_LISTED = 12
+# Beyond this many points, the search would take far longer than the fit.
+_MAX_SEARCHED_POINTS = 20_000
+_FIRST_SENTENCE = re.compile(r"((?:'[^']*'|.)*?)(?:\. |\.?$)", re.DOTALL)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Summary(Sheet):
+    """What a test's `summary` returns. It prints as text and shows as HTML.
+
+    Attributes
+    ----------
+    test, null : str
+        What was run.
+    groups : dict
+        The size of each group, by label.
+    statistic, pvalue, alpha : float
+        As on the test when it was fitted.
+    pvalue_interval : tuple of float or None
+        A 95% interval for the p-value of endless replicates; None if there is no Monte
+        Carlo error.
+    is_smallest_pvalue : bool
+        Whether the null could have given no smaller p-value.
+    reject : bool
+        The decision.
+    strongest_difference : tuple or None
+        The (s, t), in the grid's units, where F peaks for a quasi-F test and SSB for
+        any other; the first of equal peaks. None beyond 20,000 points. It is printed
+        only if the test rejects, since noise has a peak too.
+    constant_points : ndarray
+        The grid points at which the curves are constant within every group.
+    spreads : dict or None
+        Each group's overall standard deviation relative to the pooled one:
+        √(∫ variance / ∫ pooled variance).
+    subjects : dict or None
+        The number of subjects in each group, if any has several curves.
+    left_out : float or None
+        With missing values, the share of the points (s, t) that were left out since a
+        group has fewer than 3 curves there.
+    cautions : tuple of str
+        The test's `cautions_`.
+    version : str
+        The version of ecf-sklearn that fitted the test.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecf_sklearn import QuasiFmax
+    >>> test = QuasiFmax(random_state=0).fit(*load_iris(return_X_y=True))
+    >>> test.summary().is_smallest_pvalue
+    True
+    """
+
+    test: str
+    null: str
+    groups: dict[Any, int]
+    statistic: float
+    pvalue: float
+    pvalue_interval: tuple[float, float] | None
+    is_smallest_pvalue: bool
+    alpha: float
+    reject: bool
+    strongest_difference: tuple[Any, Any] | None
+    constant_points: Array
+    # Summaries stored by 0.1.0 take these defaults.
+    spreads: dict[Any, float] | None = None
+    subjects: dict[Any, int] | None = None
+    left_out: float | None = None
+    cautions: tuple[str, ...] = ()
+    version: str = "0.1.0"
+    _place: str = ""  # the next two in words, with segments, zones or names
+    _constant_places: tuple[str, ...] = ()
+
+    def report(self) -> str:
+        """Give the result as two or three sentences for a paper.
+
+        Returns
+        -------
+        str
+        """
+        groups = ", ".join(self._group_texts())
+        decision = "rejected" if self.reject else "not rejected"
+        least = ", the smallest possible" if self.is_smallest_pvalue else ""
+        gaps = ""
+        if self.left_out is not None:
+            gaps = f", omitting missing values ({self._gaps()})"
+        text = (
+            f"We tested whether the groups {groups} share one covariance function with "
+            f"the {self.test} test in ecf-sklearn {self.version}, using {self.null}"
+            f"{gaps}. Equal covariances were {decision} at alpha = {self.alpha:g} "
+            f"(statistic = {self.statistic:.4g}, p = {self.pvalue:.3g}{least})."
+        )
+        causes = [_FIRST_SENTENCE.findall(caution)[0] for caution in self.cautions]
+        return f"{text} Caution: {'; '.join(causes)}." if causes else text
+
+    def to_frame(self) -> Any:
+        """Give the result as a pandas data frame of one row, to be stacked with others.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each attribute.
+        """
+        names = [name for name in self.__dataclass_fields__ if name[0] != "_"]
+        row = {name: getattr(self, name) for name in names}
+        return import_extra("pandas", "pandas").DataFrame([row])
+
+    def _heading(self) -> str:
+        return f"{self.test}: test of equal covariance functions"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        pvalue = f"{self.pvalue:.4g}"
+        if self.is_smallest_pvalue:
+            pvalue += ", the smallest possible"
+        if self.pvalue_interval:
+            low, high = self.pvalue_interval
+            pvalue += f" (95% Monte Carlo interval {low:.3g} to {high:.3g})"
+        decision = "reject" if self.reject else "do not reject"
+        rows = [("Null", self.null), ("Groups", _listed(self._group_texts()))]
+        if self.spreads:
+            spreads = [f"{name}: {each:.3g}" for name, each in self.spreads.items()]
+            rows.append(("SD / pooled SD", _listed(spreads)))
+        if self.left_out is not None:
+            rows.append(("Missing values", f"omitted; {self._gaps()}"))
+        rows += [
+            ("Statistic", f"{self.statistic:.6g}"),
+            ("p-value", pvalue),
+            ("Decision", f"{decision} equal covariances at alpha = {self.alpha:g}"),
+        ]
+        if not self.reject:
+            note = "not rejecting is no evidence of equality; for that, see the "
+            rows.append(("Note", f"{note}equivalence margin of inspection.sd_ratio"))
+        elif self.strongest_difference:
+            s, t = map(point_text, self.strongest_difference)
+            rows.append(("Strongest difference", self._place or _at(s, t)))
+        else:
+            rows.append(
+                ("Strongest difference", "not searched for among so many points")
+            )
+        if count := len(self.constant_points):
+            points = self._constant_places or map(point_text, self.constant_points)
+            rows.append(
+                ("Constant points", f"{count} left out: {_listed(list(points))}")
+            )
+        return rows + [("Caution", caution) for caution in self.cautions]
+
+    def _group_texts(self) -> list[str]:
+        if self.subjects is None:
+            return [f"{name} (n = {n})" for name, n in self.groups.items()]
+        return [
+            f"{name} (n = {n} from {self.subjects[name]} subjects)"
+            for name, n in self.groups.items()
+        ]
+
+    def _gaps(self) -> str:
+        share = f"{100 * (self.left_out or 0):.3g}%"
+        return f"{share} of the points (s, t) left out for too few curves"
+
+
+def summarise(result: Result) -> Summary:
+    """Describe a result."""
+    sample, grid = result.sample, result.sample.grid
+    names = sample.place_names
+
+    def by_group(values: Array) -> dict[Any, Any]:
+        return {sample.classes[i]: values[i].item() for i in sample.display_order}
+
+    strongest, place = None, ""
+    if len(sample.scales) <= _MAX_SEARCHED_POINTS:
+        s, t = strongest_point(sample, result.studentised)
+        if grid.points[s] > grid.points[t] and any(
+            piece.start <= s and t < piece.stop for piece in grid.pieces
+        ):
+            s, t = t, s  # on a falling grid
+        strongest, place = (
+            (grid.points[s], grid.points[t]),
+            _at(grid.text(s), grid.text(t)),
+        )
+        place += "" if names is None else f", columns {names[s]!r} and {names[t]!r}"
+    constant = sample.constant.nonzero()[0]
+    repeated = sample.subjects is not None
+    return Summary(
+        test=result.title,
+        null=result.distribution.description,
+        groups=by_group(sample.sizes[sample.ranks]),
+        statistic=result.statistic,
+        pvalue=result.pvalue,
+        pvalue_interval=result.distribution.interval(result.observed),
+        is_smallest_pvalue=result.pvalue <= result.distribution.smallest_pvalue,
+        alpha=result.alpha,
+        reject=result.reject,
+        strongest_difference=strongest,
+        constant_points=grid.points[constant],
+        spreads=by_group(relative_spreads(sample)),
+        subjects=by_group(sample.subject_counts[sample.ranks]) if repeated else None,
+        left_out=None if sample.present is None else left_out_share(sample),
+        cautions=result.cautions,
+        version=result.version,
+        _place=place,
+        _constant_places=tuple(
+            map(grid.text, constant) if names is None else names[constant]
+        ),
+    )
+
+
+def _at(s: str, t: str) -> str:
+    return f"at (s, t) = ({s}, {t})"
+
+
+def _listed(items: list[str]) -> str:
+    more = f" and {len(items) - _LISTED} more" if items[_LISTED:] else ""
+    return ", ".join(items[:_LISTED]) + more

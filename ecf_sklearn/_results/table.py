@@ -1,0 +1,91 @@
+"""A table of results that needs no pandas."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from .._input.grid import point_text
+from .._utils.extras import import_extra
+from .._utils.typing import Array
+from .html import html_table
+
+
+class Table(dict[str, Array]):
+    """A dict of equal-length columns that prints as text and shows as HTML.
+
+    `to_frame` converts it, as does ``pandas.DataFrame(table)``.
+
+    Parameters
+    ----------
+    columns : mapping of str to sequence
+        The columns.
+    caption : str, default=""
+        A line shown above them.
+
+    Examples
+    --------
+    >>> from ecf_sklearn import Table
+    >>> Table({"test": ["a", "b"], "pvalue": [0.5, 0.012345]}, "Two tests")
+    Two tests
+    test  pvalue
+    a     0.5
+    b     0.01235
+    """
+
+    # For a table of pairs: the labels, in the order in which to draw them.
+    group_order: tuple[Any, ...] = ()
+
+    def __init__(self, columns: Mapping[str, Any], caption: str = "") -> None:
+        super().__init__({name: _as_column(each) for name, each in columns.items()})
+        self.caption = caption
+
+    def to_frame(self) -> Any:
+        """Give the table as a pandas data frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        return import_extra("pandas", "pandas").DataFrame(dict(self))
+
+    def __repr__(self) -> str:
+        rows = self._cells()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join([self.caption, *lines] if self.caption else lines)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))  # IPython would print a dict's subclass as a dict
+
+    def _repr_html_(self) -> str:
+        def line(tag: str, cells: list[str]) -> str:
+            return f"<tr>{''.join(f'<{tag}>{escape(c)}</{tag}>' for c in cells)}</tr>"
+
+        head, *rows = self._cells()
+        body = "".join(line("td", row) for row in rows)
+        return html_table(
+            self.caption, f"<thead>{line('th', head)}</thead><tbody>{body}</tbody>"
+        )
+
+    def _cells(self) -> list[list[str]]:
+        rows = zip(*self.values(), strict=True)
+        return [list(self), *([_text(cell) for cell in row] for row in rows)]
+
+
+def _as_column(values: Any) -> Array:
+    if isinstance(values, np.ndarray):
+        return values
+    if len(set(map(type, values))) == 1 and np.isscalar(values[0]):
+        return np.array(values)
+    return np.fromiter(values, dtype=object, count=len(values))
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.4g}"
+    if isinstance(cell, np.datetime64 | np.timedelta64 | datetime):
+        return point_text(cell)
+    return cell if isinstance(cell, str) else " ".join(str(cell).split())

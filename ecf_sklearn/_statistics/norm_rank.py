@@ -1,0 +1,60 @@
+"""Ranks of the curves' distances from their group's median."""
+
+import numpy as np
+from scipy.stats import rankdata
+
+from .._sample import Sample
+from .._utils.typing import Array
+from .base import Statistic
+
+
+class NormRankStatistic(Statistic):
+    """Kruskal and Wallis's tie-corrected H of each curve's ∫ v² n_i / (n_i − 1)."""
+
+    typical = 1.0
+
+    def __init__(self, sample: Sample) -> None:
+        super().__init__(sample)
+        self._columns = np.ascontiguousarray(sample.weighted.T)
+        for group in sample.groups:
+            self._columns[:, group] -= _median(self._columns[:, group])
+
+    @property
+    def cost(self) -> float:
+        """See `Statistic.cost`."""
+        return 300.0 * self._columns.size
+
+    @property
+    def footprint(self) -> int:
+        """See `Statistic.footprint`. Overstated, to keep a batch in the cache."""
+        return 16 * self._columns.size
+
+    def replicates(self, orders: Array, recenter: bool) -> Array:
+        """See `Statistic.replicates`."""
+        sizes, n = self.sample.sizes, orders.shape[1]
+        norms = np.empty(orders.shape)
+        for group, size in zip(self.sample.groups, sizes, strict=True):
+            v = self._columns.take(orders[:, group], axis=1)
+            if recenter:
+                v -= _median(v)
+            norms[:, group] = np.einsum("pbj,pbj->bj", v, v) * (size / (size - 1))
+        ranks = rankdata(_with_ties(norms), axis=1) - (n + 1) / 2
+        sums = np.add.reduceat(ranks, sizes.cumsum() - sizes, axis=1)
+        total = np.einsum("bj,bj->b", ranks, ranks)
+        return (n - 1) * (sums**2 @ (1 / sizes)) / np.where(total, total, np.inf)
+
+
+def _median(values: Array) -> Array:
+    """Along the last axis, which is kept. A sort is much faster than `np.median`."""
+    ordered, n = np.sort(values), values.shape[-1]
+    return (ordered[..., [(n - 1) // 2]] + ordered[..., [n // 2]]) / 2
+
+
+def _with_ties(norms: Array) -> Array:
+    """Number each row's values from the least, alike if only rounding parts them."""
+    order = np.argsort(norms, axis=1)
+    ordered = np.take_along_axis(norms, order, axis=1)
+    slack = 1e-11 * ordered + 1e-28 * ordered[:, -1:]
+    levels = (np.diff(ordered, axis=1, prepend=0) > slack).cumsum(axis=1)
+    np.put_along_axis(ordered, order, levels, axis=1)
+    return ordered

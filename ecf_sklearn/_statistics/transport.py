@@ -1,0 +1,151 @@
+"""Optimal transport maps from the covariances' barycentre, in the span of the data.
+
+The work is on factors, S_i = F_iᵀF_i and G = LᵀL, since products of the covariances
+themselves would square their condition. With F_i Lᵀ = U Σ Vᵀ,
+
+    T_i = F_iᵀ U Σ⁻¹ Uᵀ F_i,  and G ← T̄ G T̄ is  L ← Σ w_i V Uᵀ F_i.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from .._sample import Sample
+from .._utils.batches import BLOCK, in_batches
+from .._utils.linalg import above_rounding, ratio, span_coordinates
+from .._utils.typing import Array
+from .base import Evaluator, Statistic
+from .rotation import Group, Rotation
+
+# Relative changes of the statistic at which it has settled: fully, and enough for a
+# replicate that is `_CLEAR` such changes away from the observed value.
+_SETTLED, _ROUGH, _CLEAR = 1e-9, 3e-5, 1000
+_MAX_STEPS = 500
+# The power of ∬SSE by which the statistic grows with the tails, found by simulation.
+_RESPONSE = 0.25
+_WELL_CONDITIONED = 1e-6
+
+
+class TransportStatistic(Statistic):
+    """Σ n_i ‖T_i − I‖²."""
+
+    typical = 1.0
+
+    def __init__(self, sample: Sample) -> None:
+        super().__init__(sample)
+        self._curves = span_coordinates(sample.weighted)
+        self._rotation = Rotation(sample, self._curves)
+
+    @property
+    def cost(self) -> float:
+        """See `Statistic.cost`."""
+        (n, rank), sizes = self._curves.shape, self.sample.sizes
+        sides = np.minimum(sizes, rank)
+        steps = 2 if len(sizes) == 2 else 20
+        return 4.0 * n * rank**2 + steps * (60 * rank + 4000.0) * float(sides @ sides)
+
+    @property
+    def footprint(self) -> int:
+        """See `Statistic.footprint`."""
+        (n, rank), k = self._curves.shape, len(self.sample.sizes)
+        return (2 * n + 6 * rank) * rank + (n + k * k) * k
+
+    def replicates(
+        self, orders: Array, recenter: bool, observed: float | None = None
+    ) -> Array:
+        """See `Statistic.replicates`. Those far from `observed` may be rough."""
+        groups, tails = self._rotation.regroup(orders, recenter)
+        tails, sizes = tails**_RESPONSE, self.sample.sizes
+        factors, centre, is_final = _start(groups, sizes / sizes.sum())
+        if is_final:
+            return _step(factors, centre, sizes)[0] * tails
+        values, active = np.full(len(orders), np.inf), np.arange(len(orders))
+        drift, streak, last = np.ones(len(orders)), np.zeros(len(orders)), centre
+        for _ in range(_MAX_STEPS):
+            total, moved = _step(factors, centre, sizes)
+            total *= tails[active]
+            size = total + self.typical
+            # Earlier changes count too, since one can be small by chance.
+            change = np.minimum(np.abs(total - values[active]) / size, 1)
+            drift, values[active] = np.maximum(change, drift / 4), total
+            going = drift > _SETTLED
+            if observed is not None:
+                gap = np.abs(total - observed) / size
+                going &= (drift > _ROUGH) | (gap <= _CLEAR * drift)
+            if not going.any():
+                break
+            # Nesterov's momentum, dropped when a step turns back. Where groups are
+            # smaller than the rank, it saves about two steps in three.
+            onward = np.einsum("brs,brs->b", moved - centre, moved - last) > 0
+            streak = (streak + 1) * onward
+            push = (streak - 1).clip(0) / (streak + 2)
+            centre = moved + push[:, None, None] * (moved - last)
+            state = active, drift, streak, centre, moved, *factors
+            active, drift, streak, centre, last, *factors = (a[going] for a in state)
+        return values
+
+    @classmethod
+    def evaluator(
+        cls, statistics: Sequence[Self], recenter: bool, exact: bool
+    ) -> Evaluator:
+        """See `Statistic.evaluator`."""
+        first, *others = statistics
+        if exact or others:
+            return super().evaluator(statistics, recenter, exact)
+        return Evaluator(partial(first._rough, recenter), first.cost)
+
+    def _rough(self, recenter: bool, orders: Array) -> Array:
+        some = partial(self.replicates, recenter=recenter, observed=self.observed)
+        return in_batches(some, orders, BLOCK // self.footprint)[None]
+
+
+def _start(groups: list[Group], weights: Array) -> tuple[list[Array], Array, bool]:
+    """The factors F_i, as short as can be; a first L; and whether that is final."""
+    factors, roots = [], []
+    for group in groups:
+        curves = group.curves / np.sqrt(group.size - 1)
+        _, singular, axes = np.linalg.svd(curves, full_matrices=False)
+        singular *= above_rounding(singular[:, ::-1])[:, ::-1]
+        factors.append((singular[..., None] * axes)[:, : group.size - 1])
+        roots.append(axes[:, : group.size - 1].swapaxes(1, 2))
+    if len(groups) == 2 and all(factor[:, -1].any(axis=1).all() for factor in factors):
+        # The barycentre of two is their mean once one is turned to face the other.
+        small, large = factors
+        u, _, vt = np.linalg.svd(large @ small.swapaxes(1, 2), full_matrices=False)
+        return factors, weights[0] * (u @ vt @ small) + weights[1] * large, True
+    terms = zip(weights, roots, factors, strict=True)
+    return (
+        factors,
+        np.sum([w * (root @ factor) for w, root, factor in terms], axis=0),
+        False,
+    )
+
+
+def _step(factors: list[Array], centre: Array, sizes: Array) -> tuple[Array, Array]:
+    """The statistic at this L, and the next L."""
+    total, moved = np.zeros(len(centre)), np.zeros_like(centre)
+    for factor, size in zip(factors, sizes, strict=True):
+        ut, singular, vt = _svd(factor @ centre.swapaxes(1, 2))
+        turned = ut @ factor
+        moved += vt.swapaxes(1, 2) @ (turned * (size / sizes.sum()))
+        # T_i is halfᵀ half. The other product has its spectrum but for some zeros.
+        half = turned * ratio(1.0, np.sqrt(singular), singular > 0)[..., None]
+        gap = half @ half.swapaxes(1, 2) - np.eye(half.shape[1])
+        zeros = half.shape[2] - half.shape[1]
+        total += size * (np.einsum("brs,brs->b", gap, gap) + zeros)
+    return total, moved
+
+
+def _svd(wide: Array) -> tuple[Array, Array, Array]:
+    """Uᵀ, Σ and Vᵀ, with zeros in Σ and Vᵀ where the matrix is singular."""
+    values, u = np.linalg.eigh(
+        wide @ wide.swapaxes(1, 2)
+    )  # twice as fast, if it can be
+    if (values[:, 0] > _WELL_CONDITIONED * values[:, -1]).all():
+        ut, singular = u.swapaxes(1, 2), np.sqrt(values)
+        return ut, singular, ut @ wide / singular[..., None]
+    u, singular, vt = np.linalg.svd(wide, full_matrices=False)
+    kept = above_rounding(singular[:, ::-1])[:, ::-1]
+    return u.swapaxes(1, 2), singular * kept, vt * kept[..., None]

@@ -1,0 +1,218 @@
+"""The wild bootstrap's replicates of the pointwise statistics, for batches of signs.
+
+With Z the products v(s) v(t) less their expectation under equal covariances, and D_i
+their signed sum over group i, which has N_i curves at the point and c_i subjects:
+
+    SSB* = Σ a_i² D_i² / (N_i − 1) − (Σ a_i D_i)² / (N − k),  a_i² = c_i / (c_i − 1)
+    SSE* = Σ Z² − Σ D_i² / N_i
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._input.centring import LEAST_CURVES
+from .._sample import Sample
+from .._terms import NO_VARIANCE, Kind, sse_factor
+from .._utils.batches import BLOCK, slices
+from .._utils.linalg import self_product
+from .._utils.tiles import upper_points
+from .._utils.typing import Array
+
+_STRIP_POINTS, _CACHED_VALUES = 512, 2**18
+_GRAM_CURVES = 4096
+# In float32, a sum of squares below this share of its terms has lost too many digits.
+_SINGLE_FLOOR = 1 / 32
+
+
+class _Strip(NamedTuple):
+    """Some points (s, t), with all that no sign changes."""
+
+    z: Array  # (cells, points): Z summed over each subject in each group, over √N_i
+    counts: Array  # (groups, points): the N_i, or one column if they do not vary
+    squares: Array  # Σ Z²
+    sse: Array  # the observed one
+    area: Array
+    scale: Array  # what turns a standardised sum of squares into that of the data
+
+
+class WildSweep:
+    """Replicates from one product for each group and strip of points: signs times Z.
+
+    In float32, a replicate whose digits cannot be trusted comes out as NaN.
+    """
+
+    def __init__(
+        self, sample: Sample, kinds: Sequence[Kind], dtype: Any = np.float64
+    ) -> None:
+        self._sample, self._kinds, self._dtype = sample, kinds, np.dtype(dtype)
+        (n, n_points), k = sample.standardised.shape, len(sample.sizes)
+        self._width = min(max(BLOCK // n, 16), _STRIP_POINTS)
+        per_point = (len(sample.cells) + 15 * k + 20) * self._dtype.itemsize / 4
+        self.cost = n_points * (n_points + 1) / 2 * per_point
+
+    def with_margins(self, signs: Array) -> tuple[Array, float]:
+        """Also bound the float32 error, as a share of a value plus a typical one.
+
+        Under random signs the roundings are random too, and grow as the root of n.
+        """
+        return self(signs), 1e-5 * max(np.sqrt(len(self._sample.rows)), 10)
+
+    def __call__(self, signs: Array) -> Array:
+        """From signs of shape (count, n_subjects) to values, (n_kinds, count)."""
+        sample, k = self._sample, len(self._sample.sizes)
+        signs = signs.astype(self._dtype).take(sample.cell_subjects, axis=1)
+        totals, observed = np.zeros((len(self._kinds) + 1, len(signs))), 0.0
+        size = max(_CACHED_VALUES // (k * self._width), 32)
+        room = np.empty((k + 2) * size * self._width, self._dtype)
+        for strip in self._strips():
+            dof = strip.counts.sum(axis=0) - k
+            observed += strip.sse @ (strip.area * strip.scale / dof)
+            for part in slices(len(signs), size):
+                self._fold(strip, signs[part], totals[:, part], room)
+        plain = [not kind.studentised for kind in self._kinds]
+        if self._dtype == np.float32:
+            totals[-1, totals[-1] < _SINGLE_FLOOR * observed] = np.nan
+        totals[:-1][plain] *= sse_factor(observed, totals[-1]) if any(plain) else 1
+        return np.maximum(totals[:-1], 0)
+
+    def _fold(self, strip: _Strip, signs: Array, totals: Array, room: Array) -> None:
+        """Add a strip to each kind's total, and to ∬ SSE* / (N − k) in the last row."""
+        subjects, counts = self._sample.subject_counts[:, None], strip.counts
+        k, dof = len(counts), (counts - 1).sum(axis=0)
+        shape = k + 2, len(signs), len(strip.area)
+        planes = room[: np.prod(shape)].reshape(shape)
+        d, ssb, sse = planes[:k], planes[k], planes[k + 1]
+        for out, cells in zip(d, _cell_ranges(self._sample), strict=True):
+            np.matmul(signs[:, cells], strip.z[cells], out=out)
+        weights = counts * subjects / (subjects - 1)
+        _combine(np.sqrt(weights / dof), d, sse)
+        np.square(d, out=d)
+        _combine(weights / (counts - 1), d, ssb)
+        ssb -= np.square(sse, out=sse)
+        _combine(np.ones((k, 1)), d, sse)
+        np.subtract(strip.squares, sse, out=sse)
+
+        cast = partial(np.asarray, dtype=self._dtype)
+        if not all(kind.studentised for kind in self._kinds):
+            totals[-1] += sse.dot(cast(strip.area * strip.scale / dof))
+        if any(kind.studentised for kind in self._kinds):
+            n, fill = dof + k, np.inf
+            floor = 1e-12 * strip.squares + NO_VARIANCE * n
+            if self._dtype == np.float32:
+                floor, fill = _SINGLE_FLOOR * np.maximum(strip.squares, n / 8), np.nan
+            if not (sse.min(axis=0) > floor).all():
+                sse[sse <= floor] = fill
+            ratio = np.divide(ssb, sse, out=sse)
+        for total, (studentised, maximum) in zip(totals, self._kinds, strict=False):
+            surface, factor = (
+                (ratio, dof / (k - 1)) if studentised else (ssb, strip.scale)
+            )
+            if maximum:
+                peaks = np.multiply(surface, cast(factor), d[0]).max(axis=1)
+                np.maximum(total, peaks, out=total)
+            else:
+                total += surface.dot(cast(strip.area * factor))
+
+    def _strips(self) -> Iterator[_Strip]:
+        sample, v = self._sample, self._sample.standardised.astype(self._dtype)
+        by_group, by_cell = _summing(sample.sizes, v.dtype), None
+        if sample.subjects is not None:
+            by_cell = _summing(sample.cell_sizes, v.dtype)
+        for s, t in upper_points(v.shape[1], self._width):
+            counts, both = sample.sizes[:, None].astype(v.dtype), None
+            if sample.present is not None:
+                both = sample.present.take(s, 1) & sample.present.take(t, 1)
+                counts = by_group @ both
+                kept = counts.min(axis=0) >= LEAST_CURVES
+                if not kept.any():
+                    continue
+                s, t, counts = s[kept], t[kept], counts.compress(kept, 1)
+                both = both.compress(kept, 1)
+            z = v.take(s, 1)
+            z *= v.take(t, 1)
+            sums = by_group @ z
+            sse = np.einsum("jp,jp->p", z, z)
+            sse -= (sums**2 * ((counts - 2) / (counts - 1) ** 2)).sum(axis=0)
+            pooled = sums.sum(axis=0) / (counts - 1).sum(axis=0)
+            for group, count in zip(sample.groups, counts, strict=True):
+                z[group] -= pooled * ((count - 1) / count)
+            if both is not None:
+                z *= both
+            squares = np.einsum("jp,jp->p", z, z)
+            z = z if by_cell is None else by_cell @ z
+            for cells, count in zip(_cell_ranges(sample), counts, strict=True):
+                z[cells] *= count**-0.5
+            area = sample.weights[s] * sample.weights[t] * np.where(s == t, 1, 2)
+            scale = (sample.scales[s] * sample.scales[t]) ** 2
+            yield _Strip(z, counts, squares, sse, area, scale)
+
+
+class WildGram:
+    """∬SSB* as a quadratic form in the signs, at a cost that does not depend on J."""
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample = sample
+        fits = sample.present is None and len(sample.rows) <= _GRAM_CURVES
+        self.cost = 3.0 * len(sample.cells) ** 2 if fits else np.inf
+
+    @cached_property
+    def _forms(self) -> tuple[Array, float, float]:
+        """The inner products of the cells' Z, ∬ Σ Z², and the observed ∬SSE."""
+        sample, sizes = self._sample, self._sample.sizes
+        gram = self_product(sample.weighted.T)
+        gram **= 2  # of the products
+        own = np.array([gram[group, group].sum() for group in sample.groups])
+        observed = np.trace(gram) - own @ ((sizes - 2) / (sizes - 1) ** 2)
+        shrink, to_pooled = (1 - 1 / sizes).repeat(sizes), gram.sum(axis=0) / sample.dof
+        to_pooled -= shrink * to_pooled.sum() / (2 * sample.dof)
+        gram -= np.c_[shrink, to_pooled] @ np.array([to_pooled, shrink])
+        squares = np.trace(gram)
+        if sample.subjects is not None:
+            by_cell = _summing(sample.cell_sizes)
+            gram = by_cell @ (by_cell @ gram).T
+        return gram, float(squares), float(observed)
+
+    def __call__(self, signs: Array) -> Array:
+        """From signs of shape (count, n_subjects) to values, (1, count)."""
+        sample, (gram, squares, observed) = self._sample, self._forms
+        subjects, sizes = sample.subject_counts, sample.sizes
+        factors = subjects / (subjects - 1)
+        signs = signs[:, sample.cell_subjects] * np.sqrt(factors).repeat(subjects)
+        own, mixed = np.empty((2, len(sizes), len(signs)))
+        for i, cells in enumerate(_cell_ranges(sample)):
+            later = slice(cells.start, None)  # the matrix is symmetric
+            terms = signs[:, cells] @ gram[cells, later]
+            terms *= signs[:, later]
+            own[i] = terms[:, : subjects[i]].sum(axis=1)  # a_i² ‖D_i‖²
+            mixed[i] = terms[:, subjects[i] :].sum(axis=1)
+        ssb = (1 / (sizes - 1) - 1 / sample.dof) @ own - 2 * mixed.sum(
+            axis=0
+        ) / sample.dof
+        sse = squares - (1 / (sizes * factors)) @ own
+        return np.maximum(ssb * sse_factor(observed, sse), 0)[None]
+
+
+def _cell_ranges(sample: Sample) -> Iterator[slice]:
+    """The cells of each group."""
+    start = 0
+    for count in sample.subject_counts.tolist():
+        yield slice(start, start := start + count)
+
+
+def _summing(lengths: Array, dtype: Any = np.float64) -> csr_array:
+    """The matrix that adds up consecutive runs of rows."""
+    n = lengths.sum()
+    return csr_array((np.ones(n, dtype), np.arange(n), np.r_[0, lengths.cumsum()]))
+
+
+def _combine(weights: Array, planes: Array, out: Array) -> None:
+    """Write the weighted sum of the planes; the weights may vary with the point."""
+    weights = weights.astype(planes.dtype)
+    if weights.shape[1] == 1:
+        np.dot(weights[:, 0], planes.reshape(len(planes), -1), out=out.ravel())
+    else:
+        np.einsum("ip,ibp->bp", weights, planes, out=out)

@@ -1,0 +1,25 @@
+"""The terms of the pointwise analysis of variance that several folders share."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ._utils.typing import Array
+
+# An SSE per standardised curve below this is rounding in float64, and counts as 0.
+NO_VARIANCE = 1e-26
+
+
+class Kind(NamedTuple):
+    """Which surface a statistic is taken from (F or SSB), and how."""
+
+    studentised: bool
+    maximum: bool
+
+
+L2 = Kind(studentised=False, maximum=False)
+
+
+def sse_factor(observed: float, sse: Array) -> Array:
+    """∬SSE(observed) / ∬SSE(replicate); 0 where a replicate has no variance left."""
+    return observed / np.where(sse <= 1e-12 * observed, np.inf, sse)

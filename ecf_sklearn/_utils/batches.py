@@ -1,0 +1,36 @@
+"""Cutting work into pieces of bounded size."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from .typing import Array
+
+Items = TypeVar("Items", bound=Sequence[Any])
+
+# Work that is not cut to fit the cache is cut to arrays of this many values.
+BLOCK = 2**21
+
+
+def split(items: Items, size: int) -> list[Items]:
+    """Cut a sequence into consecutive parts of at most `size`, and at least 1."""
+    size = max(size, 1)
+    starts = range(0, len(items), size)
+    return [cast(Items, items[start : start + size]) for start in starts]
+
+
+def batch_sizes(count: int, size: int) -> list[int]:
+    """The lengths of the parts that `split` cuts `count` items into."""
+    return [len(part) for part in split(range(count), size)]
+
+
+def slices(count: int, size: int) -> list[slice]:
+    """The parts that `split` cuts `count` items into, as slices."""
+    return [slice(part.start, part.stop) for part in split(range(count), size)]
+
+
+def in_batches(function: Callable[[Array], Array], rows: Array, size: int) -> Array:
+    """Apply a function to `size` rows at a time, joining along the last axis."""
+    results = [function(rows[part]) for part in slices(len(rows), size)]
+    return np.concatenate(results, axis=-1)

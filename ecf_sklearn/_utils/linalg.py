@@ -1,0 +1,53 @@
+"""Small pieces of linear algebra that several statistics need."""
+
+from contextlib import nullcontext
+
+import numpy as np
+
+from .blas import one_blas_thread
+from .typing import Array
+
+EPS = float(np.finfo(np.float64).eps)
+_THREADED_SIDE = 4096
+
+
+def self_product(rows: Array, out: Array | None = None) -> Array:
+    """`rows.T @ rows`. With several threads OpenBLAS can crash on a large one."""
+    with one_blas_thread() if rows.shape[1] > _THREADED_SIDE else nullcontext():
+        return np.matmul(rows.T, rows, out=out)
+
+
+def group_contrasts(sizes: Array) -> Array:
+    """A (k − 1, k) matrix C with SSB = ‖C γ‖² for group covariances γ.
+
+    These are Helmert contrasts: each group against the pool of those before it.
+    """
+    dof = sizes - 1.0
+    before = dof.cumsum()[:-1]
+    rows = np.tri(len(before), len(dof)) * dof / before[:, None]
+    rows -= np.eye(len(before), len(dof), 1)
+    return rows * np.sqrt(before * dof[1:] / (before + dof[1:]))[:, None]
+
+
+def span_coordinates(curves: Array) -> Array:
+    """The rows in an orthonormal basis of their span, leading direction first."""
+    left, singular, _ = np.linalg.svd(curves, full_matrices=False)
+    kept = singular > singular[0] * EPS * max(curves.shape)
+    return left[:, kept] * singular[kept]
+
+
+def spectrum(curves: Array) -> Array:
+    """The eigenvalues of `curves.T @ curves` that are not zero up to rounding."""
+    wide = curves.shape[0] < curves.shape[1]
+    values = np.linalg.eigvalsh(self_product(curves.T if wide else curves))
+    return values[above_rounding(values)]
+
+
+def above_rounding(eigenvalues: Array) -> Array:
+    """Mask of the eigenvalues, ascending along the last axis, that are really there."""
+    return eigenvalues > eigenvalues[..., -1:] * (16 * EPS * eigenvalues.shape[-1])
+
+
+def ratio(numerator: Array | float, denominator: Array, where: Array) -> Array:
+    """Divide where a mask holds, and give 0 elsewhere."""
+    return numerator / np.where(where, denominator, np.inf)

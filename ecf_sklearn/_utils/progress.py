@@ -1,0 +1,61 @@
+"""Telling the user how a long job is going: by a bar, or by one early warning."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from time import monotonic
+from typing import Any, TypeVar
+
+from .extras import import_extra
+from .warnings import warn
+
+Item = TypeVar("Item")
+
+_LONG, _MEASURED = 60.0, 1.0  # seconds
+
+
+@contextmanager
+def progress(total: int, unit: str, verbose: int) -> Iterator[Callable[[int], Any]]:
+    """Give a function that advances a progress bar, which is shown if `verbose`."""
+    if not verbose:
+        yield lambda count: None
+        return
+    with import_extra("tqdm.auto", "progress").tqdm(total=total, unit=unit) as bar:
+        yield bar.update
+
+
+class Pace:
+    """Warns, once, when the work so far shows that a job will take over a minute."""
+
+    def __init__(self, remedy: str, job: str = "This fit") -> None:
+        self._remedy, self._job, self._start = remedy, job, monotonic()
+        self._first: tuple[float, float] | None = None
+        self._warned = False
+
+    def note(self, done: float, total: float) -> None:
+        """Take note that `done` of `total` equal pieces of work are finished."""
+        now = monotonic()
+        if self._first is None:  # the first piece may have paid for a long setup
+            self._first = now, done
+        then, before = self._first
+        if self._warned or now - then < _MEASURED or not before < done < total:
+            return
+        seconds = now - self._start + (total - done) * (now - then) / (done - before)
+        if seconds > _LONG:
+            self._warned = True
+            length = _duration(seconds)
+            warn("slow", f"{self._job} is on course to take {length}. {self._remedy}")
+
+
+def paced(pieces: Sequence[Item], remedy: str) -> Iterator[Item]:
+    """Go through equal pieces of work, keeping a `Pace`."""
+    pace = Pace(remedy)
+    for done, piece in enumerate(pieces, 1):
+        yield piece
+        pace.note(done, len(pieces))
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"about {seconds / length:,.0f} {unit}"
+    return f"about {seconds:.0f} seconds"

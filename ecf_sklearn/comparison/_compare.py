@@ -1,0 +1,205 @@
+"""Whether other tests and settings agree."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.model_selection import ParameterGrid
+
+from .._estimators.access import (
+    check_runnable,
+    final_test,
+    name_tests,
+    warn_of_supervised_steps,
+)
+from .._estimators.base import CovarianceTest
+from .._estimators.outcome import reported_value
+from .._estimators.settings import settings_of
+from .._estimators.suite import Outcome, run_suite
+from .._input.rows import read_rows, shape_of
+from .._nulls.base import Null
+from .._nulls.bootstrap import BootstrapNull
+from .._nulls.resampling import ResamplingNull
+from .._results.distributions import Replicates
+from .._results.table import Table
+from .._utils.checks import check_execution, draw_seed, not_groups
+from .._utils.typing import Seed
+from .._utils.warnings import each_said_once, warn
+from ._multiplicity import holm, step_down_min_p, warn_if_unreachable
+
+
+@each_said_once
+@not_groups
+def compare_tests(
+    tests: Any,
+    X: Any,
+    y: Any,
+    *,
+    subjects: Any = None,
+    param_grid: Mapping[str, Any] | list[Mapping[str, Any]] | None = None,
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+) -> Table:
+    """Run several tests or settings on the whole data, adjusted for trying them all.
+
+    If all rows run `PermutationNull`, or all `BootstrapNull`, with as many replicates
+    and no `early_stop`, the adjustment is Westfall and Young's step-down min-p, which
+    charges little for rows that agree. Otherwise it is Holm's.
+
+    The curves are put in an order that is taken from the first row's data. So a row's
+    p-value can change, within its Monte Carlo error, with which pipeline is listed
+    first, and can differ by as much from that of its own `fit`.
+
+    Parameters
+    ----------
+    tests : test, Pipeline, or a list or dict of them
+        A dict's keys name the rows.
+    X : array-like of shape (n_samples, n_points)
+        The curves.
+    y : array-like of shape (n_samples,)
+        Their groups.
+    subjects : array-like of shape (n_samples,), default=None
+        Whom each curve came from.
+    param_grid : dict or list of dict, default=None
+        Settings to try, as for `GridSearchCV`. Each test takes the parameters it has.
+    n_jobs : int, default=None
+        Workers for the replicates. None leaves each null's own setting.
+    random_state : int, RandomState or Generator, default=None
+        One seed serves all rows, so that they see the same draws. If None, it
+        is the first that a test or null has.
+
+    Returns
+    -------
+    Table
+        A row for each test and setting: ``test``, a ``param_<name>`` for each parameter
+        of the grid, ``statistic``, ``pvalue``, ``adjusted_pvalue``, ``reject`` at the
+        row's `alpha`, ``correction`` (``"westfall-young"`` or ``"holm"``) and ``time``
+        in seconds, with shared work divided equally.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecf_sklearn import L2Norm, QuasiGPF, compare_tests
+    >>> table = compare_tests(
+    ...     [QuasiGPF(), L2Norm()],
+    ...     *load_iris(return_X_y=True),
+    ...     param_grid={"grid": [None, [0, 1, 2, 5]]},
+    ...     random_state=0,
+    ... )
+    >>> table["reject"].tolist()
+    [True, True, True, True]
+    """
+    check_execution(n_jobs)
+    read_rows(X, shape_of(X), y, subjects)  # before a step can drop the index
+    names, settings, estimators = zip(
+        *_expand(name_tests(tests), param_grid), strict=True
+    )
+    finals = [settings_of(final_test(estimator)) for estimator in estimators]
+    _warn_of_seeds(settings, estimators)
+    for estimator in estimators:
+        warn_of_supervised_steps(estimator)
+    seeds = [random_state, *(test.seed for test in finals)]
+    seed = draw_seed(next((seed for seed in seeds if seed is not None), None))
+    # Min-p ranks every replicate, so none may be left in single precision.
+    outcomes = run_suite(estimators, (X, y, subjects), seed, n_jobs=n_jobs, exact=True)
+    for outcome in outcomes:
+        for notice in outcome.notices:
+            warn(*notice)
+
+    pvalues = np.array([outcome.pvalue for outcome in outcomes])
+    alphas = np.array([test.alpha for test in finals])
+    if _share_draws(outcomes):
+        correction = "westfall-young"
+        adjusted = step_down_min_p(
+            [outcome.statistic.observed for outcome in outcomes],
+            [cast(Replicates, outcome.distribution) for outcome in outcomes],
+        )
+    else:
+        correction, adjusted = "holm", holm(pvalues)
+    floors = np.array([each.distribution.smallest_pvalue for each in outcomes])
+    if pvalues.min() <= floors.min():
+        warn_if_unreachable(floors, adjusted, alphas.max())
+    keys = sorted({key for setting in settings for key in setting})
+    return Table(
+        {
+            "test": names,
+            **{f"param_{key}": [each.get(key) for each in settings] for key in keys},
+            "statistic": [reported_value(outcome.statistic) for outcome in outcomes],
+            "pvalue": pvalues,
+            "adjusted_pvalue": adjusted,
+            "reject": adjusted <= alphas,
+            "correction": [correction] * len(names),
+            "time": [outcome.seconds for outcome in outcomes],
+        },
+        "Adjusted by Holm's method, as the rows do not all share their draws"
+        if correction == "holm"
+        else "Adjusted by Westfall and Young's step-down min-p",
+    )
+
+
+def _expand(
+    named: dict[str, Any], param_grid: Any
+) -> list[tuple[str, dict[str, Any], Any]]:
+    """Each test's name, setting and estimator, for each setting that applies to it."""
+    grid = list(ParameterGrid(param_grid or {}))
+    rows = []
+    for name, estimator in named.items():
+        check_runnable(estimator)
+        seen = set()
+        for setting in grid:
+            configured, applied = clone(estimator), {}
+            # Shallow names first: they decide which of the deeper ones exist.
+            for key in sorted(setting, key=lambda key: key.count("__")):
+                if key in configured.get_params():
+                    configured.set_params(**{key: clone(setting[key], safe=False)})
+                    applied[key] = setting[key]
+            identity = frozenset((key, id(value)) for key, value in applied.items())
+            if identity not in seen:
+                seen.add(identity)
+                rows.append((name, applied, configured))
+    unused = {key for each in grid for key in each}.difference(
+        *(row[1] for row in rows)
+    )
+    if unused:
+        raise ValueError(
+            f"param_grid has {sorted(unused)}, which no test has. Use names from "
+            "get_params(), such as 'null__scheme', with the step's name first in a "
+            "pipeline: 'quasigpf__null__scheme'."
+        )
+    return rows
+
+
+def _share_draws(outcomes: list[Outcome]) -> bool:
+    """Tell whether replicate b of every row comes from the same shuffle or signs."""
+    first = outcomes[0]
+    return all(
+        isinstance(each.null, ResamplingNull)
+        and not each.null.early_stop
+        and isinstance(each.null, BootstrapNull)
+        == isinstance(first.null, BootstrapNull)
+        and each.null._smallest_pvalue() == first.null._smallest_pvalue()
+        and each.statistic.sample.has_rows_of(first.statistic.sample)
+        for each in outcomes
+    )
+
+
+def _warn_of_seeds(
+    settings: Sequence[dict[str, Any]], estimators: Sequence[Any]
+) -> None:
+    """Warn if the grid varies a test's or a null's seed."""
+    seeds = defaultdict(set)
+    for setting, estimator in zip(settings, estimators, strict=True):
+        for key, value in setting.items():
+            path, _, name = key.rpartition("__")
+            owner = estimator.get_params()[path] if path else estimator
+            if name == "random_state" and isinstance(owner, CovarianceTest | Null):
+                seeds[key].add(repr(value))
+    for key in (key for key, values in seeds.items() if len(values) > 1):
+        warn(
+            "grid of seeds",
+            f"param_grid varies {key!r}, but one seed serves all rows, so they repeat "
+            "each other. To see the Monte Carlo error, read a test's summary(), or "
+            "call compare_tests once for each random_state.",
+        )

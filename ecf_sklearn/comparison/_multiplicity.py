@@ -1,0 +1,55 @@
+"""Adjusting p-values for having run several tests."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.stats import false_discovery_control
+
+from .._results.distributions import Replicates
+from .._utils.typing import Array
+from .._utils.warnings import warn
+
+
+def holm(pvalues: Array) -> Array:
+    """Holm's step-down adjustment."""
+    order = np.argsort(pvalues)
+    steps = pvalues[order] * np.arange(len(pvalues), 0, -1)
+    return np.maximum.accumulate(steps).clip(max=1)[np.argsort(order)]
+
+
+CORRECTIONS: dict[str | None, Callable[[Array], Array]] = {
+    "holm": holm,
+    "bonferroni": lambda pvalues: (pvalues * len(pvalues)).clip(max=1),
+    "benjamini-hochberg": false_discovery_control,
+    None: np.copy,
+}
+
+
+def step_down_min_p(
+    observed: Sequence[float], distributions: Sequence[Replicates]
+) -> Array:
+    """Westfall and Young's adjustment, for replicates from the same draws."""
+    counts = []
+    for value, distribution in zip(observed, distributions, strict=True):
+        # The observed grouping is ranked as one of the permutations, and stands first.
+        # If all are enumerated it is the first of them already.
+        pool = np.r_[value, distribution.values[1 - distribution.added :]]
+        counts.append(replace(distribution, values=pool).count(pool))
+    order = np.argsort([count[0] for count in counts], kind="stable")
+    steps, smallest = np.empty(len(order)), counts[order[-1]]
+    for step in reversed(range(len(order))):
+        smallest = np.minimum(smallest, counts[order[step]])
+        steps[step] = np.mean(smallest <= counts[order[step]][0])
+    return np.maximum.accumulate(steps)[np.argsort(order)]
+
+
+def warn_if_unreachable(floors: Array, adjusted_floors: Array, alpha: float) -> None:
+    """Warn if an adjustment puts `alpha` out of reach of the smallest p-values."""
+    if floors.min() <= alpha < adjusted_floors.min():
+        warn(
+            "powerless family",
+            f"After adjusting for {len(floors)} tests the smallest possible p-value is "
+            f"{adjusted_floors.min():.3g}, above alpha={alpha:g}, so no row can be "
+            "rejected. Use more replicates or fewer rows.",
+        )

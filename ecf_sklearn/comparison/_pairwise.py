@@ -1,0 +1,197 @@
+"""Which groups differ."""
+
+import math
+from collections.abc import Iterable
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+from sklearn.utils import _safe_indexing
+
+from .._estimators.access import (
+    check_runnable,
+    final_test,
+    result_of,
+    subjects_keyword,
+    warn_of_supervised_steps,
+)
+from .._estimators.settings import settings_of
+from .._input.curves import read_curves
+from .._input.labels import Labels, check_groups, find_label
+from .._input.rows import counting_rows_as, read_rows, shape_of
+from .._nulls.default import DefaultNull
+from .._results.spread import relative_spreads
+from .._results.table import Table
+from .._utils.batches import split
+from .._utils.checks import (
+    MAX_REPLICATES,
+    check_execution,
+    check_option,
+    draw_seed,
+    not_groups,
+)
+from .._utils.parallel import run_batches
+from .._utils.progress import Pace
+from .._utils.typing import Array, Seed
+from .._utils.warnings import Notice, each_said_once, listening, warn
+from ._multiplicity import CORRECTIONS, warn_if_unreachable
+
+
+@each_said_once
+@not_groups
+def pairwise_tests(
+    test: Any,
+    X: Any,
+    y: Any,
+    *,
+    subjects: Any = None,
+    pairs: Iterable[tuple[Any, Any]] | None = None,
+    correction: str | None = "holm",
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+) -> Table:
+    """Run a test on each pair of groups, and adjust for the number of pairs.
+
+    Parameters
+    ----------
+    test : test or Pipeline ending in one
+        A copy is fitted to the curves of each pair alone. With ``null=None`` it takes
+        more than 999 replicates if the correction could not otherwise reject.
+    X : array-like of shape (n_samples, n_points)
+        The curves.
+    y : array-like of shape (n_samples,)
+        Their groups.
+    subjects : array-like of shape (n_samples,), default=None
+        Whom each curve came from.
+    pairs : iterable of (label, label), default=None
+        The pairs to test, in the order given. None means all, in sorted label order.
+    correction : {"holm", "bonferroni", "benjamini-hochberg", None}, default="holm"
+        The first two control the family-wise error rate, and the third the false
+        discovery rate.
+    n_jobs : int, default=None
+        Threads that share the pairs, as in joblib. Results do not depend on it.
+    random_state : int, RandomState or Generator, default=None
+        Seeds every pair. None leaves the test's own seed.
+
+    Returns
+    -------
+    Table
+        A row for each pair: ``group_1``, ``group_2``, ``statistic``, ``pvalue``,
+        ``adjusted_pvalue``, ``reject`` at the test's `alpha`, and ``sd_ratio``: the
+        overall standard deviation of the first group over that of the second.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecf_sklearn import QuasiGPF, pairwise_tests
+    >>> table = pairwise_tests(QuasiGPF(random_state=0), *load_iris(return_X_y=True))
+    >>> table["reject"].tolist()
+    [True, True, False]
+    """
+    check_runnable(test)
+    check_option("correction", correction, CORRECTIONS)
+    check_execution(n_jobs)
+    settings, adjust = settings_of(final_test(test)), CORRECTIONS[correction]
+    if not isinstance(test, Pipeline):  # whole, so that rows count as the user's do
+        read_curves(X, settings.grid, settings.nan_policy)
+    groups, people = read_rows(X, shape_of(X), y, subjects)
+    if pairs is None:
+        check_groups(groups)
+    chosen, alpha = _pair_indices(pairs, groups.classes), settings.alpha
+    warn_of_supervised_steps(test)
+
+    template = clone(test)
+    last, floors = final_test(template), np.ones(len(chosen))
+    floors *= settings.null._smallest_pvalue()
+    if isinstance(settings.null, DefaultNull) and adjust(floors).min() > alpha:
+        # Twice the least number, so that one large replicate does not spoil a pair.
+        needed = 2 * adjust(np.full(len(chosen), 1e-12)).min() / 1e-12 / alpha
+        count = min(1000 * math.ceil(needed / 1000) - 1, MAX_REPLICATES)
+        last.null = DefaultNull(count, settings.null.has_bootstrap)
+    else:
+        warn_if_unreachable(floors, adjust(floors), alpha)
+    if random_state is not None:
+        owner = last.null if hasattr(last.null, "random_state") else last
+        owner.random_state = draw_seed(random_state)
+
+    found: list[tuple[float, ...]] = []
+    pace = Pace("n_jobs=-1, fewer pairs or a coarser grid would shorten it.", "This")
+
+    def collect(batch: range, outcome: tuple[tuple[float, ...], list[Notice]]) -> None:
+        found.append(outcome[0])
+        for notice in outcome[1]:
+            warn(*notice)
+        pace.note(batch.stop, len(chosen))
+
+    fit = partial(_fit_pair, template, X, groups, people, chosen)
+    run_batches(fit, split(range(len(chosen)), 1), collect, n_jobs, prefer="threads")
+    statistics, pvalues, floors, ratios = np.array(found).T
+    warn_if_unreachable(floors, adjust(floors), alpha)  # small pairs are enumerated
+    adjusted = adjust(pvalues)
+    table = Table(
+        {
+            "group_1": groups.classes[chosen[:, 0]],
+            "group_2": groups.classes[chosen[:, 1]],
+            "statistic": statistics,
+            "pvalue": pvalues,
+            "adjusted_pvalue": adjusted,
+            "reject": adjusted <= alpha,
+            "sd_ratio": ratios,
+        },
+        f"{type(last).__name__} by pair of groups; "
+        f"correction: {correction or 'none'}; alpha = {alpha:g}",
+    )
+    table.group_order = tuple(groups.classes[groups.shown])
+    return table
+
+
+def _fit_pair(
+    template: Any,
+    X: Any,
+    groups: Labels,
+    subjects: Labels | None,
+    chosen: Array,
+    batch: range,
+) -> tuple[tuple[float, ...], list[Notice]]:
+    """One pair's statistic, p-value, least p-value and ratio, and its warnings."""
+    first, second = chosen[batch.start]
+    rows = np.flatnonzero(np.isin(groups.codes, [first, second]))
+    given = {subjects_keyword(template): subjects.codes[rows]} if subjects else {}
+    with listening(hold=True) as heard, counting_rows_as(rows):
+        fitted = clone(template).fit(_take(X, rows), groups.of_rows(rows), **given)
+    result = result_of(fitted)
+    spreads = relative_spreads(result.sample)[:: 1 if first < second else -1]
+    with np.errstate(divide="ignore"):
+        ratio = spreads[0] / spreads[1]
+    floor = result.distribution.smallest_pvalue
+    return (result.statistic, result.pvalue, floor, ratio), list(heard.values())
+
+
+def _take(X: Any, rows: Array) -> Any:
+    try:
+        return _safe_indexing(X, rows)
+    except (TypeError, IndexError):  # an FDataGrid; pyarrow in older scikit-learn
+        return X.take(rows)
+
+
+def _pair_indices(pairs: Iterable[tuple[Any, Any]] | None, classes: Array) -> Array:
+    if pairs is None:
+        return np.array(list(combinations(range(len(classes)), 2)))
+    chosen: list[list[int]] = []
+    for pair in pairs:
+        is_sequence = isinstance(pair, list | tuple) or np.ndim(pair) == 1
+        found = [find_label(classes, label) for label in pair] if is_sequence else []
+        if len(found) != 2 or -1 in found or found[0] == found[1]:
+            raise ValueError(
+                f"Each of pairs must be two different labels from {classes.tolist()}; "
+                f"got {pair!r}. For a single pair, pass [(a, b)]."
+            )
+        if found in chosen or found[::-1] in chosen:
+            raise ValueError(f"pairs has {pair!r} twice. List each pair once.")
+        chosen.append(found)
+    if not chosen:
+        raise ValueError("pairs is empty. List a pair, or pass None for all of them.")
+    return np.array(chosen)

@@ -1,0 +1,178 @@
+"""The bootstrap-t of a log variance ratio, at each point and overall.
+
+A resample is a row of weights: how often each subject was drawn. All that it needs of
+the curves are each subject's count, sum and sum of squares at each point, so a batch
+of resamples is a few matrix products, and the cost is linear in J.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from .._sample import Sample
+from .._utils.batches import BLOCK, slices
+from .._utils.typing import Array
+
+_CACHED_VALUES = 2**16
+
+
+class _Side(NamedTuple):
+    """One of the two groups."""
+
+    units: Array  # its subjects, as columns of the weights
+    sums: Array  # (3, subjects, points): Σ v², Σ v and the count
+    variance: Array
+
+
+class _Fit(NamedTuple):
+    """A group in each resample. The fields have shape (resamples, points)."""
+
+    variance: Array
+    # A subject's influence on the variance is these three times its `_Side.sums`.
+    factors: tuple[Array, Array, Array]
+    collapsed: Array  # mask of where the resample has no variance
+
+
+class LogRatio:
+    """log(variance in one group / variance in another), with subjects resampled.
+
+    Subjects are drawn among those that are in the same groups: the first, the second
+    or both. Row 0 of every result is the sample itself.
+
+    Attributes
+    ----------
+    variances : ndarray of shape (2, n_varying)
+        Those of the standardised curves.
+    """
+
+    def __init__(self, sample: Sample, positions: Array, count: int, seed: int) -> None:
+        ends = np.r_[0, sample.subject_counts.cumsum()]
+        cells = [slice(ends[i], ends[i + 1]) for i in positions]
+        whose = [sample.cell_subjects[each] for each in cells]
+        subjects = np.union1d(*whose)
+        self._sides = []
+        for position, each, own in zip(positions, cells, whose, strict=True):
+            rows = sample.groups[position]
+            v = sample.standardised[rows]
+            there = np.ones_like(v) if sample.present is None else sample.present[rows]
+            sums = np.array([v**2, v, there])
+            if sample.subjects is not None:
+                sums = np.add.reduceat(sums, sample.cells[each] - rows.start, axis=1)
+            variance = sums[0].sum(axis=0) / (sums[2].sum(axis=0) - 1)
+            self._sides.append(_Side(np.searchsorted(subjects, own), sums, variance))
+        self.variances = np.array([side.variance for side in self._sides])
+        self._area = sample.weights * sample.scales**2
+        # By position in the sample, so that swapping the groups changes no draw.
+        first, second = (np.isin(subjects, whose[i]) for i in np.argsort(positions))
+        self._weights = _draw_weights(first + 2 * second, count, seed)
+
+    def pointwise(self, columns: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield some of these columns, their log ratios and their standard errors."""
+        count, n_subjects = self._weights.shape
+        width = min(max(BLOCK // max(count, 12 * n_subjects), 1), 64)
+        for part in slices(len(columns), width):
+            some = columns[part]
+            sides = [
+                _Side(units, sums.take(some, axis=2), variance[some])
+                for units, sums, variance in self._sides
+            ]
+            pairs = list(_pair_sums(sides))
+            size = min(_CACHED_VALUES // len(some), BLOCK // n_subjects)
+            found = [
+                _at_points(sides, pairs, weights) for weights in self._batches(size)
+            ]
+            logs, errors, collapsed = map(np.concatenate, zip(*found, strict=True))
+            yield some, logs, _usable(errors, collapsed, n_subjects)
+
+    def overall(self) -> tuple[Array, Array]:
+        """The log ratio of the integrated variances, and its standard error."""
+        n_subjects, found = self._weights.shape[1], []
+        for weights in self._batches(BLOCK // 8 // max(n_subjects, len(self._area))):
+            logs, influence = np.zeros(len(weights)), np.zeros_like(weights)
+            collapsed = np.zeros(len(weights), dtype=bool)
+            for sign, side in zip((1, -1), self._sides, strict=True):
+                fit = _fit(side, weights)
+                total = fit.variance @ self._area
+                logs += sign * np.log(total)
+                terms = zip(fit.factors, side.sums, strict=True)
+                own = sum((factor * self._area) @ sums.T for factor, sums in terms)
+                influence[:, side.units] += own * (sign / total[:, None])
+                collapsed |= fit.collapsed.all(axis=1)
+            found.append(
+                (logs, np.sqrt((weights * influence**2).sum(axis=1)), collapsed)
+            )
+        logs, errors, collapsed = map(np.concatenate, zip(*found, strict=True))
+        return logs, _usable(errors, collapsed, n_subjects)
+
+    def _batches(self, size: int) -> Iterator[Array]:
+        for part in slices(len(self._weights), size):
+            yield self._weights[part].astype(float)
+
+
+def _draw_weights(strata: Array, count: int, seed: int) -> Array:
+    rng = np.random.default_rng(seed)
+    weights = np.ones((1 + count, len(strata)), dtype=np.uint8)
+    for stratum in np.unique(strata):
+        members = np.flatnonzero(strata == stratum)
+        n = len(members)
+        for part in slices(count, BLOCK // n):
+            size = part.stop - part.start
+            draws = rng.integers(n, size=(size, n)) + n * np.arange(size)[:, None]
+            times = np.bincount(draws.ravel(), minlength=size * n).reshape(size, n)
+            weights[1:][part, members] = times
+    return weights
+
+
+def _fit(side: _Side, weights: Array) -> _Fit:
+    squares, total, count = weights[:, side.units] @ side.sums
+    few = count < 2
+    count[few] = 2
+    mean = total / count
+    squares -= mean * total
+    variance = squares / (count - 1)
+    collapsed = few | (variance <= 1e-10 * side.variance)
+    if collapsed.any():  # as if one curve had kept a typical deviation
+        np.copyto(variance, side.variance / count, where=collapsed)
+    scale = 1 / (count - 1)
+    factors = scale, -2 * mean * scale, (mean**2 - squares / count) * scale
+    return _Fit(variance, factors, collapsed)
+
+
+def _pair_sums(sides: list[_Side]) -> Iterator[tuple[int, int, int, int, Array, Array]]:
+    """The terms of Σ (influence)²: two sides and sums, the subjects and the product."""
+    for a, b in ((0, 0), (1, 1), (0, 1)):
+        units, left, right = np.intersect1d(
+            sides[a].units, sides[b].units, assume_unique=True, return_indices=True
+        )
+        for i, j in product(range(3), repeat=2) if len(units) else ():
+            if a != b or i <= j:
+                times = -2 if a != b else 1 if i == j else 2
+                terms = times * sides[a].sums[i, left] * sides[b].sums[j, right]
+                yield a, b, i, j, units, terms
+
+
+def _at_points(
+    sides: list[_Side],
+    pairs: list[tuple[int, int, int, int, Array, Array]],
+    weights: Array,
+) -> tuple[Array, Array, Array]:
+    first, second = fits = [_fit(side, weights) for side in sides]
+    factors = [[factor / fit.variance for factor in fit.factors] for fit in fits]
+    squares, own = np.zeros_like(first.variance), {}
+    for a, b, i, j, units, terms in pairs:
+        if (a, b) not in own:
+            own[a, b] = weights[:, units]
+        term = own[a, b] @ terms
+        term *= factors[a][i]
+        term *= factors[b][j]
+        squares += term
+    logs = np.log(first.variance / second.variance)
+    return logs, np.sqrt(squares.clip(0)), first.collapsed | second.collapsed
+
+
+def _usable(errors: Array, collapsed: Array, n_subjects: int) -> Array:
+    """Keep t finite: a resample without an error of its own takes the sample's."""
+    errors[0] = np.where(errors[0] > 1e-6, errors[0], 1 / n_subjects)
+    return np.where(collapsed | (errors <= 1e-6), errors[0], errors)

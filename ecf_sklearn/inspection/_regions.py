@@ -1,0 +1,92 @@
+"""Where the covariances differ, as a table."""
+
+from collections.abc import Iterator
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from .._estimators.access import result_of
+from .._input.grid import zoned
+from .._results.result import Result
+from .._results.surfaces import covariances_at, surface
+from .._results.table import Table
+from .._utils.typing import Array
+
+_PLACES = ("s_start", "s_end", "t_start", "t_end", "peak_s", "peak_t")
+
+
+def regions(test: Any) -> Table:
+    """List the connected regions of the (s, t) plane in which the covariances differ.
+
+    A region holds points with s ≤ t whose `pointwise_pvalues_` are at most the test's
+    `alpha`, and that touch at a side or a corner. None crosses a segment's border.
+
+    Parameters
+    ----------
+    test : fitted QuasiFmax or TmaxSup, or Pipeline ending in one
+        If it does not reject, the table has no rows.
+
+    Returns
+    -------
+    Table
+        A row for each region, the strongest first. ``s_start``, ``s_end``, ``t_start``
+        and ``t_end`` bound it, and ``peak_s`` and ``peak_t`` are its strongest point.
+        At that point, ``pvalue`` is the adjusted p-value, and ``highest`` and
+        ``lowest`` are the groups with the largest and the smallest covariance. With
+        segments there are ``s_segment`` and ``t_segment`` too. Without a grid, places
+        are column names if `X` had any.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ecf_sklearn import QuasiFmax, inspection
+    >>> X, y = np.random.default_rng(0).normal(size=(300, 5)), np.arange(300) % 2
+    >>> X[y == 1, 3] *= 4
+    >>> test = QuasiFmax(grid=[0, 10, 20, 30, 40], alpha=0.01, random_state=0)
+    >>> table = inspection.regions(test.fit(X, y))
+    >>> table["peak_s"].tolist(), table["highest"].tolist()
+    ([30.0], [1])
+    """
+    result = result_of(test)
+    if not (result.kind and result.kind.maximum):
+        raise TypeError(
+            f"{result.title} has no pointwise p-values. Fit QuasiFmax or TmaxSup to "
+            "see where the covariances differ."
+        )
+    sample, grid = result.sample, result.sample.grid
+    found = (
+        sorted(_regions(result), key=lambda region: -region[0]) if result.reject else []
+    )
+    heights = np.array([height for height, _ in found])
+    columns = np.array([each for _, each in found], dtype=int).reshape(-1, 6).T
+    if (places := sample.place_names) is None:
+        places = zoned(grid.points, grid.zone)
+    at_peaks = covariances_at(sample, *columns[-2:])
+    table = dict(zip(_PLACES, places[columns], strict=True)) | {
+        "pvalue": result.distribution.pvalue(heights),
+        "highest": sample.classes[at_peaks.argmax(axis=0)],
+        "lowest": sample.classes[at_peaks.argmin(axis=0)],
+    }
+    if grid.segments is not None:
+        table["s_segment"], table["t_segment"] = grid.segments[columns[-2:]]
+    where = "regions with" if found else "no point has"
+    return Table(table, f"{result.title}: {where} adjusted p ≤ {result.alpha:g}")
+
+
+def _regions(result: Result) -> Iterator[tuple[float, list[int]]]:
+    """Each region's height, and the columns of its `_PLACES`."""
+    grid, values = result.sample.grid, surface(result.sample, result.studentised)
+    # Each segment's columns by rising point, so that a start is below its end.
+    rising = [piece.start + np.argsort(grid.points[piece]) for piece in grid.pieces]
+    for s, t in combinations_with_replacement(rising, 2):
+        block = values[np.ix_(s, t)]
+        inside: Array = result.distribution.pvalue(block) <= result.alpha
+        inside = np.triu(inside) if s is t else inside
+        labels = ndimage.label(inside, np.ones((3, 3)))[0]
+        for label, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
+            own = np.where(labels[rows, columns] == label, block[rows, columns], -1)
+            i, j = np.unravel_index(own.argmax(), own.shape)
+            ends = *s[rows][[0, -1]], *t[columns][[0, -1]]
+            yield own[i, j], [*ends, s[rows][i], t[columns][j]]

@@ -1,0 +1,242 @@
+"""How much more one group varies than another."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._estimators.access import result_of
+from .._estimators.cautions import FEW_SUBJECTS
+from .._input.grid import place_text, zoned
+from .._input.labels import find_label
+from .._results.html import Sheet
+from .._results.table import Table
+from .._sample import Sample
+from .._utils.checks import MAX_REPLICATES, check_count, check_real, draw_seed
+from .._utils.typing import Array, Seed
+from .._utils.warnings import ErrorRateWarning, warn
+from ._bootstrap_t import LogRatio
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SDRatio(Sheet):
+    """What `sd_ratio` returns. It prints as text and shows as HTML.
+
+    Attributes
+    ----------
+    group, reference : label
+        The ratios are of `group` over `reference`.
+    confidence : float
+        That of the interval, the band and the margin.
+    overall : float
+        √(∫ variance of `group` / ∫ variance of `reference`).
+    overall_interval : tuple of float
+        Its confidence interval.
+    ratio : ndarray of shape (n_points,)
+        The ratio of standard deviations at each point. It is NaN where both groups
+        are constant or gaps rule the point out. Where just one is constant, it is 0 or
+        infinite.
+    low, high : ndarray of shape (n_points,)
+        A band that holds at all points at once; NaN where either group is constant.
+    equivalence_margin : float
+        The least m for which the data show 1/m < ratio < m at every point. If it is
+        below a margin that you chose beforehand, the spreads are equivalent. It says
+        nothing of correlation.
+    grid : ndarray of shape (n_points,)
+        The sampling points.
+    segments : ndarray of shape (n_points,) or None
+        The segment of each point, if there are segments.
+    zone : tzinfo or None
+        The time zone of a grid of dates, which `grid` has in UTC.
+    names : ndarray of shape (n_points,) or None
+        The names of the columns, if the test had no grid.
+
+    Examples
+    --------
+    >>> from ecf_sklearn import L2Norm, datasets, inspection
+    >>> test = L2Norm().fit(*datasets.make_curves(n_points=5, random_state=0))
+    >>> inspection.sd_ratio(test, 1, 0).to_frame().columns.tolist()
+    ['point', 'ratio', 'low', 'high']
+    """
+
+    group: Any
+    reference: Any
+    confidence: float
+    overall: float
+    overall_interval: tuple[float, float]
+    ratio: Array
+    low: Array
+    high: Array
+    equivalence_margin: float
+    grid: Array
+    segments: Array | None
+    zone: Any = None
+    names: Array | None = None
+
+    def to_frame(self) -> Any:
+        """Give the ratio and its band as a pandas data frame, a row for each point.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        columns = {} if self.segments is None else {"segment": self.segments}
+        points = zoned(self.grid, self.zone) if self.names is None else self.names
+        bands = {"ratio": self.ratio, "low": self.low, "high": self.high}
+        return Table(columns | {"point": points} | bands).to_frame()
+
+    def _heading(self) -> str:
+        return f"Standard deviation of {self.group} over that of {self.reference}"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        level, (low, high) = f"{100 * self.confidence:g}%", self.overall_interval
+        above, below, margin = self.low > 1, self.high < 1, self.equivalence_margin
+        counts = f"above 1 at {above.sum()} and below 1 at {below.sum()}"
+        equivalence = "none, as one group is constant where the other varies"
+        if margin < math.inf:
+            equivalence = (
+                f"{margin:.3g}: with {level} confidence, the ratio is between "
+            )
+            equivalence += f"{1 / margin:.3g} and {margin:.3g} at every point"
+        return [
+            (
+                "Overall",
+                f"{self.overall:.3g} ({level} interval {low:.3g} to {high:.3g})",
+            ),
+            ("Highest", self._at(int(np.nanargmax(self.ratio)))),
+            ("Lowest", self._at(int(np.nanargmin(self.ratio)))),
+            (f"{level} band", f"{counts} of {np.isfinite(self.low).sum()} points"),
+            ("Equivalence margin", equivalence),
+        ]
+
+    def _at(self, index: int) -> str:
+        place = place_text(self.grid, self.segments, self.zone, index)
+        place = place if self.names is None else f"column {self.names[index]!r}"
+        low, high = self.low[index], self.high[index]
+        band = "" if np.isnan(low) else f" (band {low:.3g} to {high:.3g})"
+        return f"{self.ratio[index]:.3g} at {place}{band}"
+
+
+def sd_ratio(
+    test: Any,
+    group: Any,
+    reference: Any,
+    *,
+    confidence: float = 0.95,
+    n_resamples: int = 1999,
+    random_state: Seed = None,
+) -> SDRatio:
+    """Say how much more one group varies than another, overall and along the curve.
+
+    The bounds come from a bootstrap-t of the log variance ratio, which resamples
+    curves within groups, or whole subjects. It follows the fit's subjects, gaps,
+    segments and `variation`, and does not assume equal covariances or like tails.
+
+    Parameters
+    ----------
+    test : fitted test, or Pipeline ending in one
+        The source of the curves. Its statistic and null play no part.
+    group, reference : label
+        Two of the test's `classes_`.
+    confidence : float, default=0.95
+        Between 0.5 and 1.
+    n_resamples : int, default=1999
+        The number of resamples.
+    random_state : int, RandomState or Generator, default=None
+        Seeds them.
+
+    Returns
+    -------
+    SDRatio
+
+    Examples
+    --------
+    >>> from ecf_sklearn import QuasiGPF, datasets, inspection
+    >>> X, y = datasets.make_curves((80, 80), random_state=0)
+    >>> X[y == 1] *= 2
+    >>> result = inspection.sd_ratio(QuasiGPF().fit(X, y), 1, 0, random_state=0)
+    >>> low, high = result.overall_interval
+    >>> 1.5 < low < 2 < high < 2.5
+    True
+    """
+    sample = result_of(test).sample
+    check_real("confidence", confidence, 0.5, 1)
+    least = math.ceil(round(1 / (1 - confidence), 9)) - 1
+    check_count(f"At confidence={confidence}, n_resamples", n_resamples, least)
+    check_count("n_resamples", n_resamples, high=MAX_REPLICATES)
+    indices = _indices(sample, group, reference)
+    positions = sample.ranks[indices]
+    rank = math.ceil(round(confidence * (n_resamples + 1), 9)) - 1
+    bootstrap = LogRatio(sample, positions, n_resamples, draw_seed(random_state))
+    varies = bootstrap.variances > 0
+    if not varies.all(axis=0).any():
+        raise ValueError(
+            f"Groups {group!r} and {reference!r} vary at no common point, so there is "
+            "no ratio to bound. Check that their curves are not copies of one curve."
+        )
+    _warn_if_few(sample, positions)
+
+    centre, error, reach = np.full((3, varies.shape[1]), np.nan)
+    largest = np.zeros(n_resamples)
+    for columns, logs, errors in bootstrap.pointwise(
+        np.flatnonzero(varies.all(axis=0))
+    ):
+        t = (logs[1:] - logs[0]) / errors[1:]
+        np.maximum(largest, np.abs(t).max(axis=1), out=largest)
+        # Two one-sided bounds a point, not adjusted, since every one must pass.
+        ends = np.sort(t.T)[:, [rank, -1 - rank]].T
+        reach[columns] = np.abs(logs[0] - ends * errors[0]).max(axis=0)
+        centre[columns], error[columns] = logs[0], errors[0]
+    width = np.sort(largest)[rank] * error
+    reach[varies[0] != varies[1]] = np.inf
+    logs, errors = bootstrap.overall()
+    half = np.sort(np.abs(logs[1:] - logs[0]) / errors[1:])[rank] * errors[0]
+
+    curves = np.full((3, len(sample.varying)), np.nan)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        ratio = np.sqrt(np.divide(*bootstrap.variances))
+        band = np.exp(np.array([centre - width, centre + width]) / 2)
+        curves[:, sample.varying] = ratio, *band
+        low, overall, high = np.exp((logs[0] + np.array([-half, 0, half])) / 2).tolist()
+        margin = float(np.exp(np.nanmax(reach) / 2))
+    grid = sample.grid
+    labels = sample.classes[indices].tolist()
+    return SDRatio(
+        labels[0],
+        labels[1],
+        confidence,
+        overall,
+        (low, high),
+        curves[0],
+        curves[1],
+        curves[2],
+        margin,
+        grid.points,
+        grid.segments,
+        grid.zone,
+        sample.place_names,
+    )
+
+
+def _indices(sample: Sample, group: Any, reference: Any) -> list[int]:
+    found = [find_label(sample.classes, label) for label in (group, reference)]
+    if -1 in found or found[0] == found[1]:
+        raise ValueError(
+            "group and reference must be two different labels from "
+            f"{sample.classes.tolist()}; got {group!r} and {reference!r}."
+        )
+    return found
+
+
+def _warn_if_few(sample: Sample, positions: Array) -> None:
+    position = positions[sample.subject_counts[positions].argmin()]
+    if (count := sample.subject_counts[position]) < FEW_SUBJECTS:
+        unit = "curves" if sample.subjects is None else "subjects"
+        warn(
+            "few for a band",
+            f"Group {sample.label(position)!r} has only {count} {unit}, and the bounds "
+            f"were measured to hold from {FEW_SUBJECTS}. Take them as a rough guide, "
+            f"or add {unit}.",
+            ErrorRateWarning,
+        )

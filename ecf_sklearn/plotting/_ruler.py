@@ -1,0 +1,199 @@
+"""A grid along an axis: numbers, dates or durations, in one or several segments."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from .._input.grid import pieces_of, point_text, zoned
+from .._sample import Sample
+from .._utils.typing import Array
+from ._base import AS_TYPED, Display, matplotlib, wrapped
+
+_UNITS = {
+    "days": 86_400,
+    "hours": 3600,
+    "minutes": 60,
+    "seconds": 1,
+    "milliseconds": 1e-3,
+    "microseconds": 1e-6,
+    "nanoseconds": 0,
+}
+_GAP = 0.04  # between segments, as a share of their total length
+
+
+@dataclass(eq=False, repr=False)
+class GridDisplay(Display):
+    """A picture along a grid."""
+
+    grid: Array
+    _: KW_ONLY
+    segments: Array | None = None
+    zone: Any = None
+    names: Array | None = None
+
+    def _ruler(self) -> "Ruler":
+        return Ruler(np.asarray(self.grid), self.segments, self.zone, self.names)
+
+
+def grid_keywords(sample: Sample) -> dict[str, Any]:
+    """What a `GridDisplay` takes besides the points."""
+    grid = sample.grid
+    return {"segments": grid.segments, "zone": grid.zone, "names": sample.place_names}
+
+
+class Ruler:
+    """Lays out the points in rising order, with a blank between segments."""
+
+    def __init__(
+        self, grid: Array, segments: Array | None, zone: Any, names: Array | None
+    ) -> None:
+        self._grid, self._segments, self._zone, self._names = (
+            grid,
+            segments,
+            zone,
+            names,
+        )
+        values, self.unit = _drawable(grid, zone)
+        self._pieces = [
+            piece.start + np.argsort(values[piece])
+            for piece in pieces_of(segments, len(grid))
+        ]
+        self._is_dates = values.dtype.kind == "M"
+        if segments is not None and self._is_dates:
+            values = (values - values[0]) / np.timedelta64(1, "D")
+        self._values, self._shifts = values, [0.0]
+        parts = [values[piece] for piece in self._pieces]
+        edges = [_edges(part) for part in parts]
+        if segments is not None:
+            gap = _GAP * sum(np.ptp(each) for each in edges)
+            for i in range(1, len(parts)):
+                self._shifts.append(edges[i - 1][-1] + gap - edges[i][0])
+                parts[i], edges[i] = (a[i] + self._shifts[i] for a in (parts, edges))
+        self.edges = np.concatenate(edges)
+        # Each segment is followed by one more place, for which `lay` gives NaN.
+        self.points = np.concatenate([np.r_[part, part[-1:]] for part in parts])[:-1]
+        self._columns = np.concatenate([np.r_[each, -1] for each in self._pieces])[:-1]
+
+    def lay(self, values: Array) -> Array:
+        """Put the last axis of `values` in the order of `points`."""
+        return np.where(
+            self._columns < 0, np.nan, np.asarray(values)[..., self._columns]
+        )
+
+    def mark_curve(self, ax: Any) -> None:
+        """Label the horizontal axis of a picture of curves."""
+        self._mark(ax.xaxis, "t")
+        for blank in np.flatnonzero(self._columns < 0):
+            ax.axvspan(*self.points[blank : blank + 2], color="0.94", lw=0, zorder=0)
+
+    def draw_surface(self, ax: Any, values: Array, **style: Any) -> Any:
+        """Draw values over the (s, t) plane."""
+        laid = self.lay(self.lay(values).T).T
+        mesh = ax.pcolormesh(
+            self.edges, self.edges, laid, **{"rasterized": True} | style
+        )
+        ax.set_box_aspect(1)
+        self._mark(ax.xaxis, "s")
+        self._mark(ax.yaxis, "t")
+        return mesh
+
+    def _mark(self, axis: Any, name: str) -> None:
+        axis.set_label_text(name + self.unit)
+        box, is_x = axis.axes.bbox, axis.axis_name == "x"
+        inches = min(box.width, box.height) if axis.axes.get_box_aspect() else box.width
+        inches /= axis.axes.figure.dpi
+        if self._segments is not None:
+            self._mark_segments(axis, self._segments, inches)
+        elif self._names is not None:
+            count = min(len(self._names), max(int(inches * 2), 3))
+            some = np.linspace(0, len(self._names) - 1, count).round().astype(int)
+            slant = (
+                {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+                if is_x
+                else {}
+            )
+            labels = [wrapped(each, 20) for each in self._names[some]]
+            axis.set_ticks(self.points[some], labels, size="small", **slant, **AS_TYPED)
+            axis.set_label_text("")
+        elif self._is_dates:
+            dates, most = matplotlib("dates"), 7 if inches > 2.5 else 5
+            locator = dates.AutoDateLocator(self._zone, minticks=2, maxticks=most)
+            axis.set_major_locator(locator)
+            # The year stands once, at the foot. A small panel has no room for more.
+            formatter = dates.ConciseDateFormatter(
+                locator, self._zone, show_offset=is_x
+            )
+            axis.set_major_formatter(formatter)
+            axis.set_label_text(name + self.unit * int(inches > 2.5))
+
+    def _mark_segments(self, axis: Any, segments: Array, inches: float) -> None:
+        """Give each segment ticks in its own units, and its name beyond them."""
+        ticks: dict[float, str] = {}
+        names, is_x = {}, axis.axis_name == "x"
+        for piece, shift in zip(self._pieces, self._shifts, strict=True):
+            low, high = self._values[piece[[0, -1]]]
+            room = inches * (high - low) / np.ptp(self.edges)
+            names[(low + high) / 2 + shift] = wrapped(
+                segments[piece[0]], max(int(room * 13), 6)
+            )
+            if self._is_dates:
+                middle = piece[[len(piece) // 2]]
+                text = point_text(zoned(self._grid[middle], self._zone)[0])
+                ticks[self._values[middle[0]] + shift] = wrapped(text, 10)
+                continue
+            for value in _round_values(low, high, room):
+                ticks[value + shift] = f"{value:g}"
+        axis.set_ticks(list(ticks), list(ticks.values()), size="small")
+        axis.remove_overlapping_locs = False
+        upright = {} if is_x else {"rotation": 90, "va": "center"}
+        axis.set_ticks(
+            list(names),
+            list(names.values()),
+            minor=True,
+            size="small",
+            **upright,
+            **AS_TYPED,
+        )
+        longest = max((len(text) for text in ticks.values()), default=0)
+        axis.set_tick_params("minor", length=0, pad=20 if is_x else 12 + 5.5 * longest)
+
+
+def _round_values(low: float, high: float, inches: float) -> list[float]:
+    """Ticks for a segment, none so near its end as to meet the next one's first."""
+    locator = matplotlib("ticker").MaxNLocator(
+        max(int(inches * 3), 2), steps=[1, 2, 5, 10]
+    )
+    first, last = (
+        low - 0.02 * (high - low),
+        high - min(0.25 / inches, 0.4) * (high - low),
+    )
+    return [v for v in locator.tick_values(low, high) if first <= v <= last] or [low]
+
+
+def _drawable(grid: Array, zone: Any) -> tuple[Array, str]:
+    """The grid in a form that matplotlib can place, and a suffix with its unit."""
+    if grid.dtype.kind not in "mM":
+        return grid, ""
+    since = ""
+    if grid.dtype.kind == "M":
+        dates = grid.astype("datetime64[us]")
+        if len(grid) == 1 or np.ptp(dates) >= np.timedelta64(1, "s"):
+            return dates, "" if zone is None else f" ({zone})"
+        since = f" since {point_text(zoned(grid[[grid.argmin()]], zone)[0])}"
+        grid = grid - grid.min()
+    if calendar := {"Y": "years", "M": "months"}.get(np.datetime_data(grid.dtype)[0]):
+        return grid.astype(float), f" ({calendar})"
+    seconds = grid / np.timedelta64(1, "s")
+    extent = np.ptp(seconds) or 2 * abs(seconds[0])
+    unit = next(unit for unit, length in _UNITS.items() if extent >= 2 * length)
+    return seconds / (_UNITS[unit] or 1e-9), f" ({unit}{since})"
+
+
+def _edges(points: Array) -> Array:
+    """The borders of the cells around rising points."""
+    if len(points) == 1:
+        half: Any = np.timedelta64(12, "h") if points.dtype.kind == "M" else 1
+        return np.array([points[0] - half, points[0] + half])
+    half = np.diff(points) / 2
+    return np.r_[points[:1] - half[0], points[:-1] + half, points[-1:] + half[-1]]

@@ -1,0 +1,278 @@
+"""Segments, grids as instruments write them, factors, and layouts that are refused."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from ecf_sklearn import (
+    L2Norm,
+    PermutationNull,
+    QuasiFmax,
+    QuasiGPF,
+    inspection,
+    pairwise_tests,
+    plotting,
+)
+
+from . import literal
+from .helpers import assert_same, each_of_four, each_test, labels
+
+y = labels((60, 60))
+X = np.random.default_rng(0).normal(size=(120, 6))
+X[y == 1, 4] *= 9
+POINTS = np.array([850, 852, 856, 858, 864, 866.0])
+T = np.array([0, 1, 3.0])
+CHANNELS = {"hip": T, "knee": T}
+
+
+def fit(X=X, y=y, Test=QuasiFmax, **params):
+    return Test(PermutationNull(99), random_state=0, **params).fit(X, y)
+
+
+def place(test):
+    return repr(test.summary()).splitlines()[-1]
+
+
+@each_of_four
+def test_a_segment_weighs_as_its_length(Test):
+    grid = {"amide": POINTS[:4], "CH": [2900, 2700]}
+    test = fit(Test=Test, grid=grid)
+    w = np.r_[literal.weights(4, POINTS[:4]), 100, 100]
+    expected = literal.statistics(literal.residual_groups(X, y), w)[Test.__name__]
+    assert test.statistic_ == pytest.approx(expected)
+    assert test.grid_.tolist() == [*POINTS[:4], 2900, 2700]
+    assert test.segments_.tolist() == ["amide"] * 4 + ["CH"] * 2
+    assert "(CH 2900, CH 2900)" in place(test)
+    assert fit(Test=Test).segments_ is None
+
+
+def test_three_dimensions_and_multichannel_fdatagrids():
+    cube, expected = X.reshape(120, 2, 3), fit(Test=QuasiGPF, grid=CHANNELS)
+    for form in cube, cube.swapaxes(1, 2), list(cube):
+        test = fit(form, Test=QuasiGPF, grid=CHANNELS)
+        assert_same(test, expected)
+        assert test.score(form, y) == pytest.approx(-np.log10(test.pvalue_))
+        assert pairwise_tests(test, form, y)["pvalue"] == test.pvalue_
+    with pytest.raises(ValueError, match="fits either axis"):
+        fit(X[:, :4].reshape(120, 2, 2), grid={"a": [0, 1], "b": [0, 1]})
+    with pytest.raises(ValueError, match="fits neither axis"):
+        fit(cube, grid={"a": POINTS})
+    skfda = pytest.importorskip("skfda")
+    curves = skfda.FDataGrid(cube.swapaxes(1, 2), T, coordinate_names=list(CHANNELS))
+    assert_same(test := fit(curves, Test=QuasiGPF), expected)
+    assert_array_equal(test.segments_, expected.segments_)
+    assert fit(skfda.FDataGrid(cube.swapaxes(1, 2), T)).segments_[-1] == "channel 1"
+
+
+def test_real_leads(shared):
+    frame = pd.read_csv(shared / "data" / "ecg_leads.csv")
+    leads = {f"lead {i}": frame.filter(like=f"lead{i}_").columns for i in (1, 2, 3)}
+    test = fit(frame.iloc[:, 1:], frame["group"], grid=leads)
+    assert test.grid_.tolist() == list(range(1, 1024, 16)) * 3
+    assert set(inspection.regions(test)["s_segment"]) <= set(leads)
+
+
+@each_test
+def test_a_falling_grid_gives_the_result_of_the_rising_one(Test):
+    falling, rising = (
+        fit(X[:, ::-1], Test=Test, grid=POINTS[::-1]),
+        fit(Test=Test, grid=POINTS),
+    )
+    assert_same(falling, rising)
+    assert (
+        falling.summary().strongest_difference == rising.summary().strongest_difference
+    )
+
+
+@pytest.mark.parametrize(
+    ("form", "unit"),
+    [
+        ("X{:g}", 1),
+        ("{:g} nm", 1),
+        ("{:g}nm", 1),
+        ("t_{:g}", 1),
+        ("day-{:g}", 1),
+        ("{:g} cm-1", 1),
+        ("ch2_{:g}", 1),
+        ("wl.{:g}", 0.25),
+        ("t{:g}", -1),
+        ("({:e} s)", 1),
+    ],
+)
+def test_headers(form, unit):
+    points = (POINTS - 856 * (unit < 0)) * unit
+    assert_allclose(
+        fit(grid=[form.format(point + 0) for point in points]).grid_, points
+    )
+
+
+def test_decimal_commas_and_clocks():
+    commas = [f"{point:g}".replace(".", ",") for point in POINTS / 4]
+    assert_allclose(fit(grid=commas).grid_, POINTS / 4)
+    clock = fit(
+        grid=["0:00:00", "0:45:00", "2:00:00", "9:59:59.5", "18:00:00", "30:00:00"]
+    )
+    assert (clock.grid_ / np.timedelta64(1, "m"))[[1, 5]].tolist() == [45, 1800]
+
+
+@pytest.mark.parametrize(
+    ("grid", "message"),
+    [
+        (["900", "950", "1,000", "1,050", "1,100", "1,150"], "decimals or thousands"),
+        (
+            ["1 nm", "2 nm", "3 nm", "4 nm", "5 nm", "6 um"],
+            "same text around one number",
+        ),
+        ([f"01/0{month}/2024" for month in range(1, 7)], r"grid\[0\] is '01/01/2024'"),
+        ([5, 4, 3, 4, 1, 0], r"grid\[3\] = 4.0 follows 3"),
+        ({"a": T, "b": [0, 0, 1]}, "In segment 'b'"),
+        ({"a": POINTS[:5], "b": [1]}, "Segment 'b' has fewer than two"),
+        ({"a": T, "b": pd.date_range("2024", periods=3)}, "all of one kind"),
+        ({"a": T}, "length 3, but X has 6"),
+    ],
+)
+def test_bad_grids(grid, message):
+    with pytest.raises(ValueError, match=message):
+        fit(grid=grid)
+
+
+def test_a_constant_column_still_spaces_its_neighbours():
+    grid = np.array([0, 10, 11, 12, 13, 14, 15])
+    test = fit(np.c_[np.zeros(120), X], Test=L2Norm, grid=grid)
+    groups, w = literal.residual_groups(X, y), literal.weights(7, grid)[1:]
+    assert test.statistic_ == pytest.approx(literal.statistics(groups, w)["L2Norm"])
+
+
+BERLIN = pd.date_range("2024-01-01", periods=6, tz="Europe/Berlin")
+
+
+@pytest.mark.parametrize(
+    ("grid", "text", "label"),
+    [
+        (BERLIN, "2024-01-05 CET", "t (Europe/Berlin)"),
+        (pl.Series(BERLIN), "2024-01-05 CET", "t (Europe/Berlin)"),
+        (np.arange(6).astype("m8[ns]"), "4 nanoseconds", "t (nanoseconds)"),
+        (list(pd.to_timedelta(range(6), "ns")), "4 nanoseconds", "t (nanoseconds)"),
+        (
+            np.arange(6).astype("M8[ns]"),
+            "00.000000004",
+            "t (nanoseconds since 1970-01-01)",
+        ),
+        (np.arange(6).astype("m8[M]"), "4 months", "t (months)"),
+        (np.arange(6).astype("M8[M]"), "1970-05", "t"),
+    ],
+)
+def test_times_are_printed_and_drawn(grid, text, label):
+    test = fit(grid=grid)
+    assert text in place(test)
+    assert text in repr(inspection.regions(test))
+    assert text in repr(inspection.sd_ratio(test, 1, 0, n_resamples=99))
+    for Display in plotting.SpreadDisplay, plotting.PointwiseDisplay:
+        display = Display.from_estimator(test)
+        display.figure_.savefig(io.BytesIO(), dpi=20)
+        assert label in (display.ax_.get_xlabel(), display.ax_.get_ylabel())
+
+
+def test_dates_are_drawn_in_their_own_zone():
+    ax = plotting.SpreadDisplay.from_estimator(fit(grid=BERLIN)).ax_
+    assert_allclose(ax.get_xticks() % 1, 23 / 24)  # midnight there, in days of UTC
+
+
+def test_without_a_grid_places_have_the_columns_names():
+    test = fit(pd.DataFrame(X, columns=[f"age {j}" for j in range(6)]))
+    assert place(test).endswith("columns 'age 4' and 'age 4'")
+    assert inspection.regions(test)["peak_s"][0] == "age 4"
+
+
+FACTORS = pd.DataFrame({"sex": np.array(["f", "m"])[y], "dose": np.arange(120) % 2})
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        FACTORS,
+        pl.DataFrame(FACTORS.to_dict("list")),
+        FACTORS.to_numpy(),
+        pd.MultiIndex.from_frame(FACTORS),
+        list(FACTORS.itertuples(index=False, name=None)),
+    ],
+    ids=lambda form: type(form).__name__,
+)
+def test_factors_count_as_their_combinations(form):
+    test = fit(y=form)
+    assert_same(test, fit(y=2 * y + FACTORS["dose"]))
+    assert test.classes_.tolist() == [("f", 0), ("f", 1), ("m", 0), ("m", 1)]
+    table = pairwise_tests(test, X, form, pairs=[(("f", 0), ("m", 0))])
+    assert table["pvalue"] == fit(X[::2], y[::2]).pvalue_
+    assert "('f', 0) (n = 30)" in repr(test.summary())
+    assert len(plotting.PairwiseDisplay(table).plot().texts_) == 2
+
+
+LEVELS, DOSES = ["low", "mid", "high"], np.array(["high", "low", "mid"]).repeat(40)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        pd.Categorical(DOSES, LEVELS, ordered=True),
+        pl.Series(DOSES).cast(pl.Enum(LEVELS)),
+    ],
+    ids=["pandas", "polars"],
+)
+def test_an_ordered_categorical_orders_only_what_is_shown(form):
+    test = fit(X[:, :4], form)
+    table = pairwise_tests(test, X[:, :4], form)
+    assert test.classes_.tolist() == ["high", "low", "mid"]
+    assert table["group_1"].tolist() == ["high", "high", "low"]
+    assert list(test.summary().groups) == LEVELS
+    assert list(plotting.CurvesDisplay.from_estimator(test).groups) == LEVELS
+    display = plotting.CovarianceDisplay.from_estimator(test)
+    assert display.labels.tolist() == LEVELS
+    assert_allclose(display.covariances[0], np.cov(X[40:80, :4].T))
+    ticks = plotting.PairwiseDisplay(table).plot().ax_.get_yticklabels()
+    assert [tick.get_text() for tick in ticks] == LEVELS
+
+
+def misread(**options):
+    return pd.read_csv(io.StringIO(pd.DataFrame(X).to_csv(index=False, **options)))
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (([X[:50], X[50:]], [0, 1]), "stack the groups"),
+        (([X[:60].tolist(), X[60:].tolist()], [0, 1]), "stack the groups"),
+        (({"a": X[:60], "b": X[60:]}, [0, 1]), "stack the groups"),
+        ((X[:50], X[50:]), "stack the groups"),
+        ((pd.DataFrame(X[:60]), pd.DataFrame(X[60:])), "stack the groups"),
+        ((np.c_[POINTS, X.T], y), r"transposed.*np.asarray\(X\)\[:, 1:\].T"),
+        (
+            (pd.DataFrame({"hip": list(map(pd.Series, X))}), y),
+            "nested.*'hip'.*np.stack",
+        ),
+        ((pl.DataFrame({"hip": X.tolist()}), y), "nested.*'hip'.*np.stack"),
+        ((pl.DataFrame(X).lazy(), y), r"lazy frame. Pass X.collect\(\)"),
+        ((misread(sep=";"), y), "several cells in one.*separator"),
+        ((misread(sep="\t"), y), "several cells in one"),
+        ((misread(sep=" "), y), "several cells in one"),
+        ((misread(sep=";").iloc[:, 1:], y), "empty.*separator"),
+        ((pd.Series(X[:, 0]), y), r"np.asarray\(X\).reshape"),
+    ],
+    ids=lambda each: str(each)[:16],
+)
+@pytest.mark.parametrize(
+    "call", [fit, lambda *data: pairwise_tests(L2Norm(), *data)], ids=["fit", "pairs"]
+)
+def test_refusals_name_the_layout(call, data, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        call(*data)
+
+
+def test_a_pyarrow_table_in_pairs():
+    table = pa.table({f"c{j}": column for j, column in enumerate(X.T)})
+    assert pairwise_tests(fit(), table, y)["pvalue"] == fit(table).pvalue_

@@ -16,6 +16,7 @@ import argparse
 import io
 import re
 import unicodedata
+import warnings
 from itertools import combinations, product
 from pathlib import Path
 
@@ -24,6 +25,7 @@ import pandas as pd
 
 from ecf_sklearn import (
     ChiSquareNull,
+    ECFWarning,
     L2Norm,
     PermutationNull,
     QuasiFmax,
@@ -152,7 +154,9 @@ def main():
             print("No CSV was given, so these cohorts are simulated.")
             frame = simulate_counts(np.random.default_rng(0))
         X, y = survival_curves(frame, args.by)
-        table = analyse(X, y, args.groups, args.scheme)
+        with warnings.catch_warnings(record=True) as caught:  # to follow the table
+            warnings.simplefilter("always", ECFWarning)
+            table = analyse(X, y, args.groups, args.scheme)
     except UnicodeError:
         parser.exit(1, "error: cannot decode the file. Save it as CSV in UTF-8.\n")
     except (OSError, ValueError) as error:
@@ -161,8 +165,8 @@ def main():
     print("Cohorts:", ", ".join(f"{name} {(y == name).sum()}" for name in args.groups))
     print("Left out:", y[~y.isin(args.groups)].value_counts().to_dict() or "none")
     print(table)
-    if args.scheme == "residual":
-        print("The paper's scheme rejects too often; see also --scheme recenter.")
+    for caution in dict.fromkeys(str(warning.message) for warning in caught):
+        print("Caution:", caution)
 
 
 if __name__ == "__main__":

@@ -156,6 +156,13 @@ def test_a_slow_fit_says_so_early_and_once(monkeypatch):
         test.fit(*data)
     assert len(caught) == 1
     assert test.cautions_ == []
+    done.clear()
+    with pytest.raises(ECFWarning, match="This fit is on course"):
+        pairwise_tests(test, *data)
+    assert len(done) == 2
+    with pytest.warns(ECFWarning, match="on course") as caught:
+        pairwise_tests(test, *gaussian(20, 20, 20), n_jobs=2)
+    assert len(caught) == 1
 
 
 @pytest.mark.usefixtures("slow_clock")

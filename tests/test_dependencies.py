@@ -15,7 +15,7 @@ from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.feature_selection import SelectFromModel, SelectKBest, VarianceThreshold
 from sklearn.frozen import FrozenEstimator
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import RidgeClassifier
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
@@ -184,13 +184,21 @@ def test_whatever_a_pipeline_takes(step):
     assert compare_tests(pipeline, X, y)["pvalue"] == pipeline.fit(X, y)[-1].pvalue_
 
 
-def test_frozen_tests_are_drawn_but_not_run():
-    frozen = FrozenEstimator(QuasiGPF().fit(X, y))
-    assert (
-        plotting.NullDistributionDisplay.from_estimator(frozen).pvalue == frozen.pvalue_
-    )
-    with pytest.raises(TypeError, match="frozen test"):
-        pairwise_tests(frozen, X, y)
+@pytest.mark.parametrize("steps", [[], [StandardScaler()]])
+def test_a_frozen_test_is_drawn_and_run_but_never_changed(steps):
+    test = QuasiGPF(random_state=0)
+    fitted = (make_pipeline(*steps, test) if steps else test).fit(X, y)
+    expected = test.pvalue_
+    for frozen in FrozenEstimator(fitted), make_pipeline(FrozenEstimator(fitted)):
+        assert (
+            plotting.NullDistributionDisplay.from_estimator(frozen).pvalue == expected
+        )
+        assert compare_tests(frozen, X, y)["pvalue"] == expected
+        display = plotting.PairwiseDisplay.from_estimator(
+            frozen, X[4:], y[4:], random_state=1
+        )
+        assert display.table["pvalue"] != expected
+        assert (test.pvalue_, test.random_state) == (expected, 0)
 
 
 @pytest.mark.parametrize("tool", [compare_tests, pairwise_tests])
@@ -199,7 +207,7 @@ def test_frozen_tests_are_drawn_but_not_run():
     [
         (SelectKBest(k=5), "SelectKBest"),
         (LinearDiscriminantAnalysis(), "LinearDiscriminantAnalysis"),
-        (SelectFromModel(LogisticRegression()), "SelectFromModel"),
+        (SelectFromModel(RidgeClassifier()), "SelectFromModel"),
         (
             make_column_transformer((make_pipeline(SelectKBest(k=2)), [0, 1, 2])),
             "SelectKBest",

@@ -14,7 +14,9 @@ import ecf_sklearn
 from .conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SNIPPET = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SNIPPET = re.compile(
+    r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL
+)
 
 
 @pytest.fixture
@@ -68,13 +70,18 @@ def test_survival_curves_are_shares_of_day_one(survival):
     "path", sorted((ROOT / "examples").glob("*.ipynb")), ids=lambda path: path.stem
 )
 def test_notebook(path):
-    notebook = nbclient.NotebookClient(nbformat.read(path, 4), timeout=600).execute()
+    stored = nbformat.read(path, 4)
+    assert all(
+        cell.execution_count for cell in stored.cells if cell.cell_type == "code"
+    )
+    assert path.stat().st_size < 300_000
+    notebook = nbclient.NotebookClient(stored, timeout=600).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any(
         "<table" in each.get("data", {}).get("text/html", "") for each in outputs
     )
     printed = "".join(each.get("text", "") for each in outputs)
-    assert not re.search("(ECF|Runtime|User)Warning", printed)
+    assert not re.search(r"\wWarning", printed)
 
 
 @pytest.mark.parametrize(
@@ -82,9 +89,11 @@ def test_notebook(path):
     [page for page in PAGES if SNIPPET.search(page.read_text("utf-8"))],
     ids=lambda page: page.stem,
 )
-def test_snippets(page):
-    code = "\n".join(SNIPPET.findall(page.read_text("utf-8")))
-    exec(compile(code, page.name, "exec"), {"__name__": "__main__"})
+def test_snippets_print_what_is_shown(page, capsys):
+    names = {"__name__": "__main__"}
+    for code, shown in SNIPPET.findall(page.read_text("utf-8")):
+        exec(compile(code, page.name, "exec"), names)
+        assert capsys.readouterr().out.split() == shown.split()
 
 
 def test_links_lead_somewhere():
@@ -95,7 +104,13 @@ def test_links_lead_somewhere():
 
 def test_every_public_name_is_documented():
     reference = (ROOT / "docs" / "api.md").read_text("utf-8")
-    modules = ecf_sklearn, ecf_sklearn.datasets, ecf_sklearn.power, ecf_sklearn.plotting
+    modules = (
+        ecf_sklearn,
+        ecf_sklearn.datasets,
+        ecf_sklearn.power,
+        ecf_sklearn.inspection,
+        ecf_sklearn.plotting,
+    )
     for module in modules:
         for name in module.__all__:
             public = getattr(module, name)

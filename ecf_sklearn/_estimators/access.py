@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.compose import ColumnTransformer
 from sklearn.feature_selection import SelectorMixin
 from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.pipeline import FeatureUnion, Pipeline, make_pipeline
 from sklearn.utils import get_tags
 
 from .._results.result import Result
@@ -56,24 +56,31 @@ def subjects_keyword(estimator: Any) -> str:
     return f"{name}__{subjects_keyword(last)}"
 
 
-def check_runnable(estimator: Any) -> None:
-    """Check a test or pipeline that a tool is to fit."""
-    settings_of(final_test(estimator))
-    last = estimator
-    while isinstance(last, Pipeline):
-        last = last[-1]
-    if isinstance(last, FrozenEstimator):
-        raise TypeError(
-            "A frozen test cannot be run on other curves. Pass its estimator attribute."
-        )
+def runnable(estimator: Any) -> Any:
+    """Check a test or pipeline that a tool is to fit, and thaw a frozen test.
+
+    The steps that were frozen with it stay so.
+    """
+    test = final_test(estimator)
+    settings_of(test)
+    if isinstance(estimator, FrozenEstimator):
+        steps = map(FrozenEstimator, leading_steps(estimator.estimator))
+        is_bare = estimator.estimator is test
+        return test if is_bare else make_pipeline(*steps, test)
+    if isinstance(estimator, Pipeline):
+        *steps_before, (name, last) = estimator.steps
+        if (thawed := runnable(last)) is not last:
+            return Pipeline([*steps_before, (name, thawed)])
+    return estimator
 
 
 def name_tests(tests: Any) -> dict[str, Any]:
     """Turn one test, a list or a dict into a dict by distinct name."""
     if isinstance(tests, Mapping):
-        named = dict(tests)
+        named = {name: runnable(test) for name, test in tests.items()}
     else:
         listed = list(tests) if isinstance(tests, list | tuple) else [tests]
+        listed = [runnable(test) for test in listed]
         names = [_default_name(test) for test in listed]
         totals, seen, named = Counter(names), Counter[str](), {}
         for name, test in zip(names, listed, strict=True):
@@ -81,8 +88,6 @@ def name_tests(tests: Any) -> dict[str, Any]:
             named[name if totals[name] == 1 else f"{name}-{seen[name]}"] = test
     if not named:
         raise ValueError("tests is empty. Pass at least one test, such as QuasiGPF().")
-    for test in named.values():
-        settings_of(final_test(test))
     return named
 
 

@@ -126,8 +126,12 @@ def _plainest(name: Any) -> Any:
 
 def _columns(y: Any, name: str) -> list[Any]:
     """The factors, each in its own type where it has one."""
-    check_in_memory(y, name)
-    if hasattr(y, "columns") and hasattr(y, "dtypes") and len(y.columns):
+    if not hasattr(type(y), "__array__"):
+        check_in_memory(y, name)
+    if (
+        all(hasattr(y, each) for each in ("columns", "dtypes", "to_numpy"))
+        and y.shape[1]
+    ):
         if hasattr(y, "iloc"):
             return [column for _, column in y.items()]
         return y.get_columns()

@@ -38,6 +38,8 @@ class Table(dict[str, Array]):
     # For a table of pairs: the labels, in the order in which to draw them.
     group_order: tuple[Any, ...] = ()
 
+    digits = 4  # significant ones, in print
+
     def __init__(self, columns: Mapping[str, Any], caption: str = "") -> None:
         super().__init__({name: _as_column(each) for name, each in columns.items()})
         self.caption = caption
@@ -72,7 +74,10 @@ class Table(dict[str, Array]):
 
     def _cells(self) -> list[list[str]]:
         rows = zip(*self.values(), strict=True)
-        return [list(self), *([_text(cell) for cell in row] for row in rows)]
+        return [
+            list(self),
+            *([_text(cell, self.digits) for cell in row] for row in rows),
+        ]
 
 
 def _as_column(values: Any) -> Array:
@@ -83,9 +88,9 @@ def _as_column(values: Any) -> Array:
     return np.fromiter(values, dtype=object, count=len(values))
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Any, digits: int) -> str:
     if isinstance(cell, float):
-        return f"{cell:.4g}"
+        return f"{cell:.{digits}g}"
     if isinstance(cell, np.datetime64 | np.timedelta64 | datetime):
         return point_text(cell)
     return cell if isinstance(cell, str) else " ".join(str(cell).split())

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextvars import copy_context
 from functools import partial
 from itertools import chain
 from typing import Any, TypeVar
@@ -57,7 +58,11 @@ def run_batches(
             run = joblib.Parallel(
                 workers, prefer=prefer, batch_size=1, return_as="generator"
             )
-            results = run(map(joblib.delayed(task), _tapered(batches, workers)))
+            context = copy_context()  # for whoever listens to our warnings
+            results = run(
+                joblib.delayed(context.copy().run)(task, part)
+                for part in _tapered(batches, workers)
+            )
         else:
             parts = split(batches, -(-len(batches) // (workers * tasks_per_worker)))
             if client is not None and workers == 1:  # joblib would keep these at home

@@ -10,6 +10,7 @@ from .warnings import warn
 
 Item = TypeVar("Item")
 
+SLOW = "slow"  # the topic of the warning
 _LONG, _MEASURED = 60.0, 1.0  # seconds
 
 
@@ -43,7 +44,7 @@ class Pace:
         if seconds > _LONG:
             self._warned = True
             length = _duration(seconds)
-            warn("slow", f"{self._job} is on course to take {length}. {self._remedy}")
+            warn(SLOW, f"{self._job} is on course to take {length}. {self._remedy}")
 
 
 def paced(pieces: Sequence[Item], remedy: str) -> Iterator[Item]:

@@ -73,16 +73,19 @@ class Notice(NamedTuple):
 
 
 # A context variable, since `warnings.catch_warnings` is not safe in threads.
-_listeners: ContextVar[tuple[tuple[dict[str, Notice], bool], ...]] = ContextVar(
+_listeners: ContextVar[tuple[tuple[dict[str, Notice], bool, str], ...]] = ContextVar(
     "listeners", default=()
 )
 
 
 @contextmanager
-def listening(hold: bool = False) -> Iterator[dict[str, Notice]]:
-    """Collect the first notice of each topic, and pass it on unless told to `hold`."""
+def listening(hold: bool = False, urgent: str = "") -> Iterator[dict[str, Notice]]:
+    """Collect the first notice of each topic, and pass it on unless told to `hold`.
+
+    A notice on the `urgent` topic is passed on unheard.
+    """
     heard: dict[str, Notice] = {}
-    token = _listeners.set(((heard, hold), *_listeners.get()))
+    token = _listeners.set(((heard, hold, urgent), *_listeners.get()))
     try:
         yield heard
     finally:
@@ -102,7 +105,9 @@ def each_said_once(function: Function) -> Function:
 
 def warn(topic: str, text: str, category: type[ECFWarning] = ECFWarning) -> None:
     """Issue a warning that points at the first caller outside the package."""
-    for heard, hold in _listeners.get():
+    for heard, hold, urgent in _listeners.get():
+        if topic == urgent:
+            continue
         is_new = topic not in heard
         heard.setdefault(topic, Notice(topic, text, category))
         if hold or not is_new:

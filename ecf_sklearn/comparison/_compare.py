@@ -9,7 +9,6 @@ from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 
 from .._estimators.access import (
-    check_runnable,
     final_test,
     name_tests,
     warn_of_supervised_steps,
@@ -146,7 +145,6 @@ def _expand(
     grid = list(ParameterGrid(param_grid or {}))
     rows = []
     for name, estimator in named.items():
-        check_runnable(estimator)
         seen = set()
         for setting in grid:
             configured, applied = clone(estimator), {}

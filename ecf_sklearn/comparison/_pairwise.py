@@ -12,9 +12,9 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing
 
 from .._estimators.access import (
-    check_runnable,
     final_test,
     result_of,
+    runnable,
     subjects_keyword,
     warn_of_supervised_steps,
 )
@@ -34,7 +34,7 @@ from .._utils.checks import (
     not_groups,
 )
 from .._utils.parallel import run_batches
-from .._utils.progress import Pace
+from .._utils.progress import SLOW, Pace
 from .._utils.typing import Array, Seed
 from .._utils.warnings import Notice, each_said_once, listening, warn
 from ._multiplicity import CORRECTIONS, warn_if_unreachable
@@ -91,7 +91,7 @@ def pairwise_tests(
     >>> table["reject"].tolist()
     [True, True, False]
     """
-    check_runnable(test)
+    test = runnable(test)
     check_option("correction", correction, CORRECTIONS)
     check_execution(n_jobs)
     settings, adjust = settings_of(final_test(test)), CORRECTIONS[correction]
@@ -160,7 +160,7 @@ def _fit_pair(
     first, second = chosen[batch.start]
     rows = np.flatnonzero(np.isin(groups.codes, [first, second]))
     given = {subjects_keyword(template): subjects.codes[rows]} if subjects else {}
-    with listening(hold=True) as heard, counting_rows_as(rows):
+    with listening(hold=True, urgent=SLOW) as heard, counting_rows_as(rows):
         fitted = clone(template).fit(_take(X, rows), groups.of_rows(rows), **given)
     result = result_of(fitted)
     spreads = relative_spreads(result.sample)[:: 1 if first < second else -1]

@@ -72,7 +72,9 @@ def regions(test: Any) -> Table:
     if grid.segments is not None:
         table["s_segment"], table["t_segment"] = grid.segments[columns[-2:]]
     where = "regions with" if found else "no point has"
-    return Table(table, f"{result.title}: {where} adjusted p ≤ {result.alpha:g}")
+    listing = Table(table, f"{result.title}: {where} adjusted p ≤ {result.alpha:g}")
+    listing.digits = 6  # to tell neighbouring points apart
+    return listing
 
 
 def _regions(result: Result) -> Iterator[tuple[float, list[int]]]:

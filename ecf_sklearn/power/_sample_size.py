@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._estimators.access import check_runnable, final_test, leading_steps
+from .._estimators.access import final_test, leading_steps, runnable
 from .._estimators.pointwise import PointwiseTest
 from .._estimators.quasi_gpf import QuasiGPF
 from .._utils.checks import (
@@ -86,7 +86,7 @@ def required_sample_size(
     covariances, seed = read_covariances(covariances), draw_seed(random_state)
     guide = test
     if method == "simulation":
-        check_runnable(test)
+        guide = test = runnable(test)
         if not isinstance(test, PointwiseTest):  # no limit of its own to start from
             guide = QuasiGPF(alpha=final_test(test).alpha)
     ones = np.ones(len(covariances), dtype=np.int64)

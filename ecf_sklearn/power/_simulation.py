@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .._estimators.access import (
-    check_runnable,
     final_test,
     name_tests,
     warn_of_supervised_steps,
@@ -101,7 +100,6 @@ def simulate_power(
             "such as lambda rng: make_curves(random_state=rng)."
         )
     for estimator in named.values():
-        check_runnable(estimator)
         warn_of_supervised_steps(estimator)
     seed = draw_seed(random_state)
     count = partial(_count, list(named.values()), make_data, seed, errors == "skip")

@@ -1,0 +1,119 @@
+"""Build the manual as a site in build/site, with warnings as errors.
+
+The pages are copied with the repository's own layout, so that their links hold in both.
+The copies gain the pictures that their snippets draw, and a page for each public name.
+"""
+
+import inspect
+import io
+import re
+import shutil
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+from sphinx.cmd.build import build_main
+
+import ecf_sklearn
+
+ROOT = Path(__file__).resolve().parents[1]
+SOURCE, SITE = ROOT / "build" / "site-source", ROOT / "build" / "site"
+COPIED = (
+    "docs/*.md",
+    "docs/figures/*",
+    "examples/*.*",
+    "benchmarks/*.py",
+    "benchmarks/results/*",
+)
+SECTIONS = {
+    "Start": ["tutorial", "choosing", "data", "inspecting", "gallery", "examples"],
+    "Look up": ["method", "validation", "performance", "api", "from-r", "references"],
+    "Develop": ["extending", "architecture"],
+}
+SNIPPET = re.compile(r"^```python\n(.*?)^```\n", re.MULTILINE | re.DOTALL)
+
+
+def append(page, text):
+    page.write_text(page.read_text("utf-8") + text, "utf-8")
+
+
+def toctree(entries, caption=""):
+    options = ":hidden:\n:glob:\n" + (f":caption: {caption}\n" if caption else "")
+    return "\n```{toctree}\n" + options + "\n" + "\n".join(entries) + "\n```\n"
+
+
+def add_pictures(page):
+    names = {"__name__": "__main__"}
+
+    def run(snippet):
+        with redirect_stdout(io.StringIO()):
+            exec(snippet[1], names)
+        text = snippet[0]
+        for number in plt.get_fignums():
+            path = f"figures/{page.stem}-{snippet.start()}-{number}.png"
+            plt.figure(number).savefig(page.parent / path, dpi=100)
+            text += f"\n![The picture that this code draws]({path})\n"
+        plt.close("all")
+        return text
+
+    page.write_text(SNIPPET.sub(run, page.read_text("utf-8")), "utf-8")
+
+
+def public_names(module):
+    for name in module.__all__:
+        public = getattr(module, name)
+        if inspect.ismodule(public):
+            yield from public_names(public)
+        else:
+            yield module.__name__, name, public
+
+
+def add_names(api):
+    """Write a page for each public name, and link to it from the reference."""
+    (api.parent / "api").mkdir()
+    text = api.read_text("utf-8")
+    for module, name, public in public_names(ecf_sklearn):
+        title = f"{module}.{name}".removeprefix("ecf_sklearn.")
+        lines = [title, "=" * len(title), ""]
+        if inspect.isclass(public):
+            lines += [f".. autoclass:: {module}.{name}", *methods(public)]
+        else:
+            lines += [f".. autofunction:: {module}.{name}"]
+        (api.parent / "api" / f"{title}.rst").write_text(
+            "\n".join(lines) + "\n", "utf-8"
+        )
+        code = rf"`(?:{re.escape(title)}|{name})(?:\([^`]*\))?`"
+        text = re.sub(code, rf"[\g<0>](api/{title}.rst)", text)
+    api.write_text(text + toctree(["api/*"]), "utf-8")
+
+
+def methods(cls):
+    """A class's own methods, and none of scikit-learn's."""
+    for name, method in inspect.getmembers(cls, inspect.isroutine):
+        is_ours = (getattr(method, "__module__", "") or "").startswith("ecf_sklearn")
+        if is_ours and not name.startswith(("_", "get_params", "set_params")):
+            yield f"\n   .. automethod:: {name}"
+
+
+def main():
+    plt.switch_backend("Agg")
+    for folder in SOURCE, SITE:
+        shutil.rmtree(folder, ignore_errors=True)
+    for path in (path for pattern in COPIED for path in ROOT.glob(pattern)):
+        (SOURCE / path.parent.relative_to(ROOT)).mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, SOURCE / path.relative_to(ROOT))
+    index, docs = shutil.copy(ROOT / "README.md", SOURCE / "index.md"), SOURCE / "docs"
+    for caption, pages in SECTIONS.items():
+        append(index, toctree([f"docs/{page}" for page in pages], caption))
+    append(docs / "examples.md", toctree(["../examples/*"]))
+    append(docs / "validation.md", toctree(["../benchmarks/results/*"]))
+    add_pictures(docs / "tutorial.md")
+    add_pictures(docs / "gallery.md")
+    add_names(docs / "api.md")
+    options = ["--fail-on-warning", "--quiet", "--conf-dir", str(ROOT / "docs")]
+    return build_main([*options, str(SOURCE), str(SITE)])
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -210,7 +210,7 @@ def simulated():
         (
             "many groups",
             independent,
-            (*two, "white normal"),
+            two,
             [(20,) * 10, (20,) * 30, (20,) * 100],
             "recenter",
             limits,

@@ -21,6 +21,7 @@ from ecf_sklearn import (
     QuasiFmax,
     QuasiGPF,
     TmaxSup,
+    TransportMap,
     compare_tests,
     pairwise_tests,
 )
@@ -68,6 +69,8 @@ def heavy(sizes, rows=slice(None)):
             (*gaussian(12, 12), np.arange(24) % 12),
             "12 subjects who are in",
         ),
+        (L2Norm(BootstrapNull(19)), gaussian(*[20] * 30), "bootstrap can reject two"),
+        (TransportMap(FEW), heavy([40] * 4), "heavy tails, TransportMap"),
         (TmaxSup(FEW), heavy((18, 18, 18)), "rough and heavy-tailed"),
         (QuasiGPF(BootstrapNull(19)), gaussian(20, 80), "beside a group of 80"),
     ],

@@ -5,7 +5,6 @@ each cell that rejects too often without a warning.
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from .._statistics.base import Statistic
 from .._statistics.norm_rank import NormRankStatistic
 from .._statistics.pointwise import PointwiseStatistic
 from .._statistics.projection import ProjectionStatistic
+from .._statistics.transport import TransportStatistic
 from .._terms import L2, Kind
 from .._utils.warnings import ErrorRateWarning, warn
 from .diagnosis import Diagnosis
@@ -26,25 +26,25 @@ from .diagnosis import Diagnosis
 FEW_SUBJECTS = 10
 _LARGE_SAMPLE, _RESIDUAL_SCHEME = 20, 70  # the least curves in a group
 _HARMLESS_BIAS = 0.85, 1.03  # below it power is lost, and above it the level
-_FEW_PAIRS = 15
+_FEW_PAIRS, _MANY_GROUPS = 15, 10
 _TMAX = Kind(studentised=False, maximum=True)
-
-Cautions = Iterator[tuple[str, str]]  # topics and texts
 
 
 def warn_of_error_rate(diagnosis: Diagnosis, statistic: Statistic, null: Null) -> None:
     """Issue the `ErrorRateWarning`s of one test on one sample."""
-    found = [*_few(diagnosis.sample)]
+    _few(diagnosis.sample)
     if isinstance(null, BootstrapNull):
-        found += [] if found else _of_bootstrap(diagnosis.sample)
-    else:
-        found += _unlike_tails(diagnosis, statistic)
+        _of_bootstrap(diagnosis.sample)
+        return
+    _unlike_tails(diagnosis, statistic)
     if isinstance(null, PermutationNull):
-        found += _of_permutation(diagnosis, statistic, null)
+        _of_permutation(diagnosis, statistic, null)
     elif isinstance(null, ChiSquareNull | AsymptoticNull):
-        found += _of_limit(diagnosis, statistic, null)
-    for topic, text in found:
-        warn(topic, text, ErrorRateWarning)
+        _of_limit(diagnosis, statistic, null)
+
+
+def _caution(topic: str, text: str) -> None:
+    warn(topic, text, ErrorRateWarning)
 
 
 def _smallest(sample: Sample) -> tuple[int, str]:
@@ -58,37 +58,43 @@ def _units(sample: Sample) -> str:
     return "curves" if sample.subjects is None else "subjects"
 
 
-def _few(sample: Sample) -> Cautions:
+def _few(sample: Sample) -> None:
     count, words = _smallest(sample)
     if count < FEW_SUBJECTS:
-        yield (
+        _caution(
             "few subjects",
-            (
-                f"{words}, and below {FEW_SUBJECTS} a test can reject far more often "
-                f"than alpha. Add {_units(sample)}, or merge or drop small groups. "
-                "Otherwise trust only a very small p-value."
-            ),
+            f"{words}, and below {FEW_SUBJECTS} a test can reject far more often "
+            f"than alpha. Add {_units(sample)}, or merge or drop small groups. "
+            "Otherwise trust only a very small p-value.",
         )
 
 
-def _of_bootstrap(sample: Sample) -> Cautions:
-    count, words = _smallest(sample)
-    if count < 30 and (most := sample.subject_counts.max()) >= 3 * count:
-        yield (
+def _of_bootstrap(sample: Sample) -> None:
+    (count, words), k = _smallest(sample), len(sample.sizes)
+    if (
+        FEW_SUBJECTS <= count < 30
+        and (most := sample.subject_counts.max()) >= 3 * count
+    ):
+        _caution(
             "small beside large",
-            (
-                f"{words} beside a group of {most}, and if they are skewed or "
-                "heavy-tailed the bootstrap can reject two or three times as often as "
-                f"alpha. Add {_units(sample)} to that group, or trust only a p-value "
-                "well below alpha."
-            ),
+            f"{words} beside a group of {most}, and if they are skewed or heavy-tailed "
+            "the bootstrap can reject twice as often as alpha, or more. Add "
+            f"{_units(sample)} to that group, or trust only a p-value well below "
+            "alpha.",
+        )
+    if FEW_SUBJECTS <= count < 7 * math.sqrt(k - 1) and k >= _MANY_GROUPS:
+        _caution(
+            "bootstrap in many groups",
+            f"With {_design(sample)}, the bootstrap can reject two to five times as "
+            "often as alpha if the curves are skewed. Use PermutationNull() if the "
+            "design allows it, or compare fewer groups at a time with pairwise_tests.",
         )
 
 
-def _unlike_tails(diagnosis: Diagnosis, statistic: Statistic) -> Cautions:
+def _unlike_tails(diagnosis: Diagnosis, statistic: Statistic) -> None:
     sample = diagnosis.sample
     by_ranks = isinstance(statistic, NormRankStatistic)
-    by_moments = isinstance(statistic, PointwiseStatistic | ProjectionStatistic)
+    by_moments = isinstance(statistic, PointwiseStatistic)
     low, high = _HARMLESS_BIAS
     if sample.subject_counts.min() < 5 or (
         by_moments and low < diagnosis.pooling_bias < high
@@ -99,43 +105,45 @@ def _unlike_tails(diagnosis: Diagnosis, statistic: Statistic) -> Cautions:
         effect = (
             "ranks take that" if by_ranks else "a null that pools them can take that"
         )
-        yield (
+        _caution(
             "unlike tails",
-            (
-                f"Group {heavy!r} has heavier tails than group {light!r}, and {effect} "
-                "for a difference in covariance. Use BootstrapNull(), with QuasiGPF, "
-                "QuasiFmax, L2Norm or TmaxSup."
-            ),
+            f"Group {heavy!r} has heavier tails than group {light!r}, and {effect} "
+            "for a difference in covariance. Use BootstrapNull(), with QuasiGPF, "
+            "QuasiFmax, L2Norm or TmaxSup.",
         )
 
 
 def _of_permutation(
     diagnosis: Diagnosis, statistic: Statistic, null: PermutationNull
-) -> Cautions:
+) -> None:
     sample = diagnosis.sample
     count, words = _smallest(sample)
     if null.scheme == "residual":
         if count < _RESIDUAL_SCHEME or _is_biased(diagnosis, statistic, 0.15):
-            yield (
+            _caution(
                 "residual scheme",
-                (
-                    f"With {_design(sample)}, the residual scheme rejects too often. "
-                    "Leave scheme at 'recenter', unless you are repeating a published "
-                    "analysis."
-                ),
+                f"With {_design(sample)}, the residual scheme rejects too often. "
+                "Leave scheme at 'recenter', unless you are repeating a published "
+                "analysis.",
+            )
+    elif isinstance(statistic, TransportStatistic):
+        if len(sample.sizes) > 3 and count < 50 and diagnosis.heavy_tails:
+            _caution(
+                "transport with heavy tails",
+                f"With {_design(sample)} that have heavy tails, TransportMap can "
+                "reject three times as often as alpha. Use OperatorDistance, or "
+                "compare two groups at a time with pairwise_tests.",
             )
     elif count < FEW_SUBJECTS or not isinstance(statistic, PointwiseStatistic):
         return
     elif (
         sample.design == "crossed" and count < _FEW_PAIRS and not statistic.kind.maximum
     ):
-        yield (
+        _caution(
             "few pairs",
-            (
-                f"With only {count} subjects who are in every group, permutation can "
-                "reject twice as often as alpha. Use BootstrapNull(), which errs on "
-                "the safe side here, or QuasiFmax."
-            ),
+            f"With only {count} subjects who are in every group, permutation can "
+            "reject twice as often as alpha. Use BootstrapNull(), which errs on "
+            "the safe side here, or QuasiFmax.",
         )
     elif (
         statistic.kind == _TMAX
@@ -143,18 +151,16 @@ def _of_permutation(
         and diagnosis.dimensions.mean() > 12
         and diagnosis.heavy_tails
     ):
-        yield (
+        _caution(
             "rough maximum",
-            (
-                f"{words}, which are rough and heavy-tailed, so TmaxSup can reject "
-                "three times as often as alpha. Use QuasiFmax, or smooth the curves."
-            ),
+            f"{words}, which are rough and heavy-tailed, so TmaxSup can reject "
+            "three times as often as alpha. Use QuasiFmax, or smooth the curves.",
         )
 
 
 def _of_limit(
     diagnosis: Diagnosis, statistic: Statistic, null: ChiSquareNull | AsymptoticNull
-) -> Cautions:
+) -> None:
     sample, name = diagnosis.sample, type(null).__name__
     k, kind = len(sample.sizes), getattr(statistic, "kind", None)
     gaussian = null.moments != "empirical"
@@ -165,24 +171,21 @@ def _of_limit(
     elif isinstance(statistic, ProjectionStatistic):
         biased = k > 3 and _is_biased(diagnosis, statistic, 0.3)
     elif not (gaussian and kind == L2):  # which has no such bias
-        biased = (gaussian or k > 3) and _is_biased(diagnosis, statistic, 0.15)
+        allowed = 0.1 if k > 3 else 0.15
+        biased = (gaussian or k > 3) and _is_biased(diagnosis, statistic, allowed)
     if sample.sizes[0] < least or biased:
-        yield (
+        _caution(
             f"{name} in small groups",
-            (
-                f"With {_design(sample)}, {name} is outside the sizes at which it was "
-                "measured to hold, and can reject far too often. Use "
-                "PermutationNull(), which is the default."
-            ),
+            f"With {_design(sample)}, {name} is outside the sizes at which it was "
+            "measured to hold, and can reject far too often. Use "
+            "PermutationNull(), which is the default.",
         )
     if gaussian and diagnosis.heavy_tails:
-        yield (
+        _caution(
             "not Gaussian",
-            (
-                "The curves have heavier tails than Gaussian ones, so Gaussian fourth "
-                "moments make the p-value far too small. Use PermutationNull(), which "
-                "is the default."
-            ),
+            "The curves have heavier tails than Gaussian ones, so Gaussian fourth "
+            "moments make the p-value far too small. Use PermutationNull(), which "
+            "is the default.",
         )
 
 

@@ -100,6 +100,5 @@ class Diagnosis:
             [self._norms[group].var(ddof=1) for group in sample.groups]
         )
         excess = (variances * self.dimensions / 2) @ sample.sizes / n - 1
-        return bool(
-            excess > max(3 * np.sqrt(6 / n), 0.2)
-        )  # √(6/n) is its largest error
+        error = np.sqrt((2 + 4 / self.dimensions.mean()) / n)  # for Gaussian curves
+        return bool(excess > max(2 * error, 0.2))

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from ecf_sklearn import PermutationNull, QuasiFmax, Sample, TmaxSup
 from ecf_sklearn._nulls.orders import RandomOrders
 from ecf_sklearn._statistics.pointwise import PointwiseStatistic
-from ecf_sklearn._sweep import gram, plan, program
+from ecf_sklearn._sweep import gram, plan
 from ecf_sklearn._sweep.gram import GramForm
 from ecf_sklearn._sweep.reduction import SINGLE_MARGIN, Reduction
 from ecf_sklearn._utils import blas
@@ -94,7 +94,6 @@ def test_replicates_on_many_patches(
 ):
     monkeypatch.setattr(plan, "_PLANES_BYTES", room)
     monkeypatch.setattr(plan, "_KEPT_POINTS", kept_points)
-    monkeypatch.setattr(program, "CURVES_BYTES", room)
     monkeypatch.setattr(gram, "_STRIP", 16)
     assert_replicates_are_literal(sizes, 49, scheme)
 

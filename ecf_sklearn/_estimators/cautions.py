@@ -142,8 +142,8 @@ def _of_permutation(
         _caution(
             "few pairs",
             f"With only {count} subjects who are in every group, permutation can "
-            "reject twice as often as alpha. Use BootstrapNull(), which errs on "
-            "the safe side here, or QuasiFmax.",
+            "reject twice as often as alpha. Use QuasiFmax or TmaxSup, which "
+            "hold their level better here, or add subjects.",
         )
     elif (
         statistic.kind == _TMAX

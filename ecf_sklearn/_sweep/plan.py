@@ -15,18 +15,15 @@ from .._utils.tiles import upper_tiles
 from .._utils.typing import Array
 from .anova import ByContrasts, ByDeviations
 from .patches import Patch, Plane, padded
-from .steps import LANES, STRIP, row_length
+from .steps import LANES, row_length
 
 # Room for a batch's planes and for a segment's curves.
-_PLANES_BYTES, CURVES_BYTES = 12 * 2**20, 2**20
-# Batches that fit the cache are a tenth faster on one thread, but their steps are so
-# short that two threads wait for the GIL. So to reach this many groupings, the curves
-# may take twice their room.
-_LONG_BATCH = 4
+_PLANES_BYTES, _CURVES_BYTES = 12 * 2**20, 2**20
 # Up to this many points, what does not depend on the grouping is kept for each patch.
 _KEPT_POINTS = 1500
 _FEW_GROUPS = 32  # up to which `ByContrasts` is the cheaper
 _SEGMENT_CURVES = 256
+_STRIP = 32  # wider strips multiply faster, but compute more below the diagonal
 # Time in multiply-adds of a matrix product: one element-wise step, one gathered value.
 _STEP, _GATHER = 6, 20
 
@@ -88,11 +85,9 @@ class Sweep:
         self.segments = sorted(segments, key=lambda segment: -segment.size)
         self._n_fourths = len(self.segments) * self.fresh_fourth
 
-        # Wide strips multiply faster, but compute more below the diagonal.
-        self._strip = STRIP // (1 if n_points > 256 else 2 if n_points > 64 else 4)
-        area = n_points * min(n_points, (n_points + self._strip) // 2)
+        area = n_points * min(n_points, (n_points + _STRIP) // 2)
         room = _PLANES_BYTES // (itemsize * (2 * k + self._n_fourths))
-        side = max(isqrt(room) // self._strip * self._strip, LANES)
+        side = max(isqrt(room) // _STRIP * _STRIP, LANES)
         self.whole = area <= room or n_points <= side
         self._side = n_points if self.whole else side
 
@@ -101,9 +96,8 @@ class Sweep:
         gathered = sample.groups[n_gathered - 1].stop * n_points * (1 + 2 * recenter)
         self.cost = (area * per_point + _GATHER * gathered) * itemsize / 4
 
-        cached = CURVES_BYTES / (self.segments[0].size * n_points * itemsize)
-        wanted = max(cached, min(2 * cached, _LONG_BATCH))
-        self.batch_size = max(1, min(room // area, int(wanted)))
+        cached = _CURVES_BYTES / (self.segments[0].size * n_points * itemsize)
+        self.batch_size = max(1, min(room // area, int(cached)))
 
     @cached_property
     def anova(self) -> ByContrasts | ByDeviations:
@@ -129,7 +123,7 @@ class Sweep:
 
     def _new_patches(self) -> Iterator[Patch]:
         for tile in upper_tiles(self.plane.n_points, self._side, self._side):
-            yield Patch(tile.staircase(self._strip), self.plane)
+            yield Patch(tile.staircase(_STRIP), self.plane)
 
 
 def _segments(groups: list[slice]) -> Iterator[Segment]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._utils.typing import Array
 from .patches import Patch
-from .plan import CURVES_BYTES, Segment, Sweep
+from .plan import Segment, Sweep
 from .steps import Step, Workspace, row_length
 
 # Rounding errors do not cancel in a sum of many equal terms, as sparse data gives. So a
@@ -122,11 +122,7 @@ class Program:
         full, rest = divmod(depth, each)
         pieces = curves[..., : full * each, :].reshape(*batch, full, each, length)
         sums = self._work("pieces", full + (rest > 0), *out.shape)
-        pieces = np.moveaxis(pieces, -3, 0)
-        cached = max(CURVES_BYTES // pieces[0].nbytes, 1)  # as every tile reads them
-        for start in range(0, full, cached):
-            some = slice(start, min(start + cached, full))
-            yield from patch.product_steps(pieces[some], sums[some])
+        yield from patch.product_steps(np.moveaxis(pieces, -3, 0), sums[:full])
         if rest:
             yield from patch.product_steps(curves[..., -rest:, :], sums[-1])
         yield partial(np.add.reduce, sums, out=out)

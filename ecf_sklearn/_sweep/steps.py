@@ -19,7 +19,7 @@ Step = Callable[[], object]
 
 LANES = 16  # float32 values in the widest vector
 _ALIGNMENT = 4 * LANES
-STRIP = 4 * LANES
+_NARROW = 4 * LANES
 
 
 class Workspace:
@@ -49,7 +49,7 @@ def product_step(curves: Array, tile: Tile, out: Array) -> Step:
     """Write the tile's part of `curves.T @ curves`, over any leading batch axes."""
     *batch, depth, _ = curves.shape
     height, width = tile.shape
-    if width <= STRIP:  # one call runs many blocks; wider tiles are worth repacking
+    if width <= _NARROW:  # one call runs many blocks; wider tiles are worth repacking
         height = _part(height, blas.kernels().block // (depth * width))
     if height == width and tile.on_diagonal:
         height //= 2  # NumPy would call syrk, which is slower

@@ -78,7 +78,7 @@ class PointwiseStatistic(Statistic):
         double = WildSweep(sample, kinds)
         # Each batch forms all the products anew, so it must be long, but not so long
         # that Ctrl-C would wait.
-        batch = int(np.clip(1e11 / double.cost, _WILD_BATCH // 10, _WILD_BATCH))
+        batch = int(np.clip(1e11 / double.cost, _WILD_BATCH // 4, _WILD_BATCH))
         ways = [Evaluator(double, double.cost, batch)]
         if not exact and double.cost > _SINGLE_COST and sample.dof > _SINGLE_CURVES:
             single = WildSweep(sample, kinds, np.float32)

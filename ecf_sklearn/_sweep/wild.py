@@ -50,7 +50,9 @@ class WildSweep:
     ) -> None:
         self._sample, self._kinds, self._dtype = sample, kinds, np.dtype(dtype)
         (n, n_points), k = sample.standardised.shape, len(sample.sizes)
-        self._width = min(max(BLOCK // n, 16), _STRIP_POINTS)
+        # On a large plane, the calls for each strip would cost more than its products.
+        widest = _STRIP_POINTS * (8 if n_points > 1000 else 1)
+        self._width = min(max(BLOCK // n, 16), widest)
         per_point = (len(sample.cells) + 15 * k + 20) * self._dtype.itemsize / 4
         self.cost = n_points * (n_points + 1) / 2 * per_point
 

@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from html import escape
 
+CELL = "text-align: left; padding: 0.2em 0.6em"  # outside a notebook, cells would touch
+
 
 def html_table(caption: str, rows: str) -> str:
     """Wrap finished rows in a table where a notebook takes no ``$`` for TeX."""
@@ -29,7 +31,7 @@ class Sheet(ABC):
         return "\n".join([self._heading(), *lines])
 
     def _repr_html_(self) -> str:
-        left = "text-align: left; vertical-align: top"
+        left = f"{CELL}; vertical-align: top"
         rows = "".join(
             f'<tr><th style="{left}; white-space: nowrap">{name}</th>'
             f'<td style="{left}; max-width: 44em">{escape(text)}</td></tr>'

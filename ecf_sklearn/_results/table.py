@@ -10,7 +10,7 @@ import numpy as np
 from .._input.grid import point_text
 from .._utils.extras import import_extra
 from .._utils.typing import Array
-from .html import html_table
+from .html import CELL, html_table
 
 
 class Table(dict[str, Array]):
@@ -64,7 +64,8 @@ class Table(dict[str, Array]):
 
     def _repr_html_(self) -> str:
         def line(tag: str, cells: list[str]) -> str:
-            return f"<tr>{''.join(f'<{tag}>{escape(c)}</{tag}>' for c in cells)}</tr>"
+            parts = (f'<{tag} style="{CELL}">{escape(cell)}</{tag}>' for cell in cells)
+            return f"<tr>{''.join(parts)}</tr>"
 
         head, *rows = self._cells()
         body = "".join(line("td", row) for row in rows)

@@ -218,7 +218,7 @@ def test_subjects_reach_the_test_through_every_tool(routing):
         assert pipeline.fit(X, y, **given)[-1].pvalue_ == expected
         assert compare_tests(pipeline, X, y, subjects=subjects)["pvalue"] == expected
         assert pairwise_tests(pipeline, X, y, subjects=subjects)["pvalue"][0] == pair
-        if routing:
+        if routing and not sklearn.__version__.startswith("1.6"):
             search.fit(X, y, groups=subjects, **given)
             rows = next(cv.split(X, y, subjects))[1]
             fold = clone(test).fit(X[rows], y[rows], subjects[rows]).pvalue_

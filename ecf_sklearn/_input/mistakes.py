@@ -189,13 +189,13 @@ def _copied_rows(study: Study) -> str | None:
     _, first, kinds = np.unique(values, axis=0, return_index=True, return_inverse=True)
     source = first[kinds.ravel()]
     # Flat or step-like curves are equal often enough, and so are a subject's own.
-    varied = (np.diff(np.sort(values, axis=1), axis=1) > 0).sum(axis=1) >= 2
+    varied = _n_distinct(values) >= 3
     whose = np.arange(n) if study.subjects is None else study.subjects.codes
     copies = np.flatnonzero(varied & (whose != whose[source]))
     if len(copies) < many:
         return None
     # So are curves of a few coarse values.
-    levels = (np.diff(np.sort(values[first], axis=0), axis=0) > 0).sum(axis=0) + 1
+    levels = _n_distinct(values[first].T)
     if levels.max() < len(first) / 2 and np.log(levels).sum() < 4 * np.log(n):
         return None
     return (
@@ -204,3 +204,8 @@ def _copied_rows(study: Study) -> str | None:
         "from 0). Copies are not independent curves, and make the p-value too small. "
         "Drop them, or say whom each curve came from with fit(X, y, subjects=...)."
     )
+
+
+def _n_distinct(rows: Array) -> Array:
+    ordered = np.sort(rows)  # compared, since a difference could overflow
+    return 1 + (ordered[:, 1:] > ordered[:, :-1]).sum(axis=1)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from ._input.centring import canonical_order, centre
 from ._input.grid import Grid
 from ._input.mistakes import warn_of_mistakes
 from ._input.study import read_study
+from ._utils.batches import runs
 from ._utils.typing import Array
 
 # Beyond this many curves an n×n matrix is held only if it is near the data's size.
@@ -93,21 +93,21 @@ class Sample:
         people = None if study.subjects is None else study.subjects.codes[rows]
         ranks, order, people = canonical_order(v, codes[rows], people)
         sample = cls(
-            v[order],
-            centred.deviations,
-            np.sort(np.bincount(codes[rows])),
-            ranks,
-            rows[order],
-            centred.varying,
-            study.grid,
-            study.groups.classes,
-            centred.means,
-            study.curves.feature_names,
-            people,
-            None if centred.present is None else centred.present[order],
-            centred.sparse,
-            study.groups.shown,
-            variation,
+            standardised=v[order],
+            deviations=centred.deviations,
+            sizes=np.sort(np.bincount(codes[rows])),
+            ranks=ranks,
+            rows=rows[order],
+            varying=centred.varying,
+            grid=study.grid,
+            classes=study.groups.classes,
+            means=centred.means,
+            feature_names=study.curves.feature_names,
+            subjects=people,
+            present=None if centred.present is None else centred.present[order],
+            sparse=centred.sparse,
+            shown=study.groups.shown,
+            variation=variation,
         )
         if sample.subject_counts.min() < 2:
             raise ValueError(
@@ -120,7 +120,7 @@ class Sample:
     @cached_property
     def groups(self) -> list[slice]:
         """The rows of each group."""
-        return [slice(*ends) for ends in pairwise([0, *self.sizes.cumsum().tolist()])]
+        return runs(self.sizes)
 
     @cached_property
     def cells(self) -> Array:
@@ -145,6 +145,11 @@ class Sample:
     def subject_counts(self) -> Array:
         """The number of subjects in each group, in the order of `sizes`."""
         return np.diff(np.searchsorted(self.cells, self.sizes.cumsum()), prepend=0)
+
+    @cached_property
+    def cell_groups(self) -> list[slice]:
+        """The `cells` of each group."""
+        return runs(self.subject_counts)
 
     @cached_property
     def n_subjects(self) -> int:
@@ -180,9 +185,8 @@ class Sample:
     @property
     def display_order(self) -> list[int]:
         """The indices of `classes`, in the order in which to show them."""
-        return (
-            list(range(len(self.sizes))) if self.shown is None else self.shown.tolist()
-        )
+        order = np.arange(len(self.sizes)) if self.shown is None else self.shown
+        return order.tolist()
 
     @property
     def place_names(self) -> Array | None:

@@ -8,6 +8,8 @@ from ._utils.typing import Array
 
 # An SSE per standardised curve below this is rounding in float64, and counts as 0.
 NO_VARIANCE = 1e-26
+# In float32, a sum of squares below this share of its terms has lost too many digits.
+SINGLE_FLOOR = 1 / 32
 
 
 class Kind(NamedTuple):
@@ -17,7 +19,10 @@ class Kind(NamedTuple):
     maximum: bool
 
 
+GPF = Kind(studentised=True, maximum=False)
+FMAX = Kind(studentised=True, maximum=True)
 L2 = Kind(studentised=False, maximum=False)
+TMAX = Kind(studentised=False, maximum=True)
 
 
 def sse_factor(observed: float, sse: Array) -> Array:

@@ -36,7 +36,7 @@ def data(sizes, n_points, rank=None):
 def memory(request, monkeypatch):
     if request.param == "in pieces":
         monkeypatch.setattr(Sample, "gram_fits", False)
-        monkeypatch.setattr(empirical_kernel, "_CACHED_VALUES", 1)
+        monkeypatch.setattr(empirical_kernel, "CACHED", 1)
         monkeypatch.setattr(empirical_kernel, "BLOCK", 150)
         monkeypatch.setattr(gaussian_kernel, "BLOCK", 50)
 
@@ -107,7 +107,7 @@ def test_draws_made_in_pieces_follow_the_same_law(Test, monkeypatch):
     X, y, _ = data((8, 9), 7)
     whole = Test(AsymptoticNull(), random_state=0).fit(X, y).null_distribution_
     monkeypatch.setattr(Sample, "gram_fits", False)
-    monkeypatch.setattr(empirical_kernel, "_CACHED_VALUES", 1)
+    monkeypatch.setattr(empirical_kernel, "CACHED", 1)
     monkeypatch.setattr(empirical_kernel, "BLOCK", 80)
     pieces = Test(AsymptoticNull(999), random_state=1).fit(X, y).null_distribution_
     assert ks_2samp(whole, pieces).pvalue > 1e-4

@@ -19,15 +19,15 @@ from .._statistics.norm_rank import NormRankStatistic
 from .._statistics.pointwise import PointwiseStatistic
 from .._statistics.projection import ProjectionStatistic
 from .._statistics.transport import TransportStatistic
-from .._terms import L2, Kind
+from .._terms import L2, TMAX, Kind
+from .._utils.typing import Array
 from .._utils.warnings import ErrorRateWarning, warn
 from .diagnosis import Diagnosis
 
-FEW_SUBJECTS = 10
+_FEW_SUBJECTS = 10
 _LARGE_SAMPLE, _RESIDUAL_SCHEME = 20, 70  # the least curves in a group
 _HARMLESS_BIAS = 0.85, 1.03  # below it power is lost, and above it the level
 _FEW_PAIRS, _MANY_GROUPS = 15, 10
-_TMAX = Kind(studentised=False, maximum=True)
 
 
 def warn_of_error_rate(diagnosis: Diagnosis, statistic: Statistic, null: Null) -> None:
@@ -43,13 +43,25 @@ def warn_of_error_rate(diagnosis: Diagnosis, statistic: Statistic, null: Null) -
         _of_limit(diagnosis, statistic, null)
 
 
+def warn_of_rough_bounds(sample: Sample, positions: Array) -> None:
+    """Issue the `ErrorRateWarning` of `sd_ratio` on two groups."""
+    count, words = _smallest(sample, positions)
+    if count < _FEW_SUBJECTS:
+        _caution(
+            "few for a band",
+            f"{words}, and the bounds were measured to hold from {_FEW_SUBJECTS}. Take "
+            f"them as a rough guide, or add {_units(sample)}.",
+        )
+
+
 def _caution(topic: str, text: str) -> None:
     warn(topic, text, ErrorRateWarning)
 
 
-def _smallest(sample: Sample) -> tuple[int, str]:
+def _smallest(sample: Sample, among: Array | None = None) -> tuple[int, str]:
     """The least number of independent units in a group, and that in words."""
-    position = sample.subject_counts.argmin()
+    among = np.arange(len(sample.sizes)) if among is None else among
+    position = among[sample.subject_counts[among].argmin()]
     count = int(sample.subject_counts[position])
     return count, f"Group {sample.label(position)!r} has only {count} {_units(sample)}"
 
@@ -60,10 +72,10 @@ def _units(sample: Sample) -> str:
 
 def _few(sample: Sample) -> None:
     count, words = _smallest(sample)
-    if count < FEW_SUBJECTS:
+    if count < _FEW_SUBJECTS:
         _caution(
             "few subjects",
-            f"{words}, and below {FEW_SUBJECTS} a test can reject far more often "
+            f"{words}, and below {_FEW_SUBJECTS} a test can reject far more often "
             f"than alpha. Add {_units(sample)}, or merge or drop small groups. "
             "Otherwise trust only a very small p-value.",
         )
@@ -71,10 +83,9 @@ def _few(sample: Sample) -> None:
 
 def _of_bootstrap(sample: Sample) -> None:
     (count, words), k = _smallest(sample), len(sample.sizes)
-    if (
-        FEW_SUBJECTS <= count < 30
-        and (most := sample.subject_counts.max()) >= 3 * count
-    ):
+    if count < _FEW_SUBJECTS:
+        return
+    if count < 30 and (most := sample.subject_counts.max()) >= 3 * count:
         _caution(
             "small beside large",
             f"{words} beside a group of {most}, and if they are skewed or heavy-tailed "
@@ -82,7 +93,7 @@ def _of_bootstrap(sample: Sample) -> None:
             f"{_units(sample)} to that group, or trust only a p-value well below "
             "alpha.",
         )
-    if FEW_SUBJECTS <= count < 7 * math.sqrt(k - 1) and k >= _MANY_GROUPS:
+    if count < 7 * math.sqrt(k - 1) and k >= _MANY_GROUPS:
         _caution(
             "bootstrap in many groups",
             f"With {_design(sample)}, the bootstrap can reject two to five times as "
@@ -134,7 +145,7 @@ def _of_permutation(
                 "reject three times as often as alpha. Use OperatorDistance, or "
                 "compare two groups at a time with pairwise_tests.",
             )
-    elif count < FEW_SUBJECTS or not isinstance(statistic, PointwiseStatistic):
+    elif count < _FEW_SUBJECTS or not isinstance(statistic, PointwiseStatistic):
         return
     elif (
         sample.design == "crossed" and count < _FEW_PAIRS and not statistic.kind.maximum
@@ -146,7 +157,7 @@ def _of_permutation(
             "hold their level better here, or add subjects.",
         )
     elif (
-        statistic.kind == _TMAX
+        statistic.kind == TMAX
         and count < 20
         and diagnosis.dimensions.mean() > 12
         and diagnosis.heavy_tails

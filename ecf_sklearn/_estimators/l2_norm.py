@@ -1,6 +1,6 @@
 """The L²-norm test."""
 
-from .._terms import Kind
+from .._terms import L2
 from .docstrings import with_shared_docs
 from .pointwise import PointwiseTest
 
@@ -34,4 +34,4 @@ class L2Norm(PointwiseTest):
     (0.551, True)
     """
 
-    _kind = Kind(studentised=False, maximum=False)
+    _kind = L2

@@ -1,6 +1,6 @@
 """The quasi F-max test."""
 
-from .._terms import Kind
+from .._terms import FMAX
 from .docstrings import with_shared_docs
 from .pointwise import MaximumTest
 
@@ -33,4 +33,4 @@ class QuasiFmax(MaximumTest):
     (15.067, True)
     """
 
-    _kind = Kind(studentised=True, maximum=True)
+    _kind = FMAX

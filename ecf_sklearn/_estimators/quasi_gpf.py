@@ -1,6 +1,6 @@
 """The quasi GPF test."""
 
-from .._terms import Kind
+from .._terms import GPF
 from .docstrings import with_shared_docs
 from .pointwise import PointwiseTest
 
@@ -34,4 +34,4 @@ class QuasiGPF(PointwiseTest):
     (5.68, True)
     """
 
-    _kind = Kind(studentised=True, maximum=False)
+    _kind = GPF

@@ -19,7 +19,7 @@ class Settings:
 
     title: str
     kind: Kind | None  # None unless the test is one of the four pointwise ones
-    null: Null
+    null: Null | DefaultNull
     grid: Any
     alpha: float
     seed: Seed
@@ -42,13 +42,15 @@ class Settings:
 def settings_of(test: Any) -> Settings:
     """Check the parameters that all tests have."""
     null, kind = test.null, test._kind
-    null = DefaultNull(has_bootstrap=kind is not None) if null is None else null
-    if not isinstance(null, Null):
+    if null is None:
+        null = DefaultNull(has_bootstrap=kind is not None)
+    elif isinstance(null, Null):
+        null._check_params()
+    elif not isinstance(null, DefaultNull):  # which `pairwise_tests` may have set
         raise TypeError(
             "null must be None or an instance such as PermutationNull(999), "
             f"BootstrapNull(), ChiSquareNull() or AsymptoticNull(); got {null!r}."
         )
-    null._check_params()
     check_real("alpha", test.alpha, 0, 1)
     check_seed(test.random_state)
     check_option("variation", test.variation, ("total", "within"))

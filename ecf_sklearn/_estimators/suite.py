@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pickle import PicklingError
-from typing import Any
+from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
@@ -15,6 +15,7 @@ from sklearn.pipeline import make_pipeline
 
 from .._nulls.base import Null
 from .._results.distributions import Distribution
+from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.warnings import Notice, listening
 from .access import final_test, leading_steps
@@ -58,10 +59,12 @@ def run_suite(
     """
     settings = [settings_of(final_test(estimator)) for estimator in estimators]
     prepare, seconds = _Preparation(*data), np.zeros(len(estimators))
-    statistics, nulls, shared = [], [], defaultdict(list)
+    statistics, readings, nulls, shared = [], [], [], defaultdict(list)
     for row, (estimator, own) in enumerate(zip(estimators, settings, strict=True)):
         start = time.perf_counter()
-        statistics.append(statistic := prepare(estimator, own))
+        statistic, reading = prepare(estimator, own)
+        statistics.append(statistic)
+        readings.append(reading)
         nulls.append(null := own.null._for(statistic.sample))
         seconds[row] = time.perf_counter() - start
         shared[_null_key(null), type(statistic), statistic.sample].append(row)
@@ -79,15 +82,22 @@ def run_suite(
 
     outcomes = []
     for row, (statistic, null) in enumerate(zip(statistics, nulls, strict=True)):
-        diagnosis, of_data = prepare.findings[statistic]
         with listening(hold=True) as heard:
             warn_if_powerless(distributions[row], settings[row].alpha)
-            warn_of_error_rate(diagnosis, statistic, null)
-        notices = [*of_data, *heard.values()]
+            warn_of_error_rate(readings[row].diagnosis, statistic, null)
+        notices = [*readings[row].notices, *heard.values()]
         outcomes.append(
             Outcome(statistic, null, distributions[row], float(seconds[row]), notices)
         )
     return outcomes
+
+
+class _Reading(NamedTuple):
+    """The data as some of the tests see it, and the warnings from reading it."""
+
+    sample: Sample
+    diagnosis: Diagnosis
+    notices: list[Notice]
 
 
 class _Preparation:
@@ -95,36 +105,36 @@ class _Preparation:
 
     def __init__(self, X: Any, y: Any, subjects: Any = None) -> None:
         self._X, self._y, self._subjects = X, y, subjects
-        self._samples: dict[Any, tuple[Diagnosis, list[Notice]]] = {}
+        self._readings: dict[Any, _Reading] = {}
         self._statistics: dict[Any, Statistic] = {}
-        self.findings: dict[Statistic, tuple[Diagnosis, list[Notice]]] = {}
 
-    def __call__(self, estimator: Any, settings: Settings) -> Statistic:
+    def __call__(
+        self, estimator: Any, settings: Settings
+    ) -> tuple[Statistic, _Reading]:
         test, steps = final_test(estimator), leading_steps(estimator)
         # Pickling for a hash is slow beside a small test, so the usual case skips it.
         is_plain = not steps and settings.grid is None
         source = None if is_plain else _fingerprint((steps, settings.grid))
         key = source, settings.variation, settings.nan_policy
-        if key not in self._samples:
-            self._samples[key] = self._read(steps, settings)
+        if key not in self._readings:
+            self._readings[key] = self._read(steps, settings)
+        reading = self._readings[key]
         work = key, type(test), _fingerprint(settings.own) if settings.own else None
         if work not in self._statistics:
-            self._statistics[work] = test.make_statistic(self._samples[key][0].sample)
-            self.findings[self._statistics[work]] = self._samples[key]
-        return self._statistics[work]
+            self._statistics[work] = test.make_statistic(reading.sample)
+        return self._statistics[work], reading
 
-    def _read(
-        self, steps: list[Any], settings: Settings
-    ) -> tuple[Diagnosis, list[Notice]]:
+    def _read(self, steps: list[Any], settings: Settings) -> _Reading:
         X = self._X
         if steps:  # on a copy, since a step may work in place
             head = make_pipeline(*clone(steps, safe=False), "passthrough")
             X = head.fit_transform(copy.deepcopy(X), self._y)
         with listening(hold=True) as heard:
             sample = settings.sample(X, self._y, self._subjects)
-        if self._samples:  # a draw must move the same curves, whatever was done to them
-            sample = sample.aligned_with(next(iter(self._samples.values()))[0].sample)
-        return Diagnosis(sample), list(heard.values())
+        # A draw must move the same curves, whatever was done to them.
+        if first := next(iter(self._readings.values()), None):
+            sample = sample.aligned_with(first.sample)
+        return _Reading(sample, Diagnosis(sample), list(heard.values()))
 
 
 def _fingerprint(value: Any) -> Any:

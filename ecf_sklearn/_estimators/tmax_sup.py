@@ -1,6 +1,6 @@
 """The supremum-norm test."""
 
-from .._terms import Kind
+from .._terms import TMAX
 from .docstrings import with_shared_docs
 from .pointwise import MaximumTest
 
@@ -34,4 +34,4 @@ class TmaxSup(MaximumTest):
     (2.035, True)
     """
 
-    _kind = Kind(studentised=False, maximum=True)
+    _kind = TMAX

@@ -128,10 +128,8 @@ def _columns(y: Any, name: str) -> list[Any]:
     """The factors, each in its own type where it has one."""
     if not hasattr(type(y), "__array__"):
         check_in_memory(y, name)
-    if (
-        all(hasattr(y, each) for each in ("columns", "dtypes", "to_numpy"))
-        and y.shape[1]
-    ):
+    is_frame = all(hasattr(y, each) for each in ("columns", "dtypes", "to_numpy"))
+    if is_frame and y.shape[1]:
         if hasattr(y, "iloc"):
             return [column for _, column in y.items()]
         return y.get_columns()
@@ -174,8 +172,8 @@ def _read_factor(column: Any, name: str) -> Labels:
         ) from error
     if classes.dtype == object and all(map(np.isscalar, classes)):
         classes = np.array(classes.tolist())
-    rank = {level: place for place, level in enumerate(ordered_levels(column) or ())}
-    places = (
-        [rank.get(label, 0) for label in classes] if rank else np.zeros(len(classes))
-    )
-    return Labels(classes, codes, np.argsort(places, kind="stable"))
+    shown = np.arange(len(classes))
+    if levels := ordered_levels(column):
+        rank = {level: place for place, level in enumerate(levels)}
+        shown = np.argsort([rank.get(label, 0) for label in classes], kind="stable")
+    return Labels(classes, codes, shown)

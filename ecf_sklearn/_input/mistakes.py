@@ -12,7 +12,8 @@ from scipy.special import betainc, chdtr
 from .._utils.typing import Array
 from .._utils.warnings import DataWarning, warn
 from .curves import column_name
-from .grid import Grid, spacings
+from .grid import Grid
+from .points import spacings
 from .rows import row_number
 from .study import Study
 
@@ -59,10 +60,8 @@ def _long_table(study: Study) -> str | None:
     counts = [np.unique(column, return_counts=True)[1] for column in values.T]
     most = max(map(len, counts))
     for index, (column, count) in enumerate(zip(values.T, counts, strict=True)):
-        rises, falls = (
-            (column[1:] > column[:-1]).sum(),
-            (column[1:] < column[:-1]).sum(),
-        )
+        rises = (column[1:] > column[:-1]).sum()
+        falls = (column[1:] < column[:-1]).sum()
         # Random rows rise n/2 times, with a deviation of √(n/12). A counter within
         # groups falls only between them.
         cycles = rises > n / 2 + 1.2 * np.sqrt(n) and falls >= len(study.groups.classes)

@@ -9,8 +9,8 @@ from sklearn.utils import Bunch, _safe_indexing
 from .._utils.typing import Array
 from .._utils.warnings import DataWarning, warn
 from .curves import check_in_memory, read_curves
-from .grid import as_points, point_text, time_zone, zoned
 from .labels import Labels, look_alike, ordered_levels, read_labels
+from .points import as_points, point_text, time_zone, zoned
 
 
 class _Measured(NamedTuple):

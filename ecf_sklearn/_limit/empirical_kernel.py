@@ -13,16 +13,15 @@ import numpy as np
 
 from .._sample import Sample
 from .._terms import NO_VARIANCE, Kind
-from .._utils.batches import BLOCK, batch_sizes
+from .._utils.batches import BLOCK, CACHED, batch_sizes
 from .._utils.linalg import above_rounding, ratio, self_product
 from .._utils.progress import Pace, paced
-from .._utils.tiles import upper_points
+from .._utils.tiles import upper_area, upper_points
 from .._utils.typing import Array
 from .fields import FEWER_DRAWS, FEWER_POINTS, accumulate, chi_square_mixture
 
 # The largest square matrix that is held, on the side of the points.
 _MAX_POINTS = 2048
-_CACHED_VALUES = 2**16
 _SINGLE_COST = 1e9  # multiply-adds below which float32 gains too little
 
 
@@ -46,7 +45,7 @@ class _Products:
         self.sample, self.studentised, self.excess = sample, studentised, excess
         self.n, n_points = sample.standardised.shape
         self.n_pairs = n_points * (n_points + 1) // 2
-        self._size = max(_CACHED_VALUES // self.n, min(256, 2 * BLOCK // self.n), 1)
+        self._size = max(CACHED // self.n, min(256, 2 * BLOCK // self.n), 1)
         self._columns = np.ascontiguousarray(sample.standardised.T)
 
     def blocks(self, skip: int = 0, timed: bool = False) -> Iterator[_Block]:
@@ -75,7 +74,7 @@ class _Products:
         else:
             scale = self.sample.scales[s] * self.sample.scales[t]
         factor *= (scale / np.sqrt(self.n))[:, None]
-        area = self.sample.weights[s] * self.sample.weights[t] * np.where(s == t, 1, 2)
+        area = upper_area(self.sample.weights, s, t)
         return _Block(factor, mean * scale, diagonal * scale**2, area)
 
     def covariance_blocks(self) -> Iterator[tuple[int, int, Array, Array]]:
@@ -83,12 +82,8 @@ class _Products:
         for i, left in enumerate(self.blocks()):
             for j, right in enumerate(self.blocks(skip=i), i):
                 values = left.factor @ right.factor.T
-                yield (
-                    i * self._size,
-                    j * self._size,
-                    values,
-                    np.outer(left.area, right.area),
-                )
+                areas = np.outer(left.area, right.area)
+                yield i * self._size, j * self._size, values, areas
 
     def weighted_factors(self, timed: bool = False) -> Iterator[Array]:
         """Yield the square root of C as an operator, in blocks of rows."""

@@ -99,9 +99,8 @@ class ResamplingNull(Null):
             larger[:] += (result >= thresholds[:, None]).sum(axis=1)
             advance(len(batch))
             if not self.verbose:
-                to_stop = (
-                    batch.stop * stop / larger.min() if stop and larger.min() else count
-                )
+                fewest = larger.min()
+                to_stop = batch.stop * stop / fewest if stop and fewest else count
                 pace.note(batch.stop, min(count, to_stop))
 
         with progress(count, self._unit, self.verbose) as advance:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from .._input.grid import point_text
+from .._input.points import point_text
 from .._utils.extras import import_extra
 from .._utils.typing import Array
 from .html import Sheet
@@ -82,7 +82,8 @@ class Summary(Sheet):
     left_out: float | None = None
     cautions: tuple[str, ...] = ()
     version: str = "0.1.0"
-    _place: str = ""  # the next two in words, with segments, zones or names
+    # `strongest_difference` and `constant_points` with their segments, zone or names.
+    _place: str = ""
     _constant_places: tuple[str, ...] = ()
 
     def report(self) -> str:
@@ -186,10 +187,8 @@ def summarise(result: Result) -> Summary:
             piece.start <= s and t < piece.stop for piece in grid.pieces
         ):
             s, t = t, s  # on a falling grid
-        strongest, place = (
-            (grid.points[s], grid.points[t]),
-            _at(grid.text(s), grid.text(t)),
-        )
+        strongest = grid.points[s], grid.points[t]
+        place = _at(grid.text(s), grid.text(t))
         place += "" if names is None else f", columns {names[s]!r} and {names[t]!r}"
     constant = sample.constant.nonzero()[0]
     repeated = sample.subjects is not None

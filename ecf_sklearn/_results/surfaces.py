@@ -61,8 +61,6 @@ def _counts(sample: Sample) -> Iterator[tuple[slice, Array]]:
 
 def left_out_share(sample: Sample) -> float:
     """The share of the points (s, t) at which a group has too few curves."""
-    if sample.present is None:
-        return 0.0
     left_out = sum(
         (each.min(axis=0) < LEAST_CURVES).sum() for _, each in _counts(sample)
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input.grid import point_text
+from .._input.points import point_text
 from .._utils.extras import import_extra
 from .._utils.typing import Array
 from .html import CELL, html_table

@@ -85,12 +85,10 @@ class DistanceStatistic(Statistic):
     def cost(self) -> float:
         """See `Statistic.cost`."""
         (n, rank), k = self._curves.shape, len(self.sample.sizes)
-        solves = (
-            k if METRICS[self.metric].distance is _hilbert_schmidt else k * (k - 1) / 2
-        )
-        return (4.0 * n + solves * (40 * rank + 2000)) * rank**2 + (
-            8 * n + 20 * k
-        ) * k**2
+        by_pairs = METRICS[self.metric].distance is not _hilbert_schmidt
+        solves = k * (k - 1) / 2 if by_pairs else k
+        rotation = (8 * n + 20 * k) * k**2
+        return (4.0 * n + solves * (40 * rank + 2000)) * rank**2 + rotation
 
     @property
     def footprint(self) -> int:

@@ -14,8 +14,6 @@ from .._utils.typing import Array
 from .base import Evaluator, Statistic, unsuited
 
 _WILD_BATCH = 500
-# Below this cost float32 gains too little, and tiny samples are full of ties.
-_SINGLE_COST, _SINGLE_CURVES = 1e5, 20
 
 
 class PointwiseStatistic(Statistic):
@@ -59,7 +57,7 @@ class PointwiseStatistic(Statistic):
         sweep = partial(Reduction, sample, kinds, recenter=recenter, repeated=True)
         double = sweep(np.float64)
         ways = [Evaluator(double, double.cost)]
-        if not exact and double.cost > _SINGLE_COST and sample.dof > _SINGLE_CURVES:
+        if not exact and _single_pays(sample, double.cost):
             single = sweep(np.float32)
             screened = partial(_screened, statistics, single, double)
             ways.append(Evaluator(screened, single.cost))
@@ -80,7 +78,7 @@ class PointwiseStatistic(Statistic):
         # that Ctrl-C would wait.
         batch = int(np.clip(1e11 / double.cost, _WILD_BATCH // 4, _WILD_BATCH))
         ways = [Evaluator(double, double.cost, batch)]
-        if not exact and double.cost > _SINGLE_COST and sample.dof > _SINGLE_CURVES:
+        if not exact and _single_pays(sample, double.cost):
             single = WildSweep(sample, kinds, np.float32)
             screened = partial(_screened, statistics, single, double)
             ways.append(Evaluator(screened, single.cost, batch))
@@ -123,6 +121,11 @@ class PointwiseStatistic(Statistic):
     @property
     def _divisor(self) -> int:
         return len(self.sample.sizes) - 1 if self.kind.studentised else 1
+
+
+def _single_pays(sample: Sample, cost: float) -> bool:
+    """In a cheap sweep float32 gains too little, and tiny samples are full of ties."""
+    return cost > 1e5 and sample.dof > 20
 
 
 def _screened(

@@ -116,11 +116,8 @@ def _start(groups: list[Group], weights: Array) -> tuple[list[Array], Array, boo
         u, _, vt = np.linalg.svd(large @ small.swapaxes(1, 2), full_matrices=False)
         return factors, weights[0] * (u @ vt @ small) + weights[1] * large, True
     terms = zip(weights, roots, factors, strict=True)
-    return (
-        factors,
-        np.sum([w * (root @ factor) for w, root, factor in terms], axis=0),
-        False,
-    )
+    centre = np.sum([w * (root @ factor) for w, root, factor in terms], axis=0)
+    return factors, centre, False
 
 
 def _step(factors: list[Array], centre: Array, sizes: Array) -> tuple[Array, Array]:
@@ -140,9 +137,8 @@ def _step(factors: list[Array], centre: Array, sizes: Array) -> tuple[Array, Arr
 
 def _svd(wide: Array) -> tuple[Array, Array, Array]:
     """Uᵀ, Σ and Vᵀ, with zeros in Σ and Vᵀ where the matrix is singular."""
-    values, u = np.linalg.eigh(
-        wide @ wide.swapaxes(1, 2)
-    )  # twice as fast, if it can be
+    # Twice as fast as the SVD, but it squares the condition.
+    values, u = np.linalg.eigh(wide @ wide.swapaxes(1, 2))
     if (values[:, 0] > _WELL_CONDITIONED * values[:, -1]).all():
         ut, singular = u.swapaxes(1, 2), np.sqrt(values)
         return ut, singular, ut @ wide / singular[..., None]

@@ -6,11 +6,10 @@ import numpy as np
 
 from .._sample import Sample
 from .._terms import sse_factor
-from .._utils.batches import BLOCK, in_batches
+from .._utils.batches import BLOCK, CACHED, in_batches
 from .._utils.linalg import self_product
 from .._utils.typing import Array
 
-_CACHED_VALUES = 2**16
 _STRIP = 256
 
 
@@ -68,7 +67,7 @@ class GramForm:
         """Return ∬SSB, of shape (1, n_orders)."""
         each = orders.shape[1] * len(self.sample.sizes)
         # Fit the cache, but give the products enough rows while memory allows.
-        size = max(_CACHED_VALUES // each, min(64, BLOCK // each))
+        size = max(CACHED // each, min(64, BLOCK // each))
         ssb, sse = in_batches(
             lambda some: self._integrals(some, recenter), orders, size
         )

@@ -49,17 +49,14 @@ def observed_planes(sample: Sample) -> Iterator[Observed]:
     side = isqrt(_TILE_VALUES // len(sample.sizes)) + 1
     for tile in upper_tiles(v.shape[1], side, side):
         sums, counts = (
-            np.array(
-                [tile.product(each[group], each[group]) for group in sample.groups]
-            )
+            np.array([tile.product(each[rows], each[rows]) for rows in sample.groups])
             for each in (v, present)
         )
         kept = counts.min(axis=0) >= LEAST_CURVES
         dof = np.maximum(counts - 1, 1)
         gaps = sums / dof - sums.sum(axis=0) / dof.sum(axis=0)
         ssb = (dof * gaps**2).sum(axis=0) * kept
-        sse = tile.product(squares, squares) - (sums**2 * (dof - 1) / dof**2).sum(
-            axis=0
-        )
+        sse = tile.product(squares, squares)
+        sse -= (sums**2 * (dof - 1) / dof**2).sum(axis=0)
         sse *= kept
         yield Observed(Patch([tile], plane), ssb, sse, dof.sum(axis=0), sse > floor)

@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._sample import Sample
-from .._terms import NO_VARIANCE, Kind, sse_factor
+from .._terms import NO_VARIANCE, SINGLE_FLOOR, Kind, sse_factor
 from .._utils.batches import in_batches
 from .._utils.typing import Array
 from .plan import Sweep
 from .program import DEPTH, Program
 from .steps import Workspace
 
-# In float32 an SSE below this has lost too many digits to cancellation.
-_SINGLE_FLOOR = 1 / 32
 # The relative error of one float32 operation, and the least allowed for a replicate.
 _SINGLE_ROUNDING, SINGLE_MARGIN = 2.0**-24, 2e-4
 
@@ -69,7 +67,7 @@ class Reduction:
             values[self._studentised] *= self.sample.dof / (len(self.sample.sizes) - 1)
             if self._rescale:
                 if self._single:
-                    sse[sse < _SINGLE_FLOOR * self._observed_sse] = np.nan
+                    sse[sse < SINGLE_FLOOR * self._observed_sse] = np.nan
                 values[~self._studentised] *= sse_factor(self._observed_sse, sse)
         self._idle.append(programs)
         return values, self._margins(least_sse)
@@ -82,8 +80,8 @@ class Reduction:
         """
         n, root = len(self.sample.rows), np.sqrt(self.sample.sizes[-1])
         drift = min(n, DEPTH) * _SINGLE_ROUNDING
-        variance = np.maximum(least_sse / n, _SINGLE_FLOOR)
-        of_f, of_ssb = root / np.sqrt(variance) + 1 / variance, root + 1 / _SINGLE_FLOOR
+        variance = np.maximum(least_sse / n, SINGLE_FLOOR)
+        of_f, of_ssb = root / np.sqrt(variance) + 1 / variance, root + 1 / SINGLE_FLOOR
         growth = np.where(self._studentised[:, None], of_f, of_ssb)
         return np.maximum(drift * growth, SINGLE_MARGIN)
 
@@ -94,7 +92,7 @@ class Reduction:
 
     def _floor(self, sse: Array, least: Array) -> None:
         """Keep the `least` SSE of each row, and mark any too small to divide by."""
-        low = len(self.sample.rows) * (_SINGLE_FLOOR if self._single else NO_VARIANCE)
+        low = len(self.sample.rows) * (SINGLE_FLOOR if self._single else NO_VARIANCE)
         here = sse.min(axis=1)
         np.minimum(least, here, out=least)
         if not here.min() > low:
@@ -126,7 +124,7 @@ class Reduction:
             fourth = np.square(program.lengths, dtype=float).sum(axis=1)
             totals[-1] += fourth
             if program.lengths.dtype == np.float32:
-                totals[-1, totals[-1] < _SINGLE_FLOOR * fourth] = np.nan
+                totals[-1, totals[-1] < SINGLE_FLOOR * fourth] = np.nan
         return totals
 
 

@@ -16,16 +16,13 @@ from scipy.sparse import csr_array
 
 from .._input.centring import LEAST_CURVES
 from .._sample import Sample
-from .._terms import NO_VARIANCE, Kind, sse_factor
-from .._utils.batches import BLOCK, slices
+from .._terms import NO_VARIANCE, SINGLE_FLOOR, Kind, sse_factor
+from .._utils.batches import BLOCK, CACHED, slices
 from .._utils.linalg import self_product
-from .._utils.tiles import upper_points
+from .._utils.tiles import upper_area, upper_points
 from .._utils.typing import Array
 
-_STRIP_POINTS, _CACHED_VALUES = 512, 2**18
-_GRAM_CURVES = 4096
-# In float32, a sum of squares below this share of its terms has lost too many digits.
-_SINGLE_FLOOR = 1 / 32
+_STRIP_POINTS = 512
 
 
 class _Strip(NamedTuple):
@@ -68,7 +65,7 @@ class WildSweep:
         sample, k = self._sample, len(self._sample.sizes)
         signs = signs.astype(self._dtype).take(sample.cell_subjects, axis=1)
         totals, observed = np.zeros((len(self._kinds) + 1, len(signs))), 0.0
-        size = max(_CACHED_VALUES // (k * self._width), 32)
+        size = max(4 * CACHED // (k * self._width), 32)
         room = np.empty((k + 2) * size * self._width, self._dtype)
         for strip in self._strips():
             dof = strip.counts.sum(axis=0) - k
@@ -77,7 +74,7 @@ class WildSweep:
                 self._fold(strip, signs[part], totals[:, part], room)
         plain = [not kind.studentised for kind in self._kinds]
         if self._dtype == np.float32:
-            totals[-1, totals[-1] < _SINGLE_FLOOR * observed] = np.nan
+            totals[-1, totals[-1] < SINGLE_FLOOR * observed] = np.nan
         totals[:-1][plain] *= sse_factor(observed, totals[-1]) if any(plain) else 1
         return np.maximum(totals[:-1], 0)
 
@@ -88,7 +85,7 @@ class WildSweep:
         shape = k + 2, len(signs), len(strip.area)
         planes = room[: np.prod(shape)].reshape(shape)
         d, ssb, sse = planes[:k], planes[k], planes[k + 1]
-        for out, cells in zip(d, _cell_ranges(self._sample), strict=True):
+        for out, cells in zip(d, self._sample.cell_groups, strict=True):
             np.matmul(signs[:, cells], strip.z[cells], out=out)
         weights = counts * subjects / (subjects - 1)
         _combine(np.sqrt(weights / dof), d, sse)
@@ -105,14 +102,13 @@ class WildSweep:
             n, fill = dof + k, np.inf
             floor = 1e-12 * strip.squares + NO_VARIANCE * n
             if self._dtype == np.float32:
-                floor, fill = _SINGLE_FLOOR * np.maximum(strip.squares, n / 8), np.nan
+                floor, fill = SINGLE_FLOOR * np.maximum(strip.squares, n / 8), np.nan
             if not (sse.min(axis=0) > floor).all():
                 sse[sse <= floor] = fill
             ratio = np.divide(ssb, sse, out=sse)
         for total, (studentised, maximum) in zip(totals, self._kinds, strict=False):
-            surface, factor = (
-                (ratio, dof / (k - 1)) if studentised else (ssb, strip.scale)
-            )
+            surface = ratio if studentised else ssb
+            factor = dof / (k - 1) if studentised else strip.scale
             if maximum:
                 peaks = np.multiply(surface, cast(factor), d[0]).max(axis=1)
                 np.maximum(total, peaks, out=total)
@@ -146,9 +142,9 @@ class WildSweep:
                 z *= both
             squares = np.einsum("jp,jp->p", z, z)
             z = z if by_cell is None else by_cell @ z
-            for cells, count in zip(_cell_ranges(sample), counts, strict=True):
+            for cells, count in zip(sample.cell_groups, counts, strict=True):
                 z[cells] *= count**-0.5
-            area = sample.weights[s] * sample.weights[t] * np.where(s == t, 1, 2)
+            area = upper_area(sample.weights, s, t)
             scale = (sample.scales[s] * sample.scales[t]) ** 2
             yield _Strip(z, counts, squares, sse, area, scale)
 
@@ -158,7 +154,7 @@ class WildGram:
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
-        fits = sample.present is None and len(sample.rows) <= _GRAM_CURVES
+        fits = sample.present is None and sample.gram_fits
         self.cost = 3.0 * len(sample.cells) ** 2 if fits else np.inf
 
     @cached_property
@@ -185,24 +181,16 @@ class WildGram:
         factors = subjects / (subjects - 1)
         signs = signs[:, sample.cell_subjects] * np.sqrt(factors).repeat(subjects)
         own, mixed = np.empty((2, len(sizes), len(signs)))
-        for i, cells in enumerate(_cell_ranges(sample)):
+        for i, cells in enumerate(sample.cell_groups):
             later = slice(cells.start, None)  # the matrix is symmetric
             terms = signs[:, cells] @ gram[cells, later]
             terms *= signs[:, later]
             own[i] = terms[:, : subjects[i]].sum(axis=1)  # a_i² ‖D_i‖²
             mixed[i] = terms[:, subjects[i] :].sum(axis=1)
-        ssb = (1 / (sizes - 1) - 1 / sample.dof) @ own - 2 * mixed.sum(
-            axis=0
-        ) / sample.dof
+        ssb = (1 / (sizes - 1) - 1 / sample.dof) @ own
+        ssb -= 2 * mixed.sum(axis=0) / sample.dof
         sse = squares - (1 / (sizes * factors)) @ own
         return np.maximum(ssb * sse_factor(observed, sse), 0)[None]
-
-
-def _cell_ranges(sample: Sample) -> Iterator[slice]:
-    """The cells of each group."""
-    start = 0
-    for count in sample.subject_counts.tolist():
-        yield slice(start, start := start + count)
 
 
 def _summing(lengths: Array, dtype: Any = np.float64) -> csr_array:

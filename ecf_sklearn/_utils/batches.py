@@ -1,6 +1,7 @@
 """Cutting work into pieces of bounded size."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -9,8 +10,8 @@ from .typing import Array
 
 Items = TypeVar("Items", bound=Sequence[Any])
 
-# Work that is not cut to fit the cache is cut to arrays of this many values.
-BLOCK = 2**21
+# The values in an array that is to fit the cache, and in any other piece of work.
+CACHED, BLOCK = 2**16, 2**21
 
 
 def split(items: Items, size: int) -> list[Items]:
@@ -28,6 +29,11 @@ def batch_sizes(count: int, size: int) -> list[int]:
 def slices(count: int, size: int) -> list[slice]:
     """The parts that `split` cuts `count` items into, as slices."""
     return [slice(part.start, part.stop) for part in split(range(count), size)]
+
+
+def runs(lengths: Array) -> list[slice]:
+    """Consecutive slices of these lengths."""
+    return [slice(*ends) for ends in pairwise([0, *lengths.cumsum().tolist()])]
 
 
 def in_batches(function: Callable[[Array], Array], rows: Array, size: int) -> Array:

@@ -76,5 +76,10 @@ def upper_points(
         yield s, s + numbers - starts[s]
 
 
+def upper_area(weights: Array, s: Array, t: Array) -> Array:
+    """The integration weights of such points: double above the diagonal."""
+    return weights[s] * weights[t] * np.where(s == t, 1, 2)
+
+
 def _outer(left: Array, right: Array) -> Array:
     return np.einsum("s,t->st", left, right).ravel()  # twice as fast as np.outer

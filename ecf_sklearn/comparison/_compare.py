@@ -8,11 +8,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 
-from .._estimators.access import (
-    final_test,
-    name_tests,
-    warn_of_supervised_steps,
-)
+from .._estimators.access import final_test, name_tests, warn_of_supervised_steps
 from .._estimators.base import CovarianceTest
 from .._estimators.outcome import reported_value
 from .._estimators.settings import settings_of
@@ -157,10 +153,8 @@ def _expand(
             if identity not in seen:
                 seen.add(identity)
                 rows.append((name, applied, configured))
-    unused = {key for each in grid for key in each}.difference(
-        *(row[1] for row in rows)
-    )
-    if unused:
+    used = {key for _, applied, _ in rows for key in applied}
+    if unused := {key for setting in grid for key in setting} - used:
         raise ValueError(
             f"param_grid has {sorted(unused)}, which no test has. Use names from "
             "get_params(), such as 'null__scheme', with the step's name first in a "
@@ -171,15 +165,15 @@ def _expand(
 
 def _share_draws(outcomes: list[Outcome]) -> bool:
     """Tell whether replicate b of every row comes from the same shuffle or signs."""
-    first = outcomes[0]
-    return all(
-        isinstance(each.null, ResamplingNull)
-        and not each.null.early_stop
-        and isinstance(each.null, BootstrapNull)
-        == isinstance(first.null, BootstrapNull)
-        and each.null._smallest_pvalue() == first.null._smallest_pvalue()
-        and each.statistic.sample.has_rows_of(first.statistic.sample)
-        for each in outcomes
+    first, nulls = outcomes[0], [outcome.null for outcome in outcomes]
+    return (
+        all(isinstance(null, ResamplingNull) and not null.early_stop for null in nulls)
+        and len({isinstance(null, BootstrapNull) for null in nulls}) == 1
+        and len({null._smallest_pvalue() for null in nulls}) == 1
+        and all(
+            outcome.statistic.sample.has_rows_of(first.statistic.sample)
+            for outcome in outcomes
+        )
     )
 
 

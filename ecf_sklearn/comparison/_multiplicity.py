@@ -26,6 +26,11 @@ CORRECTIONS: dict[str | None, Callable[[Array], Array]] = {
 }
 
 
+def inflation(correction: str | None, count: int) -> int:
+    """What a correction multiplies `count` equal, small p-values by."""
+    return count if correction in ("holm", "bonferroni") else 1
+
+
 def step_down_min_p(
     observed: Sequence[float], distributions: Sequence[Replicates]
 ) -> Array:

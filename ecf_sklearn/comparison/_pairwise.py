@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -37,7 +38,7 @@ from .._utils.parallel import run_batches
 from .._utils.progress import SLOW, Pace
 from .._utils.typing import Array, Seed
 from .._utils.warnings import Notice, each_said_once, listening, warn
-from ._multiplicity import CORRECTIONS, warn_if_unreachable
+from ._multiplicity import CORRECTIONS, inflation, warn_if_unreachable
 
 
 @each_said_once
@@ -102,20 +103,7 @@ def pairwise_tests(
         check_groups(groups)
     chosen, alpha = _pair_indices(pairs, groups.classes), settings.alpha
     warn_of_supervised_steps(test)
-
-    template = clone(test)
-    last, floors = final_test(template), np.ones(len(chosen))
-    floors *= settings.null._smallest_pvalue()
-    if isinstance(settings.null, DefaultNull) and adjust(floors).min() > alpha:
-        # Twice the least number, so that one large replicate does not spoil a pair.
-        needed = 2 * adjust(np.full(len(chosen), 1e-12)).min() / 1e-12 / alpha
-        count = min(1000 * math.ceil(needed / 1000) - 1, MAX_REPLICATES)
-        last.null = DefaultNull(count, settings.null.has_bootstrap)
-    else:
-        warn_if_unreachable(floors, adjust(floors), alpha)
-    if random_state is not None:
-        owner = last.null if hasattr(last.null, "random_state") else last
-        owner.random_state = draw_seed(random_state)
+    template = _template(test, correction, len(chosen), random_state)
 
     found: list[tuple[float, ...]] = []
     pace = Pace("n_jobs=-1, fewer pairs or a coarser grid would shorten it.", "This")
@@ -141,11 +129,32 @@ def pairwise_tests(
             "reject": adjusted <= alpha,
             "sd_ratio": ratios,
         },
-        f"{type(last).__name__} by pair of groups; "
+        f"{type(final_test(test)).__name__} by pair of groups; "
         f"correction: {correction or 'none'}; alpha = {alpha:g}",
     )
     table.group_order = tuple(groups.classes[groups.shown])
     return table
+
+
+def _template(
+    test: Any, correction: str | None, n_pairs: int, random_state: Seed
+) -> Any:
+    """A copy of the test with the seed, and by default with enough replicates."""
+    template = clone(test)
+    last = final_test(template)
+    null, alpha = settings_of(last).null, last.alpha
+    floors = np.full(n_pairs, null._smallest_pvalue())
+    adjusted = CORRECTIONS[correction](floors)
+    if isinstance(null, DefaultNull) and adjusted.min() > alpha:
+        # Twice the least number, so that one large replicate does not spoil a pair.
+        thousands = math.ceil(2 * inflation(correction, n_pairs) / alpha / 1000)
+        last.null = replace(null, count=min(1000 * thousands - 1, MAX_REPLICATES))
+    else:
+        warn_if_unreachable(floors, adjusted, alpha)
+    if random_state is not None:
+        owner = last.null if hasattr(last.null, "random_state") else last
+        owner.random_state = draw_seed(random_state)
+    return template
 
 
 def _fit_pair(

@@ -12,10 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._sample import Sample
-from .._utils.batches import BLOCK, slices
+from .._utils.batches import BLOCK, CACHED, slices
 from .._utils.typing import Array
-
-_CACHED_VALUES = 2**16
 
 
 class _Side(NamedTuple):
@@ -48,8 +46,7 @@ class LogRatio:
     """
 
     def __init__(self, sample: Sample, positions: Array, count: int, seed: int) -> None:
-        ends = np.r_[0, sample.subject_counts.cumsum()]
-        cells = [slice(ends[i], ends[i + 1]) for i in positions]
+        cells = [sample.cell_groups[i] for i in positions]
         whose = [sample.cell_subjects[each] for each in cells]
         subjects = np.union1d(*whose)
         self._sides = []
@@ -79,7 +76,7 @@ class LogRatio:
                 for units, sums, variance in self._sides
             ]
             pairs = list(_pair_sums(sides))
-            size = min(_CACHED_VALUES // len(some), BLOCK // n_subjects)
+            size = min(CACHED // len(some), BLOCK // n_subjects)
             found = [
                 _at_points(sides, pairs, weights) for weights in self._batches(size)
             ]
@@ -100,9 +97,8 @@ class LogRatio:
                 own = sum((factor * self._area) @ sums.T for factor, sums in terms)
                 influence[:, side.units] += own * (sign / total[:, None])
                 collapsed |= fit.collapsed.all(axis=1)
-            found.append(
-                (logs, np.sqrt((weights * influence**2).sum(axis=1)), collapsed)
-            )
+            errors = np.sqrt((weights * influence**2).sum(axis=1))
+            found.append((logs, errors, collapsed))
         logs, errors, collapsed = map(np.concatenate, zip(*found, strict=True))
         return logs, _usable(errors, collapsed, n_subjects)
 

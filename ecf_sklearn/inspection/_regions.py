@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._estimators.access import result_of
-from .._input.grid import zoned
+from .._input.points import zoned
 from .._results.result import Result
 from .._results.surfaces import covariances_at, surface
 from .._results.table import Table
@@ -56,9 +56,8 @@ def regions(test: Any) -> Table:
             "see where the covariances differ."
         )
     sample, grid = result.sample, result.sample.grid
-    found = (
-        sorted(_regions(result), key=lambda region: -region[0]) if result.reject else []
-    )
+    found = list(_regions(result)) if result.reject else []
+    found.sort(key=lambda region: -region[0])
     heights = np.array([height for height, _ in found])
     columns = np.array([each for _, each in found], dtype=int).reshape(-1, 6).T
     if (places := sample.place_names) is None:

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._estimators.access import result_of
-from .._estimators.cautions import FEW_SUBJECTS
-from .._input.grid import place_text, zoned
+from .._estimators.cautions import warn_of_rough_bounds
+from .._input.grid import place_text
 from .._input.labels import find_label
+from .._input.points import zoned
 from .._results.html import Sheet
 from .._results.table import Table
 from .._sample import Sample
 from .._utils.checks import MAX_REPLICATES, check_count, check_real, draw_seed
 from .._utils.typing import Array, Seed
-from .._utils.warnings import ErrorRateWarning, warn
 from ._bootstrap_t import LogRatio
 
 
@@ -97,13 +97,11 @@ class SDRatio(Sheet):
         if margin < math.inf:
             equivalence = (
                 f"{margin:.3g}: with {level} confidence, the ratio is between "
+                f"{1 / margin:.3g} and {margin:.3g} at every point"
             )
-            equivalence += f"{1 / margin:.3g} and {margin:.3g} at every point"
+        interval = f"{level} interval {low:.3g} to {high:.3g}"
         return [
-            (
-                "Overall",
-                f"{self.overall:.3g} ({level} interval {low:.3g} to {high:.3g})",
-            ),
+            ("Overall", f"{self.overall:.3g} ({interval})"),
             ("Highest", self._at(int(np.nanargmax(self.ratio)))),
             ("Lowest", self._at(int(np.nanargmin(self.ratio)))),
             (f"{level} band", f"{counts} of {np.isfinite(self.low).sum()} points"),
@@ -169,30 +167,16 @@ def sd_ratio(
     positions = sample.ranks[indices]
     rank = math.ceil(round(confidence * (n_resamples + 1), 9)) - 1
     bootstrap = LogRatio(sample, positions, n_resamples, draw_seed(random_state))
-    varies = bootstrap.variances > 0
-    if not varies.all(axis=0).any():
+    if not (bootstrap.variances > 0).all(axis=0).any():
         raise ValueError(
             f"Groups {group!r} and {reference!r} vary at no common point, so there is "
             "no ratio to bound. Check that their curves are not copies of one curve."
         )
-    _warn_if_few(sample, positions)
+    warn_of_rough_bounds(sample, positions)
 
-    centre, error, reach = np.full((3, varies.shape[1]), np.nan)
-    largest = np.zeros(n_resamples)
-    for columns, logs, errors in bootstrap.pointwise(
-        np.flatnonzero(varies.all(axis=0))
-    ):
-        t = (logs[1:] - logs[0]) / errors[1:]
-        np.maximum(largest, np.abs(t).max(axis=1), out=largest)
-        # Two one-sided bounds a point, not adjusted, since every one must pass.
-        ends = np.sort(t.T)[:, [rank, -1 - rank]].T
-        reach[columns] = np.abs(logs[0] - ends * errors[0]).max(axis=0)
-        centre[columns], error[columns] = logs[0], errors[0]
-    width = np.sort(largest)[rank] * error
-    reach[varies[0] != varies[1]] = np.inf
+    centre, width, reach = _pointwise_bounds(bootstrap, n_resamples, rank)
     logs, errors = bootstrap.overall()
     half = np.sort(np.abs(logs[1:] - logs[0]) / errors[1:])[rank] * errors[0]
-
     curves = np.full((3, len(sample.varying)), np.nan)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         ratio = np.sqrt(np.divide(*bootstrap.variances))
@@ -200,23 +184,40 @@ def sd_ratio(
         curves[:, sample.varying] = ratio, *band
         low, overall, high = np.exp((logs[0] + np.array([-half, 0, half])) / 2).tolist()
         margin = float(np.exp(np.nanmax(reach) / 2))
-    grid = sample.grid
-    labels = sample.classes[indices].tolist()
+    group, reference = sample.classes[indices].tolist()
     return SDRatio(
-        labels[0],
-        labels[1],
-        confidence,
-        overall,
-        (low, high),
-        curves[0],
-        curves[1],
-        curves[2],
-        margin,
-        grid.points,
-        grid.segments,
-        grid.zone,
-        sample.place_names,
+        group=group,
+        reference=reference,
+        confidence=confidence,
+        overall=overall,
+        overall_interval=(low, high),
+        ratio=curves[0],
+        low=curves[1],
+        high=curves[2],
+        equivalence_margin=margin,
+        grid=sample.grid.points,
+        segments=sample.grid.segments,
+        zone=sample.grid.zone,
+        names=sample.place_names,
     )
+
+
+def _pointwise_bounds(
+    bootstrap: LogRatio, n_resamples: int, rank: int
+) -> tuple[Array, Array, Array]:
+    """The log variance ratio, its band's half width, and its farthest bound from 0."""
+    varies = bootstrap.variances > 0
+    centre, error, reach = np.full((3, varies.shape[1]), np.nan)
+    largest, in_both = np.zeros(n_resamples), np.flatnonzero(varies.all(axis=0))
+    for columns, logs, errors in bootstrap.pointwise(in_both):
+        t = (logs[1:] - logs[0]) / errors[1:]
+        np.maximum(largest, np.abs(t).max(axis=1), out=largest)
+        # Two one-sided bounds a point, not adjusted, since every one must pass.
+        ends = np.sort(t.T)[:, [rank, -1 - rank]].T
+        reach[columns] = np.abs(logs[0] - ends * errors[0]).max(axis=0)
+        centre[columns], error[columns] = logs[0], errors[0]
+    reach[varies[0] != varies[1]] = np.inf
+    return centre, np.sort(largest)[rank] * error, reach
 
 
 def _indices(sample: Sample, group: Any, reference: Any) -> list[int]:
@@ -227,16 +228,3 @@ def _indices(sample: Sample, group: Any, reference: Any) -> list[int]:
             f"{sample.classes.tolist()}; got {group!r} and {reference!r}."
         )
     return found
-
-
-def _warn_if_few(sample: Sample, positions: Array) -> None:
-    position = positions[sample.subject_counts[positions].argmin()]
-    if (count := sample.subject_counts[position]) < FEW_SUBJECTS:
-        unit = "curves" if sample.subjects is None else "subjects"
-        warn(
-            "few for a band",
-            f"Group {sample.label(position)!r} has only {count} {unit}, and the bounds "
-            f"were measured to hold from {FEW_SUBJECTS}. Take them as a rough guide, "
-            f"or add {unit}.",
-            ErrorRateWarning,
-        )

@@ -3,7 +3,8 @@
 import math
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from inspect import signature
 from typing import Any, Self
 
 import numpy as np
@@ -95,6 +96,13 @@ def line_style(index: int, style: dict[str, Any], **defaults: Any) -> dict[str, 
     own = {"color": COLOURS[place], "linestyle": _DASHES[turn % len(_DASHES)]}
     line = matplotlib("lines").Line2D
     return own | defaults | matplotlib("cbook").normalize_kwargs(style, line)
+
+
+def take_style(options: dict[str, Any], function: Callable[..., Any]) -> dict[str, Any]:
+    """Remove from `options` those that are not meant for the function."""
+    # `groups` is no style either: the function says what to pass instead.
+    known = {*signature(function).parameters, "groups"}
+    return {name: options.pop(name) for name in options.keys() - known}
 
 
 def wrapped(label: Any, width: int) -> str:

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from inspect import signature
 from typing import Any, Self
 
 import numpy as np
 
 from .._utils.typing import Array
 from ..comparison import pairwise_tests
-from ._base import AS_TYPED, Display, matplotlib, subplots, wrapped
+from ._base import AS_TYPED, Display, matplotlib, subplots, take_style, wrapped
 
 _CELL = 0.55  # inches that a p-value needs
 
@@ -60,8 +59,7 @@ class PairwiseDisplay(Display):
         -------
         PairwiseDisplay
         """
-        known = {*signature(pairwise_tests).parameters, "groups"}
-        style = {name: options.pop(name) for name in options.keys() - known}
+        style = take_style(options, pairwise_tests)
         return cls(pairwise_tests(test, X, y, **options)).plot(ax, **style)
 
     def _labels(self) -> list[Any]:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._input.grid import pieces_of, point_text, zoned
+from .._input.grid import pieces_of
+from .._input.points import point_text, zoned
 from .._sample import Sample
 from .._utils.typing import Array
 from ._base import AS_TYPED, Display, matplotlib, wrapped
@@ -19,6 +20,7 @@ _UNITS = {
     "microseconds": 1e-6,
     "nanoseconds": 0,
 }
+_SLANTED = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
 _GAP = 0.04  # between segments, as a share of their total length
 
 
@@ -48,12 +50,8 @@ class Ruler:
     def __init__(
         self, grid: Array, segments: Array | None, zone: Any, names: Array | None
     ) -> None:
-        self._grid, self._segments, self._zone, self._names = (
-            grid,
-            segments,
-            zone,
-            names,
-        )
+        self._grid, self._segments = grid, segments
+        self._zone, self._names = zone, names
         values, self.unit = _drawable(grid, zone)
         self._pieces = [
             piece.start + np.argsort(values[piece])
@@ -108,11 +106,7 @@ class Ruler:
         elif self._names is not None:
             count = min(len(self._names), max(int(inches * 2), 3))
             some = np.linspace(0, len(self._names) - 1, count).round().astype(int)
-            slant = (
-                {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-                if is_x
-                else {}
-            )
+            slant = _SLANTED if is_x else {}
             labels = [wrapped(each, 20) for each in self._names[some]]
             axis.set_ticks(self.points[some], labels, size="small", **slant, **AS_TYPED)
             axis.set_label_text("")
@@ -164,10 +158,8 @@ def _round_values(low: float, high: float, inches: float) -> list[float]:
     locator = matplotlib("ticker").MaxNLocator(
         max(int(inches * 3), 2), steps=[1, 2, 5, 10]
     )
-    first, last = (
-        low - 0.02 * (high - low),
-        high - min(0.25 / inches, 0.4) * (high - low),
-    )
+    first = low - 0.02 * (high - low)
+    last = high - min(0.25 / inches, 0.4) * (high - low)
     return [v for v in locator.tick_values(low, high) if first <= v <= last] or [low]
 
 

@@ -1,13 +1,20 @@
 """The ratio of two groups' standard deviations, with its band."""
 
 from dataclasses import dataclass
-from inspect import signature
 from typing import Any, Self
 
 import numpy as np
 
 from ..inspection import SDRatio, sd_ratio
-from ._base import AS_TYPED, Display, legend, line_style, matplotlib, wrapped
+from ._base import (
+    AS_TYPED,
+    Display,
+    legend,
+    line_style,
+    matplotlib,
+    take_style,
+    wrapped,
+)
 from ._ruler import Ruler
 
 
@@ -57,8 +64,7 @@ class SDRatioDisplay(Display):
         -------
         SDRatioDisplay
         """
-        known = signature(sd_ratio).parameters.keys()
-        style = {name: options.pop(name) for name in options.keys() - known}
+        style = take_style(options, sd_ratio)
         return cls(sd_ratio(test, group, reference, **options)).plot(ax, **style)
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:

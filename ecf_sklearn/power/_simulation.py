@@ -7,11 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.access import (
-    final_test,
-    name_tests,
-    warn_of_supervised_steps,
-)
+from .._estimators.access import final_test, name_tests, warn_of_supervised_steps
 from .._estimators.suite import Outcome, run_suite
 from .._limit.empirical_kernel import NegativeVarianceError
 from .._results.distributions import binomial_interval
@@ -111,10 +107,8 @@ def simulate_power(
         totals[:] += outcome[0]
         for notice in outcome[1]:
             runs_with[notice.topic] += 1
-            if (
-                notices.setdefault(notice.topic, notice) is notice
-                and not notice.is_caution
-            ):
+            notices.setdefault(notice.topic, notice)
+            if not notice.is_caution:  # which waits, to be given with its count
                 warn(*notice)
         advance(len(batch))
 

@@ -39,3 +39,12 @@ def shared():
 @pytest.fixture(scope="session")
 def reference_values(shared):
     return json.loads((shared / "reference" / "values.json").read_text())
+
+
+@pytest.fixture
+def local_difference():
+    """Two groups that differ in column 3 alone. Column 0 is constant."""
+    X, y = np.random.default_rng(0).normal(size=(300, 6)), np.repeat([0, 1], 150)
+    X[y == 1, 3] *= 6
+    X[:, 0] = 1
+    return X, y

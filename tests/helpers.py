@@ -7,6 +7,7 @@ from ecf_sklearn import (
     L2Norm,
     NormRank,
     OperatorDistance,
+    PermutationNull,
     QuasiFmax,
     QuasiGPF,
     TmaxSup,
@@ -44,6 +45,15 @@ def groups_of(sample, X, y):
     """Residuals made afresh from X, in the order that the permutations refer to."""
     residuals = X - np.array([X[y == label].mean(axis=0) for label in y])
     return [residuals[sample.rows[group]] for group in sample.groups]
+
+
+def fit(X, y, Test=QuasiGPF, **params):
+    """A quick, seeded fit."""
+    return Test(PermutationNull(99), random_state=0, **params).fit(X, y)
+
+
+def four_statistics(sample):
+    return [Test().make_statistic(sample) for Test in FOUR]
 
 
 def assert_same(fitted, expected, rel=1e-10):

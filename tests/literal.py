@@ -27,14 +27,18 @@ def surfaces(groups):
     for v in groups:
         gamma = v.T @ v / (len(v) - 1)
         ssb = ssb + (len(v) - 1) * (gamma - pooled(groups)) ** 2
-        sse = sse + sum((np.outer(curve, curve) - gamma) ** 2 for curve in v)
+        sse = sse + ((np.einsum("js,jt->jst", v, v) - gamma) ** 2).sum(axis=0)
     f = (ssb / (k - 1)) / np.where(sse > 1e-40, sse / (n - k), np.inf)
     return ssb, sse, f
 
 
+def reduced(ssb, f, w):
+    return dict(zip(NAMES, (w @ f @ w, f.max(), w @ ssb @ w, ssb.max()), strict=True))
+
+
 def statistics(groups, w):
     ssb, _, f = surfaces(groups)
-    return dict(zip(NAMES, (w @ f @ w, f.max(), w @ ssb @ w, ssb.max()), strict=True))
+    return reduced(ssb, f, w)
 
 
 def replicate(groups, order, w, scheme):
@@ -71,6 +75,13 @@ def operator(full, w):
     return full * np.outer(root, root)
 
 
+def matrix_power(a, exponent):
+    """Of a covariance; a negative power is that of the pseudo-inverse."""
+    values, vectors = np.linalg.eigh(a)
+    kept = values > 1e-11 * values.max()
+    return vectors[:, kept] * values[kept] ** exponent @ vectors[:, kept].T
+
+
 def products(X, y):
     """For each group, v(s) v(t) of every curve; NaN where either is missing."""
     groups = [X[y == label] - np.nanmean(X[y == label], 0) for label in np.unique(y)]
@@ -103,4 +114,4 @@ def with_gaps(X, y, w, signs=None, subjects=None):
         mse[s, t] = sse / (n.sum() - k)
         f[s, t] = ssb[s, t] / (k - 1) / mse[s, t] if mse[s, t] > 1e-20 else 0
     ssb *= (w @ observed_mse @ w) / (w @ mse @ w)
-    return dict(zip(NAMES, (w @ f @ w, f.max(), w @ ssb @ w, ssb.max()), strict=True))
+    return reduced(ssb, f, w)

@@ -17,6 +17,7 @@ from ecf_sklearn import (
     QuasiFmax,
     QuasiGPF,
     Sample,
+    _sample,
     compare_tests,
     pairwise_tests,
 )
@@ -27,7 +28,15 @@ from ecf_sklearn.datasets import make_curves
 from ecf_sklearn.power import simulate_power
 
 from . import literal
-from .helpers import FOUR, HARD_FOR_FLOAT32, assert_same, each_of_four, labels, odd_data
+from .helpers import (
+    FOUR,
+    HARD_FOR_FLOAT32,
+    assert_same,
+    each_of_four,
+    four_statistics,
+    labels,
+    odd_data,
+)
 
 GRID = np.array([0, 1, 2, 4, 5, 8, 9.0])
 
@@ -46,7 +55,7 @@ def study(repeated=False, gaps=False):
 
 @pytest.mark.parametrize("repeated", [False, True])
 @pytest.mark.parametrize("gaps", [False, True])
-@pytest.mark.parametrize("strip", [5, 512])
+@pytest.mark.parametrize("strip", [1, 5, 512])
 def test_replicates_are_the_formulas(repeated, gaps, strip, monkeypatch):
     monkeypatch.setattr(wild, "_STRIP_POINTS", strip)
     monkeypatch.setattr(observed, "_TILE_VALUES", strip)
@@ -72,6 +81,13 @@ def test_replicates_are_the_formulas(repeated, gaps, strip, monkeypatch):
         assert_allclose(values, [each["L2Norm"] for each in expected], 1e-10)
 
 
+def test_wide_curves_take_the_gram_matrix_however_many_they_are(monkeypatch):
+    monkeypatch.setattr(_sample, "_GRAM_CURVES", 10)
+    for n_points, fits in (19, False), (20, True):
+        sample = Sample.from_data(*make_curves(n_points=n_points, random_state=0))
+        assert np.isfinite(WildGram(sample).cost) == fits
+
+
 def test_signs_are_fair_and_independent_of_batching():
     signs = random_signs(70, 0, range(20_000))
     assert set(signs.flat) == {-1, 1}
@@ -85,11 +101,9 @@ def test_signs_are_fair_and_independent_of_batching():
 def test_single_precision_stays_well_inside_its_margin(kind, sizes):
     X = HARD_FOR_FLOAT32[kind](np.random.default_rng(0), (sum(sizes), 24))
     sample = Sample.from_data(X, labels(sizes))
-    statistics = [Test().make_statistic(sample) for Test in FOUR]
-    kinds, signs = (
-        [each.kind for each in statistics],
-        random_signs(len(X), 0, range(40)),
-    )
+    statistics = four_statistics(sample)
+    kinds = [each.kind for each in statistics]
+    signs = random_signs(len(X), 0, range(40))
     exact = WildSweep(sample, kinds)(signs)
     values, margin = WildSweep(sample, kinds, np.float32).with_margins(signs)
     error = np.abs(values - exact) / (exact + [[each.typical] for each in statistics])
@@ -99,7 +113,7 @@ def test_single_precision_stays_well_inside_its_margin(kind, sizes):
 
 def test_single_precision_counts_as_double_does():
     sample = Sample.from_data(*make_curves(n_points=60, random_state=0))
-    statistics = [Test().make_statistic(sample) for Test in FOUR]
+    statistics = four_statistics(sample)
     signs, found = random_signs(80, 0, range(2000)), [[s.observed] for s in statistics]
     fast, exact = (
         PointwiseStatistic.wild_evaluator(statistics, exact).evaluate(signs)
@@ -183,6 +197,8 @@ def test_an_empty_row_is_left_out():
     with pytest.warns(DataWarning, match=r"row 79 .*no value at all"):
         test.fit(np.vstack([X, X[:1] * np.nan]), [*y, 0])
     assert test.pvalue_ == expected
+    with pytest.raises(ValueError, match="Group 3 has fewer than two curves left"):
+        test.fit(np.vstack([X, X[:2] * np.nan]), [*y, 3, 3])
 
 
 @pytest.mark.parametrize("Null", [PermutationNull, ChiSquareNull, AsymptoticNull])

@@ -1,11 +1,10 @@
 """pairwise_tests and compare_tests."""
 
 import numpy as np
-import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
+from sklearn.decomposition import PCA
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
@@ -25,8 +24,6 @@ from ecf_sklearn._sweep.program import Program
 from ecf_sklearn.comparison._multiplicity import CORRECTIONS, holm
 
 from .helpers import EVERY, FOUR, each_test, labels, small_groups
-
-pytestmark = small_groups
 
 
 @pytest.mark.parametrize(
@@ -60,23 +57,10 @@ def test_a_pair_is_the_test_on_that_pair(Test, curves):
     assert not hasattr(test, "pvalue_")
 
 
-@pytest.mark.parametrize("form", [np.ndarray.tolist, pd.DataFrame, pl.DataFrame])
-def test_chosen_pairs_of_a_pipeline(form, curves):
-    X, y = curves
-    pipeline = make_pipeline(StandardScaler(), L2Norm(random_state=0))
-    table = pairwise_tests(pipeline, form(X), y, pairs=[(2, 0)])
-    assert table["adjusted_pvalue"] == [pipeline.fit(X[y != 1], y[y != 1])[-1].pvalue_]
-
-
 @pytest.mark.parametrize("pairs", [[(0, 5)], [(0, 0)], (0, 1), [(0, 1), (1, 0)], []])
 def test_bad_pairs(pairs, curves):
     with pytest.raises(ValueError, match="pairs"):
         pairwise_tests(QuasiGPF(), *curves, pairs=pairs)
-
-
-def test_warns_when_no_pair_can_be_rejected(curves):
-    with pytest.warns(ECFWarning, match="adjusting for 3 tests"):
-        pairwise_tests(QuasiGPF(PermutationNull(39)), *curves)
 
 
 def test_min_p_is_westfall_and_youngs(curves):
@@ -94,6 +78,7 @@ def test_min_p_is_westfall_and_youngs(curves):
     assert set(table["correction"]) == {"westfall-young"}
 
 
+@small_groups
 @pytest.mark.parametrize("rows", [35, 8], ids=["random", "enumerated"])
 def test_copies_cost_nothing_even_through_pipelines(rows, curves):
     X, y = curves[0][:rows], labels((rows // 2, rows - rows // 2))
@@ -118,6 +103,7 @@ def test_four_statistics_share_one_pass(curves, monkeypatch):
     assert 999 <= sum(gathered) < 1010
 
 
+@small_groups
 @pytest.mark.parametrize(
     "null", [ChiSquareNull(), PermutationNull(499), PermutationNull(early_stop=5)]
 )
@@ -128,6 +114,7 @@ def test_holm_otherwise(null, curves):
     assert "Holm" in repr(table)
 
 
+@small_groups
 def test_each_test_takes_the_parameters_it_has(curves):
     grid = {"metric": ["sqrt", "trace"], "null__scheme": ["recenter", "residual"]}
     table = compare_tests(
@@ -139,19 +126,6 @@ def test_each_test_takes_the_parameters_it_has(curves):
     assert (table["time"] > 0).all()
     with pytest.raises(ValueError, match=r"\['scheme'\], which no test has"):
         compare_tests(QuasiGPF(), *curves, param_grid={"scheme": ["residual"]})
-
-
-def test_a_step_that_works_in_place_does_not_reach_the_callers_data(curves):
-    X, y = curves[0].copy(), curves[1]
-    compare_tests(make_pipeline(StandardScaler(copy=False), L2Norm()), X, y)
-    assert_array_equal(X, curves[0])
-
-
-@pytest.mark.parametrize("function", [compare_tests, pairwise_tests])
-def test_misaligned_indexes_are_caught_before_a_pipeline(function, curves):
-    X, y = pd.DataFrame(curves[0]), pd.Series(curves[1])[::-1]
-    with pytest.raises(ValueError, match="different order"):
-        function(make_pipeline(StandardScaler(), L2Norm()), X, y)
 
 
 def test_pairs_have_ratios_seeds_and_workers(curves):
@@ -179,3 +153,11 @@ def test_a_null_that_cannot_reject_is_warned_of_before_the_work(curves, monkeypa
     monkeypatch.delattr(PermutationNull, "_plan")  # any fit would now fail otherwise
     with pytest.raises(ECFWarning, match="adjusting for 3 tests"):
         pairwise_tests(QuasiGPF(PermutationNull(39)), *curves)
+
+
+@pytest.mark.parametrize("key", ["random_state", "null__random_state"])
+def test_a_grid_of_seeds(key, curves):
+    with pytest.warns(ECFWarning, match="one seed serves all rows"):
+        compare_tests(QuasiGPF(), *curves, param_grid={key: [1, 2]})
+    pipeline = make_pipeline(PCA(3), QuasiGPF())  # a step's seed is its own
+    compare_tests(pipeline, *curves, param_grid={"pca__random_state": [1, 2]})

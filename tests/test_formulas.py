@@ -17,17 +17,17 @@ from ecf_sklearn._utils import blas
 
 from . import literal
 from .helpers import (
-    FOUR,
     HARD_FOR_FLOAT32,
     each_of_four,
     each_scheme,
+    four_statistics,
     groups_of,
     labels,
     odd_data,
     small_groups,
 )
 
-pytestmark = [small_groups, odd_data]
+pytestmark = odd_data
 
 SHAPES = [
     ((2, 2), 1),
@@ -54,10 +54,6 @@ def uneven_data(sizes, n_points):
     X = rng.standard_t(5, (sum(sizes), n_points)).cumsum(axis=1)
     grid = rng.uniform(0.1, 2, n_points).cumsum() if n_points > 1 else None
     return X, rng.permutation(labels(sizes)), grid
-
-
-def four_statistics(sample):
-    return [Test().make_statistic(sample) for Test in FOUR]
 
 
 def assert_replicates_are_literal(sizes, n_points, scheme):
@@ -114,6 +110,7 @@ def test_a_reduction_gives_the_same_after_other_batches_and_a_pickle(scheme):
         assert_array_equal(used(orders), expected)
 
 
+@small_groups
 @each_of_four
 @pytest.mark.parametrize(("sizes", "n_points"), SHAPES)
 def test_fitted_attributes(Test, sizes, n_points):
@@ -137,6 +134,7 @@ def test_fitted_attributes(Test, sizes, n_points):
     assert test.summary().strongest_difference == tuple(test.grid_[peak])
 
 
+@small_groups
 @each_of_four
 @pytest.mark.parametrize("room", [1, 2**20])
 def test_the_first_of_equal_peaks_is_the_strongest(Test, room, monkeypatch):

@@ -1,4 +1,4 @@
-"""Data as people have it, and the errors for data that cannot be used."""
+"""Curves as people have them, and the errors for input that cannot be used."""
 
 import copy
 import datetime as dt
@@ -8,13 +8,14 @@ import pickle
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 import scipy.sparse
+from sklearn.pipeline import make_pipeline
 
 from ecf_sklearn import (
     AsymptoticNull,
     ChiSquareNull,
-    ECFWarning,
     FPCAProjection,
     L2Norm,
     OperatorDistance,
@@ -22,22 +23,21 @@ from ecf_sklearn import (
     QuasiFmax,
     QuasiGPF,
     TmaxSup,
+    pairwise_tests,
 )
 
+from . import helpers
 from .helpers import assert_same, each_test, labels, small_groups
-
-pytestmark = small_groups
 
 X = np.random.default_rng(0).integers(0, 50, (24, 5)).astype(float)
 y = labels((10, 14))
 DAYS = [0, 1, 3, 7, 20]
 START = dt.datetime(2024, 2, 20)
-DATES = [START + dt.timedelta(days) for days in DAYS]
 FRAME = pd.DataFrame(X, columns=list("abcde"))
 
 
-def fit(X=X, y=y, Test=QuasiGPF, **params):
-    return Test(PermutationNull(99), random_state=0, **params).fit(X, y)
+def fit(X=X, y=y, **params):
+    return helpers.fit(X, y, **params)
 
 
 def changed(values, index, value, dtype=None):
@@ -76,53 +76,6 @@ def test_forms_of_X(form, Test):
     assert repr(form) == repr(before)
 
 
-@pytest.mark.parametrize(
-    ("form", "classes"),
-    [
-        (np.array(["男", "Жен"])[y].tolist(), ["Жен", "男"]),
-        (y == 1, [False, True]),
-        (0.25 + y / 2, [0.25, 0.75]),
-        (y[:, None], [0, 1]),
-        (pd.DataFrame({"dose": y}), [0, 1]),
-        (pd.Series(y, dtype="Int64"), [0, 1]),
-        (pd.Series(y == 1, dtype="boolean"), [False, True]),
-        (pd.Categorical.from_codes(y, ["b", "a", "unused"]), ["a", "b"]),
-        (pl.Series(np.array(["b", "a"])[y]).cast(pl.Categorical), ["a", "b"]),
-        (pl.DataFrame({"dose": y}), [0, 1]),
-    ],
-)
-def test_forms_of_y(form, classes):
-    test = fit(y=form)
-    assert_same(test, fit())
-    assert test.classes_.tolist() == classes
-
-
-@pytest.mark.parametrize(
-    "form",
-    [
-        DAYS,
-        pd.Index(DAYS),
-        pd.Series(DAYS, dtype="Int64"),
-        pd.Series(DATES),
-        pl.Series(DATES),
-        pl.Series(DAYS),
-        pd.read_csv(io.StringIO("0,1.0, 3,7,2e1\n")).columns,
-        DATES,
-        [date.date() for date in DATES],
-        [date.date().isoformat() for date in DATES],
-        np.array(DATES, dtype="datetime64[D]"),
-        pd.DatetimeIndex(DATES),
-        pd.DatetimeIndex(DATES, tz="Asia/Tokyo"),
-        pd.PeriodIndex(DATES, freq="D"),
-        pd.to_timedelta(DAYS, unit="D"),
-        [dt.timedelta(days) for days in DAYS],
-    ],
-    ids=lambda form: type(form).__name__,
-)
-def test_forms_of_grid(form):
-    assert_same(fit(grid=form), fit(grid=np.array(DAYS, dtype=float)))
-
-
 def test_a_fitted_test_does_not_follow_later_changes_to_the_input():
     values, grid = X.copy(), np.array(DAYS, dtype=float)
     test = fit(values, grid=grid)
@@ -135,9 +88,6 @@ def test_fdatagrid_brings_its_grid():
     skfda = pytest.importorskip("skfda")
     from skfda.misc.hat_matrix import NadarayaWatsonHatMatrix
     from skfda.preprocessing.smoothing import KernelSmoother
-    from sklearn.pipeline import make_pipeline
-
-    from ecf_sklearn import pairwise_tests
 
     curves = skfda.FDataGrid(X, DAYS)
     assert_same(fit(curves), fit(grid=DAYS))
@@ -172,6 +122,7 @@ BAD_DATA = [
     ({"X": FRAME.assign(day=START)}, "Timestamp in column 'day'"),
     ({"X": pl.DataFrame(X).with_columns(day=START.date())}, "date in column 'day'"),
     ({"X": X + 1j}, "Complex.*np.abs"),
+    ({"X": X.astype("M8[D]")}, "dates or durations"),
     ({"X": FRAME + 1j}, "Complex"),
     ({"X": scipy.sparse.csr_array(X)}, "Sparse.*toarray"),
     ({"X": [*X[:-1].tolist(), [1.0]]}, "ragged.*row 23 has 1.*interpolate"),
@@ -190,12 +141,6 @@ BAD_DATA = [
     ({"y": 0 * y}, "only one group.*StratifiedKFold"),
     ({"y": [*"ab" * 11, "a", "c"]}, "Group 'c' has only one curve"),
     ({"y": [*"ab" * 11, "a", "B"]}, "Group 'B' has only one.*differ only by case"),
-    ({"grid": DAYS[:4]}, "length 4, but X has 5 columns"),
-    ({"grid": [0, 1, 1, 2, 3]}, r"strictly increasing, but grid\[2\]"),
-    ({"grid": [0, 1, np.nan, 2, 3]}, r"grid\[2\] is nan"),
-    ({"grid": FRAME.columns}, r"grid\[0\] is 'a'"),
-    ({"grid": [0, *DATES[1:]]}, "mixes numbers, dates"),
-    ({"grid": 5}, "grid must be 1-D"),
 ]
 
 
@@ -245,6 +190,7 @@ def test_bad_parameters(test, message):
         test.fit(X, y)
 
 
+@small_groups
 def test_huge_surfaces_are_refused_but_the_test_runs():
     wide = np.random.default_rng(0).normal(size=(10, 100_000))
     test = L2Norm().fit(wide, labels((5, 5)))
@@ -255,14 +201,7 @@ def test_huge_surfaces_are_refused_but_the_test_runs():
     assert "L2Norm" in test._repr_html_()
 
 
-@pytest.mark.parametrize(
-    "pair", [("a", "A"), ("a", "a "), ("é", "e\u0301"), (0.3, 0.1 * 3)]
-)
-def test_look_alike_labels(pair):
-    with pytest.warns(ECFWarning, match="differ only by"):
-        assert_same(fit(y=[pair[label] for label in y]), fit())
-
-
+@small_groups
 def test_a_failed_fit_changes_nothing():
     test = QuasiGPF(ChiSquareNull()).fit(FRAME, y)
     before = pickle.dumps(test)
@@ -277,3 +216,43 @@ def test_missing_values_in_real_curves(shared):
     column = frame.iloc[row].isna().idxmax()
     with pytest.raises(ValueError, match=f"column '{column}', row {row} .*nan_policy"):
         fit(frame.drop(columns="group"), frame["group"])
+
+
+def misread(**options):
+    return pd.read_csv(io.StringIO(pd.DataFrame(X).to_csv(index=False, **options)))
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (([X[:10], X[10:]], [0, 1]), "stack the groups"),
+        (([X[:12].tolist(), X[12:].tolist()], [0, 1]), "stack the groups"),
+        (({"a": X[:12], "b": X[12:]}, [0, 1]), "stack the groups"),
+        ((X[:10], X[10:]), "stack the groups"),
+        ((pd.DataFrame(X[:12]), pd.DataFrame(X[12:])), "stack the groups"),
+        ((np.c_[DAYS, X.T], y), r"transposed.*np.asarray\(X\)\[:, 1:\].T"),
+        (
+            (pd.DataFrame({"hip": list(map(pd.Series, X))}), y),
+            "nested.*'hip'.*np.stack",
+        ),
+        ((pl.DataFrame({"hip": X.tolist()}), y), "nested.*'hip'.*np.stack"),
+        ((pl.DataFrame(X).lazy(), y), r"lazy frame. Pass X.collect\(\)"),
+        ((misread(sep=";"), y), "several cells in one.*separator"),
+        ((misread(sep="\t"), y), "several cells in one"),
+        ((misread(sep=" "), y), "several cells in one"),
+        ((misread(sep=";").iloc[:, 1:], y), "empty.*separator"),
+        ((pd.Series(X[:, 0]), y), r"np.asarray\(X\).reshape"),
+    ],
+    ids=lambda each: str(each)[:16],
+)
+@pytest.mark.parametrize(
+    "call", [fit, lambda *data: pairwise_tests(L2Norm(), *data)], ids=["fit", "pairs"]
+)
+def test_refusals_name_the_layout(call, data, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        call(*data)
+
+
+def test_a_pyarrow_table_in_pairs():
+    table = pa.table({f"c{j}": column for j, column in enumerate(X.T)})
+    assert pairwise_tests(fit(), table, y)["pvalue"] == fit(table).pvalue_

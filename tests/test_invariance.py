@@ -14,8 +14,6 @@ from .helpers import (
     small_groups,
 )
 
-pytestmark = small_groups
-
 
 def fit(Test, X, y, **params):
     return Test(random_state=0, **params).set_params(null__n_permutations=199).fit(X, y)
@@ -81,6 +79,7 @@ def test_constant_columns(Test, curves):
     assert not test.pooled_covariance_[[0, 5, 6]].any()
 
 
+@small_groups
 @pytest.mark.parametrize("moments", ["empirical", "gaussian"])
 @pytest.mark.parametrize("Test", [QuasiGPF, L2Norm])
 def test_constant_columns_under_chi_square(Test, moments, curves):

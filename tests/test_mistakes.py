@@ -12,8 +12,6 @@ from ecf_sklearn.datasets import make_curves
 
 from .helpers import labels, small_groups
 
-pytestmark = small_groups
-
 X, y = make_curves((15, 30), n_points=20, random_state=0)
 FRAME = pd.DataFrame(X).rename(columns=str)
 RNG = np.random.default_rng(0)
@@ -28,6 +26,7 @@ def marked(value):
     return values
 
 
+@small_groups
 @pytest.mark.parametrize(
     ("data", "message"),
     [

@@ -4,26 +4,28 @@ import _thread
 import os
 import threading
 import time
+import warnings
 from contextlib import contextmanager
 from functools import partial
 
 import joblib
 import numpy as np
 import pytest
+import sklearn
 from numpy.testing import assert_array_equal
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from threadpoolctl import threadpool_limits
 
-from ecf_sklearn import BootstrapNull, PermutationNull, QuasiFmax, QuasiGPF
+from ecf_sklearn import BootstrapNull, L2Norm, PermutationNull, QuasiFmax, QuasiGPF
 from ecf_sklearn._nulls import orders, resampling
 from ecf_sklearn._statistics import pointwise
 from ecf_sklearn._utils.batches import split
-from ecf_sklearn._utils.parallel import run_batches
+from ecf_sklearn._utils.parallel import active_backend, run_batches
 from ecf_sklearn.datasets import make_curves
 from ecf_sklearn.power import simulate_power
 
 from .helpers import blas_threads, small_groups
-
-pytestmark = small_groups
 
 X, y = make_curves(n_points=40, omega=0.4, random_state=0)
 
@@ -49,7 +51,9 @@ def power(make_data=small_curves, **params):
     return simulate_power(test, make_data, n_runs=60, random_state=0, **params)["power"]
 
 
-@pytest.mark.parametrize("backend", ["threading", "loky"])
+@small_groups
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing"])
 def test_results_do_not_depend_on_the_workers(backend):
     with joblib.parallel_config(backend=backend):
         parallel = replicates(n_jobs=2), replicates(n_jobs=2, early_stop=20)
@@ -95,6 +99,7 @@ def test_no_workers_are_started_inside_workers(backend):
         assert all(in_caller for in_caller, _ in found)
 
 
+@small_groups
 @pytest.mark.filterwarnings("ignore:IProgress")
 @pytest.mark.parametrize("n_jobs", [None, 2])
 def test_progress_bars(n_jobs, capsys):
@@ -151,6 +156,7 @@ def client():
         yield client
 
 
+@small_groups
 def test_dask_gives_the_same_results_from_a_few_tasks(client):
     from distributed import get_task_stream
 
@@ -187,6 +193,7 @@ class DeadlyOrders(orders.RandomOrders):
         return super().__call__(batch)
 
 
+@small_groups
 @pytest.mark.parametrize("job", ["permutations", "power"])
 def test_dask_survives_a_lost_worker(job, client, tmp_path, monkeypatch):
     die = partial(die_once, tmp_path / "died", os.getpid())
@@ -223,3 +230,47 @@ def test_dask_with_one_thread_or_none(n_workers):
             on_cluster = replicates()
     assert 1 <= len(stream.data) <= 4
     assert_array_equal(on_cluster, replicates())
+
+
+def test_joblib_still_tells_its_backend():
+    assert active_backend("threads").uses_threads
+    assert not getattr(active_backend(), "uses_threads", False)
+    assert active_backend().supports_return_generator
+    assert not active_backend().nesting_level
+    levels = [joblib.delayed(lambda: active_backend().nesting_level)()]
+    assert joblib.Parallel(2, backend="threading")(levels) == [1]
+    with joblib.parallel_config(backend="multiprocessing"):
+        assert not active_backend("threads").supports_return_generator
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_configuration_reaches_the_workers(backend):
+    def make_data(rng):
+        curves, groups = make_curves((15, 15), n_points=10, omega=1, random_state=rng)
+        return curves * np.logspace(0, 2, 10), groups
+
+    # A frame's std is by column, and an array's is one number.
+    steps = StandardScaler(with_std=False), FunctionTransformer(lambda Z: Z / Z.std())
+    pipeline = make_pipeline(*steps, L2Norm(PermutationNull(39)))
+
+    def power(n_jobs):
+        with joblib.parallel_config(backend=backend):
+            options = {"n_runs": 60, "n_jobs": n_jobs, "random_state": 0}
+            return simulate_power(pipeline, make_data, **options)["power"]
+
+    plain = power(1)
+    with sklearn.config_context(transform_output="pandas"):
+        assert power(2) == power(1) != plain
+
+
+@pytest.mark.skipif(sklearn.__version__.startswith("1.6"), reason="new in 1.7")
+def test_warning_filters_reach_the_workers():
+    def make_data(rng):
+        warnings.warn("mine", UserWarning, stacklevel=1)
+        return X, y
+
+    with (
+        warnings.catch_warnings(action="error"),
+        pytest.raises(UserWarning, match="mine"),
+    ):
+        simulate_power(L2Norm(), make_data, n_runs=4, n_jobs=2)

@@ -21,10 +21,10 @@ from .helpers import (
     labels,
     small_groups,
 )
+from .own_test import OwnTest
 
-pytestmark = small_groups
 
-
+@small_groups
 @each_of_four
 @each_scheme
 def test_every_test_sees_the_seeds_permutations_and_adds_one(Test, scheme, curves):
@@ -48,6 +48,7 @@ def test_orders_are_uniform_and_independent_of_batching():
     assert_array_equal(orders(range(7, 11)), orders(range(20))[7:11])
 
 
+@small_groups
 @each_of_four
 @each_scheme
 @pytest.mark.parametrize("sizes", [(3, 3), (2, 4), (2, 3, 2)])
@@ -107,6 +108,7 @@ def test_early_stop_leaves_a_small_pvalue_alone():
     assert len(stopped.null_distribution_) == 999
 
 
+@small_groups
 def test_warns_if_alpha_cannot_be_reached(curves):
     with pytest.warns(ECFWarning, match="smallest possible p-value, 0.1 ") as caught:
         test = QuasiGPF(PermutationNull(9)).fit(*curves)
@@ -115,3 +117,17 @@ def test_warns_if_alpha_cannot_be_reached(curves):
     # Of the 20 assignments, the one that swaps the two groups always ties.
     with pytest.warns(ECFWarning, match="0.1 with all 20 assignments.*more curves"):
         QuasiGPF().fit(curves[0][:6], labels((3, 3)))
+
+
+@small_groups
+def test_the_critical_value_agrees_with_the_decision_at_a_tie():
+    groups, rng = labels((5, 5)), np.random.default_rng(0)
+    for _ in range(600):
+        X = rng.normal(size=(10, 5)) * (1 + 2 * groups[:, None])
+        test = QuasiFmax().fit(X, groups)
+        assert (test.statistic_ > test.critical_value_) == test.reject_
+
+
+def test_a_replicate_that_is_nan_is_an_error_and_not_a_small_value(curves):
+    with pytest.raises(ValueError, match="NaN for a permutation"):
+        OwnTest(power=np.nan).fit(*curves)

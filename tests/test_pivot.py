@@ -91,6 +91,7 @@ def test_a_zone_and_an_order_of_groups_last():
         ({}, {"curve": ["id", "trial"]}, "curve='trial'"),
         ({"id": [*"baabac", None]}, {}, r"table\['id'\] has 1 missing label.*row 6"),
         ({"size": [*"123456", "n/a"]}, {}, "text in column 'size', row 6"),
+        ({}, {"grid": ["2024-01-01"]}, "same kind as the point column"),
         ({}, {"point": "diet"}, "Column 'diet' cannot be the grid"),
     ],
 )
@@ -102,6 +103,8 @@ def test_bad_tables(Frame, change, names, message):
 def test_other_slips():
     with pytest.raises(TypeError, match="collect"):
         pivot_curves(pl.DataFrame(TABLE).lazy(), **NAMES)
+    with pytest.raises(TypeError, match="pandas or polars DataFrame"):
+        pivot_curves(TABLE, **NAMES)
     with pytest.warns(DataWarning, match="'A' and 'a'.*two curves"):
         pivot_curves(pd.DataFrame(TABLE | {"id": [*"bAabacc"]}), **NAMES)
 
@@ -118,3 +121,14 @@ def test_chicks_in_any_order(shared):
         )
         assert_array_equal(data.X, wide)
         assert test.set_params(grid=data.grid).fit(data.X, data.y).pvalue_ == expected
+
+
+def test_each_channel_may_have_its_own_grid():
+    table = pd.DataFrame(TABLE)
+    table = pd.concat([table.assign(part="leg"), table.assign(part="wing")])
+    grids = {"leg": [0, 2], "wing": [4, 7, 10]}
+    data = pivot_curves(table, **NAMES, channel="part", grid=grids)
+    assert_allclose(data.X[0], [1, 2, 3, 5, 7])
+    assert data.grid == grids
+    with pytest.raises(ValueError, match="without the channel 'wing'"):
+        pivot_curves(table, **NAMES, channel="part", grid={"leg": [0, 2]})

@@ -30,11 +30,9 @@ from ecf_sklearn.plotting import (
     SDRatioDisplay,
     SpreadDisplay,
 )
-from ecf_sklearn.power import asymptotic_power
+from ecf_sklearn.power import asymptotic_power, simulate_power
 
 from .helpers import small_groups
-
-pytestmark = small_groups
 
 NAMES = ["$5 or $\\bad", "<b>a</b>", "_hidden"]
 
@@ -96,6 +94,7 @@ def test_all_but_the_significant_cell_is_dimmed():
         PointwiseDisplay.from_estimator(OperatorDistance().fit(X, y))
 
 
+@small_groups
 @pytest.mark.parametrize("null", [None, ChiSquareNull()])
 def test_null_distribution(null, curves):
     test = QuasiGPF(null).fit(*curves)
@@ -247,3 +246,42 @@ def test_twelve_long_labels_never_overprint():
             for box in boxes
         )
         assert not any(ax.bbox.count_overlaps(boxes) for ax in np.ravel(display.ax_))
+
+
+def test_simulated_power_has_its_intervals(curves):
+    test = L2Norm(PermutationNull(19), alpha=0.4)
+    tables = {n: simulate_power(test, lambda _: curves, n_runs=n) for n in (20, 5)}
+    (band,) = PowerCurveDisplay(tables).plot().bands_
+    assert set(map(tuple, band.get_paths()[0].vertices)) == {
+        (n, table[end][0])
+        for n, table in tables.items()
+        for end in ("ci_low", "ci_high")
+    }
+    with pytest.raises(ValueError, match="same tests in one order"):
+        PowerCurveDisplay(tables | {9: {"test": ["other"], "power": [1]}}).plot()
+
+
+@pytest.mark.parametrize("Display", [SpreadDisplay, PointwiseDisplay])
+def test_ticks_are_column_names_or_each_segments_dates(Display, curves):
+    X, y = curves
+    frame = pd.DataFrame(X, columns=[f"${name}$" for name in "abcdefgh"])
+    ticks = Display.from_estimator(L2Norm().fit(frame, y)).ax_.get_xticklabels()
+    assert (ticks[0].get_text(), ticks[-1].get_text()) == ("$a$", "$h$")
+    assert not any(tick.get_parse_math() for tick in ticks)
+    grid = {year: pd.date_range(year, periods=4) for year in ("2023", "2024")}
+    ticks = Display.from_estimator(L2Norm(grid=grid).fit(X, y)).ax_.get_xticklabels()
+    assert [tick.get_text() for tick in ticks] == ["2023-01-03", "2024-01-03"]
+
+
+@pytest.mark.parametrize("grid", [[5], ["1970-01-06"]])
+def test_a_single_point_has_a_cell_around_it(grid, curves):
+    test = QuasiFmax(grid=grid).fit(curves[0][:, :1], curves[1])
+    low, high = PointwiseDisplay.from_estimator(test).ax_.get_xlim()
+    assert 5 - low == high - 5 > 0
+
+
+def test_panels_that_are_not_needed_go_and_those_that_are_must_be_given():
+    test = L2Norm().fit(*make_curves([10] * 5, n_points=4, random_state=0))
+    assert len(CurvesDisplay.from_estimator(test, separate=True).figure_.axes) == 5
+    with pytest.raises(ValueError, match="one for each of the 5 groups"):
+        CurvesDisplay.from_estimator(test, separate=True, ax=plt.gca())

@@ -17,8 +17,6 @@ from ecf_sklearn.power import asymptotic_power, required_sample_size, simulate_p
 
 from .helpers import FOUR, each_of_four, small_groups
 
-pytestmark = small_groups
-
 COVARIANCES = make_covariances(n_points=6, omega=0.5)
 EQUAL = make_covariances(n_points=6)
 
@@ -74,6 +72,7 @@ def tiny(rng):
     return make_curves((5, 5), n_points=8, omega=2.0, random_state=rng)
 
 
+@small_groups
 def test_simulated_intervals_and_refusals():
     tests = {
         "shuffled": QuasiGPF(PermutationNull(39)),
@@ -112,6 +111,8 @@ def test_each_run_has_its_own_permutations(curves):
         ),
         (lambda: required_sample_size(QuasiGPF(), EQUAL), "covariances are equal"),
         (lambda: required_sample_size(QuasiGPF(), COVARIANCES, power=80), "power must"),
+        (lambda: asymptotic_power(QuasiGPF(), np.nan * EQUAL, [9] * 3), "be finite"),
+        (lambda: simulate_power([], tiny), "tests is empty"),
         (lambda: simulate_power(QuasiGPF, tiny), "parentheses"),
         (lambda: simulate_power(QuasiGPF(), lambda rng: tiny(rng)[0]), "return a pair"),
         (lambda: simulate_power(QuasiGPF(), tiny(0)), "make_data must be a function"),
@@ -150,8 +151,27 @@ def test_the_limit_warns_in_small_groups_and_simulation_mends_it():
 def test_simulation_serves_a_test_without_a_limit():
     covariances = np.array([np.eye(3), 4 * np.eye(3)])
     test = NormRank(PermutationNull(19))
-    assert (
-        8
-        <= required_sample_size(test, covariances, method="simulation", n_runs=100)
-        <= 25
-    )
+    size = required_sample_size(test, covariances, method="simulation", n_runs=100)
+    assert 8 <= size <= 25
+
+
+def test_power_on_a_fitted_grid():
+    skfda = pytest.importorskip("skfda")
+    grid = np.r_[np.linspace(0, 1, 9), 5, 10, 20]
+    design = [np.eye(12), np.diag([1.7] * 9 + [1] * 3)], [100, 100]
+    X, y = make_curves(n_points=12, random_state=0)
+    fitted = QuasiGPF().fit(skfda.FDataGrid(X, grid), y)
+    powers = [
+        asymptotic_power(t, *design, n_draws=999)
+        for t in (fitted, QuasiGPF(grid=grid), QuasiGPF())
+    ]
+    assert powers[0] == powers[1] < powers[2] - 0.5
+    with pytest.warns(ECFWarning, match="fitted on 12 points.*have 6"):
+        asymptotic_power(fitted, COVARIANCES, [9] * 3, n_draws=100)
+
+
+def test_a_simulation_warns_of_its_settings_once():
+    test = L2Norm(PermutationNull(9))
+    with pytest.warns(ECFWarning, match="^alpha=0.05 is below") as caught:
+        simulate_power(test, lambda rng: make_curves(random_state=rng), n_runs=5)
+    assert len(caught) == 1

@@ -1,4 +1,4 @@
-"""Agreement with the R packages ECFsup and fdcov, on real data."""
+"""Agreement with the R packages ECFsup, fdcov and fdWasserstein, on real data."""
 
 import json
 from pathlib import Path
@@ -17,6 +17,7 @@ from ecf_sklearn import (
     QuasiFmax,
     QuasiGPF,
     TmaxSup,
+    TransportMap,
 )
 
 from .helpers import FOUR, small_groups
@@ -86,7 +87,9 @@ def test_statistics(case):
 
 def test_chi_square_pvalues(case):
     X, y, expected = case
-    for key in CHI_SQUARE.keys() & figures(expected).keys():
+    keys = CHI_SQUARE.keys() & figures(expected).keys()
+    assert keys
+    for key in keys:
         ours = CHI_SQUARE[key].fit(X, y).pvalue_
         assert ours == pytest.approx(figures(expected)[key], rel=1e-6, abs=0), key
 
@@ -120,3 +123,16 @@ def test_operator_distances(case):
         test = OperatorDistance(PermutationNull(19), metric=metric).fit(X, y)
         theirs = expected["fdcov"][metric.replace("-", "_")]
         assert test.distances_[0, 1] == pytest.approx(theirs, rel=1e-5), metric
+
+
+@pytest.mark.parametrize("unit", [1e-100, 1e-6, 1, 1e100])
+def test_transport_matches_fdwasserstein_on_iris(unit):
+    X, y = load_iris(return_X_y=True)
+    test = TransportMap(PermutationNull(19)).fit(X * unit, y)
+    assert test.statistic_ == pytest.approx(58.8053205351, abs=1e-6)
+
+
+def test_transport_matches_fdwasserstein_on_growth(shared):
+    frame = pd.read_csv(shared / "data" / "growth.csv")
+    test = TransportMap(PermutationNull(19)).fit(frame.iloc[:, 1::5], frame["group"])
+    assert test.statistic_ == pytest.approx(46.9860319388, abs=1e-6)

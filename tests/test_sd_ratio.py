@@ -1,13 +1,13 @@
-"""How much, and where: sd_ratio and regions."""
+"""How much more one group varies: sd_ratio."""
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.stats import f
 from sklearn.pipeline import make_pipeline
 
-from ecf_sklearn import ErrorRateWarning, L2Norm, QuasiFmax, QuasiGPF, Sample, TmaxSup
-from ecf_sklearn.inspection import _bootstrap_t, regions, sd_ratio
+from ecf_sklearn import ErrorRateWarning, L2Norm, Sample
+from ecf_sklearn.inspection import _bootstrap_t, sd_ratio
 
 from . import literal
 from .helpers import labels, odd_data, small_groups
@@ -116,6 +116,16 @@ def test_points_with_little_or_no_variance():
     result = sd_ratio(L2Norm().fit(X, y), 0, 1, random_state=0)
     assert result.ratio[1] == result.equivalence_margin == np.inf
     assert "one group is constant" in repr(result)
+    X[12:] = 0
+    with pytest.raises(ValueError, match="vary at no common point"):
+        sd_ratio(L2Norm().fit(X, y), 0, 1)
+
+
+def test_as_a_frame_with_segments():
+    test = L2Norm(grid={"a": [0, 1], "b": [5, 4, 3]}).fit(*study())
+    result = sd_ratio(test, 1, 0, n_resamples=99)
+    row = ["b", 4, result.ratio[3], result.low[3], result.high[3]]
+    assert result.to_frame().loc[3].tolist() == row
 
 
 def test_bad_requests_and_small_groups():
@@ -131,55 +141,3 @@ def test_bad_requests_and_small_groups():
         test.fit(study()[0][:12], labels((6, 6)))
     with pytest.warns(ErrorRateWarning, match="6 curves, and the bounds"):
         sd_ratio(test, 0, 1)
-
-
-def two_differences():
-    """Columns 1 and 2 move together in group 1, and column 6 is wide in group 0."""
-    rng, y = np.random.default_rng(0), labels((400, 400))
-    X = rng.normal(size=(800, 8))
-    X[y == 1, 1:3] += 3 * rng.normal(size=(400, 1))
-    X[y == 0, 6] *= 2
-    return X, y
-
-
-@pytest.mark.parametrize("step", [1, -1])
-def test_regions(step):
-    X, y = two_differences()
-    grid = 10 * np.arange(8)[::step]
-    test = QuasiFmax(grid=grid, alpha=0.002, random_state=0).fit(X[:, ::step], y)
-    table = regions(test).to_frame()
-    bounds = table[["s_start", "s_end", "t_start", "t_end"]].to_numpy().tolist()
-    assert bounds == [[10, 20, 10, 20], [60] * 4]
-    assert table[["highest", "lowest"]].to_numpy().tolist() == [[1, 0], [0, 1]]
-    assert (
-        tuple(table.loc[0, ["peak_s", "peak_t"]]) == test.summary().strongest_difference
-    )
-    assert table["pvalue"][0] == test.pvalue_
-
-
-def test_no_region_crosses_a_border():
-    grid = {"a": [0, 1], "b": range(6)}
-    table = regions(
-        QuasiFmax(grid=grid, alpha=0.002, random_state=0).fit(*two_differences())
-    )
-    found = zip(
-        *(table[name] for name in ("s_segment", "s_end", "t_segment", "t_end")),
-        strict=True,
-    )
-    assert set(found) == {
-        ("a", 1, "a", 1),
-        ("a", 1, "b", 0),
-        ("b", 0, "b", 0),
-        ("b", 4, "b", 4),
-    }
-
-
-def test_no_regions():
-    X, y = two_differences()
-    table = regions(
-        TmaxSup(random_state=0).fit(np.vstack([X[:20], -X[:20]]), labels((20, 20)))
-    )
-    assert_array_equal([len(column) for column in table.values()], [0] * 9)
-    assert "no point has" in table._repr_html_()
-    with pytest.raises(TypeError, match="QuasiFmax or TmaxSup"):
-        regions(QuasiGPF().fit(X, y))

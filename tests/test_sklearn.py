@@ -1,18 +1,16 @@
-"""Life inside scikit-learn."""
+"""The conventions of a scikit-learn estimator."""
 
 import pickle
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
-from sklearn.impute import SimpleImputer
-from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_score
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from ecf_sklearn import (
@@ -25,9 +23,7 @@ from ecf_sklearn import (
     TransportMap,
 )
 
-from .helpers import EVERY, assert_same, each_test, small_groups
-
-pytestmark = small_groups
+from .helpers import EVERY, each_test, small_groups
 
 
 @parametrize_with_checks(
@@ -52,6 +48,7 @@ def test_score_pickle_and_clone(Test, curves):
     assert repr(pickle.loads(stored).summary()) == repr(test.summary())
 
 
+@small_groups
 def test_nested_parameters_without_a_null(curves):
     test = QuasiGPF()
     assert test.get_params()["null__scheme"] == "recenter"
@@ -72,41 +69,6 @@ def test_results_describe_the_fit_and_not_later_parameters(curves):
     before = repr(test.summary())
     test.set_params(alpha=0.9, null__scheme="residual", grid=range(8))
     assert repr(test.summary()) == before
-
-
-@pytest.mark.parametrize("output", ["pandas", "polars"])
-def test_pipeline_with_set_output(output, curves):
-    X, y = curves
-    frame = pd.DataFrame(X, columns=list("abcdefgh")).mask(X > 10)
-    pipeline = make_pipeline(
-        SimpleImputer(), StandardScaler(), QuasiGPF(random_state=0)
-    )
-    test = pipeline.set_output(transform=output).fit(frame, y)[-1]
-    assert test.feature_names_in_.tolist() == list("abcdefgh")
-    assert_same(test, QuasiGPF(random_state=0).fit(frame.fillna(frame.mean()), y))
-    assert pipeline.score(frame, y) == pytest.approx(-np.log10(test.pvalue_))
-    with pytest.raises(ValueError, match="feature names"):
-        test.score(frame.fillna(0).iloc[:, ::-1], y)
-    assert not hasattr(test.fit(X, y), "feature_names_in_")
-
-
-def test_search_and_cross_validation(curves):
-    X, y = curves
-    test, cv = QuasiGPF(random_state=0), StratifiedKFold(2)
-    expected = [
-        -np.log10(clone(test).fit(X[rows], y[rows]).pvalue_)
-        for _, rows in cv.split(X, y)
-    ]
-    assert cross_val_score(test, X, y, cv=cv) == pytest.approx(expected)
-    grid = {"quasigpf__null__scheme": ["recenter", "residual"]}
-    search = GridSearchCV(make_pipeline(StandardScaler(), test), grid, cv=cv).fit(X, y)
-    assert search.cv_results_["mean_test_score"][0] == pytest.approx(np.mean(expected))
-
-
-def test_default_folds_name_the_remedy(curves):
-    search = GridSearchCV(QuasiGPF(), {"alpha": [0.05]}, error_score="raise")
-    with pytest.raises(ValueError, match=r"cv=StratifiedKFold\(\.\.\.\)"):
-        search.fit(*curves)
 
 
 def test_unfitted():
@@ -132,3 +94,43 @@ ecf.plotting.CurvesDisplay.from_estimator(ecf.QuasiGPF().fit(X, y))
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "adjusted_pvalue" in run.stdout
     assert "pip install matplotlib" in run.stderr
+
+
+def test_repeated_column_names(curves):
+    X, y = curves
+    frame = pd.DataFrame(X, columns=["a"] * 8)
+    test = QuasiGPF(random_state=0).fit(frame, y)
+    assert test.score(frame, y) == pytest.approx(-np.log10(test.pvalue_))
+
+
+@small_groups
+@pytest.mark.parametrize("shape", [(400, 200, 300), (3000, 2, 400), (10, 2, 5000)])
+def test_a_display_computes_nothing_large(shape):
+    n, k, n_points = shape
+    curves = np.random.default_rng(0).normal(size=(n, n_points))
+    test = L2Norm(ChiSquareNull("gaussian")).fit(curves, np.arange(n) % k)
+    assert "covariances_" not in dir(test)
+    tracemalloc.start()
+    assert "L2Norm" in test._repr_html_()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**23
+
+
+def test_a_small_fit_lists_its_surfaces(curves):
+    assert "covariances_" in dir(L2Norm().fit(*curves))
+
+
+def test_html_marks_only_what_was_changed():
+    marked = 'class="user-set"'
+    assert marked not in QuasiGPF()._repr_html_()
+    html = QuasiGPF(alpha=0.01)._repr_html_()
+    assert html.count(marked) == (not sklearn.__version__.startswith("1.6"))
+
+
+@pytest.mark.parametrize("name", ["n_permutations", "n_jobs"])
+def test_a_nulls_parameter_on_the_test_says_where_it_goes(name):
+    with pytest.raises(TypeError, match=rf"PermutationNull\({name}="):
+        QuasiGPF(**{name: 2})
+    with pytest.raises(ValueError, match=f"null__{name}"):
+        QuasiGPF().set_params(**{name: 2})

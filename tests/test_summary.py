@@ -1,49 +1,14 @@
-"""Summaries, tables and pointwise p-values."""
+"""Summaries and tables."""
 
 import numpy as np
 import pandas as pd
 import pytest
+from IPython.lib.pretty import pretty
 from scipy.stats import binomtest
 
-from ecf_sklearn import (
-    AsymptoticNull,
-    ChiSquareNull,
-    PermutationNull,
-    QuasiFmax,
-    QuasiGPF,
-    TmaxSup,
-    __version__,
-    pairwise_tests,
-)
+from ecf_sklearn import ChiSquareNull, QuasiFmax, QuasiGPF, __version__, pairwise_tests
 
-from .helpers import each_test, labels, small_groups
-
-pytestmark = small_groups
-
-
-@pytest.fixture
-def local_difference():
-    X, y = np.random.default_rng(0).normal(size=(300, 6)), labels((150, 150))
-    X[y == 1, 3] *= 6
-    X[:, 0] = 1
-    return X, y
-
-
-@pytest.mark.parametrize("Test", [QuasiFmax, TmaxSup])
-@pytest.mark.parametrize(
-    "null", [None, PermutationNull(early_stop=5), AsymptoticNull(999)]
-)
-def test_smallest_pointwise_pvalue_is_the_tests(Test, null, curves):
-    test = Test(null, random_state=0).fit(*curves)
-    assert test.pointwise_pvalues_.min() == test.pvalue_
-
-
-def test_pointwise_pvalues_find_the_place(local_difference):
-    test = QuasiFmax(random_state=0).fit(*local_difference)
-    larger = test.null_distribution_ >= test.pointwise_statistic_[..., None]
-    assert (test.pointwise_pvalues_ == (1 + larger.sum(axis=2)) / 1000).all()
-    assert np.argwhere(test.pointwise_pvalues_ < 0.01).tolist() == [[3, 3]]
-    assert (test.pointwise_pvalues_[0] == 1).all()
+from .helpers import each_test
 
 
 @each_test
@@ -80,6 +45,7 @@ def test_labels_stay_text_in_html(curves):
         assert "<b>a</b>" in repr(result)
         assert "&lt;b&gt;a&lt;/b&gt;" in result._repr_html_()
         assert "<b>" not in result._repr_html_()
+    assert pretty(table) == repr(table)
     assert pd.DataFrame(table)["group_1"].tolist() == ["$5", "$5", "<b>a</b>"]
 
 

@@ -1,17 +1,16 @@
-"""Segments, grids as instruments write them, factors, and layouts that are refused."""
+"""Grids as instruments write them: numbers, headers, times and segments."""
 
+import datetime as dt
 import io
 
 import numpy as np
 import pandas as pd
 import polars as pl
-import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ecf_sklearn import (
     L2Norm,
-    PermutationNull,
     QuasiFmax,
     QuasiGPF,
     inspection,
@@ -19,7 +18,7 @@ from ecf_sklearn import (
     plotting,
 )
 
-from . import literal
+from . import helpers, literal
 from .helpers import assert_same, each_of_four, each_test, labels
 
 y = labels((60, 60))
@@ -28,10 +27,12 @@ X[y == 1, 4] *= 9
 POINTS = np.array([850, 852, 856, 858, 864, 866.0])
 T = np.array([0, 1, 3.0])
 CHANNELS = {"hip": T, "knee": T}
+DAYS = [0, 1, 3, 7, 20]
+DATES = [dt.datetime(2024, 2, 20) + dt.timedelta(days) for days in DAYS]
 
 
 def fit(X=X, y=y, Test=QuasiFmax, **params):
-    return Test(PermutationNull(99), random_state=0, **params).fit(X, y)
+    return helpers.fit(X, y, Test, **params)
 
 
 def place(test):
@@ -79,10 +80,8 @@ def test_real_leads(shared):
 
 @each_test
 def test_a_falling_grid_gives_the_result_of_the_rising_one(Test):
-    falling, rising = (
-        fit(X[:, ::-1], Test=Test, grid=POINTS[::-1]),
-        fit(Test=Test, grid=POINTS),
-    )
+    falling = fit(X[:, ::-1], Test=Test, grid=POINTS[::-1])
+    rising = fit(Test=Test, grid=POINTS)
     assert_same(falling, rising)
     assert (
         falling.summary().strongest_difference == rising.summary().strongest_difference
@@ -134,6 +133,12 @@ def test_decimal_commas_and_clocks():
         ({"a": POINTS[:5], "b": [1]}, "Segment 'b' has fewer than two"),
         ({"a": T, "b": pd.date_range("2024", periods=3)}, "all of one kind"),
         ({"a": T}, "length 3, but X has 6"),
+        (DAYS, "length 5, but X has 6 columns"),
+        ([0, 1, 1, 2, 3, 4], r"strictly increasing, but grid\[2\]"),
+        ([0, 1, np.nan, 2, 3, 4], r"grid\[2\] is nan"),
+        (pd.Index(list("abcdef")), r"grid\[0\] is 'a'"),
+        ([0, *DATES], "mixes numbers, dates"),
+        (5, "grid must be 1-D"),
     ],
 )
 def test_bad_grids(grid, message):
@@ -189,90 +194,28 @@ def test_without_a_grid_places_have_the_columns_names():
     assert inspection.regions(test)["peak_s"][0] == "age 4"
 
 
-FACTORS = pd.DataFrame({"sex": np.array(["f", "m"])[y], "dose": np.arange(120) % 2})
-
-
 @pytest.mark.parametrize(
     "form",
     [
-        FACTORS,
-        pl.DataFrame(FACTORS.to_dict("list")),
-        FACTORS.to_numpy(),
-        pd.MultiIndex.from_frame(FACTORS),
-        list(FACTORS.itertuples(index=False, name=None)),
+        DAYS,
+        pd.Index(DAYS),
+        pd.Series(DAYS, dtype="Int64"),
+        pd.Series(DATES),
+        pl.Series(DATES),
+        pl.Series(DAYS),
+        pd.read_csv(io.StringIO("0,1.0, 3,7,2e1\n")).columns,
+        DATES,
+        [date.date() for date in DATES],
+        [date.date().isoformat() for date in DATES],
+        np.array(DATES, dtype="datetime64[D]"),
+        pd.DatetimeIndex(DATES),
+        pd.DatetimeIndex(DATES, tz="Asia/Tokyo"),
+        pd.PeriodIndex(DATES, freq="D"),
+        pd.to_timedelta(DAYS, unit="D"),
+        [dt.timedelta(days) for days in DAYS],
     ],
     ids=lambda form: type(form).__name__,
 )
-def test_factors_count_as_their_combinations(form):
-    test = fit(y=form)
-    assert_same(test, fit(y=2 * y + FACTORS["dose"]))
-    assert test.classes_.tolist() == [("f", 0), ("f", 1), ("m", 0), ("m", 1)]
-    table = pairwise_tests(test, X, form, pairs=[(("f", 0), ("m", 0))])
-    assert table["pvalue"] == fit(X[::2], y[::2]).pvalue_
-    assert "('f', 0) (n = 30)" in repr(test.summary())
-    assert len(plotting.PairwiseDisplay(table).plot().texts_) == 2
-
-
-LEVELS, DOSES = ["low", "mid", "high"], np.array(["high", "low", "mid"]).repeat(40)
-
-
-@pytest.mark.parametrize(
-    "form",
-    [
-        pd.Categorical(DOSES, LEVELS, ordered=True),
-        pl.Series(DOSES).cast(pl.Enum(LEVELS)),
-    ],
-    ids=["pandas", "polars"],
-)
-def test_an_ordered_categorical_orders_only_what_is_shown(form):
-    test = fit(X[:, :4], form)
-    table = pairwise_tests(test, X[:, :4], form)
-    assert test.classes_.tolist() == ["high", "low", "mid"]
-    assert table["group_1"].tolist() == ["high", "high", "low"]
-    assert list(test.summary().groups) == LEVELS
-    assert list(plotting.CurvesDisplay.from_estimator(test).groups) == LEVELS
-    display = plotting.CovarianceDisplay.from_estimator(test)
-    assert display.labels.tolist() == LEVELS
-    assert_allclose(display.covariances[0], np.cov(X[40:80, :4].T))
-    ticks = plotting.PairwiseDisplay(table).plot().ax_.get_yticklabels()
-    assert [tick.get_text() for tick in ticks] == LEVELS
-
-
-def misread(**options):
-    return pd.read_csv(io.StringIO(pd.DataFrame(X).to_csv(index=False, **options)))
-
-
-@pytest.mark.parametrize(
-    ("data", "message"),
-    [
-        (([X[:50], X[50:]], [0, 1]), "stack the groups"),
-        (([X[:60].tolist(), X[60:].tolist()], [0, 1]), "stack the groups"),
-        (({"a": X[:60], "b": X[60:]}, [0, 1]), "stack the groups"),
-        ((X[:50], X[50:]), "stack the groups"),
-        ((pd.DataFrame(X[:60]), pd.DataFrame(X[60:])), "stack the groups"),
-        ((np.c_[POINTS, X.T], y), r"transposed.*np.asarray\(X\)\[:, 1:\].T"),
-        (
-            (pd.DataFrame({"hip": list(map(pd.Series, X))}), y),
-            "nested.*'hip'.*np.stack",
-        ),
-        ((pl.DataFrame({"hip": X.tolist()}), y), "nested.*'hip'.*np.stack"),
-        ((pl.DataFrame(X).lazy(), y), r"lazy frame. Pass X.collect\(\)"),
-        ((misread(sep=";"), y), "several cells in one.*separator"),
-        ((misread(sep="\t"), y), "several cells in one"),
-        ((misread(sep=" "), y), "several cells in one"),
-        ((misread(sep=";").iloc[:, 1:], y), "empty.*separator"),
-        ((pd.Series(X[:, 0]), y), r"np.asarray\(X\).reshape"),
-    ],
-    ids=lambda each: str(each)[:16],
-)
-@pytest.mark.parametrize(
-    "call", [fit, lambda *data: pairwise_tests(L2Norm(), *data)], ids=["fit", "pairs"]
-)
-def test_refusals_name_the_layout(call, data, message):
-    with pytest.raises((ValueError, TypeError), match=message):
-        call(*data)
-
-
-def test_a_pyarrow_table_in_pairs():
-    table = pa.table({f"c{j}": column for j, column in enumerate(X.T)})
-    assert pairwise_tests(fit(), table, y)["pvalue"] == fit(table).pvalue_
+def test_forms_of_grid(form):
+    expected = fit(X[:, :5], Test=QuasiGPF, grid=np.array(DAYS, dtype=float))
+    assert_same(fit(X[:, :5], Test=QuasiGPF, grid=form), expected)

@@ -25,12 +25,9 @@ from ecf_sklearn.power import simulate_power
 from . import literal
 from .helpers import each_scheme, groups_of, labels, small_groups
 
-pytestmark = small_groups
-
 
 def root(a):
-    values, vectors = np.linalg.eigh(a)
-    return vectors * np.sqrt(values.clip(0)) @ vectors.T
+    return literal.matrix_power(a, 0.5)
 
 
 def procrustes(a, b):
@@ -47,6 +44,7 @@ DISTANCES = {
 }
 
 
+@small_groups
 @pytest.mark.parametrize("metric", DISTANCES)
 @pytest.mark.parametrize("n_points", [4, 40])
 def test_distances(metric, n_points):
@@ -64,6 +62,7 @@ def test_distances(metric, n_points):
     assert test.statistic_ == pytest.approx(statistic, rel=1e-6)
 
 
+@small_groups
 def test_hilbert_schmidt_is_the_l2_norm_under_the_papers_scheme(curves):
     null = PermutationNull(50, scheme="residual", random_state=0)
     ours = OperatorDistance(null, metric="hilbert-schmidt").fit(*curves)
@@ -99,11 +98,13 @@ def rotated_replicate(groups, order):
 def regular_orders(sample, count):
     """The seed's orders for which that nearest map is unique, with their numbers."""
     indicators = np.eye(len(sample.sizes))[labels(sample.sizes)]
-    return [
+    regular = [
         (number, order)
         for number, order in enumerate(RandomOrders(len(indicators), 0)(range(count)))
         if abs(np.linalg.det(indicators.T @ indicators[order])) > 0.5
     ]
+    assert len(regular) > count / 2
+    return regular
 
 
 @pytest.mark.parametrize("metric", DISTANCES)
@@ -135,6 +136,7 @@ def projection_statistic(groups, count):
     )
 
 
+@small_groups
 @each_scheme
 def test_projection_and_its_replicates(scheme, curves):
     grid = np.arange(8.0) ** 2
@@ -154,6 +156,7 @@ def test_projection_and_its_replicates(scheme, curves):
         assert test.null_distribution_[number] == pytest.approx(expected)
 
 
+@small_groups
 def test_share_of_variance_and_degrees_of_freedom(curves):
     test = FPCAProjection(ChiSquareNull("gaussian"), n_components=0.8).fit(*curves)
     values = np.linalg.eigvalsh(test.pooled_covariance_)[::-1]

@@ -2,7 +2,6 @@
 
 import pickle
 import pickletools
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,8 +12,7 @@ from ecf_sklearn import OperatorDistance, QuasiFmax, inspection, plotting
 
 from .helpers import small_groups
 from .own_test import OwnTest
-
-STORED = Path(__file__).with_name("stored")
+from .store_release import STORED
 
 
 def load(name):
@@ -41,11 +39,9 @@ def assert_attributes(test, attributes):
 
 
 @small_groups
-@pytest.mark.parametrize(
-    ("name", "version"), [("0.1.0-more", "0.1.0"), ("0.2.0", "0.2.0")]
-)
-def test_a_release_opens_whole_and_works_with_every_tool(name, version):
-    stored = load(name)
+@pytest.mark.parametrize("name", ["0.1.0-more", "0.2.0"])
+def test_a_release_opens_whole_and_works_with_every_tool(name):
+    stored, version = load(name), name.removesuffix("-more")
     data = stored["X"], stored["y"]
     for test, summary, attributes, *own_data in stored["fits"]:
         for each in test, pickle.loads(pickle.dumps(test)):
@@ -63,6 +59,9 @@ def test_a_release_opens_whole_and_works_with_every_tool(name, version):
     for table, text in stored["tables"]:
         assert repr(table) == text
         assert list(table.to_frame()) == list(table)
+    for ratio, text in stored.get("ratios", []):  # 0.1.0 had none
+        assert repr(ratio) == text
+        plotting.SDRatioDisplay(ratio).plot()
     plotting.PairwiseDisplay(stored["tables"][0][0]).plot()
     assert stored["unfitted"].fit(*data).cautions_ == []
 

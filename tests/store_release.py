@@ -1,0 +1,64 @@
+"""Add this release's pickles to `stored/`: python -m tests.store_release."""
+
+import datetime as dt
+import pickle
+from pathlib import Path
+
+import numpy as np
+
+import ecf_sklearn as ecf
+
+from .own_test import OwnTest
+
+STORED = Path(__file__).with_name("stored")
+
+
+def fits(X, y):
+    """Each test and each null once, with the data if that is not `X, y`."""
+    others = ecf.OperatorDistance, ecf.FPCAProjection, ecf.NormRank, ecf.TransportMap
+    for Test in OwnTest, *others:
+        yield (Test(ecf.PermutationNull(39)),)
+    yield (ecf.L2Norm(ecf.ChiSquareNull()),)
+
+    zone = dt.timezone(dt.timedelta(hours=1))
+    days = [dt.datetime(2024, 1, day, tzinfo=zone) for day in range(1, 7)]
+    yield (ecf.TmaxSup(ecf.AsymptoticNull(39), grid=days),)
+
+    gaps, subjects = X.copy(), np.arange(len(X)) // 2
+    gaps[::4, 4:] = np.nan
+    joints = {"hip": [0, 1, 2], "knee": [5, 3, 0]}
+    test = ecf.QuasiFmax(ecf.BootstrapNull(39), grid=joints, nan_policy="omit")
+    yield test, gaps, y, subjects
+    yield ecf.QuasiGPF(ecf.PermutationNull(39), variation="within"), X, y, subjects
+
+
+def release():
+    X, y = ecf.datasets.make_curves((10, 12, 12), n_points=6, omega=2.0, random_state=0)
+    X += np.random.default_rng(0).normal(0, 0.3, X.shape)
+    y, fitted = np.array(["b", "c", "a"])[y], []
+    for test, *data in fits(X, y):
+        test.set_params(random_state=0).fit(*data or (X, y))
+        names = [name for name in dir(test) if name.endswith("_") and name[0] != "_"]
+        attributes = {name: getattr(test, name) for name in names}
+        fitted.append((test, test.summary(), attributes, *data))
+    maximum = ecf.TmaxSup(alpha=0.5, random_state=0).fit(X, y)
+    tables = [
+        ecf.pairwise_tests(ecf.QuasiGPF(), X, y, random_state=0),
+        ecf.compare_tests([ecf.L2Norm(), ecf.QuasiFmax()], X, y, random_state=0),
+        ecf.inspection.regions(maximum),
+    ]
+    ratio = ecf.inspection.sd_ratio(maximum, "a", "b", random_state=0)
+    return {
+        "X": X,
+        "y": y,
+        "fits": fitted,
+        "tables": [(table, repr(table)) for table in tables],
+        "ratios": [(ratio, repr(ratio))],
+        "unfitted": ecf.QuasiFmax(ecf.PermutationNull(39), random_state=0),
+    }
+
+
+if __name__ == "__main__":
+    content = pickle.dumps(release(), protocol=4)
+    with open(STORED / f"{ecf.__version__}.pickle", "xb") as file:  # never replace one
+        file.write(content)

@@ -1,8 +1,9 @@
-"""The examples, the notebooks and the snippets of the manual, run as written."""
+"""The manual, the docstrings and the examples, held against what the code does."""
 
 import re
 import runpy
 import sys
+from contextlib import suppress
 
 import nbclient
 import nbformat
@@ -12,8 +13,10 @@ import pytest
 import ecf_sklearn
 
 from .conftest import ROOT
+from .helpers import each_test
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FITTED = r"[a-z]\w*_"
 SNIPPET = re.compile(
     r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL
 )
@@ -116,3 +119,24 @@ def test_every_public_name_is_documented():
             public = getattr(module, name)
             assert name in reference
             assert public in modules or ">>>" in public.__doc__, name
+
+
+@each_test
+def test_a_docstring_lists_just_the_nulls_and_attributes_that_a_test_has(Test):
+    X, y = ecf_sklearn.datasets.make_curves((80, 80), n_points=3, random_state=0)
+    nulls = [
+        ecf_sklearn.PermutationNull(19),
+        ecf_sklearn.BootstrapNull(19),
+        ecf_sklearn.ChiSquareNull("gaussian"),
+        ecf_sklearn.AsymptoticNull(19, moments="gaussian"),
+    ]
+    suited, attributes = set(), {"feature_names_in_"}
+    for null in nulls:
+        with suppress(ValueError):
+            test = Test(null).fit(X, y)
+            suited.add(type(null).__name__)
+            attributes |= {name for name in dir(test) if re.fullmatch(FITTED, name)}
+    parameters, listed = Test.__doc__.split("Attributes\n")
+    assert set(re.findall(r"\w+Null", re.search("null : .*", parameters)[0])) == suited
+    names = " ".join(re.findall(r"^(\w.*) : ", listed, re.MULTILINE))
+    assert set(re.findall(FITTED, names)) == attributes

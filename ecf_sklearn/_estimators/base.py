@@ -152,22 +152,22 @@ class CovarianceTest(Plumbing, ABC):
 
     @property
     def covariances_(self) -> Array:
-        """Each group's covariance, (n_groups, n_points, n_points); made when read."""
+        """Each group's covariance, computed when read."""
         return surfaces.covariances(self._fitted().sample)
 
     @property
     def pooled_covariance_(self) -> Array:
-        """The pooled covariance, (n_points, n_points); made when read."""
+        """The groups' pooled covariance, computed when read."""
         return surfaces.pooled_covariance(self._fitted().sample)
 
     @property
     def effect_size_(self) -> float:
-        """SSB / (SSB + SSE), averaged over the points that vary; made when read.
+        """Mean SSB / (SSB + SSE), which saturates: prefer `inspection.sd_ratio`.
 
         This is the share of the variation of the products v(s) v(t) that lies between
-        groups. It is biased upward in small samples: about (k − 1) / (n − 1) when the
-        covariances are equal. It also saturates: a hundredfold variance can give 0.11.
-        For how much the groups differ, use `inspection.sd_ratio`.
+        groups, over the points that vary, computed when read. A hundredfold variance
+        can give 0.11. It is also biased upward in small samples: about
+        (k − 1) / (n − 1) when the covariances are equal.
         """
         return surfaces.effect_size(self._fitted().sample)
 

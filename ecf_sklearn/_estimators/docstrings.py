@@ -1,10 +1,12 @@
 """The parts of the tests' docstrings that they all share."""
 
 import inspect
+import re
 from typing import TypeVar
 
 Class = TypeVar("Class", bound=type)
 
+_NAME = re.compile(r"\$(\w+)")
 _BY_DESIGN = """
     How the p-value is found. None means ``PermutationNull()`` where the design allows
     it, and otherwise ``BootstrapNull()``."""
@@ -36,7 +38,8 @@ nan_policy : {"raise", "omit"}, default="raise"
     values.""",
     "chi_square": """\
 chi2_scale_, chi2_df_ : float
-    Only with `ChiSquareNull`: the null is ``chi2_scale_`` times a chi-square.""",
+    Only with `ChiSquareNull`: the null is ``chi2_scale_`` times a chi-square, and
+    `null_distribution_` is None.""",
     "attributes": """\
 statistic_ : float
     The observed statistic.
@@ -46,8 +49,8 @@ reject_ : bool
     Whether ``pvalue_ <= alpha``.
 critical_value_ : float
     The value that the statistic must exceed to be rejected.
-null_distribution_ : ndarray of shape (n_replicates,) or None
-    The replicates or draws; None for a closed form.
+null_distribution_ : ndarray of shape (n_replicates,)
+    The replicates or draws.
 cautions_ : list of str
     The text of each `DataWarning` and `ErrorRateWarning` that the fit gave.
 classes_ : ndarray of shape (n_groups,)
@@ -67,25 +70,27 @@ n_features_in_ : int
 feature_names_in_ : ndarray of shape (n_points,)
     The column names of `X`, if all are strings.
 covariances_ : ndarray of shape (n_groups, n_points, n_points)
-    The groups' covariances. Like the next two, it is computed when read.
+    $covariances_
 pooled_covariance_ : ndarray of shape (n_points, n_points)
-    Their weighted mean.
+    $pooled_covariance_
 effect_size_ : float
-    The share of the products' variation that lies between groups. It saturates;
-    `inspection.sd_ratio` says how much the groups differ.""",
+    $effect_size_""",
     "pointwise_statistic": """\
 pointwise_statistic_ : ndarray of shape (n_points, n_points)
-    F(s, t) or SSB(s, t), computed when read.""",
+    $pointwise_statistic_""",
     "pointwise_pvalues": """\
 pointwise_pvalues_ : ndarray of shape (n_points, n_points)
-    Each point's p-value, adjusted for all points; computed when read.""",
+    $pointwise_pvalues_""",
 }
 
 
 def with_shared_docs(cls: Class) -> Class:
-    """Fill the ``$name`` lines of a class's docstring."""
-    doc = inspect.cleandoc(cls.__doc__ or "")
-    for name, text in _PARTS.items():
-        doc = doc.replace(f"${name}", text)
-    cls.__doc__ = doc
+    """Fill each ``$name`` in a class's docstring: with a part, or from a property."""
+
+    def fill(match: re.Match[str]) -> str:
+        if match[1] in _PARTS:
+            return _NAME.sub(fill, _PARTS[match[1]])
+        return (getattr(cls, match[1]).__doc__ or "").partition("\n")[0]
+
+    cls.__doc__ = _NAME.sub(fill, inspect.cleandoc(cls.__doc__ or ""))
     return cls

@@ -41,7 +41,7 @@ class PointwiseTest(CovarianceTest):
 
     @property
     def pointwise_statistic_(self) -> Array:
-        """F(s, t) or SSB(s, t), (n_points, n_points); made when read.
+        """F(s, t) or SSB(s, t), computed when read.
 
         It is 0 at constant points, and at those that gaps rule out.
         """
@@ -60,7 +60,7 @@ class MaximumTest(PointwiseTest):
 
     @property
     def pointwise_pvalues_(self) -> Array:
-        """Adjusted p-values, (n_points, n_points); made when read.
+        """Each point's p-value, adjusted for all points and computed when read.
 
         Each point is held against the null distribution of the maximum, so the
         smallest entry is `pvalue_`. This controls the family-wise error rate over all

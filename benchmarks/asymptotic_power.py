@@ -26,7 +26,7 @@ def main():
         lambda gap: f"{gap.mean():+.1f} ({gap.min():+.0f} to {gap.max():+.0f})"
     )
     print("Asymptotic minus simulated power, in points: mean (range)\n")
-    study.print_markdown(table.unstack().reset_index().to_dict("records"))
+    print(study.markdown(table.unstack().reset_index()))
 
     figure, axes = plt.subplots(
         1, 3, figsize=(10, 3.7), sharey=True, layout="constrained"

@@ -32,4 +32,4 @@ if __name__ == "__main__":
     kept = sounds["phoneme"].isin(["aa", "ao"])
     with threadpool_limits(1):
         data = spectra[kept], sounds["phoneme"][kept]
-        study.print_markdown([row(*data, width) for width in (1, 2, 4, 8)])
+        print(study.markdown([row(*data, width) for width in (1, 2, 4, 8)]))

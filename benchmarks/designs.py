@@ -1,11 +1,12 @@
 """Studies whose groups share one covariance, for the benchmarks to simulate.
 
-Each function here returns `X, y` or `X, y, subjects` from its last argument, a random
-generator.
+A function of `rng` returns `X, y` or `X, y, subjects`. The last three functions list
+the designs of `error_rate.py`.
 """
 
 from functools import cache, partial
 from itertools import product
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +15,14 @@ import pandas as pd
 from ecf_sklearn.datasets import make_covariances
 
 N_POINTS = 16
+WITHIN, OMIT = (("variation", "within"),), (("nan_policy", "omit"),)
+# The recommended null, and those to measure.
+PERMUTATION = "recenter", ("recenter", "bootstrap")
+BOOTSTRAP = "bootstrap", ("bootstrap",)
 # Each has mean 0 and variance 1.
 NOISES = {
     "normal": lambda rng, shape: rng.standard_normal(shape),
+    "t4": lambda rng, shape: rng.standard_t(4, shape) * np.sqrt(0.5),
     "t5": lambda rng, shape: rng.standard_t(5, shape) * np.sqrt(0.6),
     "skewed": lambda rng, shape: rng.standard_exponential(shape) - 1,
     "scaled": lambda rng, shape: (
@@ -31,8 +37,8 @@ class Design(NamedTuple):
     sizes: tuple[int, ...]  # of subjects, where there are any
     make_data: Any
     recommended: str  # the null that the manual gives for it
-    nulls: tuple[str, ...]
-    params: tuple[tuple[str, str], ...] = ()
+    nulls: tuple[str, ...]  # those to measure
+    params: tuple[tuple[str, str], ...] = ()  # of the tests
 
 
 @cache
@@ -44,18 +50,19 @@ def loadings(shape, n_points=N_POINTS):
     return (vectors[:, -11:] * np.sqrt(values[-11:])).T
 
 
-def draw(curves, n, rng):
+def draw(curves, n, rng, n_points=N_POINTS):
     """`curves` names a shape and a noise, as "smooth skewed" does."""
     shape, noise = curves.split()
-    return NOISES[noise](rng, (n, len(loadings(shape)))) @ loadings(shape)
+    components = loadings(shape, n_points)
+    return NOISES[noise](rng, (n, len(components))) @ components
 
 
 def labels(sizes):
     return np.repeat(np.arange(len(sizes)), sizes)
 
 
-def independent(curves, sizes, rng):
-    return draw(curves, sum(sizes), rng), labels(sizes)
+def independent(curves, sizes, rng, n_points=N_POINTS):
+    return draw(curves, sum(sizes), rng, n_points), labels(sizes)
 
 
 def unlike(curves, sizes, rng):
@@ -101,14 +108,18 @@ def gaps(curves, sizes, rng):
     return X, y
 
 
-def without_subjects(make_data, rng):
-    return make_data(rng)[:2]
+def without_subjects(make, curves, sizes, rng):
+    return make(curves, sizes, rng)[:2]
 
 
 def widened(make_data, factor, rng):
     """The same study, with the first group's standard deviation times `factor`."""
     X, y, *subjects = make_data(rng)
     return X * np.where(y == 0, factor, 1)[:, None], y, *subjects
+
+
+def split_curves(X, sizes, rng):
+    return rng.choice(X, sum(sizes), replace=False), labels(sizes)
 
 
 def split_subjects(X, subjects, sizes, rng):
@@ -134,95 +145,58 @@ def visits(path, where):
     half = int(subjects.max() + 1) // 2
     for sizes in (20, 20), (half, half):
         make = partial(split_subjects, curves.to_numpy(), subjects, sizes)
-        name = " ".join(filter(None, [path.stem, where]))
-        omit = (("nan_policy", "omit"),)
-        yield Design(
-            "real visits", name, sizes, make, "bootstrap", ("bootstrap",), omit
-        )
+        name = " ".join(filter(None, [Path(path).stem, where]))
+        yield Design("real visits", name, sizes, make, *BOOTSTRAP, OMIT)
+
+
+def small(survival):
+    """Small groups of independent curves at J = 30, under every test and null."""
+    kinds = map(" ".join, product(("smooth", "white"), ("normal", "t4", "skewed")))
+    sources = {kind: partial(independent, kind, n_points=30) for kind in kinds}
+    if survival:
+        path, where = survival
+        counts = read_frame(path, where)[1].dropna().to_numpy()
+        curves = counts[:, 1:31] / counts[:, :1]
+        sources[f"{Path(path).stem} {where}"] = partial(split_curves, curves)
+    nulls = "recenter", ("small", "limit", "recenter", "bootstrap")
+    for sizes in (5, 5), (10, 10, 10), (8, 40), (20, 30, 30):
+        for name, source in sources.items():
+            yield Design("small", name, sizes, partial(source, sizes), *nulls)
 
 
 def simulated():
-    two, both = ("smooth normal", "smooth skewed"), ("recenter", "bootstrap")
-    limits = "recenter", "bootstrap", "limit"
-    tails = "white scaled", "smooth scaled", "smooth t5", "smooth skewed"
-    within, omit = (("variation", "within"),), (("nan_policy", "omit"),)
-    trials = partial(crossed, trials=3)
-    for name, make, kinds, all_sizes, recommended, nulls, params in [
-        (
-            "nested",
-            nested,
-            two,
-            [(6, 6), (12, 12), (20, 20), (20, 40)],
-            "recenter",
-            both,
-            (),
-        ),
-        ("nested, within", nested, two, [(20, 20)], "recenter", both, within),
-        ("crossed", crossed, two, [(10, 10), (20, 20)], "recenter", both, ()),
-        ("crossed, 3 trials", trials, two, [(20, 20, 20)], "recenter", both, ()),
-        (
-            "irregular",
-            irregular,
-            two,
-            [(12, 12), (20, 20), (20, 40)],
-            "bootstrap",
-            ("bootstrap",),
-            (),
-        ),
-        (
-            "irregular, within",
-            irregular,
-            two,
-            [(20, 20)],
-            "bootstrap",
-            ("bootstrap",),
-            within,
-        ),
-        ("dropouts", dropouts, two, [(30, 20)], "bootstrap", ("bootstrap",), ()),
-        (
-            "gaps",
-            gaps,
-            two,
-            [(20, 20), (40, 40)],
-            "bootstrap",
-            ("bootstrap", "imputed"),
-            omit,
-        ),
-        (
-            "unlike tails",
-            unlike,
-            tails,
-            [(20, 80), (50, 50), (100, 400)],
-            "bootstrap",
-            both,
-            (),
-        ),
-        ("unlike tails", unlike, tails[:1], [(80, 20)], "bootstrap", both, ()),
-        (
-            "independent",
-            independent,
-            (*two, "white scaled"),
-            [(20, 20), (20, 80), (80, 80, 80)],
-            "recenter",
-            limits,
-            (),
-        ),
-        (
-            "many groups",
-            independent,
-            two,
-            [(20,) * 10, (20,) * 30, (20,) * 100],
-            "recenter",
-            limits,
-            (),
-        ),
-        ("many groups", independent, two, [(120,) * 10], "recenter", ("limit",), ()),
-    ]:
+    """Subjects, gaps, unlike tails, and larger or more groups."""
+    found, smooth = [], ("smooth normal", "smooth skewed")
+
+    def add(name, make, all_sizes, nulls, params=(), kinds=smooth):
         for curves, sizes in product(kinds, all_sizes):
             data = partial(make, curves, sizes)
-            yield Design(name, curves, sizes, data, recommended, nulls, params)
-    for name, make in ("nested", nested), ("crossed", crossed):
-        data = partial(without_subjects, partial(make, two[0], (20, 20)))
-        yield Design(
-            f"{name}, subjects not given", two[0], (20, 20), data, "", both[:1]
-        )
+            found.append(Design(name, curves, sizes, data, *nulls, params))
+
+    add("nested", nested, [(6, 6), (12, 12), (20, 20), (20, 40)], PERMUTATION)
+    add("nested, within", nested, [(20, 20)], PERMUTATION, WITHIN)
+    add("crossed", crossed, [(10, 10), (20, 20)], PERMUTATION)
+    add("crossed, 3 trials", partial(crossed, trials=3), [(20, 20, 20)], PERMUTATION)
+    add("irregular", irregular, [(12, 12), (20, 20), (20, 40)], BOOTSTRAP)
+    add("irregular, within", irregular, [(20, 20)], BOOTSTRAP, WITHIN)
+    add("dropouts", dropouts, [(30, 20)], BOOTSTRAP)
+
+    nulls = "bootstrap", ("bootstrap", "imputed")
+    add("gaps", gaps, [(20, 20), (40, 40)], nulls, OMIT)
+
+    nulls = "bootstrap", ("recenter", "bootstrap")
+    tails = "white scaled", "smooth scaled", "smooth t5", "smooth skewed"
+    add("unlike tails", unlike, [(20, 80), (50, 50), (100, 400)], nulls, kinds=tails)
+    add("unlike tails", unlike, [(80, 20)], nulls, kinds=tails[:1])
+
+    nulls = "recenter", ("recenter", "bootstrap", "limit")
+    sizes, kinds = [(20, 20), (20, 80), (80, 80, 80)], (*smooth, "white scaled")
+    add("independent", independent, sizes, nulls, kinds=kinds)
+    add("many groups", independent, [(20,) * k for k in (10, 30, 100)], nulls)
+    add("many groups", independent, [(120,) * 10], ("recenter", ("limit",)))
+
+    for make in nested, crossed:
+        name = f"{make.__name__}, subjects not given"
+        withheld = partial(without_subjects, make)
+        add(name, withheld, [(20, 20)], ("", ("recenter",)), kinds=smooth[:1])
+    return found

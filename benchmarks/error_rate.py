@@ -4,48 +4,35 @@ Real curves are optional, and are split at random. In their CSVs, columns whose 
 is a number hold the curve, and COLUMN=VALUE picks the rows of one group.
 """
 
-import warnings
 from functools import partial
 from itertools import product
-from pathlib import Path
 
 import designs
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import study
-from designs import Design
 from sklearn.base import clone
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
+from study import FOUR, SIX
 
 from ecf_sklearn import (
     AsymptoticNull,
     BootstrapNull,
     ChiSquareNull,
-    ECFWarning,
     FPCAProjection,
     L2Norm,
     NormRank,
     OperatorDistance,
     PermutationNull,
-    QuasiFmax,
     QuasiGPF,
-    TmaxSup,
     TransportMap,
 )
-from ecf_sklearn.power import simulate_power
 
-SMALL = [(5, 5), (10, 10, 10), (8, 40), (20, 30, 30)]
 TARGET = 3.5, 7.5
 AIM, ALARM = 8.5, 10  # for a recommended null from 20 subjects; for any silent cell
 WIDER = 1.3  # power is against one group's standard deviation times this
-FOUR = (QuasiGPF, QuasiFmax, L2Norm, TmaxSup)
-SMALL_NOISES = {
-    "normal": lambda rng, shape: rng.standard_normal(shape),
-    "t4": lambda rng, shape: rng.standard_t(4, shape),
-    "skewed": lambda rng, shape: rng.standard_exponential(shape),
-}
 
 
 def stopping(Null, count=99, **params):
@@ -55,16 +42,9 @@ def stopping(Null, count=99, **params):
 
 def small_permutation_tests():
     for scheme in ("recenter", "residual"):
-        for test in FOUR:
-            yield (
-                f"{test.__name__}/{scheme}",
-                test(stopping(PermutationNull, 399, scheme=scheme)),
-            )
-        for test in FPCAProjection, OperatorDistance:
-            yield (
-                f"{test.__name__}/{scheme}",
-                test(stopping(PermutationNull, scheme=scheme)),
-            )
+        for test in *FOUR, FPCAProjection, OperatorDistance:
+            null = stopping(PermutationNull, 399 if test in FOUR else 99, scheme=scheme)
+            yield f"{test.__name__}/{scheme}", test(null)
     for metric in ("procrustes", "hilbert-schmidt", "trace", "operator"):
         test = OperatorDistance(stopping(PermutationNull), metric=metric)
         yield f"OperatorDistance({metric})/recenter", test
@@ -82,79 +62,42 @@ def limit_tests(draws=True):
 
 
 def families(design):
-    """Sets of tests that run together, by name, each with its share of the runs."""
+    """Sets of tests that run together: a name, the tests, and what divides the runs."""
     k, params = len(design.sizes), dict(design.params)
 
-    def named(null, tests, make_null):
-        return {f"{test.__name__}/{null}": test(make_null, **params) for test in tests}
+    def named(tests, null, name):
+        return {f"{test.__name__}/{name}": test(null, **params) for test in tests}
 
-    for null in design.nulls:
-        if null == "small":
-            yield null, dict(small_permutation_tests()), 1
-        elif null == "limit":
-            yield null, dict(limit_tests(draws=k <= 10)), 1
-        elif null == "bootstrap":
-            yield null, named(null, FOUR, stopping(BootstrapNull)), 1
-        elif null == "imputed":
-            tests = [test(stopping(PermutationNull)) for test in (QuasiGPF, L2Norm)]
-            yield (
-                null,
-                {
-                    f"{type(t).__name__}/{null}": make_pipeline(SimpleImputer(), t)
-                    for t in tests
-                },
-                1,
-            )
+    for name in design.nulls:
+        if name == "small":
+            yield name, dict(small_permutation_tests()), 1
+        elif name == "limit":
+            yield name, dict(limit_tests(draws=k <= 10)), 1
+        elif name == "bootstrap":
+            yield name, named(FOUR, stopping(BootstrapNull), name), 1
+        elif name == "imputed":
+            tests = {
+                f"{test.__name__}/{name}": make_pipeline(
+                    SimpleImputer(), test(stopping(PermutationNull))
+                )
+                for test in (QuasiGPF, L2Norm)
+            }
+            yield name, tests, 1
         else:
-            tests = [NormRank]
-            if "small" not in design.nulls:
-                tests += [
-                    *FOUR,
-                    *([OperatorDistance, FPCAProjection] if k <= 10 else []),
-                ]
-            yield null, named(null, tests, stopping(PermutationNull)), 1
+            others = () if "small" in design.nulls else SIX if k <= 10 else FOUR
+            yield name, named([NormRank, *others], stopping(PermutationNull), name), 1
             # Three or more groups need a barycentre by iteration, which is slow.
             slow = k > 3 or (k == 3 and not design.curves.startswith("smooth"))
             if k <= 10:
-                transport = named(null, [TransportMap], stopping(PermutationNull, 39))
+                transport = named([TransportMap], stopping(PermutationNull, 39), name)
                 yield "transport", transport, 4 if slow else 1
 
 
-def small_simulated(loadings, noise, sizes, rng):
-    X = SMALL_NOISES[noise](rng, (sum(sizes), len(loadings))) @ loadings
-    return X, designs.labels(sizes)
-
-
-def split_at_random(curves, sizes, rng):
-    return rng.choice(curves, sum(sizes), replace=False), designs.labels(sizes)
-
-
-def small_designs(survival):
-    """Small groups of independent curves at J = 30, under every test and null."""
-    sources = {
-        f"{shape} {noise}": partial(small_simulated, designs.loadings(shape, 30), noise)
-        for shape, noise in product(("smooth", "white"), SMALL_NOISES)
-    }
-    if survival:
-        path, where = survival
-        counts = designs.read_frame(path, where)[1].dropna().to_numpy()
-        curves = counts[:, 1:31] / counts[:, :1]
-        sources[f"{Path(path).stem} {where}"] = partial(split_at_random, curves)
-    nulls = "small", "limit", "recenter", "bootstrap"
-    for sizes, (name, source) in product(SMALL, sources.items()):
-        yield Design("small", name, sizes, partial(source, sizes), "recenter", nulls)
-
-
-def one_replicate(tests):
-    """The same tests at the least cost, since no caution depends on the replicates."""
-    for name, test in tests.items():
-        counts = "n_permutations", "n_resamples", "n_draws"
-        yield (
-            name,
-            clone(test).set_params(
-                **{k: 1 for k in test.get_params() if k.endswith(counts)}
-            ),
-        )
+def one_replicate(test):
+    """The same test at the least cost, since no caution depends on the replicates."""
+    counts = "n_permutations", "n_resamples", "n_draws"
+    names = [name for name in test.get_params() if name.endswith(counts)]
+    return clone(test).set_params(**dict.fromkeys(names, 1))
 
 
 def rates(design, args):
@@ -167,24 +110,16 @@ def rates(design, args):
         f"level {design.curves} {design.sizes} 2000" if design.name == "small" else name
     )
 
-    def simulate(what, tests, make_data, runs):
-        run = partial(simulate_power, tests, make_data, n_jobs=args.jobs, errors="skip")
-        return study.cell(
-            f"{what} {name} {runs}", lambda _: run(n_runs=runs, random_state=seed)
-        )
-
+    simulate = partial(study.simulate, jobs=args.jobs, seed=seed)
     for family, tests, part in families(design):
-        level = simulate(f"level {family}", tests, design.make_data, args.runs // part)
-        quick = dict(one_replicate(tests))
-        warned = simulate(
-            f"warned {family}", quick, design.make_data, args.runs // 10 // part
-        )
+        cell, data, runs = f"{family} {name}", design.make_data, args.runs // part
+        level = simulate(f"level {cell}", tests, data, runs)
+        quick = {key: one_replicate(test) for key, test in tests.items()}
+        warned = simulate(f"warned {cell}", quick, data, runs // 10)
         power = [np.nan] * len(tests)
         if design.name != "small" and family != "limit":
-            wider = partial(designs.widened, design.make_data, WIDER)
-            power = simulate(f"power {family}", tests, wider, args.runs // 8 // part)[
-                "power"
-            ]
+            wider = partial(designs.widened, data, WIDER)
+            power = simulate(f"power {cell}", tests, wider, runs // 8)["power"]
         for row, key in enumerate(tests):
             test, null = key.split("/")
             yield {
@@ -269,10 +204,9 @@ def main():
     real("--survival", help="counts alive; days 2 to 31 are divided by day 1")
     real("--visits", help="several curves a subject, with a column 'subject'")
     args = parser.parse_args()
-    warnings.simplefilter("ignore", ECFWarning)  # they are counted instead
-    every = [*designs.simulated(), *small_designs(args.survival)]
+    every = [*designs.simulated(), *designs.small(args.survival)]
     if args.visits:
-        every += designs.visits(Path(args.visits[0]), args.visits[1])
+        every += designs.visits(*args.visits)
     cells = [cell for design in every for cell in rates(design, args)]
     study.write_csv("error_rate.csv", cells)
     report(pd.DataFrame(cells))

@@ -1,34 +1,21 @@
 """How often a family of tests makes any false rejection at the 5% level."""
 
-import warnings
 from functools import partial
 
 import numpy as np
 import study
-from joblib import Parallel, delayed
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from ecf_sklearn import (
-    ECFWarning,
-    L2Norm,
-    PermutationNull,
-    QuasiFmax,
-    QuasiGPF,
-    TmaxSup,
-    compare_tests,
-    pairwise_tests,
-)
+from ecf_sklearn import PermutationNull, QuasiGPF, compare_tests, pairwise_tests
 from ecf_sklearn.datasets import make_curves
 
-FOUR = [test(PermutationNull(399)) for test in (QuasiGPF, QuasiFmax, L2Norm, TmaxSup)]
+FOUR = [test(PermutationNull(399)) for test in study.FOUR]
 TESTS = FOUR + [make_pipeline(FunctionTransformer(np.diff), test) for test in FOUR]
 DESIGNS = [("normal", (10, 10, 10)), ("normal", (20, 30, 30)), ("t4", (20, 30, 30))]
 
 
-def any_rejection(noise, sizes, seed):
-    warnings.simplefilter("ignore", ECFWarning)
-    rng = np.random.default_rng(seed)
+def any_rejection(noise, sizes, rng):
     X, y = make_curves(sizes, n_points=20, noise=noise, random_state=rng)
     table = compare_tests(TESTS, X, y, random_state=rng)
     test = QuasiGPF(PermutationNull(399), random_state=rng)
@@ -39,18 +26,10 @@ def any_rejection(noise, sizes, seed):
     }
 
 
-def rates(design, args, seed):
-    seeds = np.random.SeedSequence(seed).spawn(args.runs)
-    runs = Parallel(args.jobs)(delayed(any_rejection)(*design, each) for each in seeds)
-    return {key: f"{np.mean([run[key] for run in runs]):.1%}" for key in runs[0]}
-
-
 if __name__ == "__main__":
-    args = study.parser(__doc__, runs=2000).parse_args()
-    study.print_markdown(
-        [
-            {"noise": design[0], "sizes": design[1]}
-            | study.cell(f"family {design} {args.runs}", partial(rates, design, args))
-            for design in DESIGNS
-        ]
-    )
+    args, rows = study.parser(__doc__, runs=2000).parse_args(), []
+    for noise, sizes in DESIGNS:
+        run = partial(any_rejection, noise, sizes)
+        found = study.percents(f"family {noise, sizes}", run, args.runs, args.jobs)
+        rows.append({"noise": noise, "sizes": sizes} | found)
+    print(study.markdown(rows))

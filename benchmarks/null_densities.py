@@ -1,6 +1,5 @@
 """Figures 1 and 2 of Guo and Zhang: the simulated null against 50 permutation nulls."""
 
-import warnings
 from functools import partial
 from itertools import product
 
@@ -10,7 +9,7 @@ import study
 from joblib import Parallel, delayed
 from scipy.stats import gaussian_kde
 
-from ecf_sklearn import ECFWarning, PermutationNull, QuasiFmax, QuasiGPF, Sample
+from ecf_sklearn import PermutationNull, QuasiFmax, QuasiGPF, Sample
 from ecf_sklearn.datasets import make_curves
 
 N_PERMUTED = 50
@@ -27,7 +26,7 @@ def observed(draw, seed):
 def permuted(draw, seed, count):
     X, y = draw(random_state=seed)
     null = PermutationNull(count, scheme="residual", random_state=seed + 1)
-    warnings.simplefilter("ignore", ECFWarning)  # of the paper's scheme
+    study.hush()
     return densities([test(null).fit(X, y).null_distribution_ for test in AXES])
 
 

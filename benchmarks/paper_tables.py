@@ -5,7 +5,6 @@ Covariance Functions" (Guo and Zhang, 2016); its printed 6545 is read as 65.45.
 """
 
 import csv
-import warnings
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -14,7 +13,6 @@ import study
 
 from ecf_sklearn import (
     ChiSquareNull,
-    ECFWarning,
     L2Norm,
     PermutationNull,
     QuasiFmax,
@@ -22,7 +20,6 @@ from ecf_sklearn import (
     TmaxSup,
 )
 from ecf_sklearn.datasets import make_curves
-from ecf_sklearn.power import simulate_power
 
 PUBLISHED_RUNS = 10_000
 NULL = PermutationNull(500, scheme="residual")
@@ -54,17 +51,8 @@ def draw(setting, rng):
 
 
 def compare(setting, runs, jobs):
-    table = study.cell(
-        " ".join(["paper", *(setting[key] for key in SETTING), str(runs)]),
-        lambda seed: simulate_power(
-            PROCEDURES,
-            partial(draw, setting),
-            n_runs=runs,
-            n_jobs=jobs,
-            random_state=seed,
-            errors="skip",
-        ),
-    )
+    cell = " ".join(["paper", *(setting[key] for key in SETTING)])
+    table = study.simulate(cell, PROCEDURES, partial(draw, setting), runs, jobs)
     for name, ours, n in zip(PROCEDURES, table["power"], table["n_runs"], strict=True):
         theirs = float(setting[name]) / 100
         pooled = np.average([ours, theirs], weights=[n, PUBLISHED_RUNS])
@@ -92,7 +80,6 @@ def plot(cells):
 
 
 def main():
-    warnings.simplefilter("ignore", ECFWarning)  # of the paper's own procedures
     args = study.parser(__doc__, runs=1000).parse_args()
     cells = [c for row in published() for c in compare(row, args.runs, args.jobs)]
     study.write_csv("paper_tables.csv", cells)
@@ -102,12 +89,12 @@ def main():
     print(f"{len(cells) - len(misses)} of {len(cells)} within 3 SE + 1 point")
     print(f"gap in points: mean {gaps.mean():.2f}, largest {gaps.max():.2f}")
     if misses:
-        study.print_markdown(misses)
+        print(study.markdown(misses))
         print("Those settings again, with new seeds and the paper's number of runs:")
     missed = [[cell[key] for key in SETTING] for cell in misses]
     for row in published():
         if [row[key] for key in SETTING] in missed:
-            study.print_markdown(list(compare(row, PUBLISHED_RUNS, args.jobs)))
+            print(study.markdown(list(compare(row, PUBLISHED_RUNS, args.jobs))))
 
 
 if __name__ == "__main__":

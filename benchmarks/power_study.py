@@ -1,37 +1,14 @@
 """The power of all eight tests against four kinds of difference, and among outliers."""
 
-import warnings
 from functools import partial
 
 import numpy as np
 import study
 
-from ecf_sklearn import (
-    ECFWarning,
-    FPCAProjection,
-    L2Norm,
-    NormRank,
-    OperatorDistance,
-    PermutationNull,
-    QuasiFmax,
-    QuasiGPF,
-    TmaxSup,
-    TransportMap,
-)
-from ecf_sklearn.power import simulate_power
+from ecf_sklearn import PermutationNull
 
 SIZE, T = 30, np.linspace(0, 1, 20)
-EIGHT = (
-    QuasiGPF,
-    QuasiFmax,
-    L2Norm,
-    TmaxSup,
-    OperatorDistance,
-    FPCAProjection,
-    NormRank,
-    TransportMap,
-)
-TESTS = [test(PermutationNull(99, early_stop=5)) for test in EIGHT]
+TESTS = [test(PermutationNull(99, early_stop=5)) for test in study.EIGHT]
 
 
 def matern(length):
@@ -64,12 +41,9 @@ def draw(covariance, outliers, rng):
 
 
 def row(name, covariance, outliers, args):
-    run = partial(
-        simulate_power, TESTS, partial(draw, covariance, outliers), n_jobs=args.jobs
-    )
-    table = study.cell(
-        f"power {name} {outliers} {args.runs}",
-        lambda seed: run(n_runs=args.runs, random_state=seed),
+    data = partial(draw, covariance, outliers)
+    table = study.simulate(
+        f"power {name} {outliers}", TESTS, data, args.runs, args.jobs
     )
     powers = (f"{100 * power:.0f}" for power in table["power"])
     return {"difference": name, **dict(zip(table["test"], powers, strict=True))}
@@ -77,7 +51,6 @@ def row(name, covariance, outliers, args):
 
 if __name__ == "__main__":
     args = study.parser(__doc__, runs=1000).parse_args()
-    warnings.simplefilter("ignore", ECFWarning)  # the outliers are meant
     study.write_tables(
         "power_study.md",
         f"Percent of {args.runs:,} runs rejected: {SIZE} + {SIZE} curves at {len(T)} "

@@ -3,30 +3,23 @@
 import resource
 import sys
 import time
-import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
 import study
-from speed import WORKLOADS, best_times, fit, workload
+from speed import WORKLOADS, best_times, every_test, fit, workload
 from threadpoolctl import threadpool_limits
 
 from ecf_sklearn import (
-    AsymptoticNull,
     BootstrapNull,
     ChiSquareNull,
-    ECFWarning,
-    FPCAProjection,
     L2Norm,
-    NormRank,
     OperatorDistance,
     PermutationNull,
     QuasiFmax,
     QuasiGPF,
     Sample,
-    TmaxSup,
-    TransportMap,
 )
 
 LIMIT_MIB = 1024
@@ -39,34 +32,13 @@ def large_cases():
     yield (30, 30), 8000, QuasiGPF(ChiSquareNull("gaussian"))
     yield (30, 30), 100_000, L2Norm()
     yield (30, 30), 100_000, OperatorDistance()
-    many = (25_000, 25_000), 30
-    for test in (
-        QuasiGPF,
-        QuasiFmax,
-        L2Norm,
-        TmaxSup,
-        OperatorDistance,
-        FPCAProjection,
-        NormRank,
-        TransportMap,
-    ):
-        for scheme in ("recenter", "residual"):
-            yield *many, test(PermutationNull(scheme=scheme, n_jobs=-1))
-    for test in (QuasiGPF, QuasiFmax, L2Norm, TmaxSup):
-        yield *many, test(BootstrapNull(n_jobs=-1))
-    for moments in ("empirical", "gaussian"):
-        for test in (QuasiGPF, QuasiFmax, L2Norm, TmaxSup):
-            yield *many, test(AsymptoticNull(moments=moments))
-        for test in (QuasiGPF, L2Norm):
-            yield *many, test(ChiSquareNull(moments))
-    yield *many, L2Norm(ChiSquareNull("bias-reduced"))
-    yield *many, FPCAProjection(ChiSquareNull("gaussian"))
-    yield *many, FPCAProjection(AsymptoticNull(moments="gaussian"))
+    for test, _ in every_test(n_jobs=-1):
+        yield (25_000, 25_000), 30, test
     yield *WORKLOADS["A"], QuasiGPF(PermutationNull(10**6, n_jobs=-1))
 
 
 def measure(sizes, n_points, test):
-    warnings.simplefilter("ignore", ECFWarning)
+    study.hush()
     X, y = workload(sizes, n_points)
     start = time.perf_counter()
     test.fit(X, y)

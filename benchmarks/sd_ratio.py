@@ -1,18 +1,16 @@
 """How often the bounds of `inspection.sd_ratio` hold, at several true ratios."""
 
-import warnings
 from functools import partial
 
 import designs
 import numpy as np
 import study
-from joblib import Parallel, delayed
 
-from ecf_sklearn import BootstrapNull, ECFWarning, L2Norm
+from ecf_sklearn import BootstrapNull, L2Norm
 from ecf_sklearn.inspection import sd_ratio
 
-# The true ratio along the curve. Where one point alone is at the margin,
-#  equivalence is most easily claimed in error.
+# The true ratio along the curve. Where one point alone is at the margin, equivalence
+# is most easily claimed in error.
 RATIOS = {
     "1": np.ones(designs.N_POINTS),
     "2": np.full(designs.N_POINTS, 2.0),
@@ -34,9 +32,8 @@ DESIGNS = [
 ]
 
 
-def one_run(make, curves, sizes, ratio, seed):
-    warnings.simplefilter("ignore", ECFWarning)
-    rng, truth = np.random.default_rng(seed), RATIOS[ratio]
+def one_run(make, curves, sizes, ratio, rng):
+    truth = RATIOS[ratio]
     X, y, *subjects = make(curves, sizes, rng)
     X[y == 0] *= truth
     test = L2Norm(BootstrapNull(1), nan_policy="omit").fit(X, y, *subjects)
@@ -51,12 +48,6 @@ def one_run(make, curves, sizes, ratio, seed):
     }
 
 
-def rates(design, ratio, args, seed):
-    seeds = np.random.SeedSequence(seed).spawn(args.runs)
-    runs = Parallel(args.jobs)(delayed(one_run)(*design, ratio, each) for each in seeds)
-    return {key: round(100 * np.mean([run[key] for run in runs]), 1) for key in runs[0]}
-
-
 if __name__ == "__main__":
     args, rows = study.parser(__doc__, runs=1000).parse_args(), []
     for design in DESIGNS:
@@ -67,7 +58,7 @@ if __name__ == "__main__":
                 "sizes": design[2],
                 "true ratio": ratio,
             }
-            name = f"ratio {list(row.values())} {args.runs}"
-            rows.append(row | study.cell(name, partial(rates, design, ratio, args)))
+            name, run = f"ratio {list(row.values())}", partial(one_run, *design, ratio)
+            rows.append(row | study.percents(name, run, args.runs, args.jobs))
     heading = f"Percent of {args.runs:,} runs, at 95% confidence with 499 resamples"
     study.write_tables("sd_ratio.md", "The bounds of sd_ratio", {heading: rows})

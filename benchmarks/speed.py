@@ -9,29 +9,25 @@ import subprocess
 import sys
 import time
 import tracemalloc
-import warnings
 from functools import partial
 
 import numpy as np
 import study
 from scipy.stats import permutation_test
 from sklearn.base import clone
+from study import EIGHT, FOUR
 from threadpoolctl import threadpool_limits
 
 from ecf_sklearn import (
     AsymptoticNull,
     BootstrapNull,
     ChiSquareNull,
-    ECFWarning,
     FPCAProjection,
     L2Norm,
-    NormRank,
-    OperatorDistance,
     PermutationNull,
     QuasiFmax,
     QuasiGPF,
     TmaxSup,
-    TransportMap,
 )
 from ecf_sklearn.datasets import make_curves
 from ecf_sklearn.inspection import sd_ratio
@@ -43,14 +39,14 @@ WORKLOADS = {
     "C": ((100, 100), 500),
     "D": ((400,) * 5, 150),
 }
-# The least ratio to the plain loop: by default, with "residual", and for L2Norm.
-FLOORS = {"A": (3, 5, 15), "B": (2.5, 5, 8), "C": (0, 6, 200), "D": (2, 3, 4)}
+# The least ratio to the plain loop: by default, with "residual", and for L2Norm. On C
+# the default's matrix products are nearly all of its time, so it has no floor.
+FLOORS = {"A": (3, 5, 15), "B": (2.5, 5, 8), "C": (None, 6, 200), "D": (2, 3, 4)}
 FITS = [
     *((test, "recenter", 0) for test in (QuasiGPF, QuasiFmax, TmaxSup)),
     *((test, "residual", 1) for test in (QuasiGPF, QuasiFmax, TmaxSup)),
     (L2Norm, "recenter", 2),
 ]
-FOUR = QuasiGPF, QuasiFmax, L2Norm, TmaxSup
 # A fit on course for longer than this many seconds is scaled up from fewer replicates.
 PATIENCE = 30
 
@@ -71,11 +67,8 @@ def quasi_gpf(groups):
         squared = sums * sums
         total = total + sums
         ssb = ssb + squared / (n - 1)
-        sse = (
-            sse
-            + squares.swapaxes(-1, -2) @ squares
-            - squared * ((n - 2) / (n - 1) ** 2)
-        )
+        fourth = squares.swapaxes(-1, -2) @ squares
+        sse = sse + fourth - squared * ((n - 2) / (n - 1) ** 2)
     dof = sum(x.shape[-2] - 1 for x in groups)
     return ((ssb - total**2 / dof) / sse).mean(axis=(-1, -2)) * dof / (len(groups) - 1)
 
@@ -103,9 +96,8 @@ def with_scipy(X, y):
 
 
 def fit(test, X, y, **null):
-    return test(
-        PermutationNull(**{"n_permutations": COUNT} | null), random_state=0
-    ).fit(X, y)
+    null = PermutationNull(COUNT).set_params(**null)
+    return test(null, random_state=0).fit(X, y)
 
 
 def best_times(calls, rounds):
@@ -148,7 +140,8 @@ def one_thread(name, rate):
     column = {}
     for label, seconds in times.items():
         ratio = times["plain loop"] / seconds
-        miss = f", under {floors[label]}×" if ratio < floors.get(label, 0) else ""
+        floor = floors.get(label)
+        miss = f", under {floor}×" if floor and ratio < floor else ""
         column[label] = f"{seconds:.3g} s ({ratio:.1f}×{miss})"
     default = "QuasiGPF, recenter"
     # Two products over the upper triangle, however much of them is really computed.
@@ -158,12 +151,13 @@ def one_thread(name, rate):
     return column
 
 
-def every_test():
-    for test in *FOUR, OperatorDistance, FPCAProjection, NormRank, TransportMap:
+def every_test(n_jobs=None):
+    """Each test with each null that suits it, and the null's name."""
+    for test in EIGHT:
         for scheme in "recenter", "residual":
-            yield test(PermutationNull(scheme=scheme)), scheme
+            yield test(PermutationNull(scheme=scheme, n_jobs=n_jobs)), scheme
     for test in FOUR:
-        yield test(BootstrapNull()), "bootstrap"
+        yield test(BootstrapNull(n_jobs=n_jobs)), "bootstrap"
     for moments in "empirical", "gaussian":
         others = [FPCAProjection] if moments == "gaussian" else []
         for test in *FOUR, *others:
@@ -225,17 +219,17 @@ def workers_and_stopping():
         15,  # both cores are seldom quiet at once on a shared host
     )
     none, every = np.min([[first_call(None), first_call(-1)] for _ in range(7)], axis=0)
+    stopped = f"early_stop=20 over none, on C (p = {run().pvalue_})"
     ratios = {
         "one thread over two workers, on C": times["one"] / times["two"],
-        f"early_stop=20 over none, on C (p = {run().pvalue_})": times["stop"]
-        / times["one"],
+        stopped: times["stop"] / times["one"],
         "n_jobs=-1 over None, first call on A": every / none,
     }
     return [{"times": name, "ratio": f"{ratio:.2f}"} for name, ratio in ratios.items()]
 
 
 def main():
-    warnings.simplefilter("ignore", ECFWarning)
+    study.hush()
     with threadpool_limits(1):
         rate = product_rate()
         columns = {name: one_thread(name, rate) for name in WORKLOADS}

@@ -1,4 +1,4 @@
-"""What the benchmarks share: checkpoints, result files and the machine's name."""
+"""What the benchmarks share: simulations that resume, and the files of results."""
 
 import argparse
 import csv
@@ -6,12 +6,19 @@ import json
 import platform
 import re
 import sys
+import warnings
 import zlib
+from functools import partial
 from pathlib import Path
 
 import joblib
 import numpy as np
 
+import ecf_sklearn as ecf
+
+FOUR = ecf.QuasiGPF, ecf.QuasiFmax, ecf.L2Norm, ecf.TmaxSup
+SIX = *FOUR, ecf.OperatorDistance, ecf.FPCAProjection
+EIGHT = *SIX, ecf.NormRank, ecf.TransportMap
 HERE = Path(__file__).parent
 RESULTS = HERE / "results"
 FIGURES = HERE.parent / "docs" / "figures"
@@ -22,6 +29,11 @@ def parser(description, runs):
     arguments.add_argument("--runs", type=int, default=runs, help="runs a cell")
     arguments.add_argument("--jobs", type=int, default=-1, help="worker processes")
     return arguments
+
+
+def hush():
+    """Silence the library, since the benchmarks run doubtful settings on purpose."""
+    warnings.simplefilter("ignore", ecf.ECFWarning)
 
 
 def seed_of(name):
@@ -44,6 +56,32 @@ def cell(name, compute):
     return json.loads(path.read_text())
 
 
+def simulate(name, tests, make_data, runs, jobs, seed=None):
+    """`simulate_power` as a `cell`."""
+    hush()
+    run = partial(ecf.power.simulate_power, tests, make_data, n_runs=runs, n_jobs=jobs)
+    return cell(
+        f"{name} {runs}",
+        lambda own: run(random_state=own if seed is None else seed, errors="skip"),
+    )
+
+
+def percents(name, one_run, runs, jobs):
+    """How often each entry of the dict `one_run(rng)` is true, as a `cell`."""
+
+    def quietly(seed):
+        hush()
+        return one_run(np.random.default_rng(seed))
+
+    def compute(seed):
+        seeds = np.random.SeedSequence(seed).spawn(runs)
+        found = joblib.Parallel(jobs)(map(joblib.delayed(quietly), seeds))
+        shares = {key: np.mean([each[key] for each in found]) for key in found[0]}
+        return {key: round(100 * share, 1) for key, share in shares.items()}
+
+    return cell(f"{name} {runs}", compute)
+
+
 def write_csv(name, rows):
     RESULTS.mkdir(exist_ok=True)
     with open(RESULTS / name, "w", newline="", encoding="utf-8") as file:
@@ -59,10 +97,6 @@ def markdown(rows):
         return "None.\n"
     lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
     return "".join("| " + " | ".join(map(str, line)) + " |\n" for line in lines)
-
-
-def print_markdown(rows):
-    print(markdown(rows))
 
 
 def write_tables(name, title, tables):

@@ -72,8 +72,9 @@ def _revive(
     sample: dict[str, Any], distribution: dict[str, Any], kind: Any, **rest: Any
 ) -> Result:
     law = Replicates if "values" in distribution else ScaledChiSquare
+    sample = sample | {"grid": Grid(**sample["grid"])}
     return Result(
-        sample=Sample(**sample | {"grid": Grid(**sample["grid"])}),
+        sample=Sample(**sample),
         distribution=law(**distribution),
         kind=kind and Kind(*kind),
         **rest,

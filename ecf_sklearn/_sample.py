@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ._design.design import Design
 from ._input.centring import canonical_order, centre
 from ._input.grid import Grid
 from ._input.mistakes import warn_of_mistakes
 from ._input.study import read_study
-from ._utils.batches import runs
 from ._utils.typing import Array
 
 # Beyond this many curves an n×n matrix is held only if it is near the data's size.
@@ -18,7 +18,7 @@ _GRAM_CURVES = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class Sample(Design):
     """The residual curves that a `Statistic` is computed from.
 
     A test builds this from `X` and `y`. Constant columns are left out, and the rest
@@ -117,65 +117,6 @@ class Sample:
             )
         return sample
 
-    @cached_property
-    def groups(self) -> list[slice]:
-        """The rows of each group."""
-        return runs(self.sizes)
-
-    @cached_property
-    def cells(self) -> Array:
-        """The first row of each subject in each group; without subjects, every row."""
-        if self.subjects is None:
-            return self.identity[0]
-        starts = np.diff(self.subjects, prepend=-1) != 0
-        starts[[group.start for group in self.groups]] = True
-        return np.flatnonzero(starts)
-
-    @cached_property
-    def cell_sizes(self) -> Array:
-        """The number of curves in each of `cells`."""
-        return np.diff(self.cells, append=len(self.rows))
-
-    @cached_property
-    def cell_subjects(self) -> Array:
-        """The subject of each of `cells`."""
-        return self.cells if self.subjects is None else self.subjects[self.cells]
-
-    @cached_property
-    def subject_counts(self) -> Array:
-        """The number of subjects in each group, in the order of `sizes`."""
-        return np.diff(np.searchsorted(self.cells, self.sizes.cumsum()), prepend=0)
-
-    @cached_property
-    def cell_groups(self) -> list[slice]:
-        """The `cells` of each group."""
-        return runs(self.subject_counts)
-
-    @cached_property
-    def n_subjects(self) -> int:
-        """The number of independent units: subjects, or else curves."""
-        return int(self.cell_subjects.max()) + 1
-
-    @cached_property
-    def design(self) -> str:
-        """``"independent"``, ``"nested"``, ``"crossed"`` or ``"irregular"``."""
-        sizes, k = self.cell_sizes, len(self.sizes)
-        if self.subjects is None:
-            return "independent"
-        if len(sizes) == self.n_subjects and not np.ptp(sizes):
-            return "nested"
-        if (
-            len(sizes) == k * self.n_subjects
-            and not np.ptp(sizes.reshape(k, -1), 0).any()
-        ):
-            return "crossed"
-        return "irregular"
-
-    @property
-    def identity(self) -> Array:
-        """The batch of one order that leaves every curve in its group."""
-        return np.arange(len(self.rows))[None]
-
     @property
     def gram_fits(self) -> bool:
         """Whether an n×n matrix may be held."""
@@ -197,11 +138,6 @@ class Sample:
     def constant(self) -> Array:
         """Mask of the columns of `X` that are constant within every group."""
         return ~self.varying if self.sparse is None else ~(self.varying | self.sparse)
-
-    @property
-    def dof(self) -> int:
-        """The residual degrees of freedom, n − k."""
-        return len(self.rows) - len(self.sizes)
 
     @cached_property
     def magnitude(self) -> float:

@@ -23,7 +23,7 @@ from ecf_sklearn import (
 )
 from ecf_sklearn._nulls.bootstrap import random_signs
 from ecf_sklearn._statistics.pointwise import PointwiseStatistic
-from ecf_sklearn._sweep import WildGram, WildSweep, observed, wild
+from ecf_sklearn._sweep import WildGram, WildSweep, products
 from ecf_sklearn.datasets import make_curves
 from ecf_sklearn.power import simulate_power
 
@@ -57,8 +57,7 @@ def study(repeated=False, gaps=False):
 @pytest.mark.parametrize("gaps", [False, True])
 @pytest.mark.parametrize("strip", [1, 5, 512])
 def test_replicates_are_the_formulas(repeated, gaps, strip, monkeypatch):
-    monkeypatch.setattr(wild, "_STRIP_POINTS", strip)
-    monkeypatch.setattr(observed, "_TILE_VALUES", strip)
+    monkeypatch.setattr(products, "_STRIP_POINTS", strip)
     X, y, subjects = study(repeated, gaps)
     sample = Sample.from_data(X, y, GRID, subjects=subjects, nan_policy="omit")
     signs, w = random_signs(sample.n_subjects, 3, range(19)), literal.weights(7, GRID)

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ecf_sklearn import PermutationNull, QuasiFmax, Sample, TmaxSup
-from ecf_sklearn._nulls.orders import RandomOrders
+from ecf_sklearn._design.orders import RandomOrders
 from ecf_sklearn._statistics.pointwise import PointwiseStatistic
 from ecf_sklearn._sweep import gram, plan
 from ecf_sklearn._sweep.gram import GramForm

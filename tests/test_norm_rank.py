@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import kruskal
 
 from ecf_sklearn import NormRank, PermutationNull, QuasiGPF, Sample
-from ecf_sklearn._nulls.orders import RandomOrders
+from ecf_sklearn._design.orders import RandomOrders
 from ecf_sklearn.datasets import make_curves
 from ecf_sklearn.power import simulate_power
 

@@ -17,7 +17,7 @@ from ecf_sklearn import (
     PermutationNull,
     Sample,
 )
-from ecf_sklearn._nulls.orders import RandomOrders
+from ecf_sklearn._design.orders import RandomOrders
 from ecf_sklearn._statistics.rotation import Rotation
 from ecf_sklearn.datasets import make_curves
 from ecf_sklearn.power import simulate_power

@@ -18,7 +18,8 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from threadpoolctl import threadpool_limits
 
 from ecf_sklearn import BootstrapNull, L2Norm, PermutationNull, QuasiFmax, QuasiGPF
-from ecf_sklearn._nulls import orders, resampling
+from ecf_sklearn._design import orders
+from ecf_sklearn._nulls import resampling
 from ecf_sklearn._statistics import pointwise
 from ecf_sklearn._utils.batches import split
 from ecf_sklearn._utils.parallel import active_backend, run_batches

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import chisquare
 
 from ecf_sklearn import ECFWarning, PermutationNull, QuasiFmax, QuasiGPF, Sample
-from ecf_sklearn._nulls.orders import RandomOrders
+from ecf_sklearn._design.orders import RandomOrders
 from ecf_sklearn.datasets import make_curves
 
 from . import literal

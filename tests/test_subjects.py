@@ -28,7 +28,7 @@ from ecf_sklearn import (
     compare_tests,
     pairwise_tests,
 )
-from ecf_sklearn._nulls.orders import orders_for
+from ecf_sklearn._design.orders import orders_for
 from ecf_sklearn.power import simulate_power
 
 from . import literal

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import orth
 
 from ecf_sklearn import PermutationNull, Sample, TransportMap
-from ecf_sklearn._nulls.orders import RandomOrders
+from ecf_sklearn._design.orders import RandomOrders
 
 from . import literal
 from .helpers import labels, small_groups

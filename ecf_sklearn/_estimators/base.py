@@ -158,7 +158,7 @@ class CovarianceTest(Plumbing, ABC):
     @property
     def pooled_covariance_(self) -> Array:
         """The groups' pooled covariance, computed when read."""
-        return surfaces.pooled_covariance(self._fitted().sample)
+        return surfaces.covariances(self._fitted().sample, pooled=True)[0]
 
     @property
     def effect_size_(self) -> float:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._nulls.orders import RandomOrders
+from .._design.orders import RandomOrders
 from .._sample import Sample
 from .._utils.batches import split
 from .._utils.linalg import self_product

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._design.design import LEAST_CURVES, enough
 from .._utils.typing import Array
 from .._utils.warnings import DataWarning, warn
 from .rows import row_number
 from .study import Study
 
-# A point needs this many curves in every group, where some have gaps.
-LEAST_CURVES = 3
 # A range below this share of the values' magnitude is rounding, not variation.
 _DOUBLE_ROUNDING = 128 * float(np.finfo(np.float64).eps)
 _SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)
@@ -143,7 +142,7 @@ def _standardise(
     sparse = None
     if has_gaps:
         values[missing], means[counts == 0] = 0, np.nan
-        sparse = counts.min(axis=0) < LEAST_CURVES
+        sparse = ~enough(counts)
         if sparse.all() or (varying.any() and sparse[varying].all()):
             raise ValueError(
                 f"No column of X that varies has {LEAST_CURVES} values in every group, "

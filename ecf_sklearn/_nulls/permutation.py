@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from .._design.orders import orders_for
 from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.checks import MAX_REPLICATES, check_count, check_option
 from .._utils.typing import Seed
-from .orders import orders_for
 from .resampling import Plan, ResamplingNull
 
 _MOVES = {

@@ -1,12 +1,9 @@
 """The observed (s, t) surfaces, and summaries that never hold them whole."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from .._input.centring import LEAST_CURVES
 from .._sample import Sample
-from .._sweep import observed_planes
+from .._sweep import Products, observed_planes, strips
 from .._utils.batches import BLOCK, slices
 from .._utils.checks import check_surfaces_fit
 from .._utils.linalg import ratio, self_product
@@ -16,55 +13,41 @@ from .result import Result
 _TIED = 1 - 1e-10  # so that rounding does not choose among equal peaks
 
 
-def covariances(sample: Sample) -> Array:
-    """Each group's covariance; NaN at the points that gaps rule out."""
+def covariances(sample: Sample, pooled: bool = False) -> Array:
+    """Each group's covariance, or the pooled one alone; NaN where gaps rule it out."""
     k, n_points = sample.means.shape
-    check_surfaces_fit(n_points, k)
-    result = np.empty((k, n_points, n_points))
-    for index, out in enumerate(result):
-        _covariance(sample, [index], out)
+    parts = [list(range(k))] if pooled else [[index] for index in range(k)]
+    check_surfaces_fit(n_points, len(parts))
+    result = np.zeros((len(parts), n_points, n_points))
+    if sample.present is None:
+        for part, out in zip(parts, result, strict=True):
+            v = np.vstack([sample.residuals(index) for index in part])
+            self_product(v / np.sqrt(len(v) - len(part)), out)
+        return result
+    columns, deviations = np.flatnonzero(sample.varying), sample.deviations
+    result[:, columns[:, None], columns] = np.nan
+    result[:, sample.sparse] = result[:, :, sample.sparse] = np.nan
+    for strip in strips(sample):
+        s, t = columns[strip.s], columns[strip.t]
+        values = strip.pooled if pooled else strip.covariances[sample.ranks]
+        values *= deviations[strip.s] * deviations[strip.t]
+        result[:, s, t] = result[:, t, s] = values
     return result
-
-
-def pooled_covariance(sample: Sample) -> Array:
-    """The pooled covariance; NaN at the points that gaps rule out."""
-    k, n_points = sample.means.shape
-    check_surfaces_fit(n_points)
-    return _covariance(sample, list(range(k)), np.empty((n_points, n_points)))
 
 
 def covariances_at(sample: Sample, s: Array, t: Array) -> Array:
     """Each group's covariance at some points, in units of `sample.magnitude`²."""
-    groups = [sample.residuals(i) / sample.magnitude for i in range(len(sample.sizes))]
-    products = [v[:, s] * v[:, t] for v in groups]
-    return np.array([np.nansum(p, 0) / (np.isfinite(p).sum(0) - 1) for p in products])
-
-
-def _covariance(sample: Sample, groups: list[int], out: Array) -> Array:
-    residuals = np.vstack([sample.residuals(index) for index in groups])
-    if sample.present is None:
-        return self_product(residuals / np.sqrt(len(residuals) - len(groups)), out)
-    self_product(np.nan_to_num(residuals), out)
-    for rows, counts in _counts(sample):
-        kept = counts.min(axis=0) >= LEAST_CURVES
-        out[rows] /= np.where(kept, (counts[groups] - 1).sum(axis=0), np.nan)
-    return out
-
-
-def _counts(sample: Sample) -> Iterator[tuple[slice, Array]]:
-    """Each group's number of curves at the points of some rows of the plane."""
-    k, n_points = sample.means.shape
-    present = [1.0 - np.isnan(sample.residuals(index)) for index in range(k)]
-    for rows in slices(n_points, BLOCK // (k * n_points)):
-        yield rows, np.array([each[:, rows].T @ each for each in present])
+    s, t = sample.varying.cumsum()[[s, t]] - 1
+    products = Products(sample, sample.standardised, s, t)
+    return products.covariances[sample.ranks] * sample.scales[s] * sample.scales[t]
 
 
 def left_out_share(sample: Sample) -> float:
     """The share of the points (s, t) at which a group has too few curves."""
-    left_out = sum(
-        (each.min(axis=0) < LEAST_CURVES).sum() for _, each in _counts(sample)
-    )
-    return float(left_out / len(sample.varying) ** 2)
+    n_varying, n_constant = sample.varying.sum(), sample.constant.sum()
+    kept = sum(np.where(each.s == each.t, 1, 2).sum() for each in strips(sample))
+    kept += n_constant * (n_constant + 2 * n_varying)
+    return float((len(sample.varying) ** 2 - kept) / len(sample.varying) ** 2)
 
 
 def pointwise_statistic(result: Result) -> Array:

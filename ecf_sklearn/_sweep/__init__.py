@@ -5,7 +5,8 @@ Callers know these names, and nothing of the tiles:
 - `Reduction` gives integrals and maxima for a batch of row orders, and `WildSweep` for
   a batch of the bootstrap's signs.
 - `GramForm` and `WildGram` give ∬SSB alone, at a cost that does not grow with J.
-- `observed_planes` walks the surfaces of the groups as they are.
+- `observed_planes` walks the surfaces of the groups as they are, and `strips` their
+  `Products`.
 
 The rest of this page is about `Reduction`. The others are told in their own files.
 
@@ -34,7 +35,16 @@ A program's steps are views of one thread's buffers: never share or pickle one.
 
 from .gram import GramForm
 from .observed import observed_planes
+from .products import Products, strips
 from .reduction import Reduction
 from .wild import WildGram, WildSweep
 
-__all__ = ["GramForm", "Reduction", "WildGram", "WildSweep", "observed_planes"]
+__all__ = [
+    "GramForm",
+    "Products",
+    "Reduction",
+    "WildGram",
+    "WildSweep",
+    "observed_planes",
+    "strips",
+]

@@ -1,29 +1,25 @@
 """SSB and SSE of the groups as they are, with or without gaps."""
 
 from collections.abc import Iterator
-from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from .._input.centring import LEAST_CURVES
 from .._sample import Sample
 from .._terms import NO_VARIANCE
 from .._utils.linalg import ratio
-from .._utils.tiles import upper_tiles
 from .._utils.typing import Array
-from .patches import Patch, Plane
+from .patches import Patch
 from .plan import Sweep
+from .products import Products, strips
 from .program import Program
 from .steps import Workspace
 
-_TILE_VALUES = 2**18
-
 
 class Observed(NamedTuple):
-    """Sums of squares on a patch, of standardised columns; 0 at points left out."""
+    """Sums of squares on a patch, of standardised columns."""
 
-    patch: Patch
+    patch: Patch | Products
     ssb: Array
     sse: Array
     dof: Array | int  # N − k
@@ -43,20 +39,7 @@ def observed_planes(sample: Sample) -> Iterator[Observed]:
         program = Program(Sweep(sample), Workspace(np.float64), count=1)
         for patch, ssb, sse in program(sample.identity):
             yield Observed(patch, ssb[0], sse[0], sample.dof, sse[0] > floor)
-        return
-    v, present = sample.standardised, sample.present.astype(float)
-    squares, plane = v**2, Plane(sample, np.float64)
-    side = isqrt(_TILE_VALUES // len(sample.sizes)) + 1
-    for tile in upper_tiles(v.shape[1], side, side):
-        sums, counts = (
-            np.array([tile.product(each[rows], each[rows]) for rows in sample.groups])
-            for each in (v, present)
-        )
-        kept = counts.min(axis=0) >= LEAST_CURVES
-        dof = np.maximum(counts - 1, 1)
-        gaps = sums / dof - sums.sum(axis=0) / dof.sum(axis=0)
-        ssb = (dof * gaps**2).sum(axis=0) * kept
-        sse = tile.product(squares, squares)
-        sse -= (sums**2 * (dof - 1) / dof**2).sum(axis=0)
-        sse *= kept
-        yield Observed(Patch([tile], plane), ssb, sse, dof.sum(axis=0), sse > floor)
+    else:
+        for strip in strips(sample):
+            sse = strip.sse
+            yield Observed(strip, strip.ssb, sse, strip.dof, sse > floor)

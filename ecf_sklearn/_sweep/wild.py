@@ -12,17 +12,13 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from .._input.centring import LEAST_CURVES
 from .._sample import Sample
 from .._terms import NO_VARIANCE, SINGLE_FLOOR, Kind, sse_factor
-from .._utils.batches import BLOCK, CACHED, slices
+from .._utils.batches import CACHED, slices
 from .._utils.linalg import self_product
-from .._utils.tiles import upper_area, upper_points
 from .._utils.typing import Array
-
-_STRIP_POINTS = 512
+from .products import strip_width, strips
 
 
 class _Strip(NamedTuple):
@@ -46,10 +42,8 @@ class WildSweep:
         self, sample: Sample, kinds: Sequence[Kind], dtype: Any = np.float64
     ) -> None:
         self._sample, self._kinds, self._dtype = sample, kinds, np.dtype(dtype)
-        (n, n_points), k = sample.standardised.shape, len(sample.sizes)
-        # On a large plane, the calls for each strip would cost more than its products.
-        widest = _STRIP_POINTS * (8 if n_points > 1000 else 1)
-        self._width = min(max(BLOCK // n, 16), widest)
+        n_points, k = len(sample.scales), len(sample.sizes)
+        self._width = strip_width(sample)
         per_point = (len(sample.cells) + 15 * k + 20) * self._dtype.itemsize / 4
         self.cost = n_points * (n_points + 1) / 2 * per_point
 
@@ -116,37 +110,18 @@ class WildSweep:
                 total += surface.dot(cast(strip.area * factor))
 
     def _strips(self) -> Iterator[_Strip]:
-        sample, v = self._sample, self._sample.standardised.astype(self._dtype)
-        by_group, by_cell = _summing(sample.sizes, v.dtype), None
-        if sample.subjects is not None:
-            by_cell = _summing(sample.cell_sizes, v.dtype)
-        for s, t in upper_points(v.shape[1], self._width):
-            counts, both = sample.sizes[:, None].astype(v.dtype), None
-            if sample.present is not None:
-                both = sample.present.take(s, 1) & sample.present.take(t, 1)
-                counts = by_group @ both
-                kept = counts.min(axis=0) >= LEAST_CURVES
-                if not kept.any():
-                    continue
-                s, t, counts = s[kept], t[kept], counts.compress(kept, 1)
-                both = both.compress(kept, 1)
-            z = v.take(s, 1)
-            z *= v.take(t, 1)
-            sums = by_group @ z
-            sse = np.einsum("jp,jp->p", z, z)
-            sse -= (sums**2 * ((counts - 2) / (counts - 1) ** 2)).sum(axis=0)
-            pooled = sums.sum(axis=0) / (counts - 1).sum(axis=0)
+        sample = self._sample
+        for strip in strips(sample, self._dtype):
+            z, counts, sse = strip.z, strip.counts, strip.sse
             for group, count in zip(sample.groups, counts, strict=True):
-                z[group] -= pooled * ((count - 1) / count)
-            if both is not None:
-                z *= both
+                z[group] -= strip.pooled * ((count - 1) / count)
+            if strip.both is not None:
+                z *= strip.both
             squares = np.einsum("jp,jp->p", z, z)
-            z = z if by_cell is None else by_cell @ z
+            z = sample.by_cell(z)
             for cells, count in zip(sample.cell_groups, counts, strict=True):
                 z[cells] *= count**-0.5
-            area = upper_area(sample.weights, s, t)
-            scale = (sample.scales[s] * sample.scales[t]) ** 2
-            yield _Strip(z, counts, squares, sse, area, scale)
+            yield _Strip(z, counts, squares, sse, strip.area, strip.scale)
 
 
 class WildGram:
@@ -169,9 +144,7 @@ class WildGram:
         to_pooled -= shrink * to_pooled.sum() / (2 * sample.dof)
         gram -= np.c_[shrink, to_pooled] @ np.array([to_pooled, shrink])
         squares = np.trace(gram)
-        if sample.subjects is not None:
-            by_cell = _summing(sample.cell_sizes)
-            gram = by_cell @ (by_cell @ gram).T
+        gram = sample.by_cell(sample.by_cell(gram).T)
         return gram, float(squares), float(observed)
 
     def __call__(self, signs: Array) -> Array:
@@ -191,12 +164,6 @@ class WildGram:
         ssb -= 2 * mixed.sum(axis=0) / sample.dof
         sse = squares - (1 / (sizes * factors)) @ own
         return np.maximum(ssb * sse_factor(observed, sse), 0)[None]
-
-
-def _summing(lengths: Array, dtype: Any = np.float64) -> csr_array:
-    """The matrix that adds up consecutive runs of rows."""
-    n = lengths.sum()
-    return csr_array((np.ones(n, dtype), np.arange(n), np.r_[0, lengths.cumsum()]))
 
 
 def _combine(weights: Array, planes: Array, out: Array) -> None:

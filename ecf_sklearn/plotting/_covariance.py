@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._estimators.access import result_of
-from .._results.surfaces import covariances, pooled_covariance
+from .._results.surfaces import covariances
 from .._utils.typing import Array
 from ._base import AS_TYPED, label_outer, panels, wrapped
 from ._ruler import GridDisplay, grid_keywords
@@ -82,7 +82,7 @@ class CovarianceDisplay(GridDisplay):
         """
         sample = result_of(test).sample
         order = sample.display_order
-        surfaces = covariances(sample)[order], pooled_covariance(sample)
+        surfaces = covariances(sample)[order], covariances(sample, pooled=True)[0]
         data = sample.grid.points, sample.classes[order], *surfaces
         return cls(*data, correlation, **grid_keywords(sample)).plot(ax, **style)
 

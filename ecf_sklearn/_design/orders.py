@@ -8,34 +8,34 @@ from functools import partial
 
 import numpy as np
 
-from .._sample import Sample
 from .._utils.typing import Array
+from .design import Design
 
 Orders = Callable[[range], Array]
 
 
 def orders_for(
-    sample: Sample, limit: int, seed: int
+    layout: Design, limit: int, seed: int
 ) -> tuple[Orders, tuple[int, float] | None]:
     """The row orders that the design allows.
 
     If there are at most `limit` they are listed, the observed one first, and come with
     their number and the least p-value. Otherwise they are drawn.
     """
-    k, n_subjects = len(sample.sizes), sample.n_subjects
-    if sample.design == "crossed":
+    k, n_subjects = len(layout.sizes), layout.n_subjects
+    if layout.design == "crossed":
         ways = math.factorial(min(k, 20))  # 20! is past any limit
         count = ways ** min(n_subjects, 64)
-        whose = np.arange(n_subjects).repeat(sample.cell_sizes[:n_subjects])
+        whose = np.arange(n_subjects).repeat(layout.cell_sizes[:n_subjects])
         if count > limit:
             draw = partial(_random_swaps, n_subjects, RandomOrders(k, seed))
             return partial(_within_subjects, whose, draw), None
         listed = partial(_all_swaps, n_subjects, AllOrders((1,) * k, ways))
         return partial(_within_subjects, whose, listed), (count, ways / count)
-    every = AllOrders.if_at_most(limit, sample.subject_counts)
+    every = AllOrders.if_at_most(limit, layout.subject_counts)
     orders: Orders = every or RandomOrders(n_subjects, seed)
-    if sample.design == "nested":
-        orders = partial(_whole_subjects, int(sample.cell_sizes[0]), orders)
+    if layout.design == "nested":
+        orders = partial(_whole_subjects, int(layout.cell_sizes[0]), orders)
     return orders, (every.count, every.smallest_share) if every else None
 
 

@@ -1,0 +1,109 @@
+"""Groups, subjects and gaps, apart from the values."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._utils.batches import runs
+from .._utils.typing import Array
+
+# A point needs this many curves in every group, where some have gaps.
+LEAST_CURVES = 3
+
+
+class Design:
+    """The layout of rows that are sorted by group and then by subject.
+
+    A cell is the curves of one subject in one group. `Sample` describes the arguments.
+    """
+
+    def __init__(
+        self, sizes: Array, subjects: Array | None = None, present: Array | None = None
+    ) -> None:
+        self.sizes, self.subjects, self.present = sizes, subjects, present
+
+    @cached_property
+    def groups(self) -> list[slice]:
+        """The rows of each group."""
+        return runs(self.sizes)
+
+    @cached_property
+    def cells(self) -> Array:
+        """The first row of each subject in each group; without subjects, every row."""
+        if self.subjects is None:
+            return self.identity[0]
+        starts = np.diff(self.subjects, prepend=-1) != 0
+        starts[[group.start for group in self.groups]] = True
+        return np.flatnonzero(starts)
+
+    @cached_property
+    def cell_sizes(self) -> Array:
+        """The number of curves in each of `cells`."""
+        return np.diff(self.cells, append=self.sizes.sum())
+
+    @cached_property
+    def cell_subjects(self) -> Array:
+        """The subject of each of `cells`."""
+        return self.cells if self.subjects is None else self.subjects[self.cells]
+
+    @cached_property
+    def subject_counts(self) -> Array:
+        """The number of subjects in each group, in the order of `sizes`."""
+        return np.diff(np.searchsorted(self.cells, self.sizes.cumsum()), prepend=0)
+
+    @cached_property
+    def cell_groups(self) -> list[slice]:
+        """The `cells` of each group."""
+        return runs(self.subject_counts)
+
+    @cached_property
+    def n_subjects(self) -> int:
+        """The number of independent units: subjects, or else curves."""
+        return int(self.cell_subjects.max()) + 1
+
+    @cached_property
+    def design(self) -> str:
+        """``"independent"``, ``"nested"``, ``"crossed"`` or ``"irregular"``."""
+        sizes, k = self.cell_sizes, len(self.sizes)
+        if self.subjects is None:
+            return "independent"
+        if len(sizes) == self.n_subjects and not np.ptp(sizes):
+            return "nested"
+        if (
+            len(sizes) == k * self.n_subjects
+            and not np.ptp(sizes.reshape(k, -1), 0).any()
+        ):
+            return "crossed"
+        return "irregular"
+
+    @property
+    def identity(self) -> Array:
+        """The batch of one order that leaves every curve in its group."""
+        return np.arange(self.sizes.sum())[None]
+
+    @cached_property
+    def dof(self) -> int:
+        """The residual degrees of freedom, n − k."""
+        return int(self.sizes.sum()) - len(self.sizes)
+
+    def by_group(self, values: Array) -> Array:
+        """Sum the rows of a matrix over each group."""
+        return self._summing[0] @ values
+
+    def by_cell(self, values: Array) -> Array:
+        """Sum the rows of a matrix over each cell."""
+        return values if self.subjects is None else self._summing[1] @ values
+
+    @cached_property
+    def _summing(self) -> list[csr_array]:
+        n = self.sizes.sum()  # in float32, so that the values keep their precision
+        return [
+            csr_array((np.ones(n, np.float32), np.arange(n), np.r_[0, each.cumsum()]))
+            for each in (self.sizes, self.cell_sizes)
+        ]
+
+
+def enough(counts: Array) -> Array:
+    """Mask of the points that count, from each group's number of curves there."""
+    return counts.min(axis=0) >= LEAST_CURVES

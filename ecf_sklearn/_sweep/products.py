@@ -1,0 +1,79 @@
+"""The products v(s) v(t) themselves, on strips of points: the way that takes gaps."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._design.design import enough
+from .._sample import Sample
+from .._utils.batches import BLOCK
+from .._utils.tiles import upper_area, upper_points
+from .._utils.typing import Array
+
+_STRIP_POINTS = 512
+
+
+class Products:
+    """The products of the standardised curves `v`, at those of the points that count.
+
+    Attributes
+    ----------
+    z, both : ndarray of shape (n_samples, n_points)
+        The products, and the mask of those that are there; None if all are.
+    counts, sums : ndarray of shape (n_groups, n_points)
+        Their number and their sum in each group. Equal counts take one column.
+    area, scale : ndarray of shape (n_points,)
+        As for a `Patch`.
+    """
+
+    def __init__(self, sample: Sample, v: Array, s: Array, t: Array) -> None:
+        self.counts, self.both = sample.sizes[:, None].astype(v.dtype), None
+        if sample.present is not None:
+            self.both = sample.present.take(s, 1) & sample.present.take(t, 1)
+            self.counts = sample.by_group(self.both).astype(v.dtype)
+            if not (kept := enough(self.counts)).all():
+                s, t, self.counts = s[kept], t[kept], self.counts.compress(kept, 1)
+                self.both = self.both.compress(kept, 1)
+        self.s, self.t, self.z = s, t, v.take(s, 1)
+        self.z *= v.take(t, 1)
+        self.sums = sample.by_group(self.z)
+        self.dof = (self.counts - 1).sum(axis=0)
+        self.pooled = self.sums.sum(axis=0) / self.dof
+        self.area = upper_area(sample.weights, s, t)
+        self.scale = (sample.scales[s] * sample.scales[t]) ** 2
+
+    def points(self) -> tuple[Array, Array, Array]:
+        """See `Patch.points`."""
+        return np.arange(len(self.s)), self.s, self.t
+
+    @property
+    def covariances(self) -> Array:
+        """Each group's."""
+        return self.sums / (self.counts - 1)
+
+    @property
+    def ssb(self) -> Array:
+        """The observed SSB."""
+        return ((self.counts - 1) * (self.covariances - self.pooled) ** 2).sum(axis=0)
+
+    @property
+    def sse(self) -> Array:
+        """The observed SSE."""
+        explained = self.sums**2 * ((self.counts - 2) / (self.counts - 1) ** 2)
+        return np.einsum("jp,jp->p", self.z, self.z) - explained.sum(axis=0)
+
+
+def strip_width(sample: Sample) -> int:
+    """The number of points in a strip."""
+    n, n_points = sample.standardised.shape
+    # On a large plane, the calls for each strip would cost more than its products.
+    return min(max(BLOCK // n, 16), _STRIP_POINTS * (8 if n_points > 1000 else 1))
+
+
+def strips(sample: Sample, dtype: Any = np.float64) -> Iterator[Products]:
+    """Walk the points with s ≤ t that count."""
+    v = sample.standardised.astype(dtype, copy=False)
+    for s, t in upper_points(v.shape[1], strip_width(sample)):
+        if len((strip := Products(sample, v, s, t)).s):
+            yield strip

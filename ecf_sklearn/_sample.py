@@ -9,9 +9,11 @@ import numpy as np
 from ._design.design import Design
 from ._input.centring import canonical_order, centre
 from ._input.grid import Grid
-from ._input.mistakes import warn_of_mistakes
+from ._input.mistakes import find_mistakes
+from ._input.rows import Data
 from ._input.study import read_study
 from ._utils.typing import Array
+from ._utils.warnings import Notice, announce
 
 # Beyond this many curves an n×n matrix is held only if it is near the data's size.
 _GRAM_CURVES = 4096
@@ -83,13 +85,20 @@ class Sample(Design):
         nan_policy: str = "raise",
     ) -> "Sample":
         """Check and centre `X` by the groups in `y`, as `fit` does."""
-        study = read_study(X, y, grid, subjects, nan_policy)
-        centred = centre(study, variation)
+        sample, notices = cls._read(Data(X, y, subjects), grid, variation, nan_policy)
+        announce(*notices)
+        return sample
+
+    @classmethod
+    def _read(
+        cls, data: Data, grid: Any, variation: str, nan_policy: str
+    ) -> tuple["Sample", list[Notice]]:
+        study = read_study(data, grid, nan_policy)
+        centred, dropped = centre(study, variation)
         v, rows, codes = centred.standardised, centred.rows, study.groups.codes
         energies = np.zeros(len(codes))
         variances = (centred.deviations / centred.deviations.max()) ** 2
         energies[rows] = np.einsum("ij,ij,j->i", v, v, variances)
-        warn_of_mistakes(study, energies)
         people = None if study.subjects is None else study.subjects.codes[rows]
         ranks, order, people = canonical_order(v, codes[rows], people)
         sample = cls(
@@ -115,7 +124,7 @@ class Sample(Design):
                 "subject, and a test needs at least two in each group. Check that "
                 "subjects names whom each curve came from, and not its group."
             )
-        return sample
+        return sample, [*study.notices, *dropped, *find_mistakes(study, energies)]
 
     @property
     def gram_fits(self) -> bool:

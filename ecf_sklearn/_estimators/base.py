@@ -7,7 +7,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._fitting.attributes import OPTIONAL, fitted_attributes
+from .._fitting.run import Outcome, run
+from .._fitting.settings import settings_of
 from .._input.curves import read_curves
+from .._input.rows import Data
 from .._nulls.base import Null
 from .._results import surfaces
 from .._results.result import Result
@@ -16,14 +20,9 @@ from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.checks import draw_seed, not_groups
 from .._utils.typing import Array, Seed
-from .._utils.warnings import ErrorRateWarning, caution_texts, listening, warn
-from .._version import __version__
-from .cautions import warn_of_error_rate
-from .diagnosis import Diagnosis
+from .._utils.warnings import announce, caution
 from .docstrings import with_shared_docs
-from .outcome import OPTIONAL, fitted_attributes, reported_value, warn_if_powerless
 from .params import Plumbing, hinting_misplaced
-from .settings import settings_of
 
 
 @with_shared_docs
@@ -92,7 +91,8 @@ class CovarianceTest(Plumbing, ABC):
         -------
         self
         """
-        attributes = fitted_attributes(*self._run(X, y, subjects))
+        outcome = self._run(Data(X, y, subjects))
+        attributes = fitted_attributes(outcome.result, outcome.statistic)
         for name in OPTIONAL:
             self.__dict__.pop(name, None)
         self.__dict__.update(attributes)
@@ -132,14 +132,13 @@ class CovarianceTest(Plumbing, ABC):
             named = curves.values if names is None else X
             validate_data(self, named, reset=False, skip_check_array=True)
         if subjects is None and fitted.subjects is not None:
-            warn(
-                "score without subjects",
+            text = (
                 "The test was fitted with subjects, but score got none and takes the "
                 "curves as independent. Pass them. GridSearchCV and Pipeline pass them "
-                "to score only after sklearn.set_config(enable_metadata_routing=True).",
-                ErrorRateWarning,
+                "to score only after sklearn.set_config(enable_metadata_routing=True)."
             )
-        return abs(math.log10(self._run(X, y, subjects)[0].pvalue))
+            announce(caution("forgotten subjects", text))
+        return abs(math.log10(self._run(Data(X, y, subjects)).result.pvalue))
 
     def summary(self) -> Summary:
         """Describe the result, for a terminal or a notebook.
@@ -176,26 +175,9 @@ class CovarianceTest(Plumbing, ABC):
         tags.target_tags.required = True
         return tags
 
-    def _run(self, X: Any, y: Any, subjects: Any) -> tuple[Result, Statistic]:
+    def _run(self, data: Data) -> Outcome:
         settings = settings_of(self)
-        with listening() as heard:
-            sample = settings.sample(X, y, subjects)
-            null, statistic = settings.null._for(sample), self.make_statistic(sample)
-            (distribution,) = null._distributions([statistic], draw_seed(settings.seed))
-            warn_if_powerless(distribution, settings.alpha)
-            warn_of_error_rate(Diagnosis(sample), statistic, null)
-        result = Result(
-            title=settings.title,
-            sample=sample,
-            kind=settings.kind,
-            observed=statistic.observed,
-            statistic=reported_value(statistic),
-            distribution=distribution,
-            alpha=settings.alpha,
-            cautions=tuple(caution_texts(heard.values())),
-            version=__version__,
-        )
-        return result, statistic
+        return run([settings], data, draw_seed(settings.seed))[0]
 
     def _fitted(self) -> Result:
         check_is_fitted(self)

@@ -6,8 +6,7 @@ import numpy as np
 
 from .._design.design import LEAST_CURVES, enough
 from .._utils.typing import Array
-from .._utils.warnings import DataWarning, warn
-from .rows import row_number
+from .._utils.warnings import DataWarning, Notice
 from .study import Study
 
 # A range below this share of the values' magnitude is rounding, not variation.
@@ -27,17 +26,18 @@ class Residuals(NamedTuple):
     sparse: Array | None
 
 
-def centre(study: Study, variation: str) -> Residuals:
+def centre(study: Study, variation: str) -> tuple[Residuals, list[Notice]]:
     """Subtract each group's mean, or with ``"within"`` each subject's in its group."""
     values, codes = study.curves.values, study.groups.codes
     rounding = np.where(study.curves.single, _SINGLE_ROUNDING, _DOUBLE_ROUNDING)
     rows, k = np.arange(len(values)), len(study.groups.classes)
+    notices: list[Notice] = []
     if (empty := np.isnan(values[:, 0])).any():
         empty[empty] = np.isnan(values[empty]).all(axis=1)
-        rows = _without(rows, empty, "have no value at all", study)
+        rows, notices = _without(rows, empty, "have no value at all", study)
     if variation == "total":
         kept = values[rows] if empty.any() else values
-        return _standardise(rows, kept, codes[rows], rounding)
+        return _standardise(rows, kept, codes[rows], rounding), notices
 
     if study.subjects is None:
         raise ValueError(
@@ -47,10 +47,11 @@ def centre(study: Study, variation: str) -> Residuals:
     cells = study.subjects.codes * k + codes
     alone = np.bincount(cells[rows])[cells[rows]] == 1
     why = "are their subject's only curve in their group, and show no variation within"
-    rows = _without(rows, alone, why, study)
+    rows, more = _without(rows, alone, why, study)
     means = _standardise(rows, values[rows], codes[rows], rounding).means
     within = _within_cells(values[rows], cells[rows], rounding)
-    return _standardise(rows, within, codes[rows], rounding)._replace(means=means)
+    residuals = _standardise(rows, within, codes[rows], rounding)
+    return residuals._replace(means=means), notices + more
 
 
 def canonical_order(
@@ -74,7 +75,9 @@ def canonical_order(
     return ranks, order, subjects[order]
 
 
-def _without(rows: Array, unusable: Array, why: str, study: Study) -> Array:
+def _without(
+    rows: Array, unusable: Array, why: str, study: Study
+) -> tuple[Array, list[Notice]]:
     kept, classes = rows[~unusable], study.groups.classes.tolist()
     sizes = np.bincount(study.groups.codes[kept], minlength=len(classes))
     if sizes.min() < 2:
@@ -82,15 +85,12 @@ def _without(rows: Array, unusable: Array, why: str, study: Study) -> Array:
             f"Group {classes[sizes.argmin()]!r} has fewer than two curves left without "
             f"those that {why}. Drop that group, or check X and subjects."
         )
-    if unusable.any():
-        warn(
-            f"rows that {why}",
-            f"{unusable.sum()} row(s) of X, first row {row_number(rows[unusable][0])} "
-            f"(counting from 0), are left out. They {why}. If that is as it should be, "
-            "drop them from the data.",
-            DataWarning,
-        )
-    return kept
+    text = (
+        f"{unusable.sum()} row(s) of X, first row {{}} (counting from 0), are left "
+        f"out. They {why}. If that is as it should be, drop them from the data."
+    )
+    first = rows[unusable][:1]
+    return kept, [Notice(f"rows that {why}", text, DataWarning, (i,)) for i in first]
 
 
 def _within_cells(values: Array, cells: Array, rounding: Array) -> Array:

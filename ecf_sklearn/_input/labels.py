@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._utils.typing import Array
-from .._utils.warnings import DataWarning, warn
+from .._utils.warnings import DataWarning, Notice
 from .curves import STACK, check_in_memory
 from .missing import is_missing
 
@@ -61,8 +61,8 @@ def read_groups(y: Any) -> Labels:
     return labels
 
 
-def check_groups(labels: Labels) -> None:
-    """Require two groups of two curves, and warn of labels that look like typos."""
+def check_groups(labels: Labels) -> list[Notice]:
+    """Require two groups of two curves, and note labels that look like typos."""
     names, sizes = labels.classes.tolist(), np.bincount(labels.codes)
     if len(names) < 2:
         raise ValueError(
@@ -78,9 +78,8 @@ def check_groups(labels: Labels) -> None:
             "least two. Drop or merge such groups, and check that y holds group "
             f"labels and not measurements. {twins}{_FOLD_HINT}"
         )
-    if twins:
-        text = f"{twins}They are tested as separate groups; clean y if they are one."
-        warn("look-alike groups", text, DataWarning)
+    text = f"{twins}They are tested as separate groups; clean y if they are one."
+    return [Notice("look-alike groups", text, DataWarning)] if twins else []
 
 
 def look_alike(names: list[Any]) -> str:

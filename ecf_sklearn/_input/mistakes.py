@@ -10,11 +10,10 @@ import numpy as np
 from scipy.special import betainc, chdtr
 
 from .._utils.typing import Array
-from .._utils.warnings import DataWarning, warn
+from .._utils.warnings import DataWarning, Notice
 from .curves import column_name
 from .grid import Grid
 from .points import spacings
-from .rows import row_number
 from .study import Study
 
 _CHANCE = 1e-4  # that clean data looks so
@@ -23,40 +22,44 @@ _EDGE = 4  # the columns at each end where identifiers are sought among whole nu
 _GAP = 10
 
 
-def warn_of_mistakes(study: Study, energies: Array) -> None:
-    """Issue the `DataWarning`s. `energies` has each row's sum of squared residuals."""
-    found = {"gap in the grid": _gap(study.grid), "long table": _long_table(study)}
-    if not found["long table"]:  # which would set off the others too
-        found["identifier"] = _identifier(study)
-        found["dominant curve"] = _dominant_curve(energies, study.groups.codes)
-        found["copied rows"] = _copied_rows(study)
-    for topic, text in found.items():
-        if text:
-            warn(topic, text, DataWarning)
+def find_mistakes(study: Study, energies: Array) -> Iterator[Notice]:
+    """The `DataWarning`s. `energies` has each row's sum of squared residuals."""
+    yield from _gap(study.grid)
+    if long_table := next(_long_table(study), None):  # which would set off the others
+        yield long_table
+        return
+    yield from _identifier(study)
+    yield from _dominant_curve(energies, study.groups.codes)
+    yield from _copied_rows(study)
 
 
-def _gap(grid: Grid) -> str | None:
+def _mistake(topic: str, text: str, *rows: int) -> Notice:
+    return Notice(topic, text, DataWarning, rows)
+
+
+def _gap(grid: Grid) -> Iterator[Notice]:
     for piece in grid.pieces if grid.given else ():
         steps = spacings(grid.points[piece])
         wide = np.flatnonzero(steps[1:-1] / _GAP > np.maximum(steps[:-2], steps[2:]))
         if len(wide):
             left = piece.start + 1 + wide[steps[wide + 1].argmax()]
-            return (
+            yield _mistake(
+                "gap in the grid",
                 f"The grid has a gap between {grid.text(left)} and "
                 f"{grid.text(left + 1)}, so in an integral these two points carry "
                 f"{grid.weights[left : left + 2].sum():.0%} of the weight. If the "
                 "parts are separate regions, pass them as segments: "
-                "grid={'first': ..., 'second': ...}."
+                "grid={'first': ..., 'second': ...}.",
             )
-    return None
+            return
 
 
-def _long_table(study: Study) -> str | None:
+def _long_table(study: Study) -> Iterator[Notice]:
     """Look for a column that runs through the same points again and again."""
     values = study.curves.values
     n, n_columns = values.shape
     if not 2 <= n_columns <= _LONG_COLUMNS or n < 24:
-        return None
+        return
     counts = [np.unique(column, return_counts=True)[1] for column in values.T]
     most = max(map(len, counts))
     for index, (column, count) in enumerate(zip(values.T, counts, strict=True)):
@@ -75,13 +78,13 @@ def _long_table(study: Study) -> str | None:
             < _CHANCE
         )
         if (cycles and rises > 1.5 * falls and _laps(column) >= 2.5) or even:
-            return (
+            yield _mistake(
+                "long table",
                 f"X looks like a long table, with a row for each measurement: "
                 f"{column_name(study.curves.columns, index)} holds the same points "
                 "again and again. A test needs a row for each curve, which "
-                "ecf_sklearn.pivot_curves makes."
+                "ecf_sklearn.pivot_curves makes.",
             )
-    return None
 
 
 def _laps(column: Array) -> float:
@@ -90,11 +93,11 @@ def _laps(column: Array) -> float:
     return float(-np.diff(ranks).clip(max=0).sum() / ranks.max())
 
 
-def _identifier(study: Study) -> str | None:
+def _identifier(study: Study) -> Iterator[Notice]:
     values, names = study.curves.values, study.curves.columns
     n, n_columns = values.shape
     if n < 6 or n_columns < 2:
-        return None
+        return
     whole = np.flatnonzero(_is_whole(values[:: -(-n // 16)]))  # a cheap first look
     if len(whole) > 16 * _EDGE:
         whole = np.r_[whole[:_EDGE], whole[-_EDGE:]]
@@ -110,12 +113,13 @@ def _identifier(study: Study) -> str | None:
         and (index in odd or _counts(values[:, index], study.groups.codes, is_rare))
     ]
     if not suspects or len(suspects) > max(n_columns / 2, 1):
-        return None
-    return (
+        return
+    yield _mistake(
+        "identifier",
         f"In X, {' and '.join(column_name(names, index) for index in suspects[:4])} "
         "looks like a row number, a code or an identifier, and is tested as a point of "
         "the curves. If it is not one, drop it from X. read_csv(..., index_col=0) "
-        "keeps a first column out, and repeated identifiers belong in subjects."
+        "keeps a first column out, and repeated identifiers belong in subjects.",
     )
 
 
@@ -158,32 +162,34 @@ def _counts(column: Array, codes: Array, is_rare: bool) -> bool:
     return bool((steps >= 0).all() or np.ptp(counts) == 0)
 
 
-def _dominant_curve(energies: Array, codes: Array) -> str | None:
+def _dominant_curve(energies: Array, codes: Array) -> Iterator[Notice]:
     row = int(energies.argmax())
     share = energies[row] / energies.sum()
     group = energies[codes == codes[row]]
     n = len(group)
     if share <= 0.5 or n < 4:
-        return None
+        return
     # Grubbs's test, which is the worst case for Gaussian curves: one component.
     rest = max(1 - energies[row] / group.sum() * n / (n - 1), 0)
     if len(codes) * betainc((n - 2) / 2, 0.5, rest) > _CHANCE:
-        return None
-    return (
-        f"One curve, row {row_number(row)} of X (counting from 0), holds {share:.0%} "
+        return
+    yield _mistake(
+        "dominant curve",
+        f"One curve, row {{}} of X (counting from 0), holds {share:.0%} "
         "of all the variance, so the result is mostly about it. Look for a no-data "
         "code such as -999, to be set to NaN, or for a slip of units. If the curve is "
-        "real, NormRank withstands outliers."
+        "real, NormRank withstands outliers.",
+        row,
     )
 
 
-def _copied_rows(study: Study) -> str | None:
+def _copied_rows(study: Study) -> Iterator[Notice]:
     values = study.curves.values
     n, many = len(values), max(len(values) / 10, 3)
     with np.errstate(over="ignore", invalid="ignore"):
         sums = np.nansum(values, axis=1)
     if n - len(np.unique(sums)) < many:
-        return None
+        return
     values = np.nan_to_num(values, nan=np.pi)
     _, first, kinds = np.unique(values, axis=0, return_index=True, return_inverse=True)
     source = first[kinds.ravel()]
@@ -192,16 +198,19 @@ def _copied_rows(study: Study) -> str | None:
     whose = np.arange(n) if study.subjects is None else study.subjects.codes
     copies = np.flatnonzero(varied & (whose != whose[source]))
     if len(copies) < many:
-        return None
+        return
     # So are curves of a few coarse values.
     levels = _n_distinct(values[first].T)
     if levels.max() < len(first) / 2 and np.log(levels).sum() < 4 * np.log(n):
-        return None
-    return (
-        f"{len(copies)} of {n} rows of X repeat an earlier row, as row "
-        f"{row_number(copies[0])} does row {row_number(source[copies[0]])} (counting "
-        "from 0). Copies are not independent curves, and make the p-value too small. "
-        "Drop them, or say whom each curve came from with fit(X, y, subjects=...)."
+        return
+    yield _mistake(
+        "copied rows",
+        f"{len(copies)} of {n} rows of X repeat an earlier row, as row {{}} does row "
+        "{} (counting from 0). Copies are not independent curves, and make the p-value "
+        "too small. Drop them, or say whom each curve came from with "
+        "fit(X, y, subjects=...).",
+        copies[0],
+        source[copies[0]],
     )
 
 

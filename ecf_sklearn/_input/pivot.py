@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils import Bunch, _safe_indexing
 
 from .._utils.typing import Array
-from .._utils.warnings import DataWarning, warn
+from .._utils.warnings import DataWarning, Notice, announce
 from .curves import check_in_memory, read_curves
 from .labels import Labels, look_alike, ordered_levels, read_labels
 from .points import as_points, point_text, time_zone, zoned
@@ -136,7 +136,7 @@ def _labels(table: Any, role: str, names: Any) -> Labels:
     # Groups and subjects are checked when they reach a test.
     if role in ("curve", "channel") and (twins := look_alike(labels.classes.tolist())):
         text = f"{twins}They count as two {role}s; clean {names!r} if they are one."
-        warn(f"look-alike {role}s", text, DataWarning)
+        announce(Notice(f"look-alike {role}s", text, DataWarning))
     return labels
 
 

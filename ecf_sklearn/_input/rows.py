@@ -2,56 +2,68 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import Any
+from typing import Any, NamedTuple
+
+from sklearn.utils import _safe_indexing
 
 from .._utils.typing import Array
-from .._utils.warnings import DataWarning, warn
+from .._utils.warnings import DataWarning, Notice
 from .curves import check_in_memory
 from .labels import Labels, look_alike, read_groups, read_labels
 
-_row_numbers: ContextVar[Array | None] = ContextVar("row_numbers", default=None)
+
+class Data(NamedTuple):
+    """The arguments of `fit`, as the user passed them."""
+
+    X: Any
+    y: Any
+    subjects: Any = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Those that were given beside `X` and `y`, by name."""
+        pairs = zip(self._fields[2:], self[2:], strict=True)
+        return {name: value for name, value in pairs if value is not None}
 
 
-def read_rows(
-    X: Any, shape: tuple[int, ...], y: Any, subjects: Any
-) -> tuple[Labels, Labels | None]:
-    """The groups and the subjects; None for the subjects if none has two curves."""
+class Rows(NamedTuple):
+    """What is known of each row of `X`, checked."""
+
+    groups: Labels
+    subjects: Labels | None  # None if no subject has two curves
+    notices: list[Notice]
+
+    def part(self, X: Any, rows: Array) -> Data:
+        """The arguments for a fit of some rows."""
+        try:
+            X = _safe_indexing(X, rows)
+        except (TypeError, IndexError):  # an FDataGrid; pyarrow in older scikit-learn
+            X = X.take(rows)
+        subjects = self.subjects and self.subjects.codes[rows]
+        return Data(X, self.groups.of_rows(rows), subjects)
+
+
+def read_rows(data: Data, shape: tuple[int, ...] | None = None) -> Rows:
+    """Read all but `X`, which has this `shape` if it has been read."""
+    X, y, subjects = data
+    shape = shape or _shape_of(X)
     groups = read_groups(y)
     _check_length(shape, len(groups.codes), "y")
-    _check_indexes(X, "X", y, "y")
+    notices = [*_check_indexes(X, "X", y, "y")]
     if subjects is None:
-        return groups, None
+        return Rows(groups, None, notices)
     people = read_labels(subjects, "subjects")
     _check_length(shape, len(people.codes), "subjects")
-    if _index(X) is None:
-        _check_indexes(y, "y", subjects, "subjects")
-    _check_indexes(X, "X", subjects, "subjects")
+    guide = (y, "y") if _index(X) is None else (X, "X")
+    notices += _check_indexes(*guide, subjects, "subjects")
     if twins := look_alike(people.classes.tolist()):
         text = f"{twins}They count as two subjects; clean subjects if they are one."
-        warn("look-alike subjects", text, DataWarning)
-    return groups, people if len(people.classes) < len(people.codes) else None
+        notices.append(Notice("look-alike subjects", text, DataWarning))
+    repeated = len(people.classes) < len(people.codes)
+    return Rows(groups, people if repeated else None, notices)
 
 
-@contextmanager
-def counting_rows_as(numbers: Array) -> Iterator[None]:
-    """Have messages about a part of `X` count its rows as the user does."""
-    token = _row_numbers.set(numbers)
-    try:
-        yield
-    finally:
-        _row_numbers.reset(token)
-
-
-def row_number(row: Any) -> int:
-    """The user's number for a row of the `X` that is being read."""
-    numbers = _row_numbers.get()
-    return int(row if numbers is None else numbers[row])
-
-
-def shape_of(X: Any) -> tuple[int, ...]:
-    """The shape of an `X` that has not been read yet, as far as it is known."""
+def _shape_of(X: Any) -> tuple[int, ...]:
     check_in_memory(X, "X")
     return tuple(X.shape) if hasattr(X, "shape") else (len(X),)
 
@@ -83,7 +95,7 @@ def _index(table: Any) -> Any:
     return None
 
 
-def _check_indexes(first: Any, name: str, second: Any, other: str) -> None:
+def _check_indexes(first: Any, name: str, second: Any, other: str) -> Iterator[Notice]:
     left, right = _index(first), _index(second)
     if left is None or right is None or left.equals(right):
         return
@@ -101,7 +113,7 @@ def _check_indexes(first: Any, name: str, second: Any, other: str) -> None:
     shared = set(left) & set(right)
     for row, (a, b) in enumerate(zip(left, right, strict=True)):
         if (a in shared or b in shared) and {a} != {b}:
-            warn(
+            yield Notice(
                 f"index of {other}",
                 f"The indexes of {name} and {other} disagree: row {row} (counting from "
                 f"0) is {a!r} in {name} and {b!r} in {other}, and {remedy}",

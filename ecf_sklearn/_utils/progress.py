@@ -6,7 +6,7 @@ from time import monotonic
 from typing import Any, TypeVar
 
 from .extras import import_extra
-from .warnings import warn
+from .warnings import Notice, announce
 
 Item = TypeVar("Item")
 
@@ -44,7 +44,8 @@ class Pace:
         if seconds > _LONG:
             self._warned = True
             length = _duration(seconds)
-            warn(SLOW, f"{self._job} is on course to take {length}. {self._remedy}")
+            text = f"{self._job} is on course to take {length}. {self._remedy}"
+            announce(Notice(SLOW, text))
 
 
 def paced(pieces: Sequence[Item], remedy: str) -> Iterator[Item]:

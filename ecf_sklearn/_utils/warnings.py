@@ -1,14 +1,14 @@
-"""The package's warnings, and a way to hear them before the user does."""
+"""The package's warnings, as data, and the one way in which they reach the user."""
 
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
 from typing import Any, NamedTuple, cast
 
-from .typing import Function
+from .typing import Array, Function
 
 
 class ECFWarning(UserWarning):
@@ -64,60 +64,71 @@ class Notice(NamedTuple):
 
     topic: str
     text: str
-    category: type[ECFWarning]
+    category: type[ECFWarning] = ECFWarning
+    rows: tuple[int, ...] = ()  # of X, one for each {} in the text
+
+    @property
+    def message(self) -> str:
+        """What the user reads."""
+        return self.text.format(*self.rows) if self.rows else self.text
 
     @property
     def is_caution(self) -> bool:
         """Whether it casts doubt on the p-value."""
         return issubclass(self.category, DataWarning | ErrorRateWarning)
 
+    def renumbered(self, numbers: Array) -> "Notice":
+        """The same about a part of `X`, whose rows the user knows by these numbers."""
+        return self._replace(rows=tuple(numbers[row] for row in self.rows))
+
+
+def caution(topic: str, text: str) -> Notice:
+    """A notice that the p-value is unreliable."""
+    return Notice(topic, text, ErrorRateWarning)
+
+
+def _issue(notice: Notice) -> None:
+    """Warn, and point at the first caller outside the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("ecf_sklearn."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(notice.message, notice.category, stacklevel=level)
+
 
 # A context variable, since `warnings.catch_warnings` is not safe in threads.
-_listeners: ContextVar[tuple[tuple[dict[str, Notice], bool, str], ...]] = ContextVar(
-    "listeners", default=()
-)
+_listener = ContextVar[Callable[[Notice], object]]("listener", default=_issue)
+
+
+def announce(*notices: Notice) -> None:
+    """Give notices to the user, or to the tool that is `diverting` them."""
+    for notice in notices:
+        _listener.get()(notice)
 
 
 @contextmanager
-def listening(hold: bool = False, urgent: str = "") -> Iterator[dict[str, Notice]]:
-    """Collect the first notice of each topic, and pass it on unless told to `hold`.
-
-    A notice on the `urgent` topic is passed on unheard.
-    """
-    heard: dict[str, Notice] = {}
-    token = _listeners.set(((heard, hold, urgent), *_listeners.get()))
+def diverting(take: Callable[[Notice], bool | None]) -> Iterator[None]:
+    """Hand each notice to `take`. It goes on its way only if that returns True."""
+    outer = _listener.get()
+    token = _listener.set(lambda notice: take(notice) and outer(notice))
     try:
-        yield heard
+        yield
     finally:
-        _listeners.reset(token)
+        _listener.reset(token)
 
 
 def each_said_once(function: Function) -> Function:
     """Let a call of the function give one warning at most on each topic."""
 
     @wraps(function)
-    def listened_to(*args: Any, **keywords: Any) -> Any:
-        with listening():
+    def filtered(*args: Any, **keywords: Any) -> Any:
+        said: set[str] = set()
+
+        def is_new(notice: Notice) -> bool:
+            count = len(said)
+            said.add(notice.topic)
+            return len(said) > count
+
+        with diverting(is_new):
             return function(*args, **keywords)
 
-    return cast(Function, listened_to)
-
-
-def warn(topic: str, text: str, category: type[ECFWarning] = ECFWarning) -> None:
-    """Issue a warning that points at the first caller outside the package."""
-    for heard, hold, urgent in _listeners.get():
-        if topic == urgent:
-            continue
-        is_new = topic not in heard
-        heard.setdefault(topic, Notice(topic, text, category))
-        if hold or not is_new:
-            return
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("ecf_sklearn."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(text, category, stacklevel=level)
-
-
-def caution_texts(notices: Iterable[Notice]) -> list[str]:
-    """The texts that a result keeps."""
-    return [notice.text for notice in notices if notice.is_caution]
+    return cast(Function, filtered)

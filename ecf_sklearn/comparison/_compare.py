@@ -8,20 +8,18 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 
-from .._estimators.access import final_test, name_tests, warn_of_supervised_steps
 from .._estimators.base import CovarianceTest
-from .._estimators.outcome import reported_value
-from .._estimators.settings import settings_of
-from .._estimators.suite import Outcome, run_suite
-from .._input.rows import read_rows, shape_of
+from .._fitting.run import Outcome, run
+from .._input.rows import Data, read_rows
 from .._nulls.base import Null
 from .._nulls.bootstrap import BootstrapNull
 from .._nulls.resampling import ResamplingNull
+from .._pipelines import name_tests, settings_for, warn_of_supervised_steps
 from .._results.distributions import Replicates
 from .._results.table import Table
 from .._utils.checks import check_execution, draw_seed, not_groups
 from .._utils.typing import Seed
-from .._utils.warnings import each_said_once, warn
+from .._utils.warnings import Notice, announce, each_said_once
 from ._multiplicity import holm, step_down_min_p, warn_if_unreachable
 
 
@@ -87,33 +85,31 @@ def compare_tests(
     [True, True, True, True]
     """
     check_execution(n_jobs)
-    read_rows(X, shape_of(X), y, subjects)  # before a step can drop the index
+    data = Data(X, y, subjects)
+    announce(*read_rows(data).notices)  # before a step can drop the index
     names, settings, estimators = zip(
         *_expand(name_tests(tests), param_grid), strict=True
     )
-    finals = [settings_of(final_test(estimator)) for estimator in estimators]
+    finals = [settings_for(estimator) for estimator in estimators]
     _warn_of_seeds(settings, estimators)
     for estimator in estimators:
         warn_of_supervised_steps(estimator)
     seeds = [random_state, *(test.seed for test in finals)]
     seed = draw_seed(next((seed for seed in seeds if seed is not None), None))
     # Min-p ranks every replicate, so none may be left in single precision.
-    outcomes = run_suite(estimators, (X, y, subjects), seed, n_jobs=n_jobs, exact=True)
-    for outcome in outcomes:
-        for notice in outcome.notices:
-            warn(*notice)
-
-    pvalues = np.array([outcome.pvalue for outcome in outcomes])
+    outcomes = run(finals, data, seed, n_jobs=n_jobs, double=True)
+    results = [outcome.result for outcome in outcomes]
+    pvalues = np.array([result.pvalue for result in results])
     alphas = np.array([test.alpha for test in finals])
     if _share_draws(outcomes):
         correction = "westfall-young"
         adjusted = step_down_min_p(
-            [outcome.statistic.observed for outcome in outcomes],
-            [cast(Replicates, outcome.distribution) for outcome in outcomes],
+            [result.observed for result in results],
+            [cast(Replicates, result.distribution) for result in results],
         )
     else:
         correction, adjusted = "holm", holm(pvalues)
-    floors = np.array([each.distribution.smallest_pvalue for each in outcomes])
+    floors = np.array([each.distribution.smallest_pvalue for each in results])
     if pvalues.min() <= floors.min():
         warn_if_unreachable(floors, adjusted, alphas.max())
     keys = sorted({key for setting in settings for key in setting})
@@ -121,7 +117,7 @@ def compare_tests(
         {
             "test": names,
             **{f"param_{key}": [each.get(key) for each in settings] for key in keys},
-            "statistic": [reported_value(outcome.statistic) for outcome in outcomes],
+            "statistic": [result.statistic for result in results],
             "pvalue": pvalues,
             "adjusted_pvalue": adjusted,
             "reject": adjusted <= alphas,
@@ -189,9 +185,9 @@ def _warn_of_seeds(
             if name == "random_state" and isinstance(owner, CovarianceTest | Null):
                 seeds[key].add(repr(value))
     for key in (key for key, values in seeds.items() if len(values) > 1):
-        warn(
-            "grid of seeds",
+        text = (
             f"param_grid varies {key!r}, but one seed serves all rows, so they repeat "
             "each other. To see the Monte Carlo error, read a test's summary(), or "
-            "call compare_tests once for each random_state.",
+            "call compare_tests once for each random_state."
         )
+        announce(Notice("grid of seeds", text))

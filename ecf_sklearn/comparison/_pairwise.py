@@ -10,20 +10,19 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
-from sklearn.utils import _safe_indexing
 
-from .._estimators.access import (
+from .._fitting.settings import settings_of
+from .._input.curves import read_curves
+from .._input.labels import check_groups, find_label
+from .._input.rows import Data, Rows, read_rows
+from .._nulls.default import DefaultNull
+from .._pipelines import (
     final_test,
+    fit_params,
     result_of,
     runnable,
-    subjects_keyword,
     warn_of_supervised_steps,
 )
-from .._estimators.settings import settings_of
-from .._input.curves import read_curves
-from .._input.labels import Labels, check_groups, find_label
-from .._input.rows import counting_rows_as, read_rows, shape_of
-from .._nulls.default import DefaultNull
 from .._results.spread import relative_spreads
 from .._results.table import Table
 from .._utils.batches import split
@@ -37,7 +36,7 @@ from .._utils.checks import (
 from .._utils.parallel import run_batches
 from .._utils.progress import SLOW, Pace
 from .._utils.typing import Array, Seed
-from .._utils.warnings import Notice, each_said_once, listening, warn
+from .._utils.warnings import Notice, announce, diverting, each_said_once
 from ._multiplicity import CORRECTIONS, inflation, warn_if_unreachable
 
 
@@ -98,9 +97,9 @@ def pairwise_tests(
     settings, adjust = settings_of(final_test(test)), CORRECTIONS[correction]
     if not isinstance(test, Pipeline):  # whole, so that rows count as the user's do
         read_curves(X, settings.grid, settings.nan_policy)
-    groups, people = read_rows(X, shape_of(X), y, subjects)
-    if pairs is None:
-        check_groups(groups)
+    rows = read_rows(Data(X, y, subjects))
+    groups = rows.groups
+    announce(*rows.notices, *(check_groups(groups) if pairs is None else ()))
     chosen, alpha = _pair_indices(pairs, groups.classes), settings.alpha
     warn_of_supervised_steps(test)
     template = _template(test, correction, len(chosen), random_state)
@@ -110,11 +109,10 @@ def pairwise_tests(
 
     def collect(batch: range, outcome: tuple[tuple[float, ...], list[Notice]]) -> None:
         found.append(outcome[0])
-        for notice in outcome[1]:
-            warn(*notice)
+        announce(*outcome[1])
         pace.note(batch.stop, len(chosen))
 
-    fit = partial(_fit_pair, template, X, groups, people, chosen)
+    fit = partial(_fit_pair, template, X, rows, chosen)
     run_batches(fit, split(range(len(chosen)), 1), collect, n_jobs, prefer="threads")
     statistics, pvalues, floors, ratios = np.array(found).T
     warn_if_unreachable(floors, adjust(floors), alpha)  # small pairs are enumerated
@@ -158,32 +156,27 @@ def _template(
 
 
 def _fit_pair(
-    template: Any,
-    X: Any,
-    groups: Labels,
-    subjects: Labels | None,
-    chosen: Array,
-    batch: range,
+    template: Any, X: Any, rows: Rows, chosen: Array, batch: range
 ) -> tuple[tuple[float, ...], list[Notice]]:
     """One pair's statistic, p-value, least p-value and ratio, and its warnings."""
     first, second = chosen[batch.start]
-    rows = np.flatnonzero(np.isin(groups.codes, [first, second]))
-    given = {subjects_keyword(template): subjects.codes[rows]} if subjects else {}
-    with listening(hold=True, urgent=SLOW) as heard, counting_rows_as(rows):
-        fitted = clone(template).fit(_take(X, rows), groups.of_rows(rows), **given)
+    numbers = np.flatnonzero(np.isin(rows.groups.codes, [first, second]))
+    data, held = rows.part(X, numbers), list[Notice]()
+
+    def hold(notice: Notice) -> bool:
+        """To be given in the order of the pairs. That of a slow fit cannot wait."""
+        held.append(notice)
+        return notice.topic == SLOW
+
+    with diverting(hold):
+        fitted = clone(template).fit(data.X, data.y, **fit_params(template, data))
     result = result_of(fitted)
     spreads = relative_spreads(result.sample)[:: 1 if first < second else -1]
     with np.errstate(divide="ignore"):
         ratio = spreads[0] / spreads[1]
     floor = result.distribution.smallest_pvalue
-    return (result.statistic, result.pvalue, floor, ratio), list(heard.values())
-
-
-def _take(X: Any, rows: Array) -> Any:
-    try:
-        return _safe_indexing(X, rows)
-    except (TypeError, IndexError):  # an FDataGrid; pyarrow in older scikit-learn
-        return X.take(rows)
+    notices = [notice.renumbered(numbers) for notice in held]
+    return (result.statistic, result.pvalue, floor, ratio), notices
 
 
 def _pair_indices(pairs: Iterable[tuple[Any, Any]] | None, classes: Array) -> Array:

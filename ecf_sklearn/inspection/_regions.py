@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .._estimators.access import result_of
 from .._input.points import zoned
+from .._pipelines import result_of
 from .._results.result import Result
 from .._results.surfaces import covariances_at, surface
 from .._results.table import Table

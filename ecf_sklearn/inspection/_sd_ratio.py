@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.access import result_of
-from .._estimators.cautions import warn_of_rough_bounds
+from .._diagnostics.cautions import rough_bounds
 from .._input.grid import place_text
 from .._input.labels import find_label
 from .._input.points import zoned
+from .._pipelines import result_of
 from .._results.html import Sheet
 from .._results.table import Table
 from .._sample import Sample
 from .._utils.checks import MAX_REPLICATES, check_count, check_real, draw_seed
 from .._utils.typing import Array, Seed
+from .._utils.warnings import announce
 from ._bootstrap_t import LogRatio
 
 
@@ -172,7 +173,7 @@ def sd_ratio(
             f"Groups {group!r} and {reference!r} vary at no common point, so there is "
             "no ratio to bound. Check that their curves are not copies of one curve."
         )
-    warn_of_rough_bounds(sample, positions)
+    announce(*rough_bounds(sample, positions))
 
     centre, width, reach = _pointwise_bounds(bootstrap, n_resamples, rank)
     logs, errors = bootstrap.overall()

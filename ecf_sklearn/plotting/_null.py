@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.stats import chi2
 
-from .._estimators.access import final_test, result_of
+from .._pipelines import final_test, result_of
 from .._utils.typing import Array
 from ._base import AS_TYPED, COLOURS, Display, legend, matplotlib
 

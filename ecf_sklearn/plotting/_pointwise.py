@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._estimators.access import result_of
+from .._pipelines import result_of
 from .._results.surfaces import pointwise_pvalues, pointwise_statistic
 from .._utils.typing import Array
 from ._base import AS_TYPED, matplotlib, subplots

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._estimators.access import name_tests
+from .._pipelines import name_tests
 from .._results.table import Table
 from .._utils.typing import Array
 from ..power import asymptotic_power

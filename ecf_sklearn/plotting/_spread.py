@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from .._estimators.access import result_of
+from .._pipelines import result_of
 from .._results.spread import standard_deviations
 from .._utils.typing import Array
 from ._base import legend, line_style

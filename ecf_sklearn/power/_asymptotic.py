@@ -6,11 +6,11 @@ from typing import Any, cast
 import numpy as np
 from scipy.stats import norm
 
-from .._estimators.access import result_of
 from .._estimators.pointwise import PointwiseTest
-from .._estimators.settings import settings_of
+from .._fitting.settings import settings_of
 from .._input.grid import Grid, read_grid
 from .._limit.fields import GaussianField
+from .._pipelines import result_of
 from .._terms import Kind
 from .._utils.checks import (
     MAX_REPLICATES,
@@ -21,7 +21,7 @@ from .._utils.checks import (
 )
 from .._utils.linalg import above_rounding, group_contrasts
 from .._utils.typing import Array, Seed
-from .._utils.warnings import warn
+from .._utils.warnings import Notice, announce
 
 
 def asymptotic_power(
@@ -147,12 +147,12 @@ def grid_of(test: Any, n_points: int) -> Grid:
         if fitted.given and len(fitted.points) == n_points:
             return fitted
         if fitted.given:
-            warn(
-                "other grid",
+            text = (
                 f"The test was fitted on {len(fitted.points)} points and the "
                 f"covariances have {n_points}, so these are taken as evenly spaced. "
-                "Set the test's grid if they are not.",
+                "Set the test's grid if they are not."
             )
+            announce(Notice("other grid", text))
     return read_grid(test.grid, n_points)
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._estimators.access import final_test, leading_steps, runnable
 from .._estimators.pointwise import PointwiseTest
 from .._estimators.quasi_gpf import QuasiGPF
+from .._pipelines import final_test, leading_steps, runnable
 from .._utils.checks import (
     check_count,
     check_execution,
@@ -20,7 +20,7 @@ from .._utils.checks import (
 )
 from .._utils.progress import Pace
 from .._utils.typing import Array, Seed
-from .._utils.warnings import Notice, each_said_once, listening, warn
+from .._utils.warnings import Notice, announce, diverting, each_said_once
 from ._asymptotic import LocalAlternative, grid_of, read_covariances
 from ._simulation import simulate_power
 
@@ -104,11 +104,11 @@ def required_sample_size(
     if method == "simulation":
         return _refine(test, covariances, power, size, n_runs, n_jobs, seed)
     if size < _TRUSTED_SIZES[limit.kind.maximum]:
-        warn(
-            "optimistic size",
+        text = (
             f"The limit theory is optimistic in groups as small as {size}, so the "
-            f"study may fall well short of power={power}. Pass method='simulation'.",
+            f"study may fall well short of power={power}. Pass method='simulation'."
         )
+        announce(Notice("optimistic size", text))
     return size
 
 
@@ -147,7 +147,7 @@ def _refine(
                 f"This test needs over {_MAX_SIMULATED:,} curves a group, if it sees "
                 "this difference at all. Use another test, or method='limit'."
             )
-        with listening(hold=True) as heard:
+        with diverting(notices.setdefault(size, []).append):
             table = simulate_power(
                 test,
                 partial(_gaussian_curves, roots, size),
@@ -156,7 +156,6 @@ def _refine(
                 random_state=seed,
                 errors="skip",
             )
-        notices[size] = list(heard.values())
         pace.note(len(notices), 6)  # a typical number of sizes
         return bool(table["power"][0] >= power)
 
@@ -167,8 +166,7 @@ def _refine(
         smaller = max(int(enough / 1.25), 2)
         too_few, enough = (1, smaller) if is_enough(smaller) else (smaller, enough)
     size = _bisect(is_enough, too_few, enough, _RESOLUTION)
-    for notice in notices[size]:  # those of the sizes on the way do not matter
-        warn(*notice)
+    announce(*notices[size])  # those of the sizes on the way do not matter
     return size
 
 

@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.access import final_test, name_tests, warn_of_supervised_steps
-from .._estimators.suite import Outcome, run_suite
+from .._fitting.run import run
+from .._fitting.settings import Settings
+from .._input.rows import Data
 from .._limit.empirical_kernel import NegativeVarianceError
+from .._pipelines import name_tests, settings_for, warn_of_supervised_steps
 from .._results.distributions import binomial_interval
+from .._results.result import Result
 from .._results.table import Table
 from .._utils.batches import split
 from .._utils.checks import (
@@ -23,7 +26,7 @@ from .._utils.checks import (
 from .._utils.parallel import run_batches
 from .._utils.progress import progress
 from .._utils.typing import Array, Seed
-from .._utils.warnings import Notice, each_said_once, listening, warn
+from .._utils.warnings import Notice, announce, diverting, each_said_once
 
 MakeData = Callable[[np.random.Generator], tuple[Any, ...]]
 
@@ -109,14 +112,15 @@ def simulate_power(
             runs_with[notice.topic] += 1
             notices.setdefault(notice.topic, notice)
             if not notice.is_caution:  # which waits, to be given with its count
-                warn(*notice)
+                announce(notice)
         advance(len(batch))
 
     with progress(n_runs, "run", verbose) as advance:
         run_batches(count, batches, collect, n_jobs, tasks_per_worker=20)
-    for topic, text, category in notices.values():
+    for topic, notice in notices.items():
         if runs_with[topic] > max(_TYPICAL_SHARE * n_runs, n_runs > 1):
-            warn(topic, f"In {runs_with[topic]:,} of {n_runs:,} runs: {text}", category)
+            how_often = f"In {runs_with[topic]:,} of {n_runs:,} runs: "
+            announce(notice._replace(text=how_often + notice.text))
     rejected, answered, warned = totals
     low, high = np.transpose([binomial_interval(*each) for each in totals[:2].T])
     return Table(
@@ -140,36 +144,34 @@ def _count(
     Also give each run's notices.
     """
     counts, notices = np.zeros((3, len(estimators)), dtype=int), list[Notice]()
-    alphas = [final_test(estimator).alpha for estimator in estimators]
-    for run in runs:
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run,)))
-        data = make_data(rng)
+    tests = [settings_for(estimator) for estimator in estimators]
+    for number in runs:
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+        data, held = make_data(rng), list[Notice]()
         if not isinstance(data, tuple | list) or len(data) not in (2, 3):
             raise TypeError(
                 "make_data must return a pair, the curves X and labels y, or the three "
                 "of X, y, subjects."
             )
-        with listening(hold=True) as heard:
-            outcomes = _outcomes(estimators, data, draw_seed(rng), skip)
-        for count, alpha, outcome in zip(counts.T, alphas, outcomes, strict=True):
-            if outcome:
-                warned = any(notice.is_caution for notice in outcome.notices)
-                count += outcome.pvalue <= alpha, 1, warned
-                heard |= {notice.topic: notice for notice in outcome.notices}
-        notices += heard.values()
+        with diverting(held.append):
+            results = _results(tests, Data(*data), draw_seed(rng), skip)
+        for count, result in zip(counts.T, results, strict=True):
+            if result:
+                count += result.reject, 1, bool(result.cautions)
+        notices += {notice.topic: notice for notice in held}.values()
     return counts, notices
 
 
-def _outcomes(
-    estimators: list[Any], data: Any, seed: int, skip: bool
-) -> list[Outcome | None]:
+def _results(
+    tests: list[Settings], data: Data, seed: int, skip: bool
+) -> list[Result | None]:
     try:
-        return list(run_suite(estimators, data, seed, n_jobs=1))
+        return [outcome.result for outcome in run(tests, data, seed, n_jobs=1)]
     except NegativeVarianceError:
         if not skip:
             raise
-    if len(estimators) == 1:
+    if len(tests) == 1:
         return [None]
-    half = len(estimators) // 2  # halving finds the refusals and keeps some sharing
-    parts = estimators[:half], estimators[half:]
-    return [each for part in parts for each in _outcomes(part, data, seed, skip)]
+    half = len(tests) // 2  # halving finds the refusals and keeps some sharing
+    parts = tests[:half], tests[half:]
+    return [each for part in parts for each in _results(part, data, seed, skip)]

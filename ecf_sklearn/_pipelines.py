@@ -13,10 +13,11 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import FeatureUnion, Pipeline, make_pipeline
 from sklearn.utils import get_tags
 
-from .._results.result import Result
-from .._utils.warnings import ErrorRateWarning, warn
-from .base import CovarianceTest
-from .settings import settings_of
+from ._estimators.base import CovarianceTest
+from ._fitting.settings import Settings, settings_of
+from ._input.rows import Data
+from ._results.result import Result
+from ._utils.warnings import announce, caution
 
 
 def final_test(estimator: Any) -> CovarianceTest:
@@ -47,13 +48,18 @@ def leading_steps(estimator: Any) -> list[Any]:
     return active + leading_steps(last)
 
 
-def subjects_keyword(estimator: Any) -> str:
-    """The keyword under which the estimator's `fit` passes subjects to its test."""
+def settings_for(estimator: Any) -> Settings:
+    """The checked parameters of a test, with the steps before it."""
+    return settings_of(final_test(estimator), leading_steps(estimator))
+
+
+def fit_params(estimator: Any, data: Data) -> dict[str, Any]:
+    """The keywords with which the estimator's `fit` passes the data on to its test."""
     routing = sklearn.get_config()["enable_metadata_routing"]
     if routing or not isinstance(estimator, Pipeline):
-        return "subjects"
+        return data.keywords
     name, last = estimator.steps[-1]
-    return f"{name}__{subjects_keyword(last)}"
+    return {f"{name}__{key}": value for key, value in fit_params(last, data).items()}
 
 
 def runnable(estimator: Any) -> Any:
@@ -95,13 +101,12 @@ def warn_of_supervised_steps(estimator: Any) -> None:
     """Warn of each step that is fitted to the labels that are then tested."""
     for step in _supervised(leading_steps(estimator)):
         name = type(step).__name__
-        warn(
-            f"supervised {name}",
+        text = (
             f"The step {name} is fitted to the group labels, which makes the groups "
             "look different and the p-value too small. Use steps that do not see y, or "
-            "fit this one on other curves and wrap it in FrozenEstimator.",
-            ErrorRateWarning,
+            "fit this one on other curves and wrap it in FrozenEstimator."
         )
+        announce(caution(f"supervised {name}", text))
 
 
 def _supervised(steps: list[Any]) -> Iterator[Any]:

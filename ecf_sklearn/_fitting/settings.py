@@ -1,11 +1,11 @@
 """A test's parameters, checked."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from .._nulls.base import Null
 from .._nulls.default import DefaultNull
-from .._sample import Sample
 from .._terms import Kind
 from .._utils.checks import check_option, check_real, check_seed
 from .._utils.typing import Seed
@@ -17,6 +17,8 @@ _SHARED = ("null", "grid", "alpha", "random_state", "variation", "nan_policy")
 class Settings:
     """All that the tools may know of a test that is yet to be run."""
 
+    test: Any
+    steps: Sequence[Any]  # the transformers before it
     title: str
     kind: Kind | None  # None unless the test is one of the four pointwise ones
     null: Null | DefaultNull
@@ -27,19 +29,8 @@ class Settings:
     nan_policy: str
     own: dict[str, Any]  # the parameters that shape the statistic, beyond the sample
 
-    def sample(self, X: Any, y: Any, subjects: Any) -> Sample:
-        """Read the data as this test does."""
-        return Sample.from_data(
-            X,
-            y,
-            self.grid,
-            subjects=subjects,
-            variation=self.variation,
-            nan_policy=self.nan_policy,
-        )
 
-
-def settings_of(test: Any) -> Settings:
+def settings_of(test: Any, steps: Sequence[Any] = ()) -> Settings:
     """Check the parameters that all tests have."""
     null, kind = test.null, test._kind
     if null is None:
@@ -63,6 +54,8 @@ def settings_of(test: Any) -> Settings:
     listed = ", ".join(f"{name}={value!r}" for name, value in shown.items())
     seed = getattr(null, "random_state", None)
     return Settings(
+        test=test,
+        steps=steps,
         title=type(test).__name__ + (f"({listed})" if listed else ""),
         kind=kind,
         null=null,

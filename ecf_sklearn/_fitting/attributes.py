@@ -1,14 +1,12 @@
-"""From a statistic and its null distribution to what `fit` stores."""
+"""From a result to what `fit` stores."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from .._results.distributions import Distribution, Replicates
+from .._results.distributions import Replicates
 from .._results.result import Result
 from .._statistics.base import Statistic
-from .._utils.warnings import warn
 
 # Attributes that a refit must remove, as not every fit sets them.
 OPTIONAL = ("feature_names_in_", "chi2_scale_", "chi2_df_")
@@ -46,28 +44,3 @@ def fitted_attributes(result: Result, statistic: Statistic) -> dict[str, Any]:
         attributes["chi2_scale_"] = float(convert(distribution.scale))
         attributes["chi2_df_"] = distribution.df
     return attributes
-
-
-def reported_value(statistic: Statistic) -> float:
-    """The observed statistic in the data's units, with a warning if it cannot be."""
-    value = float(statistic.in_data_units(statistic.observed))
-    if statistic.observed and not np.finfo(float).tiny <= abs(value) < math.inf:
-        warn(
-            "out of range",
-            f"In the units of X the statistic is outside float64's range, and reads "
-            f"{value}. The p-value is right. Rescale X to see the statistic.",
-        )
-    return value
-
-
-def warn_if_powerless(distribution: Distribution, alpha: float) -> None:
-    """Warn if the null can give no p-value as small as `alpha`."""
-    if alpha < distribution.smallest_pvalue:
-        complete = isinstance(distribution, Replicates) and distribution.complete
-        warn(
-            "powerless test",
-            f"alpha={alpha} is below the smallest possible p-value, "
-            f"{distribution.smallest_pvalue:.3g} with {distribution.description}, "
-            "so the test can never reject. Use more "
-            f"{'curves or subjects' if complete else 'replicates'} or a larger alpha.",
-        )

@@ -5,6 +5,7 @@ each cell that rejects too often without a warning.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from .._statistics.projection import ProjectionStatistic
 from .._statistics.transport import TransportStatistic
 from .._terms import L2, TMAX, Kind
 from .._utils.typing import Array
-from .._utils.warnings import ErrorRateWarning, warn
+from .._utils.warnings import Notice, caution
 from .diagnosis import Diagnosis
 
 _FEW_SUBJECTS = 10
@@ -30,32 +31,30 @@ _HARMLESS_BIAS = 0.85, 1.03  # below it power is lost, and above it the level
 _FEW_PAIRS, _MANY_GROUPS = 15, 10
 
 
-def warn_of_error_rate(diagnosis: Diagnosis, statistic: Statistic, null: Null) -> None:
-    """Issue the `ErrorRateWarning`s of one test on one sample."""
-    _few(diagnosis.sample)
+def error_rate_cautions(
+    diagnosis: Diagnosis, statistic: Statistic, null: Null
+) -> Iterator[Notice]:
+    """The `ErrorRateWarning`s of one test on one sample."""
+    yield from _few(diagnosis.sample)
     if isinstance(null, BootstrapNull):
-        _of_bootstrap(diagnosis.sample)
+        yield from _of_bootstrap(diagnosis.sample)
         return
-    _unlike_tails(diagnosis, statistic)
+    yield from _unlike_tails(diagnosis, statistic)
     if isinstance(null, PermutationNull):
-        _of_permutation(diagnosis, statistic, null)
+        yield from _of_permutation(diagnosis, statistic, null)
     elif isinstance(null, ChiSquareNull | AsymptoticNull):
-        _of_limit(diagnosis, statistic, null)
+        yield from _of_limit(diagnosis, statistic, null)
 
 
-def warn_of_rough_bounds(sample: Sample, positions: Array) -> None:
-    """Issue the `ErrorRateWarning` of `sd_ratio` on two groups."""
+def rough_bounds(sample: Sample, positions: Array) -> Iterator[Notice]:
+    """The `ErrorRateWarning` of `sd_ratio` on two groups."""
     count, words = _smallest(sample, positions)
     if count < _FEW_SUBJECTS:
-        _caution(
+        yield caution(
             "few for a band",
             f"{words}, and the bounds were measured to hold from {_FEW_SUBJECTS}. Take "
             f"them as a rough guide, or add {_units(sample)}.",
         )
-
-
-def _caution(topic: str, text: str) -> None:
-    warn(topic, text, ErrorRateWarning)
 
 
 def _smallest(sample: Sample, among: Array | None = None) -> tuple[int, str]:
@@ -70,10 +69,10 @@ def _units(sample: Sample) -> str:
     return "curves" if sample.subjects is None else "subjects"
 
 
-def _few(sample: Sample) -> None:
+def _few(sample: Sample) -> Iterator[Notice]:
     count, words = _smallest(sample)
     if count < _FEW_SUBJECTS:
-        _caution(
+        yield caution(
             "few subjects",
             f"{words}, and below {_FEW_SUBJECTS} a test can reject far more often "
             f"than alpha. Add {_units(sample)}, or merge or drop small groups. "
@@ -81,12 +80,12 @@ def _few(sample: Sample) -> None:
         )
 
 
-def _of_bootstrap(sample: Sample) -> None:
+def _of_bootstrap(sample: Sample) -> Iterator[Notice]:
     (count, words), k = _smallest(sample), len(sample.sizes)
     if count < _FEW_SUBJECTS:
         return
     if count < 30 and (most := sample.subject_counts.max()) >= 3 * count:
-        _caution(
+        yield caution(
             "small beside large",
             f"{words} beside a group of {most}, and if they are skewed or heavy-tailed "
             "the bootstrap can reject twice as often as alpha, or more. Add "
@@ -94,7 +93,7 @@ def _of_bootstrap(sample: Sample) -> None:
             "alpha.",
         )
     if count < 7 * math.sqrt(k - 1) and k >= _MANY_GROUPS:
-        _caution(
+        yield caution(
             "bootstrap in many groups",
             f"With {_design(sample)}, the bootstrap can reject two to five times as "
             "often as alpha if the curves are skewed. Use PermutationNull() if the "
@@ -102,7 +101,7 @@ def _of_bootstrap(sample: Sample) -> None:
         )
 
 
-def _unlike_tails(diagnosis: Diagnosis, statistic: Statistic) -> None:
+def _unlike_tails(diagnosis: Diagnosis, statistic: Statistic) -> Iterator[Notice]:
     sample = diagnosis.sample
     by_ranks = isinstance(statistic, NormRankStatistic)
     by_moments = isinstance(statistic, PointwiseStatistic)
@@ -116,7 +115,7 @@ def _unlike_tails(diagnosis: Diagnosis, statistic: Statistic) -> None:
         effect = (
             "ranks take that" if by_ranks else "a null that pools them can take that"
         )
-        _caution(
+        yield caution(
             "unlike tails",
             f"Group {heavy!r} has heavier tails than group {light!r}, and {effect} "
             "for a difference in covariance. Use BootstrapNull(), with QuasiGPF, "
@@ -126,12 +125,12 @@ def _unlike_tails(diagnosis: Diagnosis, statistic: Statistic) -> None:
 
 def _of_permutation(
     diagnosis: Diagnosis, statistic: Statistic, null: PermutationNull
-) -> None:
+) -> Iterator[Notice]:
     sample = diagnosis.sample
     count, words = _smallest(sample)
     if null.scheme == "residual":
         if count < _RESIDUAL_SCHEME or _is_biased(diagnosis, statistic, 0.15):
-            _caution(
+            yield caution(
                 "residual scheme",
                 f"With {_design(sample)}, the residual scheme rejects too often. "
                 "Leave scheme at 'recenter', unless you are repeating a published "
@@ -139,7 +138,7 @@ def _of_permutation(
             )
     elif isinstance(statistic, TransportStatistic):
         if len(sample.sizes) > 3 and count < 50 and diagnosis.heavy_tails:
-            _caution(
+            yield caution(
                 "transport with heavy tails",
                 f"With {_design(sample)} that have heavy tails, TransportMap can "
                 "reject three times as often as alpha. Use OperatorDistance, or "
@@ -150,7 +149,7 @@ def _of_permutation(
     elif (
         sample.design == "crossed" and count < _FEW_PAIRS and not statistic.kind.maximum
     ):
-        _caution(
+        yield caution(
             "few pairs",
             f"With only {count} subjects who are in every group, permutation can "
             "reject twice as often as alpha. Use QuasiFmax or TmaxSup, which "
@@ -162,7 +161,7 @@ def _of_permutation(
         and diagnosis.dimensions.mean() > 12
         and diagnosis.heavy_tails
     ):
-        _caution(
+        yield caution(
             "rough maximum",
             f"{words}, which are rough and heavy-tailed, so TmaxSup can reject "
             "three times as often as alpha. Use QuasiFmax, or smooth the curves.",
@@ -171,7 +170,7 @@ def _of_permutation(
 
 def _of_limit(
     diagnosis: Diagnosis, statistic: Statistic, null: ChiSquareNull | AsymptoticNull
-) -> None:
+) -> Iterator[Notice]:
     sample, name = diagnosis.sample, type(null).__name__
     k, kind = len(sample.sizes), getattr(statistic, "kind", None)
     gaussian = null.moments != "empirical"
@@ -185,14 +184,14 @@ def _of_limit(
         allowed = 0.1 if k > 3 else 0.15
         biased = (gaussian or k > 3) and _is_biased(diagnosis, statistic, allowed)
     if sample.sizes[0] < least or biased:
-        _caution(
+        yield caution(
             f"{name} in small groups",
             f"With {_design(sample)}, {name} is outside the sizes at which it was "
             "measured to hold, and can reject far too often. Use "
             "PermutationNull(), which is the default.",
         )
     if gaussian and diagnosis.heavy_tails:
-        _caution(
+        yield caution(
             "not Gaussian",
             "The curves have heavier tails than Gaussian ones, so Gaussian fourth "
             "moments make the p-value far too small. Use PermutationNull(), which "

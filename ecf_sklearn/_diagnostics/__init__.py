@@ -1,0 +1,1 @@
+"""What a sample shows of its own curves, and the cautions that follow from it."""

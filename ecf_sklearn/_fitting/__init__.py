@@ -1,0 +1,1 @@
+"""The one path from a test's `settings`, through `run`, to its `attributes`."""

@@ -10,6 +10,7 @@ from ecf_sklearn import (
     AsymptoticNull,
     BootstrapNull,
     ChiSquareNull,
+    CovarianceTest,
     DataWarning,
     L2Norm,
     OperatorDistance,
@@ -17,6 +18,7 @@ from ecf_sklearn import (
     QuasiFmax,
     QuasiGPF,
     Sample,
+    Statistic,
     _sample,
     compare_tests,
     pairwise_tests,
@@ -227,3 +229,52 @@ def test_real_visits_with_gaps(shared):
     expected = literal.with_gaps(X.to_numpy(), y.to_numpy(), literal.weights(55))
     assert test.statistic_ == pytest.approx(expected["QuasiGPF"])
     assert test.summary().subjects == {"control": 42, "ms": 100}
+
+
+class BySigns(Statistic):
+    """The difference of two groups' mean squares."""
+
+    def terms(self):
+        sample = self.sample
+        there = 1 if sample.present is None else sample.present.mean(axis=1)
+        squares = (sample.weighted**2).sum(axis=1) / there
+        return (squares - squares.mean()) * np.repeat(
+            [1, -1] / sample.sizes, sample.sizes
+        )
+
+    def replicates(self, orders, recenter):
+        return np.full(len(orders), abs(self.terms().sum()))
+
+    def wild_replicates(self, signs):
+        return np.abs(signs @ self.terms())
+
+
+class ByEvaluator(Statistic):
+    terms, replicates = BySigns.terms, BySigns.replicates
+
+    @classmethod
+    def wild_evaluator(cls, statistics, exact):
+        terms = np.bincount(statistics[0].sample.subjects, statistics[0].terms())
+        return lambda signs: np.abs(signs @ terms)[None], 1.0, 1
+
+
+def test_a_users_statistic_with_a_bootstrap_takes_gaps_and_unequal_trials():
+    class Own(CovarianceTest):
+        def __init__(self, Kind, nan_policy="omit", null=None, random_state=0):
+            super().__init__(null, random_state=random_state)
+            self.Kind, self.nan_policy = Kind, nan_policy
+
+        def make_statistic(self, sample):
+            return self.Kind(sample)
+
+    X, y, subjects = study(repeated=True, gaps=True)
+    X, y, subjects = X[y > 0], y[y > 0], subjects[y > 0]
+    for curves in X, np.nan_to_num(X):
+        first, second = (
+            Own(K).fit(curves, y, subjects) for K in (BySigns, ByEvaluator)
+        )
+        assert "bootstrap resamples of subjects" in first.summary().null
+        assert_allclose(first.null_distribution_, second.null_distribution_)
+    assert get_tags(first).input_tags.allow_nan
+    with pytest.raises(ValueError, match="NaN"):
+        Own(BySigns, "raise").fit(X, y, subjects)

@@ -161,3 +161,16 @@ def test_a_grid_of_seeds(key, curves):
         compare_tests(QuasiGPF(), *curves, param_grid={key: [1, 2]})
     pipeline = make_pipeline(PCA(3), QuasiGPF())  # a step's seed is its own
     compare_tests(pipeline, *curves, param_grid={"pca__random_state": [1, 2]})
+
+
+def test_a_null_with_other_draws_is_not_taken_to_share_them(curves):
+    class Renamed(PermutationNull):
+        pass
+
+    class Reseeded(PermutationNull):
+        def _plan(self, statistics, seed, double):
+            return super()._plan(statistics, seed + 1, double)
+
+    for Null, correction in (Renamed, "westfall-young"), (Reseeded, "holm"):
+        table = compare_tests([QuasiGPF(), QuasiGPF(Null())], *curves)
+        assert table["correction"][0] == correction

@@ -10,6 +10,11 @@ from .._utils.typing import Array
 
 # A point needs this many curves in every group, where some have gaps.
 LEAST_CURVES = 3
+_MOVES = {
+    "independent": "",
+    "nested": " of whole subjects",
+    "crossed": " within subjects",
+}
 
 
 class Design:
@@ -76,6 +81,11 @@ class Design:
         ):
             return "crossed"
         return "irregular"
+
+    @property
+    def exchange(self) -> str | None:
+        """What a shuffle moves, to follow "permutations"; None if nothing may move."""
+        return _MOVES.get(self.design) if self.present is None else None
 
     @property
     def identity(self) -> Array:

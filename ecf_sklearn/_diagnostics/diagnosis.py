@@ -102,3 +102,13 @@ class Diagnosis:
         excess = (variances * self.dimensions / 2) @ sample.sizes / n - 1
         error = np.sqrt((2 + 4 / self.dimensions.mean()) / n)  # for Gaussian curves
         return bool(excess > max(2 * error, 0.2))
+
+    def bias(self, dimension: float) -> float:
+        """A bias of order 1/n_i, over the deviation of a statistic of such curves.
+
+        That deviation shrinks with the degrees of freedom: with more groups, and with
+        more components.
+        """
+        sizes = self.sample.sizes
+        df = (len(sizes) - 1) * dimension * (dimension + 1) / 2
+        return float(np.mean(1 / sizes) * np.sqrt(df / 2))

@@ -173,6 +173,8 @@ class CovarianceTest(Plumbing, ABC):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
+        omits = getattr(self, "nan_policy", None) == "omit"
+        tags.input_tags.allow_nan = omits and getattr(self.null, "_takes_gaps", True)
         return tags
 
     def _run(self, data: Data) -> Outcome:

@@ -3,7 +3,6 @@
 from typing import Any
 
 from .._nulls.base import Null
-from .._nulls.bootstrap import BootstrapNull
 from .._results import surfaces
 from .._sample import Sample
 from .._statistics.pointwise import PointwiseStatistic
@@ -46,13 +45,6 @@ class PointwiseTest(CovarianceTest):
         It is 0 at constant points, and at those that gaps rule out.
         """
         return surfaces.pointwise_statistic(self._fitted())
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        # The other nulls refuse gaps.
-        takes_gaps = self.null is None or isinstance(self.null, BootstrapNull)
-        tags.input_tags.allow_nan = self.nan_policy == "omit" and takes_gaps
-        return tags
 
 
 class MaximumTest(PointwiseTest):

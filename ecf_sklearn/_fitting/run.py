@@ -12,7 +12,6 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
-from .._diagnostics.cautions import error_rate_cautions
 from .._diagnostics.diagnosis import Diagnosis
 from .._input.rows import Data
 from .._nulls.base import Null
@@ -64,7 +63,7 @@ def run(
     for row, settings in enumerate(tests):
         start = time.perf_counter()
         reading, statistic = _prepare(settings, data, readings)
-        null = settings.null._for(statistic.sample)
+        null = settings.null._for(statistic)
         prepared.append((reading, statistic, null))
         how = {k: v for k, v in vars(null).items() if k not in _HOW_IT_RUNS}
         shared[type(null), _key(how), type(statistic), statistic.sample].append(row)
@@ -117,7 +116,7 @@ def _conclude(
     seconds: float,
 ) -> Outcome:
     value = float(statistic.in_data_units(statistic.observed))
-    cautions = list(error_rate_cautions(reading.diagnosis, statistic, null))
+    cautions = list(null._cautions(statistic, reading.diagnosis))
     announce(*_powerless(distribution, settings.alpha), *cautions)
     if statistic.observed and not np.finfo(float).tiny <= abs(value) < math.inf:
         text = (

@@ -32,9 +32,9 @@ class Settings:
 
 def settings_of(test: Any, steps: Sequence[Any] = ()) -> Settings:
     """Check the parameters that all tests have."""
-    null, kind = test.null, test._kind
+    null = test.null
     if null is None:
-        null = DefaultNull(has_bootstrap=kind is not None)
+        null = DefaultNull()
     elif isinstance(null, Null):
         null._check_params()
     elif not isinstance(null, DefaultNull):  # which `pairwise_tests` may have set
@@ -45,8 +45,9 @@ def settings_of(test: Any, steps: Sequence[Any] = ()) -> Settings:
     check_real("alpha", test.alpha, 0, 1)
     check_seed(test.random_state)
     check_option("variation", test.variation, ("total", "within"))
-    nan_policy = test.nan_policy if kind else "raise"
-    check_option("nan_policy", nan_policy, ("raise", "omit"))
+    nan_policy = getattr(test, "nan_policy", "raise")
+    if test._kind:  # a user's own test may have other values, and handle them itself
+        check_option("nan_policy", nan_policy, ("raise", "omit"))
 
     params = test.get_params(deep=False)
     own = {name: value for name, value in params.items() if name not in _SHARED}
@@ -57,7 +58,7 @@ def settings_of(test: Any, steps: Sequence[Any] = ()) -> Settings:
         test=test,
         steps=steps,
         title=type(test).__name__ + (f"({listed})" if listed else ""),
-        kind=kind,
+        kind=test._kind,
         null=null,
         grid=test.grid,
         alpha=test.alpha,

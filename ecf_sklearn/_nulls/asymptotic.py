@@ -8,10 +8,10 @@ from .._results.distributions import Distribution, Replicates
 from .._statistics.base import Statistic
 from .._utils.checks import MAX_REPLICATES, check_count, check_option, check_seed
 from .._utils.typing import Seed
-from .base import Null, tie_tolerance
+from .base import LargeSampleNull, tie_tolerance
 
 
-class AsymptoticNull(Null):
+class AsymptoticNull(LargeSampleNull):
     """Draw from the limit in Guo and Zhang's Theorem 1, for large groups.
 
     The limit is a chi-square mixture for `QuasiGPF` and `L2Norm`, and the supremum of
@@ -58,7 +58,7 @@ class AsymptoticNull(Null):
         return 1 / (1 + int(self.n_draws))
 
     def _distributions(
-        self, statistics: Sequence[Statistic], seed: int, exact: bool = False
+        self, statistics: Sequence[Statistic], seed: int, double: bool
     ) -> list[Distribution]:
         count = int(self.n_draws)
         return [

@@ -1,13 +1,16 @@
-"""What a test may ask of a null."""
+"""What a fit and the tools may ask of a null."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from typing import ClassVar
 
 from sklearn.base import BaseEstimator
 
+from .._diagnostics.cautions import all_groups, few_subjects
+from .._diagnostics.diagnosis import Diagnosis
 from .._results.distributions import Distribution
-from .._sample import Sample
 from .._statistics.base import Statistic
+from .._utils.warnings import Notice, caution
 
 # Equal values reached by different sums differ by rounding; this close is a tie.
 _TIE = 1e-9
@@ -16,21 +19,46 @@ _TIE = 1e-9
 class Null(BaseEstimator, ABC):
     """Settings for getting a null distribution. A null holds no results."""
 
+    _takes_gaps: ClassVar[bool] = False
+
     @abstractmethod
     def _check_params(self) -> None:
         """Raise if a parameter is bad."""
 
     @abstractmethod
+    def _for(self, statistic: Statistic) -> "Null":
+        """The null to run. Raises if the design or the statistic rules this one out."""
+
+    @abstractmethod
     def _distributions(
-        self, statistics: Sequence[Statistic], seed: int, exact: bool = False
+        self, statistics: Sequence[Statistic], seed: int, double: bool
     ) -> list[Distribution]:
         """Return the distributions of statistics of one class on one sample.
 
-        With `exact`, every replicate is computed in double precision.
+        With `double`, every replicate is computed in double precision.
         """
 
-    def _for(self, sample: Sample) -> "Null":
-        """The null to run on this sample. Raises if the design rules this one out."""
+    def _cautions(self, statistic: Statistic, diagnosis: Diagnosis) -> Iterator[Notice]:
+        """Where the p-value is known to be unreliable."""
+        yield from few_subjects(diagnosis.sample)
+        yield from statistic._pooling_cautions(diagnosis)
+
+    def _draws(self) -> Hashable:
+        """Equal for nulls whose replicate b comes from the same draw; else None."""
+        return None
+
+    def _smallest_pvalue(self) -> float:
+        """A bound below every p-value, known before any work."""
+        return 0.0
+
+
+class LargeSampleNull(Null):
+    """A null from the limit for large groups of complete, independent curves."""
+
+    moments: str
+
+    def _for(self, statistic: Statistic) -> Null:
+        sample = statistic.sample
         if sample.present is not None or sample.subjects is not None:
             cause = "repeated subjects" if sample.present is None else "missing values"
             raise ValueError(
@@ -40,9 +68,23 @@ class Null(BaseEstimator, ABC):
             )
         return self
 
-    def _smallest_pvalue(self) -> float:
-        """A bound below every p-value, known before any work."""
-        return 0.0
+    def _cautions(self, statistic: Statistic, diagnosis: Diagnosis) -> Iterator[Notice]:
+        yield from super()._cautions(statistic, diagnosis)
+        name, gaussian = type(self).__name__, self.moments != "empirical"
+        if not statistic._limit_holds(diagnosis, gaussian):
+            yield caution(
+                f"{name} in small groups",
+                f"With {all_groups(diagnosis.sample)}, {name} is outside the sizes at "
+                "which it was measured to hold, and can reject far too often. Use "
+                "PermutationNull(), which is the default.",
+            )
+        if gaussian and diagnosis.heavy_tails:
+            yield caution(
+                "not Gaussian",
+                "The curves have heavier tails than Gaussian ones, so Gaussian fourth "
+                "moments make the p-value far too small. Use PermutationNull(), which "
+                "is the default.",
+            )
 
 
 def tie_tolerance(statistic: Statistic) -> float:

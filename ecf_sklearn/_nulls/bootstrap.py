@@ -1,14 +1,22 @@
 """The wild bootstrap null."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
-from .._sample import Sample
-from .._statistics.base import Statistic
+from .._diagnostics.cautions import (
+    FEW_SUBJECTS,
+    all_groups,
+    few_subjects,
+    smallest_group,
+    units,
+)
+from .._diagnostics.diagnosis import Diagnosis
+from .._statistics.base import Statistic, unsuited
 from .._utils.checks import MAX_REPLICATES, check_count
 from .._utils.typing import Array, Seed
+from .._utils.warnings import Notice, caution
 from .resampling import Plan, ResamplingNull
 
 
@@ -39,6 +47,7 @@ class BootstrapNull(ResamplingNull):
     """
 
     _unit = "resample"
+    _takes_gaps = True
 
     def __init__(
         self,
@@ -63,15 +72,44 @@ class BootstrapNull(ResamplingNull):
         check_count("n_resamples", self.n_resamples, high=MAX_REPLICATES)
         super()._check_params()
 
-    def _for(self, sample: Sample) -> "BootstrapNull":
+    def _for(self, statistic: Statistic) -> "BootstrapNull":
+        if not statistic.has_bootstrap:
+            raise unsuited(
+                "BootstrapNull, which serves QuasiGPF, QuasiFmax, L2Norm and TmaxSup,",
+                "one of those, or PermutationNull()",
+            )
         return self
 
-    def _plan(self, statistics: Sequence[Statistic], seed: int, exact: bool) -> Plan:
+    def _plan(self, statistics: Sequence[Statistic], seed: int, double: bool) -> Plan:
         first = statistics[0]
         text = f"{self._count:,} wild bootstrap resamples"
         text += "" if first.sample.subjects is None else " of subjects"
         signs = partial(random_signs, first.sample.n_subjects, seed)
-        return Plan(signs, first.wild_evaluator(statistics, exact), text)
+        return Plan(signs, first.wild_evaluator(statistics, double), text)
+
+    def _cautions(self, statistic: Statistic, diagnosis: Diagnosis) -> Iterator[Notice]:
+        sample = diagnosis.sample
+        (count, words), k = smallest_group(sample), len(sample.sizes)
+        yield from few_subjects(sample)
+        if (
+            FEW_SUBJECTS <= count < 30
+            and (most := sample.subject_counts.max()) >= 3 * count
+        ):
+            yield caution(
+                "small beside large",
+                f"{words} beside a group of {most}, and if they are skewed or "
+                "heavy-tailed the bootstrap can reject twice as often as alpha, or "
+                f"more. Add {units(sample)} to that group, or trust only a p-value "
+                "well below alpha.",
+            )
+        if FEW_SUBJECTS <= count < 7 * np.sqrt(k - 1) and k >= 10:
+            yield caution(
+                "bootstrap in many groups",
+                f"With {all_groups(sample)}, the bootstrap can reject two to five "
+                "times as often as alpha if the curves are skewed. Use "
+                "PermutationNull() if the design allows it, or compare fewer groups at "
+                "a time with pairwise_tests.",
+            )
 
 
 def random_signs(n: int, seed: int, batch: range) -> Array:

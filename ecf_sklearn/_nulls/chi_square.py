@@ -6,10 +6,10 @@ from .._results.distributions import Distribution, ScaledChiSquare
 from .._statistics.base import Statistic
 from .._utils.blas import one_blas_thread
 from .._utils.checks import check_option
-from .base import Null
+from .base import LargeSampleNull
 
 
-class ChiSquareNull(Null):
+class ChiSquareNull(LargeSampleNull):
     """Approximate the null distribution by a scaled chi-square, for large groups.
 
     This is Guo and Zhang's (2.22) to (2.25), for `QuasiGPF` and `L2Norm`, and the
@@ -39,7 +39,7 @@ class ChiSquareNull(Null):
         check_option("moments", self.moments, ("empirical", "gaussian", "bias-reduced"))
 
     def _distributions(
-        self, statistics: Sequence[Statistic], seed: int, exact: bool = False
+        self, statistics: Sequence[Statistic], seed: int, double: bool
     ) -> list[Distribution]:
         results: list[Distribution] = []
         for statistic in statistics:

@@ -1,19 +1,15 @@
 """The permutation null."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from .._design.orders import orders_for
-from .._sample import Sample
+from .._diagnostics.cautions import all_groups
+from .._diagnostics.diagnosis import Diagnosis
 from .._statistics.base import Statistic
 from .._utils.checks import MAX_REPLICATES, check_count, check_option
 from .._utils.typing import Seed
+from .._utils.warnings import Notice, caution
 from .resampling import Plan, ResamplingNull
-
-_MOVES = {
-    "independent": "",
-    "nested": " of whole subjects",
-    "crossed": " within subjects",
-}
 
 
 class PermutationNull(ResamplingNull):
@@ -86,8 +82,8 @@ class PermutationNull(ResamplingNull):
         check_option("scheme", self.scheme, ("recenter", "residual"))
         super()._check_params()
 
-    def _for(self, sample: Sample) -> "PermutationNull":
-        if can_permute(sample):
+    def _for(self, statistic: Statistic) -> "PermutationNull":
+        if (sample := statistic.sample).exchange is not None:
             return self
         cause = "they have gaps, which would move with them"
         if sample.present is None:
@@ -100,17 +96,25 @@ class PermutationNull(ResamplingNull):
             "BootstrapNull(), with QuasiGPF, QuasiFmax, L2Norm or TmaxSup."
         )
 
-    def _plan(self, statistics: Sequence[Statistic], seed: int, exact: bool) -> Plan:
+    def _plan(self, statistics: Sequence[Statistic], seed: int, double: bool) -> Plan:
         first, recenter = statistics[0], self.scheme == "recenter"
         orders, complete = orders_for(first.sample, self._count, seed)
         text = f"{self._count:,} permutations"
         text = f"all {complete[0]:,} assignments" if complete else text
-        text += f"{_MOVES[first.sample.design]}, scheme={self.scheme!r}"
+        text += f"{first.sample.exchange}, scheme={self.scheme!r}"
         return Plan(
-            orders, first.evaluator(statistics, recenter, exact), text, complete
+            orders, first.evaluator(statistics, recenter, double), text, complete
         )
 
-
-def can_permute(sample: Sample) -> bool:
-    """Tell whether the design has anything to exchange among the groups."""
-    return sample.present is None and sample.design in _MOVES
+    def _cautions(self, statistic: Statistic, diagnosis: Diagnosis) -> Iterator[Notice]:
+        yield from super()._cautions(statistic, diagnosis)
+        sample = diagnosis.sample
+        if self.scheme == "recenter":
+            yield from statistic._shuffling_cautions(diagnosis)
+        elif sample.subject_counts.min() < 70 or statistic._bias(diagnosis) > 0.15:
+            yield caution(
+                "residual scheme",
+                f"With {all_groups(sample)}, the residual scheme rejects too often. "
+                "Leave scheme at 'recenter', unless you are repeating a published "
+                "analysis.",
+            )

@@ -1,7 +1,7 @@
 """The runner of batches that permutation and bootstrap share."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +48,7 @@ class ResamplingNull(Null):
         """The number of replicates."""
 
     @abstractmethod
-    def _plan(self, statistics: Sequence[Statistic], seed: int, exact: bool) -> Plan:
+    def _plan(self, statistics: Sequence[Statistic], seed: int, double: bool) -> Plan:
         """Say what this null draws."""
 
     def _check_params(self) -> None:
@@ -57,14 +57,17 @@ class ResamplingNull(Null):
         check_execution(self.n_jobs, self.verbose)
         check_seed(self.random_state)
 
+    def _draws(self) -> Hashable:
+        return None if self.early_stop else (type(self)._plan, self._count)
+
     def _smallest_pvalue(self) -> float:
         return 1 / (1 + self._count)
 
     def _distributions(
-        self, statistics: Sequence[Statistic], seed: int, exact: bool = False
+        self, statistics: Sequence[Statistic], seed: int, double: bool
     ) -> list[Distribution]:
         with one_blas_thread():  # idle BLAS threads would spin beside the workers
-            plan = self._plan(statistics, seed, exact)
+            plan = self._plan(statistics, seed, double)
             tolerances = np.array([tie_tolerance(each) for each in statistics])
             thresholds = np.array([each.observed for each in statistics]) - tolerances
             count, smallest = plan.complete or (self._count, self._smallest_pvalue())

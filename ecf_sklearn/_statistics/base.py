@@ -1,15 +1,21 @@
 """What a null may ask of a statistic."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from .._diagnostics.cautions import unlike_tails
+from .._diagnostics.diagnosis import Diagnosis
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
 from .._utils.typing import Array
+from .._utils.warnings import Notice
+
+LARGE_SAMPLE = 20  # curves in a group, below which no limit holds
+_Way = Callable[[Array], Array]
 
 
 class Evaluator(NamedTuple):
@@ -23,7 +29,8 @@ class Evaluator(NamedTuple):
 class Statistic(ABC):
     """A test statistic bound to a sample. Large values speak against equality.
 
-    A subclass needs only `replicates` to work with `PermutationNull`.
+    A subclass needs only `replicates` to work with `PermutationNull`. With
+    `wild_replicates` it takes `BootstrapNull` too, and so any subjects and gaps.
 
     Parameters
     ----------
@@ -102,16 +109,33 @@ class Statistic(ABC):
         Override this to share work among them. Unless `exact`, a replicate may be
         approximate as long as it falls on the right side of the observed value.
         """
-        cost = sum(statistic.cost for statistic in statistics)
-        return Evaluator(partial(_each_alone, statistics, recenter), cost)
+        ways = [partial(each.replicates, recenter=recenter) for each in statistics]
+        return _each_alone(statistics, ways)
+
+    def wild_replicates(self, signs: Array) -> Array:
+        """For `BootstrapNull`: replicates from rows of ±1, with a column a curve.
+
+        A subject's curves have one sign, which is to multiply what they add to the
+        statistic beyond its expectation under equal covariances.
+        """
+        raise NotImplementedError
+
+    @property
+    def has_bootstrap(self) -> bool:
+        """Whether `wild_replicates` or `wild_evaluator` is defined."""
+        own = {
+            name
+            for each in type(self).__mro__
+            if each is not Statistic
+            for name in vars(each)
+        }
+        return bool(own & {"wild_replicates", "wild_evaluator"})
 
     @classmethod
     def wild_evaluator(cls, statistics: Sequence[Self], exact: bool) -> Evaluator:
-        """For `BootstrapNull`: replicates from a row of signs, one a subject."""
-        raise unsuited(
-            "BootstrapNull, which serves QuasiGPF, QuasiFmax, L2Norm and TmaxSup,",
-            "one of those, or PermutationNull()",
-        )
+        """As `evaluator`, for rows of signs that have a column for each subject."""
+        ways = [partial(_by_curve, statistic) for statistic in statistics]
+        return _each_alone(statistics, ways)
 
     def traces(self, moments: str) -> tuple[float, float]:
         """For `ChiSquareNull`: Σλ and Σλ² of the limit Σ λ χ²(k − 1)."""
@@ -132,22 +156,41 @@ class Statistic(ABC):
                 values = values * np.float64(factor)
         return values
 
+    def _pooling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
+        """Those under any null that pools the groups."""
+        return unlike_tails(diagnosis)
+
+    def _shuffling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
+        """Further ones under the default scheme of permutation."""
+        yield from ()
+
+    def _limit_holds(self, diagnosis: Diagnosis, gaussian: bool) -> bool:
+        """Tell whether the groups are large enough for the large-sample nulls."""
+        sizes = self.sample.sizes
+        if sizes[0] < LARGE_SAMPLE or (len(sizes) <= 3 and not gaussian):
+            return bool(sizes[0] >= LARGE_SAMPLE)
+        return self._bias(diagnosis) <= (0.1 if len(sizes) > 3 else 0.15)
+
+    def _bias(self, diagnosis: Diagnosis) -> float:
+        """See `Diagnosis.bias`."""
+        return diagnosis.bias(diagnosis.dimensions.mean())
+
 
 def unsuited(null: str, others: str) -> ValueError:
     """The error for a null that a statistic cannot serve."""
     return ValueError(f"{null} does not suit this test. Use {others}.")
 
 
-def _each_alone(
-    statistics: Sequence[Statistic], recenter: bool, orders: Array
-) -> Array:
-    return np.array(
-        [
-            in_batches(
-                partial(statistic.replicates, recenter=recenter),
-                orders,
-                BLOCK // statistic.footprint,
-            )
-            for statistic in statistics
-        ]
-    )
+def _each_alone(statistics: Sequence[Statistic], ways: Sequence[_Way]) -> Evaluator:
+    sizes = [BLOCK // statistic.footprint for statistic in statistics]
+    cost = sum(statistic.cost for statistic in statistics)
+    return Evaluator(partial(_in_turn, list(zip(ways, sizes, strict=True))), cost)
+
+
+def _in_turn(ways: list[tuple[_Way, int]], draws: Array) -> Array:
+    return np.array([in_batches(way, draws, size) for way, size in ways])
+
+
+def _by_curve(statistic: Statistic, signs: Array) -> Array:
+    subjects = statistic.sample.subjects
+    return statistic.wild_replicates(signs if subjects is None else signs[:, subjects])

@@ -1,10 +1,15 @@
 """Ranks of the curves' distances from their group's median."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.stats import rankdata
 
+from .._diagnostics.cautions import unlike_tails
+from .._diagnostics.diagnosis import Diagnosis
 from .._sample import Sample
 from .._utils.typing import Array
+from .._utils.warnings import Notice
 from .base import Statistic
 
 
@@ -42,6 +47,9 @@ class NormRankStatistic(Statistic):
         sums = np.add.reduceat(ranks, sizes.cumsum() - sizes, axis=1)
         total = np.einsum("bj,bj->b", ranks, ranks)
         return (n - 1) * (sums**2 @ (1 / sizes)) / np.where(total, total, np.inf)
+
+    def _pooling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
+        return unlike_tails(diagnosis, "ranks take that")
 
 
 def _median(values: Array) -> Array:

@@ -1,17 +1,20 @@
 """The paper's four statistics: the integral or the maximum of F or of SSB."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
+from .._diagnostics.cautions import FEW_SUBJECTS, smallest_group
+from .._diagnostics.diagnosis import Diagnosis
 from .._limit import empirical_kernel, gaussian_kernel
 from .._sample import Sample
 from .._sweep import GramForm, Reduction, WildGram, WildSweep, observed_planes
-from .._terms import L2, Kind
+from .._terms import L2, TMAX, Kind
 from .._utils.typing import Array
-from .base import Evaluator, Statistic, unsuited
+from .._utils.warnings import Notice, caution
+from .base import LARGE_SAMPLE, Evaluator, Statistic, unsuited
 
 _WILD_BATCH = 500
 
@@ -121,6 +124,42 @@ class PointwiseStatistic(Statistic):
     @property
     def _divisor(self) -> int:
         return len(self.sample.sizes) - 1 if self.kind.studentised else 1
+
+    def _pooling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
+        # Below this range power is lost, and above it the level.
+        if not 0.85 < diagnosis.pooling_bias < 1.03:
+            yield from super()._pooling_cautions(diagnosis)
+
+    def _shuffling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
+        count, words = smallest_group(self.sample)
+        if not FEW_SUBJECTS <= count < 20:
+            return
+        if self.sample.design == "crossed" and count < 15 and not self.kind.maximum:
+            yield caution(
+                "few pairs",
+                f"With only {count} subjects who are in every group, permutation can "
+                "reject twice as often as alpha. Use QuasiFmax or TmaxSup, which "
+                "hold their level better here, or add subjects.",
+            )
+        if (
+            self.kind == TMAX
+            and diagnosis.dimensions.mean() > 12
+            and diagnosis.heavy_tails
+        ):
+            yield caution(
+                "rough maximum",
+                f"{words}, which are rough and heavy-tailed, so TmaxSup can reject "
+                "three times as often as alpha. Use QuasiFmax, or smooth the curves.",
+            )
+
+    def _limit_holds(self, diagnosis: Diagnosis, gaussian: bool) -> bool:
+        sizes = self.sample.sizes
+        if self.kind.maximum:
+            floor, growth = (50, 30) if self.kind.studentised else (LARGE_SAMPLE, 12)
+            return bool(sizes[0] >= max(floor, growth * np.sqrt(len(sizes) - 1)))
+        if gaussian and self.kind == L2:  # which has no bias of order 1/n_i
+            return bool(sizes[0] >= LARGE_SAMPLE)
+        return super()._limit_holds(diagnosis, gaussian)
 
 
 def _single_pays(sample: Sample, cost: float) -> bool:

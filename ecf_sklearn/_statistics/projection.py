@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from .._diagnostics.diagnosis import Diagnosis
 from .._sample import Sample
 from .._utils.linalg import above_rounding, span_coordinates
 from .._utils.typing import Array
-from .base import Statistic, unsuited
+from .base import LARGE_SAMPLE, Statistic, unsuited
 from .rotation import Rotation
 
 
@@ -71,3 +72,11 @@ class ProjectionStatistic(Statistic):
         """See `Statistic.limit_draws`."""
         terms, _ = self.traces(moments)
         return rng.chisquare((len(self.sample.sizes) - 1) * terms, count)
+
+    def _limit_holds(self, diagnosis: Diagnosis, gaussian: bool) -> bool:
+        sizes = self.sample.sizes
+        is_biased = len(sizes) > 3 and self._bias(diagnosis) > 0.3
+        return bool(sizes[0] >= LARGE_SAMPLE and not is_biased)
+
+    def _bias(self, diagnosis: Diagnosis) -> float:
+        return diagnosis.bias(self.n_components)

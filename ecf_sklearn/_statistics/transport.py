@@ -6,16 +6,19 @@ themselves would square their condition. With F_i Lᵀ = U Σ Vᵀ,
     T_i = F_iᵀ U Σ⁻¹ Uᵀ F_i,  and G ← T̄ G T̄ is  L ← Σ w_i V Uᵀ F_i.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Self
 
 import numpy as np
 
+from .._diagnostics.cautions import all_groups
+from .._diagnostics.diagnosis import Diagnosis
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
 from .._utils.linalg import above_rounding, ratio, span_coordinates
 from .._utils.typing import Array
+from .._utils.warnings import Notice, caution
 from .base import Evaluator, Statistic
 from .rotation import Group, Rotation
 
@@ -99,6 +102,16 @@ class TransportStatistic(Statistic):
     def _rough(self, recenter: bool, orders: Array) -> Array:
         some = partial(self.replicates, recenter=recenter, observed=self.observed)
         return in_batches(some, orders, BLOCK // self.footprint)[None]
+
+    def _shuffling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
+        counts = self.sample.subject_counts
+        if len(counts) > 3 and counts.min() < 50 and diagnosis.heavy_tails:
+            yield caution(
+                "transport with heavy tails",
+                f"With {all_groups(self.sample)} that have heavy tails, TransportMap "
+                "can reject three times as often as alpha. Use OperatorDistance, or "
+                "compare two groups at a time with pairwise_tests.",
+            )
 
 
 def _start(groups: list[Group], weights: Array) -> tuple[list[Array], Array, bool]:

@@ -12,8 +12,6 @@ from .._estimators.base import CovarianceTest
 from .._fitting.run import Outcome, run
 from .._input.rows import Data, read_rows
 from .._nulls.base import Null
-from .._nulls.bootstrap import BootstrapNull
-from .._nulls.resampling import ResamplingNull
 from .._pipelines import name_tests, settings_for, warn_of_supervised_steps
 from .._results.distributions import Replicates
 from .._results.table import Table
@@ -161,16 +159,9 @@ def _expand(
 
 def _share_draws(outcomes: list[Outcome]) -> bool:
     """Tell whether replicate b of every row comes from the same shuffle or signs."""
-    first, nulls = outcomes[0], [outcome.null for outcome in outcomes]
-    return (
-        all(isinstance(null, ResamplingNull) and not null.early_stop for null in nulls)
-        and len({isinstance(null, BootstrapNull) for null in nulls}) == 1
-        and len({null._smallest_pvalue() for null in nulls}) == 1
-        and all(
-            outcome.statistic.sample.has_rows_of(first.statistic.sample)
-            for outcome in outcomes
-        )
-    )
+    draws, *others = {outcome.null._draws() for outcome in outcomes}
+    first, *samples = (outcome.result.sample for outcome in outcomes)
+    return draws is not None and not others and all(map(first.has_rows_of, samples))
 
 
 def _warn_of_seeds(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._diagnostics.cautions import rough_bounds
+from .._diagnostics.cautions import FEW_SUBJECTS, smallest_group, units
 from .._input.grid import place_text
 from .._input.labels import find_label
 from .._input.points import zoned
@@ -16,7 +16,7 @@ from .._results.table import Table
 from .._sample import Sample
 from .._utils.checks import MAX_REPLICATES, check_count, check_real, draw_seed
 from .._utils.typing import Array, Seed
-from .._utils.warnings import announce
+from .._utils.warnings import announce, caution
 from ._bootstrap_t import LogRatio
 
 
@@ -173,7 +173,13 @@ def sd_ratio(
             f"Groups {group!r} and {reference!r} vary at no common point, so there is "
             "no ratio to bound. Check that their curves are not copies of one curve."
         )
-    announce(*rough_bounds(sample, positions))
+    count, words = smallest_group(sample, positions)
+    if count < FEW_SUBJECTS:
+        text = (
+            f"{words}, and the bounds were measured to hold from {FEW_SUBJECTS}. Take "
+            f"them as a rough guide, or add {units(sample)}."
+        )
+        announce(caution("few for a band", text))
 
     centre, width, reach = _pointwise_bounds(bootstrap, n_resamples, rank)
     logs, errors = bootstrap.overall()

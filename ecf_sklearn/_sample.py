@@ -8,7 +8,7 @@ import numpy as np
 
 from ._design.design import Design
 from ._input.centring import canonical_order, centre
-from ._input.grid import Grid
+from ._input.grid import Axis, Grid
 from ._input.mistakes import find_mistakes
 from ._input.rows import Data
 from ._input.study import read_study
@@ -142,6 +142,11 @@ class Sample(Design):
     def place_names(self) -> Array | None:
         """The names of the columns, if there is no grid to give places by."""
         return None if self.grid.given else self.feature_names
+
+    @property
+    def axis(self) -> Axis:
+        """The columns' places, as results and displays show them."""
+        return self.grid.axis._replace(names=self.place_names)
 
     @property
     def constant(self) -> Array:

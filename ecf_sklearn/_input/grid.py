@@ -3,13 +3,45 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._utils.batches import runs
 from .._utils.typing import Array
 from .points import as_points, as_positions, point_text, time_zone, zoned
+
+
+class Axis(NamedTuple):
+    """The columns' places as they are shown. Results and displays have these fields."""
+
+    grid: Array
+    segments: Array | None = None
+    zone: dt.tzinfo | None = None
+    names: Array | None = None  # of the columns, if there is no grid to go by
+
+    @classmethod
+    def of(cls, owner: Any) -> "Axis":
+        """That of a result or a display."""
+        return cls(np.asarray(owner.grid), owner.segments, owner.zone, owner.names)
+
+    @property
+    def pieces(self) -> list[slice]:
+        """The columns of each segment."""
+        if self.segments is None:
+            return [slice(0, len(self.grid))]
+        starts = 1 + np.flatnonzero(self.segments[1:] != self.segments[:-1])
+        return runs(np.diff(starts, prepend=0, append=len(self.grid)))
+
+    @property
+    def places(self) -> Array:
+        """The names, or else the points, with dates in their own time zone."""
+        return zoned(self.grid, self.zone) if self.names is None else self.names
+
+    def text(self, index: Any) -> str:
+        """A point in words, with its segment."""
+        text = point_text(zoned(self.grid[[index]], self.zone)[0])
+        return text if self.segments is None else f"{self.segments[index]} {text}"
 
 
 @dataclass(frozen=True)
@@ -24,38 +56,16 @@ class Grid:
     given: bool = True  # false for the even grid that stands in for none
 
     @property
-    def pieces(self) -> list[slice]:
-        """The columns of each segment."""
-        return pieces_of(self.segments, len(self.points))
+    def axis(self) -> Axis:
+        """The points as they are shown."""
+        return Axis(self.points, self.segments, self.zone)
 
     def as_argument(self) -> Any:
         """What to pass as `grid` to get these points and segments again."""
+        places = self.axis.places
         if self.segments is None:
-            return zoned(self.points, self.zone) if self.given else None
-        return {
-            self.segments[piece.start]: zoned(self.points[piece], self.zone)
-            for piece in self.pieces
-        }
-
-    def text(self, index: Any) -> str:
-        """A point in words, with its segment."""
-        return place_text(self.points, self.segments, self.zone, index)
-
-
-def place_text(
-    points: Array, segments: Array | None, zone: dt.tzinfo | None, index: int
-) -> str:
-    """See `Grid.text`. A date is given in the grid's own time zone."""
-    text = point_text(zoned(points[[index]], zone)[0])
-    return text if segments is None else f"{segments[index]} {text}"
-
-
-def pieces_of(segments: Array | None, n_points: int) -> list[slice]:
-    """The runs of equal names; one run if there are no names."""
-    if segments is None:
-        return [slice(0, n_points)]
-    starts = 1 + np.flatnonzero(segments[1:] != segments[:-1])
-    return runs(np.diff(starts, prepend=0, append=n_points))
+            return places if self.given else None
+        return {self.segments[each.start]: places[each] for each in self.axis.pieces}
 
 
 def read_grid(grid: Any, n_points: int, own: Any = None) -> Grid:
@@ -72,7 +82,9 @@ def read_grid(grid: Any, n_points: int, own: Any = None) -> Grid:
         )
     if own is not None and grid is not None:
         theirs = read_grid(own, n_points)
-        positions = np.concatenate([as_positions(read.points[p]) for p in read.pieces])
+        positions = np.concatenate(
+            [as_positions(read.points[p]) for p in read.axis.pieces]
+        )
         if not np.allclose(positions, theirs.points, rtol=1e-9, atol=0):
             raise ValueError(
                 "grid differs from the grid of the FDataGrid X. Leave grid=None to use "

@@ -38,15 +38,15 @@ def _mistake(topic: str, text: str, *rows: int) -> Notice:
 
 
 def _gap(grid: Grid) -> Iterator[Notice]:
-    for piece in grid.pieces if grid.given else ():
+    for piece in grid.axis.pieces if grid.given else ():
         steps = spacings(grid.points[piece])
         wide = np.flatnonzero(steps[1:-1] / _GAP > np.maximum(steps[:-2], steps[2:]))
         if len(wide):
             left = piece.start + 1 + wide[steps[wide + 1].argmax()]
             yield _mistake(
                 "gap in the grid",
-                f"The grid has a gap between {grid.text(left)} and "
-                f"{grid.text(left + 1)}, so in an integral these two points carry "
+                f"The grid has a gap between {grid.axis.text(left)} and "
+                f"{grid.axis.text(left + 1)}, so in an integral these two points carry "
                 f"{grid.weights[left : left + 2].sum():.0%} of the weight. If the "
                 "parts are separate regions, pass them as segments: "
                 "grid={'first': ..., 'second': ...}.",

@@ -174,8 +174,8 @@ class Summary(Sheet):
 
 def summarise(result: Result) -> Summary:
     """Describe a result."""
-    sample, grid = result.sample, result.sample.grid
-    names = sample.place_names
+    sample, axis = result.sample, result.sample.axis
+    points, names = axis.grid, axis.names
 
     def by_group(values: Array) -> dict[Any, Any]:
         return {sample.classes[i]: values[i].item() for i in sample.display_order}
@@ -183,12 +183,12 @@ def summarise(result: Result) -> Summary:
     strongest, place = None, ""
     if len(sample.scales) <= _MAX_SEARCHED_POINTS:
         s, t = strongest_point(sample, result.studentised)
-        if grid.points[s] > grid.points[t] and any(
-            piece.start <= s and t < piece.stop for piece in grid.pieces
+        if points[s] > points[t] and any(
+            piece.start <= s and t < piece.stop for piece in axis.pieces
         ):
             s, t = t, s  # on a falling grid
-        strongest = grid.points[s], grid.points[t]
-        place = _at(grid.text(s), grid.text(t))
+        strongest = points[s], points[t]
+        place = _at(axis.text(s), axis.text(t))
         place += "" if names is None else f", columns {names[s]!r} and {names[t]!r}"
     constant = sample.constant.nonzero()[0]
     repeated = sample.subjects is not None
@@ -203,7 +203,7 @@ def summarise(result: Result) -> Summary:
         alpha=result.alpha,
         reject=result.reject,
         strongest_difference=strongest,
-        constant_points=grid.points[constant],
+        constant_points=points[constant],
         spreads=by_group(relative_spreads(sample)),
         subjects=by_group(sample.subject_counts[sample.ranks]) if repeated else None,
         left_out=None if sample.present is None else left_out_share(sample),
@@ -211,7 +211,7 @@ def summarise(result: Result) -> Summary:
         version=result.version,
         _place=place,
         _constant_places=tuple(
-            map(grid.text, constant) if names is None else names[constant]
+            map(axis.text, constant) if names is None else names[constant]
         ),
     )
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .._input.points import zoned
 from .._pipelines import result_of
 from .._results.result import Result
 from .._results.surfaces import covariances_at, surface
@@ -55,21 +54,19 @@ def regions(test: Any) -> Table:
             f"{result.title} has no pointwise p-values. Fit QuasiFmax or TmaxSup to "
             "see where the covariances differ."
         )
-    sample, grid = result.sample, result.sample.grid
+    sample, axis = result.sample, result.sample.axis
     found = list(_regions(result)) if result.reject else []
     found.sort(key=lambda region: -region[0])
     heights = np.array([height for height, _ in found])
     columns = np.array([each for _, each in found], dtype=int).reshape(-1, 6).T
-    if (places := sample.place_names) is None:
-        places = zoned(grid.points, grid.zone)
     at_peaks = covariances_at(sample, *columns[-2:])
-    table = dict(zip(_PLACES, places[columns], strict=True)) | {
+    table = dict(zip(_PLACES, axis.places[columns], strict=True)) | {
         "pvalue": result.distribution.pvalue(heights),
         "highest": sample.classes[at_peaks.argmax(axis=0)],
         "lowest": sample.classes[at_peaks.argmin(axis=0)],
     }
-    if grid.segments is not None:
-        table["s_segment"], table["t_segment"] = grid.segments[columns[-2:]]
+    if axis.segments is not None:
+        table["s_segment"], table["t_segment"] = axis.segments[columns[-2:]]
     where = "regions with" if found else "no point has"
     listing = Table(table, f"{result.title}: {where} adjusted p ≤ {result.alpha:g}")
     listing.digits = 6  # to tell neighbouring points apart
@@ -78,9 +75,9 @@ def regions(test: Any) -> Table:
 
 def _regions(result: Result) -> Iterator[tuple[float, list[int]]]:
     """Each region's height, and the columns of its `_PLACES`."""
-    grid, values = result.sample.grid, surface(result.sample, result.studentised)
+    axis, values = result.sample.axis, surface(result.sample, result.studentised)
     # Each segment's columns by rising point, so that a start is below its end.
-    rising = [piece.start + np.argsort(grid.points[piece]) for piece in grid.pieces]
+    rising = [piece.start + np.argsort(axis.grid[piece]) for piece in axis.pieces]
     for s, t in combinations_with_replacement(rising, 2):
         block = values[np.ix_(s, t)]
         inside: Array = result.distribution.pvalue(block) <= result.alpha

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._diagnostics.cautions import FEW_SUBJECTS, smallest_group, units
-from .._input.grid import place_text
+from .._input.grid import Axis
 from .._input.labels import find_label
-from .._input.points import zoned
 from .._pipelines import result_of
 from .._results.html import Sheet
 from .._results.table import Table
@@ -83,9 +82,8 @@ class SDRatio(Sheet):
         pandas.DataFrame
         """
         columns = {} if self.segments is None else {"segment": self.segments}
-        points = zoned(self.grid, self.zone) if self.names is None else self.names
         bands = {"ratio": self.ratio, "low": self.low, "high": self.high}
-        return Table(columns | {"point": points} | bands).to_frame()
+        return Table(columns | {"point": Axis.of(self).places} | bands).to_frame()
 
     def _heading(self) -> str:
         return f"Standard deviation of {self.group} over that of {self.reference}"
@@ -110,7 +108,7 @@ class SDRatio(Sheet):
         ]
 
     def _at(self, index: int) -> str:
-        place = place_text(self.grid, self.segments, self.zone, index)
+        place = Axis.of(self).text(index)
         place = place if self.names is None else f"column {self.names[index]!r}"
         low, high = self.low[index], self.high[index]
         band = "" if np.isnan(low) else f" (band {low:.3g} to {high:.3g})"
@@ -202,10 +200,7 @@ def sd_ratio(
         low=curves[1],
         high=curves[2],
         equivalence_margin=margin,
-        grid=sample.grid.points,
-        segments=sample.grid.segments,
-        zone=sample.grid.zone,
-        names=sample.place_names,
+        **sample.axis._asdict(),
     )
 
 

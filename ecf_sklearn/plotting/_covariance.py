@@ -9,7 +9,7 @@ from .._pipelines import result_of
 from .._results.surfaces import covariances
 from .._utils.typing import Array
 from ._base import AS_TYPED, label_outer, panels, wrapped
-from ._ruler import GridDisplay, grid_keywords
+from ._ruler import GridDisplay, Ruler
 
 _TITLE = 22  # characters a line
 
@@ -83,8 +83,8 @@ class CovarianceDisplay(GridDisplay):
         sample = result_of(test).sample
         order = sample.display_order
         surfaces = covariances(sample)[order], covariances(sample, pooled=True)[0]
-        data = sample.grid.points, sample.classes[order], *surfaces
-        return cls(*data, correlation, **grid_keywords(sample)).plot(ax, **style)
+        data = sample.classes[order], *surfaces, correlation
+        return cls._on(sample, *data).plot(ax, **style)
 
     def _new_axes(self) -> Any:
         side = 2.6 if len(self.labels) <= 4 else 2.0
@@ -101,7 +101,7 @@ class CovarianceDisplay(GridDisplay):
         if self.correlation:
             name, own, pooled = "correlation", _correlation(own), _correlation(pooled)
         parts = {name: own, f"{name} − pooled": own - pooled}
-        ruler, self.colorbars_ = self._ruler(), []
+        ruler, self.colorbars_ = Ruler(self), []
         self.meshes_ = np.empty((2, len(self.labels)), dtype=object)
         for axes, meshes, part in zip(
             np.reshape(ax, (2, -1)), self.meshes_, parts, strict=True

@@ -16,7 +16,7 @@ from ._base import (
     panels,
     wrapped,
 )
-from ._ruler import GridDisplay, grid_keywords
+from ._ruler import GridDisplay, Ruler
 
 
 @dataclass(eq=False, repr=False)
@@ -104,8 +104,7 @@ class CurvesDisplay(GridDisplay):
         quantity = "residual" if residuals else "value"
         quantity += ", within subjects" if sample.variation == "within" else ""
         shown = centres if means and not residuals else None
-        data = sample.grid.points, groups, quantity, shown, separate
-        return cls(*data, **grid_keywords(sample)).plot(ax, **style)
+        return cls._on(sample, groups, quantity, shown, separate).plot(ax, **style)
 
     def _new_axes(self) -> Any:
         if self.separate:
@@ -113,7 +112,7 @@ class CurvesDisplay(GridDisplay):
         return super()._new_axes()
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
-        k, ruler = len(self.groups), self._ruler()
+        k, ruler = len(self.groups), Ruler(self)
         if np.size(ax) != (k if self.separate else 1):
             raise ValueError(
                 f"ax must be one Axes, or with separate=True one for each of the {k} "

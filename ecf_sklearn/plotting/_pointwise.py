@@ -9,7 +9,7 @@ from .._pipelines import result_of
 from .._results.surfaces import pointwise_pvalues, pointwise_statistic
 from .._utils.typing import Array
 from ._base import AS_TYPED, matplotlib, subplots
-from ._ruler import GridDisplay, grid_keywords
+from ._ruler import GridDisplay, Ruler
 
 
 @dataclass(eq=False, repr=False)
@@ -78,15 +78,14 @@ class PointwiseDisplay(GridDisplay):
             where = "every point has" if significant.all() else where
             title += f"\n{where} adjusted p ≤ {result.alpha:g}"
         quantity = "F(s, t)" if result.studentised else "SSB(s, t)"
-        data = result.sample.grid.points, pointwise_statistic(result), significant
-        display = cls(*data, quantity, title, **grid_keywords(result.sample))
-        return display.plot(ax, **style)
+        data = pointwise_statistic(result), significant, quantity, title
+        return cls._on(result.sample, *data).plot(ax, **style)
 
     def _new_axes(self) -> Any:
         return subplots(figsize=(5.8, 4.9))
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
-        ruler, scale = self._ruler(), {} if "norm" in style else {"vmin": 0}
+        ruler, scale = Ruler(self), {} if "norm" in style else {"vmin": 0}
         self.mesh_ = ruler.draw_surface(
             ax, self.values, **{"cmap": "viridis"} | scale | style
         )

@@ -1,11 +1,11 @@
 """A grid along an axis: numbers, dates or durations, in one or several segments."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from .._input.grid import pieces_of
+from .._input.grid import Axis
 from .._input.points import point_text, zoned
 from .._sample import Sample
 from .._utils.typing import Array
@@ -34,36 +34,26 @@ class GridDisplay(Display):
     zone: Any = None
     names: Array | None = None
 
-    def _ruler(self) -> "Ruler":
-        return Ruler(np.asarray(self.grid), self.segments, self.zone, self.names)
-
-
-def grid_keywords(sample: Sample) -> dict[str, Any]:
-    """What a `GridDisplay` takes besides the points."""
-    grid = sample.grid
-    return {"segments": grid.segments, "zone": grid.zone, "names": sample.place_names}
+    @classmethod
+    def _on(cls, sample: Sample, *data: Any) -> Self:
+        points, segments, zone, names = sample.axis
+        return cls(points, *data, segments=segments, zone=zone, names=names)
 
 
 class Ruler:
-    """Lays out the points in rising order, with a blank between segments."""
+    """Lays out a result's or display's points in rising order, a blank between segments."""
 
-    def __init__(
-        self, grid: Array, segments: Array | None, zone: Any, names: Array | None
-    ) -> None:
-        self._grid, self._segments = grid, segments
-        self._zone, self._names = zone, names
-        values, self.unit = _drawable(grid, zone)
-        self._pieces = [
-            piece.start + np.argsort(values[piece])
-            for piece in pieces_of(segments, len(grid))
-        ]
+    def __init__(self, owner: Any) -> None:
+        self._places = places = Axis.of(owner)
+        values, self.unit = _drawable(places.grid, places.zone)
+        self._pieces = [each.start + np.argsort(values[each]) for each in places.pieces]
         self._is_dates = values.dtype.kind == "M"
-        if segments is not None and self._is_dates:
+        if places.segments is not None and self._is_dates:
             values = (values - values[0]) / np.timedelta64(1, "D")
         self._values, self._shifts = values, [0.0]
         parts = [values[piece] for piece in self._pieces]
         edges = [_edges(part) for part in parts]
-        if segments is not None:
+        if places.segments is not None:
             gap = _GAP * sum(np.ptp(each) for each in edges)
             for i in range(1, len(parts)):
                 self._shifts.append(edges[i - 1][-1] + gap - edges[i][0])
@@ -101,22 +91,26 @@ class Ruler:
         box, is_x = axis.axes.bbox, axis.axis_name == "x"
         inches = min(box.width, box.height) if axis.axes.get_box_aspect() else box.width
         inches /= axis.axes.figure.dpi
-        if self._segments is not None:
-            self._mark_segments(axis, self._segments, inches)
-        elif self._names is not None:
-            count = min(len(self._names), max(int(inches * 2), 3))
-            some = np.linspace(0, len(self._names) - 1, count).round().astype(int)
+        if self._places.segments is not None:
+            self._mark_segments(axis, self._places.segments, inches)
+        elif self._places.names is not None:
+            count = min(len(self._places.names), max(int(inches * 2), 3))
+            some = (
+                np.linspace(0, len(self._places.names) - 1, count).round().astype(int)
+            )
             slant = _SLANTED if is_x else {}
-            labels = [wrapped(each, 20) for each in self._names[some]]
+            labels = [wrapped(each, 20) for each in self._places.names[some]]
             axis.set_ticks(self.points[some], labels, size="small", **slant, **AS_TYPED)
             axis.set_label_text("")
         elif self._is_dates:
             dates, most = matplotlib("dates"), 7 if inches > 2.5 else 5
-            locator = dates.AutoDateLocator(self._zone, minticks=2, maxticks=most)
+            locator = dates.AutoDateLocator(
+                self._places.zone, minticks=2, maxticks=most
+            )
             axis.set_major_locator(locator)
             # The year stands once, at the foot. A small panel has no room for more.
             formatter = dates.ConciseDateFormatter(
-                locator, self._zone, show_offset=is_x
+                locator, self._places.zone, show_offset=is_x
             )
             axis.set_major_formatter(formatter)
             axis.set_label_text(name + self.unit * int(inches > 2.5))
@@ -133,7 +127,9 @@ class Ruler:
             )
             if self._is_dates:
                 middle = piece[[len(piece) // 2]]
-                text = point_text(zoned(self._grid[middle], self._zone)[0])
+                text = point_text(
+                    zoned(self._places.grid[middle], self._places.zone)[0]
+                )
                 ticks[self._values[middle[0]] + shift] = wrapped(text, 10)
                 continue
             for value in _round_values(low, high, room):

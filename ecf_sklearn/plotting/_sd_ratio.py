@@ -69,7 +69,7 @@ class SDRatioDisplay(Display):
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         result, ticker = self.result, matplotlib("ticker")
-        ruler = Ruler(result.grid, result.segments, result.zone, result.names)
+        ruler = Ruler(result)
         ratio = np.where(np.isnan(result.low), np.nan, result.ratio)
         (self.line_,) = ax.plot(ruler.points, ruler.lay(ratio), **line_style(0, style))
         band = ruler.lay(result.low), ruler.lay(result.high)

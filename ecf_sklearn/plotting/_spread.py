@@ -7,7 +7,7 @@ from .._pipelines import result_of
 from .._results.spread import standard_deviations
 from .._utils.typing import Array
 from ._base import legend, line_style
-from ._ruler import GridDisplay, grid_keywords
+from ._ruler import GridDisplay, Ruler
 
 
 @dataclass(eq=False, repr=False)
@@ -60,12 +60,10 @@ class SpreadDisplay(GridDisplay):
         sample = result_of(test).sample
         values = standard_deviations(sample)
         deviations = {sample.classes[i]: values[i] for i in sample.display_order}
-        return cls(sample.grid.points, deviations, **grid_keywords(sample)).plot(
-            ax, **style
-        )
+        return cls._on(sample, deviations).plot(ax, **style)
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
-        ruler = self._ruler()
+        ruler = Ruler(self)
         self.lines_ = {
             label: ax.plot(ruler.points, ruler.lay(values), **line_style(i, style))[0]
             for i, (label, values) in enumerate(self.deviations.items())

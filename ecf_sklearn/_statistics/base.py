@@ -106,8 +106,8 @@ class Statistic(ABC):
     ) -> Evaluator:
         """Prepare replicates of several statistics of this class on one sample.
 
-        Override this to share work among them. Unless `exact`, a replicate may be
-        approximate as long as it falls on the right side of the observed value.
+        Override this to share work among them. `exact` asks for double precision
+        throughout; otherwise a replicate need only be on the right side of `observed`.
         """
         ways = [partial(each.replicates, recenter=recenter) for each in statistics]
         return _each_alone(statistics, ways)

@@ -17,18 +17,18 @@ from .anova import ByContrasts, ByDeviations
 from .patches import Patch, Plane, padded
 from .steps import LANES, row_length
 
-# Room for a batch's planes and for a segment's curves.
+# Room for a batch's planes and for a bundle's curves.
 _PLANES_BYTES, _CURVES_BYTES = 12 * 2**20, 2**20
 # Up to this many points, what does not depend on the grouping is kept for each patch.
 _KEPT_POINTS = 1500
 _FEW_GROUPS = 32  # up to which `ByContrasts` is the cheaper
-_SEGMENT_CURVES = 256
+_BUNDLE_CURVES = 256
 _STRIP = 32  # wider strips multiply faster, but compute more below the diagonal
 # Time in multiply-adds of a matrix product: one element-wise step, one gathered value.
 _STEP, _GATHER = 6, 20
 
 
-class Segment(NamedTuple):
+class Bundle(NamedTuple):
     """Groups whose curves are gathered and multiplied together, while in the cache."""
 
     groups: slice
@@ -53,7 +53,7 @@ class Sweep:
     subtract : bool
         Whether the last group, which is the largest, comes from Σ S_i by subtraction.
     fresh_fourth : bool
-        Whether Q is computed for each grouping, in one part for each segment.
+        Whether Q is computed for each grouping, in one part for each bundle.
     whole : bool
         Whether one patch covers the plane.
     cost : float
@@ -80,10 +80,10 @@ class Sweep:
         )
         self.fresh_fourth = with_fourth and (recenter or not self.keep)
         n_gathered = k if recenter or self.fresh_fourth else k - self.subtract
-        segments = _segments(sample.groups[:n_gathered])
+        bundles = _bundles(sample.groups[:n_gathered])
         # The largest first, so that the others fit in its buffer.
-        self.segments = sorted(segments, key=lambda segment: -segment.size)
-        self._n_fourths = len(self.segments) * self.fresh_fourth
+        self.bundles = sorted(bundles, key=lambda bundle: -bundle.size)
+        self._n_fourths = len(self.bundles) * self.fresh_fourth
 
         area = n_points * min(n_points, (n_points + _STRIP) // 2)
         room = _PLANES_BYTES // (itemsize * (2 * k + self._n_fourths))
@@ -96,7 +96,7 @@ class Sweep:
         gathered = sample.groups[n_gathered - 1].stop * n_points * (1 + 2 * recenter)
         self.cost = (area * per_point + _GATHER * gathered) * itemsize / 4
 
-        cached = _CURVES_BYTES / (self.segments[0].size * n_points * itemsize)
+        cached = _CURVES_BYTES / (self.bundles[0].size * n_points * itemsize)
         self.batch_size = max(1, min(room // area, int(cached)))
 
     @cached_property
@@ -126,11 +126,11 @@ class Sweep:
             yield Patch(tile.staircase(_STRIP), self.plane)
 
 
-def _segments(groups: list[slice]) -> Iterator[Segment]:
-    """Join groups until they hold `_SEGMENT_CURVES` curves."""
+def _bundles(groups: list[slice]) -> Iterator[Bundle]:
+    """Join groups until they hold `_BUNDLE_CURVES` curves."""
     first = 0
     for end, group in enumerate(groups, 1):
-        segment = Segment(slice(first, end), slice(groups[first].start, group.stop))
-        if segment.size >= _SEGMENT_CURVES or end == len(groups):
-            yield segment
+        bundle = Bundle(slice(first, end), slice(groups[first].start, group.stop))
+        if bundle.size >= _BUNDLE_CURVES or end == len(groups):
+            yield bundle
             first = end

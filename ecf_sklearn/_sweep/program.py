@@ -10,7 +10,7 @@ import numpy as np
 
 from .._utils.typing import Array
 from .patches import Patch
-from .plan import Segment, Sweep
+from .plan import Bundle, Sweep
 from .steps import Step, Workspace, row_length
 
 # Rounding errors do not cancel in a sum of many equal terms, as sparse data gives. So a
@@ -64,11 +64,11 @@ class Program:
     def _sums(self, patch: Patch, planes: Array, first: bool) -> Iterator[Step]:
         """Fill in the S_i and the parts of Q. The first patch regroups the curves."""
         sweep, k = self._sweep, len(self._sweep.sample.sizes)
-        for i, segment in enumerate(sweep.segments):
-            curves, squares = self._buffers(segment)
+        for i, bundle in enumerate(sweep.bundles):
+            curves, squares = self._buffers(bundle)
             if first:
-                yield from self._regroup(segment, curves)
-            multiplied = range(k - sweep.subtract)[segment.groups]
+                yield from self._regroup(bundle, curves)
+            multiplied = range(k - sweep.subtract)[bundle.groups]
             for groups, stack in self._stacks(multiplied, curves):
                 yield from self._product(patch, stack, planes[groups])
             if first and (sweep.fresh_fourth or sweep.recenter):
@@ -77,27 +77,27 @@ class Program:
                 yield from self._product(patch, squares, planes[2 * k + i])
             elif first and sweep.recenter:
                 weights = sweep.plane.scaled_weights
-                lengths = self.lengths[:, segment.rows]
+                lengths = self.lengths[:, bundle.rows]
                 yield partial(np.matmul, squares[..., : len(weights)], weights, lengths)
         if sweep.subtract:
             yield from self._total(patch, planes[k - 1], first)
 
-    def _buffers(self, segment: Segment) -> tuple[Array, Array]:
-        """Room for a segment's curves and their squares."""
-        shape = self._count, segment.size, self._sweep.curves.shape[1]
+    def _buffers(self, bundle: Bundle) -> tuple[Array, Array]:
+        """Room for a bundle's curves and their squares."""
+        shape = self._count, bundle.size, self._sweep.curves.shape[1]
         if self._sweep.whole:  # no later patch reads them, so all share one buffer
             curves = self._work("curves", *shape)
             return curves, curves
-        curves, squares = self._work(f"segment {segment.groups.start}", 2, *shape)
+        curves, squares = self._work(f"bundle {bundle.groups.start}", 2, *shape)
         return curves, squares
 
-    def _regroup(self, segment: Segment, curves: Array) -> Iterator[Step]:
-        orders = self._orders[:, segment.rows]
+    def _regroup(self, bundle: Bundle, curves: Array) -> Iterator[Step]:
+        orders = self._orders[:, bundle.rows]
         # The default mode would copy through a buffer of its own.
         yield partial(self._sweep.curves.take, orders, 0, curves, "clip")
         if not self._sweep.recenter:
             return
-        all_groups = range(segment.groups.start, segment.groups.stop)
+        all_groups = range(bundle.groups.start, bundle.groups.stop)
         for groups, stack in self._stacks(all_groups, curves):
             size, means = stack.shape[2], self._means.swapaxes(0, 1)[groups]
             yield partial(np.matmul, np.full(size, 1 / size, stack.dtype), stack, means)

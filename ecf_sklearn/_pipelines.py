@@ -14,7 +14,7 @@ from sklearn.pipeline import FeatureUnion, Pipeline, make_pipeline
 from sklearn.utils import get_tags
 
 from ._estimators.base import CovarianceTest
-from ._fitting.settings import Settings, settings_of
+from ._fitting.settings import Settings
 from ._input.rows import Data
 from ._results.result import Result
 from ._utils.warnings import announce, caution
@@ -50,7 +50,7 @@ def leading_steps(estimator: Any) -> list[Any]:
 
 def settings_for(estimator: Any) -> Settings:
     """The checked parameters of a test, with the steps before it."""
-    return settings_of(final_test(estimator), leading_steps(estimator))
+    return Settings(final_test(estimator), leading_steps(estimator))
 
 
 def fit_params(estimator: Any, data: Data) -> dict[str, Any]:
@@ -68,7 +68,7 @@ def runnable(estimator: Any) -> Any:
     The steps that were frozen with it stay so.
     """
     test = final_test(estimator)
-    settings_of(test)
+    Settings(test)
     if isinstance(estimator, FrozenEstimator):
         steps = map(FrozenEstimator, leading_steps(estimator.estimator))
         is_bare = estimator.estimator is test

@@ -95,11 +95,13 @@ class Sample(Design):
     ) -> tuple["Sample", list[Notice]]:
         study = read_study(data, grid, nan_policy)
         centred, dropped = centre(study, variation)
-        v, rows, codes = centred.standardised, centred.rows, study.groups.codes
+        v, rows, codes = centred.standardised, centred.rows, study.rows.groups.codes
         energies = np.zeros(len(codes))
         variances = (centred.deviations / centred.deviations.max()) ** 2
         energies[rows] = np.einsum("ij,ij,j->i", v, v, variances)
-        people = None if study.subjects is None else study.subjects.codes[rows]
+        people = (
+            None if study.rows.subjects is None else study.rows.subjects.codes[rows]
+        )
         ranks, order, people = canonical_order(v, codes[rows], people)
         sample = cls(
             standardised=v[order],
@@ -109,13 +111,13 @@ class Sample(Design):
             rows=rows[order],
             varying=centred.varying,
             grid=study.grid,
-            classes=study.groups.classes,
+            classes=study.rows.groups.classes,
             means=centred.means,
             feature_names=study.curves.feature_names,
             subjects=people,
             present=None if centred.present is None else centred.present[order],
             sparse=centred.sparse,
-            shown=study.groups.shown,
+            shown=study.rows.groups.shown,
             variation=variation,
         )
         if sample.subject_counts.min() < 2:
@@ -124,7 +126,7 @@ class Sample(Design):
                 "subject, and a test needs at least two in each group. Check that "
                 "subjects names whom each curve came from, and not its group."
             )
-        return sample, [*study.notices, *dropped, *find_mistakes(study, energies)]
+        return sample, [*study.rows.notices, *dropped, *find_mistakes(study, energies)]
 
     @property
     def gram_fits(self) -> bool:

@@ -19,7 +19,17 @@ class Diagnosis:
     """Checks of complete curves. No seed of the user's is touched."""
 
     def __init__(self, sample: Sample) -> None:
-        self.sample = sample
+        self.sample, counts = sample, sample.subject_counts
+        self.units = "curves" if sample.subjects is None else "subjects"
+        sizes = f"{counts.min()} to {counts.max()}" if np.ptp(counts) else counts[0]
+        self.groups = f"{len(counts)} groups of {sizes} {self.units}"
+
+    def smallest(self, among: Array | None = None) -> tuple[int, str]:
+        """The least number of independent units in a group, and that in words."""
+        counts = self.sample.subject_counts
+        position = counts.argmin() if among is None else among[counts[among].argmin()]
+        label, count = self.sample.label(position), int(counts[position])
+        return count, f"Group {label!r} has only {count} {self.units}"
 
     @cached_property
     def _norms(self) -> Array:

@@ -8,8 +8,8 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._fitting.attributes import OPTIONAL, fitted_attributes
-from .._fitting.run import Outcome, run
-from .._fitting.settings import settings_of
+from .._fitting.run import Job, run
+from .._fitting.settings import Settings
 from .._input.curves import read_curves
 from .._input.rows import Data
 from .._nulls.base import Null
@@ -91,8 +91,7 @@ class CovarianceTest(Plumbing, ABC):
         -------
         self
         """
-        outcome = self._run(Data(X, y, subjects))
-        attributes = fitted_attributes(outcome.result, outcome.statistic)
+        attributes = fitted_attributes(self._run(Data(X, y, subjects)))
         for name in OPTIONAL:
             self.__dict__.pop(name, None)
         self.__dict__.update(attributes)
@@ -124,7 +123,7 @@ class CovarianceTest(Plumbing, ABC):
         fitted = self._fitted().sample
         if sample_weight is not None:
             raise ValueError("A test takes no sample_weight: each curve counts once.")
-        settings = settings_of(self)
+        settings = Settings(self)
         curves = read_curves(X, self.grid, settings.nan_policy)
         names = curves.feature_names
         # scikit-learn refuses repeated names, even those that it has seen.
@@ -177,8 +176,8 @@ class CovarianceTest(Plumbing, ABC):
         tags.input_tags.allow_nan = omits and getattr(self.null, "_takes_gaps", True)
         return tags
 
-    def _run(self, data: Data) -> Outcome:
-        settings = settings_of(self)
+    def _run(self, data: Data) -> Job:
+        settings = Settings(self)
         return run([settings], data, draw_seed(settings.seed))[0]
 
     def _fitted(self) -> Result:

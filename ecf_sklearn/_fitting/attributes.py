@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from .._results.distributions import Replicates
-from .._results.result import Result
-from .._statistics.base import Statistic
+from .run import Job
 
 # Attributes that a refit must remove, as not every fit sets them.
 OPTIONAL = ("feature_names_in_", "chi2_scale_", "chi2_df_")
 
 
-def fitted_attributes(result: Result, statistic: Statistic) -> dict[str, Any]:
+def fitted_attributes(job: Job) -> dict[str, Any]:
     """The attributes of a fitted test, by name."""
+    result, statistic = job.result, job.statistic
     sample, distribution = result.sample, result.distribution
     convert = statistic.in_data_units
     critical = distribution.critical_value(result.alpha)

@@ -1,7 +1,6 @@
 """Running tests on one data set. `fit` is the case of one test."""
 
 import copy
-import math
 import pickle
 import time
 from collections import defaultdict
@@ -26,15 +25,6 @@ from .settings import Settings
 _HOW_IT_RUNS = ("random_state", "n_jobs", "verbose")
 
 
-class Outcome(NamedTuple):
-    """One test's result, and how it came about."""
-
-    result: Result
-    statistic: Statistic
-    null: Null
-    seconds: float
-
-
 class _Reading(NamedTuple):
     """The data as some of the tests see it."""
 
@@ -43,15 +33,64 @@ class _Reading(NamedTuple):
     statistics: dict[Any, Statistic]
 
 
+class Job:
+    """One test on the data. Once `run` is done with it, it has a `result`."""
+
+    result: Result
+
+    def __init__(
+        self, settings: Settings, data: Data, readings: dict[Any, _Reading]
+    ) -> None:
+        """Read the data and bind the statistic, unless an earlier job did the same."""
+        start, self._settings = time.perf_counter(), settings
+        view = settings.grid, settings.variation, settings.nan_policy
+        if (source := _key((settings.steps, view))) not in readings:
+            sample, notices = Sample._read(_transformed(data, settings.steps), *view)
+            announce(*notices)  # before the long work
+            # A draw must move the same curves, whatever was done to them.
+            if first := next(iter(readings.values()), None):
+                sample = sample.aligned_with(first.diagnosis.sample)
+            readings[source] = _Reading(Diagnosis(sample), notices, {})
+        self._diagnosis, self._notices, statistics = readings[source]
+        if (work := (type(settings.test), _key(settings.own))) not in statistics:
+            statistics[work] = settings.test.make_statistic(self._diagnosis.sample)
+        self.statistic = statistics[work]
+        self.null: Null = settings.null._for(self.statistic)
+        self.seconds = time.perf_counter() - start
+
+    def conclude(self, distribution: Distribution) -> None:
+        """Announce the warnings, and make the result."""
+        settings, statistic = self._settings, self.statistic
+        value = float(statistic.in_data_units(statistic.observed))
+        cautions = list(self.null._cautions(statistic, self._diagnosis))
+        announce(*_powerless(distribution, settings.alpha), *cautions)
+        if statistic.observed and not np.finfo(float).tiny <= abs(value) < np.inf:
+            text = (
+                "In the units of X the statistic is outside float64's range, and reads "
+                f"{value}. The p-value is right. Rescale X to see the statistic."
+            )
+            announce(Notice("out of range", text))
+        self.result = Result(
+            title=settings.title,
+            sample=self._diagnosis.sample,
+            kind=settings.kind,
+            observed=statistic.observed,
+            statistic=value,
+            distribution=distribution,
+            alpha=settings.alpha,
+            cautions=tuple(each.message for each in self._notices + cautions),
+            version=__version__,
+        )
+
+
 @each_said_once
 def run(
     tests: Sequence[Settings],
     data: Data,
     seed: int,
-    *,
     n_jobs: int | None = None,
     double: bool = False,
-) -> list[Outcome]:
+) -> list[Job]:
     """Run tests with one seed, and announce their warnings.
 
     Statistics of one class, on the same curves and with nulls of the same settings, go
@@ -59,83 +98,30 @@ def run(
     nulls' own. With `double`, no replicate is left in single precision.
     """
     readings: dict[Any, _Reading] = {}
-    prepared, seconds, shared = [], np.zeros(len(tests)), defaultdict(list)
-    for row, settings in enumerate(tests):
-        start = time.perf_counter()
-        reading, statistic = _prepare(settings, data, readings)
-        null = settings.null._for(statistic)
-        prepared.append((reading, statistic, null))
-        how = {k: v for k, v in vars(null).items() if k not in _HOW_IT_RUNS}
-        shared[type(null), _key(how), type(statistic), statistic.sample].append(row)
-        seconds[row] = time.perf_counter() - start
-
-    distributions: dict[int, Distribution] = {}
-    for rows in shared.values():
-        start, null = time.perf_counter(), copy.copy(prepared[rows[0]][2])
+    jobs, shared = [Job(each, data, readings) for each in tests], defaultdict(list)
+    for job in jobs:
+        how = {k: v for k, v in vars(job.null).items() if k not in _HOW_IT_RUNS}
+        source = type(job.statistic), job.statistic.sample
+        shared[type(job.null), _key(how), source].append(job)
+    for team in shared.values():
+        start, null = time.perf_counter(), copy.copy(team[0].null)
         if n_jobs is not None and hasattr(null, "n_jobs"):
             null.n_jobs = n_jobs
-        distinct = {id(prepared[row][1]): prepared[row][1] for row in rows}
+        distinct = {id(job.statistic): job.statistic for job in team}
         found = null._distributions(list(distinct.values()), seed, double)
-        by_id = dict(zip(distinct, found, strict=True))
-        distributions |= {row: by_id[id(prepared[row][1])] for row in rows}
-        seconds[rows] += (time.perf_counter() - start) / len(rows)
-    return [
-        _conclude(settings, *prepared[row], distributions[row], float(seconds[row]))
-        for row, settings in enumerate(tests)
-    ]
+        seconds = (time.perf_counter() - start) / len(team)
+        for job in team:
+            job.seconds += seconds
+            job.conclude(found[list(distinct).index(id(job.statistic))])
+    return jobs
 
 
-def _prepare(
-    settings: Settings, data: Data, readings: dict[Any, _Reading]
-) -> tuple[_Reading, Statistic]:
-    """Read the data and bind the statistic, unless an earlier test did the same."""
-    view = settings.grid, settings.variation, settings.nan_policy
-    if (source := _key((settings.steps, view))) not in readings:
-        if settings.steps:  # on a copy, since a step may work in place
-            head = make_pipeline(*clone(settings.steps, safe=False), "passthrough")
-            data = data._replace(X=head.fit_transform(copy.deepcopy(data.X), data.y))
-        sample, notices = Sample._read(data, *view)
-        announce(*notices)  # before the long work
-        # A draw must move the same curves, whatever was done to them.
-        if first := next(iter(readings.values()), None):
-            sample = sample.aligned_with(first.diagnosis.sample)
-        readings[source] = _Reading(Diagnosis(sample), notices, {})
-    reading, work = readings[source], (type(settings.test), _key(settings.own))
-    if work not in reading.statistics:
-        statistic = settings.test.make_statistic(reading.diagnosis.sample)
-        reading.statistics[work] = statistic
-    return reading, reading.statistics[work]
-
-
-def _conclude(
-    settings: Settings,
-    reading: _Reading,
-    statistic: Statistic,
-    null: Null,
-    distribution: Distribution,
-    seconds: float,
-) -> Outcome:
-    value = float(statistic.in_data_units(statistic.observed))
-    cautions = list(null._cautions(statistic, reading.diagnosis))
-    announce(*_powerless(distribution, settings.alpha), *cautions)
-    if statistic.observed and not np.finfo(float).tiny <= abs(value) < math.inf:
-        text = (
-            "In the units of X the statistic is outside float64's range, and reads "
-            f"{value}. The p-value is right. Rescale X to see the statistic."
-        )
-        announce(Notice("out of range", text))
-    result = Result(
-        title=settings.title,
-        sample=reading.diagnosis.sample,
-        kind=settings.kind,
-        observed=statistic.observed,
-        statistic=value,
-        distribution=distribution,
-        alpha=settings.alpha,
-        cautions=tuple(each.message for each in reading.notices + cautions),
-        version=__version__,
-    )
-    return Outcome(result, statistic, null, seconds)
+def _transformed(data: Data, steps: Sequence[Any]) -> Data:
+    if not steps:
+        return data
+    head = make_pipeline(*clone(steps, safe=False), "passthrough")
+    X = copy.deepcopy(data.X)  # since a step may work in place
+    return data._replace(X=head.fit_transform(X, data.y))
 
 
 def _powerless(distribution: Distribution, alpha: float) -> Iterator[Notice]:

@@ -28,9 +28,9 @@ class Residuals(NamedTuple):
 
 def centre(study: Study, variation: str) -> tuple[Residuals, list[Notice]]:
     """Subtract each group's mean, or with ``"within"`` each subject's in its group."""
-    values, codes = study.curves.values, study.groups.codes
+    values, codes = study.curves.values, study.rows.groups.codes
     rounding = np.where(study.curves.single, _SINGLE_ROUNDING, _DOUBLE_ROUNDING)
-    rows, k = np.arange(len(values)), len(study.groups.classes)
+    rows, k = np.arange(len(values)), len(study.rows.groups.classes)
     notices: list[Notice] = []
     if (empty := np.isnan(values[:, 0])).any():
         empty[empty] = np.isnan(values[empty]).all(axis=1)
@@ -39,12 +39,12 @@ def centre(study: Study, variation: str) -> tuple[Residuals, list[Notice]]:
         kept = values[rows] if empty.any() else values
         return _standardise(rows, kept, codes[rows], rounding), notices
 
-    if study.subjects is None:
+    if study.rows.subjects is None:
         raise ValueError(
             "variation='within' compares a subject's curves with each other, and needs "
             "subjects with several curves. Pass them: fit(X, y, subjects=...)."
         )
-    cells = study.subjects.codes * k + codes
+    cells = study.rows.subjects.codes * k + codes
     alone = np.bincount(cells[rows])[cells[rows]] == 1
     why = "are their subject's only curve in their group, and show no variation within"
     rows, more = _without(rows, alone, why, study)
@@ -78,8 +78,8 @@ def canonical_order(
 def _without(
     rows: Array, unusable: Array, why: str, study: Study
 ) -> tuple[Array, list[Notice]]:
-    kept, classes = rows[~unusable], study.groups.classes.tolist()
-    sizes = np.bincount(study.groups.codes[kept], minlength=len(classes))
+    kept, classes = rows[~unusable], study.rows.groups.classes.tolist()
+    sizes = np.bincount(study.rows.groups.codes[kept], minlength=len(classes))
     if sizes.min() < 2:
         raise ValueError(
             f"Group {classes[sizes.argmin()]!r} has fewer than two curves left without "

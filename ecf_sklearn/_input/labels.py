@@ -1,6 +1,7 @@
 """`y` and `subjects`, in any accepted form, as sorted classes and each row's class."""
 
 import unicodedata
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,13 +95,20 @@ def look_alike(names: list[Any]) -> str:
     return ""
 
 
-def find_label(classes: Array, label: Any) -> int:
-    """A label's index among the classes, or -1."""
-    index = {each: i for i, each in enumerate(classes)}
-    try:
-        return index.get(tuple(label) if isinstance(label, list) else label, -1)
-    except TypeError:  # unhashable
-        return -1
+def find_pair(classes: Array, pair: Any, name: str, remedy: str = "") -> list[int]:
+    """The indices of two different labels among the classes."""
+    index, found = {each: i for i, each in enumerate(classes)}, []
+    if isinstance(pair, list | tuple) or np.ndim(pair) == 1:
+        with suppress(KeyError, TypeError):  # unknown, or unhashable
+            found = [
+                index[tuple(one) if isinstance(one, list) else one] for one in pair
+            ]
+    if len(found) != 2 or found[0] == found[1]:
+        raise ValueError(
+            f"{name} must be two different labels from {classes.tolist()}; got "
+            f"{pair!r}.{remedy}"
+        )
+    return found
 
 
 def ordered_levels(column: Any) -> list[Any] | None:

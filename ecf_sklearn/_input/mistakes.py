@@ -29,7 +29,7 @@ def find_mistakes(study: Study, energies: Array) -> Iterator[Notice]:
         yield long_table
         return
     yield from _identifier(study)
-    yield from _dominant_curve(energies, study.groups.codes)
+    yield from _dominant_curve(energies, study.rows.groups.codes)
     yield from _copied_rows(study)
 
 
@@ -67,7 +67,9 @@ def _long_table(study: Study) -> Iterator[Notice]:
         falls = (column[1:] < column[:-1]).sum()
         # Random rows rise n/2 times, with a deviation of √(n/12). A counter within
         # groups falls only between them.
-        cycles = rises > n / 2 + 1.2 * np.sqrt(n) and falls >= len(study.groups.classes)
+        cycles = rises > n / 2 + 1.2 * np.sqrt(n) and falls >= len(
+            study.rows.groups.classes
+        )
         # Shuffled, the points are still more evenly filled than chance would have it.
         mean = n / len(count)
         even = (
@@ -110,7 +112,9 @@ def _identifier(study: Study) -> Iterator[Notice]:
         index
         for index in whole.tolist()
         if np.ptp(values[:, index]) > 0
-        and (index in odd or _counts(values[:, index], study.groups.codes, is_rare))
+        and (
+            index in odd or _counts(values[:, index], study.rows.groups.codes, is_rare)
+        )
     ]
     if not suspects or len(suspects) > max(n_columns / 2, 1):
         return
@@ -195,7 +199,7 @@ def _copied_rows(study: Study) -> Iterator[Notice]:
     source = first[kinds.ravel()]
     # Flat or step-like curves are equal often enough, and so are a subject's own.
     varied = _n_distinct(values) >= 3
-    whose = np.arange(n) if study.subjects is None else study.subjects.codes
+    whose = np.arange(n) if study.rows.subjects is None else study.rows.subjects.codes
     copies = np.flatnonzero(varied & (whose != whose[source]))
     if len(copies) < many:
         return

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._utils.warnings import Notice
 from .curves import Curves, read_curves
 from .grid import Grid, read_grid
-from .labels import Labels, check_groups
-from .rows import Data, read_rows
+from .labels import check_groups
+from .rows import Data, Rows, read_rows
 
 
 @dataclass(frozen=True)
@@ -16,15 +15,12 @@ class Study:
 
     curves: Curves
     grid: Grid
-    groups: Labels
-    subjects: Labels | None
-    notices: list[Notice]
+    rows: Rows
 
 
 def read_study(data: Data, grid: Any, nan_policy: str) -> Study:
     """Read the arguments of `fit`, and raise if they cannot be used."""
     curves = read_curves(data.X, grid, nan_policy)
-    groups, subjects, notices = read_rows(data, curves.values.shape)
-    notices += check_groups(groups)
-    points = read_grid(grid, curves.values.shape[1], curves.grid)
-    return Study(curves, points, groups, subjects, notices)
+    rows = read_rows(data, curves.values.shape)
+    rows.notices.extend(check_groups(rows.groups))
+    return Study(curves, read_grid(grid, curves.values.shape[1], curves.grid), rows)

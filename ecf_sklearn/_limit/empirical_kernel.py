@@ -13,7 +13,7 @@ import numpy as np
 
 from .._sample import Sample
 from .._terms import NO_VARIANCE, Kind
-from .._utils.batches import BLOCK, CACHED, batch_sizes
+from .._utils.batches import BLOCK, CACHED, split
 from .._utils.linalg import above_rounding, ratio, self_product
 from .._utils.progress import Pace, paced
 from .._utils.tiles import upper_area, upper_points
@@ -206,7 +206,8 @@ def _field_draws(
     # Rounding errors add like the noise they multiply, so this is a hundredfold theirs.
     margin = 1e-5 * np.sqrt(n_columns) * observed
     totals = []
-    for size in batch_sizes(count, 4 * BLOCK // (n_fields * max(n_columns, 2048))):
+    most = 4 * BLOCK // (n_fields * max(n_columns, 2048))
+    for size in map(len, split(range(count), most)):
         noise = rng.standard_normal((size, n_fields, n_columns))
         total = reduce(noise, np.float32 if single else np.float64, size)
         if single and (doubtful := np.abs(total - observed) <= margin).any():

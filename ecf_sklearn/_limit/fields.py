@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._terms import Kind
-from .._utils.batches import BLOCK, batch_sizes
+from .._utils.batches import BLOCK, split
 from .._utils.progress import paced
 from .._utils.tiles import upper_tiles
 from .._utils.typing import Array
@@ -22,10 +22,9 @@ def chi_square_mixture(
     weights: Array, df: int, count: int, rng: np.random.Generator
 ) -> Array:
     """Draw Σ λ_r χ²(df)."""
-    sizes = batch_sizes(count, BLOCK // max(len(weights), 1))
-    return np.concatenate(
-        [rng.chisquare(df, (size, len(weights))) @ weights for size in sizes]
-    )
+    parts = split(range(count), BLOCK // max(len(weights), 1))
+    draws = [rng.chisquare(df, (len(part), len(weights))) @ weights for part in parts]
+    return np.concatenate(draws)
 
 
 def accumulate(total: Array, fields: Array, area: Array | None) -> None:
@@ -62,8 +61,8 @@ class GaussianField:
             _TILE_HEIGHT * min(n_points, _TILE_WIDTH), rank * n_points // 16
         )
         totals = []
-        sizes = batch_sizes(count, _TILE_VALUES // (n_fields * per_field))
-        for size in paced(sizes, FEWER_DRAWS):
+        parts = split(range(count), _TILE_VALUES // (n_fields * per_field))
+        for size in map(len, paced(parts, FEWER_DRAWS)):
             noise = rng.standard_normal((size, n_fields, rank, rank))
             right = (noise + noise.swapaxes(2, 3)) @ (self.root / np.sqrt(2))
             totals.append(self._reduce(right, shift))

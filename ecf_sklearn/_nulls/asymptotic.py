@@ -6,12 +6,12 @@ import numpy as np
 
 from .._results.distributions import Distribution, Replicates
 from .._statistics.base import Statistic
-from .._utils.checks import MAX_REPLICATES, check_count, check_option, check_seed
+from .._utils.checks import check_option
 from .._utils.typing import Seed
-from .base import LargeSampleNull, tie_tolerance
+from .base import DrawnNull, LargeSampleNull, tie_tolerance
 
 
-class AsymptoticNull(LargeSampleNull):
+class AsymptoticNull(LargeSampleNull, DrawnNull):
     """Draw from the limit in Guo and Zhang's Theorem 1, for large groups.
 
     The limit is a chi-square mixture for `QuasiGPF` and `L2Norm`, and the supremum of
@@ -38,6 +38,8 @@ class AsymptoticNull(LargeSampleNull):
     True
     """
 
+    _unit = "draw"
+
     def __init__(
         self,
         n_draws: int = 9999,
@@ -50,17 +52,13 @@ class AsymptoticNull(LargeSampleNull):
         self.random_state = random_state
 
     def _check_params(self) -> None:
-        check_count("n_draws", self.n_draws, high=MAX_REPLICATES)
+        super()._check_params()
         check_option("moments", self.moments, ("empirical", "gaussian"))
-        check_seed(self.random_state)
-
-    def _smallest_pvalue(self) -> float:
-        return 1 / (1 + int(self.n_draws))
 
     def _distributions(
         self, statistics: Sequence[Statistic], seed: int, double: bool
     ) -> list[Distribution]:
-        count = int(self.n_draws)
+        count = self._count
         return [
             Replicates(
                 statistic.limit_draws(self.moments, count, np.random.default_rng(seed)),

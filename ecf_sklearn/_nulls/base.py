@@ -6,10 +6,12 @@ from typing import ClassVar
 
 from sklearn.base import BaseEstimator
 
-from .._diagnostics.cautions import all_groups, few_subjects
+from .._diagnostics.cautions import few_subjects
 from .._diagnostics.diagnosis import Diagnosis
 from .._results.distributions import Distribution
 from .._statistics.base import Statistic
+from .._utils.checks import MAX_REPLICATES, check_count, check_seed
+from .._utils.typing import Seed
 from .._utils.warnings import Notice, caution
 
 # Equal values reached by different sums differ by rounding; this close is a tie.
@@ -40,7 +42,7 @@ class Null(BaseEstimator, ABC):
 
     def _cautions(self, statistic: Statistic, diagnosis: Diagnosis) -> Iterator[Notice]:
         """Where the p-value is known to be unreliable."""
-        yield from few_subjects(diagnosis.sample)
+        yield from few_subjects(diagnosis)
         yield from statistic._pooling_cautions(diagnosis)
 
     def _draws(self) -> Hashable:
@@ -50,6 +52,25 @@ class Null(BaseEstimator, ABC):
     def _smallest_pvalue(self) -> float:
         """A bound below every p-value, known before any work."""
         return 0.0
+
+
+class DrawnNull(Null):
+    """A null that is known through random draws."""
+
+    random_state: Seed
+    _unit: ClassVar[str]  # what is drawn; the parameter n_<unit>s says how many
+
+    @property
+    def _count(self) -> int:
+        return int(getattr(self, f"n_{self._unit}s"))
+
+    def _check_params(self) -> None:
+        name = f"n_{self._unit}s"
+        check_count(name, getattr(self, name), high=MAX_REPLICATES)
+        check_seed(self.random_state)
+
+    def _smallest_pvalue(self) -> float:
+        return 1 / (1 + self._count)
 
 
 class LargeSampleNull(Null):
@@ -74,7 +95,7 @@ class LargeSampleNull(Null):
         if not statistic._limit_holds(diagnosis, gaussian):
             yield caution(
                 f"{name} in small groups",
-                f"With {all_groups(diagnosis.sample)}, {name} is outside the sizes at "
+                f"With {diagnosis.groups}, {name} is outside the sizes at "
                 "which it was measured to hold, and can reject far too often. Use "
                 "PermutationNull(), which is the default.",
             )

@@ -7,14 +7,10 @@ import numpy as np
 
 from .._diagnostics.cautions import (
     FEW_SUBJECTS,
-    all_groups,
     few_subjects,
-    smallest_group,
-    units,
 )
 from .._diagnostics.diagnosis import Diagnosis
 from .._statistics.base import Statistic, unsuited
-from .._utils.checks import MAX_REPLICATES, check_count
 from .._utils.typing import Array, Seed
 from .._utils.warnings import Notice, caution
 from .resampling import Plan, ResamplingNull
@@ -64,14 +60,6 @@ class BootstrapNull(ResamplingNull):
         self.random_state = random_state
         self.verbose = verbose
 
-    @property
-    def _count(self) -> int:
-        return int(self.n_resamples)
-
-    def _check_params(self) -> None:
-        check_count("n_resamples", self.n_resamples, high=MAX_REPLICATES)
-        super()._check_params()
-
     def _for(self, statistic: Statistic) -> "BootstrapNull":
         if not statistic.has_bootstrap:
             raise unsuited(
@@ -89,8 +77,8 @@ class BootstrapNull(ResamplingNull):
 
     def _cautions(self, statistic: Statistic, diagnosis: Diagnosis) -> Iterator[Notice]:
         sample = diagnosis.sample
-        (count, words), k = smallest_group(sample), len(sample.sizes)
-        yield from few_subjects(sample)
+        (count, words), k = diagnosis.smallest(), len(sample.sizes)
+        yield from few_subjects(diagnosis)
         if (
             FEW_SUBJECTS <= count < 30
             and (most := sample.subject_counts.max()) >= 3 * count
@@ -99,13 +87,13 @@ class BootstrapNull(ResamplingNull):
                 "small beside large",
                 f"{words} beside a group of {most}, and if they are skewed or "
                 "heavy-tailed the bootstrap can reject twice as often as alpha, or "
-                f"more. Add {units(sample)} to that group, or trust only a p-value "
+                f"more. Add {diagnosis.units} to that group, or trust only a p-value "
                 "well below alpha.",
             )
         if FEW_SUBJECTS <= count < 7 * np.sqrt(k - 1) and k >= 10:
             yield caution(
                 "bootstrap in many groups",
-                f"With {all_groups(sample)}, the bootstrap can reject two to five "
+                f"With {diagnosis.groups}, the bootstrap can reject two to five "
                 "times as often as alpha if the curves are skewed. Use "
                 "PermutationNull() if the design allows it, or compare fewer groups at "
                 "a time with pairwise_tests.",

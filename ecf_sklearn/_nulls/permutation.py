@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from .._design.orders import orders_for
-from .._diagnostics.cautions import all_groups
 from .._diagnostics.diagnosis import Diagnosis
 from .._statistics.base import Statistic
-from .._utils.checks import MAX_REPLICATES, check_count, check_option
+from .._utils.checks import check_option
 from .._utils.typing import Seed
 from .._utils.warnings import Notice, caution
 from .resampling import Plan, ResamplingNull
@@ -73,12 +72,7 @@ class PermutationNull(ResamplingNull):
         self.random_state = random_state
         self.verbose = verbose
 
-    @property
-    def _count(self) -> int:
-        return int(self.n_permutations)
-
     def _check_params(self) -> None:
-        check_count("n_permutations", self.n_permutations, high=MAX_REPLICATES)
         check_option("scheme", self.scheme, ("recenter", "residual"))
         super()._check_params()
 
@@ -114,7 +108,7 @@ class PermutationNull(ResamplingNull):
         elif sample.subject_counts.min() < 70 or statistic._bias(diagnosis) > 0.15:
             yield caution(
                 "residual scheme",
-                f"With {all_groups(sample)}, the residual scheme rejects too often. "
+                f"With {diagnosis.groups}, the residual scheme rejects too often. "
                 "Leave scheme at 'recenter', unless you are repeating a published "
                 "analysis.",
             )

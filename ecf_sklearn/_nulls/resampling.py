@@ -10,11 +10,11 @@ from .._results.distributions import Distribution, Replicates
 from .._statistics.base import Evaluator, Statistic
 from .._utils.batches import split
 from .._utils.blas import one_blas_thread
-from .._utils.checks import check_count, check_execution, check_seed
+from .._utils.checks import check_count, check_execution
 from .._utils.parallel import run_batches
 from .._utils.progress import Pace, progress
-from .._utils.typing import Array, Seed
-from .base import Null, tie_tolerance
+from .._utils.typing import Array
+from .base import DrawnNull, tie_tolerance
 
 # Work in multiply-adds, of which a core does some 5e10 a second. A batch is short, for
 # the progress bar and Ctrl-C; a brief job ends before threads would pay for themselves.
@@ -33,35 +33,25 @@ class Plan(NamedTuple):
     complete: tuple[int, float] | None = None
 
 
-class ResamplingNull(Null):
+class ResamplingNull(DrawnNull):
     """A null made of replicates, with workers, a progress bar and early stopping."""
 
     early_stop: int | None
     n_jobs: int | None
-    random_state: Seed
     verbose: int
-    _unit: str  # of the progress bar
-
-    @property
-    @abstractmethod
-    def _count(self) -> int:
-        """The number of replicates."""
 
     @abstractmethod
     def _plan(self, statistics: Sequence[Statistic], seed: int, double: bool) -> Plan:
         """Say what this null draws."""
 
     def _check_params(self) -> None:
+        super()._check_params()
         if self.early_stop is not None:
             check_count("early_stop", self.early_stop)
         check_execution(self.n_jobs, self.verbose)
-        check_seed(self.random_state)
 
     def _draws(self) -> Hashable:
         return None if self.early_stop else (type(self)._plan, self._count)
-
-    def _smallest_pvalue(self) -> float:
-        return 1 / (1 + self._count)
 
     def _distributions(
         self, statistics: Sequence[Statistic], seed: int, double: bool

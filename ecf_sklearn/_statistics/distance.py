@@ -83,7 +83,6 @@ class DistanceStatistic(Statistic):
 
     @property
     def cost(self) -> float:
-        """See `Statistic.cost`."""
         (n, rank), k = self._curves.shape, len(self.sample.sizes)
         by_pairs = METRICS[self.metric].distance is not _hilbert_schmidt
         solves = k * (k - 1) / 2 if by_pairs else k
@@ -92,12 +91,10 @@ class DistanceStatistic(Statistic):
 
     @property
     def footprint(self) -> int:
-        """See `Statistic.footprint`."""
         (n, rank), k = self._curves.shape, len(self.sample.sizes)
         return (n + k * rank) * rank + (n + k * k) * k
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
-        """See `Statistic.replicates`."""
         groups, tails = self._rotation.regroup(orders, recenter)
         dof = self.sample.sizes - 1
         represent, distance, _, response = METRICS[self.metric]
@@ -110,7 +107,6 @@ class DistanceStatistic(Statistic):
         return pairs * tails**response
 
     def attributes(self) -> dict[str, Any]:
-        """See `Statistic.attributes`."""
         ranks = self.sample.ranks
         groups = self._rotation.regroup(self.sample.identity, recenter=False)[0]
         distances = self._distances(groups)[0]

@@ -26,16 +26,14 @@ class NormRankStatistic(Statistic):
 
     @property
     def cost(self) -> float:
-        """See `Statistic.cost`."""
         return 300.0 * self._columns.size
 
     @property
     def footprint(self) -> int:
-        """See `Statistic.footprint`. Overstated, to keep a batch in the cache."""
+        """Overstated, to keep a batch in the cache."""
         return 16 * self._columns.size
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
-        """See `Statistic.replicates`."""
         sizes, n = self.sample.sizes, orders.shape[1]
         norms = np.empty(orders.shape)
         for group, size in zip(self.sample.groups, sizes, strict=True):

@@ -1,12 +1,12 @@
 """The paper's four statistics: the integral or the maximum of F or of SSB."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from .._diagnostics.cautions import FEW_SUBJECTS, smallest_group
+from .._diagnostics.cautions import FEW_SUBJECTS
 from .._diagnostics.diagnosis import Diagnosis
 from .._limit import empirical_kernel, gaussian_kernel
 from .._sample import Sample
@@ -17,6 +17,7 @@ from .._utils.warnings import Notice, caution
 from .base import LARGE_SAMPLE, Evaluator, Statistic, unsuited
 
 _WILD_BATCH = 500
+_Sweep = Reduction | WildSweep
 
 
 class PointwiseStatistic(Statistic):
@@ -31,14 +32,12 @@ class PointwiseStatistic(Statistic):
         self.units += (sample.grid.span,) * (0 if maximum else 2)
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
-        """See `Statistic.replicates`."""
         if self.kind == L2:
             return self.evaluator([self], recenter, exact=True).evaluate(orders)[0]
         return Reduction(self.sample, [self.kind], recenter=recenter)(orders)[0]
 
     @cached_property
     def observed(self) -> float:
-        """See `Statistic.observed`."""
         if self.sample.present is None:
             return float(self.replicates(self.sample.identity, recenter=False)[0])
         total, k = 0.0, len(self.sample.sizes)
@@ -58,40 +57,27 @@ class PointwiseStatistic(Statistic):
         sample = statistics[0].sample
         kinds = [statistic.kind for statistic in statistics]
         sweep = partial(Reduction, sample, kinds, recenter=recenter, repeated=True)
-        double = sweep(np.float64)
-        ways = [Evaluator(double, double.cost)]
-        if not exact and _single_pays(sample, double.cost):
-            single = sweep(np.float32)
-            screened = partial(_screened, statistics, single, double)
-            ways.append(Evaluator(screened, single.cost))
+        ways = _by_precision(statistics, sweep, exact)
         if kinds == [L2]:
             gram = GramForm(sample)
-            ways.append(
-                Evaluator(partial(gram, recenter=recenter), gram.cost(recenter))
-            )
+            ways += [Evaluator(partial(gram, recenter=recenter), gram.cost(recenter))]
         return min(ways, key=lambda way: way.cost)
 
     @classmethod
     def wild_evaluator(cls, statistics: Sequence[Self], exact: bool) -> Evaluator:
-        """See `Statistic.wild_evaluator`."""
         sample = statistics[0].sample
         kinds = [statistic.kind for statistic in statistics]
-        double = WildSweep(sample, kinds)
+        ways = _by_precision(statistics, partial(WildSweep, sample, kinds), exact)
         # Each batch forms all the products anew, so it must be long, but not so long
         # that Ctrl-C would wait.
-        batch = int(np.clip(1e11 / double.cost, _WILD_BATCH // 4, _WILD_BATCH))
-        ways = [Evaluator(double, double.cost, batch)]
-        if not exact and _single_pays(sample, double.cost):
-            single = WildSweep(sample, kinds, np.float32)
-            screened = partial(_screened, statistics, single, double)
-            ways.append(Evaluator(screened, single.cost, batch))
+        batch = int(np.clip(1e11 / ways[0].cost, _WILD_BATCH // 4, _WILD_BATCH))
+        ways = [way._replace(least_batch=batch) for way in ways]
         if kinds == [L2]:
             gram = WildGram(sample)
             ways.append(Evaluator(gram, gram.cost))
         return min(ways, key=lambda way: way.cost)
 
     def traces(self, moments: str) -> tuple[float, float]:
-        """See `Statistic.traces`."""
         studentised, maximum = self.kind
         if maximum:
             raise unsuited(
@@ -113,7 +99,6 @@ class PointwiseStatistic(Statistic):
         return first / self._divisor, second / self._divisor**2
 
     def limit_draws(self, moments: str, count: int, rng: np.random.Generator) -> Array:
-        """See `Statistic.limit_draws`."""
         request = self.sample, self.kind, count, rng
         if moments == "empirical":
             draws = empirical_kernel.draws(*request, self.observed * self._divisor)
@@ -131,7 +116,7 @@ class PointwiseStatistic(Statistic):
             yield from super()._pooling_cautions(diagnosis)
 
     def _shuffling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
-        count, words = smallest_group(self.sample)
+        count, words = diagnosis.smallest()
         if not FEW_SUBJECTS <= count < 20:
             return
         if self.sample.design == "crossed" and count < 15 and not self.kind.maximum:
@@ -162,16 +147,22 @@ class PointwiseStatistic(Statistic):
         return super()._limit_holds(diagnosis, gaussian)
 
 
-def _single_pays(sample: Sample, cost: float) -> bool:
-    """In a cheap sweep float32 gains too little, and tiny samples are full of ties."""
-    return cost > 1e5 and sample.dof > 20
+def _by_precision(
+    statistics: Sequence[Statistic], sweep: Callable[[Any], _Sweep], only_double: bool
+) -> list[Evaluator]:
+    ways = [Evaluator(double := sweep(np.float64), double.cost)]
+    # In a cheap sweep float32 gains too little, and tiny samples are full of ties.
+    if only_double or double.cost <= 1e5 or statistics[0].sample.dof <= 20:
+        return ways
+    single = sweep(np.float32)
+    return [
+        *ways,
+        Evaluator(partial(_screened, statistics, single, double), single.cost),
+    ]
 
 
 def _screened(
-    statistics: Sequence[Statistic],
-    single: Reduction | WildSweep,
-    double: Reduction | WildSweep,
-    draws: Array,
+    statistics: Sequence[Statistic], single: _Sweep, double: _Sweep, draws: Array
 ) -> Array:
     """Work in float32, and redo in float64 each replicate that could be miscounted."""
     observed = np.array([[statistic.observed] for statistic in statistics])

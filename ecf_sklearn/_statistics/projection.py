@@ -37,16 +37,14 @@ class ProjectionStatistic(Statistic):
 
     @property
     def cost(self) -> float:
-        """See `Statistic.cost`."""
         return (4.0 * self.n_components + 200) * self.footprint
 
     @property
     def footprint(self) -> int:
-        """See `Statistic.footprint`."""
         return len(self._scores) * (self.n_components + 2 * len(self.sample.sizes))
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
-        """See `Statistic.replicates`. C, and so the components, never change."""
+        """C, and so the components, never change."""
         groups, tails = self._rotation.regroup(orders, recenter)
         total = np.zeros(len(orders))
         for group in groups:
@@ -55,11 +53,10 @@ class ProjectionStatistic(Statistic):
         return total * tails
 
     def attributes(self) -> dict[str, Any]:
-        """See `Statistic.attributes`."""
         return {"n_components_": self.n_components}
 
     def traces(self, moments: str) -> tuple[float, float]:
-        """See `Statistic.traces`. The limit has K(K + 1)/2 weights, all of 1."""
+        """The limit has K(K + 1)/2 weights, all of 1."""
         if moments != "gaussian":
             raise unsuited(
                 f"A null with moments={moments!r}",
@@ -69,7 +66,6 @@ class ProjectionStatistic(Statistic):
         return terms, terms
 
     def limit_draws(self, moments: str, count: int, rng: np.random.Generator) -> Array:
-        """See `Statistic.limit_draws`."""
         terms, _ = self.traces(moments)
         return rng.chisquare((len(self.sample.sizes) - 1) * terms, count)
 

@@ -12,7 +12,6 @@ from typing import Self
 
 import numpy as np
 
-from .._diagnostics.cautions import all_groups
 from .._diagnostics.diagnosis import Diagnosis
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
@@ -43,7 +42,6 @@ class TransportStatistic(Statistic):
 
     @property
     def cost(self) -> float:
-        """See `Statistic.cost`."""
         (n, rank), sizes = self._curves.shape, self.sample.sizes
         sides = np.minimum(sizes, rank)
         steps = 2 if len(sizes) == 2 else 20
@@ -51,14 +49,13 @@ class TransportStatistic(Statistic):
 
     @property
     def footprint(self) -> int:
-        """See `Statistic.footprint`."""
         (n, rank), k = self._curves.shape, len(self.sample.sizes)
         return (2 * n + 6 * rank) * rank + (n + k * k) * k
 
     def replicates(
         self, orders: Array, recenter: bool, observed: float | None = None
     ) -> Array:
-        """See `Statistic.replicates`. Those far from `observed` may be rough."""
+        """Those far from `observed` may be rough."""
         groups, tails = self._rotation.regroup(orders, recenter)
         tails, sizes = tails**_RESPONSE, self.sample.sizes
         factors, centre, is_final = _start(groups, sizes / sizes.sum())
@@ -93,7 +90,6 @@ class TransportStatistic(Statistic):
     def evaluator(
         cls, statistics: Sequence[Self], recenter: bool, exact: bool
     ) -> Evaluator:
-        """See `Statistic.evaluator`."""
         first, *others = statistics
         if exact or others:
             return super().evaluator(statistics, recenter, exact)
@@ -108,7 +104,7 @@ class TransportStatistic(Statistic):
         if len(counts) > 3 and counts.min() < 50 and diagnosis.heavy_tails:
             yield caution(
                 "transport with heavy tails",
-                f"With {all_groups(self.sample)} that have heavy tails, TransportMap "
+                f"With {diagnosis.groups} that have heavy tails, TransportMap "
                 "can reject three times as often as alpha. Use OperatorDistance, or "
                 "compare two groups at a time with pairwise_tests.",
             )

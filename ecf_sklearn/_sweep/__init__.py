@@ -33,18 +33,10 @@ The path of one batch
 A program's steps are views of one thread's buffers: never share or pickle one.
 """
 
-from .gram import GramForm
-from .observed import observed_planes
-from .products import Products, strips
-from .reduction import Reduction
-from .wild import WildGram, WildSweep
-
-__all__ = [
-    "GramForm",
-    "Products",
-    "Reduction",
-    "WildGram",
-    "WildSweep",
-    "observed_planes",
-    "strips",
-]
+from .gram import GramForm as GramForm
+from .observed import observed_planes as observed_planes
+from .products import Products as Products
+from .products import strips as strips
+from .reduction import Reduction as Reduction
+from .wild import WildGram as WildGram
+from .wild import WildSweep as WildSweep

@@ -7,9 +7,9 @@ their signed sum over group i, which has N_i curves at the point and c_i subject
     SSE* = Σ Z² − Σ D_i² / N_i
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,18 +18,7 @@ from .._terms import NO_VARIANCE, SINGLE_FLOOR, Kind, sse_factor
 from .._utils.batches import CACHED, slices
 from .._utils.linalg import self_product
 from .._utils.typing import Array
-from .products import strip_width, strips
-
-
-class _Strip(NamedTuple):
-    """Some points (s, t), with all that no sign changes."""
-
-    z: Array  # (cells, points): Z summed over each subject in each group, over √N_i
-    counts: Array  # (groups, points): the N_i, or one column if they do not vary
-    squares: Array  # Σ Z²
-    sse: Array  # the observed one
-    area: Array
-    scale: Array  # what turns a standardised sum of squares into that of the data
+from .products import Products, strip_width, strips
 
 
 class WildSweep:
@@ -61,42 +50,50 @@ class WildSweep:
         totals, observed = np.zeros((len(self._kinds) + 1, len(signs))), 0.0
         size = max(4 * CACHED // (k * self._width), 32)
         room = np.empty((k + 2) * size * self._width, self._dtype)
-        for strip in self._strips():
-            dof = strip.counts.sum(axis=0) - k
-            observed += strip.sse @ (strip.area * strip.scale / dof)
+        for strip in strips(sample, self._dtype):
+            observed += strip.sse @ (strip.area * strip.scale / strip.dof)
+            z, squares = self._centred(strip)
             for part in slices(len(signs), size):
-                self._fold(strip, signs[part], totals[:, part], room)
+                self._fold(strip, z, squares, signs[part], totals[:, part], room)
         plain = [not kind.studentised for kind in self._kinds]
         if self._dtype == np.float32:
             totals[-1, totals[-1] < SINGLE_FLOOR * observed] = np.nan
         totals[:-1][plain] *= sse_factor(observed, totals[-1]) if any(plain) else 1
         return np.maximum(totals[:-1], 0)
 
-    def _fold(self, strip: _Strip, signs: Array, totals: Array, room: Array) -> None:
+    def _fold(
+        self,
+        strip: Products,
+        z: Array,
+        squares: Array,
+        signs: Array,
+        totals: Array,
+        room: Array,
+    ) -> None:
         """Add a strip to each kind's total, and to ∬ SSE* / (N − k) in the last row."""
         subjects, counts = self._sample.subject_counts[:, None], strip.counts
-        k, dof = len(counts), (counts - 1).sum(axis=0)
+        k, dof = len(counts), strip.dof
         shape = k + 2, len(signs), len(strip.area)
         planes = room[: np.prod(shape)].reshape(shape)
         d, ssb, sse = planes[:k], planes[k], planes[k + 1]
         for out, cells in zip(d, self._sample.cell_groups, strict=True):
-            np.matmul(signs[:, cells], strip.z[cells], out=out)
+            np.matmul(signs[:, cells], z[cells], out=out)
         weights = counts * subjects / (subjects - 1)
         _combine(np.sqrt(weights / dof), d, sse)
         np.square(d, out=d)
         _combine(weights / (counts - 1), d, ssb)
         ssb -= np.square(sse, out=sse)
         _combine(np.ones((k, 1)), d, sse)
-        np.subtract(strip.squares, sse, out=sse)
+        np.subtract(squares, sse, out=sse)
 
         cast = partial(np.asarray, dtype=self._dtype)
         if not all(kind.studentised for kind in self._kinds):
             totals[-1] += sse.dot(cast(strip.area * strip.scale / dof))
         if any(kind.studentised for kind in self._kinds):
             n, fill = dof + k, np.inf
-            floor = 1e-12 * strip.squares + NO_VARIANCE * n
+            floor = 1e-12 * squares + NO_VARIANCE * n
             if self._dtype == np.float32:
-                floor, fill = SINGLE_FLOOR * np.maximum(strip.squares, n / 8), np.nan
+                floor, fill = SINGLE_FLOOR * np.maximum(squares, n / 8), np.nan
             if not (sse.min(axis=0) > floor).all():
                 sse[sse <= floor] = fill
             ratio = np.divide(ssb, sse, out=sse)
@@ -109,19 +106,17 @@ class WildSweep:
             else:
                 total += surface.dot(cast(strip.area * factor))
 
-    def _strips(self) -> Iterator[_Strip]:
-        sample = self._sample
-        for strip in strips(sample, self._dtype):
-            z, counts, sse = strip.z, strip.counts, strip.sse
-            for group, count in zip(sample.groups, counts, strict=True):
-                z[group] -= strip.pooled * ((count - 1) / count)
-            if strip.both is not None:
-                z *= strip.both
-            squares = np.einsum("jp,jp->p", z, z)
-            z = sample.by_cell(z)
-            for cells, count in zip(sample.cell_groups, counts, strict=True):
-                z[cells] *= count**-0.5
-            yield _Strip(z, counts, squares, sse, strip.area, strip.scale)
+    def _centred(self, strip: Products) -> tuple[Array, Array]:
+        """Z summed over each cell and divided by √N_i, and Σ Z². Uses up the strip."""
+        sample, z = self._sample, strip.z
+        for group, count in zip(sample.groups, strip.counts, strict=True):
+            z[group] -= strip.pooled * ((count - 1) / count)
+        if strip.both is not None:
+            z *= strip.both
+        squares, z = np.einsum("jp,jp->p", z, z), sample.by_cell(z)
+        for cells, count in zip(sample.cell_groups, strip.counts, strict=True):
+            z[cells] *= count**-0.5
+        return z, squares
 
 
 class WildGram:

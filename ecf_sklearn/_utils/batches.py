@@ -21,11 +21,6 @@ def split(items: Items, size: int) -> list[Items]:
     return [cast(Items, items[start : start + size]) for start in starts]
 
 
-def batch_sizes(count: int, size: int) -> list[int]:
-    """The lengths of the parts that `split` cuts `count` items into."""
-    return [len(part) for part in split(range(count), size)]
-
-
 def slices(count: int, size: int) -> list[slice]:
     """The parts that `split` cuts `count` items into, as slices."""
     return [slice(part.start, part.stop) for part in split(range(count), size)]

@@ -106,8 +106,8 @@ def announce(*notices: Notice) -> None:
 
 
 @contextmanager
-def diverting(take: Callable[[Notice], bool | None]) -> Iterator[None]:
-    """Hand each notice to `take`. It goes on its way only if that returns True."""
+def diverting(take: Callable[[Notice], object]) -> Iterator[None]:
+    """Hand each notice to `take`. It goes on its way only if that returns a true value."""
     outer = _listener.get()
     token = _listener.set(lambda notice: take(notice) and outer(notice))
     try:

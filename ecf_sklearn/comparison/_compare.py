@@ -9,7 +9,7 @@ from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 
 from .._estimators.base import CovarianceTest
-from .._fitting.run import Outcome, run
+from .._fitting.run import Job, run
 from .._input.rows import Data, read_rows
 from .._nulls.base import Null
 from .._pipelines import name_tests, settings_for, warn_of_supervised_steps
@@ -95,11 +95,11 @@ def compare_tests(
     seeds = [random_state, *(test.seed for test in finals)]
     seed = draw_seed(next((seed for seed in seeds if seed is not None), None))
     # Min-p ranks every replicate, so none may be left in single precision.
-    outcomes = run(finals, data, seed, n_jobs=n_jobs, double=True)
-    results = [outcome.result for outcome in outcomes]
+    jobs = run(finals, data, seed, n_jobs=n_jobs, double=True)
+    results = [job.result for job in jobs]
     pvalues = np.array([result.pvalue for result in results])
     alphas = np.array([test.alpha for test in finals])
-    if _share_draws(outcomes):
+    if _share_draws(jobs):
         correction = "westfall-young"
         adjusted = step_down_min_p(
             [result.observed for result in results],
@@ -120,7 +120,7 @@ def compare_tests(
             "adjusted_pvalue": adjusted,
             "reject": adjusted <= alphas,
             "correction": [correction] * len(names),
-            "time": [outcome.seconds for outcome in outcomes],
+            "time": [job.seconds for job in jobs],
         },
         "Adjusted by Holm's method, as the rows do not all share their draws"
         if correction == "holm"
@@ -157,10 +157,10 @@ def _expand(
     return rows
 
 
-def _share_draws(outcomes: list[Outcome]) -> bool:
+def _share_draws(jobs: list[Job]) -> bool:
     """Tell whether replicate b of every row comes from the same shuffle or signs."""
-    draws, *others = {outcome.null._draws() for outcome in outcomes}
-    first, *samples = (outcome.result.sample for outcome in outcomes)
+    draws, *others = {job.null._draws() for job in jobs}
+    first, *samples = (job.result.sample for job in jobs)
     return draws is not None and not others and all(map(first.has_rows_of, samples))
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from .._fitting.settings import settings_of
+from .._fitting.settings import Settings
 from .._input.curves import read_curves
-from .._input.labels import check_groups, find_label
+from .._input.labels import check_groups, find_pair
 from .._input.rows import Data, Rows, read_rows
 from .._nulls.default import DefaultNull
 from .._pipelines import (
@@ -94,7 +94,7 @@ def pairwise_tests(
     test = runnable(test)
     check_option("correction", correction, CORRECTIONS)
     check_execution(n_jobs)
-    settings, adjust = settings_of(final_test(test)), CORRECTIONS[correction]
+    settings, adjust = Settings(final_test(test)), CORRECTIONS[correction]
     if not isinstance(test, Pipeline):  # whole, so that rows count as the user's do
         read_curves(X, settings.grid, settings.nan_policy)
     rows = read_rows(Data(X, y, subjects))
@@ -140,7 +140,7 @@ def _template(
     """A copy of the test with the seed, and by default with enough replicates."""
     template = clone(test)
     last = final_test(template)
-    null, alpha = settings_of(last).null, last.alpha
+    null, alpha = Settings(last).null, last.alpha
     floors = np.full(n_pairs, null._smallest_pvalue())
     adjusted = CORRECTIONS[correction](floors)
     if isinstance(null, DefaultNull) and adjusted.min() > alpha:
@@ -162,13 +162,10 @@ def _fit_pair(
     first, second = chosen[batch.start]
     numbers = np.flatnonzero(np.isin(rows.groups.codes, [first, second]))
     data, held = rows.part(X, numbers), list[Notice]()
-
-    def hold(notice: Notice) -> bool:
-        """To be given in the order of the pairs. That of a slow fit cannot wait."""
-        held.append(notice)
-        return notice.topic == SLOW
-
-    with diverting(hold):
+    # Held, to be given in the order of the pairs. That of a slow fit cannot wait.
+    with diverting(
+        lambda notice: notice if notice.topic == SLOW else held.append(notice)
+    ):
         fitted = clone(template).fit(data.X, data.y, **fit_params(template, data))
     result = result_of(fitted)
     spreads = relative_spreads(result.sample)[:: 1 if first < second else -1]
@@ -184,13 +181,7 @@ def _pair_indices(pairs: Iterable[tuple[Any, Any]] | None, classes: Array) -> Ar
         return np.array(list(combinations(range(len(classes)), 2)))
     chosen: list[list[int]] = []
     for pair in pairs:
-        is_sequence = isinstance(pair, list | tuple) or np.ndim(pair) == 1
-        found = [find_label(classes, label) for label in pair] if is_sequence else []
-        if len(found) != 2 or -1 in found or found[0] == found[1]:
-            raise ValueError(
-                f"Each of pairs must be two different labels from {classes.tolist()}; "
-                f"got {pair!r}. For a single pair, pass [(a, b)]."
-            )
+        found = find_pair(classes, pair, "Each of pairs", " For one, pass [(a, b)].")
         if found in chosen or found[::-1] in chosen:
             raise ValueError(f"pairs has {pair!r} twice. List each pair once.")
         chosen.append(found)

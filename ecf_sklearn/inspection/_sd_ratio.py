@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._diagnostics.cautions import FEW_SUBJECTS, smallest_group, units
+from .._diagnostics.cautions import FEW_SUBJECTS
+from .._diagnostics.diagnosis import Diagnosis
 from .._input.grid import Axis
-from .._input.labels import find_label
+from .._input.labels import find_pair
 from .._pipelines import result_of
 from .._results.html import Sheet
 from .._results.table import Table
-from .._sample import Sample
 from .._utils.checks import MAX_REPLICATES, check_count, check_real, draw_seed
 from .._utils.typing import Array, Seed
 from .._utils.warnings import announce, caution
@@ -162,7 +162,7 @@ def sd_ratio(
     least = math.ceil(round(1 / (1 - confidence), 9)) - 1
     check_count(f"At confidence={confidence}, n_resamples", n_resamples, least)
     check_count("n_resamples", n_resamples, high=MAX_REPLICATES)
-    indices = _indices(sample, group, reference)
+    indices = find_pair(sample.classes, (group, reference), "group and reference")
     positions = sample.ranks[indices]
     rank = math.ceil(round(confidence * (n_resamples + 1), 9)) - 1
     bootstrap = LogRatio(sample, positions, n_resamples, draw_seed(random_state))
@@ -171,11 +171,11 @@ def sd_ratio(
             f"Groups {group!r} and {reference!r} vary at no common point, so there is "
             "no ratio to bound. Check that their curves are not copies of one curve."
         )
-    count, words = smallest_group(sample, positions)
+    count, words = (diagnosis := Diagnosis(sample)).smallest(positions)
     if count < FEW_SUBJECTS:
         text = (
             f"{words}, and the bounds were measured to hold from {FEW_SUBJECTS}. Take "
-            f"them as a rough guide, or add {units(sample)}."
+            f"them as a rough guide, or add {diagnosis.units}."
         )
         announce(caution("few for a band", text))
 
@@ -220,13 +220,3 @@ def _pointwise_bounds(
         centre[columns], error[columns] = logs[0], errors[0]
     reach[varies[0] != varies[1]] = np.inf
     return centre, np.sort(largest)[rank] * error, reach
-
-
-def _indices(sample: Sample, group: Any, reference: Any) -> list[int]:
-    found = [find_label(sample.classes, label) for label in (group, reference)]
-    if -1 in found or found[0] == found[1]:
-        raise ValueError(
-            "group and reference must be two different labels from "
-            f"{sample.classes.tolist()}; got {group!r} and {reference!r}."
-        )
-    return found

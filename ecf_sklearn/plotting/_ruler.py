@@ -41,7 +41,7 @@ class GridDisplay(Display):
 
 
 class Ruler:
-    """Lays out a result's or display's points in rising order, a blank between segments."""
+    """Lays out its owner's points in rising order, with a blank between segments."""
 
     def __init__(self, owner: Any) -> None:
         self._places = places = Axis.of(owner)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import norm
 
 from .._estimators.pointwise import PointwiseTest
-from .._fitting.settings import settings_of
+from .._fitting.settings import Settings
 from .._input.grid import Grid, read_grid
 from .._limit.fields import GaussianField
 from .._pipelines import result_of
@@ -98,7 +98,7 @@ class LocalAlternative:
                 "The limit theory covers QuasiGPF(), QuasiFmax(), L2Norm() and "
                 f"TmaxSup(); got {test!r}. Use simulate_power for any other test."
             )
-        self.kind = kind = cast(Kind, settings_of(test).kind)
+        self.kind = kind = cast(Kind, Settings(test).kind)
         check_count("n_draws", n_draws, low=100, high=MAX_REPLICATES)
         if method == "normal" and kind.maximum:
             raise ValueError(

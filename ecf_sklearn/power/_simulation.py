@@ -166,7 +166,7 @@ def _results(
     tests: list[Settings], data: Data, seed: int, skip: bool
 ) -> list[Result | None]:
     try:
-        return [outcome.result for outcome in run(tests, data, seed, n_jobs=1)]
+        return [job.result for job in run(tests, data, seed, n_jobs=1)]
     except NegativeVarianceError:
         if not skip:
             raise

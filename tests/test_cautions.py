@@ -61,6 +61,11 @@ def heavy(sizes, rows=slice(None)):
         (QuasiFmax(AsymptoticNull(19)), gaussian(30, 30), "AsymptoticNull is outside"),
         (L2Norm(ChiSquareNull("gaussian")), heavy((80, 80)), "than Gaussian ones"),
         (L2Norm(PermutationNull(19, scheme="residual")), gaussian(30, 30), "residual"),
+        (
+            L2Norm(PermutationNull(19, scheme="residual")),
+            gaussian(*[70] * 40),
+            "residu",
+        ),
         (QuasiGPF(FEW), heavy((100, 400), slice(100)), "0 has heavier.*BootstrapNull"),
         (OperatorDistance(FEW), heavy((100, 400), slice(100, None)), "1 has heavier"),
         (NormRank(FEW), heavy((100, 100), slice(100)), "heavier.*ranks"),
@@ -90,6 +95,8 @@ def test_a_caution_is_warned_of_kept_and_shown(test, data, message):
     [
         (QuasiGPF(FEW), gaussian(10, 10)),
         (QuasiGPF(FEW), heavy((100, 400))),
+        (QuasiGPF(BootstrapNull(19)), gaussian(20, 50)),
+        (QuasiGPF(BootstrapNull(19)), gaussian(*[12] * 9)),
         (QuasiGPF(FEW), heavy((100, 100), slice(100))),
         (QuasiGPF(BootstrapNull(19)), heavy((100, 400), slice(100))),
         (QuasiGPF(ChiSquareNull()), gaussian(20, 30, 30)),

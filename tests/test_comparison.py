@@ -20,6 +20,7 @@ from ecf_sklearn import (
     compare_tests,
     pairwise_tests,
 )
+from ecf_sklearn._statistics import pointwise
 from ecf_sklearn._sweep.program import Program
 from ecf_sklearn.comparison._multiplicity import CORRECTIONS, holm
 
@@ -147,6 +148,9 @@ def test_the_default_null_takes_enough_permutations_for_its_correction():
     assert table["pvalue"].min() == 1 / 3000
     # Where 999 could reject, a seed keeps its p-values.
     assert pairwise_tests(L2Norm(), X[:300], y[:300])["pvalue"].min() == 1 / 1000
+    X[0, 0] = np.nan  # and so for the bootstrap
+    strict = L2Norm(nan_policy="omit", alpha=0.0005, random_state=0)
+    assert pairwise_tests(strict, X, y, pairs=[(0, 1)])["pvalue"] == 1 / 4000
 
 
 def test_a_null_that_cannot_reject_is_warned_of_before_the_work(curves, monkeypatch):
@@ -174,3 +178,39 @@ def test_a_null_with_other_draws_is_not_taken_to_share_them(curves):
     for Null, correction in (Renamed, "westfall-young"), (Reseeded, "holm"):
         table = compare_tests([QuasiGPF(), QuasiGPF(Null())], *curves)
         assert table["correction"][0] == correction
+
+
+def test_rows_that_share_a_pass_stop_as_they_would_alone():
+    X, y = np.random.default_rng(0).normal(size=(80, 6)), labels((40, 40))
+    X[y == 1, 0] *= 5
+    X[:, 1:] *= 100  # which hides the difference from L2Norm
+    null = PermutationNull(early_stop=5, random_state=0)
+    alone = [Test(null).fit(X, y).pvalue_ for Test in (QuasiFmax, L2Norm)]
+    assert alone[0] < 0.02 < 0.2 < alone[1]
+    assert_array_equal(
+        compare_tests([QuasiFmax(null), L2Norm(null)], X, y)["pvalue"], alone
+    )
+
+
+def test_a_row_is_rejected_by_its_adjusted_pvalue_and_its_own_alpha(curves):
+    found = compare_tests([QuasiGPF(), TmaxSup()], *curves, random_state=0)
+    between = (found["pvalue"] + found["adjusted_pvalue"]) / 2
+    row = found["pvalue"].argmin()
+    tests = [QuasiGPF(alpha=0.999), TmaxSup(alpha=0.999)]
+    tests[row].set_params(alpha=between[row])
+    table = compare_tests(tests, *curves, random_state=0)
+    assert table["reject"].tolist() == [row != 0, row != 1]
+
+
+def test_replicates_are_ranked_in_double_precision(monkeypatch):
+    X, y = np.random.default_rng(0).normal(size=(80, 60)), labels((40, 40))
+    monkeypatch.delattr(pointwise, "_screened")  # the way through float32
+    compare_tests([QuasiGPF(), QuasiFmax()], X, y)
+    with pytest.raises(NameError):
+        QuasiGPF().fit(X, y)
+
+
+def test_each_row_reads_gaps_by_its_own_policy(curves):
+    X = np.where(np.eye(35, 8), np.nan, curves[0])
+    with pytest.raises(ValueError, match="contains NaN"):
+        compare_tests([L2Norm(nan_policy="omit"), L2Norm()], X, curves[1])

@@ -75,7 +75,15 @@ def test_real_leads(shared):
     leads = {f"lead {i}": frame.filter(like=f"lead{i}_").columns for i in (1, 2, 3)}
     test = fit(frame.iloc[:, 1:], frame["group"], grid=leads)
     assert test.grid_.tolist() == list(range(1, 1024, 16)) * 3
-    assert set(inspection.regions(test)["s_segment"]) <= set(leads)
+    assert test.segments_.tolist() == [f"lead {name[4]}" for name in frame.columns[1:]]
+    first = {name: column[0] for name, column in inspection.regions(test).items()}
+    s, t = (
+        frame.columns[1:].get_loc(
+            f"lead{first[f'{end}_segment'][-1]}_{first[f'peak_{end}']:g}"
+        )
+        for end in "st"
+    )
+    assert test.pointwise_statistic_[s, t] == pytest.approx(test.statistic_)
 
 
 @each_test

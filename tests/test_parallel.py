@@ -2,6 +2,7 @@
 
 import _thread
 import os
+import signal
 import threading
 import time
 import warnings
@@ -115,6 +116,15 @@ def test_progress_bars(n_jobs, capsys):
     assert "60/60" in shown
 
 
+@pytest.fixture
+def interruptible():
+    """A process that was started in the background ignores SIGINT."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("n_jobs", [None, 2])
 def test_interrupt_abandons_the_remaining_batches(n_jobs, monkeypatch):
     done, run = [], resampling._Job.__call__

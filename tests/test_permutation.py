@@ -131,3 +131,11 @@ def test_the_critical_value_agrees_with_the_decision_at_a_tie():
 def test_a_replicate_that_is_nan_is_an_error_and_not_a_small_value(curves):
     with pytest.raises(ValueError, match="NaN for a permutation"):
         OwnTest(power=np.nan).fit(*curves)
+
+
+def test_a_stop_at_the_very_last_large_replicate(curves):
+    full = QuasiGPF(PermutationNull(99), random_state=0).fit(*curves)
+    large = np.flatnonzero(full.null_distribution_ >= full.statistic_)
+    null = PermutationNull(99, early_stop=len(large))
+    stopped = QuasiGPF(null, random_state=0).fit(*curves)
+    assert stopped.pvalue_ == len(large) / (large[-1] + 1)

@@ -23,6 +23,9 @@ EQUAL = make_covariances(n_points=6)
 
 @each_of_four
 def test_equal_covariances_give_alpha(Test):
+    nearly = make_covariances(n_points=6, omega=1e-6)  # too far apart for the shortcut
+    power = asymptotic_power(Test(alpha=0.03), nearly, (20, 30, 45))
+    assert power == pytest.approx(0.03, abs=1e-3)
     assert asymptotic_power(Test(alpha=0.03), EQUAL, (20, 30, 45)) == 0.03
 
 
@@ -175,3 +178,13 @@ def test_a_simulation_warns_of_its_settings_once():
     with pytest.warns(ECFWarning, match="^alpha=0.05 is below") as caught:
         simulate_power(test, lambda rng: make_curves(random_state=rng), n_runs=5)
     assert len(caught) == 1
+
+
+def test_a_caution_in_half_of_the_runs_is_given():
+    def make_data(rng):
+        return make_curves((20, rng.choice([5, 20])), n_points=4, random_state=rng)
+
+    with pytest.warns(ECFWarning, match="of 60 runs: Group 1 has only 5"):
+        simulate_power(
+            L2Norm(PermutationNull(19)), make_data, n_runs=60, random_state=0
+        )

@@ -78,3 +78,12 @@ def test_no_regions():
     assert "no point has" in table._repr_html_()
     with pytest.raises(TypeError, match="QuasiFmax or TmaxSup"):
         regions(QuasiGPF().fit(X, y))
+
+
+def test_points_that_touch_at_a_corner_are_one_region():
+    X, y = np.random.default_rng(0).normal(size=(600, 5)), np.arange(600) % 2
+    X[y == 1, 1:3] *= 3
+    test = QuasiFmax(alpha=0.002, grid=range(5), random_state=0).fit(X, y)
+    assert np.argwhere(test.pointwise_pvalues_ <= 0.002).tolist() == [[1, 1], [2, 2]]
+    table = regions(test)
+    assert (table["s_start"].tolist(), table["t_end"].tolist()) == ([1], [2])

@@ -12,7 +12,7 @@ from scipy.stats import chisquare
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, StratifiedGroupKFold
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from ecf_sklearn import (
     AsymptoticNull,
@@ -227,3 +227,17 @@ def test_subjects_reach_the_test_through_every_tool(routing):
             with pytest.warns(ErrorRateWarning, match="enable_metadata_routing"):
                 search.fit(X, y, groups=subjects, **given)
     assert search.best_estimator_[-1].pvalue_ == expected
+
+
+@pytest.mark.parametrize(
+    ("design", "gaps"), [(nested, False), (crossed, False), (irregular, True)]
+)
+def test_a_row_of_a_comparison_moves_the_curves_that_the_first_row_moves(design, gaps):
+    X, y, subjects = design()
+    X[np.random.default_rng(1).random(X.shape) < 0.15 * gaps] = np.nan
+    # Repeating a column changes the order of the sample's rows, but not a maximum.
+    repeat = FunctionTransformer(lambda X: X[:, [*range(4), *[0] * 20]])
+    test = QuasiFmax(nan_policy="omit", random_state=0)
+    table = compare_tests([test, make_pipeline(repeat, test)], X, y, subjects=subjects)
+    assert_allclose(table["statistic"], test.fit(X, y, subjects).statistic_)
+    assert_allclose([*table["pvalue"], *table["adjusted_pvalue"]], test.pvalue_)

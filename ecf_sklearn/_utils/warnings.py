@@ -107,7 +107,7 @@ def announce(*notices: Notice) -> None:
 
 @contextmanager
 def diverting(take: Callable[[Notice], object]) -> Iterator[None]:
-    """Hand each notice to `take`. It goes on its way only if that returns a true value."""
+    """Hand each notice to `take`. It goes on only if that returns a true value."""
     outer = _listener.get()
     token = _listener.set(lambda notice: take(notice) and outer(notice))
     try:

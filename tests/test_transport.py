@@ -58,3 +58,15 @@ def test_rough_transport_replicates_count_as_settled_ones_do(n_points):
     )
     assert_allclose(rough, settled, 1e-2)
     assert_array_equal(rough >= statistic.observed, settled >= statistic.observed)
+
+
+@pytest.mark.parametrize("n_components", [3, 0.8])
+def test_components_are_the_test_on_the_leading_scores(n_components, curves):
+    X, y = curves
+    test = TransportMap(PermutationNull(19), n_components=n_components).fit(X, y)
+    values, vectors = np.linalg.eigh(test.pooled_covariance_)
+    enough = 1 + (values[::-1].cumsum() < 0.8 * values.sum()).sum()
+    assert test.n_components_ == (3 if n_components == 3 else enough) < 8
+    scores = X @ vectors[:, -test.n_components_ :]
+    assert test.statistic_ == pytest.approx(transport(scores, y))
+    assert test.summary().test == f"TransportMap(n_components={n_components})"

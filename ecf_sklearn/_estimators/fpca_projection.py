@@ -1,12 +1,11 @@
 """The test on the leading functional principal components."""
 
-from numbers import Integral
 from typing import Any
 
 from .._nulls.base import Null
 from .._sample import Sample
 from .._statistics.projection import ProjectionStatistic
-from .._utils.checks import check_count, check_real
+from .._utils.checks import check_components
 from .._utils.typing import Seed
 from .base import CovarianceTest
 from .docstrings import with_shared_docs
@@ -21,7 +20,7 @@ class FPCAProjection(CovarianceTest):
     i's covariance (divisor n_i) in the K leading eigenfunctions of their n_i-weighted
     mean C, whose eigenvalues are λ, the statistic is
     Σ_i (n_i / 2) Σ_ab (C_i − C)²_ab / (λ_a λ_b). It is blind to other directions.
-    Replicates are normalised as for `OperatorDistance`.
+    Under ``scheme="recenter"`` each replicate keeps the observed pooled covariance.
 
     Parameters
     ----------
@@ -67,8 +66,4 @@ class FPCAProjection(CovarianceTest):
 
     def make_statistic(self, sample: Sample) -> ProjectionStatistic:
         """Bind this test's statistic to a sample."""
-        if isinstance(self.n_components, Integral):
-            check_count("n_components", self.n_components)
-            return ProjectionStatistic(sample, int(self.n_components))
-        check_real("n_components, unless an int,", self.n_components, 0, 1)
-        return ProjectionStatistic(sample, float(self.n_components))
+        return ProjectionStatistic(sample, check_components(self.n_components))

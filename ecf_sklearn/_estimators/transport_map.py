@@ -1,9 +1,15 @@
 """The test on optimal transport maps."""
 
+from typing import Any
+
+from .._nulls.base import Null
 from .._sample import Sample
 from .._statistics.transport import TransportStatistic
+from .._utils.checks import check_components
+from .._utils.typing import Seed
 from .base import CovarianceTest
 from .docstrings import with_shared_docs
+from .params import hinting_misplaced
 
 
 @with_shared_docs
@@ -18,10 +24,16 @@ class TransportMap(CovarianceTest):
     Parameters
     ----------
     $null
+    n_components : int or float, default=None
+        The number of leading principal components to keep, or a share of the variance
+        between 0 and 1 that they must reach. None keeps all. A few are much quicker,
+        and keep the error rate right where a group has few curves for its points.
     $parameters
 
     Attributes
     ----------
+    n_components_ : int
+        The number of components that were used.
     $attributes
 
     Examples
@@ -33,6 +45,26 @@ class TransportMap(CovarianceTest):
     (58.8053, True)
     """
 
+    n_components: int | float | None = None  # for a subclass or a pickle that sets none
+
+    @hinting_misplaced
+    def __init__(
+        self,
+        null: Null | None = None,
+        *,
+        n_components: int | float | None = None,
+        grid: Any = None,
+        alpha: float = 0.05,
+        random_state: Seed = None,
+        variation: str = "total",
+    ) -> None:
+        super().__init__(
+            null, grid=grid, alpha=alpha, random_state=random_state, variation=variation
+        )
+        self.n_components = n_components
+
     def make_statistic(self, sample: Sample) -> TransportStatistic:
         """Bind this test's statistic to a sample."""
-        return TransportStatistic(sample)
+        if self.n_components is None:
+            return TransportStatistic(sample, None)
+        return TransportStatistic(sample, check_components(self.n_components))

@@ -37,8 +37,10 @@ class Settings:
 
         params = test.get_params(deep=False)  # of which these shape the statistic:
         self.own = {name: each for name, each in params.items() if name not in _SHARED}
-        shown = self.own | (
-            {"variation": "within"} if self.variation == "within" else {}
+        # A parameter whose default stands on the class is named only if it differs.
+        listed = ", ".join(
+            f"{name}={value!r}"
+            for name, value in (self.own | {"variation": self.variation}).items()
+            if repr(value) != repr(getattr(type(test), name, ...))
         )
-        listed = ", ".join(f"{name}={value!r}" for name, value in shown.items())
         self.title = type(test).__name__ + (f"({listed})" if listed else "")

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._diagnostics.diagnosis import Diagnosis
 from .._sample import Sample
-from .._utils.linalg import above_rounding, span_coordinates
+from .._utils.linalg import leading, span_coordinates
 from .._utils.typing import Array
 from .base import LARGE_SAMPLE, Statistic, unsuited
 from .rotation import Rotation
@@ -19,20 +19,10 @@ class ProjectionStatistic(Statistic):
 
     def __init__(self, sample: Sample, n_components: int | float) -> None:
         super().__init__(sample)
-        scores = span_coordinates(sample.weighted)
+        scores = leading(span_coordinates(sample.weighted), n_components)
+        self.n_components = scores.shape[1]
         variances = np.einsum("ij,ij->j", scores, scores)
-        rank = int(above_rounding(variances[::-1]).sum())
-        if isinstance(n_components, float):
-            shares = variances.cumsum() / variances.sum()
-            n_components = min(int(np.searchsorted(shares, n_components)) + 1, rank)
-        if n_components > rank:
-            raise ValueError(
-                f"n_components={n_components}, but the residual curves span only "
-                f"{rank} dimension(s). Ask for fewer, or for a share such as 0.9."
-            )
-        self.n_components = n_components
-        whiten = np.sqrt(len(scores) / variances[:n_components])
-        self._scores = scores[:, :n_components] * whiten
+        self._scores = scores * np.sqrt(len(scores) / variances)
         self._rotation = Rotation(sample, self._scores)
 
     @property

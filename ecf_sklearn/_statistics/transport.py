@@ -8,14 +8,14 @@ themselves would square their condition. With F_i Lᵀ = U Σ Vᵀ,
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from .._diagnostics.diagnosis import Diagnosis
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
-from .._utils.linalg import above_rounding, ratio, span_coordinates
+from .._utils.linalg import above_rounding, leading, ratio, span_coordinates
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .base import Evaluator, Statistic
@@ -35,9 +35,11 @@ class TransportStatistic(Statistic):
 
     typical = 1.0
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, n_components: int | float | None) -> None:
         super().__init__(sample)
         self._curves = span_coordinates(sample.weighted)
+        if n_components is not None:
+            self._curves = leading(self._curves, n_components)
         self._rotation = Rotation(sample, self._curves)
 
     @property
@@ -94,6 +96,9 @@ class TransportStatistic(Statistic):
         if exact or others:
             return super().evaluator(statistics, recenter, exact)
         return Evaluator(partial(first._rough, recenter), first.cost)
+
+    def attributes(self) -> dict[str, Any]:
+        return {"n_components_": self._curves.shape[1]}
 
     def _rough(self, recenter: bool, orders: Array) -> Array:
         some = partial(self.replicates, recenter=recenter, observed=self.observed)

@@ -35,6 +35,15 @@ def check_real(
         raise ValueError(message)
 
 
+def check_components(n_components: Any) -> int | float:
+    """Return a number of components as an int, or a share of variance as a float."""
+    if isinstance(n_components, Integral):
+        check_count("n_components", n_components)
+        return int(n_components)
+    check_real("n_components, unless an int,", n_components, 0, 1)
+    return float(n_components)
+
+
 def check_option(name: str, value: Any, options: Collection[str | None]) -> None:
     """Require one of the options."""
     if not isinstance(value, str | None) or value not in options:

@@ -36,6 +36,21 @@ def span_coordinates(curves: Array) -> Array:
     return left[:, kept] * singular[kept]
 
 
+def leading(scores: Array, n_components: int | float) -> Array:
+    """The first of `span_coordinates`: a number, or a share of the variance."""
+    variances = np.einsum("ij,ij->j", scores, scores)
+    rank = int(above_rounding(variances[::-1]).sum())
+    if isinstance(n_components, float):
+        shares = variances.cumsum() / variances.sum()
+        n_components = min(int(np.searchsorted(shares, n_components)) + 1, rank)
+    if n_components > rank:
+        raise ValueError(
+            f"n_components={n_components}, but the residual curves span only "
+            f"{rank} dimension(s). Ask for fewer, or for a share such as 0.9."
+        )
+    return scores[:, :n_components]
+
+
 def spectrum(curves: Array) -> Array:
     """The eigenvalues of `curves.T @ curves` that are not zero up to rounding."""
     wide = curves.shape[0] < curves.shape[1]

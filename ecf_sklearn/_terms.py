@@ -25,6 +25,6 @@ L2 = Kind(studentised=False, maximum=False)
 TMAX = Kind(studentised=False, maximum=True)
 
 
-def sse_factor(observed: float, sse: Array) -> Array:
-    """∬SSE(observed) / ∬SSE(replicate); 0 where a replicate has no variance left."""
-    return observed / np.where(sse <= 1e-12 * observed, np.inf, sse)
+def restoring(observed: float, replicates: Array) -> Array:
+    """Observed over replicate, of a size such as ∬SSE; 0 where none is left."""
+    return observed / np.where(replicates <= 1e-12 * observed, np.inf, replicates)

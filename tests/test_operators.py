@@ -1,11 +1,13 @@
 """OperatorDistance and FPCAProjection against their definitions."""
 
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import null_space, orthogonal_procrustes
+from scipy.optimize import minimize
 from scipy.stats import chi2
 
 from ecf_sklearn import (
@@ -107,21 +109,46 @@ def regular_orders(sample, count):
     return regular
 
 
+def aligned_replicate(groups, order, degree):
+    """Shuffle around the points of least distance, and give the ratio of traces."""
+
+    def median(v):
+        def total(centre):
+            return np.linalg.norm(v - centre, axis=1).sum()
+
+        return minimize(total, v.mean(axis=0), tol=1e-9).x
+
+    rows = np.vstack([v - median(v) for v in groups])[order]
+    shuffled = literal.residual_groups(rows, labels(list(map(len, groups))))
+    before, after = (np.trace(literal.pooled(each)) for each in (groups, shuffled))
+    return shuffled, (before / after) ** degree
+
+
 @pytest.mark.parametrize("metric", DISTANCES)
 def test_recentred_distances(metric, curves):
     null = PermutationNull(19, random_state=0)
     test, sample = OperatorDistance(null, metric=metric), Sample.from_data(*curves)
     replicates = test.fit(*curves).null_distribution_
-    power = 1 if metric in ("hilbert-schmidt", "operator") else 0.75
+    degree = {"sqrt": 1, "procrustes": 1, "trace": 2}.get(metric)
+    regroup = partial(aligned_replicate, degree=degree) if degree else rotated_replicate
     for number, order in regular_orders(sample, 19):
-        groups, factor = rotated_replicate(groups_of(sample, *curves), order)
+        groups, factor = regroup(groups_of(sample, *curves), order)
         expected = sum(
             (len(a) - 1)
             * (len(b) - 1)
             * DISTANCES[metric](np.cov(a.T) / 8, np.cov(b.T) / 8) ** 2
             for a, b in combinations(groups, 2)
         )
-        assert replicates[number] == pytest.approx(expected / 32 * factor**power)
+        assert replicates[number] == pytest.approx(expected / 32 * factor)
+
+
+def test_bursts_in_a_few_curves_do_not_make_the_default_distance_liberal():
+    def make_data(rng):
+        bursts = rng.exponential(size=(40, 24)) * (rng.random((40, 24)) < 0.03)
+        return 0.02 * rng.normal(size=(40, 24)) + bursts, labels((20, 20))
+
+    test = OperatorDistance(PermutationNull(39, early_stop=2))
+    assert simulate_power(test, make_data, n_runs=300, random_state=0)["power"] < 0.09
 
 
 def projection_statistic(groups, count):

@@ -38,6 +38,11 @@ def assert_attributes(test, attributes):
             assert_array_equal(getattr(test, name), expected, err_msg=name)
 
 
+def corrected(test, version):
+    """Whether a later release has mended this fit's p-value."""
+    return version < "0.3" and getattr(test, "metric", None) == "sqrt"
+
+
 @small_groups
 @pytest.mark.parametrize("name", ["0.1.0-more", "0.2.0"])
 def test_a_release_opens_whole_and_works_with_every_tool(name):
@@ -55,7 +60,9 @@ def test_a_release_opens_whole_and_works_with_every_tool(name):
         assert summary.to_frame()["pvalue"][0] == test.pvalue_
         assert inspection.sd_ratio(test, *test.classes_[:2], n_resamples=19).overall > 0
         plotting.CurvesDisplay.from_estimator(test)
-        assert clone(test).fit(*own_data or data).pvalue_ == pytest.approx(test.pvalue_)
+        again = clone(test).fit(*own_data or data)
+        if not corrected(test, version):
+            assert again.pvalue_ == pytest.approx(test.pvalue_)
     for table, text in stored["tables"]:
         assert repr(table) == text
         assert list(table.to_frame()) == list(table)

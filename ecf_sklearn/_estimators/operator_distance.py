@@ -17,9 +17,9 @@ class OperatorDistance(CovarianceTest):
     """Test equal covariances by the distances between the covariance operators.
 
     After Pigoli, Aston, Dryden and Secchi (2014). The statistic is the sum over pairs
-    of groups of (n_i − 1)(n_l − 1) d² / (n − k). Under ``scheme="recenter"`` each
-    replicate keeps the observed pooled covariance exactly, and is corrected for the
-    weight of its tails.
+    of groups of (n_i − 1)(n_l − 1) d² / (n − k). Under ``scheme="recenter"`` the
+    first two metrics and ``"trace"`` shuffle curves that are aligned on their groups'
+    spatial medians. The others keep the observed pooled covariance in each replicate.
 
     Parameters
     ----------

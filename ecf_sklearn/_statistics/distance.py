@@ -1,16 +1,18 @@
 """Distances between the groups' covariance operators, in the span of the data."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._sample import Sample
+from .._terms import restoring
 from .._utils.linalg import above_rounding, ratio, span_coordinates
 from .._utils.typing import Array
 from .base import Statistic
+from .medians import aligned
 from .rotation import Group, Rotation
 
 
@@ -55,17 +57,15 @@ class _Metric(NamedTuple):
     represent: Callable[[Group], Array]
     distance: Callable[[Array, Array], Array]
     degree: int  # the distance's power of the units of X
-    # The power of ∬SSE by which d² grows with the tails: 1 as for L2Norm, and less
-    # where small eigenvalues weigh much. There 0.5 is liberal and 1 conservative.
-    response: float
+    aligns: bool  # on spatial medians, since `Rotation` is liberal on real curves
 
 
 METRICS = {
-    "sqrt": _Metric(_square_root, _hilbert_schmidt, 1, 0.75),
-    "procrustes": _Metric(_short_factor, _procrustes, 1, 0.75),
-    "hilbert-schmidt": _Metric(_covariance, _hilbert_schmidt, 2, 1.0),
-    "trace": _Metric(_covariance, partial(_schatten, 1), 2, 0.75),
-    "operator": _Metric(_covariance, partial(_schatten, np.inf), 2, 1.0),
+    "sqrt": _Metric(_square_root, _hilbert_schmidt, 1, True),
+    "procrustes": _Metric(_short_factor, _procrustes, 1, True),
+    "hilbert-schmidt": _Metric(_covariance, _hilbert_schmidt, 2, False),
+    "trace": _Metric(_covariance, partial(_schatten, 1), 2, True),
+    "operator": _Metric(_covariance, partial(_schatten, np.inf), 2, False),
 }
 
 
@@ -95,25 +95,39 @@ class DistanceStatistic(Statistic):
         return (n + k * rank) * rank + (n + k * k) * k
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
-        groups, tails = self._rotation.regroup(orders, recenter)
+        groups, factor = self._regroup(orders, recenter)
         dof = self.sample.sizes - 1
-        represent, distance, _, response = METRICS[self.metric]
+        represent, distance, *_ = METRICS[self.metric]
         if distance is _hilbert_schmidt:  # the sum over pairs is one around the mean
             operators = np.array([represent(group) for group in groups])
             operators -= np.tensordot(dof / dof.sum(), operators, 1)
             pairs = dof @ _squared_norm(operators)
         else:
             pairs = self._distances(groups) ** 2 @ dof @ dof / (2 * dof.sum())
-        return pairs * tails**response
+        return pairs * factor
 
     def attributes(self) -> dict[str, Any]:
         ranks = self.sample.ranks
-        groups = self._rotation.regroup(self.sample.identity, recenter=False)[0]
+        groups = self._regroup(self.sample.identity, recenter=False)[0]
         distances = self._distances(groups)[0]
         with np.errstate(over="ignore", under="ignore"):
             for factor in self.units:
                 distances *= np.sqrt(factor)
         return {"distances_": distances[np.ix_(ranks, ranks)]}
+
+    @cached_property
+    def _aligned(self) -> Array:
+        return aligned(self._curves, self.sample.groups)
+
+    def _regroup(self, orders: Array, recenter: bool) -> tuple[list[Group], Array]:
+        """The new groups, and what makes up for centring them."""
+        _, _, degree, aligns = METRICS[self.metric]
+        if not (aligns and recenter):
+            return self._rotation.regroup(orders, recenter)
+        curves = self.sample.regroup(self._aligned, orders, recenter=True)
+        traces = np.sum([_squared_norm(each) for each in curves], axis=0)
+        observed = float(_squared_norm(self._curves))
+        return list(map(Group, curves)), restoring(observed, traces) ** degree
 
     def _distances(self, groups: list[Group]) -> Array:
         represent, distance, *_ = METRICS[self.metric]

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from .._sample import Sample
-from .._terms import sse_factor
+from .._terms import restoring
 from .._utils.typing import Array
 
 
@@ -58,7 +58,7 @@ class Rotation:
         old += new
         for group, rows in zip(groups, sample.groups, strict=True):
             group.curves -= old[:, rows] @ means
-        return groups, sse_factor(self._observed_sse, _integrated_sse(groups))
+        return groups, restoring(self._observed_sse, _integrated_sse(groups))
 
     @cached_property
     def _observed_sse(self) -> float:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._sample import Sample
-from .._terms import sse_factor
+from .._terms import restoring
 from .._utils.batches import BLOCK, CACHED, in_batches
 from .._utils.linalg import self_product
 from .._utils.typing import Array
@@ -72,7 +72,7 @@ class GramForm:
             lambda some: self._integrals(some, recenter), orders, size
         )
         if recenter:
-            ssb *= sse_factor(self._observed_sse, sse)
+            ssb *= restoring(self._observed_sse, sse)
         return np.maximum(ssb, 0)[None]
 
     def _integrals(self, orders: Array, recenter: bool) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._sample import Sample
-from .._terms import NO_VARIANCE, SINGLE_FLOOR, Kind, sse_factor
+from .._terms import NO_VARIANCE, SINGLE_FLOOR, Kind, restoring
 from .._utils.batches import in_batches
 from .._utils.typing import Array
 from .plan import Sweep
@@ -68,7 +68,7 @@ class Reduction:
             if self._rescale:
                 if self._single:
                     sse[sse < SINGLE_FLOOR * self._observed_sse] = np.nan
-                values[~self._studentised] *= sse_factor(self._observed_sse, sse)
+                values[~self._studentised] *= restoring(self._observed_sse, sse)
         self._idle.append(programs)
         return values, self._margins(least_sse)
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._sample import Sample
-from .._terms import NO_VARIANCE, SINGLE_FLOOR, Kind, sse_factor
+from .._terms import NO_VARIANCE, SINGLE_FLOOR, Kind, restoring
 from .._utils.batches import CACHED, slices
 from .._utils.linalg import self_product
 from .._utils.typing import Array
@@ -58,7 +58,7 @@ class WildSweep:
         plain = [not kind.studentised for kind in self._kinds]
         if self._dtype == np.float32:
             totals[-1, totals[-1] < SINGLE_FLOOR * observed] = np.nan
-        totals[:-1][plain] *= sse_factor(observed, totals[-1]) if any(plain) else 1
+        totals[:-1][plain] *= restoring(observed, totals[-1]) if any(plain) else 1
         return np.maximum(totals[:-1], 0)
 
     def _fold(
@@ -158,7 +158,7 @@ class WildGram:
         ssb = (1 / (sizes - 1) - 1 / sample.dof) @ own
         ssb -= 2 * mixed.sum(axis=0) / sample.dof
         sse = squares - (1 / (sizes * factors)) @ own
-        return np.maximum(ssb * sse_factor(observed, sse), 0)[None]
+        return np.maximum(ssb * restoring(observed, sse), 0)[None]
 
 
 def _combine(weights: Array, planes: Array, out: Array) -> None:

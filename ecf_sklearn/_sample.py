@@ -175,6 +175,11 @@ class Sample(Design):
         """Residuals whose dot products are integrals over a grid of length 1."""
         return self.standardised * (self.scales * np.sqrt(self.weights))
 
+    @property
+    def unitless(self) -> Array:
+        """As `weighted`, but from the standardised columns."""
+        return self.standardised * np.sqrt(self.weights)
+
     def regroup(self, curves: Array, orders: Array, recenter: bool) -> list[Array]:
         """Deal the rows of `curves` into groups, once for each row of `orders`.
 

@@ -46,6 +46,12 @@ def heavy(sizes, rows=slice(None)):
     return X, labels(sizes)
 
 
+def bursts():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(60, 8)) + 50 * (rng.random((60, 8)) < 0.03)
+    return X, labels((30, 30))
+
+
 @pytest.mark.parametrize(
     ("test", "data", "message"),
     [
@@ -69,14 +75,15 @@ def heavy(sizes, rows=slice(None)):
         (QuasiGPF(FEW), heavy((100, 400), slice(100)), "0 has heavier.*BootstrapNull"),
         (OperatorDistance(FEW), heavy((100, 400), slice(100, None)), "1 has heavier"),
         (NormRank(FEW), heavy((100, 100), slice(100)), "heavier.*ranks"),
-        (
-            L2Norm(FEW),
-            (*gaussian(12, 12), np.arange(24) % 12),
-            "12 subjects who are in",
-        ),
         (L2Norm(BootstrapNull(19)), gaussian(*[20] * 30), "bootstrap can reject two"),
-        (TransportMap(FEW), heavy([40] * 4), "heavy tails, TransportMap"),
-        (TmaxSup(FEW), heavy((18, 18, 18)), "rough and heavy-tailed"),
+        (
+            TransportMap(FEW),
+            gaussian(*[45] * 4, rho=0.9, noise="t4"),
+            "tails, TransportMap",
+        ),
+        (TransportMap(FEW), gaussian(11, 40), "in 11 dimensions.*n_components=2 or"),
+        (TransportMap(FEW), bursts(), "few curves make up most"),
+        (TmaxSup(FEW), bursts(), "far to one side"),
         (QuasiGPF(BootstrapNull(19)), gaussian(20, 80), "beside a group of 80"),
     ],
 )
@@ -95,6 +102,8 @@ def test_a_caution_is_warned_of_kept_and_shown(test, data, message):
     [
         (QuasiGPF(FEW), gaussian(10, 10)),
         (QuasiGPF(FEW), heavy((100, 400))),
+        (TmaxSup(FEW), heavy((18, 18, 18))),
+        (TransportMap(FEW), gaussian(20, 20)),
         (QuasiGPF(BootstrapNull(19)), gaussian(20, 50)),
         (QuasiGPF(BootstrapNull(19)), gaussian(*[12] * 9)),
         (QuasiGPF(FEW), heavy((100, 100), slice(100))),
@@ -119,6 +128,19 @@ def test_gaussian_groups_seldom_look_unlike_even_if_their_covariances_differ(ome
         random_state=0,
     )
     assert table["warned"][0] <= 0.03
+
+
+def test_standardised_curves_do_not_seem_to_have_unlike_tails():
+    def make_data(rng):
+        phases = rng.uniform(0, 2 * np.pi, (40, 1)) + np.arange(24) * np.pi / 6
+        X = np.sin(phases) + rng.normal(0, 0.3, (40, 24))
+        return X / X.std(axis=1, keepdims=True), labels((20, 20))
+
+    tests = [OperatorDistance(FEW), NormRank(FEW)]
+    with warnings.catch_warnings(action="ignore"):
+        table = simulate_power(tests, make_data, n_runs=200, random_state=0)
+    assert table["warned"][0] < 0.03
+    assert 0 < table["warned"][1] <= table["power"][1] + table["warned"][0]
 
 
 def test_a_caution_as_an_error_leaves_the_fit_as_it_was():

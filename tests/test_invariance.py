@@ -98,6 +98,7 @@ def test_rounding_is_judged_in_the_precision_of_the_input(curves):
 
 @odd_data
 @each_test
+@small_groups  # and they look like pairs
 def test_identical_groups_give_a_pvalue_of_one(Test, curves):
     X = np.vstack([curves[0][:10]] * 2)
     assert fit(Test, X, labels((10, 10))).pvalue_ == 1

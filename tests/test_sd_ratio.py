@@ -103,6 +103,7 @@ def test_swapping_the_groups_inverts_everything():
 
 
 @odd_data
+@small_groups  # and they look like pairs
 def test_points_with_little_or_no_variance():
     X, y = np.random.default_rng(0).normal(size=(24, 4)), labels((12, 12))
     X[:, 0] = 1

@@ -70,7 +70,16 @@ def assert_enumerates(Test, X, y, subjects, groupings):
             for each in groupings
         ]
     )
-    test = Test(alpha=0.5).fit(X, y, subjects)
+    if (
+        len(set(subjects[y == 0]) & set(subjects[y == 1]))
+        and "max" not in Test.__name__
+    ):
+        unit = pd.DataFrame(residuals / residuals.std(axis=0))
+        means = unit.groupby([y, subjects]).mean().to_numpy().reshape(len(groups), -1)
+        means = means / np.linalg.norm(means, axis=1, keepdims=True)
+        r = (means @ means.T)[np.triu_indices(len(groups), 1)].mean()
+        expected *= 1 + r / subjects.max()
+    test = Test(PermutationNull(), alpha=0.5).fit(X, y, subjects)
     assert_allclose(np.sort(test.null_distribution_), np.sort(expected))
     assert test.pvalue_ == np.mean(expected >= test.statistic_ * (1 - 1e-10))
     assert f"all {len(expected)} assignments" in test.summary().null
@@ -114,7 +123,9 @@ def test_drawn_orders_are_uniform_over_the_listed_ones(data):
 def test_every_test_takes_subjects_in_any_order_and_by_any_name(Test, design):
     X, y, subjects = design()
     test = Test(PermutationNull(99), random_state=0)
-    plain, fitted = clone(test).fit(X, y), clone(test).fit(X, y, subjects)
+    with pytest.warns(ErrorRateWarning, match="alike|match as pairs"):
+        plain = clone(test).fit(X, y)
+    fitted = clone(test).fit(X, y, subjects)
     assert fitted.statistic_ == pytest.approx(plain.statistic_)
     assert "subjects" in fitted.summary().null
     rows = np.random.default_rng(0).permutation(len(y))
@@ -128,7 +139,8 @@ def test_subjects_mend_the_error_rate():
         test = QuasiGPF(PermutationNull(39, early_stop=2))
         return simulate_power(test, make_data, n_runs=300, random_state=0)["power"][0]
 
-    assert rate(lambda rng: nested((15, 15), 6, rng)[:2]) > 0.5
+    with pytest.warns(ErrorRateWarning, match="300 of 300 runs: Neighbouring rows"):
+        assert rate(lambda rng: nested((15, 15), 6, rng)[:2]) > 0.5
     assert rate(lambda rng: nested((15, 15), 6, rng)) < 0.1
 
 
@@ -207,7 +219,7 @@ def test_subjects_reach_the_test_through_every_tool(routing):
     test = QuasiFmax(PermutationNull(99), random_state=0)
     expected = clone(test).fit(X, y, subjects).pvalue_
     pair = clone(test).fit(X[y < 2], y[y < 2], subjects[y < 2]).pvalue_
-    assert expected != clone(test).fit(X, y).pvalue_
+    assert expected != clone(test).fit(X, y, range(len(y))).pvalue_
     pipeline = make_pipeline(StandardScaler(), test)
     given = {"subjects" if routing else "quasifmax__subjects": subjects}
     cv = StratifiedGroupKFold(2)
@@ -224,8 +236,9 @@ def test_subjects_reach_the_test_through_every_tool(routing):
             fold = clone(test).fit(X[rows], y[rows], subjects[rows]).pvalue_
             assert_allclose(search.cv_results_["split0_test_score"], -np.log10(fold))
         else:  # scikit-learn then has no way to pass them to score
-            with pytest.warns(ErrorRateWarning, match="enable_metadata_routing"):
+            with pytest.warns(ErrorRateWarning) as caught:
                 search.fit(X, y, groups=subjects, **given)
+            assert "enable_metadata_routing" in str(caught[0].message)
     assert search.best_estimator_[-1].pvalue_ == expected
 
 

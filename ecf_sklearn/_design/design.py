@@ -97,6 +97,24 @@ class Design:
         """The residual degrees of freedom, n − k."""
         return int(self.sizes.sum()) - len(self.sizes)
 
+    def agreement(self, curves: Array) -> Array:
+        """In a crossed design, each subject's k×k inner products of mean curves.
+
+        Each group has a sum of squares of 1, so over subjects they sum to correlations.
+        """
+        means = self.by_cell(curves) / self.cell_sizes[:, None]
+        means = means.reshape(len(self.sizes), self.n_subjects, -1).swapaxes(0, 1)
+        products = means @ means.swapaxes(1, 2)
+        # Under variation="within" the means are rounding, and agree in nothing.
+        norms = np.sqrt(np.einsum("sii->i", products))
+        norms[norms <= 1e-8 * np.linalg.norm(curves)] = np.inf
+        return products / np.outer(norms, norms)
+
+    def replicate_factor(self, curves: Array) -> float:
+        """In a crossed design, what makes up for centring curves that agree."""
+        pairs = self.agreement(curves).sum(axis=0)[np.triu_indices(len(self.sizes), 1)]
+        return 1 + max(float(pairs.mean()), 0) / (self.n_subjects - 1)
+
     def by_group(self, values: Array) -> Array:
         """Sum the rows of a matrix over each group."""
         return self._summing[0] @ values

@@ -10,6 +10,7 @@ from .._utils.warnings import Notice, caution
 from .diagnosis import Diagnosis
 
 FEW_SUBJECTS = 10
+USE_BOOTSTRAP = "Use BootstrapNull(), with QuasiGPF, QuasiFmax, L2Norm or TmaxSup."
 
 
 def few_subjects(diagnosis: Diagnosis) -> Iterator[Notice]:
@@ -34,6 +35,5 @@ def unlike_tails(
         yield caution(
             "unlike tails",
             f"Group {heavy!r} has heavier tails than group {light!r}, and {mistaken} "
-            "for a difference in covariance. Use BootstrapNull(), with QuasiGPF, "
-            "QuasiFmax, L2Norm or TmaxSup.",
+            f"for a difference in covariance. {USE_BOOTSTRAP}",
         )

@@ -1,22 +1,20 @@
-"""What a sample shows of its curves' tails, each found when first asked for."""
+"""What a sample shows of its sizes and tails, each found when first asked for."""
 
 from functools import cached_property
 
 import numpy as np
 
-from .._design.orders import RandomOrders
 from .._sample import Sample
-from .._utils.batches import split
 from .._utils.linalg import self_product
 from .._utils.typing import Array
+from .shuffling import GroupMeasure, pooling_bias
 
-_SHUFFLES = 199
 # The squared norms of two groups must differ this much in their relative variance.
 _UNLIKE = 1.3
 
 
 class Diagnosis:
-    """Checks of complete curves. No seed of the user's is touched."""
+    """Checks that several tests of one sample can share."""
 
     def __init__(self, sample: Sample) -> None:
         self.sample, counts = sample, sample.subject_counts
@@ -24,12 +22,24 @@ class Diagnosis:
         sizes = f"{counts.min()} to {counts.max()}" if np.ptp(counts) else counts[0]
         self.groups = f"{len(counts)} groups of {sizes} {self.units}"
 
+    @cached_property
+    def effective_counts(self) -> Array:
+        """The number of equal subjects that each group's are worth, after Kish."""
+        squares = [
+            np.sum(self.sample.cell_sizes[each] ** 2.0)
+            for each in self.sample.cell_groups
+        ]
+        return np.rint(self.sample.sizes**2.0 / squares).astype(int)
+
     def smallest(self, among: Array | None = None) -> tuple[int, str]:
-        """The least number of independent units in a group, and that in words."""
-        counts = self.sample.subject_counts
+        """The least effective number of subjects in a group, and that in words."""
+        counts = self.effective_counts
         position = counts.argmin() if among is None else among[counts[among].argmin()]
-        label, count = self.sample.label(position), int(counts[position])
-        return count, f"Group {label!r} has only {count} {self.units}"
+        count, nominal = int(counts[position]), self.sample.subject_counts[position]
+        words = f"Group {self.sample.label(position)!r} has only {count} {self.units}"
+        if count < nominal:
+            words += f" in effect (some of its {nominal} gave more curves than others)"
+        return count, words
 
     @cached_property
     def _norms(self) -> Array:
@@ -43,19 +53,15 @@ class Diagnosis:
 
     @cached_property
     def pooling_bias(self) -> float:
-        """The expected SSB over what it would be with the pooled fourth moments.
-
-        Small groups count most in the one, and large groups in the other. At equal
-        sizes this is 1, whatever the tails.
-        """
-        sample = self.sample
-        fourth = np.array([np.mean(self._norms[rows] ** 2) for rows in sample.groups])
-        shares = sample.sizes / sample.sizes.sum()
-        return float((1 - shares) @ fourth / (len(shares) - 1) / (shares @ fourth))
+        """The expected SSB over what it would be with the pooled fourth moments."""
+        groups = self.sample.groups
+        return pooling_bias(
+            self.sample, [np.mean(self._norms[rows] ** 2) for rows in groups]
+        )
 
     @cached_property
-    def unlike_tails(self) -> tuple[int, int] | None:
-        """The groups with the heaviest and lightest tails, if they clearly differ."""
+    def unlike_norms(self) -> tuple[int, int] | None:
+        """The groups whose norms vary most and least, if they clearly differ."""
         if not self._extremes(self._norms):
             return None
         # Norms also vary more in a group with fewer components, which is a difference
@@ -63,31 +69,43 @@ class Diagnosis:
         stretch = np.sqrt(self.dimensions / self.dimensions.max())
         return self._extremes(1 + (self._norms - 1) * stretch.repeat(self.sample.sizes))
 
+    @cached_property
+    def unlike_tails(self) -> tuple[int, int] | None:
+        """`unlike_norms`, unless the errors of the groups' means explain them.
+
+        Such an error moves all of a group's norms, which no shuffle of them shows. It
+        matters where they vary far less than Gaussian ones, as in standardised curves.
+        """
+        if not (pair := self.unlike_norms):
+            return None
+        heavy, light = (self._norms[self.sample.groups[i]].std() for i in pair)
+        noise = 1 / (self.sample.subject_counts * self.dimensions)[list(pair)]
+        is_even = light**2 * self.dimensions[pair[1]] / 2 < 0.6
+        return None if is_even and heavy - light < 4.5 * np.sqrt(noise.sum()) else pair
+
     def _extremes(self, e: Array) -> tuple[int, int] | None:
         """The groups with the most and the least log(mean e² / (mean e)²).
 
-        None unless the spread of that measure passes a test at 1%, which shuffles the
-        subjects.
+        None unless that measure differs clearly between the groups.
         """
-        sample = self.sample
-        moments = np.add.reduceat(np.array([e**0, e, e**2]), sample.cells, axis=1)
-        counts = sample.subject_counts
-        starts, shares = counts.cumsum() - counts, counts / counts.sum()
+        moments = np.add.reduceat(np.array([e**0, e, e**2]), self.sample.cells, axis=1)
 
-        def measure(orders: Array) -> tuple[Array, Array]:
-            n, first, second = np.add.reduceat(moments[:, orders], starts, axis=2)
-            tails = np.log((n * second + 1e-300) / (first**2 + 1e-300))
-            return tails, (tails - (tails @ shares)[:, None]) ** 2 @ shares
+        def tails(n: Array, first: Array, second: Array) -> Array:
+            return np.log((n * second + 1e-300) / (first**2 + 1e-300))
 
-        (tails,), observed = measure(np.arange(counts.sum())[None])
-        if np.expm1(tails.max()) <= _UNLIKE * np.expm1(tails.min()) + 1e-9:
-            return None
-        orders, larger = RandomOrders(int(counts.sum()), 0), 0
-        for batch in split(range(_SHUFFLES), 20):  # like tails are cleared in the first
-            larger += (measure(orders(batch))[1] >= observed * (1 - 1e-9)).sum()
-            if 1 + larger > 0.01 * (1 + _SHUFFLES):
-                return None
-        return int(tails.argmax()), int(tails.argmin())
+        measure = GroupMeasure(self.sample, moments, tails)
+        least, most = np.expm1([measure.values.min(), measure.values.max()])
+        if most > _UNLIKE * least + 1e-9 and measure.differs():
+            return int(measure.values.argmax()), int(measure.values.argmin())
+        return None
+
+    @property
+    def skewness(self) -> float:
+        """The columns' absolute skewness, where their squares vary most."""
+        v = self.sample.standardised
+        squares = v * v
+        weights = squares.var(axis=0) * self.sample.scales**4 + 1e-300
+        return float(np.abs(np.mean(squares * v, axis=0)) @ weights / weights.sum())
 
     @cached_property
     def dimensions(self) -> Array:

@@ -20,7 +20,7 @@ from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.checks import draw_seed, not_groups
 from .._utils.typing import Array, Seed
-from .._utils.warnings import announce, caution
+from .._utils.warnings import announce
 from .docstrings import with_shared_docs
 from .params import Plumbing, hinting_misplaced
 
@@ -130,14 +130,13 @@ class CovarianceTest(Plumbing, ABC):
         if names is None or not np.array_equal(names, np.asarray(fitted.feature_names)):
             named = curves.values if names is None else X
             validate_data(self, named, reset=False, skip_check_array=True)
-        if subjects is None and fitted.subjects is not None:
-            text = (
-                "The test was fitted with subjects, but score got none and takes the "
-                "curves as independent. Pass them. GridSearchCV and Pipeline pass them "
-                "to score only after sklearn.set_config(enable_metadata_routing=True)."
-            )
-            announce(caution("forgotten subjects", text))
-        return abs(math.log10(self._run(Data(X, y, subjects)).result.pvalue))
+        data = Data(X, y, subjects)
+        remedy = (
+            "Pass them. GridSearchCV and Pipeline pass them to score only after "
+            "sklearn.set_config(enable_metadata_routing=True)."
+        )
+        announce(*settings.forgotten(data, remedy))
+        return abs(math.log10(self._run(data).result.pvalue))
 
     def summary(self) -> Summary:
         """Describe the result, for a terminal or a notebook.

@@ -11,6 +11,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
+from .._diagnostics.dependence import dependent_rows
 from .._diagnostics.diagnosis import Diagnosis
 from .._input.rows import Data
 from .._nulls.base import Null
@@ -46,6 +47,8 @@ class Job:
         view = settings.grid, settings.variation, settings.nan_policy
         if (source := _key((settings.steps, view))) not in readings:
             sample, notices = Sample._read(_transformed(data, settings.steps), *view)
+            if data.subjects is None:
+                notices += dependent_rows(sample)
             announce(*notices)  # before the long work
             # A draw must move the same curves, whatever was done to them.
             if first := next(iter(readings.values()), None):
@@ -62,7 +65,9 @@ class Job:
         """Announce the warnings, and make the result."""
         settings, statistic = self._settings, self.statistic
         value = float(statistic.in_data_units(statistic.observed))
-        cautions = list(self.null._cautions(statistic, self._diagnosis))
+        rejects = distribution.pvalue(statistic.observed) <= settings.alpha
+        found = self.null._cautions(statistic, self._diagnosis)
+        cautions = [each for each in found if rejects or not each.if_rejected]
         announce(*_powerless(distribution, settings.alpha), *cautions)
         if statistic.observed and not np.finfo(float).tiny <= abs(value) < np.inf:
             text = (

@@ -1,12 +1,14 @@
 """A test's parameters, checked."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+from .._input.rows import Data
 from .._nulls.base import Null
 from .._nulls.default import DefaultNull
 from .._terms import Kind
 from .._utils.checks import check_option, check_real, check_seed
+from .._utils.warnings import Notice, caution
 
 _SHARED = ("null", "grid", "alpha", "random_state", "variation", "nan_policy")
 
@@ -44,3 +46,14 @@ class Settings:
             if repr(value) != repr(getattr(type(test), name, ...))
         )
         self.title = type(test).__name__ + (f"({listed})" if listed else "")
+
+    def forgotten(self, data: Data | None, remedy: str = "") -> Iterator[Notice]:
+        """What the test was fitted with, and a tool that runs it again has not got."""
+        fitted = getattr(self.test, "_result", None)
+        given = data.keywords if data else {}
+        if fitted and fitted.sample.subjects is not None and "subjects" not in given:
+            yield caution(
+                "forgotten subjects",
+                "The test was fitted with subjects, but this call has none and takes "
+                f"the curves as independent. {remedy or 'Pass subjects here too.'}",
+            )

@@ -39,12 +39,13 @@ def centre(study: Study, variation: str) -> tuple[Residuals, list[Notice]]:
         kept = values[rows] if empty.any() else values
         return _standardise(rows, kept, codes[rows], rounding), notices
 
-    if study.rows.subjects is None:
+    subjects = study.rows.subjects
+    if subjects is None or len(subjects.classes) == len(values):
         raise ValueError(
             "variation='within' compares a subject's curves with each other, and needs "
             "subjects with several curves. Pass them: fit(X, y, subjects=...)."
         )
-    cells = study.rows.subjects.codes * k + codes
+    cells = subjects.codes * k + codes
     alone = np.bincount(cells[rows])[cells[rows]] == 1
     why = "are their subject's only curve in their group, and show no variation within"
     rows, more = _without(rows, alone, why, study)

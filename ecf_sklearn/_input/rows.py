@@ -30,7 +30,7 @@ class Rows(NamedTuple):
     """What is known of each row of `X`, checked."""
 
     groups: Labels
-    subjects: Labels | None  # None if no subject has two curves
+    subjects: Labels | None
     notices: list[Notice]
 
     def part(self, X: Any, rows: Array) -> Data:
@@ -59,8 +59,7 @@ def read_rows(data: Data, shape: tuple[int, ...] | None = None) -> Rows:
     if twins := look_alike(people.classes.tolist()):
         text = f"{twins}They count as two subjects; clean subjects if they are one."
         notices.append(Notice("look-alike subjects", text, DataWarning))
-    repeated = len(people.classes) < len(people.codes)
-    return Rows(groups, people if repeated else None, notices)
+    return Rows(groups, people, notices)
 
 
 def _shape_of(X: Any) -> tuple[int, ...]:

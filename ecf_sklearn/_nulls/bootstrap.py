@@ -81,7 +81,7 @@ class BootstrapNull(ResamplingNull):
         yield from few_subjects(diagnosis)
         if (
             FEW_SUBJECTS <= count < 30
-            and (most := sample.subject_counts.max()) >= 3 * count
+            and (most := diagnosis.effective_counts.max()) >= 3 * count
         ):
             yield caution(
                 "small beside large",

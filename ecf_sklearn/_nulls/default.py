@@ -10,12 +10,15 @@ from .permutation import PermutationNull
 
 @dataclass(frozen=True)
 class DefaultNull:
-    """Chooses permutation where the design allows it, and otherwise the bootstrap."""
+    """Chooses permutation where the design suits it, and otherwise the bootstrap."""
 
     count: int = 999
 
     def _for(self, statistic: Statistic) -> Null:
-        if statistic.has_bootstrap and statistic.sample.exchange is None:
+        sample = statistic.sample
+        # A shuffle takes every two visits to be alike, which those over time are not.
+        visits = sample.design == "crossed" and len(sample.sizes) > 2
+        if statistic.has_bootstrap and (visits or sample.exchange is None):
             return BootstrapNull(self.count)
         return PermutationNull(self.count)._for(statistic)
 

@@ -1,12 +1,16 @@
 """The permutation null."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
 
 from .._design.orders import orders_for
 from .._diagnostics.diagnosis import Diagnosis
-from .._statistics.base import Statistic
+from .._diagnostics.subjects import unlike_shares, unlike_visits
+from .._statistics.base import Evaluator, Statistic
 from .._utils.checks import check_option
-from .._utils.typing import Seed
+from .._utils.typing import Array, Seed
 from .._utils.warnings import Notice, caution
 from .resampling import Plan, ResamplingNull
 
@@ -96,12 +100,15 @@ class PermutationNull(ResamplingNull):
         text = f"{self._count:,} permutations"
         text = f"all {complete[0]:,} assignments" if complete else text
         text += f"{first.sample.exchange}, scheme={self.scheme!r}"
-        return Plan(
-            orders, first.evaluator(statistics, recenter, double), text, complete
-        )
+        evaluate, cost, least = first.evaluator(statistics, recenter, double)
+        factors = np.array([[each._factor(recenter)] for each in statistics])
+        scaled = Evaluator(partial(_scaled, evaluate, factors), cost, least)
+        return Plan(orders, scaled, text, complete)
 
     def _cautions(self, statistic: Statistic, diagnosis: Diagnosis) -> Iterator[Notice]:
         yield from super()._cautions(statistic, diagnosis)
+        yield from unlike_shares(diagnosis.sample)
+        yield from unlike_visits(diagnosis.sample)
         sample = diagnosis.sample
         if self.scheme == "recenter":
             yield from statistic._shuffling_cautions(diagnosis)
@@ -112,3 +119,7 @@ class PermutationNull(ResamplingNull):
                 "Leave scheme at 'recenter', unless you are repeating a published "
                 "analysis.",
             )
+
+
+def _scaled(evaluate: Callable[[Array], Array], factors: Array, orders: Array) -> Array:
+    return factors * evaluate(orders)

@@ -62,6 +62,7 @@ class Statistic(ABC):
 
     typical: float = 0.0
     units: tuple[float, ...] = ()
+    _shrinks_if_crossed = False  # whether replicates need `Design.replicate_factor`
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
@@ -155,6 +156,13 @@ class Statistic(ABC):
             for factor in self.units:
                 values = values * np.float64(factor)
         return values
+
+    def _factor(self, recenter: bool) -> float:
+        """What the null multiplies each replicate by."""
+        sample = self.sample
+        if recenter and self._shrinks_if_crossed and sample.design == "crossed":
+            return sample.replicate_factor(sample.unitless)
+        return 1.0
 
     def _pooling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
         """Those under any null that pools the groups."""

@@ -77,7 +77,7 @@ class DistanceStatistic(Statistic):
         self.metric = metric
         self._curves = span_coordinates(sample.weighted)
         self._rotation = Rotation(sample, self._curves)
-        degree = METRICS[metric].degree
+        _, _, degree, self._shrinks_if_crossed = METRICS[metric]
         self.typical = float(np.vdot(self._curves, self._curves) / sample.dof) ** degree
         self.units = (sample.magnitude, sample.magnitude, sample.grid.span) * degree
 

@@ -9,7 +9,7 @@ from .._diagnostics.cautions import unlike_tails
 from .._diagnostics.diagnosis import Diagnosis
 from .._sample import Sample
 from .._utils.typing import Array
-from .._utils.warnings import Notice
+from .._utils.warnings import Notice, caution
 from .base import Statistic
 
 
@@ -47,7 +47,15 @@ class NormRankStatistic(Statistic):
         return (n - 1) * (sums**2 @ (1 / sizes)) / np.where(total, total, np.inf)
 
     def _pooling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
-        return unlike_tails(diagnosis, "ranks take that")
+        yield from unlike_tails(diagnosis, "ranks take that")
+        # The errors that make even norms look unlike also shift their ranks.
+        if diagnosis.unlike_norms and not diagnosis.unlike_tails:
+            yield caution(
+                "even norms",
+                "The curves all lie about as far from their group's centre, as when "
+                "each is standardised, and NormRank then rejects up to three times as "
+                "often as alpha. Use QuasiFmax.",
+            )._replace(if_rejected=True)
 
 
 def _median(values: Array) -> Array:

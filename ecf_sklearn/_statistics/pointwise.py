@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._diagnostics.cautions import FEW_SUBJECTS
 from .._diagnostics.diagnosis import Diagnosis
 from .._limit import empirical_kernel, gaussian_kernel
 from .._sample import Sample
@@ -26,6 +25,7 @@ class PointwiseStatistic(Statistic):
     def __init__(self, sample: Sample, kind: Kind) -> None:
         super().__init__(sample)
         self.kind, (studentised, maximum) = kind, kind
+        self._shrinks_if_crossed = not maximum
         variances = np.ones_like(sample.scales) if studentised else sample.scales**2
         self.typical = 1.0 if maximum else float(sample.weights @ variances) ** 2
         self.units = (sample.magnitude,) * (0 if studentised else 4)
@@ -57,7 +57,7 @@ class PointwiseStatistic(Statistic):
         sample = statistics[0].sample
         kinds = [statistic.kind for statistic in statistics]
         sweep = partial(Reduction, sample, kinds, recenter=recenter, repeated=True)
-        ways = _by_precision(statistics, sweep, exact)
+        ways = _by_precision(statistics, sweep, exact, recenter)
         if kinds == [L2]:
             gram = GramForm(sample)
             ways += [Evaluator(partial(gram, recenter=recenter), gram.cost(recenter))]
@@ -116,25 +116,14 @@ class PointwiseStatistic(Statistic):
             yield from super()._pooling_cautions(diagnosis)
 
     def _shuffling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
-        count, words = diagnosis.smallest()
-        if not FEW_SUBJECTS <= count < 20:
-            return
-        if self.sample.design == "crossed" and count < 15 and not self.kind.maximum:
-            yield caution(
-                "few pairs",
-                f"With only {count} subjects who are in every group, permutation can "
-                "reject twice as often as alpha. Use QuasiFmax or TmaxSup, which "
-                "hold their level better here, or add subjects.",
-            )
-        if (
-            self.kind == TMAX
-            and diagnosis.dimensions.mean() > 12
-            and diagnosis.heavy_tails
+        if self.kind == TMAX and diagnosis.skewness > 0.45 * np.sqrt(
+            self.sample.sizes[0]
         ):
             yield caution(
-                "rough maximum",
-                f"{words}, which are rough and heavy-tailed, so TmaxSup can reject "
-                "three times as often as alpha. Use QuasiFmax, or smooth the curves.",
+                "skewed maximum",
+                "Where the curves vary most, a few of them lie far to one side of the "
+                "rest, so TmaxSup can reject two to three times as often as alpha. Use "
+                "QuasiFmax, or transform the curves, as by a logarithm.",
             )
 
     def _limit_holds(self, diagnosis: Diagnosis, gaussian: bool) -> bool:
@@ -148,27 +137,28 @@ class PointwiseStatistic(Statistic):
 
 
 def _by_precision(
-    statistics: Sequence[Statistic], sweep: Callable[[Any], _Sweep], only_double: bool
+    statistics: Sequence[Statistic],
+    sweep: Callable[[Any], _Sweep],
+    only_double: bool,
+    recenter: bool = False,
 ) -> list[Evaluator]:
     ways = [Evaluator(double := sweep(np.float64), double.cost)]
     # In a cheap sweep float32 gains too little, and tiny samples are full of ties.
     if only_double or double.cost <= 1e5 or statistics[0].sample.dof <= 20:
         return ways
     single = sweep(np.float32)
-    return [
-        *ways,
-        Evaluator(partial(_screened, statistics, single, double), single.cost),
-    ]
+    bars = np.array([[each.observed / each._factor(recenter)] for each in statistics])
+    typical = np.array([[each.typical] for each in statistics])
+    screened = partial(_screened, bars, typical, single, double)
+    return [*ways, Evaluator(screened, single.cost)]
 
 
 def _screened(
-    statistics: Sequence[Statistic], single: _Sweep, double: _Sweep, draws: Array
+    bars: Array, typical: Array, single: _Sweep, double: _Sweep, draws: Array
 ) -> Array:
-    """Work in float32, and redo in float64 each replicate that could be miscounted."""
-    observed = np.array([[statistic.observed] for statistic in statistics])
-    typical = np.array([[statistic.typical] for statistic in statistics])
+    """Work in float32, and redo in float64 each replicate that is close to its bar."""
     values, margins = single.with_margins(draws)
-    clear = np.abs(values - observed) > margins * (observed + typical)  # false for NaN
+    clear = np.abs(values - bars) > margins * (bars + typical)  # false for NaN
     doubtful = ~clear.all(axis=0)
     if doubtful.any():
         values[:, doubtful] = double(draws[doubtful])

@@ -105,14 +105,37 @@ class TransportStatistic(Statistic):
         return in_batches(some, orders, BLOCK // self.footprint)[None]
 
     def _shuffling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
-        counts = self.sample.subject_counts
-        if len(counts) > 3 and counts.min() < 50 and diagnosis.heavy_tails:
+        counts, (n, rank) = self.sample.subject_counts, self._curves.shape
+        if self.sample.sizes[0] <= rank:
+            yield caution(
+                "transport in many dimensions",
+                f"With {diagnosis.groups} in {rank} dimensions, TransportMap can "
+                "reject three times as often as alpha on real curves. Give it "
+                f"n_components={max(self.sample.sizes[0] // 4, 1)} or fewer, or use "
+                "OperatorDistance.",
+            )
+        elif _kurtosis(self._curves[:, : n // 2]) > 0.55 * np.sqrt(
+            self.sample.sizes[0]
+        ):
+            yield caution(
+                "transport with outliers",
+                "A few curves make up most of some of the components, so TransportMap "
+                "can reject three times as often as alpha. Use OperatorDistance.",
+            )
+        elif len(counts) > 3 and counts.min() < 50 and diagnosis.heavy_tails:
             yield caution(
                 "transport with heavy tails",
                 f"With {diagnosis.groups} that have heavy tails, TransportMap "
                 "can reject three times as often as alpha. Use OperatorDistance, or "
                 "compare two groups at a time with pairwise_tests.",
             )
+
+
+def _kurtosis(scores: Array) -> float:
+    """Mardia's measure beyond that of Gaussian curves, over twice the components."""
+    n, m = scores.shape
+    distances = scores**2 @ (1 / np.mean(scores**2, axis=0))
+    return float(np.mean(distances**2) / m - (m + 2) * (n - 1) / (n + 1)) / 2
 
 
 def _start(groups: list[Group], weights: Array) -> tuple[list[Array], Array, bool]:

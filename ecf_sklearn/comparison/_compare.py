@@ -85,9 +85,9 @@ def compare_tests(
     check_execution(n_jobs)
     data = Data(X, y, subjects)
     announce(*read_rows(data).notices)  # before a step can drop the index
-    names, settings, estimators = zip(
-        *_expand(name_tests(tests), param_grid), strict=True
-    )
+    for estimator in (named := name_tests(tests)).values():
+        announce(*settings_for(estimator).forgotten(data))
+    names, settings, estimators = zip(*_expand(named, param_grid), strict=True)
     finals = [settings_for(estimator) for estimator in estimators]
     _warn_of_seeds(settings, estimators)
     for estimator in estimators:

@@ -97,7 +97,8 @@ def pairwise_tests(
     settings, adjust = Settings(final_test(test)), CORRECTIONS[correction]
     if not isinstance(test, Pipeline):  # whole, so that rows count as the user's do
         read_curves(X, settings.grid, settings.nan_policy)
-    rows = read_rows(Data(X, y, subjects))
+    rows = read_rows(data := Data(X, y, subjects))
+    announce(*settings.forgotten(data))
     groups = rows.groups
     announce(*rows.notices, *(check_groups(groups) if pairs is None else ()))
     chosen, alpha = _pair_indices(pairs, groups.classes), settings.alpha

@@ -9,6 +9,7 @@ import numpy as np
 from .._pipelines import name_tests
 from .._results.table import Table
 from .._utils.typing import Array
+from .._utils.warnings import each_said_once
 from ..power import asymptotic_power
 from ._base import AS_TYPED, Display, legend, line_style
 
@@ -47,6 +48,7 @@ class PowerCurveDisplay(Display):
     xlabel: str = ""
 
     @classmethod
+    @each_said_once
     def from_estimator(
         cls,
         tests: Any,

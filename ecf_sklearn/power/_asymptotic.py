@@ -10,7 +10,7 @@ from .._estimators.pointwise import PointwiseTest
 from .._fitting.settings import Settings
 from .._input.grid import Grid, read_grid
 from .._limit.fields import GaussianField
-from .._pipelines import result_of
+from .._pipelines import result_of, settings_for
 from .._terms import Kind
 from .._utils.checks import (
     MAX_REPLICATES,
@@ -21,7 +21,7 @@ from .._utils.checks import (
 )
 from .._utils.linalg import above_rounding, group_contrasts
 from .._utils.typing import Array, Seed
-from .._utils.warnings import Notice, announce
+from .._utils.warnings import Notice, announce, caution
 
 
 def asymptotic_power(
@@ -78,6 +78,7 @@ def asymptotic_power(
             "Give one size for each group."
         )
     limit = LocalAlternative(test, covariances, sizes, n_draws, random_state, method)
+    warn_unless_independent(test)
     return limit.power(sizes)
 
 
@@ -138,6 +139,20 @@ class LocalAlternative:
         # The same noise each time, so that power rises smoothly with the shift.
         rng = np.random.default_rng(self._seed)
         return self._field.draws(len(self._gaps) - 1, self._count, rng, shift)
+
+
+def warn_unless_independent(test: Any) -> None:
+    """Say so if a test is meant for more than complete, independent curves."""
+    settings = settings_for(test)
+    remedy = "Give your own design, with its subjects, to simulate_power."
+    if settings.variation == "within":
+        text = (
+            "The test has variation='within', but this answer is for independent "
+            f"curves, and so many trials have far less power. {remedy}"
+        )
+        announce(caution("forgotten subjects", text))
+    else:
+        announce(*settings.forgotten(None, remedy))
 
 
 def grid_of(test: Any, n_points: int) -> Grid:

@@ -21,7 +21,12 @@ from .._utils.checks import (
 from .._utils.progress import Pace
 from .._utils.typing import Array, Seed
 from .._utils.warnings import Notice, announce, diverting, each_said_once
-from ._asymptotic import LocalAlternative, grid_of, read_covariances
+from ._asymptotic import (
+    LocalAlternative,
+    grid_of,
+    read_covariances,
+    warn_unless_independent,
+)
 from ._simulation import simulate_power
 
 _MAX_GROUP_SIZE, _MAX_SIMULATED = 10**9, 100_000
@@ -91,6 +96,7 @@ def required_sample_size(
             guide = QuasiGPF(alpha=final_test(test).alpha)
     ones = np.ones(len(covariances), dtype=np.int64)
     limit = LocalAlternative(guide, covariances, 2 * ones, n_draws, seed)
+    warn_unless_independent(test)
     check_real("power", power, guide.alpha, 1)
     too_few, size = 1, 32
     while limit.power(size * ones) < power:

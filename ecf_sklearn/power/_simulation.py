@@ -154,6 +154,8 @@ def _count(
                 "of X, y, subjects."
             )
         with diverting(held.append):
+            for test in tests:
+                announce(*test.forgotten(Data(*data), "Have make_data return them."))
             results = _results(tests, Data(*data), draw_seed(rng), skip)
         for count, result in zip(counts.T, results, strict=True):
             if result:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ._design.design import Design
-from ._input.centring import canonical_order, centre
+from ._input.centring import Residuals, canonical_order, centre
+from ._input.columns import usable_columns
 from ._input.grid import Axis, Grid
 from ._input.mistakes import find_mistakes
 from ._input.rows import Data
@@ -72,6 +73,9 @@ class Sample(Design):
     sparse: Array | None = None  # mask of the columns of X that gaps rule out
     shown: Array | None = None  # the order in which to show `classes`, if not theirs
     variation: str = "total"
+    set_aside: Array | None = None  # the residuals in the `sparse` columns
+    # Fits stored by 0.2.0 counted curves at a point, and corrected no product.
+    old_gap_rule: bool = False
 
     @classmethod
     def from_data(
@@ -95,31 +99,27 @@ class Sample(Design):
     ) -> tuple["Sample", list[Notice]]:
         study = read_study(data, grid, nan_policy)
         centred, dropped = centre(study, variation)
-        v, rows, codes = centred.standardised, centred.rows, study.rows.groups.codes
-        energies = np.zeros(len(codes))
-        variances = (centred.deviations / centred.deviations.max()) ** 2
-        energies[rows] = np.einsum("ij,ij,j->i", v, v, variances)
-        people = (
-            None if study.rows.subjects is None else study.rows.subjects.codes[rows]
+        rows, groups, subjects = centred.rows, study.rows.groups, study.rows.subjects
+        codes, people = groups.codes[rows], subjects and subjects.codes[rows]
+        columns = usable_columns(centred, codes, people)
+        v, deviations = columns["standardised"], columns["deviations"]
+        energies = np.zeros(len(groups.codes))
+        energies[rows] = np.einsum(
+            "ij,ij,j->i", v, v, (deviations / deviations.max()) ** 2
         )
-        ranks, order, people = canonical_order(v, codes[rows], people)
+        ranks, order, people = canonical_order(v, codes, people)
         sample = cls(
-            standardised=v[order],
-            deviations=centred.deviations,
-            sizes=np.sort(np.bincount(codes[rows])),
+            **columns,
+            sizes=np.sort(np.bincount(codes)),
             ranks=ranks,
-            rows=rows[order],
-            varying=centred.varying,
+            rows=rows,
             grid=study.grid,
-            classes=study.rows.groups.classes,
+            classes=groups.classes,
             means=centred.means,
             feature_names=study.curves.feature_names,
-            subjects=people,
-            present=None if centred.present is None else centred.present[order],
-            sparse=centred.sparse,
-            shown=study.rows.groups.shown,
+            shown=groups.shown,
             variation=variation,
-        )
+        )._take(order, subjects=people)
         if sample.subject_counts.min() < 2:
             raise ValueError(
                 f"Group {sample.label(sample.subject_counts.argmin())!r} has only one "
@@ -199,15 +199,46 @@ class Sample(Design):
     def residuals(self, index: int) -> Array:
         """The residuals of `classes[index]` in the units and columns of `X`.
 
-        They are NaN in gaps, and in the columns that gaps rule out.
+        They are NaN in gaps.
         """
         rows = self.groups[self.ranks[index]]
         group = self.standardised[rows] * self.deviations
         residuals = np.zeros((len(group), len(self.varying)))
         if self.present is not None:
-            group[~self.present[rows]] = residuals[:, self.sparse] = np.nan
+            group[~self.present[rows]] = np.nan
+            aside = np.nan if self.set_aside is None else self.set_aside[rows]
+            residuals[:, self.sparse] = aside
         residuals[:, self.varying] = group
         return residuals
+
+    def of_groups(self, indices: list[int]) -> "Sample":
+        """Some of the `classes` alone, with every column that they have."""
+        positions = np.sort(self.ranks[indices])
+        rows = np.concatenate([self.identity[0, self.groups[i]] for i in positions])
+        people = None
+        if self.subjects is not None:
+            people = np.unique(self.subjects[rows], return_inverse=True)[1]
+        part = self._take(
+            rows,
+            subjects=people,
+            sizes=self.sizes[positions],
+            ranks=np.searchsorted(positions, self.ranks[indices]),
+            classes=self.classes[indices],
+            means=self.means[indices],
+            shown=None,
+        )
+        if self.set_aside is None or not self.set_aside.size:
+            return part
+        v = np.vstack([part.residuals(i) for i in np.argsort(part.ranks)])
+        present, v = ~np.isnan(v), np.nan_to_num(v)
+        scale = np.abs(v).max(axis=0)
+        scale[self.varying] = self.deviations
+        kept = scale > 0
+        whole = Residuals(
+            rows, v[:, kept] / scale[kept], scale[kept], kept, part.means, present
+        )
+        codes = np.arange(len(indices)).repeat(part.sizes)
+        return replace(part, **usable_columns(whole, codes, people))
 
     def aligned_with(self, other: "Sample") -> "Sample":
         """These curves in the row order of another sample with the same labels.
@@ -217,15 +248,14 @@ class Sample(Design):
         if np.array_equal(self.rows, other.rows) or not self.has_rows_of(other):
             return self
         order = np.argsort(self.rows)[np.argsort(np.argsort(other.rows))]
-        return replace(
-            self,
-            standardised=self.standardised[order],
-            present=None if self.present is None else self.present[order],
-            rows=other.rows,
-            ranks=other.ranks,
-            subjects=other.subjects,
-        )
+        return self._take(order, ranks=other.ranks, subjects=other.subjects)
 
     def has_rows_of(self, other: "Sample") -> bool:
         """Tell whether two samples use the same rows of `X`."""
         return np.array_equal(np.sort(self.rows), np.sort(other.rows))
+
+    def _take(self, rows: Array, **changes: Any) -> "Sample":
+        for name in "standardised", "rows", "present", "set_aside":
+            if (values := getattr(self, name)) is not None:
+                changes[name] = values[rows]
+        return replace(self, **changes)

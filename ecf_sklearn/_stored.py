@@ -1,8 +1,9 @@
 """How a fitted test is pickled, and the one shim that opens earlier formats.
 
-Format 2 holds a test's parameters and fitted attributes, and its `Result` as dicts of
-plain values, so it names no private class. Format 1, of version 0.1.0, holds the live
-statistic and distribution, and names the private modules of its day.
+Format 3 holds a test's parameters and fitted attributes, and its `Result` as dicts of
+plain values, so it names no private class. Format 2, of version 0.2.0, lacks some of
+their fields. Format 1, of version 0.1.0, holds the live statistic and distribution, and
+names the private modules of its day.
 """
 
 import sys
@@ -21,7 +22,7 @@ from ._sample import Sample
 from ._terms import Kind
 from ._utils.warnings import ECFWarning
 
-FORMAT = 2
+FORMAT = 3
 # Modules that released pickles name, and that are gone. Add a row when one moves.
 _MOVED = {
     "_nulls.distributions": (Replicates, ScaledChiSquare),
@@ -57,7 +58,9 @@ def from_stored(state: dict[str, Any], kind: Kind | None) -> dict[str, Any]:
             "this one. Upgrade to open it."
         )
     if "_result" in state:
-        state["_result"] = _revive(**state["_result"])
+        result = state["_result"]
+        sample = {"old_gap_rule": version < 3} | result["sample"]
+        state["_result"] = _revive(**result | {"sample": sample})
     elif "_distribution" in state:
         state |= {"_result": _from_format_1(state, kind), "cautions_": []}
         state["segments_"] = None

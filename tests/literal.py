@@ -92,13 +92,18 @@ def with_gaps(X, y, w, signs=None, subjects=None):
     """The four statistics, or the wild bootstrap's replicates for a sign a curve."""
     ps, k, J = products(X, y), len(np.unique(y)), X.shape[1]
     subjects = np.arange(len(y)) if subjects is None else subjects
-    ssb, f, mse, observed_mse = np.zeros((4, J, J))
+    ssb, f, mse, observed_mse, thick = np.zeros((5, J, J))
     for s, t in np.ndindex(J, J):
         there = [~np.isnan(p[:, s, t]) for p in ps]
         values = [p[rows, s, t] for p, rows in zip(ps, there, strict=True)]
         n = np.array([len(each) for each in values])
-        if n.min() < 3 and np.isnan(X).any():
+        whose = [subjects[y == label] for label in np.unique(y)]
+        here = np.array(
+            [len(set(a[rows])) for a, rows in zip(whose, there, strict=True)]
+        )
+        if here.min() < 3 and np.isnan(X).any():
             continue
+        thick[s, t] = (here >= [min(10, len(set(each)) / 2) for each in whose]).all()
         own = np.array([each.sum() for each in values]) / (n - 1)
         gamma = own @ (n - 1) / (n.sum() - k)
         sse = sum(((p - g) ** 2).sum() for p, g in zip(values, own, strict=True))
@@ -114,4 +119,5 @@ def with_gaps(X, y, w, signs=None, subjects=None):
         mse[s, t] = sse / (n.sum() - k)
         f[s, t] = ssb[s, t] / (k - 1) / mse[s, t] if mse[s, t] > 1e-20 else 0
     ssb *= (w @ observed_mse @ w) / (w @ mse @ w)
-    return reduced(ssb, f, w)
+    maxima = {"QuasiFmax": (f * thick).max(), "TmaxSup": (ssb * thick).max()}
+    return reduced(ssb, f, w) | maxima

@@ -40,6 +40,7 @@ from .helpers import (
     odd_data,
 )
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*left out, since some group")
 GRID = np.array([0, 1, 2, 4, 5, 8, 9.0])
 
 
@@ -74,7 +75,8 @@ def test_replicates_are_the_formulas(repeated, gaps, strip, monkeypatch):
         test.fit(X, y, subjects)
         wanted = np.array([each[Test.__name__] for each in expected])
         assert_allclose(test.null_distribution_, wanted, 1e-10)
-        assert_allclose(test.statistic_, literal.with_gaps(X, y, w)[Test.__name__])
+        observed = literal.with_gaps(X, y, w, None, subjects)
+        assert_allclose(test.statistic_, observed[Test.__name__])
         assert test.pvalue_ == (1 + (wanted >= test.statistic_).sum()) / 20
     statistic = L2Norm().make_statistic(sample)
     for way in [WildSweep(sample, [statistic.kind])] + [WildGram(sample)] * (not gaps):
@@ -183,7 +185,9 @@ def test_surfaces_and_summary_with_gaps():
     assert (test.pointwise_pvalues_[np.isnan(dof[0])] == 1).all()
     assert not test.constant_points_.any()
     assert 0 < test.effect_size_ < 1
-    summary = test.summary()
+    thin = counts < np.array([10, 10, 10])[:, None, None]
+    assert test.summary().left_out == thin.any(axis=0).mean()
+    summary = QuasiGPF(nan_policy="omit").fit(X, y).summary()
     assert summary.left_out == 15 / 49
     assert "30.6% of the points" in repr(summary)
     assert "bootstrap" in summary.null

@@ -53,7 +53,7 @@ def test_bounds_are_the_bootstrap_t_written_literally(
     X, y = X[sample.rows], y[sample.rows]
     whose = np.arange(90) if sample.subjects is None else sample.subjects
     units = np.unique(whose[y < 2])
-    weights = _bootstrap_t.LogRatio(sample, sample.ranks[[1, 0]], 99, 0)._weights
+    weights = _bootstrap_t.LogRatio(sample.of_groups([1, 0]), 99, 0)._weights
     strata = np.array(
         [sum({1 + label for label in y[whose == u] if label < 2}) for u in units]
     )

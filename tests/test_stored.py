@@ -40,7 +40,9 @@ def assert_attributes(test, attributes):
 
 def corrected(test, version):
     """Whether a later release has mended this fit's p-value."""
-    return version < "0.3" and getattr(test, "metric", None) == "sqrt"
+    params = test.get_params()
+    mended = params.get("metric") == "sqrt" or params.get("nan_policy") == "omit"
+    return version < "0.3" and mended
 
 
 @small_groups
@@ -83,5 +85,5 @@ def test_a_pickle_names_no_class_but_the_tests_own(Test, curves):
 
 def test_a_later_format_is_refused(curves):
     state = QuasiFmax().fit(*curves).__getstate__()
-    with pytest.raises(ValueError, match=r"format 3.*Upgrade"):
-        QuasiFmax().__setstate__(state | {"_format": 3})
+    with pytest.raises(ValueError, match=r"format 4.*Upgrade"):
+        QuasiFmax().__setstate__(state | {"_format": 4})

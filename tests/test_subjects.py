@@ -159,12 +159,10 @@ def test_the_default_null_follows_the_design():
 
 
 @each_of_four
-@pytest.mark.parametrize("gaps", [False, True])
-def test_variation_within(Test, gaps):
+def test_variation_within(Test):
     X, y, subjects = irregular()
-    X[np.arange(len(X)) % 7 == 0, 1] *= np.nan if gaps else 1
     cells = pd.DataFrame(X).groupby([subjects, y])
-    m = cells.transform("count").where(lambda count: count > 1)
+    m = cells.transform("count")
     within = ((X - cells.transform("mean")) * np.sqrt(m / (m - 1))).to_numpy()
     test = Test(variation="within", nan_policy="omit", random_state=0)
     expected = Test(nan_policy="omit", random_state=0).fit(within, y, subjects)

@@ -8,8 +8,9 @@ from scipy.sparse import csr_array
 from .._utils.batches import runs
 from .._utils.typing import Array
 
-# A point needs this many curves in every group, where some have gaps.
-LEAST_CURVES = 3
+# Where there are gaps, a point needs this many subjects in every group. A maximum
+# needs more, or half of the group's, since thin points would swamp its replicates.
+LEAST_SUBJECTS, _LEAST_FOR_MAXIMUM = 3, 10
 _MOVES = {
     "independent": "",
     "nested": " of whole subjects",
@@ -22,6 +23,8 @@ class Design:
 
     A cell is the curves of one subject in one group. `Sample` describes the arguments.
     """
+
+    old_gap_rule = False
 
     def __init__(
         self, sizes: Array, subjects: Array | None = None, present: Array | None = None
@@ -117,21 +120,59 @@ class Design:
 
     def by_group(self, values: Array) -> Array:
         """Sum the rows of a matrix over each group."""
-        return self._summing[0] @ values
+        return self._group_sums @ values
 
     def by_cell(self, values: Array) -> Array:
         """Sum the rows of a matrix over each cell."""
-        return values if self.subjects is None else self._summing[1] @ values
+        return values if self.subjects is None else self._cell_sums @ values
+
+    def subjects_at(self, there: Array) -> Array:
+        """Each group's number of subjects, from a mask of its curves at some points.
+
+        If no column has enough subjects, curves are counted instead.
+        """
+        if self._counts_subjects:
+            return self._subject_sums @ (self.by_cell(there) > 0)
+        return self.by_group(there)
+
+    def counted(self, subjects: Array, maximum: bool = False) -> Array:
+        """Mask of the points that count, from `subjects_at` them."""
+        least = self._for_maximum if maximum else LEAST_SUBJECTS
+        return np.asarray((subjects >= least).all(axis=0))
 
     @cached_property
-    def _summing(self) -> list[csr_array]:
-        n = self.sizes.sum()  # in float32, so that the values keep their precision
-        return [
-            csr_array((np.ones(n, np.float32), np.arange(n), np.r_[0, each.cumsum()]))
-            for each in (self.sizes, self.cell_sizes)
-        ]
+    def _counts_subjects(self) -> bool:
+        if self.subjects is None or self.present is None or self.old_gap_rule:
+            return False
+        return bool(
+            self.counted(self._subject_sums @ (self.by_cell(self.present) > 0)).any()
+        )
+
+    @cached_property
+    def _for_maximum(self) -> Array | int:
+        """Each group's least number, unless that would leave no column."""
+        if self.present is None or self.old_gap_rule:
+            return LEAST_SUBJECTS
+        least = np.clip(
+            self.subject_counts[:, None] / 2, LEAST_SUBJECTS, _LEAST_FOR_MAXIMUM
+        )
+        is_met = (self.subjects_at(self.present) >= least).all(axis=0).any()
+        return least if is_met else LEAST_SUBJECTS
+
+    @cached_property
+    def _group_sums(self) -> csr_array:
+        return _summing(self.sizes)
+
+    @cached_property
+    def _cell_sums(self) -> csr_array:
+        return _summing(self.cell_sizes)
+
+    @cached_property
+    def _subject_sums(self) -> csr_array:
+        return _summing(self.subject_counts)
 
 
-def enough(counts: Array) -> Array:
-    """Mask of the points that count, from each group's number of curves there."""
-    return counts.min(axis=0) >= LEAST_CURVES
+def _summing(lengths: Array) -> csr_array:
+    """The matrix that adds up runs of rows; in float32, to keep their type."""
+    n = lengths.sum()
+    return csr_array((np.ones(n, np.float32), np.arange(n), np.r_[0, lengths.cumsum()]))

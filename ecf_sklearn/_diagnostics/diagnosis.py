@@ -31,10 +31,10 @@ class Diagnosis:
         ]
         return np.rint(self.sample.sizes**2.0 / squares).astype(int)
 
-    def smallest(self, among: Array | None = None) -> tuple[int, str]:
+    def smallest(self) -> tuple[int, str]:
         """The least effective number of subjects in a group, and that in words."""
         counts = self.effective_counts
-        position = counts.argmin() if among is None else among[counts[among].argmin()]
+        position = counts.argmin()
         count, nominal = int(counts[position]), self.sample.subject_counts[position]
         words = f"Group {self.sample.label(position)!r} has only {count} {self.units}"
         if count < nominal:

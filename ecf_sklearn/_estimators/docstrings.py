@@ -34,8 +34,8 @@ variation : {"total", "within"}, default="total"
     "nan_policy": """\
 nan_policy : {"raise", "omit"}, default="raise"
     With ``"omit"``, means and products use the values that are there. A point (s, t)
-    with fewer than 3 curves in some group is left out. Gaps must not depend on the
-    values.""",
+    with fewer than 3 subjects in some group is left out, and a maximum needs 10, or
+    half of the group's. Gaps must not depend on the values.""",
     "chi_square": """\
 chi2_scale_, chi2_df_ : float
     Only with `ChiSquareNull`: the null is ``chi2_scale_`` times a chi-square, and

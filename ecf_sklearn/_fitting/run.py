@@ -13,6 +13,7 @@ from sklearn.pipeline import make_pipeline
 
 from .._diagnostics.dependence import dependent_rows
 from .._diagnostics.diagnosis import Diagnosis
+from .._diagnostics.gaps import left_out
 from .._input.rows import Data
 from .._nulls.base import Null
 from .._results.distributions import Distribution, Replicates
@@ -54,7 +55,11 @@ class Job:
             if first := next(iter(readings.values()), None):
                 sample = sample.aligned_with(first.diagnosis.sample)
             readings[source] = _Reading(Diagnosis(sample), notices, {})
-        self._diagnosis, self._notices, statistics = readings[source]
+        self._diagnosis, notices, statistics = readings[source]
+        is_maximum = bool(settings.kind and settings.kind.maximum)
+        gaps = list(left_out(self._diagnosis.sample, is_maximum))
+        announce(*gaps)
+        self._notices = notices + gaps
         if (work := (type(settings.test), _key(settings.own))) not in statistics:
             statistics[work] = settings.test.make_statistic(self._diagnosis.sample)
         self.statistic = statistics[work]

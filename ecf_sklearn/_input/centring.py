@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._design.design import LEAST_CURVES, enough
 from .._utils.typing import Array
 from .._utils.warnings import DataWarning, Notice
 from .study import Study
@@ -22,8 +21,7 @@ class Residuals(NamedTuple):
     deviations: Array
     varying: Array
     means: Array
-    present: Array | None
-    sparse: Array | None
+    present: Array | None  # for all columns
 
 
 def centre(study: Study, variation: str) -> tuple[Residuals, list[Notice]]:
@@ -140,30 +138,14 @@ def _standardise(
         group[:, high - low <= rounding * np.maximum(high, -low)] = 0
         mean[:] = np.ldexp(low + above_low, exponent)
 
-    sparse = None
     if has_gaps:
         values[missing], means[counts == 0] = 0, np.nan
-        sparse = ~enough(counts)
-        if sparse.all() or (varying.any() and sparse[varying].all()):
-            raise ValueError(
-                f"No column of X that varies has {LEAST_CURVES} values in every group, "
-                "so there is no covariance to compare. Drop the emptiest group, or "
-                "interpolate onto common points, as pivot_curves(..., grid=...) does."
-            )
-        varying &= ~sparse
     squares = np.einsum("ij,ij->j", values, values)
     spread = np.sqrt(squares / np.maximum(counts.sum(axis=0), 1))
     deviations = np.ldexp(spread, exponent)
     varying &= deviations > 0
-    if not varying.any():
-        raise ValueError(
-            "Every column of X is constant within each group, so there is no "
-            "covariance to compare. Pass the individual curves, not group means."
-        )
     values /= np.where(varying, spread, 1)
     values = values if varying.all() else values.compress(varying, axis=1)
     back = np.argsort(order)
-    present = ~missing[back].compress(varying, axis=1) if has_gaps else None
-    return Residuals(
-        rows, values[back], deviations[varying], varying, means, present, sparse
-    )
+    present = ~missing[back] if has_gaps else None
+    return Residuals(rows, values[back], deviations[varying], varying, means, present)

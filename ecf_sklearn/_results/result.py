@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .._sample import Sample
-from .._terms import Kind
+from .._terms import L2, Kind
 from .distributions import Distribution
 
 
@@ -32,6 +32,6 @@ class Result:
         return bool(self.pvalue <= self.alpha)
 
     @property
-    def studentised(self) -> bool:
-        """Whether differences are located by F(s, t), rather than by SSB(s, t)."""
-        return self.kind is not None and self.kind.studentised
+    def surface(self) -> Kind:
+        """Where differences are sought: by SSB(s, t) unless the test is pointwise."""
+        return self.kind or L2

@@ -29,7 +29,10 @@ def relative_spreads(sample: Sample) -> Array:
 
 
 def standard_deviations(sample: Sample) -> Array:
-    """Each class's standard deviation in the units and columns of `X`."""
-    result = np.tile(np.where(sample.constant, 0.0, np.nan), (len(sample.sizes), 1))
-    result[:, sample.varying] = np.sqrt(variances(sample)[0]) * sample.deviations
+    """Each class's standard deviation in the units of `X`, wherever it has one."""
+    result = np.empty(sample.means.shape)
+    for index, out in enumerate(result):
+        own = sample.of_groups([index])
+        out[:] = np.where(own.constant, 0.0, np.nan)
+        out[own.varying] = np.sqrt(variances(own)[0][0]) * own.deviations
     return result

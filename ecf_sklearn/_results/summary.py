@@ -50,7 +50,7 @@ class Summary(Sheet):
         The number of subjects in each group, if any has several curves.
     left_out : float or None
         With missing values, the share of the points (s, t) that were left out since a
-        group has fewer than 3 curves there.
+        group has too few subjects there.
     cautions : tuple of str
         The test's `cautions_`.
     version : str
@@ -182,7 +182,7 @@ def summarise(result: Result) -> Summary:
 
     strongest, place = None, ""
     if len(sample.scales) <= _MAX_SEARCHED_POINTS:
-        s, t = strongest_point(sample, result.studentised)
+        s, t = strongest_point(sample, result.surface)
         if points[s] > points[t] and any(
             piece.start <= s and t < piece.stop for piece in axis.pieces
         ):
@@ -206,7 +206,9 @@ def summarise(result: Result) -> Summary:
         constant_points=points[constant],
         spreads=by_group(relative_spreads(sample)),
         subjects=by_group(sample.subject_counts[sample.ranks]) if repeated else None,
-        left_out=None if sample.present is None else left_out_share(sample),
+        left_out=None
+        if sample.present is None
+        else left_out_share(sample, result.surface.maximum),
         cautions=result.cautions,
         version=result.version,
         _place=place,

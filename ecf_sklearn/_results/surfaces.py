@@ -4,6 +4,7 @@ import numpy as np
 
 from .._sample import Sample
 from .._sweep import Products, observed_planes, strips
+from .._terms import Kind
 from .._utils.batches import BLOCK, slices
 from .._utils.checks import check_surfaces_fit
 from .._utils.linalg import ratio, self_product
@@ -42,18 +43,21 @@ def covariances_at(sample: Sample, s: Array, t: Array) -> Array:
     return products.covariances[sample.ranks] * sample.scales[s] * sample.scales[t]
 
 
-def left_out_share(sample: Sample) -> float:
-    """The share of the points (s, t) at which a group has too few curves."""
+def left_out_share(sample: Sample, maximum: bool) -> float:
+    """The share of the points (s, t) at which a group has too few subjects."""
     n_varying, n_constant = sample.varying.sum(), sample.constant.sum()
-    kept = sum(np.where(each.s == each.t, 1, 2).sum() for each in strips(sample))
+    kept = sum(
+        np.sum((1 + (each.s != each.t)) * (each.thick if maximum else 1))
+        for each in strips(sample)
+    )
     kept += n_constant * (n_constant + 2 * n_varying)
     return float((len(sample.varying) ** 2 - kept) / len(sample.varying) ** 2)
 
 
 def pointwise_statistic(result: Result) -> Array:
     """F, or SSB in the units of the data."""
-    values = surface(result.sample, result.studentised)
-    if not result.studentised:
+    values = surface(result.sample, result.surface)
+    if not result.surface.studentised:
         with np.errstate(over="ignore"):  # fit has warned of it
             for _ in range(4):  # as the fourth power alone could overflow
                 values *= result.sample.magnitude
@@ -62,30 +66,30 @@ def pointwise_statistic(result: Result) -> Array:
 
 def pointwise_pvalues(result: Result) -> Array:
     """Each point held against the null distribution of the maximum."""
-    values = surface(result.sample, result.studentised)
+    values = surface(result.sample, result.surface)
     for rows in slices(len(values), BLOCK // len(values)):
         values[rows] = result.distribution.pvalue(values[rows])
     return values
 
 
-def surface(sample: Sample, studentised: bool) -> Array:
+def surface(sample: Sample, kind: Kind) -> Array:
     """F, or SSB in units of `sample.magnitude`⁴, at all J×J points."""
     check_surfaces_fit(len(sample.varying))
     columns = np.flatnonzero(sample.varying)
     result = np.zeros((len(sample.varying),) * 2)
     for plane in observed_planes(sample):
-        patch, values = plane.patch, plane.values(studentised, len(sample.sizes))
+        patch, values = plane.patch, plane.values(kind, len(sample.sizes))
         places, s, t = patch.points()
         s, t = columns[s], columns[t]
         result[s, t] = result[t, s] = values[places]
     return result
 
 
-def strongest_point(sample: Sample, studentised: bool) -> tuple[int, int]:
+def strongest_point(sample: Sample, kind: Kind) -> tuple[int, int]:
     """The columns s ≤ t of `X` at which the surface peaks; the first, if several."""
     peaks, best = {}, 0.0
     for plane in observed_planes(sample):
-        patch, values = plane.patch, plane.values(studentised, len(sample.sizes))
+        patch, values = plane.patch, plane.values(kind, len(sample.sizes))
         if values.max() < _TIED * best:
             continue
         places, s, t = patch.points()
@@ -101,7 +105,7 @@ def strongest_point(sample: Sample, studentised: bool) -> tuple[int, int]:
 def effect_size(sample: Sample) -> float:
     """SSB / (SSB + SSE), averaged with grid weights over the points that vary."""
     total = area = 0.0
-    for patch, ssb, sse, _, varies in observed_planes(sample):
+    for patch, ssb, sse, _, varies, _ in observed_planes(sample):
         total += float(ratio(ssb, ssb + sse, varies) @ patch.area)
         area += float(varies @ patch.area)
     return total / area

@@ -42,7 +42,7 @@ class PointwiseStatistic(Statistic):
             return float(self.replicates(self.sample.identity, recenter=False)[0])
         total, k = 0.0, len(self.sample.sizes)
         for plane in observed_planes(self.sample):
-            values = plane.values(self.kind.studentised, k)
+            values = plane.values(self.kind, k)
             if self.kind.maximum:
                 total = max(total, values.max())
             else:

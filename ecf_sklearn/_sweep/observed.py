@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._sample import Sample
-from .._terms import NO_VARIANCE
+from .._terms import NO_VARIANCE, Kind
 from .._utils.linalg import ratio
 from .._utils.typing import Array
 from .patches import Patch
@@ -24,12 +24,14 @@ class Observed(NamedTuple):
     sse: Array
     dof: Array | int  # N − k
     varies: Array
+    thick: Array | bool = True
 
-    def values(self, studentised: bool, n_groups: int) -> Array:
-        """F, or SSB in units of `sample.magnitude`⁴."""
-        if not studentised:
-            return self.ssb * self.patch.scale
-        return ratio(self.dof / (n_groups - 1) * self.ssb, self.sse, self.varies)
+    def values(self, kind: Kind, n_groups: int) -> Array:
+        """F, or SSB in units of `sample.magnitude`⁴; 0 where `kind` does not look."""
+        ssb = self.ssb * self.thick if kind.maximum else self.ssb
+        if not kind.studentised:
+            return ssb * self.patch.scale
+        return ratio(self.dof / (n_groups - 1) * ssb, self.sse, self.varies)
 
 
 def observed_planes(sample: Sample) -> Iterator[Observed]:
@@ -42,4 +44,4 @@ def observed_planes(sample: Sample) -> Iterator[Observed]:
     else:
         for strip in strips(sample):
             sse = strip.sse
-            yield Observed(strip, strip.ssb, sse, strip.dof, sse > floor)
+            yield Observed(strip, strip.ssb, sse, strip.dof, sse > floor, strip.thick)

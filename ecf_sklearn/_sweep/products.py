@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .._design.design import enough
 from .._sample import Sample
 from .._utils.batches import BLOCK
 from .._utils.tiles import upper_area, upper_points
@@ -23,20 +22,33 @@ class Products:
         The products, and the mask of those that are there; None if all are.
     counts, sums : ndarray of shape (n_groups, n_points)
         Their number and their sum in each group. Equal counts take one column.
+    thick : ndarray of shape (n_points,) or True
+        Mask of those that count in a maximum too.
     area, scale : ndarray of shape (n_points,)
         As for a `Patch`.
     """
 
     def __init__(self, sample: Sample, v: Array, s: Array, t: Array) -> None:
         self.counts, self.both = sample.sizes[:, None].astype(v.dtype), None
+        self.thick: Array | bool = True
         if sample.present is not None:
-            self.both = sample.present.take(s, 1) & sample.present.take(t, 1)
-            self.counts = sample.by_group(self.both).astype(v.dtype)
-            if not (kept := enough(self.counts)).all():
-                s, t, self.counts = s[kept], t[kept], self.counts.compress(kept, 1)
-                self.both = self.both.compress(kept, 1)
+            both = sample.present.take(s, 1) & sample.present.take(t, 1)
+            subjects = sample.subjects_at(both)
+            if not (kept := sample.counted(subjects)).all():
+                s, t, both, subjects = (
+                    a.compress(kept, -1) for a in (s, t, both, subjects)
+                )
+            counts = subjects if sample.subjects is None else sample.by_group(both)
+            self.both, self.counts = both, counts.astype(v.dtype)
+            self.thick = sample.counted(subjects, maximum=True)
         self.s, self.t, self.z = s, t, v.take(s, 1)
         self.z *= v.take(t, 1)
+        if (
+            sample.variation == "within"
+            and self.both is not None
+            and not sample.old_gap_rule
+        ):
+            self.z /= _shrinkage(sample, self.both, s, t)
         self.sums = sample.by_group(self.z)
         self.dof = (self.counts - 1).sum(axis=0)
         self.pooled = self.sums.sum(axis=0) / self.dof
@@ -62,6 +74,22 @@ class Products:
         """The observed SSE."""
         explained = self.sums**2 * ((self.counts - 2) / (self.counts - 1) ** 2)
         return np.einsum("jp,jp->p", self.z, self.z) - explained.sum(axis=0)
+
+
+def _shrinkage(sample: Sample, both: Array, s: Array, t: Array) -> Array:
+    """The expected product of two differences from a cell's means, over the covariance.
+
+    The differences are scaled to be right where s and t have the same trials.
+    """
+    assert sample.present is not None
+    m_s, m_t = (
+        np.maximum(sample.by_cell(sample.present.take(i, 1)), 2.0) for i in (s, t)
+    )
+    free = (m_s - 1).astype(float) * (m_t - 1)
+    shares = (free + np.maximum(sample.by_cell(both) - 1, 0)) / np.sqrt(
+        free * m_s * m_t
+    )
+    return shares.repeat(sample.cell_sizes, axis=0)
 
 
 def strip_width(sample: Sample) -> int:

@@ -101,7 +101,9 @@ class WildSweep:
             surface = ratio if studentised else ssb
             factor = dof / (k - 1) if studentised else strip.scale
             if maximum:
-                peaks = np.multiply(surface, cast(factor), d[0]).max(axis=1)
+                peaks = np.multiply(surface, cast(factor * strip.thick), d[0]).max(
+                    axis=1
+                )
                 np.maximum(total, peaks, out=total)
             else:
                 total += surface.dot(cast(strip.area * factor))

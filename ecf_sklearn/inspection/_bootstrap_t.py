@@ -34,7 +34,7 @@ class _Fit(NamedTuple):
 
 
 class LogRatio:
-    """log(variance in one group / variance in another), with subjects resampled.
+    """log(variance in a sample's first class / in its second), subjects resampled.
 
     Subjects are drawn among those that are in the same groups: the first, the second
     or both. Row 0 of every result is the sample itself.
@@ -45,7 +45,8 @@ class LogRatio:
         Those of the standardised curves.
     """
 
-    def __init__(self, sample: Sample, positions: Array, count: int, seed: int) -> None:
+    def __init__(self, sample: Sample, count: int, seed: int) -> None:
+        positions = sample.ranks
         cells = [sample.cell_groups[i] for i in positions]
         whose = [sample.cell_subjects[each] for each in cells]
         subjects = np.union1d(*whose)

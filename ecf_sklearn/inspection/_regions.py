@@ -75,7 +75,7 @@ def regions(test: Any) -> Table:
 
 def _regions(result: Result) -> Iterator[tuple[float, list[int]]]:
     """Each region's height, and the columns of its `_PLACES`."""
-    axis, values = result.sample.axis, surface(result.sample, result.studentised)
+    axis, values = result.sample.axis, surface(result.sample, result.surface)
     # Each segment's columns by rising point, so that a start is below its end.
     rising = [piece.start + np.argsort(axis.grid[piece]) for piece in axis.pieces]
     for s, t in combinations_with_replacement(rising, 2):

@@ -35,8 +35,8 @@ class SDRatio(Sheet):
         Its confidence interval.
     ratio : ndarray of shape (n_points,)
         The ratio of standard deviations at each point. It is NaN where both groups
-        are constant or gaps rule the point out. Where just one is constant, it is 0 or
-        infinite.
+        are constant, or either has fewer than 3 subjects. Where just one is constant,
+        it is 0 or infinite.
     low, high : ndarray of shape (n_points,)
         A band that holds at all points at once; NaN where either group is constant.
     equivalence_margin : float
@@ -94,9 +94,15 @@ class SDRatio(Sheet):
         counts = f"above 1 at {above.sum()} and below 1 at {below.sum()}"
         equivalence = "none, as one group is constant where the other varies"
         if margin < math.inf:
+            known = np.isfinite(self.ratio)
+            where = (
+                "every point"
+                if known.all()
+                else f"the {known.sum()} of {len(known)} points that have one"
+            )
             equivalence = (
                 f"{margin:.3g}: with {level} confidence, the ratio is between "
-                f"{1 / margin:.3g} and {margin:.3g} at every point"
+                f"{1 / margin:.3g} and {margin:.3g} at {where}"
             )
         interval = f"{level} interval {low:.3g} to {high:.3g}"
         return [
@@ -163,15 +169,15 @@ def sd_ratio(
     check_count(f"At confidence={confidence}, n_resamples", n_resamples, least)
     check_count("n_resamples", n_resamples, high=MAX_REPLICATES)
     indices = find_pair(sample.classes, (group, reference), "group and reference")
-    positions = sample.ranks[indices]
+    sample = sample.of_groups(indices)
     rank = math.ceil(round(confidence * (n_resamples + 1), 9)) - 1
-    bootstrap = LogRatio(sample, positions, n_resamples, draw_seed(random_state))
+    bootstrap = LogRatio(sample, n_resamples, draw_seed(random_state))
     if not (bootstrap.variances > 0).all(axis=0).any():
         raise ValueError(
             f"Groups {group!r} and {reference!r} vary at no common point, so there is "
             "no ratio to bound. Check that their curves are not copies of one curve."
         )
-    count, words = (diagnosis := Diagnosis(sample)).smallest(positions)
+    count, words = (diagnosis := Diagnosis(sample)).smallest()
     if count < FEW_SUBJECTS:
         text = (
             f"{words}, and the bounds were measured to hold from {FEW_SUBJECTS}. Take "
@@ -189,7 +195,7 @@ def sd_ratio(
         curves[:, sample.varying] = ratio, *band
         low, overall, high = np.exp((logs[0] + np.array([-half, 0, half])) / 2).tolist()
         margin = float(np.exp(np.nanmax(reach) / 2))
-    group, reference = sample.classes[indices].tolist()
+    group, reference = sample.classes.tolist()
     return SDRatio(
         group=group,
         reference=reference,

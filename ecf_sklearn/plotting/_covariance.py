@@ -7,6 +7,7 @@ import numpy as np
 
 from .._pipelines import result_of
 from .._results.surfaces import covariances
+from .._utils.checks import check_surfaces_fit
 from .._utils.typing import Array
 from ._base import AS_TYPED, label_outer, panels, wrapped
 from ._ruler import GridDisplay, Ruler
@@ -82,7 +83,9 @@ class CovarianceDisplay(GridDisplay):
         """
         sample = result_of(test).sample
         order = sample.display_order
-        surfaces = covariances(sample)[order], covariances(sample, pooled=True)[0]
+        check_surfaces_fit(len(sample.varying), len(order))
+        own = np.concatenate([covariances(sample.of_groups([i])) for i in order])
+        surfaces = own, covariances(sample, pooled=True)[0]
         data = sample.classes[order], *surfaces, correlation
         return cls._on(sample, *data).plot(ax, **style)
 

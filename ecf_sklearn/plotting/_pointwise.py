@@ -77,7 +77,7 @@ class PointwiseDisplay(GridDisplay):
             where = "in full colour:" if significant.any() else "no point has"
             where = "every point has" if significant.all() else where
             title += f"\n{where} adjusted p ≤ {result.alpha:g}"
-        quantity = "F(s, t)" if result.studentised else "SSB(s, t)"
+        quantity = "F(s, t)" if result.surface.studentised else "SSB(s, t)"
         data = pointwise_statistic(result), significant, quantity, title
         return cls._on(result.sample, *data).plot(ax, **style)
 

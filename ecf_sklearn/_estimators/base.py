@@ -11,6 +11,7 @@ from .._fitting.attributes import OPTIONAL, fitted_attributes
 from .._fitting.run import Job, run
 from .._fitting.settings import Settings
 from .._input.curves import read_curves
+from .._input.matching import matched_by_name
 from .._input.rows import Data
 from .._nulls.base import Null
 from .._results import surfaces
@@ -125,7 +126,7 @@ class CovarianceTest(Plumbing, ABC):
             raise ValueError("A test takes no sample_weight: each curve counts once.")
         settings = Settings(self)
         curves = read_curves(X, self.grid, settings.nan_policy)
-        names = curves.feature_names
+        names = matched_by_name(curves, self.grid)[0].feature_names
         # scikit-learn refuses repeated names, even those that it has seen.
         if names is None or not np.array_equal(names, np.asarray(fitted.feature_names)):
             named = curves.values if names is None else X

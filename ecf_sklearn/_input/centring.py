@@ -77,7 +77,7 @@ def canonical_order(
 def _without(
     rows: Array, unusable: Array, why: str, study: Study
 ) -> tuple[Array, list[Notice]]:
-    kept, classes = rows[~unusable], study.rows.groups.classes.tolist()
+    kept, classes = rows[~unusable], study.rows.groups.names
     sizes = np.bincount(study.rows.groups.codes[kept], minlength=len(classes))
     if sizes.min() < 2:
         raise ValueError(

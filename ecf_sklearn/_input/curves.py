@@ -70,6 +70,9 @@ def read_curves(X: Any, grid: Any = None, nan_policy: str = "raise") -> Curves:
         _check_not_by_group(X, grid)
         values = _as_array(X)
         single = np.array(values.dtype == np.float32)
+        if hasattr(X, "column_names"):  # an Arrow table
+            columns = list(X.column_names)
+            single = np.array([str(kind) == "float" for kind in X.schema.types])
         if values.ndim == 3 and isinstance(grid, Mapping):
             values = _end_to_end(values, grid)
     _check_shape(values)
@@ -86,7 +89,12 @@ def read_curves(X: Any, grid: Any = None, nan_policy: str = "raise") -> Curves:
 
 
 def check_in_memory(table: Any, name: str) -> None:
-    """Refuse a frame that is only a plan for getting its data."""
+    """Refuse a frame that is only a plan for getting its data, or several arrays."""
+    if hasattr(table, "data_vars"):
+        raise TypeError(
+            f"{name} is an xarray Dataset. Pick one variable, as in {name}[variable], "
+            f"from {list(table.data_vars)}."
+        )
     for method in ("collect", "compute"):
         is_frame = hasattr(type(table), method) and hasattr(type(table), "dtypes")
         if is_frame and not hasattr(type(table), "to_numpy"):

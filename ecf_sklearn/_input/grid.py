@@ -9,7 +9,7 @@ import numpy as np
 
 from .._utils.batches import runs
 from .._utils.typing import Array
-from .points import as_points, as_positions, point_text, time_zone, zoned
+from .points import as_points, as_positions, from_local, point_text, time_zone, zoned
 
 
 class Axis(NamedTuple):
@@ -120,12 +120,13 @@ def _segmented(grids: Mapping[Any, Any]) -> Grid:
             "grid must have one or more segments, and all of one kind: numbers, dates "
             "or durations."
         )
+    zone = next((part.zone for part in parts if part.zone), None)
     span = sum(part.span for part in parts)
     names = np.fromiter(grids, dtype=object)
     return Grid(
-        np.concatenate([part.points for part in parts]),
+        np.concatenate([from_local(p.points, None if p.zone else zone) for p in parts]),
         np.concatenate([part.weights * (part.span / span) for part in parts]),
         span,
         names.repeat([len(part.points) for part in parts]),
-        parts[0].zone,
+        zone,
     )

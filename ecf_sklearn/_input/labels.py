@@ -1,5 +1,6 @@
 """`y` and `subjects`, in any accepted form, as sorted classes and each row's class."""
 
+import datetime as dt
 import unicodedata
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from .._utils.typing import Array
 from .._utils.warnings import DataWarning, Notice
 from .curves import STACK, check_in_memory
 from .missing import is_missing
+from .points import as_points
 
 _FOLD_HINT = (
     "If this is a fold of GridSearchCV or cross_val_score, whose default folds are "
@@ -25,6 +27,11 @@ class Labels(NamedTuple):
     codes: Array  # each row's index among them
     shown: Array  # those indices, in the order in which to show the classes
 
+    @property
+    def names(self) -> list[Any]:
+        """The classes as plain values."""
+        return plain(self.classes)
+
     def of_rows(self, rows: Array) -> Array:
         """The labels of some rows."""
         return self.classes[self.codes[rows]]
@@ -32,17 +39,40 @@ class Labels(NamedTuple):
 
 def read_labels(y: Any, name: str = "y") -> Labels:
     """Read a sequence of labels, or a table of factors as their combinations."""
-    factors = [_read_factor(column, name) for column in _columns(y, name)]
+    return combined([_read_factor(column, name) for column in _columns(y, name)])
+
+
+def combined(factors: list[Labels]) -> Labels:
+    """The combinations that occur."""
     if len(factors) == 1:
         return factors[0]
-    by_row = np.column_stack([factor.codes for factor in factors])
-    found, codes = np.unique(by_row, axis=0, return_inverse=True)
-    levels, ranks = [], []
-    for factor, column in zip(factors, found.T, strict=True):
-        levels.append(factor.classes[column].tolist())
-        ranks.append(np.argsort(factor.shown)[column])
+    codes = factors[0].codes
+    for factor in factors[1:]:
+        codes = codes * len(factor.classes) + factor.codes
+        if codes.max() < 4 * len(codes):  # counting is much quicker than sorting
+            codes = (np.bincount(codes).astype(bool).cumsum() - 1)[codes]
+        else:
+            codes = np.unique(codes, return_inverse=True)[1]
+    found = [factor.codes[a_row_of_each(codes)] for factor in factors]
+    levels = [plain(f.classes[each]) for f, each in zip(factors, found, strict=True)]
+    ranks = [np.argsort(f.shown)[each] for f, each in zip(factors, found, strict=True)]
     classes = np.fromiter(zip(*levels, strict=True), dtype=object)
-    return Labels(classes, codes.ravel(), np.lexsort(ranks[::-1]))
+    return Labels(classes, codes, np.lexsort(ranks[::-1]))
+
+
+def a_row_of_each(codes: Array) -> Array:
+    """For each code, the first row that has it."""
+    rows = np.full(codes.max() + 1, len(codes))
+    np.minimum.at(rows, codes, np.arange(len(codes)))
+    return rows
+
+
+def plain(labels: Array) -> list[Any]:
+    """As `tolist`, which would turn times in nanoseconds into integers."""
+    if labels.dtype.kind not in "mM" or np.datetime_data(labels.dtype)[0] != "ns":
+        return labels.tolist()
+    coarse = labels.astype(f"{labels.dtype.kind}8[us]")
+    return coarse.tolist() if (coarse == labels).all() else list(labels)
 
 
 def read_groups(y: Any) -> Labels:
@@ -64,7 +94,7 @@ def read_groups(y: Any) -> Labels:
 
 def check_groups(labels: Labels) -> list[Notice]:
     """Require two groups of two curves, and note labels that look like typos."""
-    names, sizes = labels.classes.tolist(), np.bincount(labels.codes)
+    names, sizes = labels.names, np.bincount(labels.codes)
     if len(names) < 2:
         raise ValueError(
             f"y has only one group (1 class, {names[0]!r}), and a test needs at least "
@@ -97,18 +127,27 @@ def look_alike(names: list[Any]) -> str:
 
 def find_pair(classes: Array, pair: Any, name: str, remedy: str = "") -> list[int]:
     """The indices of two different labels among the classes."""
-    index, found = {each: i for i, each in enumerate(classes)}, []
+    index, found = {_key(each): i for i, each in enumerate(classes)}, []
     if isinstance(pair, list | tuple) or np.ndim(pair) == 1:
         with suppress(KeyError, TypeError):  # unknown, or unhashable
-            found = [
-                index[tuple(one) if isinstance(one, list) else one] for one in pair
-            ]
+            found = [index[_key(one)] for one in pair]
     if len(found) != 2 or found[0] == found[1]:
         raise ValueError(
-            f"{name} must be two different labels from {classes.tolist()}; got "
+            f"{name} must be two different labels from {plain(classes)}; got "
             f"{pair!r}.{remedy}"
         )
     return found
+
+
+def _key(label: Any) -> Any:
+    """One form for a label, since equal times of two types have unlike hashes."""
+    if isinstance(label, list | tuple):
+        return tuple(map(_key, label))
+    if isinstance(label, dt.date | dt.timedelta | np.datetime64 | np.timedelta64):
+        time = as_points([label])
+        kind, unit = time.dtype.kind, np.datetime_data(time.dtype)[0]
+        return kind, plain(time if unit == "ns" else time.astype(f"{kind}8[us]"))[0]
+    return label
 
 
 def ordered_levels(column: Any) -> list[Any] | None:
@@ -140,6 +179,10 @@ def _columns(y: Any, name: str) -> list[Any]:
         if hasattr(y, "iloc"):
             return [column for _, column in y.items()]
         return y.get_columns()
+    if hasattr(y, "column_names"):  # an Arrow table
+        return list(y.columns)
+    if hasattr(y, "to_pylist") or (hasattr(y, "unique") and len(y.shape) == 1):
+        return [y]
     if np.ma.is_masked(y):
         y = np.where(y.mask, np.nan, y.data.astype(object))
     # As objects, or NumPy would turn ["a", nan] and [1, "1"] into strings.
@@ -155,20 +198,43 @@ def _columns(y: Any, name: str) -> list[Any]:
     return list(labels.T)
 
 
+def _distinct(column: Any) -> tuple[Array, Array]:
+    """The values, with few repeats, and each row's place among them.
+
+    A frame's own hashing is many times as fast as sorting its text.
+    """
+    if hasattr(column, "factorize"):  # pandas
+        with suppress(TypeError):  # unhashable
+            places, values = column.factorize(use_na_sentinel=False)
+            return np.asarray(values), places
+    kind = type(getattr(column, "dtype", None)).__name__
+    if kind in ("String", "Categorical", "Enum") and not column.null_count():  # polars
+        values = (column := column.cast(str)).unique()
+        places = column.replace_strict(values, np.arange(len(values)))
+        return np.asarray(values), places.to_numpy()
+    if hasattr(column, "to_pylist") and column.null_count:
+        column = np.array(column.to_pylist(), object)  # or Arrow would fill them in
+    values = np.asarray(column)
+    if values.dtype.kind in "biufmM":
+        return np.unique(values, return_inverse=True)
+    return values, np.arange(len(values))
+
+
 def _read_factor(column: Any, name: str) -> Labels:
-    labels = np.asarray(column)
+    labels, places = _distinct(column)
     if labels.dtype == object and all(isinstance(label, float) for label in labels):
         labels = labels.astype(float)
-    if labels.dtype.kind not in "biu":
-        missing = [row for row, label in enumerate(labels) if is_missing(label)]
-        if labels.dtype.kind == "f":
-            missing = sorted({*missing, *np.flatnonzero(np.isinf(labels))})
-        if missing:
-            raise ValueError(
-                f"{name} has {len(missing)} missing label(s) (NaN, infinite, None or "
-                f"blank), the first in row {missing[0]} (counting from 0). Drop those "
-                "rows, or fill in their labels."
-            )
+    if labels.dtype.kind in "biufmM":
+        is_bad = ~np.isfinite(labels)
+    else:
+        is_bad = np.fromiter(map(is_missing, labels), bool, len(labels))
+    if is_bad.any():
+        missing = np.flatnonzero(is_bad[places])
+        raise ValueError(
+            f"{name} has {len(missing)} missing label(s) (NaN, infinite, None or "
+            f"blank), the first in row {missing[0]} (counting from 0). Drop those "
+            "rows, or fill in their labels."
+        )
     try:
         classes, codes = np.unique(labels, return_inverse=True)
     except TypeError as error:
@@ -183,4 +249,4 @@ def _read_factor(column: Any, name: str) -> Labels:
     if levels := ordered_levels(column):
         rank = {level: place for place, level in enumerate(levels)}
         shown = np.argsort([rank.get(label, 0) for label in classes], kind="stable")
-    return Labels(classes, codes, shown)
+    return Labels(classes, codes[places], shown)

@@ -11,7 +11,7 @@ from .._utils.typing import Array
 from .headers import numbers_in
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([T ][\d:.]+)?)?")
-_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_CLOCK = re.compile(r"(-?)(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _DAY = np.timedelta64(1, "D")
 
 
@@ -63,8 +63,9 @@ def _as_point(point: Any, index: int) -> Any:
         if isinstance(point, str | dt.time) and (
             clock := _CLOCK.fullmatch(str(point).strip())
         ):
-            hours, minutes, seconds = map(float, clock.groups())
+            hours, minutes, seconds = map(float, clock.groups("0")[1:])
             point = dt.timedelta(hours=hours, minutes=minutes, seconds=seconds)
+            point = -point if clock[1] else point
         if isinstance(point, dt.timedelta):
             return np.timedelta64(point)
         if isinstance(point, str) and _ISO_DATE.fullmatch(point.strip()):
@@ -73,9 +74,11 @@ def _as_point(point: Any, index: int) -> Any:
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"grid[{index}] is {point!r}, which is not a number, a date (as "
-            "2024-01-31) or a duration (as 0:45:00), and the points do not all have "
-            "the same text around one number (as X850 or 850 nm). Drop a column that "
-            "is no point, convert the grid, or pass grid=None for evenly spaced points."
+            "2024-01-31) or a time (as 8:15 or 0:45:00), and the points do not all "
+            "have the same text around one number (as X850 or 850 nm). Drop a column "
+            "that is no point, convert the grid, or pass grid=None for evenly spaced "
+            "points. For several channels, use a dict of segments: "
+            "grid={'lead1': ..., 'lead2': ...}."
         ) from error
 
 
@@ -116,6 +119,16 @@ def zoned(points: Array, zone: dt.tzinfo | None) -> Array:
     return np.array([each.replace(tzinfo=dt.UTC).astimezone(zone) for each in moments])
 
 
+def from_local(points: Array, zone: dt.tzinfo | None) -> Array:
+    """Dates as the clocks of a zone show them, in UTC."""
+    if zone is None or points.dtype.kind != "M":
+        return points
+    moments = points.astype("datetime64[us]").tolist()
+    # As the zones of pytz must be attached, and those of zoneinfo cannot be.
+    attach = getattr(zone, "localize", lambda moment: moment.replace(tzinfo=zone))
+    return points - np.array([attach(each).utcoffset() for each in moments], "m8[s]")
+
+
 def point_text(point: Any) -> str:
     """A number, date or duration, as short as it can be."""
     if isinstance(point, dt.datetime):
@@ -126,5 +139,9 @@ def point_text(point: Any) -> str:
     if isinstance(point, np.timedelta64):
         rounded = point.astype("timedelta64[us]")
         is_plain = np.datetime_data(point.dtype)[0] not in "YM" and rounded == point
-        return str(rounded.item() if is_plain else point)
+        if not is_plain:
+            return str(point)
+        if abs(seconds := rounded / np.timedelta64(1, "s")) < 60:
+            return f"{seconds:.8g} s"
+        return "-" * int(seconds < 0) + str(abs(rounded).item())
     return f"{point:.6g}" if abs(point) < 1e5 else f"{point:.15g}"

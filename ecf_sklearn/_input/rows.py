@@ -56,7 +56,7 @@ def read_rows(data: Data, shape: tuple[int, ...] | None = None) -> Rows:
     _check_length(shape, len(people.codes), "subjects")
     guide = (y, "y") if _index(X) is None else (X, "X")
     notices += _check_indexes(*guide, subjects, "subjects")
-    if twins := look_alike(people.classes.tolist()):
+    if twins := look_alike(people.names):
         text = f"{twins}They count as two subjects; clean subjects if they are one."
         notices.append(Notice("look-alike subjects", text, DataWarning))
     return Rows(groups, people, notices)
@@ -97,6 +97,8 @@ def _index(table: Any) -> Any:
 def _check_indexes(first: Any, name: str, second: Any, other: str) -> Iterator[Notice]:
     left, right = _index(first), _index(second)
     if left is None or right is None or left.equals(right):
+        return
+    if all({a} == {b} for a, b in zip(left, right, strict=True)):  # in another dtype
         return
     remedy = (
         "rows are matched by position. Align them, in pandas with "

@@ -6,6 +6,7 @@ from typing import Any
 from .curves import Curves, read_curves
 from .grid import Grid, read_grid
 from .labels import check_groups
+from .matching import matched_by_name
 from .rows import Data, Rows, read_rows
 
 
@@ -22,5 +23,6 @@ def read_study(data: Data, grid: Any, nan_policy: str) -> Study:
     """Read the arguments of `fit`, and raise if they cannot be used."""
     curves = read_curves(data.X, grid, nan_policy)
     rows = read_rows(data, curves.values.shape)
-    rows.notices.extend(check_groups(rows.groups))
+    curves, grid, moved = matched_by_name(curves, grid)
+    rows.notices.extend(check_groups(rows.groups) + moved)
     return Study(curves, read_grid(grid, curves.values.shape[1], curves.grid), rows)

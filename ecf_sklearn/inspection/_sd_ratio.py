@@ -9,7 +9,7 @@ import numpy as np
 from .._diagnostics.cautions import FEW_SUBJECTS
 from .._diagnostics.diagnosis import Diagnosis
 from .._input.grid import Axis
-from .._input.labels import find_pair
+from .._input.labels import find_pair, plain
 from .._pipelines import result_of
 from .._results.html import Sheet
 from .._results.table import Table
@@ -195,7 +195,7 @@ def sd_ratio(
         curves[:, sample.varying] = ratio, *band
         low, overall, high = np.exp((logs[0] + np.array([-half, 0, half])) / 2).tolist()
         margin = float(np.exp(np.nanmax(reach) / 2))
-    group, reference = sample.classes.tolist()
+    group, reference = plain(sample.classes)
     return SDRatio(
         group=group,
         reference=reference,

@@ -10,6 +10,7 @@ from ._design.design import Design
 from ._input.centring import Residuals, canonical_order, centre
 from ._input.columns import usable_columns
 from ._input.grid import Axis, Grid
+from ._input.labels import plain
 from ._input.mistakes import find_mistakes
 from ._input.rows import Data
 from ._input.study import read_study
@@ -124,9 +125,14 @@ class Sample(Design):
             raise ValueError(
                 f"Group {sample.label(sample.subject_counts.argmin())!r} has only one "
                 "subject, and a test needs at least two in each group. Check that "
-                "subjects names whom each curve came from, and not its group."
+                "subjects names whom each curve came from, and not its group. If all "
+                "curves are independent trials of one subject, leave subjects out."
             )
-        return sample, [*study.rows.notices, *dropped, *find_mistakes(study, energies)]
+        return sample, [
+            *study.rows.notices,
+            *dropped,
+            *find_mistakes(study, energies, sample.varying),
+        ]
 
     @property
     def gram_fits(self) -> bool:
@@ -194,7 +200,7 @@ class Sample(Design):
 
     def label(self, position: Any) -> Any:
         """The label of the group at this position here."""
-        return self.classes.tolist()[np.argsort(self.ranks)[position]]
+        return plain(self.classes)[np.argsort(self.ranks)[position]]
 
     def residuals(self, index: int) -> Array:
         """The residuals of `classes[index]` in the units and columns of `X`.

@@ -126,3 +126,29 @@ def test_random_curves_are_clean(size, n_points):
             rng.random(shape) < 0.5,
         ):
             silent(curves, labels((size, size)))
+
+
+@pytest.mark.parametrize("code", [-1, 0, 9999])
+def test_a_code_for_no_data(code):
+    rng = np.random.default_rng(0)
+    X = np.linspace(3, 30, 40) + 0.3 * rng.normal(size=(80, 40))
+    is_code = rng.random(X.shape) < 0.125
+    with pytest.warns(DataWarning, match=f"{is_code.sum()} values.*equal {code},"):
+        test = L2Norm().fit(np.where(is_code, code, X), np.arange(80) % 2)
+    assert len(test.cautions_) == 1
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng: rng.poisson(60, (80, 20)) * (rng.random((80, 20)) < 0.6),
+        lambda rng: rng.poisson(0.7, (80, 20)),
+        lambda rng: rng.gamma(2, size=(80, 20)) * (rng.random((80, 20)) < 0.4),
+        lambda rng: np.c_[np.ones(80), rng.uniform(0.5, 0.52, (80, 9)).cumprod(axis=1)],
+        lambda rng: rng.normal(size=(80, 20)).clip(-1, 1),
+    ],
+    ids=["large counts", "small counts", "rain", "survival", "saturated"],
+)
+def test_real_repeated_values_are_no_code(draw):
+    X = draw(np.random.default_rng(0))
+    assert L2Norm().fit(X, np.arange(80) % 2).cautions_ == []

@@ -22,14 +22,17 @@ _EDGE = 4  # the columns at each end where identifiers are sought among whole nu
 _GAP = 10
 
 
-def find_mistakes(study: Study, energies: Array) -> Iterator[Notice]:
+def find_mistakes(study: Study, energies: Array, varying: Array) -> Iterator[Notice]:
     """The `DataWarning`s. `energies` has each row's sum of squared residuals."""
     yield from _gap(study.grid)
     if long_table := next(_long_table(study), None):  # which would set off the others
         yield long_table
         return
     yield from _identifier(study)
-    yield from _dominant_curve(energies, study.rows.groups.codes)
+    if code := next(_no_data_code(study.curves.values, varying), None):
+        yield code
+    else:
+        yield from _dominant_curve(energies, study.rows.groups.codes)
     yield from _copied_rows(study)
 
 
@@ -164,6 +167,35 @@ def _counts(column: Array, codes: Array, is_rare: bool) -> bool:
         return False
     counts = np.unique(column, return_counts=True)[1]
     return bool((steps >= 0).all() or np.ptp(counts) == 0)
+
+
+def _no_data_code(values: Array, varying: Array) -> Iterator[Notice]:
+    """Look for a repeated value at either end, far from the rest for their spread."""
+    values = values if varying.all() else values[:, varying]
+    for code, end in (
+        (np.fmin.reduce(values, None), 0.01),
+        (np.fmax.reduce(values, None), 0.99),
+    ):
+        is_code = values == code
+        if np.count_nonzero(is_code.any(axis=1)) < 3:
+            continue
+        is_rest = ~(is_code | np.isnan(values))
+        if len(np.unique(rest := values[is_rest])) < 10:  # a few levels, as in a score
+            continue
+        unit, counts = np.abs(rest).max(), np.maximum(is_rest.sum(axis=0), 1)
+        scaled = np.where(is_rest, values, 0) / unit
+        spread = np.std((scaled - scaled.sum(axis=0) / counts)[is_rest]) * unit
+        is_count = code == 0 and _is_whole(rest)  # in which zeros are real enough
+        gap = abs(code / 2 - np.quantile(rest / 2, end))  # halved, or it could overflow
+        if gap / (5 if is_count else 1.5) > spread:
+            yield _mistake(
+                "no-data code",
+                f"{is_code.sum():,} values of X ({is_code.mean():.1%}) equal "
+                f"{code:g}, which lies far from all the others, the first in row {{}} "
+                "(counting from 0). If it is a code for no data, set it to NaN and use "
+                "nan_policy='omit'.",
+                is_code.any(axis=1).argmax(),
+            )
 
 
 def _dominant_curve(energies: Array, codes: Array) -> Iterator[Notice]:

@@ -1,27 +1,29 @@
 """Long tables, with a row for each measurement, as a row for each curve."""
 
+import datetime as dt
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from numbers import Real
+from typing import Any
 
 import numpy as np
 from sklearn.utils import Bunch, _safe_indexing
 
 from .._utils.typing import Array
-from .._utils.warnings import DataWarning, Notice, announce
+from .._utils.warnings import DataWarning, Notice, announce, each_said_once
 from .curves import check_in_memory, read_curves
-from .labels import Labels, look_alike, ordered_levels, read_labels
-from .points import as_points, point_text, time_zone, zoned
+from .labels import (
+    Labels,
+    a_row_of_each,
+    combined,
+    look_alike,
+    ordered_levels,
+    read_labels,
+)
+from .measurements import Interpolation, Measured, laid_out, without_rounding
+from .points import as_points, from_local, point_text, time_zone, zoned
 
 
-class _Measured(NamedTuple):
-    """One channel's measurements, each with its curve and its point on `grid`."""
-
-    rows: Array
-    columns: Array
-    values: Array
-    grid: Array
-
-
+@each_said_once
 def pivot_curves(
     table: Any,
     *,
@@ -32,6 +34,7 @@ def pivot_curves(
     subject: Any = None,
     channel: Any = None,
     grid: Any = None,
+    max_gap: Any = None,
 ) -> Bunch:
     """Turn a table with a row for each measurement into the arguments of `fit`.
 
@@ -55,7 +58,13 @@ def pivot_curves(
         The channel of a measurement. Each channel becomes a segment.
     grid : array-like, or dict of them by channel, default=None
         Points to interpolate each curve onto, linearly and within the curve's own
-        range only. None means every point in the table, with no interpolation.
+        range only. None means every point in the table, with no interpolation; those
+        that differ only by rounding count as one. Dates without a time zone are read
+        in that of the others.
+    max_gap : float or timedelta, default=None
+        With `grid`, the widest interval between two measurements to interpolate
+        across, in the units of the points. The result is NaN in wider ones. None
+        fills them all, and warns of long ones.
 
     Returns
     -------
@@ -81,42 +90,99 @@ def pivot_curves(
     check_in_memory(table, "table")
     if not hasattr(table, "columns") or not hasattr(table, "dtypes") or not len(table):
         raise TypeError("table must be a pandas or polars DataFrame with some rows.")
-    curves = _labels(table, "curve", curve)
-    first = np.unique(curves.codes, return_index=True)[1]
-    y = _of_each_curve(table, "group", group, curves, first)
-    subjects = None
-    if subject is not None:
-        subjects = _of_each_curve(table, "subject", subject, curves, first)
-    values = read_curves(_select(table, "value", [value]), nan_policy="omit").values
-    points, zone = _points(table, point)
+    if isinstance(value, list):
+        raise ValueError(
+            "value must name one column. For several, melt them into one, as "
+            "table.melt(id_vars=...) does, and pass the new column of names as channel."
+        )
+    columns = _Columns(table, curve)
+    curves = columns.curves
+    y, groups = columns.of_each_curve("group", group)
+    subjects = None if subject is None else columns.of_each_curve("subject", subject)[0]
+    values = read_curves(_select(table, "value", value), nan_policy="omit")
+    points, codes, zone = columns.points(point)
+    widest = _widest(max_gap, points, grid)
 
-    rows_by_channel: dict[Any, Array] = {None: np.arange(len(table))}
+    rows_by_channel: dict[Any, Any] = {None: slice(None)}
     if channel is not None:
-        channels = _labels(table, "channel", channel)
-        names = channels.classes.tolist()
-        rows_by_channel = {
-            names[code]: np.flatnonzero(channels.codes == code)
-            for code in channels.shown
-        }
+        channels = columns.labels("channel", channel)
+        names = channels.names
+        rows_by_channel = {names[i]: channels.codes == i for i in channels.shown}
     blocks, grids = [], {}
     for name, rows in rows_by_channel.items():
-        own, columns = np.unique(points[rows], return_inverse=True)
-        measured = _Measured(curves.codes[rows], columns, values[rows, 0], own)
+        used = np.bincount(codes[rows], minlength=len(points)) > 0
+        places = curves.codes[rows], (used.cumsum() - 1)[codes[rows]]
+        measured = Measured(
+            *places, values.values[rows, 0], points[used], len(curves.classes)
+        )
         _check_single(measured, curves, name)
         if grid is None:
-            grids[name] = zoned(own, zone)
-            blocks.append(np.full((len(first), len(own)), np.nan))
-            blocks[-1][measured.rows, columns] = measured.values
+            block, notices = laid_out(measured := without_rounding(measured))
+            grids[name] = zoned(measured.points, zone)
         else:
             grids[name] = _grid_of(grid, name)
-            blocks.append(_interpolate(measured, len(first), as_points(grids[name])))
+            line = _interpolation(measured, zone, grids[name], widest)
+            block, notices = line.X, [*line.long_gaps()] if max_gap is None else []
+            notices = notices or [*line.unequal_smoothing(groups.codes, groups.names)]
+        announce(*notices)
+        blocks.append(block)
     return Bunch(
-        X=np.hstack(blocks),
+        # Its precision tells a test what is rounding.
+        X=np.hstack(blocks, dtype=np.float32 if values.single.all() else float),
         y=y,
         grid=grids[None] if channel is None else grids,
         subjects=subjects,
         curves=curves.classes,
     )
+
+
+class _Columns:
+    """Reads each column of labels once."""
+
+    def __init__(self, table: Any, curve: Any) -> None:
+        self._table, self._read = table, dict[Any, Labels]()
+        self.curves = self.labels("curve", curve)
+        self._first = a_row_of_each(self.curves.codes)
+
+    def labels(self, role: str, names: Any) -> Labels:
+        """The labels of one column, or the combinations of a list."""
+        listed = list(_select(self._table, role, names).columns)
+        for name in listed:
+            if name not in self._read:
+                self._read[name] = read_labels(self._table[name], f"table[{name!r}]")
+        labels = combined([self._read[name] for name in listed])
+        # Groups and subjects are checked when they reach a test.
+        if role in ("curve", "channel") and (twins := look_alike(labels.names)):
+            text = f"{twins}They count as two {role}s; clean {names!r} if they are one."
+            announce(Notice(f"look-alike {role}s", text, DataWarning))
+        return labels
+
+    def of_each_curve(self, role: str, names: Any) -> tuple[Any, Labels]:
+        """The one label that each curve has, as it is to be returned and as read."""
+        labels, whose = self.labels(role, names), self.curves.codes
+        own = labels._replace(codes=labels.codes[self._first])
+        if (is_other := labels.codes != own.codes[whose]).any():
+            row = is_other.argmax()
+            a, b = (labels.names[i] for i in (own.codes[whose[row]], labels.codes[row]))
+            raise ValueError(
+                f"Curve {self.curves.names[whose[row]]!r} is in two {role}s, {a!r} and "
+                f"{b!r}. If these are two curves, add {names!r} to the list of columns "
+                "in curve."
+            )
+        listed = names if isinstance(names, list) else [names]
+        if any(ordered_levels(self._table[each]) for each in listed):  # which must last
+            kept = _safe_indexing(self._table[names], self._first)
+            return kept.reset_index(drop=True) if hasattr(kept, "iloc") else kept, own
+        return own.classes[own.codes], own
+
+    def points(self, name: Any) -> tuple[Array, Array, dt.tzinfo | None]:
+        """The rising points, each row's place among them, and their time zone."""
+        labels = self.labels("point", [name])
+        try:
+            points, places = np.unique(as_points(labels.classes), return_inverse=True)
+        except ValueError as error:
+            raise ValueError(f"Column {name!r} cannot be the grid: {error}") from error
+        return points, places[labels.codes], time_zone(self._table[name][:1])
 
 
 def _select(table: Any, role: str, names: Any) -> Any:
@@ -131,57 +197,37 @@ def _select(table: Any, role: str, names: Any) -> Any:
     return table[names]
 
 
-def _labels(table: Any, role: str, names: Any) -> Labels:
-    labels = read_labels(_select(table, role, names), f"table[{names!r}]")
-    # Groups and subjects are checked when they reach a test.
-    if role in ("curve", "channel") and (twins := look_alike(labels.classes.tolist())):
-        text = f"{twins}They count as two {role}s; clean {names!r} if they are one."
-        announce(Notice(f"look-alike {role}s", text, DataWarning))
-    return labels
-
-
-def _of_each_curve(
-    table: Any, role: str, names: Any, curves: Labels, first: Array
-) -> Any:
-    """The one label that each curve has. `first` holds a row of each."""
-    labels = _labels(table, role, names)
-    other = np.flatnonzero(labels.codes != labels.codes[first][curves.codes])[:1]
-    if len(other):
-        (name,) = curves.of_rows(other).tolist()
-        a, b = labels.of_rows(np.r_[first[curves.codes[other]], other]).tolist()
-        raise ValueError(
-            f"Curve {name!r} is in two {role}s, {a!r} and {b!r}. If these are two "
-            f"curves, add {names!r} to the list of columns in curve."
-        )
-    listed = names if isinstance(names, list) else [names]
-    if any(ordered_levels(table[name]) for name in listed):  # whose order must last
-        kept = _safe_indexing(table[names], first)
-        return kept.reset_index(drop=True) if hasattr(kept, "iloc") else kept
-    return labels.of_rows(first)
-
-
-def _points(table: Any, name: Any) -> tuple[Array, Any]:
-    """Each row's point, and their time zone."""
-    labels = read_labels(_select(table, "point", [name]), f"table[{name!r}]")
-    try:
-        return as_points(labels.classes)[labels.codes], time_zone(table[name])
-    except ValueError as error:
-        raise ValueError(f"Column {name!r} cannot be the grid: {error}") from error
-
-
-def _check_single(measured: _Measured, curves: Labels, channel: Any) -> None:
-    grid = measured.grid
-    cells = measured.rows * len(grid) + measured.columns
-    distinct, counts = np.unique(cells, return_counts=True)
-    if counts.max() > 1:
-        row, column = divmod(distinct[counts.argmax()], len(grid))
+def _check_single(measured: Measured, curves: Labels, channel: Any) -> None:
+    if len(repeats := measured.repeats()):
+        cells, counts = np.unique(repeats, return_counts=True)
+        row, column = divmod(cells[counts.argmax()], len(measured.points))
         where = "" if channel is None else f" in channel {channel!r}"
         raise ValueError(
-            f"Curve {curves.classes.tolist()[row]!r} has {counts.max()} measurements "
-            f"at point {point_text(grid[column])}{where}. Add what tells them apart, "
+            f"Curve {curves.names[row]!r} has {counts.max() + 1} measurements at point "
+            f"{point_text(measured.points[column])}{where}. Add what tells them apart, "
             "such as a trial, to the list of columns in curve, or pass it as channel. "
             "If they are repeats, average or drop them first."
         )
+
+
+def _widest(max_gap: Any, points: Array, grid: Any) -> float:
+    """`max_gap` as a number, in seconds if the points are times."""
+    if max_gap is None:
+        return np.inf
+    if grid is None:
+        raise ValueError("max_gap limits interpolation, and so needs grid. Pass both.")
+    is_time, widest = points.dtype.kind in "mM", np.nan
+    if isinstance(max_gap, dt.timedelta | np.timedelta64):
+        widest = as_points([max_gap])[0] / np.timedelta64(1, "s") if is_time else widest
+    elif isinstance(max_gap, Real) and not isinstance(max_gap, bool):
+        widest = float(max_gap) if not is_time or max_gap == np.inf else widest
+    if not widest >= 0:
+        kind = "duration, such as timedelta(hours=2)" if is_time else "number"
+        raise ValueError(
+            f"max_gap is in the units of the points, so it must be a positive {kind}; "
+            f"got {max_gap!r}."
+        )
+    return widest
 
 
 def _grid_of(grid: Any, channel: Any) -> Any:
@@ -195,22 +241,17 @@ def _grid_of(grid: Any, channel: Any) -> Any:
     return grid[channel]
 
 
-def _interpolate(measured: _Measured, n_curves: int, wanted: Array) -> Array:
-    points = measured.grid
-    if points.dtype.kind != wanted.dtype.kind:
+def _interpolation(
+    measured: Measured, zone: dt.tzinfo | None, grid: Any, max_gap: float
+) -> Interpolation:
+    wanted = as_points(grid)
+    if measured.points.dtype.kind != wanted.dtype.kind:
         raise ValueError(
             "grid must be of the same kind as the point column: numbers, dates or "
             "durations."
         )
-    if points.dtype.kind in "mM":
-        second = np.timedelta64(1, "s")
-        points, wanted = (points - points[0]) / second, (wanted - points[0]) / second
-    known = np.lexsort((measured.columns, measured.rows))
-    known = known[~np.isnan(measured.values[known])]
-    ends = np.bincount(measured.rows[known], minlength=n_curves).cumsum()
-    X = np.full((n_curves, len(wanted)), np.nan)
-    for out, own in zip(X, np.split(known, ends[:-1]), strict=True):
-        if len(own):
-            places = points[measured.columns[own]]
-            out[:] = np.interp(wanted, places, measured.values[own], np.nan, np.nan)
-    return X
+    if (grid_zone := time_zone(grid)) is None:
+        wanted = from_local(wanted, zone)
+    elif zone is None:  # the table has what the clocks of the grid's zone showed
+        wanted = as_points([t.replace(tzinfo=None) for t in zoned(wanted, grid_zone)])
+    return Interpolation(measured, wanted, max_gap)

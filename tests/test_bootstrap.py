@@ -282,3 +282,11 @@ def test_a_users_statistic_with_a_bootstrap_takes_gaps_and_unequal_trials():
     assert get_tags(first).input_tags.allow_nan
     with pytest.raises(ValueError, match="NaN"):
         Own(BySigns, "raise").fit(X, y, subjects)
+
+
+def test_batches_are_sized_by_subjects_and_not_by_curves(monkeypatch):
+    passes, run = [], WildSweep.__call__
+    monkeypatch.setattr(WildSweep, "__call__", lambda *a: passes.append(1) or run(*a))
+    X, s = np.random.default_rng(0).normal(size=(100_000, 2)), np.arange(100_000) % 100
+    QuasiGPF(BootstrapNull()).fit(X, s % 2, s)
+    assert len(passes) <= 2

@@ -72,8 +72,9 @@ class BootstrapNull(ResamplingNull):
         first = statistics[0]
         text = f"{self._count:,} wild bootstrap resamples"
         text += "" if first.sample.subjects is None else " of subjects"
-        signs = partial(random_signs, first.sample.n_subjects, seed)
-        return Plan(signs, first.wild_evaluator(statistics, double), text)
+        n = first.sample.n_subjects
+        signs = partial(random_signs, n, seed)
+        return Plan(signs, n, first.wild_evaluator(statistics, double), text)
 
     def _cautions(self, statistic: Statistic, diagnosis: Diagnosis) -> Iterator[Notice]:
         sample = diagnosis.sample

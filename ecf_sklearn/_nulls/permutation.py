@@ -103,7 +103,7 @@ class PermutationNull(ResamplingNull):
         evaluate, cost, least = first.evaluator(statistics, recenter, double)
         factors = np.array([[each._factor(recenter)] for each in statistics])
         scaled = Evaluator(partial(_scaled, evaluate, factors), cost, least)
-        return Plan(orders, scaled, text, complete)
+        return Plan(orders, len(first.sample.rows), scaled, text, complete)
 
     def _cautions(self, statistic: Statistic, diagnosis: Diagnosis) -> Iterator[Notice]:
         yield from super()._cautions(statistic, diagnosis)

@@ -19,7 +19,7 @@ from .base import DrawnNull, tie_tolerance
 # Work in multiply-adds, of which a core does some 5e10 a second. A batch is short, for
 # the progress bar and Ctrl-C; a brief job ends before threads would pay for themselves.
 _BATCH_COST, _BRIEF_COST = 2e9, 4e9
-_DRAW_COST = 400  # for each curve
+_DRAW_COST = 400  # for each value of a draw
 _BATCH_INDICES = 2**18
 
 
@@ -27,6 +27,7 @@ class Plan(NamedTuple):
     """What to draw, and how to turn draws into replicates."""
 
     draw: Callable[[range], Array]  # draw number b depends on b, and on no batch
+    width: int  # the values in one draw
     evaluator: Evaluator
     description: str
     # If the draws are all that there are: their number, and the least p-value.
@@ -62,7 +63,7 @@ class ResamplingNull(DrawnNull):
             thresholds = np.array([each.observed for each in statistics]) - tolerances
             count, smallest = plan.complete or (self._count, self._smallest_pvalue())
             stop = None if plan.complete else self.early_stop
-            job = _Job(plan, len(statistics[0].sample.rows))
+            job = _Job(plan)
             rows = self._run(job, count, thresholds, stop)
         results: list[Distribution] = []
         for row, threshold, tolerance in zip(rows, thresholds, tolerances, strict=True):
@@ -120,7 +121,8 @@ def _rounds(count: int, stop: int | None) -> Iterator[range]:
 class _Job:
     """Replicates of several statistics for a batch of draw numbers."""
 
-    def __init__(self, plan: Plan, n: int) -> None:
+    def __init__(self, plan: Plan) -> None:
+        n = plan.width
         self._draw, (self._evaluate, cost, least) = plan.draw, plan.evaluator
         self.cost = cost + _DRAW_COST * n
         size = min(int(_BATCH_COST / self.cost), _BATCH_INDICES // n)

@@ -184,14 +184,23 @@ def read_covariances(covariances: Any) -> Array:
             "covariances must be finite, and not all zero. Those of a test with gaps "
             "are NaN at the points left out: drop those rows and columns."
         )
-    for index, matrix in enumerate(values):
-        deviations = np.sqrt(np.abs(matrix.diagonal()))
-        deviations[deviations == 0] = 1
-        unit = matrix / np.outer(deviations, deviations)
-        slack = 1e-6 * len(unit)  # enough for matrices stored as float32
-        if np.abs(unit - unit.T).max() > slack or np.linalg.eigvalsh(unit)[0] < -slack:
-            raise ValueError(
-                f"covariances[{index}] is not symmetric and positive semi-definite. "
-                "Pass covariance matrices, such as np.cov(curves, rowvar=False)."
-            )
-    return values
+    return np.array([_semi_definite(each, i) for i, each in enumerate(values)])
+
+
+def _semi_definite(matrix: Array, index: int) -> Array:
+    """The matrix, without the small negative eigenvalues that gaps can leave."""
+    deviations = np.sqrt(np.abs(matrix.diagonal()))
+    scale = np.outer(*[np.where(deviations > 0, deviations, 1)] * 2)
+    unit, slack = matrix / scale, 1e-6 * len(matrix)  # enough if stored as float32
+    values, vectors = np.linalg.eigh(unit)
+    is_far = values.clip(max=0).sum() < -len(unit) / 4 or unit.diagonal().min() < 0
+    if is_far or np.abs(unit - unit.T).max() > slack:
+        raise ValueError(
+            f"covariances[{index}] is not symmetric and positive semi-definite. Pass "
+            "covariance matrices, such as np.cov(curves, rowvar=False)."
+        )
+    if values[0] >= -slack:
+        return matrix
+    root = vectors * np.sqrt(values.clip(0))
+    root *= (deviations / np.maximum(np.linalg.norm(root, axis=1), 1e-8))[:, None]
+    return root @ root.T

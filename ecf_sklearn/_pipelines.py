@@ -1,23 +1,18 @@
 """Reaching the test inside whatever the user passes: itself, or a pipeline."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from inspect import Parameter, signature
+from collections.abc import Mapping
 from typing import Any
 
 import sklearn
-from sklearn.base import BaseEstimator
-from sklearn.compose import ColumnTransformer
-from sklearn.feature_selection import SelectorMixin
 from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import FeatureUnion, Pipeline, make_pipeline
-from sklearn.utils import get_tags
+from sklearn.pipeline import Pipeline, make_pipeline
 
 from ._estimators.base import CovarianceTest
 from ._fitting.settings import Settings
+from ._fitting.steps import aliased, routed
 from ._input.rows import Data
 from ._results.result import Result
-from ._utils.warnings import announce, caution
 
 
 def final_test(estimator: Any) -> CovarianceTest:
@@ -54,10 +49,13 @@ def settings_for(estimator: Any) -> Settings:
 
 
 def fit_params(estimator: Any, data: Data) -> dict[str, Any]:
-    """The keywords with which the estimator's `fit` passes the data on to its test."""
-    routing = sklearn.get_config()["enable_metadata_routing"]
-    if routing or not isinstance(estimator, Pipeline):
+    """The keywords with which the estimator's `fit` passes the data on."""
+    if not isinstance(estimator, Pipeline):
         return data.keywords
+    if sklearn.get_config()["enable_metadata_routing"]:
+        return aliased(final_test(estimator), data) | routed(
+            leading_steps(estimator), data
+        )
     name, last = estimator.steps[-1]
     return {f"{name}__{key}": value for key, value in fit_params(last, data).items()}
 
@@ -95,43 +93,6 @@ def name_tests(tests: Any) -> dict[str, Any]:
     if not named:
         raise ValueError("tests is empty. Pass at least one test, such as QuasiGPF().")
     return named
-
-
-def warn_of_supervised_steps(estimator: Any) -> None:
-    """Warn of each step that is fitted to the labels that are then tested."""
-    for step in _supervised(leading_steps(estimator)):
-        name = type(step).__name__
-        text = (
-            f"The step {name} is fitted to the group labels, which makes the groups "
-            "look different and the p-value too small. Use steps that do not see y, or "
-            "fit this one on other curves and wrap it in FrozenEstimator."
-        )
-        announce(caution(f"supervised {name}", text))
-
-
-def _supervised(steps: list[Any]) -> Iterator[Any]:
-    for step in steps:
-        if isinstance(step, Pipeline):
-            yield from _supervised([each for _, each in step.steps])
-        elif isinstance(step, FeatureUnion):
-            yield from _supervised([each for _, each in step.transformer_list])
-        elif isinstance(step, ColumnTransformer):
-            parts = [each for _, each, _ in step.transformers]
-            yield from _supervised([*parts, step.remainder])
-        elif _needs_labels(step):
-            yield step
-
-
-def _needs_labels(step: Any) -> bool:
-    if isinstance(step, FrozenEstimator) or not isinstance(step, BaseEstimator):
-        return False
-    if isinstance(step, SelectorMixin):  # whose tags allow for scores that ignore y
-        if callable(score := getattr(step, "score_func", None)):
-            arguments = list(signature(score).parameters.values())
-            return len(arguments) > 1 and arguments[1].default is Parameter.empty
-        if _needs_labels(getattr(step, "estimator", None)):
-            return True
-    return get_tags(step).target_tags.required
 
 
 def _default_name(estimator: Any) -> str:

@@ -227,18 +227,23 @@ def test_dask_survives_a_lost_worker(job, client, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("n_workers", [0, 1])
-def test_dask_with_one_thread_or_none(n_workers):
+def test_dask_with_one_thread_or_none(n_workers, monkeypatch):
     distributed = pytest.importorskip("distributed")
     with (
         local_cluster(n_workers, processes=False) as client,
-        joblib.parallel_config(backend="dask", wait_for_workers_timeout=0),
+        joblib.parallel_config(backend="dask", wait_for_workers_timeout=0, retries=3),
     ):
         if not n_workers:
             with pytest.raises(RuntimeError, match=r"no workers.*wait_for_workers"):
                 replicates()
             return
+        asked, submit = [], client.submit
+        monkeypatch.setattr(
+            client, "submit", lambda *a, **k: asked.append(k) or submit(*a, **k)
+        )
         with distributed.get_task_stream(client) as stream:
             on_cluster = replicates()
+    assert {each["retries"] for each in asked} == {3}
     assert 1 <= len(stream.data) <= 4
     assert_array_equal(on_cluster, replicates())
 

@@ -22,6 +22,7 @@ _MISPLACED = {
     for name in names.split()
 } | {"subjects": "subjects goes with the data: fit(X, y, subjects=...)."}
 hinting_misplaced = refusing(_MISPLACED)
+_DEFAULT_NULL = {f"null__{k}": v for k, v in PermutationNull().get_params().items()}
 # The values and the multiply-adds that a display may spend on one attribute.
 _SHOWN_VALUES, _SHOWN_WORK = 2**20, 2**27
 
@@ -37,14 +38,16 @@ class Plumbing(BaseEstimator):
         """Get parameters. Those like ``null__scheme`` are there if `null` is None."""
         params = super().get_params(deep)
         if deep and self.null is None:
-            defaults = PermutationNull().get_params()
-            params |= {f"null__{name}": value for name, value in defaults.items()}
+            params |= _DEFAULT_NULL
         return params
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters. Those like ``null__scheme`` work when `null` is None too."""
         for name in params.keys() & _MISPLACED.keys() - self.get_params(False).keys():
             raise ValueError(_MISPLACED[name])
+        if params.items() >= (_DEFAULT_NULL | {"null": None}).items():
+            # As `get_params` gave them, so the null is still to follow the design.
+            params = {k: v for k, v in params.items() if k not in _DEFAULT_NULL}
         if any(name.startswith("null__") for name in params):
             null = params.get("null", self.null)
             # A copy, because one null may serve several tests.

@@ -8,8 +8,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.pipeline import make_pipeline
 
 from .._diagnostics.dependence import dependent_rows
 from .._diagnostics.diagnosis import Diagnosis
@@ -23,6 +21,7 @@ from .._statistics.base import Statistic
 from .._utils.warnings import Notice, announce, each_said_once
 from .._version import __version__
 from .settings import Settings
+from .steps import transformed
 
 _HOW_IT_RUNS = ("random_state", "n_jobs", "verbose")
 
@@ -47,7 +46,7 @@ class Job:
         start, self._settings = time.perf_counter(), settings
         view = settings.grid, settings.variation, settings.nan_policy
         if (source := _key((settings.steps, view))) not in readings:
-            sample, notices = Sample._read(_transformed(data, settings.steps), *view)
+            sample, notices = Sample._read(transformed(settings.steps, data), *view)
             if data.subjects is None:
                 notices += dependent_rows(sample)
             announce(*notices)  # before the long work
@@ -124,14 +123,6 @@ def run(
             job.seconds += seconds
             job.conclude(found[list(distinct).index(id(job.statistic))])
     return jobs
-
-
-def _transformed(data: Data, steps: Sequence[Any]) -> Data:
-    if not steps:
-        return data
-    head = make_pipeline(*clone(steps, safe=False), "passthrough")
-    X = copy.deepcopy(data.X)  # since a step may work in place
-    return data._replace(X=head.fit_transform(X, data.y))
 
 
 def _powerless(distribution: Distribution, alpha: float) -> Iterator[Notice]:

@@ -1,7 +1,7 @@
 """Running batches through joblib without oversubscribing the cores."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextvars import copy_context
 from functools import partial
 from itertools import chain
@@ -49,15 +49,14 @@ def run_batches(
     # scattered data is lost for good with the worker that holds it.
     task = partial(_run_task, function, sklearn.get_config())
     results: Iterable[Any]
+    options = {"batch_size": 1, **_preferring(prefer)}
     with one_blas_thread():
         if workers == 1 and client is None:
             results = ([(batch, function(batch))] for batch in batches)
         elif in_threads:
             # Not scikit-learn's loop, which resets the warning filters in each task:
             # threads share them.
-            run = joblib.Parallel(
-                workers, prefer=prefer, batch_size=1, return_as="generator"
-            )
+            run = joblib.Parallel(workers, return_as="generator", **options)
             context = copy_context()  # for whoever listens to our warnings
             results = run(
                 joblib.delayed(context.copy().run)(task, part)
@@ -66,20 +65,33 @@ def run_batches(
         else:
             parts = split(batches, -(-len(batches) // (workers * tasks_per_worker)))
             if client is not None and workers == 1:  # joblib would keep these at home
-                results = (client.submit(task, p, pure=False).result() for p in parts)
+                asked = {"pure": False} | getattr(backend, "submit_kwargs", {})
+                results = (client.submit(task, p, **asked).result() for p in parts)
             else:
                 form = "generator" if backend.supports_return_generator else "list"
                 run = sklearn.utils.parallel.Parallel(
-                    workers, prefer=prefer, batch_size=1, return_as=form
+                    workers, return_as=form, **options
                 )
                 results = run(map(sklearn.utils.parallel.delayed(task), parts))
-        for batch, result in chain.from_iterable(results):
-            collect(batch, result)
+        try:
+            for batch, result in chain.from_iterable(results):
+                collect(batch, result)
+        except BaseException as error:
+            # joblib stops its workers only when told. Left to the garbage collector,
+            # that would come later, and hit whatever job has them then.
+            if isinstance(results, Generator):
+                results.throw(error)
+            raise
 
 
 def active_backend(prefer: str | None = None) -> Any:
     """The backend that joblib would use. No exported name of joblib's tells it."""
-    return joblib.parallel.get_active_backend(prefer=prefer)[0]
+    return joblib.parallel.get_active_backend(**_preferring(prefer))[0]
+
+
+def _preferring(prefer: str | None) -> dict[str, Any]:
+    """Even None would override the preference in the user's `parallel_config`."""
+    return {"prefer": prefer} if prefer else {}
 
 
 def _tapered(batches: Sequence[range], workers: int) -> Iterator[Sequence[range]]:

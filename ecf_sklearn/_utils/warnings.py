@@ -10,6 +10,8 @@ from typing import Any, NamedTuple, cast
 
 from .typing import Array, Function
 
+_NOT_THE_USER = "ecf_sklearn.", "sklearn.", "joblib."
+
 
 class ECFWarning(UserWarning):
     """A test ran, but its result may not mean what you think.
@@ -89,9 +91,9 @@ def caution(topic: str, text: str) -> Notice:
 
 
 def _issue(notice: Notice) -> None:
-    """Warn, and point at the first caller outside the package."""
+    """Warn, and point at the first caller outside the package and what runs it."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("ecf_sklearn."):
+    while frame and frame.f_globals.get("__name__", "").startswith(_NOT_THE_USER):
         frame, level = frame.f_back, level + 1
     warnings.warn(notice.message, notice.category, stacklevel=level)
 

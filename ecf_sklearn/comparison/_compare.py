@@ -8,11 +8,12 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 
+from .._diagnostics.supervised import supervised_steps
 from .._estimators.base import CovarianceTest
 from .._fitting.run import Job, run
 from .._input.rows import Data, read_rows
 from .._nulls.base import Null
-from .._pipelines import name_tests, settings_for, warn_of_supervised_steps
+from .._pipelines import name_tests, settings_for
 from .._results.distributions import Replicates
 from .._results.table import Table
 from .._utils.checks import check_execution, draw_seed, not_groups
@@ -90,8 +91,7 @@ def compare_tests(
     names, settings, estimators = zip(*_expand(named, param_grid), strict=True)
     finals = [settings_for(estimator) for estimator in estimators]
     _warn_of_seeds(settings, estimators)
-    for estimator in estimators:
-        warn_of_supervised_steps(estimator)
+    announce(*supervised_steps(step for test in finals for step in test.steps))
     seeds = [random_state, *(test.seed for test in finals)]
     seed = draw_seed(next((seed for seed in seeds if seed is not None), None))
     # Min-p ranks every replicate, so none may be left in single precision.

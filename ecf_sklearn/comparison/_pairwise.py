@@ -11,6 +11,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from .._diagnostics.supervised import supervised_steps
 from .._fitting.settings import Settings
 from .._input.curves import read_curves
 from .._input.labels import check_groups, find_pair
@@ -19,9 +20,9 @@ from .._nulls.default import DefaultNull
 from .._pipelines import (
     final_test,
     fit_params,
+    leading_steps,
     result_of,
     runnable,
-    warn_of_supervised_steps,
 )
 from .._results.spread import relative_spreads
 from .._results.table import Table
@@ -102,7 +103,7 @@ def pairwise_tests(
     groups = rows.groups
     announce(*rows.notices, *(check_groups(groups) if pairs is None else ()))
     chosen, alpha = _pair_indices(pairs, groups.classes), settings.alpha
-    warn_of_supervised_steps(test)
+    announce(*supervised_steps(leading_steps(test)))
     template = _template(test, correction, len(chosen), random_state)
 
     found: list[tuple[float, ...]] = []

@@ -90,10 +90,21 @@ def label_outer(axes: Any) -> None:
             axis.label.set_text(axis.label.get_text() if kept else "")
 
 
+def ink(strength: float = 1.0) -> str:
+    """A mix of the text's colour and the background's, which a dark style swaps."""
+    settings, colors = matplotlib("pyplot").rcParams, matplotlib("colors")
+    text, paper = (
+        np.array(colors.to_rgb(settings[k])) for k in ("text.color", "axes.facecolor")
+    )
+    paper = 1 - text if settings["axes.facecolor"] == "none" else paper
+    return str(colors.to_hex(strength * text + (1 - strength) * paper))
+
+
 def line_style(index: int, style: dict[str, Any], **defaults: Any) -> dict[str, Any]:
     """A colour, with dashes once the colours run out, under the user's own keywords."""
     turn, place = divmod(index, len(COLOURS))
-    own = {"color": COLOURS[place], "linestyle": _DASHES[turn % len(_DASHES)]}
+    colour = ink() if COLOURS[place] == "#000000" else COLOURS[place]
+    own = {"color": colour, "linestyle": _DASHES[turn % len(_DASHES)]}
     line = matplotlib("lines").Line2D
     return own | defaults | matplotlib("cbook").normalize_kwargs(style, line)
 

@@ -1,5 +1,6 @@
 """The groups' covariances."""
 
+import copy
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -9,7 +10,7 @@ from .._pipelines import result_of
 from .._results.surfaces import covariances
 from .._utils.checks import check_surfaces_fit
 from .._utils.typing import Array
-from ._base import AS_TYPED, label_outer, panels, wrapped
+from ._base import AS_TYPED, label_outer, matplotlib, panels, wrapped
 from ._ruler import GridDisplay, Ruler
 
 _TITLE = 22  # characters a line
@@ -109,12 +110,9 @@ class CovarianceDisplay(GridDisplay):
         for axes, meshes, part in zip(
             np.reshape(ax, (2, -1)), self.meshes_, parts, strict=True
         ):
-            limit = np.nanmax(np.abs(parts[part]), initial=0) or 1
-            scale = {} if "norm" in style else {"vmin": -limit, "vmax": limit}
+            look = {"cmap": "RdBu_r"} | _one_scale(parts[part], style)
             for i, (panel, values) in enumerate(zip(axes, parts[part], strict=True)):
-                meshes[i] = ruler.draw_surface(
-                    panel, values, **{"cmap": "RdBu_r"} | scale | style
-                )
+                meshes[i] = ruler.draw_surface(panel, values, **look)
                 panel.set_title(
                     wrapped(self.labels[i], _TITLE), size="medium", **AS_TYPED
                 )
@@ -123,6 +121,20 @@ class CovarianceDisplay(GridDisplay):
                 self.figure_.colorbar(meshes[0], ax=list(axes), label=part)
             )
         label_outer(ax)
+
+
+def _one_scale(values: Array, style: dict[str, Any]) -> dict[str, Any]:
+    """The style, with one norm that covers all the values and is even about 0."""
+    style = dict(style)
+    norm = matplotlib("cm").ScalarMappable(style.pop("norm", None)).norm
+    if not norm.scaled():
+        norm = copy.deepcopy(norm)  # the user's own serves both parts
+        for end in style.keys() & {"vmin", "vmax"}:
+            setattr(norm, end, style.pop(end))
+        sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+        ends = np.array([sizes.min(), sizes.max()] if sizes.size else [1.0])
+        norm.autoscale_None(np.r_[-ends, ends])
+    return style | {"norm": norm}
 
 
 def _correlation(covariance: Array) -> Array:

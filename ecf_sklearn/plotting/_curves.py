@@ -9,6 +9,7 @@ from .._pipelines import result_of
 from .._utils.typing import Array
 from ._base import (
     AS_TYPED,
+    ink,
     label_outer,
     legend,
     line_style,
@@ -122,7 +123,7 @@ class CurvesDisplay(GridDisplay):
         alpha = np.clip(
             3.5 / np.sqrt(max(counts) if self.separate else sum(counts)), 0.1, 0.6
         )
-        halo = [matplotlib("patheffects").withStroke(linewidth=4, foreground="white")]
+        halo = [matplotlib("patheffects").withStroke(linewidth=4, foreground=ink(0))]
         self.lines_, self.mean_lines_, self.legend_ = {}, {}, None
         for index, (label, curves) in enumerate(self.groups.items()):
             panel = axes[index if self.separate else 0]

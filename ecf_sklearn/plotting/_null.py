@@ -8,7 +8,7 @@ from scipy.stats import chi2
 
 from .._pipelines import final_test, result_of
 from .._utils.typing import Array
-from ._base import AS_TYPED, COLOURS, Display, legend, matplotlib
+from ._base import AS_TYPED, COLOURS, Display, ink, legend, matplotlib
 
 
 @dataclass(eq=False, repr=False)
@@ -87,7 +87,9 @@ class NullDistributionDisplay(Display):
         )
         entries, self.critical_line_ = {"null": self.stairs_}, None
         if np.isfinite(self.critical_value):
-            self.critical_line_ = ax.axvline(self.critical_value, color="0.3", ls="--")
+            self.critical_line_ = ax.axvline(
+                self.critical_value, color=ink(0.7), ls="--"
+            )
             entries["critical value"] = self.critical_line_
         self.observed_line_ = ax.axvline(self.statistic, color=COLOURS[1], lw=2)
         entries[f"observed, p = {self.pvalue:.3g}"] = self.observed_line_

@@ -9,7 +9,7 @@ from .._input.grid import Axis
 from .._input.points import point_text, zoned
 from .._sample import Sample
 from .._utils.typing import Array
-from ._base import AS_TYPED, Display, matplotlib, wrapped
+from ._base import AS_TYPED, Display, ink, matplotlib, wrapped
 
 _UNITS = {
     "days": 86_400,
@@ -21,7 +21,8 @@ _UNITS = {
     "nanoseconds": 0,
 }
 _SLANTED = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-_GAP = 0.04  # between segments, as a share of their total length
+_GAP, _ALL_GAPS = 0.04, 0.15  # between segments, as shares of their total length
+_LABEL = 0.17  # inches that a line of small text takes
 
 
 @dataclass(eq=False, repr=False)
@@ -54,7 +55,9 @@ class Ruler:
         parts = [values[piece] for piece in self._pieces]
         edges = [_edges(part) for part in parts]
         if places.segments is not None:
-            gap = _GAP * sum(np.ptp(each) for each in edges)
+            gap = min(_GAP, _ALL_GAPS / len(parts)) * sum(
+                np.ptp(each) for each in edges
+            )
             for i in range(1, len(parts)):
                 self._shifts.append(edges[i - 1][-1] + gap - edges[i][0])
                 parts[i], edges[i] = (a[i] + self._shifts[i] for a in (parts, edges))
@@ -73,13 +76,16 @@ class Ruler:
         """Label the horizontal axis of a picture of curves."""
         self._mark(ax.xaxis, "t")
         for blank in np.flatnonzero(self._columns < 0):
-            ax.axvspan(*self.points[blank : blank + 2], color="0.94", lw=0, zorder=0)
+            ax.axvspan(*self.points[blank : blank + 2], color=ink(0.06), lw=0, zorder=0)
 
     def draw_surface(self, ax: Any, values: Array, **style: Any) -> Any:
         """Draw values over the (s, t) plane."""
         laid = self.lay(self.lay(values).T).T
         mesh = ax.pcolormesh(
-            self.edges, self.edges, laid, **{"rasterized": True} | style
+            self.edges,
+            self.edges,
+            laid,
+            **{"rasterized": True, "shading": "flat"} | style,
         )
         ax.set_box_aspect(1)
         self._mark(ax.xaxis, "s")
@@ -119,6 +125,17 @@ class Ruler:
         """Give each segment ticks in its own units, and its name beyond them."""
         ticks: dict[float, str] = {}
         names, is_x = {}, axis.axis_name == "x"
+        if (each := inches / len(self._pieces)) < 2 * _LABEL:  # room for names alone
+            some = slice(None, None, int(np.ceil(_LABEL / each)))
+            places = [
+                self._values[p].mean() + s
+                for p, s in zip(self._pieces, self._shifts, strict=True)
+            ]
+            labels = [str(segments[p[0]])[:20] for p in self._pieces[some]]
+            axis.set_ticks(
+                places[some], labels, size="small", rotation=90 * is_x, **AS_TYPED
+            )
+            return
         for piece, shift in zip(self._pieces, self._shifts, strict=True):
             low, high = self._values[piece[[0, -1]]]
             room = inches * (high - low) / np.ptp(self.edges)

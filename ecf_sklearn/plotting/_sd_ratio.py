@@ -9,6 +9,7 @@ from ..inspection import SDRatio, sd_ratio
 from ._base import (
     AS_TYPED,
     Display,
+    ink,
     legend,
     line_style,
     matplotlib,
@@ -75,7 +76,7 @@ class SDRatioDisplay(Display):
         band = ruler.lay(result.low), ruler.lay(result.high)
         colour = self.line_.get_color()
         self.band_ = ax.fill_between(ruler.points, *band, color=colour, alpha=0.2, lw=0)
-        equal = ax.axhline(1, color="0.3", ls="--", lw=1)
+        equal = ax.axhline(1, color=ink(0.7), ls="--", lw=1)
         ax.set(yscale="log", ylabel="ratio of standard deviations")
         low, high = ax.get_ylim()
         steps = (1, 2, 5) if high / low < 3000 else (1,)

@@ -68,6 +68,10 @@ class SpreadDisplay(GridDisplay):
             label: ax.plot(ruler.points, ruler.lay(values), **line_style(i, style))[0]
             for i, (label, values) in enumerate(self.deviations.items())
         }
-        ax.set(ylabel="standard deviation", ylim=(0, None))
+        ax.set_ylabel("standard deviation")
+        # From 0, but not by a limit: that would stop shared axes from growing.
+        ax.update_datalim([(0, 0)], updatex=False)
+        for line in self.lines_.values():
+            line.sticky_edges.y.append(0)
         ruler.mark_curve(ax)
         self.legend_ = legend(ax, list(self.lines_.values()), self.lines_)

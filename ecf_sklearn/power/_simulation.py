@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from .._diagnostics.supervised import supervised_steps
 from .._fitting.run import run
 from .._fitting.settings import Settings
 from .._input.rows import Data
 from .._limit.empirical_kernel import NegativeVarianceError
-from .._pipelines import name_tests, settings_for, warn_of_supervised_steps
+from .._pipelines import name_tests, settings_for
 from .._results.distributions import binomial_interval
 from .._results.result import Result
 from .._results.table import Table
@@ -99,7 +100,7 @@ def simulate_power(
             "such as lambda rng: make_curves(random_state=rng)."
         )
     for estimator in named.values():
-        warn_of_supervised_steps(estimator)
+        announce(*supervised_steps(settings_for(estimator).steps))
     seed = draw_seed(random_state)
     count = partial(_count, list(named.values()), make_data, seed, errors == "skip")
     totals = np.zeros((3, len(named)), dtype=int)

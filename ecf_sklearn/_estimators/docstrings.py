@@ -8,7 +8,7 @@ Class = TypeVar("Class", bound=type)
 
 _NAME = re.compile(r"\$(\w+)")
 _BY_DESIGN = """
-    How the p-value is found. None means ``PermutationNull()`` where the design allows
+    How the p-value is found. None means ``PermutationNull()`` where the design suits
     it, and otherwise ``BootstrapNull()``."""
 _PARTS = {
     "null": """\

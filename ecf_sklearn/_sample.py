@@ -32,7 +32,8 @@ class Sample(Design):
     Attributes
     ----------
     standardised : ndarray of shape (n_samples, n_varying)
-        Each curve minus its group's mean. Columns have a mean square of 1.
+        Each curve minus its group's mean, and minus the effect of any covariates.
+        Columns have a mean square of 1.
     deviations : ndarray of shape (n_varying,)
         What the columns were divided by, in the units of `X`.
     sizes : ndarray of shape (n_groups,)
@@ -77,6 +78,8 @@ class Sample(Design):
     set_aside: Array | None = None  # the residuals in the `sparse` columns
     # Fits stored by 0.2.0 counted curves at a point, and corrected no product.
     old_gap_rule: bool = False
+    covariates: Array | None = None  # a column for each number and for each level
+    terms: tuple[tuple[str, str, int], ...] = ()  # each one's name, reading and columns
 
     @classmethod
     def from_data(
@@ -86,11 +89,13 @@ class Sample(Design):
         grid: Any = None,
         *,
         subjects: Any = None,
+        covariates: Any = None,
         variation: str = "total",
         nan_policy: str = "raise",
     ) -> "Sample":
         """Check and centre `X` by the groups in `y`, as `fit` does."""
-        sample, notices = cls._read(Data(X, y, subjects), grid, variation, nan_policy)
+        data = Data(X, y, subjects, covariates)
+        sample, notices = cls._read(data, grid, variation, nan_policy)
         announce(*notices)
         return sample
 
@@ -109,6 +114,8 @@ class Sample(Design):
             "ij,ij,j->i", v, v, (deviations / deviations.max()) ** 2
         )
         ranks, order, people = canonical_order(v, codes, people)
+        terms = study.rows.covariates
+        models = [each.model()[rows] for each in terms]
         sample = cls(
             **columns,
             sizes=np.sort(np.bincount(codes)),
@@ -120,6 +127,11 @@ class Sample(Design):
             feature_names=study.curves.feature_names,
             shown=groups.shown,
             variation=variation,
+            covariates=np.hstack(models) if terms else None,
+            terms=tuple(
+                (each.name, each.reading, z.shape[1])
+                for each, z in zip(terms, models, strict=True)
+            ),
         )._take(order, subjects=people)
         if sample.subject_counts.min() < 2:
             raise ValueError(
@@ -155,6 +167,12 @@ class Sample(Design):
     def axis(self) -> Axis:
         """The columns' places, as results and displays show them."""
         return self.grid.axis._replace(names=self.place_names)
+
+    @property
+    def adjustment(self) -> str:
+        """What a display or an estimate must say of the covariates."""
+        names = ", ".join(name for name, *_ in self.terms)
+        return names and f"only the mean is adjusted for {names}"
 
     @property
     def constant(self) -> Array:
@@ -261,7 +279,7 @@ class Sample(Design):
         return np.array_equal(np.sort(self.rows), np.sort(other.rows))
 
     def _take(self, rows: Array, **changes: Any) -> "Sample":
-        for name in "standardised", "rows", "present", "set_aside":
+        for name in "standardised", "rows", "present", "set_aside", "covariates":
             if (values := getattr(self, name)) is not None:
                 changes[name] = values[rows]
         return replace(self, **changes)

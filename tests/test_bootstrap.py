@@ -23,7 +23,7 @@ from ecf_sklearn import (
     compare_tests,
     pairwise_tests,
 )
-from ecf_sklearn._nulls.bootstrap import random_signs
+from ecf_sklearn._design.orders import random_signs
 from ecf_sklearn._statistics.pointwise import PointwiseStatistic
 from ecf_sklearn._sweep import WildGram, WildSweep, products
 from ecf_sklearn.datasets import make_curves

@@ -209,8 +209,8 @@ class DeadlyOrders(orders.RandomOrders):
 def test_dask_survives_a_lost_worker(job, client, tmp_path, monkeypatch):
     die = partial(die_once, tmp_path / "died", os.getpid())
 
-    def deadly_orders(n, seed):
-        deadly = DeadlyOrders(n, seed)
+    def deadly_orders(*arguments):
+        deadly = DeadlyOrders(*arguments)
         deadly.die = die
         return deadly
 

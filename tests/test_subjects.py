@@ -151,8 +151,12 @@ def test_the_default_null_follows_the_design():
         in QuasiGPF().fit(X, y, subjects).summary().null
     )
     for test in QuasiGPF(PermutationNull()), OperatorDistance():
-        with pytest.raises(ValueError, match=r"cannot shuffle.*BootstrapNull"):
-            test.fit(X, y, subjects)
+        assert (
+            "whole subjects within 3 strata" in test.fit(X, y, subjects).summary().null
+        )
+        for other in subjects // 2, np.where(y, subjects, np.arange(len(y)) + 99):
+            with pytest.raises(ValueError, match=r"cannot shuffle.*BootstrapNull"):
+                test.fit(X, y, other)
     for null in ChiSquareNull(), AsymptoticNull():
         with pytest.raises(ValueError, match="repeated subjects"):
             QuasiGPF(null).fit(*nested())

@@ -1,4 +1,4 @@
-"""Groups, subjects and gaps, apart from the values."""
+"""Groups, subjects, strata and gaps, apart from the values."""
 
 from functools import cached_property
 
@@ -7,15 +7,12 @@ from scipy.sparse import csr_array
 
 from .._utils.batches import runs
 from .._utils.typing import Array
+from .strata import mobility, stratify
 
 # Where there are gaps, a point needs this many subjects in every group. A maximum
 # needs more, or half of the group's, since thin points would swamp its replicates.
 LEAST_SUBJECTS, _LEAST_FOR_MAXIMUM = 3, 10
-_MOVES = {
-    "independent": "",
-    "nested": " of whole subjects",
-    "crossed": " within subjects",
-}
+LEAST_MOBILITY = 0.25  # see `strata.mobility`
 
 
 class Design:
@@ -25,6 +22,7 @@ class Design:
     """
 
     old_gap_rule = False
+    covariates: Array | None = None
 
     def __init__(
         self, sizes: Array, subjects: Array | None = None, present: Array | None = None
@@ -86,9 +84,62 @@ class Design:
         return "irregular"
 
     @property
-    def exchange(self) -> str | None:
-        """What a shuffle moves, to follow "permutations"; None if nothing may move."""
-        return _MOVES.get(self.design) if self.present is None else None
+    def is_nested(self) -> bool:
+        """Whether each subject is in one group, with however many curves."""
+        return len(self.cells) == self.n_subjects
+
+    @cached_property
+    def cell_codes(self) -> Array:
+        """The group of each of `cells`."""
+        return np.arange(len(self.sizes)).repeat(self.subject_counts)
+
+    @cached_property
+    def strata(self) -> Array | None:
+        """The set within which each nested subject may move; None if there is one."""
+        if not self.is_nested or (
+            self.covariates is None and self.design != "irregular"
+        ):
+            return None
+        strata = self._by_trials
+        if self.covariates is not None:
+            means = self.by_cell(self.covariates) / self.cell_sizes[:, None]
+            strata = stratify(self.cell_codes, means, strata)
+        return strata if strata.any() else None
+
+    @cached_property
+    def _by_trials(self) -> Array:
+        return np.unique(self.cell_sizes, return_inverse=True)[1]
+
+    @property
+    def obstacle(self) -> str:
+        """Why the curves cannot be shuffled, if they cannot."""
+        if self.present is not None:
+            return "they have gaps, which would move with them"
+        if self.design != "irregular":
+            return ""
+        if not self.is_nested:
+            return (
+                "the subjects are neither each in one group, nor each in every group "
+                "with as many curves in each"
+            )
+        if mobility(self.cell_codes, self._by_trials) < LEAST_MOBILITY:
+            return (
+                "a subject can change places only with one who has as many curves, and "
+                "too few have such a match in another group"
+            )
+        return ""
+
+    @property
+    def exchange(self) -> str:
+        """What a shuffle moves, in words that follow "permutations"."""
+        if self.design == "crossed":
+            return " within subjects"
+        whole = "" if self.subjects is None else " of whole subjects"
+        return (
+            whole
+            if self.strata is None
+            else f"{whole} within {self.strata.max() + 1:,} strata"
+        )
 
     @property
     def identity(self) -> Array:

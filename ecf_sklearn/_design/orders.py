@@ -1,4 +1,4 @@
-"""The groupings to try. Number b depends only on the seed, the design and b."""
+"""The groupings and signs to try. Draw b depends only on the seed, design and b."""
 
 import math
 from collections import Counter
@@ -10,6 +10,7 @@ import numpy as np
 
 from .._utils.typing import Array
 from .design import Design
+from .strata import strata_table
 
 Orders = Callable[[range], Array]
 
@@ -32,10 +33,11 @@ def orders_for(
             return partial(_within_subjects, whose, draw), None
         listed = partial(_all_swaps, n_subjects, AllOrders((1,) * k, ways))
         return partial(_within_subjects, whose, listed), (count, ways / count)
-    every = AllOrders.if_at_most(limit, layout.subject_counts)
-    orders: Orders = every or RandomOrders(n_subjects, seed)
-    if layout.design == "nested":
-        orders = partial(_whole_subjects, int(layout.cell_sizes[0]), orders)
+    strata = layout.strata
+    every = _AllWithinStrata.if_at_most(limit, layout.cell_codes, strata)
+    orders: Orders = every or RandomOrders(n_subjects, seed, strata)
+    if layout.subjects is not None:
+        orders = partial(_whole_subjects, layout.cells, layout.cell_sizes, orders)
     return orders, (every.count, every.smallest_share) if every else None
 
 
@@ -45,17 +47,24 @@ class RandomOrders:
 
     n: int
     seed: int
+    strata: Array | None = None  # within which to stay
 
     def __call__(self, batch: range) -> Array:
         """Return the orders with these numbers, of shape (len(batch), n)."""
         stream = np.random.PCG64(self.seed).advance(batch.start * self.n)
         keys = stream.random_raw((len(batch), self.n))
+        if self.strata is not None:  # in the high bits, so that they sort first
+            bits = int(self.strata.max()).bit_length()
+            keys >>= np.uint64(bits)
+            keys |= self.strata.astype(np.uint64) << np.uint64(64 - bits)
         # With the row in a key's low bits, a sort does an argsort's work twice as fast.
         low = np.uint64(2 ** self.n.bit_length() - 1)
         keys &= ~low
         keys |= np.arange(self.n, dtype=np.uint64)
         keys.sort(axis=1)
         keys &= low
+        if self.strata is not None:
+            keys = keys.take(np.argsort(np.argsort(self.strata, kind="stable")), axis=1)
         return keys.view(np.int64)
 
 
@@ -78,13 +87,7 @@ class AllOrders:
                     return None
         return cls(tuple(sizes.tolist()), count)
 
-    @property
-    def smallest_share(self) -> float:
-        """The least p-value, as swapping two groups of one size changes nothing."""
-        swaps = math.prod(map(math.factorial, Counter(self.sizes).values()))
-        return swaps / self.count
-
-    def __call__(self, batch: range) -> Array:
+    def __call__(self, batch: range | Array) -> Array:
         """Return the orders with these numbers, by unranking their group labels."""
         n, each = sum(self.sizes), np.arange(len(batch))
         rank = np.array(batch, dtype=np.int64)
@@ -101,9 +104,50 @@ class AllOrders:
         return np.argsort(labels, axis=1, kind="stable")
 
 
-def _whole_subjects(n_curves: int, subject_orders: Orders, batch: range) -> Array:
-    rows = subject_orders(batch)[..., None] * n_curves + np.arange(n_curves)
-    return rows.reshape(len(batch), -1)
+@dataclass(frozen=True)
+class _AllWithinStrata:
+    """Every combination of the assignments in each stratum."""
+
+    members: list[Array]
+    ways: list[AllOrders]
+    n: int
+    count: int
+    smallest_share: float
+
+    @classmethod
+    def if_at_most(
+        cls, limit: int, groups: Array, strata: Array | None
+    ) -> "_AllWithinStrata | None":
+        strata = np.zeros_like(groups) if strata is None else strata
+        table, members, ways, count = strata_table(groups, strata), [], [], 1
+        for stratum in np.flatnonzero(np.count_nonzero(table, axis=1) > 1):
+            if not (every := AllOrders.if_at_most(limit // count, table[stratum])):
+                return None
+            members.append(np.flatnonzero(strata == stratum))
+            ways.append(every)
+            count *= every.count
+        # Swapping two groups that are alike in every stratum changes nothing.
+        alike = Counter(map(tuple, table.T.tolist())).values()
+        return cls(
+            members,
+            ways,
+            len(groups),
+            count,
+            math.prod(map(math.factorial, alike)) / count,
+        )
+
+    def __call__(self, batch: range) -> Array:
+        orders, numbers = np.tile(np.arange(self.n), (len(batch), 1)), np.array(batch)
+        for members, every in zip(self.members, self.ways, strict=True):
+            numbers, own = np.divmod(numbers, every.count)
+            orders[:, members] = members[every(own)]
+        return orders
+
+
+def _whole_subjects(cells: Array, sizes: Array, orders: Orders, batch: range) -> Array:
+    """Give each cell the rows of another, which has as many."""
+    moves = cells[orders(batch)] - cells
+    return np.arange(sizes.sum()) + moves.repeat(sizes, axis=1)
 
 
 def _within_subjects(whose: Array, swaps: Orders, batch: range) -> Array:
@@ -124,3 +168,11 @@ def _random_swaps(n_subjects: int, orders: RandomOrders, batch: range) -> Array:
 def _all_swaps(n_subjects: int, orders: AllOrders, batch: range) -> Array:
     digits = np.array(batch)[:, None] // orders.count ** np.arange(n_subjects)
     return orders(range(orders.count))[digits % orders.count]
+
+
+def random_signs(n: int, seed: int, batch: range) -> Array:
+    """Rows of n signs, from one stream that any worker can jump into."""
+    words = -(-n // 64)
+    stream = np.random.PCG64(seed).advance(batch.start * words)
+    bits = stream.random_raw((len(batch), words)).astype("<u8").view(np.uint8)
+    return 1.0 - 2.0 * np.unpackbits(bits, axis=1, count=n)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._sample import Sample
-from .._utils.linalg import self_product
+from .._utils.linalg import means_by, self_product
 from .._utils.typing import Array
 from .shuffling import GroupMeasure, pooling_bias
 
@@ -46,6 +46,9 @@ class Diagnosis:
         """Each standardised curve's squared norm, over the mean in its group."""
         v, sample = self.sample.standardised, self.sample
         norms = np.einsum("ij,ij,j->i", v, v, sample.weights)
+        if sample.covariates is not None and sample.strata is not None:
+            strata = sample.strata.repeat(sample.cell_sizes)  # which explain some of it
+            norms /= means_by(norms, strata)[strata] + 1e-100
         for group in sample.groups:
             mean = norms[group].mean()
             norms[group] = norms[group] / mean if mean > 1e-100 else 1

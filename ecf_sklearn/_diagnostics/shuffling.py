@@ -36,14 +36,14 @@ class GroupMeasure:
             moments,
             formula,
         )
+        self._strata = None if design.covariates is None else design.strata
         self._identity = np.arange(moments.shape[1])[None]
         self.values = self._under(self._identity)[0]
 
     def differs(self) -> bool:
         """Tell whether it differs between the groups, by shuffling the subjects."""
-        return is_rare(
-            self._spread, self._identity, RandomOrders(self._identity.size, 0)
-        )
+        orders = RandomOrders(self._identity.size, 0, self._strata)
+        return is_rare(self._spread, self._identity, orders)
 
     def _under(self, orders: Array) -> Array:
         starts = self._counts.cumsum() - self._counts

@@ -14,8 +14,8 @@ from .shuffling import GroupMeasure, is_rare, pooling_bias
 
 def unlike_shares(sample: Sample) -> Iterator[Notice]:
     """When whole subjects are shuffled among groups of unequal size."""
-    is_nested = sample.design == "nested" and sample.variation == "total"
-    if not is_nested or not np.ptp(sample.sizes):
+    has_trials = sample.subjects is not None and sample.variation == "total"
+    if not (has_trials and sample.is_nested and np.ptp(sample.sizes)):
         return
     v, trials = sample.unitless, sample.cell_sizes
     for group in sample.groups:

@@ -50,9 +50,9 @@ class CovarianceTest(Plumbing, ABC):
 
     # For a subclass or a pickle that sets none.
     variation = "total"
-    # With metadata routing on, subjects come unasked: they are never safe to ignore.
-    __metadata_request__fit: ClassVar = {"subjects": True}
-    __metadata_request__score: ClassVar = {"subjects": True}
+    # With metadata routing on, these come unasked: they are never safe to ignore.
+    __metadata_request__fit: ClassVar = dict.fromkeys(Data._fields[2:], True)
+    __metadata_request__score: ClassVar = dict.fromkeys(Data._fields[2:], True)
 
     @hinting_misplaced
     def __init__(
@@ -75,7 +75,9 @@ class CovarianceTest(Plumbing, ABC):
         """Check this test's own parameters, and bind its statistic to a sample."""
 
     @not_groups
-    def fit(self, X: Any, y: Any, subjects: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any, subjects: Any = None, *, covariates: Any = None
+    ) -> Self:
         """Run the test. If that fails, earlier results stay as they were.
 
         Parameters
@@ -87,12 +89,16 @@ class CovarianceTest(Plumbing, ABC):
         subjects : array-like of shape (n_samples,), default=None
             Whom each curve came from. Subjects must be independent, and a subject's
             curves need not be. None means that all curves are independent.
+        covariates : array-like or data frame with n_samples rows, default=None
+            What to adjust for, such as age or site. A numeric column acts linearly,
+            and any other as levels. They are regressed out of the mean, and
+            `PermutationNull` shuffles only among curves that are alike in them.
 
         Returns
         -------
         self
         """
-        attributes = fitted_attributes(self._run(Data(X, y, subjects)))
+        attributes = fitted_attributes(self._run(Data(X, y, subjects, covariates)))
         for name in OPTIONAL:
             self.__dict__.pop(name, None)
         self.__dict__.update(attributes)
@@ -100,7 +106,13 @@ class CovarianceTest(Plumbing, ABC):
 
     @not_groups
     def score(
-        self, X: Any, y: Any, subjects: Any = None, sample_weight: None = None
+        self,
+        X: Any,
+        y: Any,
+        subjects: Any = None,
+        sample_weight: None = None,
+        *,
+        covariates: Any = None,
     ) -> float:
         """Run the test on the data given, and change no fitted attribute.
 
@@ -111,7 +123,7 @@ class CovarianceTest(Plumbing, ABC):
         ----------
         X : array-like, data frame or FDataGrid of shape (n_samples, n_points)
             Curves with the columns seen in `fit`.
-        y, subjects
+        y, subjects, covariates
             As in `fit`.
         sample_weight : None
             There because `Pipeline` passes it. Weights are refused.
@@ -131,7 +143,7 @@ class CovarianceTest(Plumbing, ABC):
         if names is None or not np.array_equal(names, np.asarray(fitted.feature_names)):
             named = curves.values if names is None else X
             validate_data(self, named, reset=False, skip_check_array=True)
-        data = Data(X, y, subjects)
+        data = Data(X, y, subjects, covariates)
         remedy = (
             "Pass them. GridSearchCV and Pipeline pass them to score only after "
             "sklearn.set_config(enable_metadata_routing=True)."

@@ -62,7 +62,7 @@ grid_ : ndarray of shape (n_points,)
 segments_ : ndarray of shape (n_points,) or None
     The segment of each point, if there are segments.
 means_ : ndarray of shape (n_groups, n_points)
-    The mean curves.
+    The mean curves, at the average of any covariates.
 constant_points_ : ndarray of shape (n_points,)
     Mask of the columns that are constant within every group, and so add nothing.
 n_features_in_ : int

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from sklearn.base import BaseEstimator
 
+from .._input.rows import Data
 from .._nulls.permutation import PermutationNull
 from .._stored import from_stored, to_stored
 from .._terms import Kind
@@ -20,7 +21,10 @@ _MISPLACED = {
         ("ChiSquareNull", "moments"),
     )
     for name in names.split()
-} | {"subjects": "subjects goes with the data: fit(X, y, subjects=...)."}
+} | {
+    name: f"{name} goes with the data: fit(X, y, {name}=...)."
+    for name in Data._fields[2:]
+}
 hinting_misplaced = refusing(_MISPLACED)
 _DEFAULT_NULL = {f"null__{k}": v for k, v in PermutationNull().get_params().items()}
 # The values and the multiply-adds that a display may spend on one attribute.

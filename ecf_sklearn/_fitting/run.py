@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._diagnostics.covariates import unadjusted
 from .._diagnostics.dependence import dependent_rows
 from .._diagnostics.diagnosis import Diagnosis
 from .._diagnostics.gaps import left_out
@@ -70,7 +71,8 @@ class Job:
         settings, statistic = self._settings, self.statistic
         value = float(statistic.in_data_units(statistic.observed))
         rejects = distribution.pvalue(statistic.observed) <= settings.alpha
-        found = self.null._cautions(statistic, self._diagnosis)
+        found = [*self.null._cautions(statistic, self._diagnosis)]
+        found += unadjusted(self._diagnosis.sample, self.null._stratifies)
         cautions = [each for each in found if rejects or not each.if_rejected]
         announce(*_powerless(distribution, settings.alpha), *cautions)
         if statistic.observed and not np.finfo(float).tiny <= abs(value) < np.inf:

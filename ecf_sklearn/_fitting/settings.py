@@ -11,6 +11,10 @@ from .._utils.checks import check_option, check_real, check_seed
 from .._utils.warnings import Notice, caution
 
 _SHARED = ("null", "grid", "alpha", "random_state", "variation", "nan_policy")
+_WITHOUT = {
+    "subjects": "takes the curves as independent",
+    "covariates": "adjusts for nothing",
+}
 
 
 class Settings:
@@ -49,11 +53,15 @@ class Settings:
 
     def forgotten(self, data: Data | None, remedy: str = "") -> Iterator[Notice]:
         """What the test was fitted with, and a tool that runs it again has not got."""
-        fitted = getattr(self.test, "_result", None)
-        given = data.keywords if data else {}
-        if fitted and fitted.sample.subjects is not None and "subjects" not in given:
-            yield caution(
-                "forgotten subjects",
-                "The test was fitted with subjects, but this call has none and takes "
-                f"the curves as independent. {remedy or 'Pass subjects here too.'}",
-            )
+        if not (fitted := getattr(self.test, "_result", None)):
+            return
+        for name, effect in _WITHOUT.items():
+            if (
+                getattr(fitted.sample, name) is not None
+                and getattr(data, name, None) is None
+            ):
+                yield caution(
+                    f"forgotten {name}",
+                    f"The test was fitted with {name}, but this call has none and "
+                    f"{effect}. {remedy or f'Pass {name} here too.'}",
+                )

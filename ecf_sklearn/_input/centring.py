@@ -6,6 +6,7 @@ import numpy as np
 
 from .._utils.typing import Array
 from .._utils.warnings import DataWarning, Notice
+from .regression import adjusted
 from .study import Study
 
 # A range below this share of the values' magnitude is rounding, not variation.
@@ -34,7 +35,7 @@ def centre(study: Study, variation: str) -> tuple[Residuals, list[Notice]]:
         empty[empty] = np.isnan(values[empty]).all(axis=1)
         rows, notices = _without(rows, empty, "have no value at all", study)
     if variation == "total":
-        kept = values[rows] if empty.any() else values
+        kept = _adjusted(study, rows, codes, rounding)
         return _standardise(rows, kept, codes[rows], rounding), notices
 
     subjects = study.rows.subjects
@@ -47,8 +48,9 @@ def centre(study: Study, variation: str) -> tuple[Residuals, list[Notice]]:
     alone = np.bincount(cells[rows])[cells[rows]] == 1
     why = "are their subject's only curve in their group, and show no variation within"
     rows, more = _without(rows, alone, why, study)
-    means = _standardise(rows, values[rows], codes[rows], rounding).means
-    within = _within_cells(values[rows], cells[rows], rounding)
+    kept = _adjusted(study, rows, cells, rounding)
+    means = _standardise(rows, kept, codes[rows], rounding).means
+    within = _within_cells(kept, cells[rows], rounding)
     residuals = _standardise(rows, within, codes[rows], rounding)
     return residuals._replace(means=means), notices + more
 
@@ -72,6 +74,15 @@ def canonical_order(
     subjects = np.argsort(np.argsort(subject_energy, kind="stable"))[subjects]
     order = np.lexsort((energy.astype(np.float32), subjects, ranks[codes]))
     return ranks, order, subjects[order]
+
+
+def _adjusted(study: Study, rows: Array, codes: Array, rounding: Array) -> Array:
+    values = study.curves.values
+    values = values if len(rows) == len(values) else values[rows]
+    if not study.rows.covariates:
+        return values
+    model = np.hstack([each.model() for each in study.rows.covariates])
+    return adjusted(values, model[rows], codes[rows], rounding)
 
 
 def _without(

@@ -36,7 +36,8 @@ def usable_columns(
     if not varying.any():
         raise ValueError(
             "Every column of X is constant within each group, so there is no "
-            "covariance to compare. Pass the individual curves, not group means."
+            "covariance to compare. Pass the individual curves, not group means; and "
+            "check that no covariate is a copy of them."
         )
     return fields
 

@@ -18,6 +18,10 @@ _FOLD_HINT = (
     "not stratified, pass cv=StratifiedKFold(...) with at least two curves of each "
     "group in every fold."
 )
+_CONTINUOUS = (
+    "A measurement such as age cannot be a group. To adjust for it, pass it as "
+    "covariates; to compare along it, cut it into bins, as pandas.qcut does."
+)
 
 
 class Labels(NamedTuple):
@@ -39,7 +43,7 @@ class Labels(NamedTuple):
 
 def read_labels(y: Any, name: str = "y") -> Labels:
     """Read a sequence of labels, or a table of factors as their combinations."""
-    return combined([_read_factor(column, name) for column in _columns(y, name)])
+    return combined([read_factor(column, name) for column in columns_of(y, name)])
 
 
 def combined(factors: list[Labels]) -> Labels:
@@ -87,7 +91,7 @@ def read_groups(y: Any) -> Labels:
     if is_table and len(labels.classes) > len(labels.codes) / 2:
         raise ValueError(
             f"y has shape {np.shape(y)} and its rows hardly repeat, so it does not "
-            f"hold one label for each curve. {STACK}"
+            f"hold one label for each curve. {_CONTINUOUS} {STACK}"
         )
     return labels
 
@@ -103,11 +107,13 @@ def check_groups(labels: Labels) -> list[Notice]:
     twins = look_alike(names)
     alone = [name for name, size in zip(names, sizes, strict=True) if size == 1]
     if alone:
+        is_continuous = len(alone) > 2
+        hint = _CONTINUOUS if is_continuous else f"{twins}{_FOLD_HINT}"
         more = f" (so do {len(alone) - 1} more groups)" if alone[1:] else ""
         raise ValueError(
             f"Group {alone[0]!r} has only one curve{more}, and a covariance needs at "
             "least two. Drop or merge such groups, and check that y holds group "
-            f"labels and not measurements. {twins}{_FOLD_HINT}"
+            f"labels and not measurements. {hint}"
         )
     text = f"{twins}They are tested as separate groups; clean y if they are one."
     return [Notice("look-alike groups", text, DataWarning)] if twins else []
@@ -170,7 +176,7 @@ def _plainest(name: Any) -> Any:
     return f"{name:.14g}" if isinstance(name, float) else name
 
 
-def _columns(y: Any, name: str) -> list[Any]:
+def columns_of(y: Any, name: str) -> list[Any]:
     """The factors, each in its own type where it has one."""
     if not hasattr(type(y), "__array__"):
         check_in_memory(y, name)
@@ -220,7 +226,8 @@ def _distinct(column: Any) -> tuple[Array, Array]:
     return values, np.arange(len(values))
 
 
-def _read_factor(column: Any, name: str) -> Labels:
+def read_factor(column: Any, name: str) -> Labels:
+    """Read one column of labels."""
     labels, places = _distinct(column)
     if labels.dtype == object and all(isinstance(label, float) for label in labels):
         labels = labels.astype(float)
@@ -241,7 +248,7 @@ def _read_factor(column: Any, name: str) -> Labels:
         kinds = ", ".join(sorted({type(label).__name__ for label in labels}))
         raise TypeError(
             f"{name} mixes labels of types that cannot be sorted ({kinds}). Convert "
-            f"them to one type, for instance with [str(label) for label in {name}]."
+            "them to one type, for instance with str."
         ) from error
     if classes.dtype == object and all(map(np.isscalar, classes)):
         classes = np.array(classes.tolist())

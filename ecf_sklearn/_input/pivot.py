@@ -35,6 +35,7 @@ def pivot_curves(
     channel: Any = None,
     grid: Any = None,
     max_gap: Any = None,
+    covariates: Any = None,
 ) -> Bunch:
     """Turn a table with a row for each measurement into the arguments of `fit`.
 
@@ -65,13 +66,16 @@ def pivot_curves(
         With `grid`, the widest interval between two measurements to interpolate
         across, in the units of the points. The result is NaN in wider ones. None
         fills them all, and warns of long ones.
+    covariates : column name, or list of them, default=None
+        Columns to adjust for, each of which is constant within a curve.
 
     Returns
     -------
     Bunch
         ``X``, with NaN for what was not measured; ``y``, ``subjects`` (None without
-        `subject`) and the identifiers ``curves``, each with an entry for each row of
-        ``X``; and ``grid``, which is a dict if there are channels.
+        `subject`), ``covariates`` (a data frame, or None) and the identifiers
+        ``curves``, each with an entry for each row of ``X``; and ``grid``, which is a
+        dict if there are channels.
 
     Examples
     --------
@@ -133,6 +137,7 @@ def pivot_curves(
         grid=grids[None] if channel is None else grids,
         subjects=subjects,
         curves=curves.classes,
+        covariates=None if covariates is None else columns.covariates(covariates),
     )
 
 
@@ -171,9 +176,25 @@ class _Columns:
             )
         listed = names if isinstance(names, list) else [names]
         if any(ordered_levels(self._table[each]) for each in listed):  # which must last
-            kept = _safe_indexing(self._table[names], self._first)
-            return kept.reset_index(drop=True) if hasattr(kept, "iloc") else kept, own
+            return self._by_curve(self._table[names]), own
         return own.classes[own.codes], own
+
+    def covariates(self, names: Any) -> Any:
+        """Columns that are constant within each curve, in their own types."""
+        frame = _select(self._table, "covariates", names)
+        for name in frame.columns:
+            codes, whose = self.labels("covariates", [name]).codes, self.curves.codes
+            if (differs := codes != codes[self._first][whose]).any():
+                raise ValueError(
+                    f"The covariate {name!r} changes within curve "
+                    f"{self.curves.names[whose[differs.argmax()]]!r}. Give each curve "
+                    "one value, such as its mean."
+                )
+        return self._by_curve(frame)
+
+    def _by_curve(self, columns: Any) -> Any:
+        kept = _safe_indexing(columns, self._first)
+        return kept.reset_index(drop=True) if hasattr(kept, "iloc") else kept
 
     def points(self, name: Any) -> tuple[Array, Array, dt.tzinfo | None]:
         """The rising points, each row's place among them, and their time zone."""

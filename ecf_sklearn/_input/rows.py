@@ -8,6 +8,7 @@ from sklearn.utils import _safe_indexing
 
 from .._utils.typing import Array
 from .._utils.warnings import DataWarning, Notice
+from .covariates import Covariate, read_covariates
 from .curves import check_in_memory
 from .labels import Labels, look_alike, read_groups, read_labels
 
@@ -18,6 +19,7 @@ class Data(NamedTuple):
     X: Any
     y: Any
     subjects: Any = None
+    covariates: Any = None
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -31,35 +33,48 @@ class Rows(NamedTuple):
 
     groups: Labels
     subjects: Labels | None
+    covariates: list[Covariate]
     notices: list[Notice]
 
-    def part(self, X: Any, rows: Array) -> Data:
+    def part(self, data: Data, rows: Array) -> Data:
         """The arguments for a fit of some rows."""
-        try:
-            X = _safe_indexing(X, rows)
-        except (TypeError, IndexError):  # an FDataGrid; pyarrow in older scikit-learn
-            X = X.take(rows)
         subjects = self.subjects and self.subjects.codes[rows]
-        return Data(X, self.groups.of_rows(rows), subjects)
+        covariates = _take(data.covariates, rows) if self.covariates else None
+        return Data(
+            _take(data.X, rows), self.groups.of_rows(rows), subjects, covariates
+        )
 
 
 def read_rows(data: Data, shape: tuple[int, ...] | None = None) -> Rows:
     """Read all but `X`, which has this `shape` if it has been read."""
-    X, y, subjects = data
-    shape = shape or _shape_of(X)
-    groups = read_groups(y)
+    shape, groups = shape or _shape_of(data.X), read_groups(data.y)
     _check_length(shape, len(groups.codes), "y")
-    notices = [*_check_indexes(X, "X", y, "y")]
-    if subjects is None:
-        return Rows(groups, None, notices)
-    people = read_labels(subjects, "subjects")
-    _check_length(shape, len(people.codes), "subjects")
-    guide = (y, "y") if _index(X) is None else (X, "X")
-    notices += _check_indexes(*guide, subjects, "subjects")
-    if twins := look_alike(people.names):
-        text = f"{twins}They count as two subjects; clean subjects if they are one."
-        notices.append(Notice("look-alike subjects", text, DataWarning))
-    return Rows(groups, people, notices)
+    subjects, covariates, notices = None, [], []
+    if data.subjects is not None:
+        subjects = read_labels(data.subjects, "subjects")
+        _check_length(shape, len(subjects.codes), "subjects")
+        if twins := look_alike(subjects.names):
+            text = f"{twins}They count as two subjects; clean subjects if they are one."
+            notices.append(Notice("look-alike subjects", text, DataWarning))
+    if data.covariates is not None:
+        covariates = read_covariates(data.covariates)
+        _check_length(shape, len(covariates[0].labels.codes), "covariates")
+        for each in filter(Covariate.twins, covariates):
+            text = (
+                f"{each.twins()}They count as two; clean {each.name!r} if they are one."
+            )
+            notices.append(Notice("look-alike levels", text, DataWarning))
+    indexed = [(v, k) for k, v in data._asdict().items() if _index(v) is not None]
+    for other in indexed[1:]:
+        notices += _check_indexes(*indexed[0], *other)
+    return Rows(groups, subjects, covariates, notices)
+
+
+def _take(table: Any, rows: Array) -> Any:
+    try:
+        return _safe_indexing(table, rows)
+    except (TypeError, IndexError):  # an FDataGrid; pyarrow in older scikit-learn
+        return table.take(rows)
 
 
 def _shape_of(X: Any) -> tuple[int, ...]:
@@ -96,7 +111,7 @@ def _index(table: Any) -> Any:
 
 def _check_indexes(first: Any, name: str, second: Any, other: str) -> Iterator[Notice]:
     left, right = _index(first), _index(second)
-    if left is None or right is None or left.equals(right):
+    if left.equals(right):
         return
     if all({a} == {b} for a, b in zip(left, right, strict=True)):  # in another dtype
         return

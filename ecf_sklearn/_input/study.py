@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .covariates import check_covariates
 from .curves import Curves, read_curves
 from .grid import Grid, read_grid
 from .labels import check_groups
@@ -25,4 +26,6 @@ def read_study(data: Data, grid: Any, nan_policy: str) -> Study:
     rows = read_rows(data, curves.values.shape)
     curves, grid, moved = matched_by_name(curves, grid)
     rows.notices.extend(check_groups(rows.groups) + moved)
+    if rows.covariates:
+        check_covariates(rows.covariates, rows.groups, rows.subjects)
     return Study(curves, read_grid(grid, curves.values.shape[1], curves.grid), rows)

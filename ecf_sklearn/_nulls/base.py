@@ -22,6 +22,7 @@ class Null(BaseEstimator, ABC):
     """Settings for getting a null distribution. A null holds no results."""
 
     _takes_gaps: ClassVar[bool] = False
+    _stratifies: ClassVar[bool] = False  # whether it keeps to `Design.strata`
 
     @abstractmethod
     def _check_params(self) -> None:

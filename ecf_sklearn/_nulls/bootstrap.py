@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from .._design.orders import random_signs
 from .._diagnostics.cautions import (
     FEW_SUBJECTS,
     few_subjects,
 )
 from .._diagnostics.diagnosis import Diagnosis
 from .._statistics.base import Statistic, unsuited
-from .._utils.typing import Array, Seed
+from .._utils.typing import Seed
 from .._utils.warnings import Notice, caution
 from .resampling import Plan, ResamplingNull
 
@@ -99,11 +100,3 @@ class BootstrapNull(ResamplingNull):
                 "PermutationNull() if the design allows it, or compare fewer groups at "
                 "a time with pairwise_tests.",
             )
-
-
-def random_signs(n: int, seed: int, batch: range) -> Array:
-    """Rows of n signs, from one stream that any worker can jump into."""
-    words = -(-n // 64)
-    stream = np.random.PCG64(seed).advance(batch.start * words)
-    bits = stream.random_raw((len(batch), words)).astype("<u8").view(np.uint8)
-    return 1.0 - 2.0 * np.unpackbits(bits, axis=1, count=n)

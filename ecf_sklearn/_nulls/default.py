@@ -18,7 +18,8 @@ class DefaultNull:
         sample = statistic.sample
         # A shuffle takes every two visits to be alike, which those over time are not.
         visits = sample.design == "crossed" and len(sample.sizes) > 2
-        if statistic.has_bootstrap and (visits or sample.exchange is None):
+        is_awkward = visits or sample.design == "irregular" or sample.obstacle
+        if statistic.has_bootstrap and is_awkward:
             return BootstrapNull(self.count)
         return PermutationNull(self.count)._for(statistic)
 

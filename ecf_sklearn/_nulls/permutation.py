@@ -6,6 +6,8 @@ from functools import partial
 import numpy as np
 
 from .._design.orders import orders_for
+from .._diagnostics.cautions import USE_BOOTSTRAP
+from .._diagnostics.covariates import little_overlap
 from .._diagnostics.diagnosis import Diagnosis
 from .._diagnostics.subjects import unlike_shares, unlike_visits
 from .._statistics.base import Evaluator, Statistic
@@ -23,10 +25,11 @@ class PermutationNull(ResamplingNull):
     and the p-value is their share. Residuals are not quite exchangeable, so neither
     scheme is an exact test.
 
-    With `subjects`, whole subjects are shuffled if each is in one group and all have
-    as many curves. If each is in every group, with as many curves in each, a subject's
-    sets of curves are shuffled among the groups. Any other design, and any with gaps,
-    needs `BootstrapNull`.
+    With `subjects` who are each in one group, whole subjects are shuffled, among those
+    with as many curves. If each is in every group, with as many curves in each, a
+    subject's sets of curves are shuffled among the groups. Any other design, and any
+    with gaps, needs `BootstrapNull`. With `covariates`, curves or whole subjects change
+    places only with those that are like them.
 
     Parameters
     ----------
@@ -58,6 +61,7 @@ class PermutationNull(ResamplingNull):
     """
 
     _unit = "permutation"
+    _stratifies = True
 
     def __init__(
         self,
@@ -81,18 +85,11 @@ class PermutationNull(ResamplingNull):
         super()._check_params()
 
     def _for(self, statistic: Statistic) -> "PermutationNull":
-        if (sample := statistic.sample).exchange is not None:
-            return self
-        cause = "they have gaps, which would move with them"
-        if sample.present is None:
-            cause = (
-                "the subjects are neither each in one group, all with as many curves, "
-                "nor each in every group, with as many curves in each"
+        if cause := statistic.sample.obstacle:
+            raise ValueError(
+                f"PermutationNull cannot shuffle these curves: {cause}. {USE_BOOTSTRAP}"
             )
-        raise ValueError(
-            f"PermutationNull cannot shuffle these curves: {cause}. Use "
-            "BootstrapNull(), with QuasiGPF, QuasiFmax, L2Norm or TmaxSup."
-        )
+        return self
 
     def _plan(self, statistics: Sequence[Statistic], seed: int, double: bool) -> Plan:
         first, recenter = statistics[0], self.scheme == "recenter"
@@ -107,6 +104,7 @@ class PermutationNull(ResamplingNull):
 
     def _cautions(self, statistic: Statistic, diagnosis: Diagnosis) -> Iterator[Notice]:
         yield from super()._cautions(statistic, diagnosis)
+        yield from little_overlap(diagnosis.sample)
         yield from unlike_shares(diagnosis.sample)
         yield from unlike_visits(diagnosis.sample)
         sample = diagnosis.sample

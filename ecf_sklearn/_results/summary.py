@@ -51,6 +51,8 @@ class Summary(Sheet):
     left_out : float or None
         With missing values, the share of the points (s, t) that were left out since a
         group has too few subjects there.
+    covariates : dict or None
+        What was adjusted for: how each column was read, by its name.
     cautions : tuple of str
         The test's `cautions_`.
     version : str
@@ -85,6 +87,7 @@ class Summary(Sheet):
     # `strongest_difference` and `constant_points` with their segments, zone or names.
     _place: str = ""
     _constant_places: tuple[str, ...] = ()
+    covariates: dict[str, str] | None = None
 
     def report(self) -> str:
         """Give the result as two or three sentences for a paper.
@@ -99,6 +102,8 @@ class Summary(Sheet):
         gaps = ""
         if self.left_out is not None:
             gaps = f", omitting missing values ({self._gaps()})"
+        if self.covariates:
+            gaps += f", and adjusting for {self._covariates()}"
         text = (
             f"We tested whether the groups {groups} share one covariance function with "
             f"the {self.test} test in ecf-sklearn {self.version}, using {self.null}"
@@ -132,6 +137,8 @@ class Summary(Sheet):
             pvalue += f" (95% Monte Carlo interval {low:.3g} to {high:.3g})"
         decision = "reject" if self.reject else "do not reject"
         rows = [("Null", self.null), ("Groups", _listed(self._group_texts()))]
+        if self.covariates:
+            rows.append(("Adjusted for", self._covariates()))
         if self.spreads:
             spreads = [f"{name}: {each:.3g}" for name, each in self.spreads.items()]
             rows.append(("SD / pooled SD", _listed(spreads)))
@@ -166,6 +173,10 @@ class Summary(Sheet):
             f"{name} (n = {n} from {self.subjects[name]} subjects)"
             for name, n in self.groups.items()
         ]
+
+    def _covariates(self) -> str:
+        terms = (self.covariates or {}).items()
+        return ", ".join(f"{name} (as {reading})" for name, reading in terms)
 
     def _gaps(self) -> str:
         share = f"{100 * (self.left_out or 0):.3g}%"
@@ -209,6 +220,7 @@ def summarise(result: Result) -> Summary:
         left_out=None
         if sample.present is None
         else left_out_share(sample, result.surface.maximum),
+        covariates={name: reading for name, reading, _ in sample.terms} or None,
         cautions=result.cautions,
         version=result.version,
         _place=place,

@@ -3,6 +3,7 @@
 from contextlib import nullcontext
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from .blas import one_blas_thread
 from .typing import Array
@@ -66,3 +67,23 @@ def above_rounding(eigenvalues: Array) -> Array:
 def ratio(numerator: Array | float, denominator: Array, where: Array) -> Array:
     """Divide where a mask holds, and give 0 elsewhere."""
     return numerator / np.where(where, denominator, np.inf)
+
+
+def basis(columns: Array) -> Array:
+    """An orthonormal basis of the span of columns with values of about 1."""
+    if not columns.size:
+        return columns[:, :0]
+    left, singular, _ = np.linalg.svd(columns, full_matrices=False)
+    # Wide enough for a copy of a column that was kept in float32.
+    return left[:, singular > 1e-6 * max(singular[0], 1)]
+
+
+def means_by(values: Array, codes: Array) -> Array:
+    """The mean of the rows with each code; 0 for a code that no row has."""
+    n, counts = len(codes), np.maximum(np.bincount(codes), 1)
+    return csc_array((1 / counts[codes], codes, np.arange(n + 1))) @ values
+
+
+def less_means(values: Array, codes: Array) -> Array:
+    """Each row minus the mean of the rows with its code."""
+    return values - means_by(values, codes)[codes]

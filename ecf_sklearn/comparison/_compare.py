@@ -30,6 +30,7 @@ def compare_tests(
     y: Any,
     *,
     subjects: Any = None,
+    covariates: Any = None,
     param_grid: Mapping[str, Any] | list[Mapping[str, Any]] | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
@@ -52,8 +53,8 @@ def compare_tests(
         The curves.
     y : array-like of shape (n_samples,)
         Their groups.
-    subjects : array-like of shape (n_samples,), default=None
-        Whom each curve came from.
+    subjects, covariates : default=None
+        Whom each curve came from, and what to adjust for, as in a test's `fit`.
     param_grid : dict or list of dict, default=None
         Settings to try, as for `GridSearchCV`. Each test takes the parameters it has.
     n_jobs : int, default=None
@@ -84,7 +85,7 @@ def compare_tests(
     [True, True, True, True]
     """
     check_execution(n_jobs)
-    data = Data(X, y, subjects)
+    data = Data(X, y, subjects, covariates)
     announce(*read_rows(data).notices)  # before a step can drop the index
     for estimator in (named := name_tests(tests)).values():
         announce(*settings_for(estimator).forgotten(data))

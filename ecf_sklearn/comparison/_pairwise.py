@@ -49,6 +49,7 @@ def pairwise_tests(
     y: Any,
     *,
     subjects: Any = None,
+    covariates: Any = None,
     pairs: Iterable[tuple[Any, Any]] | None = None,
     correction: str | None = "holm",
     n_jobs: int | None = None,
@@ -65,8 +66,8 @@ def pairwise_tests(
         The curves.
     y : array-like of shape (n_samples,)
         Their groups.
-    subjects : array-like of shape (n_samples,), default=None
-        Whom each curve came from.
+    subjects, covariates : default=None
+        Whom each curve came from, and what to adjust for, as in a test's `fit`.
     pairs : iterable of (label, label), default=None
         The pairs to test, in the order given. None means all, in sorted label order.
     correction : {"holm", "bonferroni", "benjamini-hochberg", None}, default="holm"
@@ -98,7 +99,7 @@ def pairwise_tests(
     settings, adjust = Settings(final_test(test)), CORRECTIONS[correction]
     if not isinstance(test, Pipeline):  # whole, so that rows count as the user's do
         read_curves(X, settings.grid, settings.nan_policy)
-    rows = read_rows(data := Data(X, y, subjects))
+    rows = read_rows(data := Data(X, y, subjects, covariates))
     announce(*settings.forgotten(data))
     groups = rows.groups
     announce(*rows.notices, *(check_groups(groups) if pairs is None else ()))
@@ -114,7 +115,7 @@ def pairwise_tests(
         announce(*outcome[1])
         pace.note(batch.stop, len(chosen))
 
-    fit = partial(_fit_pair, template, X, rows, chosen)
+    fit = partial(_fit_pair, template, data, rows, chosen)
     run_batches(fit, split(range(len(chosen)), 1), collect, n_jobs, prefer="threads")
     statistics, pvalues, floors, ratios = np.array(found).T
     warn_if_unreachable(floors, adjust(floors), alpha)  # small pairs are enumerated
@@ -158,12 +159,12 @@ def _template(
 
 
 def _fit_pair(
-    template: Any, X: Any, rows: Rows, chosen: Array, batch: range
+    template: Any, whole: Data, rows: Rows, chosen: Array, batch: range
 ) -> tuple[tuple[float, ...], list[Notice]]:
     """One pair's statistic, p-value, least p-value and ratio, and its warnings."""
     first, second = chosen[batch.start]
     numbers = np.flatnonzero(np.isin(rows.groups.codes, [first, second]))
-    data, held = rows.part(X, numbers), list[Notice]()
+    data, held = rows.part(whole, numbers), list[Notice]()
     # Held, to be given in the order of the pairs. That of a slow fit cannot wait.
     with diverting(
         lambda notice: notice if notice.topic == SLOW else held.append(notice)

@@ -51,6 +51,8 @@ class SDRatio(Sheet):
         The time zone of a grid of dates, which `grid` has in UTC.
     names : ndarray of shape (n_points,) or None
         The names of the columns, if the test had no grid.
+    adjustment : str
+        With covariates, the note that only the mean is adjusted for them.
 
     Examples
     --------
@@ -73,6 +75,7 @@ class SDRatio(Sheet):
     segments: Array | None
     zone: Any = None
     names: Array | None = None
+    adjustment: str = ""
 
     def to_frame(self) -> Any:
         """Give the ratio and its band as a pandas data frame, a row for each point.
@@ -111,6 +114,7 @@ class SDRatio(Sheet):
             ("Lowest", self._at(int(np.nanargmin(self.ratio)))),
             (f"{level} band", f"{counts} of {np.isfinite(self.low).sum()} points"),
             ("Equivalence margin", equivalence),
+            *([("Covariates", self.adjustment)] if self.adjustment else []),
         ]
 
     def _at(self, index: int) -> str:
@@ -134,7 +138,9 @@ def sd_ratio(
 
     The bounds come from a bootstrap-t of the log variance ratio, which resamples
     curves within groups, or whole subjects. It follows the fit's subjects, gaps,
-    segments and `variation`, and does not assume equal covariances or like tails.
+    segments and `variation`, and does not assume equal covariances or like tails. With
+    covariates, the curves are those whose mean is adjusted: a covariate that changes
+    the spread still shows in the ratio.
 
     Parameters
     ----------
@@ -206,6 +212,7 @@ def sd_ratio(
         low=curves[1],
         high=curves[2],
         equivalence_margin=margin,
+        adjustment=sample.adjustment,
         **sample.axis._asdict(),
     )
 

@@ -42,7 +42,25 @@ class Display(ABC):
         self.ax_ = self._new_axes() if ax is None else ax
         self.figure_ = np.ravel(self.ax_)[0].figure
         self._draw(self.ax_, style)
+        if note := self._note():
+            corner = np.atleast_2d(self.ax_)[-1, 0]
+            below = {
+                "xycoords": (corner, corner.xaxis.label),
+                "textcoords": "offset points",
+            }
+            corner.annotate(
+                wrapped(note, 70),
+                (0, 0),
+                (0, -4),
+                va="top",
+                size="small",
+                **below,
+                **AS_TYPED,
+            )
         return self
+
+    def _note(self) -> str:
+        return ""
 
     def _new_axes(self) -> Any:
         return subplots(figsize=(7.2, 4.2))

@@ -34,11 +34,16 @@ class GridDisplay(Display):
     segments: Array | None = None
     zone: Any = None
     names: Array | None = None
+    adjustment: str = ""
 
     @classmethod
     def _on(cls, sample: Sample, *data: Any) -> Self:
         points, segments, zone, names = sample.axis
-        return cls(points, *data, segments=segments, zone=zone, names=names)
+        places: dict[str, Any] = {"segments": segments, "zone": zone, "names": names}
+        return cls(points, *data, **places, adjustment=sample.adjustment)
+
+    def _note(self) -> str:
+        return self.adjustment
 
 
 class Ruler:

@@ -68,6 +68,9 @@ class SDRatioDisplay(Display):
         style = take_style(options, sd_ratio)
         return cls(sd_ratio(test, group, reference, **options)).plot(ax, **style)
 
+    def _note(self) -> str:
+        return self.result.adjustment
+
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         result, ticker = self.result, matplotlib("ticker")
         ruler = Ruler(result)

@@ -144,7 +144,7 @@ class LocalAlternative:
 def warn_unless_independent(test: Any) -> None:
     """Say so if a test is meant for more than complete, independent curves."""
     settings = settings_for(test)
-    remedy = "Give your own design, with its subjects, to simulate_power."
+    remedy = "Give your own design to simulate_power."
     if settings.variation == "within":
         text = (
             "The test has variation='within', but this answer is for independent "

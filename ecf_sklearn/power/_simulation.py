@@ -57,7 +57,8 @@ def simulate_power(
     tests : test, Pipeline, or a list or dict of them
         A dict's keys name the rows. Their own seeds and `n_jobs` are not used.
     make_data : callable
-        Takes a `numpy.random.Generator` and returns ``X, y`` or ``X, y, subjects``.
+        Takes a `numpy.random.Generator` and returns ``X, y``, or ``X, y, subjects``,
+        or ``X, y, subjects, covariates``, where `subjects` may be None.
     n_runs : int, default=1000
         The number of data sets.
     n_jobs : int, default=None
@@ -149,10 +150,10 @@ def _count(
     for number in runs:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
         data, held = make_data(rng), list[Notice]()
-        if not isinstance(data, tuple | list) or len(data) not in (2, 3):
+        if not isinstance(data, tuple | list) or len(data) not in (2, 3, 4):
             raise TypeError(
-                "make_data must return a pair, the curves X and labels y, or the three "
-                "of X, y, subjects."
+                "make_data must return a pair, the curves X and labels y, or those "
+                "followed by subjects, or by subjects and covariates."
             )
         with diverting(held.append):
             for test in tests:

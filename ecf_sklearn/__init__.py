@@ -8,6 +8,7 @@ from ._estimators.norm_rank import NormRank
 from ._estimators.operator_distance import OperatorDistance
 from ._estimators.quasi_fmax import QuasiFmax
 from ._estimators.quasi_gpf import QuasiGPF
+from ._estimators.size_shape import SizeShape
 from ._estimators.tmax_sup import TmaxSup
 from ._estimators.transport_map import TransportMap
 from ._input.pivot import pivot_curves
@@ -39,6 +40,7 @@ __all__ = [
     "QuasiFmax",
     "QuasiGPF",
     "Sample",
+    "SizeShape",
     "Statistic",
     "Summary",
     "Table",

@@ -10,12 +10,13 @@ from ecf_sklearn import (
     PermutationNull,
     QuasiFmax,
     QuasiGPF,
+    SizeShape,
     TmaxSup,
     TransportMap,
 )
 
 FOUR = (QuasiGPF, QuasiFmax, L2Norm, TmaxSup)
-EVERY = (*FOUR, OperatorDistance, FPCAProjection, NormRank, TransportMap)
+EVERY = (*FOUR, OperatorDistance, FPCAProjection, NormRank, TransportMap, SizeShape)
 
 each_of_four = pytest.mark.parametrize("Test", FOUR)
 each_test = pytest.mark.parametrize("Test", EVERY)

@@ -1,6 +1,7 @@
 """PermutationNull: counting, enumeration, seeds and early stopping."""
 
 from collections import Counter
+from functools import partial
 from itertools import permutations
 
 import numpy as np
@@ -8,7 +9,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import chisquare
 
-from ecf_sklearn import ECFWarning, PermutationNull, QuasiFmax, QuasiGPF, Sample
+from ecf_sklearn import (
+    ECFWarning,
+    PermutationNull,
+    QuasiFmax,
+    QuasiGPF,
+    Sample,
+    SizeShape,
+)
 from ecf_sklearn._design.orders import RandomOrders
 from ecf_sklearn.datasets import make_curves
 
@@ -93,6 +101,7 @@ def test_seeds(seed, curves):
 
 @each_test
 def test_early_stop_is_besag_and_cliffords(Test):
+    Test = partial(Test, part="shape") if Test is SizeShape else Test  # one stop
     X, y = make_curves((10, 12), n_points=10, random_state=0)
     full = Test(random_state=0).fit(X, y)
     stopped = Test(PermutationNull(early_stop=10), random_state=0).fit(X, y)

@@ -25,6 +25,7 @@ from ecf_sklearn import (
     QuasiFmax,
     QuasiGPF,
     Sample,
+    SizeShape,
     compare_tests,
     pairwise_tests,
 )
@@ -126,7 +127,8 @@ def test_every_test_takes_subjects_in_any_order_and_by_any_name(Test, design):
     with pytest.warns(ErrorRateWarning, match="alike|match as pairs"):
         plain = clone(test).fit(X, y)
     fitted = clone(test).fit(X, y, subjects)
-    assert fitted.statistic_ == pytest.approx(plain.statistic_)
+    name = "shape_statistic_" if Test is SizeShape else "statistic_"
+    assert getattr(fitted, name) == pytest.approx(getattr(plain, name))
     assert "subjects" in fitted.summary().null
     rows = np.random.default_rng(0).permutation(len(y))
     names = [f"s{7 * each % 29}" for each in subjects[rows]]

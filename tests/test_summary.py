@@ -6,7 +6,14 @@ import pytest
 from IPython.lib.pretty import pretty
 from scipy.stats import binomtest
 
-from ecf_sklearn import ChiSquareNull, QuasiFmax, QuasiGPF, __version__, pairwise_tests
+from ecf_sklearn import (
+    ChiSquareNull,
+    QuasiFmax,
+    QuasiGPF,
+    SizeShape,
+    __version__,
+    pairwise_tests,
+)
 
 from .helpers import each_test
 
@@ -22,7 +29,7 @@ def test_summary(Test, local_difference):
             "0 (n = 150), 1 (n = 150)",
             f"{test.statistic_:.6g}",
             "reject equal covariances at alpha = 0.05",
-            "(s, t) = (45, 45)",
+            "Shape" if Test is SizeShape else "(s, t) = (45, 45)",
             "1 left out: 10",
         ):
             assert part in text

@@ -151,6 +151,14 @@ class Design:
         """The residual degrees of freedom, n − k."""
         return int(self.sizes.sum()) - len(self.sizes)
 
+    def members(self, orders: Array) -> Array:
+        """Whether each row is in each group, as 0 or 1: (groups, orders, rows)."""
+        (count, n), k = orders.shape, len(self.sizes)
+        members = np.zeros((k, count, n))
+        starts = np.repeat(np.arange(k) * count * n, self.sizes)
+        members.ravel()[orders + starts + n * np.arange(count)[:, None]] = 1
+        return members
+
     def agreement(self, curves: Array) -> Array:
         """In a crossed design, each subject's k×k inner products of mean curves.
 

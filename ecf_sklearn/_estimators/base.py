@@ -192,6 +192,10 @@ class CovarianceTest(Plumbing, ABC):
         settings = Settings(self)
         return run([settings], data, draw_seed(settings.seed))[0]
 
+    def _n_parts(self) -> int:
+        """How many times the null's smallest p-value this test's usually is."""
+        return 1
+
     def _fitted(self) -> Result:
         check_is_fitted(self)
         return self._result

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._results.distributions import Replicates
+from .._statistics.size_shape import PARTS
 from .run import Job
 
 # Attributes that a refit must remove, as not every fit sets them.
@@ -35,6 +36,8 @@ def fitted_attributes(job: Job) -> dict[str, Any]:
         **statistic.attributes(),
         "_result": result,
     }
+    if parts := distribution.parts:
+        attributes |= {f"{name}_pvalue_": parts.get(name) for name in PARTS}
     if sample.feature_names is not None:
         attributes["feature_names_in_"] = sample.feature_names
     if isinstance(distribution, Replicates):

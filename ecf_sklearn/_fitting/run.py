@@ -69,13 +69,16 @@ class Job:
     def conclude(self, distribution: Distribution) -> None:
         """Announce the warnings, and make the result."""
         settings, statistic = self._settings, self.statistic
-        value = float(statistic.in_data_units(statistic.observed))
-        rejects = distribution.pvalue(statistic.observed) <= settings.alpha
+        observed = (
+            statistic.observed if distribution.joint is None else distribution.joint
+        )
+        value = float(statistic.in_data_units(observed))
+        rejects = distribution.pvalue(observed) <= settings.alpha
         found = [*self.null._cautions(statistic, self._diagnosis)]
         found += unadjusted(self._diagnosis.sample, self.null._stratifies)
         cautions = [each for each in found if rejects or not each.if_rejected]
         announce(*_powerless(distribution, settings.alpha), *cautions)
-        if statistic.observed and not np.finfo(float).tiny <= abs(value) < np.inf:
+        if observed and not np.finfo(float).tiny <= abs(value) < np.inf:
             text = (
                 "In the units of X the statistic is outside float64's range, and reads "
                 f"{value}. The p-value is right. Rescale X to see the statistic."
@@ -85,7 +88,7 @@ class Job:
             title=settings.title,
             sample=self._diagnosis.sample,
             kind=settings.kind,
-            observed=statistic.observed,
+            observed=observed,
             statistic=value,
             distribution=distribution,
             alpha=settings.alpha,

@@ -38,6 +38,17 @@ class Axis(NamedTuple):
         """The names, or else the points, with dates in their own time zone."""
         return zoned(self.grid, self.zone) if self.names is None else self.names
 
+    def columns(self) -> dict[str, Array]:
+        """The first columns of a table with a row for each point."""
+        segments = {} if self.segments is None else {"segment": self.segments}
+        return segments | {"point": self.places}
+
+    def where(self, index: Any) -> str:
+        """A column's name, or else its `text`."""
+        return (
+            self.text(index) if self.names is None else f"column {self.names[index]!r}"
+        )
+
     def text(self, index: Any) -> str:
         """A point in words, with its segment."""
         text = point_text(zoned(self.grid[[index]], self.zone)[0])

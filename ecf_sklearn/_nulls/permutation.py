@@ -108,7 +108,7 @@ class PermutationNull(ResamplingNull):
         yield from unlike_shares(diagnosis.sample)
         yield from unlike_visits(diagnosis.sample)
         sample = diagnosis.sample
-        if self.scheme == "recenter":
+        if self.scheme == "recenter" or not statistic._has_schemes:
             yield from statistic._shuffling_cautions(diagnosis)
         elif sample.subject_counts.min() < 70 or statistic._bias(diagnosis) > 0.15:
             yield caution(

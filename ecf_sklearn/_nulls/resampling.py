@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -57,23 +58,20 @@ class ResamplingNull(DrawnNull):
     def _distributions(
         self, statistics: Sequence[Statistic], seed: int, double: bool
     ) -> list[Distribution]:
+        parts = [[*each._parts.values()] or [each] for each in statistics]
+        flat = [part for each in parts for part in each]
         with one_blas_thread():  # idle BLAS threads would spin beside the workers
-            plan = self._plan(statistics, seed, double)
-            tolerances = np.array([tie_tolerance(each) for each in statistics])
-            thresholds = np.array([each.observed for each in statistics]) - tolerances
+            plan = self._plan(flat, seed, double)
+            bars = np.array([each.observed - tie_tolerance(each) for each in flat])
             count, smallest = plan.complete or (self._count, self._smallest_pvalue())
             stop = None if plan.complete else self.early_stop
-            job = _Job(plan)
-            rows = self._run(job, count, thresholds, stop)
-        results: list[Distribution] = []
-        for row, threshold, tolerance in zip(rows, thresholds, tolerances, strict=True):
-            text, added = plan.description, 0 if plan.complete else 1
-            larger = np.flatnonzero(row >= threshold)
-            if stop and len(larger) >= stop:
-                row, added = row[: larger[stop - 1] + 1].copy(), 0
-                text += f", stopped after {len(row):,}"
-            complete = bool(plan.complete)
-            results.append(Replicates(row, tolerance, text, smallest, added, complete))
+            rows = iter(self._run(_Job(plan), count, bars, stop))
+        complete, results = bool(plan.complete), list[Distribution]()
+        how = plan.description, smallest, int(not complete), complete
+        for statistic, own in zip(statistics, parts, strict=True):
+            whole = [Replicates(next(rows), tie_tolerance(part), *how) for part in own]
+            observed = [part.observed for part in own]
+            results.append(_concluded(whole, observed, list(statistic._parts), stop))
         return results
 
     def _run(
@@ -107,6 +105,30 @@ class ResamplingNull(DrawnNull):
                 if stop and larger.min() >= stop:
                     return values[:, : span.stop]
         return values
+
+
+def _concluded(
+    whole: list[Replicates], observed: list[float], names: list[str], stop: int | None
+) -> Replicates:
+    """A statistic's distribution, from the replicates of each of its parts.
+
+    Several parts are joined by −log10 of their smallest p-value, over the replicates
+    that the last of them to stop has used.
+    """
+    stopped = [
+        each.stopped(value, stop) for each, value in zip(whole, observed, strict=True)
+    ]
+    pvalues = map(float, map(Replicates.pvalue, stopped, observed))
+    last = max(stopped, key=lambda each: (len(each.values), each.added))
+    last = replace(last, parts=dict(zip(names, pvalues, strict=False)) or None)
+    if len(whole) == 1:
+        return last
+    used = [replace(each, values=each.values[: len(last.values)]) for each in whole]
+    least = np.min(list(map(Replicates.standings, used, observed)), axis=0)
+    values, added = np.log10(len(least) / least), whole[0].added
+    return replace(
+        last, values=values[added:], tolerance=1e-12, added=added, joint=values[0]
+    )
 
 
 def _rounds(count: int, stop: int | None) -> Iterator[range]:

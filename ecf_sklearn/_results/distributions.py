@@ -1,6 +1,6 @@
 """Null distributions as results: p-values and critical values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,6 +27,9 @@ class Replicates:
     smallest_pvalue: float
     added: int = 1  # 1 if the observed value counts as one more draw, else 0
     complete: bool = False  # whether `values` is the whole distribution
+    # Of a statistic in parts: their p-values, and if joined the observed value.
+    parts: dict[str, float] | None = None
+    joint: float | None = None
 
     def count(self, observed: Any) -> Any:
         """The number of draws at least as large as each observed value."""
@@ -36,6 +39,21 @@ class Replicates:
     def pvalue(self, observed: Any) -> Any:
         """The p-value of each observed value."""
         return (self.added + self.count(observed)) / (self.added + len(self.values))
+
+    def stopped(self, observed: float, stop: int | None) -> "Replicates":
+        """Cut off at the draw with which `stop` were as large, if there is one."""
+        larger = np.flatnonzero(self.values >= observed - self.tolerance)
+        if not stop or len(larger) < stop:
+            return self
+        values = self.values[: larger[stop - 1] + 1].copy()
+        text = f"{self.description}, stopped after {len(values):,}"
+        return replace(self, values=values, description=text, added=0)
+
+    def standings(self, observed: float) -> Array:
+        """For the observed grouping and then each other, how many are as large."""
+        # If all are enumerated, the observed one is the first of them already.
+        pool = np.r_[observed, self.values[1 - self.added :]]
+        return replace(self, values=pool).count(pool)
 
     def interval(self, observed: float) -> tuple[float, float] | None:
         """Where the p-value of endless draws lies, unless it is known."""
@@ -62,6 +80,7 @@ class ScaledChiSquare:
     description: str
     # A p-value that would underflow stops here, which keeps its logarithm finite.
     smallest_pvalue: float = float(np.finfo(np.float64).tiny)
+    parts = joint = None
 
     def pvalue(self, observed: Any) -> Any:
         """The p-value of each observed value."""

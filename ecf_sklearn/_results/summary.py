@@ -15,6 +15,15 @@ from .surfaces import left_out_share, strongest_point
 _LISTED = 12
 # Beyond this many points, the search would take far longer than the fit.
 _MAX_SEARCHED_POINTS = 20_000
+# By the parts that are tested: what the groups may do, and that as a hypothesis.
+_HYPOTHESES: dict[tuple[str, ...], tuple[str, str]] = {
+    ("size",): ("vary equally much", "equal overall spreads"),
+    ("shape",): ("have proportional covariance functions", "proportional covariances"),
+}
+_PARTS = {
+    "size": "how much the curves vary",
+    "shape": "the ways in which the curves vary",
+}
 _FIRST_SENTENCE = re.compile(r"((?:'[^']*'|.)*?)(?:\. |\.?$)", re.DOTALL)
 
 
@@ -39,8 +48,8 @@ class Summary(Sheet):
         The decision.
     strongest_difference : tuple or None
         The (s, t), in the grid's units, where F peaks for a quasi-F test and SSB for
-        any other; the first of equal peaks. None beyond 20,000 points. It is printed
-        only if the test rejects, since noise has a peak too.
+        any other; the first of equal peaks. None for `SizeShape`, and beyond 20,000
+        points. It is printed only if the test rejects, since noise has a peak too.
     constant_points : ndarray
         The grid points at which the curves are constant within every group.
     spreads : dict or None
@@ -53,6 +62,8 @@ class Summary(Sheet):
         group has too few subjects there.
     covariates : dict or None
         What was adjusted for: how each column was read, by its name.
+    parts : dict or None
+        For `SizeShape`, the p-value of each part that was tested.
     cautions : tuple of str
         The test's `cautions_`.
     version : str
@@ -88,6 +99,7 @@ class Summary(Sheet):
     _place: str = ""
     _constant_places: tuple[str, ...] = ()
     covariates: dict[str, str] | None = None
+    parts: dict[str, float] | None = None
 
     def report(self) -> str:
         """Give the result as two or three sentences for a paper.
@@ -99,17 +111,19 @@ class Summary(Sheet):
         groups = ", ".join(self._group_texts())
         decision = "rejected" if self.reject else "not rejected"
         least = ", the smallest possible" if self.is_smallest_pvalue else ""
-        gaps = ""
+        (claim, hypothesis), gaps = self._hypothesis(), ""
         if self.left_out is not None:
             gaps = f", omitting missing values ({self._gaps()})"
         if self.covariates:
             gaps += f", and adjusting for {self._covariates()}"
         text = (
-            f"We tested whether the groups {groups} share one covariance function with "
-            f"the {self.test} test in ecf-sklearn {self.version}, using {self.null}"
-            f"{gaps}. Equal covariances were {decision} at alpha = {self.alpha:g} "
+            f"We tested whether the groups {groups} {claim} with the {self.test} test "
+            f"in ecf-sklearn {self.version}, using {self.null}{gaps}. "
+            f"{hypothesis.capitalize()} were {decision} at alpha = {self.alpha:g} "
             f"(statistic = {self.statistic:.4g}, p = {self.pvalue:.3g}{least})."
         )
+        for name, (pvalue, finding) in self._findings().items():
+            text += f" T{finding[1:]} ({name}, p = {pvalue:.3g})."
         causes = [_FIRST_SENTENCE.findall(caution)[0] for caution in self.cautions]
         return f"{text} Caution: {'; '.join(causes)}." if causes else text
 
@@ -126,7 +140,24 @@ class Summary(Sheet):
         return import_extra("pandas", "pandas").DataFrame([row])
 
     def _heading(self) -> str:
-        return f"{self.test}: test of equal covariance functions"
+        hypothesis = self._hypothesis()[1].replace(
+            "covariances", "covariance functions"
+        )
+        return f"{self.test}: test of {hypothesis}"
+
+    def _hypothesis(self) -> tuple[str, str]:
+        usual = "share one covariance function", "equal covariances"
+        return _HYPOTHESES.get(tuple(self.parts or ()), usual)
+
+    def _findings(self) -> dict[str, tuple[float, str]]:
+        """Each part's p-value and meaning. A part counts only if the whole rejects."""
+        findings = {}
+        for name, p in (self.parts or {}).items():
+            differ = self.reject and p <= self.alpha
+            verb = "differ" if differ else "were not shown to differ"
+            why = "" if differ or p > self.alpha else ", as the whole does not reject"
+            findings[name] = p, f"the groups {verb} in {_PARTS[name]}{why}"
+        return findings
 
     def _rows(self) -> list[tuple[str, str]]:
         pvalue = f"{self.pvalue:.4g}"
@@ -136,6 +167,7 @@ class Summary(Sheet):
             low, high = self.pvalue_interval
             pvalue += f" (95% Monte Carlo interval {low:.3g} to {high:.3g})"
         decision = "reject" if self.reject else "do not reject"
+        hypothesis = self._hypothesis()[1]
         rows = [("Null", self.null), ("Groups", _listed(self._group_texts()))]
         if self.covariates:
             rows.append(("Adjusted for", self._covariates()))
@@ -147,15 +179,19 @@ class Summary(Sheet):
         rows += [
             ("Statistic", f"{self.statistic:.6g}"),
             ("p-value", pvalue),
-            ("Decision", f"{decision} equal covariances at alpha = {self.alpha:g}"),
+            ("Decision", f"{decision} {hypothesis} at alpha = {self.alpha:g}"),
         ]
-        if not self.reject:
+        for name, (p, finding) in self._findings().items():
+            rows.append((name.capitalize(), f"p = {p:.3g}: {finding}"))
+        if not self.reject and tuple(self.parts or ()) == ("shape",):
+            rows.append(("Note", "not rejecting is no evidence of proportionality"))
+        elif not self.reject:
             note = "not rejecting is no evidence of equality; for that, see the "
             rows.append(("Note", f"{note}equivalence margin of inspection.sd_ratio"))
         elif self.strongest_difference:
             s, t = map(point_text, self.strongest_difference)
             rows.append(("Strongest difference", self._place or _at(s, t)))
-        else:
+        elif not self.parts:
             rows.append(
                 ("Strongest difference", "not searched for among so many points")
             )
@@ -192,7 +228,7 @@ def summarise(result: Result) -> Summary:
         return {sample.classes[i]: values[i].item() for i in sample.display_order}
 
     strongest, place = None, ""
-    if len(sample.scales) <= _MAX_SEARCHED_POINTS:
+    if len(sample.scales) <= _MAX_SEARCHED_POINTS and not result.distribution.parts:
         s, t = strongest_point(sample, result.surface)
         if points[s] > points[t] and any(
             piece.start <= s and t < piece.stop for piece in axis.pieces
@@ -221,6 +257,7 @@ def summarise(result: Result) -> Summary:
         if sample.present is None
         else left_out_share(sample, result.surface.maximum),
         covariates={name: reading for name, reading, _ in sample.terms} or None,
+        parts=result.distribution.parts,
         cautions=result.cautions,
         version=result.version,
         _place=place,

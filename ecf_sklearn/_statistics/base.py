@@ -1,8 +1,9 @@
 """What a null may ask of a statistic."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -62,6 +63,10 @@ class Statistic(ABC):
 
     typical: float = 0.0
     units: tuple[float, ...] = ()
+    _parts: Mapping[str, "Statistic"] = MappingProxyType(
+        {}
+    )  # each with its own p-value
+    _has_schemes = True  # whether `recenter` changes a replicate
     _shrinks_if_crossed = False  # whether replicates need `Design.replicate_factor`
 
     def __init__(self, sample: Sample) -> None:

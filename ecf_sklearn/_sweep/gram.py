@@ -77,10 +77,7 @@ class GramForm:
 
     def _integrals(self, orders: Array, recenter: bool) -> Array:
         sizes, (count, n) = self.sample.sizes, orders.shape
-        k = len(sizes)
-        members = np.zeros((k, count, n))
-        starts = np.repeat(np.arange(k) * count * n, sizes)
-        members.ravel()[orders + starts + n * np.arange(count)[:, None]] = 1
+        members = self.sample.members(orders)
         sizes = sizes[:, None]
 
         # Each group's sum of a matrix's rows, the last group's by subtraction.

@@ -1,7 +1,6 @@
 """Adjusting p-values for having run several tests."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.stats import false_discovery_control
@@ -35,12 +34,7 @@ def step_down_min_p(
     observed: Sequence[float], distributions: Sequence[Replicates]
 ) -> Array:
     """Westfall and Young's adjustment, for replicates from the same draws."""
-    counts = []
-    for value, distribution in zip(observed, distributions, strict=True):
-        # The observed grouping is ranked as one of the permutations, and stands first.
-        # If all are enumerated it is the first of them already.
-        pool = np.r_[value, distribution.values[1 - distribution.added :]]
-        counts.append(replace(distribution, values=pool).count(pool))
+    counts = list(map(Replicates.standings, distributions, observed))
     order = np.argsort([count[0] for count in counts], kind="stable")
     steps, smallest = np.empty(len(order)), counts[order[-1]]
     for step in reversed(range(len(order))):

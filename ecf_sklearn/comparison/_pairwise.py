@@ -144,11 +144,12 @@ def _template(
     template = clone(test)
     last = final_test(template)
     null, alpha = Settings(last).null, last.alpha
-    floors = np.full(n_pairs, null._smallest_pvalue())
+    floors = np.full(n_pairs, null._smallest_pvalue() * last._n_parts())
     adjusted = CORRECTIONS[correction](floors)
     if isinstance(null, DefaultNull) and adjusted.min() > alpha:
         # Twice the least number, so that one large replicate does not spoil a pair.
-        thousands = math.ceil(2 * inflation(correction, n_pairs) / alpha / 1000)
+        least = last._n_parts() * inflation(correction, n_pairs) / alpha
+        thousands = math.ceil(2 * least / 1000)
         last.null = replace(null, count=min(1000 * thousands - 1, MAX_REPLICATES))
     else:
         warn_if_unreachable(floors, adjusted, alpha)

@@ -1,6 +1,7 @@
-"""After the p-value: which group varies more, by how much, and where."""
+"""After the p-value: which group varies more, by how much, where, and how."""
 
+from ._modes import Modes, modes
 from ._regions import regions
 from ._sd_ratio import SDRatio, sd_ratio
 
-__all__ = ["SDRatio", "regions", "sd_ratio"]
+__all__ = ["Modes", "SDRatio", "modes", "regions", "sd_ratio"]

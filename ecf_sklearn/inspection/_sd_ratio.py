@@ -84,9 +84,8 @@ class SDRatio(Sheet):
         -------
         pandas.DataFrame
         """
-        columns = {} if self.segments is None else {"segment": self.segments}
         bands = {"ratio": self.ratio, "low": self.low, "high": self.high}
-        return Table(columns | {"point": Axis.of(self).places} | bands).to_frame()
+        return Table(Axis.of(self).columns() | bands).to_frame()
 
     def _heading(self) -> str:
         return f"Standard deviation of {self.group} over that of {self.reference}"
@@ -118,11 +117,9 @@ class SDRatio(Sheet):
         ]
 
     def _at(self, index: int) -> str:
-        place = Axis.of(self).text(index)
-        place = place if self.names is None else f"column {self.names[index]!r}"
         low, high = self.low[index], self.high[index]
         band = "" if np.isnan(low) else f" (band {low:.3g} to {high:.3g})"
-        return f"{self.ratio[index]:.3g} at {place}{band}"
+        return f"{self.ratio[index]:.3g} at {Axis.of(self).where(index)}{band}"
 
 
 def sd_ratio(

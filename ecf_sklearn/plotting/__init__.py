@@ -6,6 +6,7 @@ Each is made by ``from_estimator(..., ax=None, **style)``. It keeps its data, ``
 
 from ._covariance import CovarianceDisplay
 from ._curves import CurvesDisplay
+from ._modes import ModesDisplay
 from ._null import NullDistributionDisplay
 from ._pairwise import PairwiseDisplay
 from ._pointwise import PointwiseDisplay
@@ -16,6 +17,7 @@ from ._spread import SpreadDisplay
 __all__ = [
     "CovarianceDisplay",
     "CurvesDisplay",
+    "ModesDisplay",
     "NullDistributionDisplay",
     "PairwiseDisplay",
     "PointwiseDisplay",

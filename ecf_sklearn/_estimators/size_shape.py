@@ -1,0 +1,80 @@
+"""The test of size and shape."""
+
+from typing import Any
+
+from .._nulls.base import Null
+from .._sample import Sample
+from .._statistics.size_shape import PARTS, SizeShapeStatistic
+from .._utils.checks import check_option
+from .._utils.typing import Seed
+from .base import CovarianceTest
+from .docstrings import with_shared_docs
+from .params import hinting_misplaced
+
+
+@with_shared_docs
+class SizeShape(CovarianceTest):
+    """Test whether the groups differ in how much their curves vary, or in how.
+
+    The size part ranks the distances between curves. The shape part compares spatial
+    sign covariances, after Boente, Rodriguez and Sued, and its hypothesis is that the
+    covariances are proportional. The test as a whole is this library's own. It does not
+    depend on the units of any column, and outliers hardly move it.
+
+    It compares typical curves. So groups with equal covariances but unlike tails are
+    rejected more often than `alpha`, and the fit warns if it sees that.
+
+    With both parts, the statistic is −log10 of the smaller of their p-values. If the
+    test rejects, read each part at `alpha`. The null's `scheme` makes no difference.
+
+    Parameters
+    ----------
+    $null
+    part : {"both", "size", "shape"}, default="both"
+        What to test.
+    $parameters
+
+    Attributes
+    ----------
+    size_pvalue_, shape_pvalue_ : float or None
+        The p-value of each part; None for one that is not tested.
+    size_statistic_, shape_statistic_ : float or None
+        Their statistics.
+    $attributes
+
+    Examples
+    --------
+    >>> from ecf_sklearn import SizeShape
+    >>> from ecf_sklearn.datasets import make_curves
+    >>> X, y = make_curves((30, 30), random_state=0)
+    >>> X[y == 1] *= 2
+    >>> test = SizeShape(random_state=0).fit(X, y)
+    >>> test.reject_, test.size_pvalue_
+    (True, 0.001)
+    """
+
+    part = "both"  # so that a title names only the others
+
+    @hinting_misplaced
+    def __init__(
+        self,
+        null: Null | None = None,
+        *,
+        part: str = "both",
+        grid: Any = None,
+        alpha: float = 0.05,
+        random_state: Seed = None,
+        variation: str = "total",
+    ) -> None:
+        super().__init__(
+            null, grid=grid, alpha=alpha, random_state=random_state, variation=variation
+        )
+        self.part = part
+
+    def make_statistic(self, sample: Sample) -> SizeShapeStatistic:
+        """Bind this test's statistic to a sample."""
+        check_option("part", self.part, ("both", *PARTS))
+        return SizeShapeStatistic(sample, self.part)
+
+    def _n_parts(self) -> int:
+        return len(PARTS) if self.part == "both" else 1

@@ -1,0 +1,74 @@
+"""How much the curves vary, by the ranks of the distances between them."""
+
+import numpy as np
+from scipy.spatial.distance import squareform
+
+from .._sample import Sample
+from .._utils.linalg import self_product
+from .._utils.typing import Array
+from .base import Statistic
+
+_FEW_GROUPS = 6  # up to which a product with the whole matrix beats gathering from it
+
+
+class SizeStatistic(Statistic):
+    """Σ n_i (m_i − m)², for the mean rank m_i of the distances within group i.
+
+    Where no n×n matrix fits, it is the rows' lengths that are ranked.
+    """
+
+    def __init__(self, sample: Sample, rows: Array) -> None:
+        super().__init__(sample)
+        squares = np.einsum("ij,ij->i", rows, rows)
+        if sample.gram_fits:
+            gram = self_product(rows.T)
+            gram *= -2
+            gram += squares
+            gram += squares[:, None]
+            squares = squareform(gram, checks=False)
+            del gram
+        self.typical = float(len(squares)) ** 2 / len(rows)
+        ranks = _centred_ranks(squares)
+        self._ranks = squareform(ranks) if sample.gram_fits else ranks
+        self._gathers = len(sample.sizes) > _FEW_GROUPS
+
+    @property
+    def cost(self) -> float:
+        if self._ranks.ndim == 1 or self._gathers:
+            return 100.0 * self.footprint
+        return 2.0 * len(self.sample.sizes) * self._ranks.size
+
+    @property
+    def footprint(self) -> int:
+        sizes = self.sample.sizes
+        if self._ranks.ndim == 1:
+            return len(self._ranks)
+        return int(sizes @ sizes if self._gathers else 4 * len(sizes) * sizes.sum())
+
+    def replicates(self, orders: Array, recenter: bool) -> Array:
+        sample, ranks, sizes = self.sample, self._ranks, self.sample.sizes
+        groups = [orders[:, group] for group in sample.groups]
+        if ranks.ndim == 1:
+            sums = np.array([ranks[rows].sum(axis=1) for rows in groups])
+        elif self._gathers:
+            blocks = (ranks[rows[..., None], rows[:, None]] for rows in groups)
+            sums = np.array([block.sum(axis=(1, 2)) for block in blocks])
+        else:
+            members = sample.members(orders)
+            # The last group's sums are what the others leave of the totals.
+            others = members[:-1].reshape(-1, len(ranks)) @ ranks
+            others = others.reshape(members[:-1].shape)
+            last = ranks.sum(axis=0) - others.sum(axis=0)
+            sums = np.einsum("ibj,ibj->ib", members, np.r_[others, last[None]])
+        means = sums.T / (sizes * (sizes - 1.0) ** (ranks.ndim - 1))
+        return (means - (means @ sizes)[:, None] / sizes.sum()) ** 2 @ sizes
+
+
+def _centred_ranks(values: Array) -> Array:
+    """Ranks less their mean, shared by the values that only rounding parts."""
+    order = np.argsort(values)
+    ordered = values[order]
+    is_new = np.diff(ordered) > 1e-12 * (ordered[1:] + ordered.mean())
+    ends = np.r_[0, 1 + np.flatnonzero(is_new), len(values)]
+    ordered[order] = ((ends[:-1] + ends[1:] - len(values)) / 2).repeat(np.diff(ends))
+    return ordered

@@ -1,0 +1,47 @@
+"""Size and shape, as the parts of one test."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from .._diagnostics.cautions import unlike_tails
+from .._diagnostics.diagnosis import Diagnosis
+from .._sample import Sample
+from .._utils.linalg import span_coordinates
+from .._utils.typing import Array
+from .._utils.warnings import Notice
+from .base import Statistic
+from .medians import aligned
+from .shape import ShapeStatistic
+from .size import SizeStatistic
+
+PARTS = {"size": SizeStatistic, "shape": ShapeStatistic}
+
+
+class SizeShapeStatistic(Statistic):
+    """One of the `PARTS`, or both, which the null combines by their smaller p-value."""
+
+    _has_schemes = False
+
+    def __init__(self, sample: Sample, part: str) -> None:
+        super().__init__(sample)
+        rows = aligned(span_coordinates(sample.unitless), sample.groups)
+        self._parts = {
+            name: Part(sample, rows)
+            for name, Part in PARTS.items()
+            if part in (name, "both")
+        }
+
+    def replicates(self, orders: Array, recenter: bool) -> Array:
+        part, *others = self._parts.values()
+        if others:
+            raise TypeError(
+                "Two parts have a joint value only under a null. Fit the test."
+            )
+        return part.replicates(orders, recenter)
+
+    def attributes(self) -> dict[str, Any]:
+        found = {name: part.observed for name, part in self._parts.items()}
+        return {f"{name}_statistic_": found.get(name) for name in PARTS}
+
+    def _pooling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
+        return unlike_tails(diagnosis, "a test of typical curves takes that")

@@ -1,0 +1,189 @@
+"""Which way of varying differs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._diagnostics.cautions import FEW_SUBJECTS
+from .._diagnostics.diagnosis import Diagnosis
+from .._input.grid import Axis
+from .._input.labels import find_pair, plain
+from .._pipelines import result_of
+from .._results.html import Sheet
+from .._results.table import Table
+from .._sample import Sample
+from .._statistics.medians import aligned
+from .._statistics.shape import sign_covariances, whitened
+from .._utils.batches import runs
+from .._utils.checks import draw_seed
+from .._utils.linalg import span_coordinates
+from .._utils.typing import Array, Seed
+from .._utils.warnings import announce, caution
+
+_FOLDS = 5
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Modes(Sheet):
+    """What `modes` returns. It prints as text and shows as HTML.
+
+    Attributes
+    ----------
+    group, reference : label
+        The first mode is the one in which `group` most exceeds `reference`, for their
+        overall spreads, and the second the one in which it most falls short.
+    patterns : ndarray of shape (2, n_points)
+        How a curve changes, in the units of `X`, when its score on the mode rises by
+        one standard deviation of the two groups together. The sign is arbitrary.
+    sd_ratios : ndarray of shape (2,)
+        The standard deviation of the scores in `group` over that in `reference`, from
+        subjects that had no part in choosing the mode. If one group varies more in
+        every way, both are on the same side of 1.
+    mean : ndarray of shape (n_points,)
+        The average of the two groups' mean curves.
+    grid, segments, zone, names, adjustment
+        As for `SDRatio`.
+
+    Examples
+    --------
+    >>> from ecf_sklearn import L2Norm, datasets, inspection
+    >>> test = L2Norm().fit(*datasets.make_curves(n_points=5, random_state=0))
+    >>> inspection.modes(test, 1, 0).to_frame().columns.tolist()
+    ['point', 'mean', 'highest', 'lowest']
+    """
+
+    group: Any
+    reference: Any
+    patterns: Array
+    sd_ratios: Array
+    mean: Array
+    grid: Array
+    segments: Array | None
+    zone: Any
+    names: Array | None
+    adjustment: str
+
+    def to_frame(self) -> Any:
+        """Give the mean and the two patterns as a pandas data frame, a row a point.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        curves = dict(
+            zip(("mean", "highest", "lowest"), (self.mean, *self.patterns), strict=True)
+        )
+        return Table(Axis.of(self).columns() | curves).to_frame()
+
+    def _heading(self) -> str:
+        return f"Ways of varying: SD of {self.group} over that of {self.reference}"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        places = [Axis.of(self).where(each.argmax()) for each in np.abs(self.patterns)]
+        rows = [
+            (name, f"{ratio:.3g}, for a pattern that is largest at {place}")
+            for name, ratio, place in zip(
+                ("Highest", "Lowest"), self.sd_ratios, places, strict=True
+            )
+        ]
+        return rows + [("Covariates", self.adjustment)] * bool(self.adjustment)
+
+
+def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -> Modes:
+    """Find the ways of varying in which one group most exceeds and trails another.
+
+    They are the extreme eigenvectors of the difference that the shape part of
+    `SizeShape` tests. There always are two such modes, so look at them after a
+    rejection. Their ratios are cross-validated in five folds of subjects: on the curves
+    that chose a mode, the ratio can be 2 when nothing differs.
+
+    Parameters
+    ----------
+    test : fitted test, or Pipeline ending in one
+        The source of the curves, which must have no gaps in these two groups.
+    group, reference : label
+        Two of the test's `classes_`.
+    random_state : int, RandomState or Generator, default=None
+        Seeds the folds. The patterns do not depend on it.
+
+    Returns
+    -------
+    Modes
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ecf_sklearn import SizeShape, inspection
+    >>> X, y = np.random.default_rng(0).normal(size=(200, 6)), np.arange(200) % 2
+    >>> X[y == 1, 4] *= 3
+    >>> found = inspection.modes(SizeShape().fit(X, y), 1, 0, random_state=0)
+    >>> int(found.patterns[0].argmax()), round(found.sd_ratios[0])
+    (4, 3)
+    """
+    sample, seed = result_of(test).sample, draw_seed(random_state)
+    pair = find_pair(sample.classes, (group, reference), "group and reference")
+    sample = sample.of_groups(pair)
+    _check(sample)
+    rows = span_coordinates(sample.unitless)
+    codes = sample.cell_codes.repeat(sample.cell_sizes)
+    scores, folds = rows @ _directions(rows, codes), _folds(sample, seed)
+    held_out = np.empty_like(scores)
+    for fold in np.unique(folds):
+        out = folds == fold
+        held_out[out] = rows[out] @ _directions(rows[~out], codes[~out])
+    first, second = (
+        np.sum(held_out[g] ** 2, 0) / (g.stop - g.start - 1) for g in sample.groups
+    )
+    with np.errstate(divide="ignore"):
+        ratios = np.sqrt(first / second)
+    patterns = np.zeros((2, len(sample.varying)))
+    slopes = (
+        scores.T
+        @ sample.standardised
+        / np.sqrt(np.sum(scores**2, 0) * sample.dof)[:, None]
+    )
+    patterns[:, sample.varying] = slopes * sample.deviations
+    patterns *= np.sign(patterns[[0, 1], np.abs(patterns).argmax(axis=1)])[:, None]
+    if sample.ranks[0]:  # so far it was the sample's first group against its second
+        patterns, ratios = patterns[::-1], 1 / ratios[::-1]
+    names = plain(sample.classes)
+    mean = sample.means.mean(axis=0)
+    return Modes(
+        names[0], names[1], patterns, ratios, mean, *sample.axis, sample.adjustment
+    )
+
+
+def _check(sample: Sample) -> None:
+    gaps = sample.present is not None and not sample.present.all()
+    if gaps or (sample.sparse is not None and sample.sparse.any()):
+        raise ValueError(
+            "modes needs complete curves, and these groups have gaps. Fit the test to "
+            "the complete curves, or interpolate short gaps."
+        )
+    for position, rows in enumerate(sample.groups):
+        if sample.subject_counts[position] < 3 or not sample.standardised[rows].any():
+            raise ValueError(
+                f"Group {sample.label(position)!r} needs three or more subjects whose "
+                "curves differ, so that some can be held out. Compare other groups."
+            )
+    count, words = Diagnosis(sample).smallest()
+    if count < FEW_SUBJECTS:
+        text = f"{words}, so the modes are mostly noise. Take them as a rough guide."
+        announce(caution("few for modes", text))
+
+
+def _directions(rows: Array, codes: Array) -> Array:
+    """What gives the scores on the two modes, with a mean square of 1 in these rows."""
+    groups = runs(np.bincount(codes))
+    white, whitener = whitened(aligned(rows, groups), groups)
+    first, second = (sign_covariances(white[group]) for group in groups)
+    directions = whitener @ np.linalg.eigh(first - second)[1][:, [-1, 0]]
+    return directions / np.maximum(np.sqrt(np.mean((rows @ directions) ** 2, 0)), 1e-9)
+
+
+def _folds(sample: Sample, seed: int) -> Array:
+    """Each row's fold. Subjects that are in the same groups are dealt out in turn."""
+    kinds = np.bincount(sample.cell_subjects, 1 + sample.cell_codes)
+    turns = np.lexsort((np.random.default_rng(seed).random(len(kinds)), kinds))
+    return (np.argsort(turns) % _FOLDS)[sample.cell_subjects].repeat(sample.cell_sizes)

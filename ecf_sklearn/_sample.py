@@ -216,6 +216,11 @@ class Sample(Design):
                 group -= group.mean(axis=1, keepdims=True)
         return groups
 
+    def squared_units(self, values: Array) -> Array:
+        """From units of `magnitude`² to those of a covariance of `X`."""
+        with np.errstate(over="ignore", under="ignore"):
+            return values * self.magnitude * self.magnitude
+
     def label(self, position: Any) -> Any:
         """The label of the group at this position here."""
         return plain(self.classes)[np.argsort(self.ranks)[position]]

@@ -189,7 +189,7 @@ def test_surfaces_and_summary_with_gaps():
     assert test.summary().left_out == thin.any(axis=0).mean()
     summary = QuasiGPF(nan_policy="omit").fit(X, y).summary()
     assert summary.left_out == 15 / 49
-    assert "30.6% of the points" in repr(summary)
+    assert "30.6% of the pairs of points" in repr(summary)
     assert "bootstrap" in summary.null
     assert test.score(X, y) == pytest.approx(-np.log10(test.pvalue_))
     assert len(pairwise_tests(test, X, y)["pvalue"]) == 3
@@ -202,7 +202,7 @@ def test_an_empty_row_is_left_out():
     with pytest.warns(DataWarning, match=r"row 79 .*no value at all"):
         test.fit(np.vstack([X, X[:1] * np.nan]), [*y, 0])
     assert test.pvalue_ == expected
-    with pytest.raises(ValueError, match="Group 3 has fewer than two curves left"):
+    with pytest.raises(ValueError, match="Group 3 has fewer than two curves with any"):
         test.fit(np.vstack([X, X[:2] * np.nan]), [*y, 3, 3])
 
 

@@ -64,7 +64,7 @@ def bursts():
         ),
         (QuasiGPF(ChiSquareNull()), gaussian(*[20] * 100), "100 groups of 20 curves"),
         (FPCAProjection(ChiSquareNull("gaussian")), gaussian(*[20] * 30), "30 groups"),
-        (QuasiFmax(AsymptoticNull(19)), gaussian(30, 30), "AsymptoticNull is outside"),
+        (QuasiFmax(AsymptoticNull(19)), gaussian(30, 30), "small for AsymptoticNull"),
         (L2Norm(ChiSquareNull("gaussian")), heavy((80, 80)), "than Gaussian ones"),
         (L2Norm(PermutationNull(19, scheme="residual")), gaussian(30, 30), "residual"),
         (

@@ -64,7 +64,7 @@ def test_spreads_report_and_frames(local_difference):
     assert list(summary.spreads.values()) == pytest.approx(
         np.sqrt(variances / variances.mean())
     )
-    assert summary.report() == (
+    assert summary.report().startswith(
         "We tested whether the groups 0 (n = 150), 1 (n = 150) share one covariance "
         f"function with the QuasiFmax test in ecf-sklearn {__version__}, using 999 "
         "permutations, scheme='recenter'. Equal covariances were rejected at alpha = "

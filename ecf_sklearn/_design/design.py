@@ -119,13 +119,13 @@ class Design:
             return ""
         if not self.is_nested:
             return (
-                "the subjects are neither each in one group, nor each in every group "
-                "with as many curves in each"
+                "some subjects are in several groups, but not all are in every group "
+                "with the same number of curves in each"
             )
         if mobility(self.cell_codes, self._by_trials) < LEAST_MOBILITY:
             return (
-                "a subject can change places only with one who has as many curves, and "
-                "too few have such a match in another group"
+                "a subject can change places only with one who gave the same number of "
+                "curves, and too few have such a match in another group"
             )
         return ""
 

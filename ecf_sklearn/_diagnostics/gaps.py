@@ -14,8 +14,8 @@ from .._utils.warnings import DataWarning, Notice
 _MUCH = 1 / 3  # of the plane
 _COLUMNS = 32  # the most from which that share is estimated
 _REMEDY = (
-    "The p-value says nothing of what is left out. To test that too, leave out the "
-    "group with the gaps, as pairwise_tests does for the other pairs."
+    "The p-value says nothing of what is left out. If that is as it should be, drop "
+    "those columns from X; pairwise_tests compares the other groups there."
 )
 
 
@@ -29,7 +29,7 @@ def left_out(sample: Sample, maximum: bool) -> Iterator[Notice]:
         text = (
             f"{len(columns)} of the {len(sample.sparse)} columns of X, first "
             f"{column_name(names, columns[0])}, are left out, since some group has "
-            f"fewer than {LEAST_SUBJECTS} {units} there. {_REMEDY} Or drop them from X."
+            f"fewer than {LEAST_SUBJECTS} {units} there. {_REMEDY}"
         )
         yield Notice("points left out", text, DataWarning)
         return

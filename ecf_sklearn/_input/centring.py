@@ -12,6 +12,18 @@ from .study import Study
 # A range below this share of the values' magnitude is rounding, not variation.
 _DOUBLE_ROUNDING = 128 * float(np.finfo(np.float64).eps)
 _SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)
+# Why rows are left out, and the error if too few of a group's remain.
+_EMPTY = (
+    "have no value at all",
+    "Group {!r} has fewer than two curves with any value, and a covariance needs two. "
+    "Drop that group, or check how X was made.",
+)
+_ALONE = (
+    "are their subject's only curve in their group, and show no variation within",
+    "variation='within' compares the curves that one subject gave in one group, but no "
+    "subject in group {!r} has two. Drop that group, or leave variation at 'total' to "
+    "compare the differences between subjects too.",
+)
 
 
 class Residuals(NamedTuple):
@@ -33,7 +45,7 @@ def centre(study: Study, variation: str) -> tuple[Residuals, list[Notice]]:
     notices: list[Notice] = []
     if (empty := np.isnan(values[:, 0])).any():
         empty[empty] = np.isnan(values[empty]).all(axis=1)
-        rows, notices = _without(rows, empty, "have no value at all", study)
+        rows, notices = _without(rows, empty, _EMPTY, study)
     if variation == "total":
         kept = _adjusted(study, rows, codes, rounding)
         return _standardise(rows, kept, codes[rows], rounding), notices
@@ -46,8 +58,7 @@ def centre(study: Study, variation: str) -> tuple[Residuals, list[Notice]]:
         )
     cells = subjects.codes * k + codes
     alone = np.bincount(cells[rows])[cells[rows]] == 1
-    why = "are their subject's only curve in their group, and show no variation within"
-    rows, more = _without(rows, alone, why, study)
+    rows, more = _without(rows, alone, _ALONE, study)
     kept = _adjusted(study, rows, cells, rounding)
     means = _standardise(rows, kept, codes[rows], rounding).means
     within = _within_cells(kept, cells[rows], rounding)
@@ -86,15 +97,13 @@ def _adjusted(study: Study, rows: Array, codes: Array, rounding: Array) -> Array
 
 
 def _without(
-    rows: Array, unusable: Array, why: str, study: Study
+    rows: Array, unusable: Array, reason: tuple[str, str], study: Study
 ) -> tuple[Array, list[Notice]]:
     kept, classes = rows[~unusable], study.rows.groups.names
     sizes = np.bincount(study.rows.groups.codes[kept], minlength=len(classes))
+    why, fatal = reason
     if sizes.min() < 2:
-        raise ValueError(
-            f"Group {classes[sizes.argmin()]!r} has fewer than two curves left without "
-            f"those that {why}. Drop that group, or check X and subjects."
-        )
+        raise ValueError(fatal.format(classes[sizes.argmin()]))
     text = (
         f"{unusable.sum()} row(s) of X, first row {{}} (counting from 0), are left "
         f"out. They {why}. If that is as it should be, drop them from the data."

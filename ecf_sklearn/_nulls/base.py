@@ -96,16 +96,16 @@ class LargeSampleNull(Null):
         if not statistic._limit_holds(diagnosis, gaussian):
             yield caution(
                 f"{name} in small groups",
-                f"With {diagnosis.groups}, {name} is outside the sizes at "
-                "which it was measured to hold, and can reject far too often. Use "
+                f"With {diagnosis.groups}, the groups are too small for {name}, which "
+                "can then reject far too often. Use "
                 "PermutationNull(), which is the default.",
             )
         if gaussian and diagnosis.heavy_tails:
             yield caution(
                 "not Gaussian",
-                "The curves have heavier tails than Gaussian ones, so Gaussian fourth "
-                "moments make the p-value far too small. Use PermutationNull(), which "
-                "is the default.",
+                "The curves have heavier tails than Gaussian ones, so a null that "
+                "assumes Gaussian curves makes the p-value far too small. Use "
+                "PermutationNull(), which is the default.",
             )
 
 

@@ -64,8 +64,9 @@ class BootstrapNull(ResamplingNull):
     def _for(self, statistic: Statistic) -> "BootstrapNull":
         if not statistic.has_bootstrap:
             raise unsuited(
-                "BootstrapNull, which serves QuasiGPF, QuasiFmax, L2Norm and TmaxSup,",
-                "one of those, or PermutationNull()",
+                "BootstrapNull",
+                "PermutationNull(), or a test that has a bootstrap: QuasiGPF, "
+                "QuasiFmax, L2Norm or TmaxSup",
             )
         return self
 

@@ -4,13 +4,16 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .._input.points import point_text
+from .._sample import Sample
 from .._utils.extras import import_extra
 from .._utils.typing import Array
 from .html import Sheet
 from .result import Result
 from .spread import relative_spreads
-from .surfaces import left_out_share, strongest_point
+from .surfaces import left_out_share, moments_at, strongest_point
 
 _LISTED = 12
 # Beyond this many points, the search would take far longer than the fit.
@@ -50,6 +53,8 @@ class Summary(Sheet):
         The (s, t), in the grid's units, where F peaks for a quasi-F test and SSB for
         any other; the first of equal peaks. None for `SizeShape`, and beyond 20,000
         points. It is printed only if the test rejects, since noise has a peak too.
+    at_strongest : dict or None
+        Each group's covariance and correlation there.
     constant_points : ndarray
         The grid points at which the curves are constant within every group.
     spreads : dict or None
@@ -57,6 +62,8 @@ class Summary(Sheet):
         √(∫ variance / ∫ pooled variance).
     subjects : dict or None
         The number of subjects in each group, if any has several curves.
+    missing : float or None
+        The share of the values that are missing, if any is.
     left_out : float or None
         With missing values, the share of the points (s, t) that were left out since a
         group has too few subjects there.
@@ -100,9 +107,12 @@ class Summary(Sheet):
     _constant_places: tuple[str, ...] = ()
     covariates: dict[str, str] | None = None
     parts: dict[str, float] | None = None
+    at_strongest: dict[Any, tuple[float, float]] | None = None
+    missing: float | None = None
+    _on_diagonal: bool = False
 
     def report(self) -> str:
-        """Give the result as two or three sentences for a paper.
+        """Give the result as a few sentences for a paper.
 
         Returns
         -------
@@ -111,19 +121,29 @@ class Summary(Sheet):
         groups = ", ".join(self._group_texts())
         decision = "rejected" if self.reject else "not rejected"
         least = ", the smallest possible" if self.is_smallest_pvalue else ""
-        (claim, hypothesis), gaps = self._hypothesis(), ""
-        if self.left_out is not None:
-            gaps = f", omitting missing values ({self._gaps()})"
+        (claim, hypothesis), adjusted = self._hypothesis(), ""
         if self.covariates:
-            gaps += f", and adjusting for {self._covariates()}"
+            adjusted = f", and adjusting for {self._covariates()}"
         text = (
             f"We tested whether the groups {groups} {claim} with the {self.test} test "
-            f"in ecf-sklearn {self.version}, using {self.null}{gaps}. "
+            f"in ecf-sklearn {self.version}, using {self.null}{adjusted}. "
             f"{hypothesis.capitalize()} were {decision} at alpha = {self.alpha:g} "
             f"(statistic = {self.statistic:.4g}, p = {self.pvalue:.3g}{least})."
         )
         for name, (pvalue, finding) in self._findings().items():
             text += f" T{finding[1:]} ({name}, p = {pvalue:.3g})."
+        if self.spreads and min(self.spreads.values()) > 0:
+            order = sorted(self.spreads.items(), key=lambda each: each[1])
+            (least_varied, low), (most_varied, high) = order[0], order[-1]
+            text += (
+                f" Over the whole curve, the standard deviation in group "
+                f"{most_varied} was {high / low:.3g} times that in group {least_varied}"
+                f"{', the two extremes' * (len(order) > 2)}."
+            )
+        if self.reject and self.at_strongest:
+            text += f" The groups differed most {self._place}, where {self._peak()}."
+        if self.left_out is not None:
+            text += f" Missing values were {self._gaps()}."
         causes = [_FIRST_SENTENCE.findall(caution)[0] for caution in self.cautions]
         return f"{text} Caution: {'; '.join(causes)}." if causes else text
 
@@ -175,7 +195,7 @@ class Summary(Sheet):
             spreads = [f"{name}: {each:.3g}" for name, each in self.spreads.items()]
             rows.append(("SD / pooled SD", _listed(spreads)))
         if self.left_out is not None:
-            rows.append(("Missing values", f"omitted; {self._gaps()}"))
+            rows.append(("Missing values", self._gaps()))
         rows += [
             ("Statistic", f"{self.statistic:.6g}"),
             ("p-value", pvalue),
@@ -190,7 +210,8 @@ class Summary(Sheet):
             rows.append(("Note", f"{note}equivalence margin of inspection.sd_ratio"))
         elif self.strongest_difference:
             s, t = map(point_text, self.strongest_difference)
-            rows.append(("Strongest difference", self._place or _at(s, t)))
+            peak = f", where {self._peak()}" if self.at_strongest else ""
+            rows.append(("Strongest difference", (self._place or _at(s, t)) + peak))
         elif not self.parts:
             rows.append(
                 ("Strongest difference", "not searched for among so many points")
@@ -214,9 +235,24 @@ class Summary(Sheet):
         terms = (self.covariates or {}).items()
         return ", ".join(f"{name} (as {reading})" for name, reading in terms)
 
+    def _peak(self) -> str:
+        found = self.at_strongest or {}
+        is_variance = self._on_diagonal
+        texts = [
+            f"{value:.3g} in group {name}"
+            + ("" if is_variance or np.isnan(r) else f" (correlation {r:+.2f})")
+            for name, (value, r) in found.items()
+        ]
+        return f"the {'variance' if is_variance else 'covariance'} was {_listed(texts)}"
+
     def _gaps(self) -> str:
-        share = f"{100 * (self.left_out or 0):.3g}%"
-        return f"{share} of the points (s, t) left out for too few curves"
+        share = "" if self.missing is None else f" ({100 * self.missing:.3g}% of all)"
+        if not self.left_out:
+            return f"omitted{share}, and every pair of points (s, t) was still tested"
+        return (
+            f"omitted{share}, and {100 * self.left_out:.3g}% of the pairs of points "
+            "(s, t) had too few subjects to be tested"
+        )
 
 
 def summarise(result: Result) -> Summary:
@@ -225,9 +261,9 @@ def summarise(result: Result) -> Summary:
     points, names = axis.grid, axis.names
 
     def by_group(values: Array) -> dict[Any, Any]:
-        return {sample.classes[i]: values[i].item() for i in sample.display_order}
+        return {sample.classes[i]: values[i].tolist() for i in sample.display_order}
 
-    strongest, place = None, ""
+    strongest, place, at_strongest, s, t = None, "", None, 0, 1
     if len(sample.scales) <= _MAX_SEARCHED_POINTS and not result.distribution.parts:
         s, t = strongest_point(sample, result.surface)
         if points[s] > points[t] and any(
@@ -235,6 +271,9 @@ def summarise(result: Result) -> Summary:
         ):
             s, t = t, s  # on a falling grid
         strongest = points[s], points[t]
+        covariances, correlations = moments_at(sample, np.array([s]), np.array([t]))
+        moments = np.c_[sample.squared_units(covariances), correlations]
+        at_strongest = {name: tuple(each) for name, each in by_group(moments).items()}
         place = _at(axis.text(s), axis.text(t))
         place += "" if names is None else f", columns {names[s]!r} and {names[t]!r}"
     constant = sample.constant.nonzero()[0]
@@ -258,13 +297,25 @@ def summarise(result: Result) -> Summary:
         else left_out_share(sample, result.surface.maximum),
         covariates={name: reading for name, reading, _ in sample.terms} or None,
         parts=result.distribution.parts,
+        at_strongest=at_strongest,
+        missing=_missing_share(sample),
         cautions=result.cautions,
         version=result.version,
         _place=place,
+        _on_diagonal=s == t,
         _constant_places=tuple(
             map(axis.text, constant) if names is None else names[constant]
         ),
     )
+
+
+def _missing_share(sample: Sample) -> float | None:
+    """Among the columns that are not constant."""
+    if sample.present is None:
+        return None
+    aside = np.empty(0) if sample.set_aside is None else sample.set_aside
+    missing = np.count_nonzero(~sample.present) + np.isnan(aside).sum()
+    return float(missing / (sample.present.size + aside.size)) or None
 
 
 def _at(s: str, t: str) -> str:

@@ -36,11 +36,19 @@ def covariances(sample: Sample, pooled: bool = False) -> Array:
     return result
 
 
-def covariances_at(sample: Sample, s: Array, t: Array) -> Array:
-    """Each group's covariance at some points, in units of `sample.magnitude`²."""
-    s, t = sample.varying.cumsum()[[s, t]] - 1
-    products = Products(sample, sample.standardised, s, t)
-    return products.covariances[sample.ranks] * sample.scales[s] * sample.scales[t]
+def moments_at(sample: Sample, s: Array, t: Array) -> tuple[Array, Array]:
+    """Each group's covariances and correlations at some points that count.
+
+    The first are in units of `sample.magnitude`², which keeps them in range.
+    """
+    s, t = sample.varying.cumsum()[np.array([s, t])] - 1
+    own, *variances = (
+        Products(sample, sample.standardised, *pair).covariances[sample.ranks]
+        for pair in ((s, t), (s, s), (t, t))
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):  # NaN in a constant group
+        correlations = np.clip(own / np.sqrt(np.multiply(*variances)), -1, 1)
+    return own * sample.scales[s] * sample.scales[t], correlations
 
 
 def left_out_share(sample: Sample, maximum: bool) -> float:

@@ -39,6 +39,7 @@ class Table(dict[str, Array]):
     group_order: tuple[Any, ...] = ()
 
     digits = 4  # significant ones, in print
+    leading: tuple[str, ...] = ()  # the columns to print first
 
     def __init__(self, columns: Mapping[str, Any], caption: str = "") -> None:
         super().__init__({name: _as_column(each) for name, each in columns.items()})
@@ -74,11 +75,9 @@ class Table(dict[str, Array]):
         )
 
     def _cells(self) -> list[list[str]]:
-        rows = zip(*self.values(), strict=True)
-        return [
-            list(self),
-            *([_text(cell, self.digits) for cell in row] for row in rows),
-        ]
+        names = sorted(self, key=lambda name: name not in self.leading)
+        rows = zip(*(self[name] for name in names), strict=True)
+        return [names, *([_text(cell, self.digits) for cell in row] for row in rows)]
 
 
 def _as_column(values: Any) -> Array:

@@ -40,7 +40,7 @@ def check_components(n_components: Any) -> int | float:
     if isinstance(n_components, Integral):
         check_count("n_components", n_components)
         return int(n_components)
-    check_real("n_components, unless an int,", n_components, 0, 1)
+    check_real("As a share of the variance, n_components", n_components, 0, 1)
     return float(n_components)
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from .._input.labels import plain
 from .._pipelines import result_of
 from .._results.result import Result
-from .._results.surfaces import covariances_at, surface
+from .._results.surfaces import moments_at, surface
 from .._results.table import Table
 from .._utils.typing import Array
 
@@ -32,10 +33,12 @@ def regions(test: Any) -> Table:
     Table
         A row for each region, the strongest first. ``s_start``, ``s_end``, ``t_start``
         and ``t_end`` bound it, and ``peak_s`` and ``peak_t`` are its strongest point.
-        At that point, ``pvalue`` is the adjusted p-value, and ``highest`` and
-        ``lowest`` are the groups with the largest and the smallest covariance. With
-        segments there are ``s_segment`` and ``t_segment`` too. Without a grid, places
-        are column names if `X` had any.
+        At that point, ``pvalue`` is the adjusted p-value, and each group has a
+        ``covariance_<label>`` and a ``correlation_<label>``. ``strongest`` is the group
+        whose covariance is farthest from 0. ``highest`` and ``lowest`` go by its signed
+        value, so a strong negative covariance is the lowest. With segments, ``joins``
+        names the two that the region joins, as do ``s_segment`` and ``t_segment``.
+        Without a grid, places are column names if `X` had any.
 
     Examples
     --------
@@ -59,17 +62,27 @@ def regions(test: Any) -> Table:
     found.sort(key=lambda region: -region[0])
     heights = np.array([height for height, _ in found])
     columns = np.array([each for _, each in found], dtype=int).reshape(-1, 6).T
-    at_peaks = covariances_at(sample, *columns[-2:])
+    at_peaks, correlations = moments_at(sample, *columns[-2:])
     table = dict(zip(_PLACES, axis.places[columns], strict=True)) | {
         "pvalue": result.distribution.pvalue(heights),
         "highest": sample.classes[at_peaks.argmax(axis=0)],
         "lowest": sample.classes[at_peaks.argmin(axis=0)],
     }
     if axis.segments is not None:
-        table["s_segment"], table["t_segment"] = axis.segments[columns[-2:]]
+        table["s_segment"], table["t_segment"] = s, t = axis.segments[columns[-2:]]
+        joins = [
+            f"within {a}" if a == b else f"{a} with {b}"
+            for a, b in zip(s, t, strict=True)
+        ]
+        table["joins"] = np.array(joins, dtype=object)
+    table["strongest"] = sample.classes[np.abs(at_peaks).argmax(axis=0)]
+    labels, covariances = plain(sample.classes), sample.squared_units(at_peaks)
+    for name, values in ("covariance", covariances), ("correlation", correlations):
+        table |= {f"{name}_{labels[i]}": values[i] for i in sample.display_order}
     where = "regions with" if found else "no point has"
     listing = Table(table, f"{result.title}: {where} adjusted p ≤ {result.alpha:g}")
     listing.digits = 6  # to tell neighbouring points apart
+    listing.leading = ("joins",)
     return listing
 
 

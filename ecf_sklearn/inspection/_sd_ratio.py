@@ -42,7 +42,8 @@ class SDRatio(Sheet):
     equivalence_margin : float
         The least m for which the data show 1/m < ratio < m at every point. If it is
         below a margin that you chose beforehand, the spreads are equivalent. It says
-        nothing of correlation.
+        nothing of correlation. It can lie inside the band, which bounds every point at
+        once and from both sides, where the margin is a single claim.
     grid : ndarray of shape (n_points,)
         The sampling points.
     segments : ndarray of shape (n_points,) or None
@@ -53,6 +54,8 @@ class SDRatio(Sheet):
         The names of the columns, if the test had no grid.
     adjustment : str
         With covariates, the note that only the mean is adjusted for them.
+    test_rejects : bool or None
+        The decision of the test that the curves came from.
 
     Examples
     --------
@@ -76,6 +79,7 @@ class SDRatio(Sheet):
     zone: Any = None
     names: Array | None = None
     adjustment: str = ""
+    test_rejects: bool | None = None
 
     def to_frame(self) -> Any:
         """Give the ratio and its band as a pandas data frame, a row for each point.
@@ -87,34 +91,71 @@ class SDRatio(Sheet):
         bands = {"ratio": self.ratio, "low": self.low, "high": self.high}
         return Table(Axis.of(self).columns() | bands).to_frame()
 
+    def report(self) -> str:
+        """Give the result as two or three sentences for a paper.
+
+        Returns
+        -------
+        str
+        """
+        rows = dict(self._rows())
+        text = (
+            f"The overall standard deviation of {self.group} was {self.overall:.3g} "
+            f"times that of {self.reference} ({self._interval()}). Along the curve, "
+            f"the ratio ranged from {rows['Lowest']} to {rows['Highest']}; the "
+            f"{self._level} band holds at all points at once."
+        )
+        if self.adjustment:
+            text += f" In these figures, {self.adjustment}."
+        if "Note" in rows:
+            text += " The test of equal covariances did not reject."
+        return text
+
+    @property
+    def _level(self) -> str:
+        return f"{100 * self.confidence:g}%"
+
+    def _interval(self) -> str:
+        return "{} interval {:.3g} to {:.3g}".format(
+            self._level, *self.overall_interval
+        )
+
     def _heading(self) -> str:
         return f"Standard deviation of {self.group} over that of {self.reference}"
 
     def _rows(self) -> list[tuple[str, str]]:
-        level, (low, high) = f"{100 * self.confidence:g}%", self.overall_interval
-        above, below, margin = self.low > 1, self.high < 1, self.equivalence_margin
-        counts = f"above 1 at {above.sum()} and below 1 at {below.sum()}"
-        equivalence = "none, as one group is constant where the other varies"
-        if margin < math.inf:
-            known = np.isfinite(self.ratio)
-            where = (
-                "every point"
-                if known.all()
-                else f"the {known.sum()} of {len(known)} points that have one"
-            )
-            equivalence = (
-                f"{margin:.3g}: with {level} confidence, the ratio is between "
-                f"{1 / margin:.3g} and {margin:.3g} at {where}"
-            )
-        interval = f"{level} interval {low:.3g} to {high:.3g}"
-        return [
-            ("Overall", f"{self.overall:.3g} ({interval})"),
+        more, less = (self.low > 1).sum(), (self.high < 1).sum()
+        rows = [
+            ("Overall", f"{self.overall:.3g} ({self._interval()})"),
             ("Highest", self._at(int(np.nanargmax(self.ratio)))),
             ("Lowest", self._at(int(np.nanargmin(self.ratio)))),
-            (f"{level} band", f"{counts} of {np.isfinite(self.low).sum()} points"),
-            ("Equivalence margin", equivalence),
-            *([("Covariates", self.adjustment)] if self.adjustment else []),
+            (
+                f"{self._level} band",
+                f"shows that {self.group} varies more at {more} of the "
+                f"{np.isfinite(self.low).sum()} points, and less at {less}",
+            ),
+            ("Equivalence margin", self._equivalence()),
         ]
+        low, high = self.overall_interval
+        if self.test_rejects is False and not low <= 1 <= high:
+            note = (
+                "the interval excludes 1, but the test, which looks for any difference "
+                "among all groups, did not reject. Report both, and call the ratio a "
+                "finding only if you chose this comparison beforehand"
+            )
+            rows.append(("Note", note))
+        return rows + [("Covariates", self.adjustment)] * bool(self.adjustment)
+
+    def _equivalence(self) -> str:
+        margin, known = self.equivalence_margin, np.isfinite(self.ratio)
+        if margin == math.inf:
+            return "none, as one group is constant where the other varies"
+        some = f"the {known.sum()} of {len(known)} points that have a ratio"
+        return (
+            f"{margin:.3g}: the least factor within which the spreads are shown to "
+            f"agree, at {'every point' if known.all() else some}. Being one claim, and "
+            "not a range for each point, it can lie inside the band"
+        )
 
     def _at(self, index: int) -> str:
         low, high = self.low[index], self.high[index]
@@ -209,6 +250,7 @@ def sd_ratio(
         low=curves[1],
         high=curves[2],
         equivalence_margin=margin,
+        test_rejects=result_of(test).reject,
         adjustment=sample.adjustment,
         **sample.axis._asdict(),
     )

@@ -1,7 +1,8 @@
 """Displays in scikit-learn's style. They need the ``plot`` extra, and never call show.
 
 Each is made by ``from_estimator(..., ax=None, **style)``. It keeps its data, ``ax_``,
-``figure_`` and its artists, and ``plot(ax=None, **style)`` draws it again.
+``figure_`` and its artists, and ``plot(ax=None, **style)`` draws it again. Among the
+style keywords, `xlabel` and `ylabel` name the axes.
 """
 
 from ._covariance import CovarianceDisplay

@@ -33,7 +33,8 @@ class Display(ABC):
         ax : matplotlib Axes, or an array of them for several panels, default=None
             Where to draw. None makes a new figure.
         **style
-            Keywords for the main artists, as in `from_estimator`.
+            `xlabel` and `ylabel` name the axes. Any others are keywords for the main
+            artists, as in `from_estimator`.
 
         Returns
         -------
@@ -41,7 +42,15 @@ class Display(ABC):
         """
         self.ax_ = self._new_axes() if ax is None else ax
         self.figure_ = np.ravel(self.ax_)[0].figure
+        names = {
+            axis: style.pop(f"{axis[0]}label", None) for axis in ("xaxis", "yaxis")
+        }
         self._draw(self.ax_, style)
+        for which, name in names.items():
+            axes = [getattr(each, which) for each in np.ravel(self.ax_)]
+            labelled = [axis for axis in axes if axis.get_label_text()] or axes
+            for axis in labelled if name is not None else ():
+                axis.set_label_text(name, **AS_TYPED)
         if note := self._note():
             corner = np.atleast_2d(self.ax_)[-1, 0]
             below = {
@@ -76,7 +85,9 @@ def matplotlib(module: str) -> Any:
 
 def subplots(*shape: int, **options: Any) -> Any:
     """The axes of a new figure."""
-    return matplotlib("pyplot").subplots(*shape, layout="constrained", **options)[1]
+    return matplotlib("pyplot").subplots(*shape, **{"layout": "constrained"} | options)[
+        1
+    ]
 
 
 def panels(count: int, size: tuple[float, float], blocks: int = 1) -> Any:

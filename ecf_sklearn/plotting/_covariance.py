@@ -20,8 +20,10 @@ _TITLE = 22  # characters a line
 class CovarianceDisplay(GridDisplay):
     """Each group's covariance, above its difference from the pooled one.
 
-    All groups share a colour scale in each of the two parts. More than six groups wrap
-    into further rows.
+    All groups share a colour scale in each of the two parts. It is logarithmic if a
+    few points would otherwise leave the rest blank. Correlations stand above their
+    difference from the groups' average correlation, so that no group's scale matters.
+    More than six groups wrap into further rows.
 
     Parameters
     ----------
@@ -103,16 +105,21 @@ class CovarianceDisplay(GridDisplay):
                 f"ax must hold two axes for each group: pass those of "
                 f"plt.subplots(2, {len(self.labels)}), or None."
             )
-        name, own, pooled = "covariance", self.covariances, self.pooled
-        if self.correlation:
-            name, own, pooled = "correlation", _correlation(own), _correlation(pooled)
-        parts = {name: own, f"{name} − pooled": own - pooled}
+        own = self.covariances
+        parts = {"covariance": own, "covariance − pooled": own - self.pooled}
+        if self.correlation:  # not less the pooled one, which the widest group rules
+            own = _correlation(own)
+            mean = np.ma.masked_invalid(own).mean(axis=0).filled(np.nan)
+            parts = {"correlation": own, "correlation − average": own - mean}
         ruler, self.colorbars_ = Ruler(self), []
         self.meshes_ = np.empty((2, len(self.labels)), dtype=object)
         for axes, meshes, part in zip(
             np.reshape(ax, (2, -1)), self.meshes_, parts, strict=True
         ):
-            look = {"cmap": "RdBu_r"} | _one_scale(parts[part], style)
+            look = {"cmap": "RdBu_r"} | style
+            if not (self.correlation or style.keys() & {"norm", "vmin", "vmax"}):
+                look["norm"] = _stretching(parts[part])
+            look = _one_scale(parts[part], look)
             for i, (panel, values) in enumerate(zip(axes, parts[part], strict=True)):
                 meshes[i] = ruler.draw_surface(panel, values, **look)
                 panel.set_title(
@@ -123,6 +130,16 @@ class CovarianceDisplay(GridDisplay):
                 self.figure_.colorbar(meshes[0], ax=list(axes), label=part)
             )
         label_outer(ax)
+
+
+def _stretching(values: Array) -> Any:
+    """A norm that shows the small values, if a few large ones would blank them."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if not sizes.size or (usual := np.quantile(sizes, 0.75)) > sizes.max() / 10:
+        return None
+    # Just above a power of ten, or a tick would crowd the one at 0.
+    linear = 1.001 * 10 ** np.floor(np.log10(max(usual, sizes.max() / 1e4)))
+    return matplotlib("colors").SymLogNorm(linear)
 
 
 def _one_scale(values: Array, style: dict[str, Any]) -> dict[str, Any]:

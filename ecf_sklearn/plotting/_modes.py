@@ -79,6 +79,7 @@ class ModesDisplay(Display):
         if np.size(ax) != 2:
             raise ValueError("ax must hold two axes: pass those of plt.subplots(1, 2).")
         result, ruler, axes = self.result, Ruler(self.result), np.ravel(ax)
+        pair = f"{result.group} over {result.reference}"
         self.lines_ = np.empty((2, 3), dtype=object)
         for i, (panel, word) in enumerate(
             zip(axes, ("highest", "lowest"), strict=True)
@@ -93,7 +94,7 @@ class ModesDisplay(Display):
             ]
             title = f"The way of varying with the {word} ratio"
             ratio = wrapped(
-                f"SD of {result.group} over {result.reference}: {result.sd_ratios[i]:.2f}",
+                f"SD of {pair}: {result.sd_ratios[i]:.2f}",
                 44,
             )
             panel.set_title(f"{title}\n{ratio}", size="medium", **AS_TYPED)

@@ -62,6 +62,14 @@ def test_the_order_of_the_rows_shows_what_subjects_should_have_said(X, message):
     assert test.fit(X, y, subjects=range(len(X))).cautions_ == []
 
 
+def test_blocks_of_days_must_not_adjoin():
+    X, (blocks, day) = visits(0.8, 840, 1)[0], np.divmod(np.arange(840), 21)
+    with pytest.warns(ErrorRateWarning, match="Leave out some days between the blocks"):
+        L2Norm(QUICK).fit(X, blocks // 20, blocks)
+    kept = day < 14
+    assert L2Norm(QUICK).fit(X[kept], blocks[kept] // 20, blocks[kept]).cautions_ == []
+
+
 def test_a_correlation_too_small_to_harm_is_passed_over():
     X = visits(0.1, 2000, 1)[0]
     assert np.corrcoef(X[1:].ravel(), X[:-1].ravel())[0, 1] > 0.07

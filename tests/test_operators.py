@@ -129,7 +129,7 @@ def test_recentred_distances(metric, curves):
     null = PermutationNull(19, random_state=0)
     test, sample = OperatorDistance(null, metric=metric), Sample.from_data(*curves)
     replicates = test.fit(*curves).null_distribution_
-    degree = {"sqrt": 1, "procrustes": 1, "trace": 2}.get(metric)
+    degree, ratios = {"sqrt": 1, "procrustes": 1, "trace": 2}.get(metric), []
     regroup = partial(aligned_replicate, degree=degree) if degree else rotated_replicate
     for number, order in regular_orders(sample, 19):
         groups, factor = regroup(groups_of(sample, *curves), order)
@@ -139,7 +139,23 @@ def test_recentred_distances(metric, curves):
             * DISTANCES[metric](np.cov(a.T) / 8, np.cov(b.T) / 8) ** 2
             for a, b in combinations(groups, 2)
         )
-        assert replicates[number] == pytest.approx(expected / 32 * factor)
+        ratios.append(replicates[number] / (expected / 32 * factor))
+    assert_allclose(ratios, ratios[0] if degree else 1, 1e-5)
+    assert 1 - 1e-5 < ratios[0] < 1.2  # what the pilot replicates add
+
+
+def test_rough_curves_in_small_groups_do_not_make_aligned_distances_liberal():
+    tests = [
+        OperatorDistance(PermutationNull(39, early_stop=2), metric=metric)
+        for metric in ("sqrt", "procrustes", "trace")
+    ]
+    table = simulate_power(
+        tests,
+        lambda rng: (rng.normal(size=(30, 30)), labels([10] * 3)),
+        n_runs=100,
+        random_state=0,
+    )
+    assert (table["power"] < 0.11).all()
 
 
 def test_bursts_in_a_few_curves_do_not_make_the_default_distance_liberal():

@@ -18,6 +18,7 @@ _CLEAR = 3.5  # standard errors
 # The shift of a statistic, in its own deviations, that takes a 5% level to about 8%.
 _HARM = 0.25
 _PAIRED = 0.2  # the correlation from which pairs cost power
+_ADJOINING = 0.4  # that from which the ends of blocks raise the error rate
 _SILENCE = (
     "If the curves are independent and the rows only sorted, say so with "
     "subjects=range(len(X))."
@@ -34,8 +35,8 @@ def dependent_rows(sample: Sample) -> Iterator[Notice]:
             f"Neighbouring rows of X are alike (correlation {correlation:.2f}), as a "
             "subject's trials or consecutive days are, and taking them as independent "
             "makes the p-value far too small. Say whom each curve came from with "
-            "fit(X, y, subjects=...); for consecutive days, give blocks of days as "
-            f"subjects. {_SILENCE}",
+            "fit(X, y, subjects=...); for consecutive days, give separate blocks of "
+            f"days as subjects. {_SILENCE}",
         )
     elif correlation := _pairs(groups):
         yield caution(
@@ -44,6 +45,29 @@ def dependent_rows(sample: Sample) -> Iterator[Notice]:
             f"{correlation:.2f}), and taking them as independent makes the p-value too "
             "large. Say whom each curve came from with fit(X, y, subjects=...). "
             f"{_SILENCE}",
+        )
+
+
+def dependent_subjects(sample: Sample) -> Iterator[Notice]:
+    """The caution for nested subjects of which each begins as the last one ended."""
+    if sample.subjects is None or not sample.is_nested or sample.variation == "within":
+        return
+    groups, total, count, noise = _directions(sample), 0.0, 0, 1e-12
+    variances = [_variance(each) for each in groups]
+    for rows, own, variance in zip(sample.groups, groups, variances, strict=True):
+        whose = sample.subjects[rows][np.argsort(sample.rows[rows])]
+        if len(ends := np.flatnonzero(np.diff(whose))) >= len(np.unique(whose)):
+            return  # they are not in runs
+        total, count = total + np.vdot(own[ends], own[ends + 1]), count + len(ends)
+        noise += len(ends) * variance
+    if total > max(_CLEAR * np.sqrt(noise), _ADJOINING * count):
+        yield caution(
+            "dependent subjects",
+            "Each subject's first curve is like the last one of the subject before "
+            f"(correlation {min(total / count, 1):.2f}), as with adjoining blocks of "
+            "days, and that makes the p-value too small. Leave out some days between "
+            "the blocks. If the subjects are independent and only sorted, this does "
+            "not apply.",
         )
 
 

@@ -91,6 +91,11 @@ class Diagnosis:
 
         None unless that measure differs clearly between the groups.
         """
+        # An outlier that sets its group's mean shrinks the rest, which would stand out.
+        rests = [np.sort(e[rows])[:-1].mean() for rows in self.sample.groups]
+        e = e / np.repeat(
+            [max(m, 1e-6) if m < 0.7 else 1 for m in rests], self.sample.sizes
+        )
         moments = np.add.reduceat(np.array([e**0, e, e**2]), self.sample.cells, axis=1)
 
         def tails(n: Array, first: Array, second: Array) -> Array:

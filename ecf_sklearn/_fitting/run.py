@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._diagnostics.covariates import unadjusted
-from .._diagnostics.dependence import dependent_rows
+from .._diagnostics.dependence import dependent_rows, dependent_subjects
 from .._diagnostics.diagnosis import Diagnosis
 from .._diagnostics.gaps import left_out
 from .._input.rows import Data
@@ -48,8 +48,8 @@ class Job:
         view = settings.grid, settings.variation, settings.nan_policy
         if (source := _key((settings.steps, view))) not in readings:
             sample, notices = Sample._read(transformed(settings.steps, data), *view)
-            if data.subjects is None:
-                notices += dependent_rows(sample)
+            check = dependent_rows if data.subjects is None else dependent_subjects
+            notices += check(sample)
             announce(*notices)  # before the long work
             # A draw must move the same curves, whatever was done to them.
             if first := next(iter(readings.values()), None):

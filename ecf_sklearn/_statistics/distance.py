@@ -7,13 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._design.orders import orders_for
 from .._sample import Sample
 from .._terms import restoring
+from .._utils.batches import BLOCK, in_batches
 from .._utils.linalg import above_rounding, ratio, span_coordinates
 from .._utils.typing import Array
 from .base import Statistic
 from .medians import aligned
 from .rotation import Group, Rotation
+
+_PILOTS = 24
 
 
 def _covariance(group: Group) -> Array:
@@ -95,7 +99,33 @@ class DistanceStatistic(Statistic):
         return (n + k * rank) * rank + (n + k * k) * k
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
-        groups, factor = self._regroup(orders, recenter)
+        return self._values(*self._regroup(orders, recenter))
+
+    def _factor(self, recenter: bool) -> float:
+        """Also make up for what aligning takes from rough curves in small groups.
+
+        It leaves a group's curves leaning away from each other, so that shuffled groups
+        overlap. Rotation is free of that, and a few replicates of both show its size.
+        """
+        factor = super()._factor(recenter)
+        if not (recenter and METRICS[self.metric].aligns):
+            return factor
+        draw, complete = orders_for(self.sample, _PILOTS, 0)
+        orders, size = (
+            draw(range(complete[0] if complete else _PILOTS)),
+            BLOCK // self.footprint,
+        )
+        own = in_batches(partial(self.replicates, recenter=True), orders, size)
+        rotated = in_batches(
+            lambda some: self._values(self._rotation.regroup(some, True)[0], 1.0),
+            orders,
+            size,
+        )
+        shortfall = rotated.mean() - factor * own.mean()
+        is_clear = shortfall > own.std() / 4 + 1e-9 * self.typical and own.any()
+        return float(rotated.mean() / own.mean()) if is_clear else factor
+
+    def _values(self, groups: list[Group], factor: Array | float) -> Array:
         dof = self.sample.sizes - 1
         represent, distance, *_ = METRICS[self.metric]
         if distance is _hilbert_schmidt:  # the sum over pairs is one around the mean

@@ -54,7 +54,7 @@ class ShapeStatistic(Statistic):
     @property
     def footprint(self) -> int:
         (n, rank), k = self._rows.shape, len(self.sample.sizes)
-        return 16 * k * n if self._by_gram else 4 * (n + 2 * rank) * rank
+        return 4 * k * n if self._by_gram else 4 * (n + 2 * rank) * rank
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
         shares = self.sample.sizes / len(self._rows)

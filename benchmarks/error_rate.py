@@ -1,9 +1,10 @@
 """False rejections at the 5% level, for every test, null and design.
 
-Real curves are optional, and are split at random. In their CSVs, columns whose header
-is a number hold the curve, and COLUMN=VALUE picks the rows of one group.
+Real curves are split at random. Two more files of them are optional: in those, columns
+whose header is a number hold the curve, and COLUMN=VALUE picks the rows of one group.
 """
 
+import re
 from functools import partial
 from itertools import product
 
@@ -12,7 +13,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import study
-from sklearn.base import clone
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
 from study import FOUR, SIX
@@ -27,6 +27,7 @@ from ecf_sklearn import (
     OperatorDistance,
     PermutationNull,
     QuasiGPF,
+    SizeShape,
     TransportMap,
 )
 
@@ -45,6 +46,10 @@ def small_permutation_tests():
         for test in *FOUR, FPCAProjection, OperatorDistance:
             null = stopping(PermutationNull, 399 if test in FOUR else 99, scheme=scheme)
             yield f"{test.__name__}/{scheme}", test(null)
+    yield from other_metrics()
+
+
+def other_metrics():
     for metric in ("procrustes", "hilbert-schmidt", "trace", "operator"):
         test = OperatorDistance(stopping(PermutationNull), metric=metric)
         yield f"OperatorDistance({metric})/recenter", test
@@ -71,6 +76,9 @@ def families(design):
     for name in design.nulls:
         if name == "small":
             yield name, dict(small_permutation_tests()), 1
+        elif name == "metrics":
+            three = TransportMap(stopping(PermutationNull, 39), n_components=3)
+            yield name, dict(other_metrics()) | {"TransportMap(3)/recenter": three}, 1
         elif name == "limit":
             yield name, dict(limit_tests(draws=k <= 10)), 1
         elif name == "bootstrap":
@@ -86,18 +94,17 @@ def families(design):
         else:
             others = () if "small" in design.nulls else SIX if k <= 10 else FOUR
             yield name, named([NormRank, *others], stopping(PermutationNull), name), 1
+            if k <= 10:
+                yield (
+                    "sizeshape",
+                    named([SizeShape], stopping(PermutationNull), name),
+                    1,
+                )
             # Three or more groups need a barycentre by iteration, which is slow.
             slow = k > 3 or (k == 3 and not design.curves.startswith("smooth"))
-            if k <= 10:
+            if k <= 10 and not (slow and design.name == "real"):
                 transport = named([TransportMap], stopping(PermutationNull, 39), name)
                 yield "transport", transport, 4 if slow else 1
-
-
-def one_replicate(test):
-    """The same test at the least cost, since no caution depends on the replicates."""
-    counts = "n_permutations", "n_resamples", "n_draws"
-    names = [name for name in test.get_params() if name.endswith(counts)]
-    return clone(test).set_params(**dict.fromkeys(names, 1))
 
 
 def rates(design, args):
@@ -113,11 +120,14 @@ def rates(design, args):
     simulate = partial(study.simulate, jobs=args.jobs, seed=seed)
     for family, tests, part in families(design):
         cell, data, runs = f"{family} {name}", design.make_data, args.runs // part
-        level = simulate(f"level {cell}", tests, data, runs)
-        quick = {key: one_replicate(test) for key, test in tests.items()}
-        warned = simulate(f"warned {cell}", quick, data, runs // 10)
+        tests = {k: v for k, v in tests.items() if re.search(args.only, f"{cell} {k}")}
+        if not tests:
+            continue
+        cell += f" {study.seed_of(str(list(tests)))}"
+        is_real = design.name in ("real", "real pairs")
+        level = study.verdicts(f"level {cell}", tests, data, runs, args.jobs, seed)
         power = [np.nan] * len(tests)
-        if design.name != "small" and family != "limit":
+        if design.name != "small" and not is_real and family != "limit":
             wider = partial(designs.widened, data, WIDER)
             power = simulate(f"power {cell}", tests, wider, runs // 8)["power"]
         for row, key in enumerate(tests):
@@ -130,9 +140,10 @@ def rates(design, args):
                 "null": null,
                 "recommended": null == design.recommended,
                 "least": min(design.sizes),
-                "runs": level["n_runs"][row],
-                "percent": round(100 * level["power"][row], 2),
-                "warned": round(100 * warned["warned"][row], 1),
+                "runs": level["runs"][row],
+                "percent": round(100 * level["rejected"][row], 2),
+                "warned": round(100 * level["warned"][row], 1),
+                "silent": round(100 * level["silent"][row], 2),
                 "power": round(100 * power[row], 1),
             }
 
@@ -166,26 +177,49 @@ def extent(percent):
 
 def report(frame):
     """Write the tables that sum up the cells, and those that miss an aim."""
-    frame = frame[frame["runs"] >= frame["runs"].max() / 4]  # others mostly refused
-    small, others = (
-        frame[(frame["design"] == "small") == is_it] for is_it in (True, False)
-    )
+    frame = frame[frame["runs"] >= frame["runs"].max() / 8]  # others mostly refused
+    real = frame[frame["design"] == "real"]
+    small = frame[frame["design"] == "small"]
+    others = frame[~frame["design"].isin(["small", "real"])]
+    on_real = real.groupby(["test", "sizes"], sort=False)[
+        ["percent", "silent", "warned"]
+    ]
+    on_real = on_real.agg(extent)
     by_size = small.groupby(["null", "test", "sizes"])["percent"].agg(extent).unstack()
     four = others[others["test"].isin([test.__name__ for test in FOUR])]
     by_design = four.groupby(["design", "sizes", "null"], sort=False).agg(
         percent=("percent", extent), warned=("warned", extent), power=("power", extent)
     )
     aimed = frame[frame["recommended"] & (frame["least"] >= 20)]
-    # A test cannot see that subjects were withheld, or that gaps were filled in.
-    seen = frame[(frame["null"] != "imputed") & ~frame["design"].str.endswith("given")]
+    # No test can see that gaps were filled in.
+    seen = frame[frame["null"] != "imputed"]
     silent = seen[seen["warned"] < 50]
-    shown = ["design", "curves", "sizes", "test", "null", "runs", "percent", "warned"]
+    shown = [
+        "design",
+        "curves",
+        "sizes",
+        "test",
+        "null",
+        "runs",
+        "percent",
+        "warned",
+        "silent",
+    ]
+    misses = (
+        aimed["silent"].fillna(aimed["percent"].clip(upper=100 - aimed["warned"])) > AIM
+    )
     study.write_tables(
         "error_rate.md",
         "True nulls rejected at the 5% level, in percent",
         {
-            f"Above {AIM}% with the recommended null and 20 or more subjects a group, "
-            f"of {len(aimed)} such cells": aimed.loc[aimed["percent"] > AIM, shown],
+            "Real curves: the range over the eight sets": on_real.reset_index(),
+            f"Above {AIM}% rejected with no warning, with the recommended null and 20 "
+            f"or more subjects a group, of {len(aimed)} such cells": aimed.loc[
+                misses, shown
+            ],
+            "Over 5% warned, though the same cells hold their level": aimed.loc[
+                (aimed["warned"] > 5) & (aimed["percent"] <= AIM), shown
+            ],
             f"Above {ALARM}% though most runs gave no warning, of {len(silent)} such "
             "cells": silent.loc[silent["percent"] > ALARM, shown],
             "Small groups: the range over the kinds of curve, by sizes": by_size[
@@ -199,17 +233,33 @@ def report(frame):
 
 
 def main():
-    parser = study.parser(__doc__, runs=2000)
+    parser = study.parser(__doc__, runs=1000)
     real = partial(parser.add_argument, nargs=2, metavar=("CSV", "COLUMN=VALUE"))
     real("--survival", help="counts alive; days 2 to 31 are divided by day 1")
     real("--visits", help="several curves a subject, with a column 'subject'")
+    parser.add_argument(
+        "--only",
+        default="",
+        metavar="PATTERN",
+        help="rerun the cells and tests whose names match, and keep the other results",
+    )
     args = parser.parse_args()
-    every = [*designs.simulated(), *designs.small(args.survival)]
+    every = [
+        *designs.split_at_random(),
+        *designs.simulated(),
+        *designs.confounded(),
+        *designs.small(args.survival),
+    ]
     if args.visits:
         every += designs.visits(*args.visits)
-    cells = [cell for design in every for cell in rates(design, args)]
-    study.write_csv("error_rate.csv", cells)
-    report(pd.DataFrame(cells))
+    frame = pd.DataFrame(cell for design in every for cell in rates(design, args))
+    path = study.RESULTS / "error_rate.csv"
+    if args.only:
+        cells = pd.concat([pd.read_csv(path), frame])
+        by_cell = cells.groupby(list(cells.columns[:5]), sort=False, as_index=False)
+        frame = by_cell.last()[frame.columns]
+    frame.to_csv(path, index=False, lineterminator="\n")
+    report(frame)
 
 
 if __name__ == "__main__":

@@ -1,14 +1,16 @@
-"""The power of all eight tests against four kinds of difference, and among outliers."""
+"""The power of all nine tests against simulated differences, and against real ones."""
 
 from functools import partial
+from itertools import combinations
 
 import numpy as np
+import real
 import study
 
 from ecf_sklearn import PermutationNull
 
-SIZE, T = 30, np.linspace(0, 1, 20)
-TESTS = [test(PermutationNull(99, early_stop=5)) for test in study.EIGHT]
+SIZE, REAL_SIZE, T = 30, 15, np.linspace(0, 1, 20)
+TESTS = [test(PermutationNull(99, early_stop=5)) for test in study.NINE]
 
 
 def matern(length):
@@ -40,26 +42,49 @@ def draw(covariance, outliers, rng):
     return np.vstack(groups) * scale[:, None], np.repeat([0, 1], SIZE)
 
 
-def row(name, covariance, outliers, args):
-    data = partial(draw, covariance, outliers)
-    table = study.simulate(
-        f"power {name} {outliers}", TESTS, data, args.runs, args.jobs
-    )
-    powers = (f"{100 * power:.0f}" for power in table["power"])
-    return {"difference": name, **dict(zip(table["test"], powers, strict=True))}
+def subsample(X, first, second, size, rng):
+    rows = [rng.choice(each, size, replace=False) for each in (first, second)]
+    return X[np.concatenate(rows)], np.repeat([0, 1], size)
+
+
+def real_differences():
+    """The first two pairs of classes of each set, or its only one."""
+    for name in real.NAMES:
+        X, classes = real.load(name)
+        if name == "tecator":
+            classes = np.where(classes < 20, "lean", "fat")
+        for a, b in list(combinations(np.unique(classes), 2))[:2]:
+            rows = (np.flatnonzero(classes == each) for each in (a, b))
+            yield f"{name}: {a}, {b}", partial(subsample, X, *rows, REAL_SIZE)
+
+
+def rows(studies, label, runs, jobs):
+    powers = {
+        name: study.simulate(f"power {name} {label}", TESTS, data, runs, jobs)["power"]
+        for name, data in studies
+    }
+    if label == "real":
+        powers["mean"] = np.mean(list(powers.values()), axis=0)
+    return [
+        {"difference": name}
+        | {type(t).__name__: f"{100 * p:.0f}" for t, p in zip(TESTS, each, strict=True)}
+        for name, each in powers.items()
+    ]
 
 
 if __name__ == "__main__":
     args = study.parser(__doc__, runs=1000).parse_args()
+    tables = {}
+    for heading, share in (
+        (f"Gaussian curves, {SIZE} + {SIZE} at {len(T)} points", 0),
+        ("The same, but one curve in twenty is ten times too large", 0.05),
+    ):
+        studies = [(k, partial(draw, each, share)) for k, each in differences().items()]
+        tables[heading] = rows(studies, share, args.runs, args.jobs)
+    heading = (
+        f"Classes of real curves, {REAL_SIZE} + {REAL_SIZE}, in a quarter as many runs"
+    )
+    tables[heading] = rows(real_differences(), "real", args.runs // 4, args.jobs)
     study.write_tables(
-        "power_study.md",
-        f"Percent of {args.runs:,} runs rejected: {SIZE} + {SIZE} curves at {len(T)} "
-        "points",
-        {
-            heading: [row(*each, share, args) for each in differences().items()]
-            for heading, share in (
-                ("Gaussian curves", 0),
-                ("One curve in twenty is ten times too large", 0.05),
-            )
-        },
+        "power_study.md", f"Percent of {args.runs:,} runs rejected", tables
     )

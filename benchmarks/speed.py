@@ -15,7 +15,7 @@ import numpy as np
 import study
 from scipy.stats import permutation_test
 from sklearn.base import clone
-from study import EIGHT, FOUR
+from study import FOUR, NINE
 from threadpoolctl import threadpool_limits
 
 from ecf_sklearn import (
@@ -27,6 +27,7 @@ from ecf_sklearn import (
     PermutationNull,
     QuasiFmax,
     QuasiGPF,
+    SizeShape,
     TmaxSup,
 )
 from ecf_sklearn.datasets import make_curves
@@ -153,7 +154,7 @@ def one_thread(name, rate):
 
 def every_test(n_jobs=None):
     """Each test with each null that suits it, and the null's name."""
-    for test in EIGHT:
+    for test in NINE:
         for scheme in "recenter", "residual":
             yield test(PermutationNull(scheme=scheme, n_jobs=n_jobs)), scheme
     for test in FOUR:
@@ -199,6 +200,26 @@ def every_time():
     return [*rows, {"test": "sd_ratio", "null": "", **times}]
 
 
+def against_others():
+    """SizeShape over QuasiFmax, and a fit with two covariates over one without."""
+    rows = {}
+    for name, shape in WORKLOADS.items():
+        (X, y), rng = workload(*shape), np.random.default_rng(0)
+        covariates = np.c_[rng.normal(size=len(y)), rng.random(len(y)) < 0.5]
+        calls = {"SizeShape": partial(SizeShape().fit, X, y)}
+        pairs = {"SizeShape over QuasiFmax": ("SizeShape", QuasiFmax)}
+        for test in QuasiFmax, L2Norm:
+            calls[test] = partial(test().fit, X, y)
+            calls[test, 1] = partial(test().fit, X, y, covariates=covariates)
+            pairs[f"{test.__name__} with covariates over without"] = (test, 1), test
+        times = best_times(calls, 9 if name in "AB" else 3)
+        for label, (a, b) in pairs.items():
+            rows.setdefault(label, {"times": label})[name] = (
+                f"{times[a] / times[b]:.2f}"
+            )
+    return list(rows.values())
+
+
 def first_call(n_jobs):
     """The time of workload A's first fit in a new process."""
     code = (
@@ -240,6 +261,7 @@ def main():
         tables = {
             f"Beside a plain loop (float32 products: {rate / 1e9:.0f} GFLOP/s)": rows,
             "Seconds for every test and null (~ is scaled up)": every_time(),
+            "Ratios": against_others(),
         }
     tables["Workers and early stopping"] = workers_and_stopping()
     study.write_tables("speed.md", "Speed on one thread", tables)

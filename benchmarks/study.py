@@ -15,10 +15,14 @@ import joblib
 import numpy as np
 
 import ecf_sklearn as ecf
+from ecf_sklearn._input.rows import Data
+from ecf_sklearn._pipelines import settings_for
+from ecf_sklearn._utils.checks import draw_seed
+from ecf_sklearn.power._simulation import _results
 
 FOUR = ecf.QuasiGPF, ecf.QuasiFmax, ecf.L2Norm, ecf.TmaxSup
 SIX = *FOUR, ecf.OperatorDistance, ecf.FPCAProjection
-EIGHT = *SIX, ecf.NormRank, ecf.TransportMap
+NINE = *SIX, ecf.NormRank, ecf.TransportMap, ecf.SizeShape
 HERE = Path(__file__).parent
 RESULTS = HERE / "results"
 FIGURES = HERE.parent / "docs" / "figures"
@@ -64,6 +68,41 @@ def simulate(name, tests, make_data, runs, jobs, seed=None):
         f"{name} {runs}",
         lambda own: run(random_state=own if seed is None else seed, errors="skip"),
     )
+
+
+def verdicts(name, tests, make_data, runs, jobs, seed):
+    """How often each test rejects, warns, and rejects in silence, as a `cell`.
+
+    The data sets are those of `simulate_power`, which does not count the last.
+    """
+
+    def count(numbers):
+        hush()
+        settings, counts = [settings_for(test) for test in tests.values()], 0
+        for number in numbers:
+            rng = np.random.default_rng(
+                np.random.SeedSequence(seed, spawn_key=(number,))
+            )
+            data = Data(*make_data(rng))
+            counts += np.array(
+                [
+                    (1, r.reject, bool(r.cautions), r.reject and not r.cautions)
+                    if r
+                    else (0,) * 4
+                    for r in _results(settings, data, draw_seed(rng), skip=True)
+                ]
+            )
+        return counts
+
+    def compute(_):
+        parts = (joblib.delayed(count)(range(i, runs, 10)) for i in range(10))
+        answered, *counts = sum(joblib.Parallel(jobs)(parts)).T
+        shares = counts / np.maximum(answered, 1)
+        return dict(
+            zip(("rejected", "warned", "silent"), shares, strict=True), runs=answered
+        )
+
+    return cell(f"{name} {runs}", compute)
 
 
 def percents(name, one_run, runs, jobs):

@@ -2,6 +2,7 @@
 
 The pages are copied with the repository's own layout, so that their links hold in both.
 The copies gain the pictures that their snippets draw, and a page for each public name.
+Any arguments go to Sphinx: `-D mathjax_path=...` names a local MathJax 3 or later.
 """
 
 import inspect
@@ -9,7 +10,7 @@ import io
 import re
 import shutil
 import sys
-from contextlib import redirect_stdout
+from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -28,7 +29,15 @@ COPIED = (
 )
 SECTIONS = {
     "Start": ["tutorial", "choosing", "data", "inspecting", "gallery", "examples"],
-    "Look up": ["method", "validation", "performance", "api", "from-r", "references"],
+    "Look up": [
+        "method",
+        "validation",
+        "performance",
+        "api",
+        "from-r",
+        "corrections",
+        "references",
+    ],
     "Develop": ["extending", "architecture"],
 }
 SNIPPET = re.compile(r"^```python\n(.*?)^```\n", re.MULTILINE | re.DOTALL)
@@ -47,7 +56,7 @@ def add_pictures(page):
     names = {"__name__": "__main__"}
 
     def run(snippet):
-        with redirect_stdout(io.StringIO()):
+        with redirect_stdout(io.StringIO()), chdir(SOURCE.parent):
             exec(snippet[1], names)
         text = snippet[0]
         for number in plt.get_fignums():
@@ -80,12 +89,22 @@ def add_names(api):
             lines += [f".. autoclass:: {module}.{name}", *methods(public)]
         else:
             lines += [f".. autofunction:: {module}.{name}"]
+        guides = ", ".join(f":doc:`../{page}`" for page in mentioning(name, api.parent))
+        lines += ["", f"In the manual: {guides}."]
         (api.parent / "api" / f"{title}.rst").write_text(
             "\n".join(lines) + "\n", "utf-8"
         )
         code = rf"`(?:{re.escape(title)}|{name})(?:\([^`]*\))?`"
         text = re.sub(code, rf"[\g<0>](api/{title}.rst)", text)
     api.write_text(text + toctree(["api/*"]), "utf-8")
+
+
+def mentioning(name, docs):
+    pages = (page for pages in SECTIONS.values() for page in pages)
+    word = re.compile(rf"[`.]{name}\b")
+    return [
+        each for each in pages if word.search((docs / f"{each}.md").read_text("utf-8"))
+    ]
 
 
 def methods(cls):
@@ -112,7 +131,7 @@ def main():
     add_pictures(docs / "gallery.md")
     add_names(docs / "api.md")
     options = ["--fail-on-warning", "--quiet", "--conf-dir", str(ROOT / "docs")]
-    return build_main([*options, str(SOURCE), str(SITE)])
+    return build_main([*options, *sys.argv[1:], str(SOURCE), str(SITE)])
 
 
 if __name__ == "__main__":

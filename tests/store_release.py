@@ -13,10 +13,15 @@ from .own_test import OwnTest
 STORED = Path(__file__).with_name("stored")
 
 
+def fit(test, data):
+    """Fit to `X, y`, and then any subjects and covariates."""
+    return test.fit(*data[:3], covariates=data[3] if data[3:] else None)
+
+
 def fits(X, y):
     """Each test and each null once, with the data if that is not `X, y`."""
     others = ecf.OperatorDistance, ecf.FPCAProjection, ecf.NormRank, ecf.TransportMap
-    for Test in OwnTest, *others:
+    for Test in OwnTest, *others, ecf.SizeShape:
         yield (Test(ecf.PermutationNull(39)),)
     yield (ecf.L2Norm(ecf.ChiSquareNull()),)
 
@@ -30,6 +35,8 @@ def fits(X, y):
     test = ecf.QuasiFmax(ecf.BootstrapNull(39), grid=joints, nan_policy="omit")
     yield test, gaps, y, subjects
     yield ecf.QuasiGPF(ecf.PermutationNull(39), variation="within"), X, y, subjects
+    age = np.random.default_rng(0).normal(size=len(X))
+    yield ecf.L2Norm(ecf.PermutationNull(39)), X, y, None, age
 
 
 def release():
@@ -37,7 +44,7 @@ def release():
     X += np.random.default_rng(0).normal(0, 0.3, X.shape)
     y, fitted = np.array(["b", "c", "a"])[y], []
     for test, *data in fits(X, y):
-        test.set_params(random_state=0).fit(*data or (X, y))
+        fit(test.set_params(random_state=0), data or (X, y))
         names = [name for name in dir(test) if name.endswith("_") and name[0] != "_"]
         attributes = {name: getattr(test, name) for name in names}
         fitted.append((test, test.summary(), attributes, *data))
@@ -48,11 +55,13 @@ def release():
         ecf.inspection.regions(maximum),
     ]
     ratio = ecf.inspection.sd_ratio(maximum, "a", "b", random_state=0)
+    found = ecf.inspection.modes(maximum, "a", "b", random_state=0)
     return {
         "X": X,
         "y": y,
         "fits": fitted,
         "tables": [(table, repr(table)) for table in tables],
+        "modes": [(found, repr(found))],
         "ratios": [(ratio, repr(ratio))],
         "unfitted": ecf.QuasiFmax(ecf.PermutationNull(39), random_state=0),
     }

@@ -92,7 +92,8 @@ def test_notebook(path):
     [page for page in PAGES if SNIPPET.search(page.read_text("utf-8"))],
     ids=lambda page: page.stem,
 )
-def test_snippets_print_what_is_shown(page, capsys):
+def test_snippets_print_what_is_shown(page, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # for the files that they write
     names = {"__name__": "__main__"}
     for code, shown in SNIPPET.findall(page.read_text("utf-8")):
         exec(compile(code, page.name, "exec"), names)
@@ -136,7 +137,7 @@ def test_a_docstring_lists_just_the_nulls_and_attributes_that_a_test_has(Test):
             test = Test(null).fit(X, y)
             suited.add(type(null).__name__)
             attributes |= {name for name in dir(test) if re.fullmatch(FITTED, name)}
-    parameters, listed = Test.__doc__.split("Attributes\n")
+    parameters, listed = Test.__doc__.split("See Also")[0].split("Attributes\n")
     assert set(re.findall(r"\w+Null", re.search("null : .*", parameters)[0])) == suited
     names = " ".join(re.findall(r"^(\w.*) : ", listed, re.MULTILINE))
     assert set(re.findall(FITTED, names)) == attributes

@@ -180,7 +180,7 @@ def test_bad_data(arguments, message):
             r"does not suit.*ChiSquareNull\('gaussian'\)",
         ),
         (FPCAProjection(n_components=0), "n_components must be at least 1"),
-        (FPCAProjection(n_components=1.5), "n_components, unless an int"),
+        (FPCAProjection(n_components=1.5), "share of the variance, n_components"),
         (FPCAProjection(n_components=6), "span only 5 dimension"),
     ],
     ids=lambda x: str(x)[:20],

@@ -13,7 +13,7 @@ from ecf_sklearn import OperatorDistance, QuasiFmax, inspection, plotting
 
 from .helpers import small_groups
 from .own_test import OwnTest
-from .store_release import STORED
+from .store_release import STORED, fit
 
 
 def load(name):
@@ -47,7 +47,7 @@ def corrected(test, version):
 
 
 @small_groups
-@pytest.mark.parametrize("name", ["0.1.0-more", "0.2.0"])
+@pytest.mark.parametrize("name", ["0.1.0-more", "0.2.0", "0.3.0"])
 def test_a_release_opens_whole_and_works_with_every_tool(name):
     stored, version = load(name), name.removesuffix("-more")
     data = stored["X"], stored["y"]
@@ -55,7 +55,15 @@ def test_a_release_opens_whole_and_works_with_every_tool(name):
         for each in test, pickle.loads(pickle.dumps(test)):
             assert_attributes(each, attributes)
         now = test.summary()
-        for field in "test", "null", "groups", "pvalue", "strongest_difference":
+        for field in (
+            "test",
+            "null",
+            "groups",
+            "pvalue",
+            "strongest_difference",
+            "parts",
+            "covariates",
+        ):
             assert getattr(now, field) == getattr(summary, field)
         assert f"{summary.statistic:.6g}" in summary._repr_html_()
         assert f"ecf-sklearn {version}" in summary.report()
@@ -63,17 +71,20 @@ def test_a_release_opens_whole_and_works_with_every_tool(name):
         assert summary.to_frame()["pvalue"][0] == test.pvalue_
         assert inspection.sd_ratio(test, *test.classes_[:2], n_resamples=19).overall > 0
         plotting.CurvesDisplay.from_estimator(test)
-        again = clone(test).fit(*own_data or data)
+        again = fit(clone(test), own_data or data)
         if not corrected(test, version):
             assert again.pvalue_ == pytest.approx(test.pvalue_)
     for table, text in stored["tables"]:
         assert repr(table) == text
         assert list(table.to_frame()) == list(table)
     for ratio, text in stored.get("ratios", []):  # 0.1.0 had none
-        figures = re.compile(r"\d+\.\d+")  # all but the margin's reciprocal
-        assert len(set(figures.findall(text)) - set(figures.findall(repr(ratio)))) == 1
+        figures = [re.findall(r"\d+\.\d+", each) for each in (text, repr(ratio))]
+        assert figures[1] == figures[0][:11]  # 0.2.0 went on to restate the margin
         assert ratio.report().startswith("The overall")
         plotting.SDRatioDisplay(ratio).plot()
+    for found, text in stored.get("modes", []):
+        assert repr(found) == text
+        plotting.ModesDisplay(found).plot()
     plotting.PairwiseDisplay(stored["tables"][0][0]).plot()
     assert stored["unfitted"].fit(*data).cautions_ == []
 

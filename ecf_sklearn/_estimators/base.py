@@ -16,7 +16,8 @@ from .._input.rows import Data
 from .._nulls.base import Null
 from .._results import surfaces
 from .._results.result import Result
-from .._results.summary import Summary, summarise
+from .._results.summarise import summarise
+from .._results.summary import Summary
 from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.checks import draw_seed, not_groups

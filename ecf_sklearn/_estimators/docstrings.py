@@ -75,6 +75,19 @@ pooled_covariance_ : ndarray of shape (n_points, n_points)
     $pooled_covariance_
 effect_size_ : float
     $effect_size_""",
+    "see_also": """\
+See Also
+--------
+pairwise_tests : Which groups differ.
+compare_tests : Several tests or settings, adjusted for trying them all.
+inspection.sd_ratio : How much more one group varies.
+inspection.modes : In which way it does.""",
+    "paper": """\
+References
+----------
+Guo, J., Zhou, B. and Zhang, J.-T. (2019). New tests for equality of several
+covariance functions for functional data. Journal of the American Statistical
+Association, 1251–1263. https://doi.org/10.1080/01621459.2018.1483827""",
     "pointwise_statistic": """\
 pointwise_statistic_ : ndarray of shape (n_points, n_points)
     $pointwise_statistic_""",

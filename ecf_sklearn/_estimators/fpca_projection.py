@@ -38,14 +38,22 @@ class FPCAProjection(CovarianceTest):
     $attributes
     $chi_square
 
+    $see_also
+
+    References
+    ----------
+    Panaretos, V. M., Kraus, D. and Maddocks, J. H. (2010). Second-order comparison of
+    Gaussian random functions and the geometry of DNA minicircles. Journal of the
+    American Statistical Association 105, 670–682.
+
     Examples
     --------
-    >>> from sklearn.datasets import load_iris
     >>> from ecf_sklearn import ChiSquareNull, FPCAProjection
-    >>> X, y = load_iris(return_X_y=True)
+    >>> from ecf_sklearn.datasets import make_curves
+    >>> X, y = make_curves((40, 40, 40), n_points=12, omega=2.0, random_state=0)
     >>> test = FPCAProjection(ChiSquareNull("gaussian"), n_components=3)
     >>> round(test.fit(X[y > 0], y[y > 0]).pvalue_, 4)
-    0.2356
+    0.076
     """
 
     @hinting_misplaced

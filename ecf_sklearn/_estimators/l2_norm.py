@@ -25,13 +25,18 @@ class L2Norm(PointwiseTest):
     $pointwise_statistic
     $chi_square
 
+    $see_also
+
+    $paper
+
     Examples
     --------
-    >>> from sklearn.datasets import load_iris
     >>> from ecf_sklearn import L2Norm
-    >>> test = L2Norm(random_state=0).fit(*load_iris(return_X_y=True))
+    >>> from ecf_sklearn.datasets import make_curves
+    >>> X, y = make_curves((40, 40, 40), n_points=12, omega=2.0, random_state=0)
+    >>> test = L2Norm(random_state=0).fit(X, y)
     >>> round(test.statistic_, 3), test.reject_
-    (0.551, True)
+    (2894.679, True)
     """
 
     _kind = L2

@@ -25,6 +25,14 @@ class NormRank(CovarianceTest):
     ----------
     $attributes
 
+    $see_also
+
+    References
+    ----------
+    Ramsay, K. and Chenouri, S. (2024). Robust nonparametric hypothesis tests for
+    differences in the covariance structure of functional data. Canadian Journal of
+    Statistics 52, 43–78. https://doi.org/10.1002/cjs.11767
+
     Examples
     --------
     >>> from ecf_sklearn import NormRank

@@ -37,13 +37,21 @@ default="sqrt"
         The distances between the groups' covariance operators.
     $attributes
 
+    $see_also
+
+    References
+    ----------
+    Pigoli, D., Aston, J. A. D., Dryden, I. L. and Secchi, P. (2014). Distances and
+    inference for covariance operators. Biometrika 101, 409–422.
+
     Examples
     --------
-    >>> from sklearn.datasets import load_iris
     >>> from ecf_sklearn import OperatorDistance
-    >>> test = OperatorDistance(random_state=0).fit(*load_iris(return_X_y=True))
+    >>> from ecf_sklearn.datasets import make_curves
+    >>> X, y = make_curves((40, 40, 40), n_points=12, omega=2.0, random_state=0)
+    >>> test = OperatorDistance(random_state=0).fit(X, y)
     >>> print(test.distances_[1, 2].round(4), test.reject_)
-    0.1131 True
+    1.467 True
     """
 
     @hinting_misplaced

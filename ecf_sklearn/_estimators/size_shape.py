@@ -42,6 +42,13 @@ class SizeShape(CovarianceTest):
         Their statistics.
     $attributes
 
+    $see_also
+
+    References
+    ----------
+    Boente, G., Rodriguez, D. and Sued, M. (2018). The spatial sign covariance operator:
+    asymptotic results and applications. https://arxiv.org/abs/1804.04210
+
     Examples
     --------
     >>> from ecf_sklearn import SizeShape

@@ -25,13 +25,18 @@ class TmaxSup(MaximumTest):
     $pointwise_statistic
     $pointwise_pvalues
 
+    $see_also
+
+    $paper
+
     Examples
     --------
-    >>> from sklearn.datasets import load_iris
     >>> from ecf_sklearn import TmaxSup
-    >>> test = TmaxSup(random_state=0).fit(*load_iris(return_X_y=True))
+    >>> from ecf_sklearn.datasets import make_curves
+    >>> X, y = make_curves((40, 40, 40), n_points=12, omega=2.0, random_state=0)
+    >>> test = TmaxSup(random_state=0).fit(X, y)
     >>> round(test.statistic_, 3), test.reject_
-    (2.035, True)
+    (6573.745, True)
     """
 
     _kind = TMAX

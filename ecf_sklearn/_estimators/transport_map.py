@@ -36,13 +36,21 @@ class TransportMap(CovarianceTest):
         The number of components that were used.
     $attributes
 
+    $see_also
+
+    References
+    ----------
+    Masarotto, V., Panaretos, V. M. and Zemel, Y. (2022). Transportation-based
+    functional ANOVA and PCA for covariance operators. https://arxiv.org/abs/2212.04797
+
     Examples
     --------
-    >>> from sklearn.datasets import load_iris
     >>> from ecf_sklearn import TransportMap
-    >>> test = TransportMap(random_state=0).fit(*load_iris(return_X_y=True))
+    >>> from ecf_sklearn.datasets import make_curves
+    >>> X, y = make_curves((40, 40, 40), n_points=12, omega=2.0, random_state=0)
+    >>> test = TransportMap(random_state=0).fit(X, y)
     >>> round(test.statistic_, 4), test.reject_
-    (58.8053, True)
+    (87.6285, True)
     """
 
     n_components: int | float | None = None  # for a subclass or a pickle that sets none

@@ -203,7 +203,7 @@ class _Columns:
             points, places = np.unique(as_points(labels.classes), return_inverse=True)
         except ValueError as error:
             raise ValueError(f"Column {name!r} cannot be the grid: {error}") from error
-        return points, places[labels.codes], time_zone(self._table[name][:1])
+        return points, places[labels.codes], time_zone(self._table[name])
 
 
 def _select(table: Any, role: str, names: Any) -> Any:

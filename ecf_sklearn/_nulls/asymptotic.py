@@ -31,10 +31,11 @@ class AsymptoticNull(LargeSampleNull, DrawnNull):
 
     Examples
     --------
-    >>> from sklearn.datasets import load_iris
     >>> from ecf_sklearn import AsymptoticNull, QuasiFmax
+    >>> from ecf_sklearn.datasets import make_curves
+    >>> X, y = make_curves((80, 80, 80), n_points=12, omega=2.0, random_state=0)
     >>> test = QuasiFmax(AsymptoticNull(), random_state=0)
-    >>> test.fit(*load_iris(return_X_y=True)).reject_
+    >>> test.fit(X, y).reject_
     True
     """
 

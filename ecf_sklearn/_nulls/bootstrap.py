@@ -34,6 +34,10 @@ class BootstrapNull(ResamplingNull):
     early_stop, n_jobs, random_state, verbose
         As for `PermutationNull`.
 
+    See Also
+    --------
+    PermutationNull : The usual null, which serves every test.
+
     Examples
     --------
     >>> from ecf_sklearn import BootstrapNull, QuasiGPF

@@ -25,11 +25,12 @@ class ChiSquareNull(LargeSampleNull):
 
     Examples
     --------
-    >>> from sklearn.datasets import load_iris
     >>> from ecf_sklearn import ChiSquareNull, QuasiGPF
-    >>> test = QuasiGPF(ChiSquareNull()).fit(*load_iris(return_X_y=True))
+    >>> from ecf_sklearn.datasets import make_curves
+    >>> X, y = make_curves((40, 40, 40), n_points=12, omega=2.0, random_state=0)
+    >>> test = QuasiGPF(ChiSquareNull()).fit(X, y)
     >>> print(f"{test.pvalue_:.1e}")
-    2.8e-06
+    5.1e-06
     """
 
     def __init__(self, moments: str = "empirical") -> None:

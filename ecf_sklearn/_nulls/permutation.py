@@ -50,6 +50,10 @@ class PermutationNull(ResamplingNull):
     verbose : int, default=0
         If positive, show a progress bar. Needs the ``progress`` extra.
 
+    See Also
+    --------
+    BootstrapNull : For gaps, irregular designs and unlike tails.
+
     Examples
     --------
     >>> from ecf_sklearn import PermutationNull, QuasiGPF
@@ -98,7 +102,7 @@ class PermutationNull(ResamplingNull):
         text = f"all {complete[0]:,} assignments" if complete else text
         text += f"{first.sample.exchange}, scheme={self.scheme!r}"
         evaluate, cost, least = first.evaluator(statistics, recenter, double)
-        factors = np.array([[each._factor(recenter)] for each in statistics])
+        factors = np.array([[each._replicate_factor(recenter)] for each in statistics])
         scaled = Evaluator(partial(_scaled, evaluate, factors), cost, least)
         return Plan(orders, len(first.sample.rows), scaled, text, complete)
 
@@ -110,7 +114,10 @@ class PermutationNull(ResamplingNull):
         sample = diagnosis.sample
         if self.scheme == "recenter" or not statistic._has_schemes:
             yield from statistic._shuffling_cautions(diagnosis)
-        elif sample.subject_counts.min() < 70 or statistic._bias(diagnosis) > 0.15:
+        elif (
+            sample.subject_counts.min() < 70
+            or statistic._small_sample_bias(diagnosis) > 0.15
+        ):
             yield caution(
                 "residual scheme",
                 f"With {diagnosis.groups}, the residual scheme rejects too often. "

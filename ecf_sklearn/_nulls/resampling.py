@@ -58,7 +58,7 @@ class ResamplingNull(DrawnNull):
     def _distributions(
         self, statistics: Sequence[Statistic], seed: int, double: bool
     ) -> list[Distribution]:
-        parts = [[*each._parts.values()] or [each] for each in statistics]
+        parts = [[*each._tested_parts.values()] or [each] for each in statistics]
         flat = [part for each in parts for part in each]
         with one_blas_thread():  # idle BLAS threads would spin beside the workers
             plan = self._plan(flat, seed, double)
@@ -71,7 +71,9 @@ class ResamplingNull(DrawnNull):
         for statistic, own in zip(statistics, parts, strict=True):
             whole = [Replicates(next(rows), tie_tolerance(part), *how) for part in own]
             observed = [part.observed for part in own]
-            results.append(_concluded(whole, observed, list(statistic._parts), stop))
+            results.append(
+                _concluded(whole, observed, list(statistic._tested_parts), stop)
+            )
         return results
 
     def _run(

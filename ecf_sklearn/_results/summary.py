@@ -7,17 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._input.points import point_text
-from .._sample import Sample
 from .._utils.extras import import_extra
 from .._utils.typing import Array
 from .html import Sheet
-from .result import Result
-from .spread import relative_spreads
-from .surfaces import left_out_share, moments_at, strongest_point
 
 _LISTED = 12
-# Beyond this many points, the search would take far longer than the fit.
-_MAX_SEARCHED_POINTS = 20_000
 # By the parts that are tested: what the groups may do, and that as a hypothesis.
 _HYPOTHESES: dict[tuple[str, ...], tuple[str, str]] = {
     ("size",): ("vary equally much", "equal overall spreads"),
@@ -78,9 +72,10 @@ class Summary(Sheet):
 
     Examples
     --------
-    >>> from sklearn.datasets import load_iris
     >>> from ecf_sklearn import QuasiFmax
-    >>> test = QuasiFmax(random_state=0).fit(*load_iris(return_X_y=True))
+    >>> from ecf_sklearn.datasets import make_curves
+    >>> X, y = make_curves((40, 40, 40), n_points=12, omega=2.0, random_state=0)
+    >>> test = QuasiFmax(random_state=0).fit(X, y)
     >>> test.summary().is_smallest_pvalue
     True
     """
@@ -211,7 +206,7 @@ class Summary(Sheet):
         elif self.strongest_difference:
             s, t = map(point_text, self.strongest_difference)
             peak = f", where {self._peak()}" if self.at_strongest else ""
-            rows.append(("Strongest difference", (self._place or _at(s, t)) + peak))
+            rows.append(("Strongest difference", (self._place or at(s, t)) + peak))
         elif not self.parts:
             rows.append(
                 ("Strongest difference", "not searched for among so many points")
@@ -255,70 +250,8 @@ class Summary(Sheet):
         )
 
 
-def summarise(result: Result) -> Summary:
-    """Describe a result."""
-    sample, axis = result.sample, result.sample.axis
-    points, names = axis.grid, axis.names
-
-    def by_group(values: Array) -> dict[Any, Any]:
-        return {sample.classes[i]: values[i].tolist() for i in sample.display_order}
-
-    strongest, place, at_strongest, s, t = None, "", None, 0, 1
-    if len(sample.scales) <= _MAX_SEARCHED_POINTS and not result.distribution.parts:
-        s, t = strongest_point(sample, result.surface)
-        if points[s] > points[t] and any(
-            piece.start <= s and t < piece.stop for piece in axis.pieces
-        ):
-            s, t = t, s  # on a falling grid
-        strongest = points[s], points[t]
-        covariances, correlations = moments_at(sample, np.array([s]), np.array([t]))
-        moments = np.c_[sample.squared_units(covariances), correlations]
-        at_strongest = {name: tuple(each) for name, each in by_group(moments).items()}
-        place = _at(axis.text(s), axis.text(t))
-        place += "" if names is None else f", columns {names[s]!r} and {names[t]!r}"
-    constant = sample.constant.nonzero()[0]
-    repeated = sample.subjects is not None
-    return Summary(
-        test=result.title,
-        null=result.distribution.description,
-        groups=by_group(sample.sizes[sample.ranks]),
-        statistic=result.statistic,
-        pvalue=result.pvalue,
-        pvalue_interval=result.distribution.interval(result.observed),
-        is_smallest_pvalue=result.pvalue <= result.distribution.smallest_pvalue,
-        alpha=result.alpha,
-        reject=result.reject,
-        strongest_difference=strongest,
-        constant_points=points[constant],
-        spreads=by_group(relative_spreads(sample)),
-        subjects=by_group(sample.subject_counts[sample.ranks]) if repeated else None,
-        left_out=None
-        if sample.present is None
-        else left_out_share(sample, result.surface.maximum),
-        covariates={name: reading for name, reading, _ in sample.terms} or None,
-        parts=result.distribution.parts,
-        at_strongest=at_strongest,
-        missing=_missing_share(sample),
-        cautions=result.cautions,
-        version=result.version,
-        _place=place,
-        _on_diagonal=s == t,
-        _constant_places=tuple(
-            map(axis.text, constant) if names is None else names[constant]
-        ),
-    )
-
-
-def _missing_share(sample: Sample) -> float | None:
-    """Among the columns that are not constant."""
-    if sample.present is None:
-        return None
-    aside = np.empty(0) if sample.set_aside is None else sample.set_aside
-    missing = np.count_nonzero(~sample.present) + np.isnan(aside).sum()
-    return float(missing / (sample.present.size + aside.size)) or None
-
-
-def _at(s: str, t: str) -> str:
+def at(s: str, t: str) -> str:
+    """A point of the plane, in words."""
     return f"at (s, t) = ({s}, {t})"
 
 

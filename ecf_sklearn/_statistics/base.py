@@ -63,7 +63,7 @@ class Statistic(ABC):
 
     typical: float = 0.0
     units: tuple[float, ...] = ()
-    _parts: Mapping[str, "Statistic"] = MappingProxyType(
+    _tested_parts: Mapping[str, "Statistic"] = MappingProxyType(
         {}
     )  # each with its own p-value
     _has_schemes = True  # whether `recenter` changes a replicate
@@ -162,7 +162,7 @@ class Statistic(ABC):
                 values = values * np.float64(factor)
         return values
 
-    def _factor(self, recenter: bool) -> float:
+    def _replicate_factor(self, recenter: bool) -> float:
         """What the null multiplies each replicate by."""
         sample = self.sample
         if recenter and self._shrinks_if_crossed and sample.design == "crossed":
@@ -182,9 +182,9 @@ class Statistic(ABC):
         sizes = self.sample.sizes
         if sizes[0] < LARGE_SAMPLE or (len(sizes) <= 3 and not gaussian):
             return bool(sizes[0] >= LARGE_SAMPLE)
-        return self._bias(diagnosis) <= (0.1 if len(sizes) > 3 else 0.15)
+        return self._small_sample_bias(diagnosis) <= (0.1 if len(sizes) > 3 else 0.15)
 
-    def _bias(self, diagnosis: Diagnosis) -> float:
+    def _small_sample_bias(self, diagnosis: Diagnosis) -> float:
         """See `Diagnosis.bias`."""
         return diagnosis.bias(diagnosis.dimensions.mean())
 

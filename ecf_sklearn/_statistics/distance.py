@@ -101,13 +101,13 @@ class DistanceStatistic(Statistic):
     def replicates(self, orders: Array, recenter: bool) -> Array:
         return self._values(*self._regroup(orders, recenter))
 
-    def _factor(self, recenter: bool) -> float:
+    def _replicate_factor(self, recenter: bool) -> float:
         """Also make up for what aligning takes from rough curves in small groups.
 
         It leaves a group's curves leaning away from each other, so that shuffled groups
         overlap. Rotation is free of that, and a few replicates of both show its size.
         """
-        factor = super()._factor(recenter)
+        factor = super()._replicate_factor(recenter)
         if not (recenter and METRICS[self.metric].aligns):
             return factor
         draw, complete = orders_for(self.sample, _PILOTS, 0)

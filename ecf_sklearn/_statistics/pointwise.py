@@ -147,7 +147,9 @@ def _by_precision(
     if only_double or double.cost <= 1e5 or statistics[0].sample.dof <= 20:
         return ways
     single = sweep(np.float32)
-    bars = np.array([[each.observed / each._factor(recenter)] for each in statistics])
+    bars = np.array(
+        [[each.observed / each._replicate_factor(recenter)] for each in statistics]
+    )
     typical = np.array([[each.typical] for each in statistics])
     screened = partial(_screened, bars, typical, single, double)
     return [*ways, Evaluator(screened, single.cost)]

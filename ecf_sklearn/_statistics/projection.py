@@ -61,8 +61,8 @@ class ProjectionStatistic(Statistic):
 
     def _limit_holds(self, diagnosis: Diagnosis, gaussian: bool) -> bool:
         sizes = self.sample.sizes
-        is_biased = len(sizes) > 3 and self._bias(diagnosis) > 0.3
+        is_biased = len(sizes) > 3 and self._small_sample_bias(diagnosis) > 0.3
         return bool(sizes[0] >= LARGE_SAMPLE and not is_biased)
 
-    def _bias(self, diagnosis: Diagnosis) -> float:
+    def _small_sample_bias(self, diagnosis: Diagnosis) -> float:
         return diagnosis.bias(self.n_components)

@@ -62,7 +62,7 @@ class ShapeStatistic(Statistic):
         own, of_mean = norms(orders, shares)
         return len(self._rows) * np.maximum(shares @ own - of_mean, 0)
 
-    def _factor(self, recenter: bool) -> float:
+    def _replicate_factor(self, recenter: bool) -> float:
         sample = self.sample
         if sample.design == "crossed":
             return sample.replicate_factor(sample.unitless)

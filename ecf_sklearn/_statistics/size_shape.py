@@ -25,14 +25,14 @@ class SizeShapeStatistic(Statistic):
     def __init__(self, sample: Sample, part: str) -> None:
         super().__init__(sample)
         rows = aligned(span_coordinates(sample.unitless), sample.groups)
-        self._parts = {
+        self._tested_parts = {
             name: Part(sample, rows)
             for name, Part in PARTS.items()
             if part in (name, "both")
         }
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
-        part, *others = self._parts.values()
+        part, *others = self._tested_parts.values()
         if others:
             raise TypeError(
                 "Two parts have a joint value only under a null. Fit the test."
@@ -40,7 +40,7 @@ class SizeShapeStatistic(Statistic):
         return part.replicates(orders, recenter)
 
     def attributes(self) -> dict[str, Any]:
-        found = {name: part.observed for name, part in self._parts.items()}
+        found = {name: part.observed for name, part in self._tested_parts.items()}
         return {f"{name}_statistic_": found.get(name) for name in PARTS}
 
     def _pooling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:

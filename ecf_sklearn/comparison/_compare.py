@@ -71,14 +71,19 @@ def compare_tests(
         row's `alpha`, ``correction`` (``"westfall-young"`` or ``"holm"``) and ``time``
         in seconds, with shared work divided equally.
 
+    See Also
+    --------
+    pairwise_tests : One test on each pair of groups.
+
     Examples
     --------
-    >>> from sklearn.datasets import load_iris
     >>> from ecf_sklearn import L2Norm, QuasiGPF, compare_tests
+    >>> from ecf_sklearn.datasets import make_curves
+    >>> X, y = make_curves((40, 40, 40), n_points=12, omega=2.0, random_state=0)
     >>> table = compare_tests(
     ...     [QuasiGPF(), L2Norm()],
-    ...     *load_iris(return_X_y=True),
-    ...     param_grid={"grid": [None, [0, 1, 2, 5]]},
+    ...     X, y,
+    ...     param_grid={"grid": [None, [j**2 for j in range(12)]]},
     ...     random_state=0,
     ... )
     >>> table["reject"].tolist()

@@ -85,13 +85,18 @@ def pairwise_tests(
         ``adjusted_pvalue``, ``reject`` at the test's `alpha`, and ``sd_ratio``: the
         overall standard deviation of the first group over that of the second.
 
+    See Also
+    --------
+    plotting.PairwiseDisplay : The result as a picture.
+
     Examples
     --------
-    >>> from sklearn.datasets import load_iris
     >>> from ecf_sklearn import QuasiGPF, pairwise_tests
-    >>> table = pairwise_tests(QuasiGPF(random_state=0), *load_iris(return_X_y=True))
+    >>> from ecf_sklearn.datasets import make_curves
+    >>> X, y = make_curves((40, 40, 40), n_points=12, omega=2.0, random_state=0)
+    >>> table = pairwise_tests(QuasiGPF(random_state=0), X, y)
     >>> table["reject"].tolist()
-    [True, True, False]
+    [True, True, True]
     """
     test = runnable(test)
     check_option("correction", correction, CORRECTIONS)

@@ -111,6 +111,10 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
     -------
     Modes
 
+    See Also
+    --------
+    plotting.ModesDisplay : The result as a picture.
+
     Examples
     --------
     >>> import numpy as np

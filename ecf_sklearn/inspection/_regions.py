@@ -40,6 +40,10 @@ def regions(test: Any) -> Table:
         names the two that the region joins, as do ``s_segment`` and ``t_segment``.
         Without a grid, places are column names if `X` had any.
 
+    See Also
+    --------
+    plotting.PointwiseDisplay : The same regions as a picture.
+
     Examples
     --------
     >>> import numpy as np

@@ -197,6 +197,10 @@ def sd_ratio(
     -------
     SDRatio
 
+    See Also
+    --------
+    plotting.SDRatioDisplay : The result as a picture.
+
     Examples
     --------
     >>> from ecf_sklearn import QuasiGPF, datasets, inspection

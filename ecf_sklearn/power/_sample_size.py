@@ -76,6 +76,10 @@ def required_sample_size(
     -------
     int
 
+    See Also
+    --------
+    power.simulate_power : The power of any design.
+
     Examples
     --------
     >>> from ecf_sklearn import QuasiGPF

@@ -79,6 +79,10 @@ def simulate_power(
         ``ci_low`` and ``ci_high``, the ``n_runs`` that it rests on, and ``warned``: the
         share of them in which the test's own fit would have had `cautions_`.
 
+    See Also
+    --------
+    power.required_sample_size : The number of curves for a given power.
+
     Examples
     --------
     >>> from ecf_sklearn import ChiSquareNull, QuasiGPF

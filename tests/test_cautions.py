@@ -4,6 +4,7 @@ import itertools
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.datasets import load_iris
 
@@ -141,6 +142,18 @@ def test_standardised_curves_do_not_seem_to_have_unlike_tails():
         table = simulate_power(tests, make_data, n_runs=200, random_state=0)
     assert table["warned"][0] < 0.03
     assert 0 < table["warned"][1] <= table["power"][1] + table["warned"][0]
+
+
+def test_one_far_cage_of_flies_does_not_make_the_tails_seem_unlike(shared):
+    cages = pd.read_csv(shared / "data" / "medfly_cages.csv").query("sex == 'male'")
+    alive = cages[[str(day) for day in range(1, 32)]].to_numpy()
+    X = alive[:, 1:] / alive[:, :1]
+
+    def make_data(rng):
+        return rng.choice(X, 80, replace=False), labels((20, 30, 30))
+
+    table = simulate_power(OperatorDistance(FEW), make_data, n_runs=100, random_state=0)
+    assert table["warned"] < 0.05
 
 
 def test_a_caution_as_an_error_leaves_the_fit_as_it_was():

@@ -251,6 +251,12 @@ def test_cautions():
         y,
         frame,
     )
+    speed = np.tile(np.linspace(-1.7, 1.7, 60), 2) * np.repeat([2, 1], 60)  # one mean
+    wider = (
+        np.random.default_rng(0).normal(size=(120, 6)) * np.exp(0.3 * speed)[:, None]
+    )
+    rows = np.random.default_rng(0).permutation(120)
+    fit("depends on", BootstrapNull(), wider[rows], labels((60, 60))[rows], speed[rows])
     noise = np.random.default_rng(0).normal(size=(84, 21))
     fit("use 21 of the 82", BootstrapNull(), X - X.mean(axis=0), y, noise)
     # The remedy that the third one gives.

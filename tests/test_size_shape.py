@@ -272,3 +272,12 @@ def test_modes_refuse_gaps_and_tiny_groups(curves):
         modes(test, 0, 1)
     with pytest.raises(ValueError, match="three or more subjects"):
         modes(L2Norm().fit(X[9:], y[9:]), 0, 1)
+
+
+@small_groups
+def test_nested_subjects_put_their_factor_on_the_shape_alone():
+    X, s = np.random.default_rng(0).normal(size=(24, 4)), np.arange(24) // 4
+    for part, factor in ("size", 1), ("shape", 1 + 0.25 / 2):
+        test = SizeShape(part=part, alpha=0.5).fit(X, s // 3, s)
+        first = test.null_distribution_[0]  # of all 20, the observed grouping
+        assert first == pytest.approx(factor * test.statistic_)

@@ -11,7 +11,7 @@ from sklearn.base import clone
 
 from ecf_sklearn import OperatorDistance, QuasiFmax, inspection, plotting
 
-from .helpers import small_groups
+from .helpers import odd_data, small_groups
 from .own_test import OwnTest
 from .store_release import STORED, fit
 
@@ -101,3 +101,16 @@ def test_a_later_format_is_refused(curves):
     state = QuasiFmax().fit(*curves).__getstate__()
     with pytest.raises(ValueError, match=r"format 4.*Upgrade"):
         QuasiFmax().__setstate__(state | {"_format": 4})
+
+
+@odd_data
+def test_a_fit_of_format_2_keeps_the_thin_points_that_its_statistic_saw():
+    X = np.random.default_rng(0).normal(size=(60, 4))
+    X[5:30, 3] = np.nan
+    test = QuasiFmax(nan_policy="omit").fit(X, np.arange(60) // 30)
+    assert test.pointwise_statistic_[3, 3] == 0
+    state = test.__getstate__() | {"_format": 2}
+    for name in "old_gap_rule", "set_aside", "covariates", "terms":
+        del state["_result"]["sample"][name]
+    test.__setstate__(state)
+    assert test.pointwise_statistic_[3, 3] > 0

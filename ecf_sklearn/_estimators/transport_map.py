@@ -27,7 +27,7 @@ class TransportMap(CovarianceTest):
     n_components : int or float, default=None
         The number of leading principal components to keep, or a share of the variance
         between 0 and 1 that they must reach. None keeps all. A few are much quicker,
-        and keep the error rate right where a group has few curves for its points.
+        and suit groups that have no more curves than there are points.
     $parameters
 
     Attributes

@@ -57,7 +57,8 @@ def combined(factors: list[Labels]) -> Labels:
             codes = (np.bincount(codes).astype(bool).cumsum() - 1)[codes]
         else:
             codes = np.unique(codes, return_inverse=True)[1]
-    found = [factor.codes[a_row_of_each(codes)] for factor in factors]
+    rows = a_row_of_each(codes)
+    found = [factor.codes[rows] for factor in factors]
     levels = [plain(f.classes[each]) for f, each in zip(factors, found, strict=True)]
     ranks = [np.argsort(f.shown)[each] for f, each in zip(factors, found, strict=True)]
     classes = np.fromiter(zip(*levels, strict=True), dtype=object)

@@ -30,6 +30,7 @@ class SizeStatistic(Statistic):
         self.typical = float(len(squares)) ** 2 / len(rows)
         ranks = _centred_ranks(squares)
         self._ranks = squareform(ranks) if sample.gram_fits else ranks
+        self._totals = self._ranks.sum(axis=0)
         self._gathers = len(sample.sizes) > _FEW_GROUPS
 
     @property
@@ -58,7 +59,7 @@ class SizeStatistic(Statistic):
             # The last group's sums are what the others leave of the totals.
             others = members[:-1].reshape(-1, len(ranks)) @ ranks
             others = others.reshape(members[:-1].shape)
-            last = ranks.sum(axis=0) - others.sum(axis=0)
+            last = self._totals - others.sum(axis=0)
             sums = np.einsum("ibj,ibj->ib", members, np.r_[others, last[None]])
         means = sums.T / (sizes * (sizes - 1.0) ** (ranks.ndim - 1))
         return (means - (means @ sizes)[:, None] / sizes.sum()) ** 2 @ sizes

@@ -266,8 +266,7 @@ class Sample(Design):
         whole = Residuals(
             rows, v[:, kept] / scale[kept], scale[kept], kept, part.means, present
         )
-        codes = np.arange(len(indices)).repeat(part.sizes)
-        return replace(part, **usable_columns(whole, codes, people))
+        return replace(part, **usable_columns(whole, part.row_codes, people))
 
     def aligned_with(self, other: "Sample") -> "Sample":
         """These curves in the row order of another sample with the same labels.

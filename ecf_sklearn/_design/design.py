@@ -74,7 +74,7 @@ class Design:
         sizes, k = self.cell_sizes, len(self.sizes)
         if self.subjects is None:
             return "independent"
-        if len(sizes) == self.n_subjects and not np.ptp(sizes):
+        if self.is_nested and not np.ptp(sizes):
             return "nested"
         if (
             len(sizes) == k * self.n_subjects
@@ -93,6 +93,16 @@ class Design:
         """The group of each of `cells`."""
         return np.arange(len(self.sizes)).repeat(self.subject_counts)
 
+    @property
+    def row_codes(self) -> Array:
+        """The group of each row."""
+        return np.arange(len(self.sizes)).repeat(self.sizes)
+
+    @property
+    def row_subjects(self) -> Array:
+        """The subject of each row; without subjects, its own number."""
+        return self.cells if self.subjects is None else self.subjects
+
     @cached_property
     def strata(self) -> Array | None:
         """The set within which each nested subject may move; None if there is one."""
@@ -102,8 +112,7 @@ class Design:
             return None
         strata = self._by_trials
         if self.covariates is not None:
-            means = self.by_cell(self.covariates) / self.cell_sizes[:, None]
-            strata = stratify(self.cell_codes, means, strata)
+            strata = stratify(self.cell_codes, self.cell_means(self.covariates), strata)
         return strata if strata.any() else None
 
     @cached_property
@@ -164,7 +173,7 @@ class Design:
 
         Each group has a sum of squares of 1, so over subjects they sum to correlations.
         """
-        means = self.by_cell(curves) / self.cell_sizes[:, None]
+        means = self.cell_means(curves)
         means = means.reshape(len(self.sizes), self.n_subjects, -1).swapaxes(0, 1)
         products = means @ means.swapaxes(1, 2)
         # Under variation="within" the means are rounding, and agree in nothing.
@@ -184,6 +193,10 @@ class Design:
     def by_cell(self, values: Array) -> Array:
         """Sum the rows of a matrix over each cell."""
         return values if self.subjects is None else self._cell_sums @ values
+
+    def cell_means(self, values: Array) -> Array:
+        """Average the rows of a matrix over each cell."""
+        return self.by_cell(values) / self.cell_sizes[:, None]
 
     def subjects_at(self, there: Array) -> Array:
         """Each group's number of subjects, from a mask of its curves at some points.

@@ -29,7 +29,7 @@ def orders_for(
         count = ways ** min(n_subjects, 64)
         whose = np.arange(n_subjects).repeat(layout.cell_sizes[:n_subjects])
         if count > limit:
-            draw = partial(_random_swaps, n_subjects, RandomOrders(k, seed))
+            draw = partial(random_swaps, n_subjects, RandomOrders(k, seed))
             return partial(_within_subjects, whose, draw), None
         listed = partial(_all_swaps, n_subjects, AllOrders((1,) * k, ways))
         return partial(_within_subjects, whose, listed), (count, ways / count)
@@ -160,7 +160,8 @@ def _within_subjects(whose: Array, swaps: Orders, batch: range) -> Array:
     return (sources * len(whose) + np.arange(len(whose))).reshape(len(batch), -1)
 
 
-def _random_swaps(n_subjects: int, orders: RandomOrders, batch: range) -> Array:
+def random_swaps(n_subjects: int, orders: RandomOrders, batch: range) -> Array:
+    """For each replicate, an order of the groups for each subject."""
     drawn = orders(range(batch.start * n_subjects, batch.stop * n_subjects))
     return drawn.reshape(len(batch), n_subjects, -1)
 

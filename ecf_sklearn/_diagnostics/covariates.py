@@ -9,7 +9,7 @@ from .._design.design import LEAST_MOBILITY
 from .._design.orders import random_signs
 from .._design.strata import mobility
 from .._sample import Sample
-from .._utils.batches import runs
+from .._utils.batches import runs, some_columns
 from .._utils.linalg import basis, less_means
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
@@ -42,10 +42,7 @@ def unadjusted(sample: Sample, stratified: bool) -> Iterator[Notice]:
         for term, each in zip(sample.terms, columns, strict=True)
     }
     # What the slopes were fitted within, and what is left to fit them to.
-    codes, dof = (
-        sample.cell_codes.repeat(sample.cell_sizes),
-        len(sample.cells) - len(sample.sizes),
-    )
+    codes, dof = sample.row_codes, len(sample.cells) - len(sample.sizes)
     if sample.variation == "within":
         codes = np.arange(len(sample.cells)).repeat(sample.cell_sizes)
         dof = len(codes) - len(sample.cells)
@@ -59,9 +56,9 @@ def unadjusted(sample: Sample, stratified: bool) -> Iterator[Notice]:
         )
         return
     strata = sample.strata if stratified else None
-    for name in (
-        name for name, z in terms.items() if _confounds_spread(sample, z, strata)
-    ):
+    spread = _spread(sample)
+    found = (name for name, z in terms.items() if _confounds(sample, spread, z, strata))
+    if (name := next(found, None)) is not None:
         remedy = "Use PermutationNull() if the design allows it, or compare"
         yield caution(
             "confounded spread",
@@ -69,7 +66,6 @@ def unadjusted(sample: Sample, stratified: bool) -> Iterator[Notice]:
             "differ, and this null takes that for a difference between the groups. "
             f"{'Compare' if stratified else remedy} curves that are alike in it.",
         )
-        break
     if name := _unlike_slopes(sample, terms, codes, span):
         yield caution(
             "unlike slopes",
@@ -80,13 +76,18 @@ def unadjusted(sample: Sample, stratified: bool) -> Iterator[Notice]:
         )
 
 
-def _confounds_spread(sample: Sample, z: Array, strata: Array | None) -> bool:
-    """Tell whether the spread that `z` predicts differs between groups in a stratum."""
-    v, groups, k = sample.standardised, sample.cell_codes, len(sample.sizes)
+def _spread(sample: Sample) -> Array:
+    """The logarithm of each cell's mean square, less its group's mean of that."""
+    v = sample.standardised
     there = 1 if sample.present is None else sample.present @ sample.weights + 1e-30
     energies = sample.by_cell(np.einsum("ij,ij,j->i", v, v, sample.weights) / there)
-    spread = less_means(np.log(energies / sample.cell_sizes + 1e-3), groups)
-    z = sample.by_cell(z) / sample.cell_sizes[:, None]
+    return less_means(np.log(energies / sample.cell_sizes + 1e-3), sample.cell_codes)
+
+
+def _confounds(sample: Sample, spread: Array, z: Array, strata: Array | None) -> bool:
+    """Tell whether the spread that `z` predicts differs between groups in a stratum."""
+    groups, k = sample.cell_codes, len(sample.sizes)
+    z = sample.cell_means(z)
     z = np.c_[z, z**2] if z.shape[1] == 1 else z
     span = basis(less_means(z, groups))
     explained, dof = span.T @ spread, len(z) - k - span.shape[1]
@@ -109,8 +110,8 @@ def _unlike_slopes(
     sample: Sample, terms: dict[str, Array], codes: Array, span: Array
 ) -> str:
     """The covariate whose slopes differ most between the groups, if any clearly do."""
-    v = sample.standardised[:, :: -(-len(sample.scales) // _COLUMNS)]
-    groups, n = sample.cell_codes.repeat(sample.cell_sizes), len(v)
+    v = some_columns(sample.standardised, _COLUMNS)
+    groups, n = sample.row_codes, len(v)
     members = groups[:, None] % _COLUMNS == np.arange(min(len(sample.sizes), _COLUMNS))
 
     def products(z: Array) -> Array:
@@ -128,7 +129,7 @@ def _unlike_slopes(
 
     if excess(w := products(span * np.sqrt(n))) < 0.03:
         return ""
-    whose = sample.cell_subjects.repeat(sample.cell_sizes)
+    whose = sample.row_subjects
 
     def explained(signs: Array) -> Array:
         return np.array(

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._sample import Sample
+from .._utils.batches import some_columns
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 
@@ -73,7 +74,7 @@ def dependent_subjects(sample: Sample) -> Iterator[Notice]:
 
 def _directions(sample: Sample) -> list[Array]:
     """Each group's rows in the user's order: cut to one length, centred and scaled."""
-    v = sample.standardised[:, :: -(-len(sample.scales) // _COLUMNS)]
+    v = some_columns(sample.standardised, _COLUMNS)
     v = v / np.maximum(np.linalg.norm(v, axis=1, keepdims=True), 1e-100)
     groups = [v[rows][np.argsort(sample.rows[rows])] for rows in sample.groups]
     for group in groups:

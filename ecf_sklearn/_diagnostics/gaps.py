@@ -7,7 +7,7 @@ import numpy as np
 from .._design.design import LEAST_SUBJECTS
 from .._input.curves import column_name
 from .._sample import Sample
-from .._utils.batches import BLOCK
+from .._utils.batches import BLOCK, some_columns
 from .._utils.tiles import upper_points
 from .._utils.warnings import DataWarning, Notice
 
@@ -33,7 +33,7 @@ def left_out(sample: Sample, maximum: bool) -> Iterator[Notice]:
         )
         yield Notice("points left out", text, DataWarning)
         return
-    there = sample.present[:, :: -(-len(sample.scales) // _COLUMNS)]
+    there = some_columns(sample.present, _COLUMNS)
     kept, m = 0, there.shape[1]
     for s, t in upper_points(m, BLOCK // len(there) + 1):
         subjects = sample.subjects_at(there.take(s, 1) & there.take(t, 1))

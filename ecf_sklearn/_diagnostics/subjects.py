@@ -1,10 +1,11 @@
 """Subjects that cannot change places, although the covariances may be equal."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from .._design.orders import RandomOrders
+from .._design.orders import RandomOrders, random_swaps
 from .._sample import Sample
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
@@ -54,10 +55,7 @@ def unlike_visits(sample: Sample) -> Iterator[Notice]:
         norms = np.sqrt(agreement[whose, swaps, swaps].sum(axis=1)) + 1e-100
         return pairs / (norms[:, first] * norms[:, second])
 
-    def draw(batch: range) -> Array:
-        numbers = range(batch.start * c, batch.stop * c)
-        return RandomOrders(k, 0)(numbers).reshape(-1, c, k)
-
+    draw = partial(random_swaps, c, RandomOrders(k, 0))
     (found,) = correlations(identity)
     matters = np.ptp(found**2) > 0.1
     if matters and is_rare(

@@ -50,7 +50,7 @@ class Rotation:
         if not recenter:
             return groups, np.ones(len(orders))
         k = len(sample.sizes)
-        new = np.eye(k)[np.repeat(np.arange(k), sample.sizes)] / np.sqrt(sample.sizes)
+        new = np.eye(k)[sample.row_codes] / np.sqrt(sample.sizes)
         old = new[orders]
         left, cosines, right = np.linalg.svd(old.swapaxes(1, 2) @ new)
         old, new = old @ left, new @ right.swapaxes(1, 2)  # by principal angle

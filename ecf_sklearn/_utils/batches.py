@@ -31,6 +31,11 @@ def runs(lengths: Array) -> list[slice]:
     return [slice(*ends) for ends in pairwise([0, *lengths.cumsum().tolist()])]
 
 
+def some_columns(matrix: Array, most: int) -> Array:
+    """A view of evenly spaced columns, no more than `most` of them."""
+    return matrix[:, :: -(-matrix.shape[1] // most)]
+
+
 def in_batches(function: Callable[[Array], Array], rows: Array, size: int) -> Array:
     """Apply a function to `size` rows at a time, joining along the last axis."""
     results = [function(rows[part]) for part in slices(len(rows), size)]

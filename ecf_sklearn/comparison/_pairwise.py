@@ -20,9 +20,9 @@ from .._nulls.default import DefaultNull
 from .._pipelines import (
     final_test,
     fit_params,
-    leading_steps,
     result_of,
     runnable,
+    settings_for,
 )
 from .._results.spread import relative_spreads
 from .._results.table import Table
@@ -101,7 +101,7 @@ def pairwise_tests(
     test = runnable(test)
     check_option("correction", correction, CORRECTIONS)
     check_execution(n_jobs)
-    settings, adjust = Settings(final_test(test)), CORRECTIONS[correction]
+    settings, adjust = settings_for(test), CORRECTIONS[correction]
     if not isinstance(test, Pipeline):  # whole, so that rows count as the user's do
         read_curves(X, settings.grid, settings.nan_policy)
     rows = read_rows(data := Data(X, y, subjects, covariates))
@@ -109,7 +109,7 @@ def pairwise_tests(
     groups = rows.groups
     announce(*rows.notices, *(check_groups(groups) if pairs is None else ()))
     chosen, alpha = _pair_indices(pairs, groups.classes), settings.alpha
-    announce(*supervised_steps(leading_steps(test)))
+    announce(*supervised_steps(settings.steps))
     template = _template(test, correction, len(chosen), random_state)
 
     found: list[tuple[float, ...]] = []

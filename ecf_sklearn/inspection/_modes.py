@@ -130,7 +130,7 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
     sample = sample.of_groups(pair)
     _check(sample)
     rows = span_coordinates(sample.unitless)
-    codes = sample.cell_codes.repeat(sample.cell_sizes)
+    codes = sample.row_codes
     scores, folds = rows @ _directions(rows, codes), _folds(sample, seed)
     held_out = np.empty_like(scores)
     for fold in np.unique(folds):
@@ -190,4 +190,4 @@ def _folds(sample: Sample, seed: int) -> Array:
     """Each row's fold. Subjects that are in the same groups are dealt out in turn."""
     kinds = np.bincount(sample.cell_subjects, 1 + sample.cell_codes)
     turns = np.lexsort((np.random.default_rng(seed).random(len(kinds)), kinds))
-    return (np.argsort(turns) % _FOLDS)[sample.cell_subjects].repeat(sample.cell_sizes)
+    return (np.argsort(turns) % _FOLDS)[sample.row_subjects]

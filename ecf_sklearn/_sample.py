@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ._design.design import Design
-from ._input.centring import Residuals, canonical_order, centre
-from ._input.columns import usable_columns
+from ._diagnostics.mistakes import find_mistakes
 from ._input.grid import Axis, Grid
 from ._input.labels import plain
-from ._input.mistakes import find_mistakes
 from ._input.rows import Data
 from ._input.study import read_study
+from ._residuals.centring import Residuals, canonical_order, centre
+from ._residuals.columns import usable_columns
 from ._utils.typing import Array
 from ._utils.warnings import Notice, announce
 

@@ -10,8 +10,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._fitting.attributes import OPTIONAL, fitted_attributes
 from .._fitting.run import Job, run
 from .._fitting.settings import Settings
+from .._input.by_name import matched_by_name
 from .._input.curves import read_curves
-from .._input.matching import matched_by_name
 from .._input.rows import Data
 from .._nulls.base import Null
 from .._results import surfaces

@@ -1,5 +1,4 @@
 """Reading what users pass, with errors that name the cause, place and remedy.
 
-`study.read_study` is the door. It reads each argument by the file of that name, and
-then `mistakes` looks for input that is valid but probably not what was meant.
+`study.read_study` is the door. It reads each argument by the file of that name.
 """

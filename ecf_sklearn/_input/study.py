@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .by_name import matched_by_name
 from .covariates import check_covariates
 from .curves import Curves, read_curves
 from .grid import Grid, read_grid
 from .labels import check_groups
-from .matching import matched_by_name
 from .rows import Data, Rows, read_rows
 
 

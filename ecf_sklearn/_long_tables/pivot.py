@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch, _safe_indexing
 
-from .._utils.typing import Array
-from .._utils.warnings import DataWarning, Notice, announce, each_said_once
-from .curves import check_in_memory, read_curves
-from .labels import (
+from .._input.curves import check_in_memory, read_curves
+from .._input.labels import (
     Labels,
     a_row_of_each,
     combined,
@@ -19,8 +17,10 @@ from .labels import (
     ordered_levels,
     read_labels,
 )
+from .._input.points import as_points, from_local, point_text, time_zone, zoned
+from .._utils.typing import Array
+from .._utils.warnings import DataWarning, Notice, announce, each_said_once
 from .measurements import Interpolation, Measured, laid_out, without_rounding
-from .points import as_points, from_local, point_text, time_zone, zoned
 
 
 @each_said_once

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import betainc, chdtr
 
+from .._input.curves import column_name
+from .._input.grid import Grid
+from .._input.points import spacings
+from .._input.study import Study
 from .._utils.typing import Array
 from .._utils.warnings import DataWarning, Notice
-from .curves import column_name
-from .grid import Grid
-from .points import spacings
-from .study import Study
 
 _CHANCE = 1e-4  # that clean data looks so
 _LONG_COLUMNS = 8  # the most that a long table is taken to have

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._input.study import Study
 from .._utils.typing import Array
 from .._utils.warnings import DataWarning, Notice
 from .regression import adjusted
-from .study import Study
 
 # A range below this share of the values' magnitude is rounding, not variation.
 _DOUBLE_ROUNDING = 128 * float(np.finfo(np.float64).eps)

@@ -1,0 +1,1 @@
+"""From checked curves to the residuals that are tested, one step a file."""

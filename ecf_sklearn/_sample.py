@@ -1,24 +1,30 @@
-"""User input as checked, centred, grouped curves with grid weights."""
+"""The residual curves of a fit, as data. `_fitting/reading.py` builds them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._design.design import Design
-from ._diagnostics.mistakes import find_mistakes
 from ._input.grid import Axis, Grid
 from ._input.labels import plain
 from ._input.rows import Data
-from ._input.study import read_study
-from ._residuals.centring import Residuals, canonical_order, centre
+from ._residuals.centring import Centred
 from ._residuals.columns import usable_columns
 from ._utils.typing import Array
-from ._utils.warnings import Notice, announce
+from ._utils.warnings import announce
 
 # Beyond this many curves an n×n matrix is held only if it is near the data's size.
 _GRAM_CURVES = 4096
+
+
+class Term(NamedTuple):
+    """One of the covariates."""
+
+    name: str
+    reading: str  # how it was read, in words
+    width: int  # its number of columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,14 +78,14 @@ class Sample(Design):
     feature_names: Array | None
     subjects: Array | None = None
     present: Array | None = None
-    sparse: Array | None = None  # mask of the columns of X that gaps rule out
+    thin: Array | None = None  # mask of the columns of X that gaps rule out
     shown: Array | None = None  # the order in which to show `classes`, if not theirs
     variation: str = "total"
-    set_aside: Array | None = None  # the residuals in the `sparse` columns
+    set_aside: Array | None = None  # the residuals in the `thin` columns
     # Fits stored by 0.2.0 counted curves at a point, and corrected no product.
     old_gap_rule: bool = False
     covariates: Array | None = None  # a column for each number and for each level
-    terms: tuple[tuple[str, str, int], ...] = ()  # each one's name, reading and columns
+    terms: tuple[Term, ...] = ()
 
     @classmethod
     def from_data(
@@ -94,57 +100,13 @@ class Sample(Design):
         nan_policy: str = "raise",
     ) -> "Sample":
         """Check and centre `X` by the groups in `y`, as `fit` does."""
+        # Imported here, as this is only the public door to what builds a sample.
+        from ._fitting.reading import read_sample
+
         data = Data(X, y, subjects, covariates)
-        sample, notices = cls._read(data, grid, variation, nan_policy)
+        sample, notices = read_sample(data, grid, variation, nan_policy)
         announce(*notices)
         return sample
-
-    @classmethod
-    def _read(
-        cls, data: Data, grid: Any, variation: str, nan_policy: str
-    ) -> tuple["Sample", list[Notice]]:
-        study = read_study(data, grid, nan_policy)
-        centred, dropped = centre(study, variation)
-        rows, groups, subjects = centred.rows, study.rows.groups, study.rows.subjects
-        codes, people = groups.codes[rows], subjects and subjects.codes[rows]
-        columns = usable_columns(centred, codes, people)
-        v, deviations = columns["standardised"], columns["deviations"]
-        energies = np.zeros(len(groups.codes))
-        energies[rows] = np.einsum(
-            "ij,ij,j->i", v, v, (deviations / deviations.max()) ** 2
-        )
-        ranks, order, people = canonical_order(v, codes, people)
-        terms = study.rows.covariates
-        models = [each.model()[rows] for each in terms]
-        sample = cls(
-            **columns,
-            sizes=np.sort(np.bincount(codes)),
-            ranks=ranks,
-            rows=rows,
-            grid=study.grid,
-            classes=groups.classes,
-            means=centred.means,
-            feature_names=study.curves.feature_names,
-            shown=groups.shown,
-            variation=variation,
-            covariates=np.hstack(models) if terms else None,
-            terms=tuple(
-                (each.name, each.reading, z.shape[1])
-                for each, z in zip(terms, models, strict=True)
-            ),
-        )._take(order, subjects=people)
-        if sample.subject_counts.min() < 2:
-            raise ValueError(
-                f"Group {sample.label(sample.subject_counts.argmin())!r} has only one "
-                "subject, and a test needs at least two in each group. Check that "
-                "subjects names whom each curve came from, and not its group. If all "
-                "curves are independent trials of one subject, leave subjects out."
-            )
-        return sample, [
-            *study.rows.notices,
-            *dropped,
-            *find_mistakes(study, energies, sample.varying),
-        ]
 
     @property
     def gram_fits(self) -> bool:
@@ -159,25 +121,15 @@ class Sample(Design):
         return order.tolist()
 
     @property
-    def place_names(self) -> Array | None:
-        """The names of the columns, if there is no grid to give places by."""
-        return None if self.grid.given else self.feature_names
-
-    @property
     def axis(self) -> Axis:
-        """The columns' places, as results and displays show them."""
-        return self.grid.axis._replace(names=self.place_names)
-
-    @property
-    def adjustment(self) -> str:
-        """What a display or an estimate must say of the covariates."""
-        names = ", ".join(name for name, *_ in self.terms)
-        return names and f"only the mean is adjusted for {names}"
+        """The columns' places: their names, if there is no grid to go by."""
+        names = None if self.grid.given else self.feature_names
+        return self.grid.axis._replace(names=names)
 
     @property
     def constant(self) -> Array:
         """Mask of the columns of `X` that are constant within every group."""
-        return ~self.varying if self.sparse is None else ~(self.varying | self.sparse)
+        return ~self.varying if self.thin is None else ~(self.varying | self.thin)
 
     @cached_property
     def magnitude(self) -> float:
@@ -223,7 +175,8 @@ class Sample(Design):
 
     def label(self, position: Any) -> Any:
         """The label of the group at this position here."""
-        return plain(self.classes)[np.argsort(self.ranks)[position]]
+        index = np.argsort(self.ranks)[position]
+        return plain(self.classes)[index]
 
     def residuals(self, index: int) -> Array:
         """The residuals of `classes[index]` in the units and columns of `X`.
@@ -236,20 +189,20 @@ class Sample(Design):
         if self.present is not None:
             group[~self.present[rows]] = np.nan
             aside = np.nan if self.set_aside is None else self.set_aside[rows]
-            residuals[:, self.sparse] = aside
+            residuals[:, self.thin] = aside
         residuals[:, self.varying] = group
         return residuals
 
     def of_groups(self, indices: list[int]) -> "Sample":
         """Some of the `classes` alone, with every column that they have."""
         positions = np.sort(self.ranks[indices])
-        rows = np.concatenate([self.identity[0, self.groups[i]] for i in positions])
-        people = None
+        rows = np.flatnonzero(np.isin(self.row_codes, positions))
+        subjects = None
         if self.subjects is not None:
-            people = np.unique(self.subjects[rows], return_inverse=True)[1]
+            subjects = np.unique(self.subjects[rows], return_inverse=True)[1]
         part = self._take(
             rows,
-            subjects=people,
+            subjects=subjects,
             sizes=self.sizes[positions],
             ranks=np.searchsorted(positions, self.ranks[indices]),
             classes=self.classes[indices],
@@ -258,15 +211,22 @@ class Sample(Design):
         )
         if self.set_aside is None or not self.set_aside.size:
             return part
-        v = np.vstack([part.residuals(i) for i in np.argsort(part.ranks)])
-        present, v = ~np.isnan(v), np.nan_to_num(v)
-        scale = np.abs(v).max(axis=0)
-        scale[self.varying] = self.deviations
-        kept = scale > 0
-        whole = Residuals(
-            rows, v[:, kept] / scale[kept], scale[kept], kept, part.means, present
+
+        # A column that was thin in some other group may do for these.
+        residuals = np.vstack([part.residuals(i) for i in np.argsort(part.ranks)])
+        v = np.nan_to_num(residuals)
+        scales = np.abs(v).max(axis=0)
+        scales[self.varying] = self.deviations
+        varying = scales > 0
+        centred = Centred(
+            standardised=v[:, varying] / scales[varying],
+            deviations=scales[varying],
+            varying=varying,
+            means=part.means,
+            present=~np.isnan(residuals),
         )
-        return replace(part, **usable_columns(whole, part.row_codes, people))
+        columns = usable_columns(centred, part.row_codes, subjects)
+        return replace(part, **columns._asdict())
 
     def aligned_with(self, other: "Sample") -> "Sample":
         """These curves in the row order of another sample with the same labels.
@@ -275,14 +235,27 @@ class Sample(Design):
         """
         if np.array_equal(self.rows, other.rows) or not self.has_rows_of(other):
             return self
-        order = np.argsort(self.rows)[np.argsort(np.argsort(other.rows))]
+        by_row = np.argsort(self.rows)
+        places = np.argsort(np.argsort(other.rows))
+        order = by_row[places]
         return self._take(order, ranks=other.ranks, subjects=other.subjects)
 
     def has_rows_of(self, other: "Sample") -> bool:
         """Tell whether two samples use the same rows of `X`."""
         return np.array_equal(np.sort(self.rows), np.sort(other.rows))
 
+    @property
+    def sparse(self) -> Array | None:
+        """The former name of `thin`."""
+        return self.thin
+
+    @property
+    def design(self) -> str:
+        """The former name of `arrangement`."""
+        return self.arrangement
+
     def _take(self, rows: Array, **changes: Any) -> "Sample":
+        """These rows in this order, with some other fields changed to suit."""
         for name in "standardised", "rows", "present", "set_aside", "covariates":
             if (values := getattr(self, name)) is not None:
                 changes[name] = values[rows]

@@ -1,4 +1,4 @@
-"""How a fitted test is pickled, and the one shim that opens earlier formats.
+"""How a fitted test is pickled, and how earlier formats are opened.
 
 Format 3 holds a test's parameters and fitted attributes, and its `Result` as dicts of
 plain values, so it names no private class. Format 2, of version 0.2.0, lacks some of
@@ -7,22 +7,37 @@ names the private modules of its day.
 """
 
 import sys
-from dataclasses import fields, replace
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from ._input.grid import Grid
-from ._results.distributions import Replicates, ScaledChiSquare
+from ._results.distributions import Distribution, Replicates, ScaledChiSquare
 from ._results.result import Result
 from ._results.summary import Summary
 from ._results.table import Table
-from ._sample import Sample
+from ._sample import Sample, Term
 from ._terms import Kind
 from ._utils.warnings import ECFWarning
 
 FORMAT = 3
+# The fields that a pickle holds. To rename one in the code, add it to `_RENAMED`.
+_FIELDS = {
+    Result: "title sample kind observed statistic distribution alpha cautions version",
+    Sample: (
+        "standardised deviations sizes ranks rows varying grid classes means "
+        "feature_names subjects present sparse shown variation set_aside old_gap_rule "
+        "covariates terms"
+    ),
+    Grid: "points weights span segments zone given",
+    Replicates: (
+        "values tolerance description smallest_pvalue added complete parts joint"
+    ),
+    ScaledChiSquare: "scale df description smallest_pvalue",
+}
+_RENAMED = {"sparse": "thin"}  # from the name in a pickle to that in the code
 # Modules that released pickles name, and that are gone. Add a row when one moves.
 _MOVED = {
     "_nulls.distributions": (Replicates, ScaledChiSquare),
@@ -41,12 +56,7 @@ def to_stored(state: dict[str, Any]) -> dict[str, Any]:
     """A test's attributes as they go into a pickle."""
     if "_result" not in state:
         return state
-    result = _plain(state["_result"])
-    result["sample"] = _plain(result["sample"])
-    result["sample"]["grid"] = _plain(result["sample"]["grid"])
-    result["distribution"] = _plain(result["distribution"])
-    result["kind"] = result["kind"] and tuple(result["kind"])
-    return state | {"_result": result, "_format": FORMAT}
+    return state | {"_result": _store_result(state["_result"]), "_format": FORMAT}
 
 
 def from_stored(state: dict[str, Any], kind: Kind | None) -> dict[str, Any]:
@@ -58,30 +68,45 @@ def from_stored(state: dict[str, Any], kind: Kind | None) -> dict[str, Any]:
             "this one. Upgrade to open it."
         )
     if "_result" in state:
-        result = state["_result"]
-        sample = {"old_gap_rule": version < 3} | result["sample"]
-        state["_result"] = _revive(**result | {"sample": sample})
+        state["_result"] = _open_result(state["_result"], version)
     elif "_distribution" in state:
         state |= {"_result": _from_format_1(state, kind), "cautions_": []}
         state["segments_"] = None
     return state
 
 
-def _plain(record: Any) -> dict[str, Any]:
-    return {field.name: getattr(record, field.name) for field in fields(record)}
+def _store_result(result: Result) -> dict[str, Any]:
+    sample = _stored_fields(result.sample)
+    sample["grid"] = _stored_fields(result.sample.grid)
+    sample["terms"] = tuple(map(tuple, result.sample.terms))
+    stored = _stored_fields(result)
+    stored["sample"] = sample
+    stored["distribution"] = _stored_fields(result.distribution)
+    stored["kind"] = None if result.kind is None else tuple(result.kind)
+    return stored
 
 
-def _revive(
-    sample: dict[str, Any], distribution: dict[str, Any], kind: Any, **rest: Any
-) -> Result:
-    law = Replicates if "values" in distribution else ScaledChiSquare
-    sample = sample | {"grid": Grid(**sample["grid"])}
-    return Result(
-        sample=Sample(**sample),
-        distribution=law(**distribution),
-        kind=kind and Kind(*kind),
-        **rest,
-    )
+def _stored_fields(record: Result | Sample | Grid | Distribution) -> dict[str, Any]:
+    names = _FIELDS[type(record)].split()
+    return {name: getattr(record, _RENAMED.get(name, name)) for name in names}
+
+
+def _open_result(stored: dict[str, Any], version: int) -> Result:
+    """A field that an earlier format lacks takes its default."""
+    law = Replicates if "values" in stored["distribution"] else ScaledChiSquare
+    fields = dict(stored)
+    fields["sample"] = _open_sample(stored["sample"], version)
+    fields["distribution"] = law(**stored["distribution"])
+    fields["kind"] = None if stored["kind"] is None else Kind(*stored["kind"])
+    return Result(**fields)
+
+
+def _open_sample(stored: dict[str, Any], version: int) -> Sample:
+    fields = {_RENAMED.get(name, name): value for name, value in stored.items()}
+    fields["grid"] = Grid(**stored["grid"])
+    fields["terms"] = tuple(Term(*each) for each in stored.get("terms", ()))
+    fields.setdefault("old_gap_rule", version < 3)
+    return Sample(**fields)
 
 
 def _from_format_1(state: dict[str, Any], kind: Kind | None) -> Result:

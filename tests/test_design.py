@@ -21,7 +21,7 @@ from .helpers import labels, small_groups
 )
 def test_kinds_of_design(sizes, subjects, kind, counts):
     design = Design(np.array(sizes), np.array(subjects))
-    assert (design.design, design.subject_counts.tolist()) == (kind, counts)
+    assert (design.arrangement, design.subject_counts.tolist()) == (kind, counts)
 
 
 @small_groups

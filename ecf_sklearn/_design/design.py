@@ -69,7 +69,7 @@ class Design:
         return int(self.cell_subjects.max()) + 1
 
     @cached_property
-    def design(self) -> str:
+    def arrangement(self) -> str:
         """``"independent"``, ``"nested"``, ``"crossed"`` or ``"irregular"``."""
         sizes, k = self.cell_sizes, len(self.sizes)
         if self.subjects is None:
@@ -107,7 +107,7 @@ class Design:
     def strata(self) -> Array | None:
         """The set within which each nested subject may move; None if there is one."""
         if not self.is_nested or (
-            self.covariates is None and self.design != "irregular"
+            self.covariates is None and self.arrangement != "irregular"
         ):
             return None
         strata = self._by_trials
@@ -124,7 +124,7 @@ class Design:
         """Why the curves cannot be shuffled, if they cannot."""
         if self.present is not None:
             return "they have gaps, which would move with them"
-        if self.design != "irregular":
+        if self.arrangement != "irregular":
             return ""
         if not self.is_nested:
             return (
@@ -141,7 +141,7 @@ class Design:
     @property
     def exchange(self) -> str:
         """What a shuffle moves, in words that follow "permutations"."""
-        if self.design == "crossed":
+        if self.arrangement == "crossed":
             return " within subjects"
         whole = "" if self.subjects is None else " of whole subjects"
         return (

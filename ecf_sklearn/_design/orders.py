@@ -24,7 +24,7 @@ def orders_for(
     their number and the least p-value. Otherwise they are drawn.
     """
     k, n_subjects = len(layout.sizes), layout.n_subjects
-    if layout.design == "crossed":
+    if layout.arrangement == "crossed":
         ways = math.factorial(min(k, 20))  # 20! is past any limit
         count = ways ** min(n_subjects, 64)
         whose = np.arange(n_subjects).repeat(layout.cell_sizes[:n_subjects])

@@ -21,13 +21,13 @@ _REMEDY = (
 
 def left_out(sample: Sample, maximum: bool) -> Iterator[Notice]:
     """Whole columns, or much of the plane."""
-    if sample.present is None or sample.sparse is None:
+    if sample.present is None or sample.thin is None:
         return
     units = "curves" if sample.subjects is None else "subjects"
-    if len(columns := np.flatnonzero(sample.sparse)):
+    if len(columns := np.flatnonzero(sample.thin)):
         names = None if sample.feature_names is None else list(sample.feature_names)
         text = (
-            f"{len(columns)} of the {len(sample.sparse)} columns of X, first "
+            f"{len(columns)} of the {len(sample.thin)} columns of X, first "
             f"{column_name(names, columns[0])}, are left out, since some group has "
             f"fewer than {LEAST_SUBJECTS} {units} there. {_REMEDY}"
         )

@@ -4,6 +4,7 @@ These checks warn and never raise. Each asks for strong evidence, since an alarm
 is often false gets switched off.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,40 +14,50 @@ from .._input.curves import column_name
 from .._input.grid import Grid
 from .._input.points import spacings
 from .._input.study import Study
+from .._residuals.make import Residuals
 from .._utils.typing import Array
-from .._utils.warnings import DataWarning, Notice
+from .._utils.warnings import Notice, mistake
 
 _CHANCE = 1e-4  # that clean data looks so
-_LONG_COLUMNS = 8  # the most that a long table is taken to have
+_GAP = 10  # an interval of the grid this many times both its neighbours is a gap
+# A long table is sought in X of at most so many columns, and at least so many rows.
+_LONG_COLUMNS = 8
+_LONG_ROWS = 24
+_CYCLING = 1.2  # rises beyond n/2, over √n: four deviations for rows in random order
+_LEAST_LAPS = 2.5
 _EDGE = 4  # the columns at each end where identifiers are sought among whole numbers
-_GAP = 10
+# A code for no data is in so many rows, and so many SDs beyond the other values.
+_CODE_ROWS = 3
+_CODE_DISTANCE = 3
+_ZERO_COUNT_DISTANCE = 10  # for a 0 among counts, which is real enough
+_LEAST_LEVELS = 10  # below which the values are a score, whose ends repeat anyway
+_DOMINANT = 0.5  # one curve's share of all the variance
 
 
-def find_mistakes(study: Study, energies: Array, varying: Array) -> Iterator[Notice]:
-    """The `DataWarning`s. `energies` has each row's sum of squared residuals."""
+def find_mistakes(study: Study, residuals: Residuals) -> Iterator[Notice]:
+    """The `DataWarning`s about the values of `X` and of the grid."""
     yield from _gap(study.grid)
     if long_table := next(_long_table(study), None):  # which would set off the others
         yield long_table
         return
     yield from _identifier(study)
-    if code := next(_no_data_code(study.curves.values, varying), None):
+    codes = _no_data_code(study.curves.values, residuals.columns.varying)
+    if code := next(codes, None):
         yield code
     else:
-        yield from _dominant_curve(energies, study.rows.groups.codes)
+        yield from _dominant_curve(residuals, study.rows.groups.codes)
     yield from _copied_rows(study)
-
-
-def _mistake(topic: str, text: str, *rows: int) -> Notice:
-    return Notice(topic, text, DataWarning, rows)
 
 
 def _gap(grid: Grid) -> Iterator[Notice]:
     for piece in grid.axis.pieces if grid.given else ():
         steps = spacings(grid.points[piece])
-        wide = np.flatnonzero(steps[1:-1] / _GAP > np.maximum(steps[:-2], steps[2:]))
+        neighbours = np.maximum(steps[:-2], steps[2:])
+        wide = np.flatnonzero(steps[1:-1] / _GAP > neighbours)
         if len(wide):
-            left = piece.start + 1 + wide[steps[wide + 1].argmax()]
-            yield _mistake(
+            widest = wide[steps[wide + 1].argmax()]
+            left = piece.start + 1 + widest
+            yield mistake(
                 "gap in the grid",
                 f"The grid has a gap between {grid.axis.text(left)} and "
                 f"{grid.axis.text(left + 1)}, so in an integral these two points carry "
@@ -61,35 +72,43 @@ def _long_table(study: Study) -> Iterator[Notice]:
     """Look for a column that runs through the same points again and again."""
     values = study.curves.values
     n, n_columns = values.shape
-    if not 2 <= n_columns <= _LONG_COLUMNS or n < 24:
+    if not 2 <= n_columns <= _LONG_COLUMNS or n < _LONG_ROWS:
         return
     counts = [np.unique(column, return_counts=True)[1] for column in values.T]
-    most = max(map(len, counts))
-    for index, (column, count) in enumerate(zip(values.T, counts, strict=True)):
-        rises = (column[1:] > column[:-1]).sum()
-        falls = (column[1:] < column[:-1]).sum()
-        # Random rows rise n/2 times, with a deviation of √(n/12). A counter within
-        # groups falls only between them.
-        cycles = rises > n / 2 + 1.2 * np.sqrt(n) and falls >= len(
-            study.rows.groups.classes
-        )
-        # Shuffled, the points are still more evenly filled than chance would have it.
-        mean = n / len(count)
-        even = (
-            len(count) >= 4
-            and mean >= 4
-            and most > 2 * len(count)
-            and chdtr(len(count) - 1, (count.var() + 0.25) * len(count) / mean)
-            < _CHANCE
-        )
-        if (cycles and rises > 1.5 * falls and _laps(column) >= 2.5) or even:
-            yield _mistake(
+    most_distinct = max(map(len, counts))
+    n_groups = len(study.rows.groups.classes)
+    for index, column in enumerate(values.T):
+        if _cycles(column, n_groups) or _is_evenly_filled(counts[index], most_distinct):
+            yield mistake(
                 "long table",
                 f"X looks like a long table, with a row for each measurement: "
                 f"{column_name(study.curves.columns, index)} holds the same points "
                 "again and again. A test needs a row for each curve, which "
                 "ecf_sklearn.pivot_curves makes.",
             )
+
+
+def _cycles(column: Array, n_groups: int) -> bool:
+    """Tell whether a column rises again and again through one range."""
+    n = len(column)
+    rises = (column[1:] > column[:-1]).sum()
+    falls = (column[1:] < column[:-1]).sum()
+    mostly_rises = rises > max(n / 2 + _CYCLING * np.sqrt(n), 1.5 * falls)
+    # A counter within groups falls only between them.
+    return bool(mostly_rises and falls >= n_groups and _laps(column) >= _LEAST_LAPS)
+
+
+def _is_evenly_filled(counts: Array, most_distinct: int) -> bool:
+    """Tell whether a few values repeat more evenly than chance would have it.
+
+    That shows the points of a long table even if its rows are shuffled.
+    """
+    n_values = len(counts)
+    mean = counts.mean()
+    if n_values < 4 or mean < 4 or most_distinct <= 2 * n_values:
+        return False
+    pearson = (counts.var() + 0.25) * n_values / mean  # 0.25, since counts are whole
+    return bool(chdtr(n_values - 1, pearson) < _CHANCE)
 
 
 def _laps(column: Array) -> float:
@@ -103,7 +122,8 @@ def _identifier(study: Study) -> Iterator[Notice]:
     n, n_columns = values.shape
     if n < 6 or n_columns < 2:
         return
-    whole = np.flatnonzero(_is_whole(values[:: -(-n // 16)]))  # a cheap first look
+    some_rows = values[:: math.ceil(n / 16)]  # for a cheap first look
+    whole = np.flatnonzero(_is_whole(some_rows))
     if len(whole) > 16 * _EDGE:
         whole = np.r_[whole[:_EDGE], whole[-_EDGE:]]
         is_rare = False
@@ -111,17 +131,16 @@ def _identifier(study: Study) -> Iterator[Notice]:
         whole = whole[_is_whole(values[:, whole])]
         is_rare = len(whole) <= n_columns / 2
     odd = set(_oddly_named(names, whole))
+    groups = study.rows.groups.codes
+    varying = [index for index in whole.tolist() if np.ptp(values[:, index]) > 0]
     suspects = [
         index
-        for index in whole.tolist()
-        if np.ptp(values[:, index]) > 0
-        and (
-            index in odd or _counts(values[:, index], study.rows.groups.codes, is_rare)
-        )
+        for index in varying
+        if index in odd or _counts(values[:, index], groups, is_rare)
     ]
     if not suspects or len(suspects) > max(n_columns / 2, 1):
         return
-    yield _mistake(
+    yield mistake(
         "identifier",
         f"In X, {' and '.join(column_name(names, index) for index in suspects[:4])} "
         "looks like a row number, a code or an identifier, and is tested as a point of "
@@ -157,7 +176,8 @@ def _counts(column: Array, codes: Array, is_rare: bool) -> bool:
     if n < 10:
         return False
     by_group = np.argsort(codes, kind="stable")
-    if (np.diff(column[by_group])[np.diff(codes[by_group]) == 0] == 1).all():
+    in_one_group = np.diff(codes[by_group]) == 0
+    if (np.diff(column[by_group])[in_one_group] == 1).all():
         return True
     if len(distinct) == n:
         dense = n >= 20 and np.ptp(distinct) < 2 * n
@@ -172,23 +192,26 @@ def _counts(column: Array, codes: Array, is_rare: bool) -> bool:
 def _no_data_code(values: Array, varying: Array) -> Iterator[Notice]:
     """Look for a repeated value at either end, far from the rest for their spread."""
     values = values if varying.all() else values[:, varying]
-    for code, end in (
-        (np.fmin.reduce(values, None), 0.01),
-        (np.fmax.reduce(values, None), 0.99),
-    ):
+    lowest = np.fmin.reduce(values, None)
+    highest = np.fmax.reduce(values, None)
+    for code, end in (lowest, 0.01), (highest, 0.99):
         is_code = values == code
-        if np.count_nonzero(is_code.any(axis=1)) < 3:
+        if np.count_nonzero(is_code.any(axis=1)) < _CODE_ROWS:
             continue
         is_rest = ~(is_code | np.isnan(values))
-        if len(np.unique(rest := values[is_rest])) < 10:  # a few levels, as in a score
+        rest = values[is_rest]
+        if len(np.unique(rest)) < _LEAST_LEVELS:
             continue
-        unit, counts = np.abs(rest).max(), np.maximum(is_rest.sum(axis=0), 1)
+        # The SD of the other values around their columns' means.
+        unit = np.abs(rest).max()
         scaled = np.where(is_rest, values, 0) / unit
-        spread = np.std((scaled - scaled.sum(axis=0) / counts)[is_rest]) * unit
-        is_count = code == 0 and _is_whole(rest)  # in which zeros are real enough
-        gap = abs(code / 2 - np.quantile(rest / 2, end))  # halved, or it could overflow
-        if gap / (5 if is_count else 1.5) > spread:
-            yield _mistake(
+        means = scaled.sum(axis=0) / np.maximum(is_rest.sum(axis=0), 1)
+        spread = np.std((scaled - means)[is_rest]) * unit
+        is_zero_count = code == 0 and _is_whole(rest)
+        distance = _ZERO_COUNT_DISTANCE if is_zero_count else _CODE_DISTANCE
+        half_gap = abs(code / 2 - np.quantile(rest / 2, end))  # a whole could overflow
+        if half_gap / (distance / 2) > spread:
+            yield mistake(
                 "no-data code",
                 f"{is_code.sum():,} values of X ({is_code.mean():.1%}) equal "
                 f"{code:g}, which lies far from all the others, the first in row {{}} "
@@ -198,18 +221,23 @@ def _no_data_code(values: Array, varying: Array) -> Iterator[Notice]:
             )
 
 
-def _dominant_curve(energies: Array, codes: Array) -> Iterator[Notice]:
+def _dominant_curve(residuals: Residuals, codes: Array) -> Iterator[Notice]:
+    """Look for one curve with most of the sum of squares, in the units of `X`."""
+    v = residuals.columns.standardised
+    scales = residuals.columns.deviations / residuals.columns.deviations.max()
+    energies = np.zeros(len(codes))
+    energies[residuals.rows] = np.einsum("ij,ij,j->i", v, v, scales**2)
     row = int(energies.argmax())
     share = energies[row] / energies.sum()
     group = energies[codes == codes[row]]
     n = len(group)
-    if share <= 0.5 or n < 4:
+    if share <= _DOMINANT or n < 4:
         return
     # Grubbs's test, which is the worst case for Gaussian curves: one component.
     rest = max(1 - energies[row] / group.sum() * n / (n - 1), 0)
     if len(codes) * betainc((n - 2) / 2, 0.5, rest) > _CHANCE:
         return
-    yield _mistake(
+    yield mistake(
         "dominant curve",
         f"One curve, row {{}} of X (counting from 0), holds {share:.0%} "
         "of all the variance, so the result is mostly about it. Look for a no-data "
@@ -239,7 +267,7 @@ def _copied_rows(study: Study) -> Iterator[Notice]:
     levels = _n_distinct(values[first].T)
     if levels.max() < len(first) / 2 and np.log(levels).sum() < 4 * np.log(n):
         return
-    yield _mistake(
+    yield mistake(
         "copied rows",
         f"{len(copies)} of {n} rows of X repeat an earlier row, as row {{}} does row "
         "{} (counting from 0). Copies are not independent curves, and make the p-value "

@@ -42,7 +42,7 @@ def unlike_shares(sample: Sample) -> Iterator[Notice]:
 def unlike_visits(sample: Sample) -> Iterator[Notice]:
     """When each subject's curves are shuffled among three or more groups."""
     c, k = sample.n_subjects, len(sample.sizes)
-    if sample.design != "crossed" or k < 3:
+    if sample.arrangement != "crossed" or k < 3:
         return
     agreement, (first, second) = (
         sample.agreement(sample.unitless),

@@ -17,10 +17,10 @@ from .._input.rows import Data
 from .._nulls.base import Null
 from .._results.distributions import Distribution, Replicates
 from .._results.result import Result
-from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.warnings import Notice, announce, each_said_once
 from .._version import __version__
+from .reading import read_sample
 from .settings import Settings
 from .steps import transformed
 
@@ -47,7 +47,7 @@ class Job:
         start, self._settings = time.perf_counter(), settings
         view = settings.grid, settings.variation, settings.nan_policy
         if (source := _key((settings.steps, view))) not in readings:
-            sample, notices = Sample._read(transformed(settings.steps, data), *view)
+            sample, notices = read_sample(transformed(settings.steps, data), *view)
             check = dependent_rows if data.subjects is None else dependent_subjects
             notices += check(sample)
             announce(*notices)  # before the long work

@@ -7,39 +7,39 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.warnings import DataWarning, Notice
 from .curves import Curves
 
 
-def matched_by_name(curves: Curves, grid: Any) -> tuple[Curves, Any, list[Notice]]:
+def matched_by_name(curves: Curves, grid: Any) -> tuple[Curves, Any]:
     """Put the grid in the order of the columns; or, if it cannot be, the reverse."""
     columns = curves.columns
     # A frame's default labels are no names, and could be a grid's points by chance.
     if grid is None or not columns or columns == list(range(len(columns))):
-        return curves, grid, []
+        return curves, grid
     segments = grid if isinstance(grid, Mapping) else {None: grid}
     try:
-        owners = [(point, name) for name, each in segments.items() for point in each]
-        owner = dict(owners)
+        listed = [(point, name) for name, each in segments.items() for point in each]
+        segment_of = dict(listed)
     except TypeError:  # no sequence of points, which `read_grid` will say
-        return curves, grid, []
-    is_own = len(owners) == len(owner) == len(columns) and set(owner) == set(columns)
-    if not is_own or list(owner) == columns:
-        return curves, grid, []
-    runs = [(name, list(run)) for name, run in groupby(columns, owner.get)]
+        return curves, grid
+    points = list(segment_of)
+    are_distinct = len(listed) == len(points) == len(columns)
+    if not are_distinct or set(points) != set(columns) or points == columns:
+        return curves, grid
+
+    # The grid can follow X if each segment lies there in one run, in either direction.
+    runs = [(name, list(run)) for name, run in groupby(columns, segment_of.get)]
     if len(runs) == len(segments) and all(
         run in (list(segments[name]), list(segments[name])[::-1]) for name, run in runs
     ):
-        return curves, dict(runs) if segments is grid else columns, []
+        return curves, (dict(runs) if segments is grid else columns)
+
     place = {name: index for index, name in enumerate(columns)}
-    order = [place[name] for name in owner]
-    single = np.broadcast_to(curves.single, len(order))[order]
-    text = (
-        "grid names the columns of X in another order than X has them. They are taken "
-        "by name, so means_ and the other results follow the order of grid. Put the "
-        "columns of X in that order."
-    )
+    order = [place[name] for name in points]
     moved = replace(
-        curves, values=curves.values[:, order], columns=list(owner), single=single
+        curves,
+        values=curves.values[:, order],
+        columns=points,
+        single=np.broadcast_to(curves.single, len(order))[order],
     )
-    return moved, grid, [Notice("columns by name", text, DataWarning)]
+    return moved, grid

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._utils.linalg import basis, less_means
 from .._utils.typing import Array
-from .labels import Labels, columns_of, look_alike, read_factor
+from .labels import Labels, columns_of, read_factor
 
 _ID = re.compile(r"(?i:(^|[\W_])id$|^index$|^unnamed: 0$)|[a-z]I[Dd]$")
 _LISTED = 6  # levels
@@ -41,9 +41,10 @@ class Covariate(NamedTuple):
             return np.zeros((len(codes), 1))
         return ((values - values[0]) / np.ptp(values))[codes, None]
 
-    def twins(self) -> str:
-        """See `look_alike`."""
-        return "" if self.is_number else look_alike(self.labels.names)
+    @property
+    def width(self) -> int:
+        """The number of columns in its `model`."""
+        return 1 if self.is_number else len(self.labels.classes)
 
 
 def read_covariates(table: Any) -> list[Covariate]:

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._utils.typing import Array
-from .._utils.warnings import DataWarning, Notice
 from .curves import STACK, check_in_memory
 from .missing import is_missing
 from .points import as_points
@@ -97,27 +96,24 @@ def read_groups(y: Any) -> Labels:
     return labels
 
 
-def check_groups(labels: Labels) -> list[Notice]:
-    """Require two groups of two curves, and note labels that look like typos."""
+def check_groups(labels: Labels) -> None:
+    """Require two groups of two curves."""
     names, sizes = labels.names, np.bincount(labels.codes)
     if len(names) < 2:
         raise ValueError(
             f"y has only one group (1 class, {names[0]!r}), and a test needs at least "
             f"two groups. {_FOLD_HINT}"
         )
-    twins = look_alike(names)
     alone = [name for name, size in zip(names, sizes, strict=True) if size == 1]
     if alone:
         is_continuous = len(alone) > 2
-        hint = _CONTINUOUS if is_continuous else f"{twins}{_FOLD_HINT}"
+        hint = _CONTINUOUS if is_continuous else f"{look_alike(names)}{_FOLD_HINT}"
         more = f" (so do {len(alone) - 1} more groups)" if alone[1:] else ""
         raise ValueError(
             f"Group {alone[0]!r} has only one curve{more}, and a covariance needs at "
             "least two. Drop or merge such groups, and check that y holds group "
             f"labels and not measurements. {hint}"
         )
-    text = f"{twins}They are tested as separate groups; clean y if they are one."
-    return [Notice("look-alike groups", text, DataWarning)] if twins else []
 
 
 def look_alike(names: list[Any]) -> str:

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 from sklearn.utils import _safe_indexing
 
 from .._utils.typing import Array
-from .._utils.warnings import DataWarning, Notice
 from .covariates import Covariate, read_covariates
 from .curves import check_in_memory
-from .labels import Labels, look_alike, read_groups, read_labels
+from .labels import Labels, read_groups, read_labels
 
 
 class Data(NamedTuple):
@@ -34,40 +33,33 @@ class Rows(NamedTuple):
     groups: Labels
     subjects: Labels | None
     covariates: list[Covariate]
-    notices: list[Notice]
 
     def part(self, data: Data, rows: Array) -> Data:
         """The arguments for a fit of some rows."""
-        subjects = self.subjects and self.subjects.codes[rows]
-        covariates = _take(data.covariates, rows) if self.covariates else None
         return Data(
-            _take(data.X, rows), self.groups.of_rows(rows), subjects, covariates
+            X=_take(data.X, rows),
+            y=self.groups.of_rows(rows),
+            subjects=None if self.subjects is None else self.subjects.codes[rows],
+            covariates=_take(data.covariates, rows) if self.covariates else None,
         )
 
 
 def read_rows(data: Data, shape: tuple[int, ...] | None = None) -> Rows:
     """Read all but `X`, which has this `shape` if it has been read."""
-    shape, groups = shape or _shape_of(data.X), read_groups(data.y)
+    shape = shape or _shape_of(data.X)
+    groups = read_groups(data.y)
     _check_length(shape, len(groups.codes), "y")
-    subjects, covariates, notices = None, [], []
+    subjects = None
     if data.subjects is not None:
         subjects = read_labels(data.subjects, "subjects")
         _check_length(shape, len(subjects.codes), "subjects")
-        if twins := look_alike(subjects.names):
-            text = f"{twins}They count as two subjects; clean subjects if they are one."
-            notices.append(Notice("look-alike subjects", text, DataWarning))
+    covariates = []
     if data.covariates is not None:
         covariates = read_covariates(data.covariates)
         _check_length(shape, len(covariates[0].labels.codes), "covariates")
-        for each in filter(Covariate.twins, covariates):
-            text = (
-                f"{each.twins()}They count as two; clean {each.name!r} if they are one."
-            )
-            notices.append(Notice("look-alike levels", text, DataWarning))
-    indexed = [(v, k) for k, v in data._asdict().items() if _index(v) is not None]
-    for other in indexed[1:]:
-        notices += _check_indexes(*indexed[0], *other)
-    return Rows(groups, subjects, covariates, notices)
+    for name, other in indexed_pairs(data):
+        _check_same_order(data, name, other)
+    return Rows(groups=groups, subjects=subjects, covariates=covariates)
 
 
 def _take(table: Any, rows: Array) -> Any:
@@ -100,7 +92,7 @@ def _check_length(shape: tuple[int, ...], n_labels: int, name: str) -> None:
     )
 
 
-def _index(table: Any) -> Any:
+def index_of(table: Any) -> Any:
     """The row labels of a pandas or xarray object."""
     if hasattr(table, "iloc"):
         return table.index
@@ -109,30 +101,36 @@ def _index(table: Any) -> Any:
     return None
 
 
-def _check_indexes(first: Any, name: str, second: Any, other: str) -> Iterator[Notice]:
-    left, right = _index(first), _index(second)
-    if left.equals(right):
-        return
-    if all({a} == {b} for a, b in zip(left, right, strict=True)):  # in another dtype
-        return
-    remedy = (
+def indexed_pairs(data: Data) -> Iterator[tuple[str, str]]:
+    """The names of each two arguments whose indexes are compared, and are unequal."""
+    indexes = {name: index_of(each) for name, each in data._asdict().items()}
+    names = [name for name, index in indexes.items() if index is not None]
+    for other in names[1:]:
+        if not _are_equal(indexes[names[0]], indexes[other]):
+            yield names[0], other
+
+
+def realigning(name: str, other: str) -> str:
+    """The remedy for two arguments with unlike indexes."""
+    return (
         "rows are matched by position. Align them, in pandas with "
         f"{other}.loc[{name}.index], or pass {other}.to_numpy() if the positions are "
         "right."
     )
+
+
+def _are_equal(left: Any, right: Any) -> bool:
+    """Compare two indexes of any dtypes. Sets let a missing label equal itself."""
+    pairs = zip(left, right, strict=True)
+    return left.equals(right) or all({a} == {b} for a, b in pairs)
+
+
+def _check_same_order(data: Data, name: str, other: str) -> None:
+    first = getattr(data, name)
+    second = getattr(data, other)
     both_pandas = hasattr(first, "iloc") and hasattr(second, "iloc")
-    if both_pandas and Counter(left) == Counter(right):
+    if both_pandas and Counter(first.index) == Counter(second.index):
         raise ValueError(
             f"The indexes of {name} and {other} hold the same labels in a different "
-            f"order, and {remedy}"
+            f"order, and {realigning(name, other)}"
         )
-    shared = set(left) & set(right)
-    for row, (a, b) in enumerate(zip(left, right, strict=True)):
-        if (a in shared or b in shared) and {a} != {b}:
-            yield Notice(
-                f"index of {other}",
-                f"The indexes of {name} and {other} disagree: row {row} (counting from "
-                f"0) is {a!r} in {name} and {b!r} in {other}, and {remedy}",
-                DataWarning,
-            )
-            return

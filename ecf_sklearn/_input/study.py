@@ -18,14 +18,20 @@ class Study:
     curves: Curves
     grid: Grid
     rows: Rows
+    columns_moved: bool  # whether those of `X` were put in the order of the grid
 
 
 def read_study(data: Data, grid: Any, nan_policy: str) -> Study:
     """Read the arguments of `fit`, and raise if they cannot be used."""
-    curves = read_curves(data.X, grid, nan_policy)
-    rows = read_rows(data, curves.values.shape)
-    curves, grid, moved = matched_by_name(curves, grid)
-    rows.notices.extend(check_groups(rows.groups) + moved)
+    as_given = read_curves(data.X, grid, nan_policy)
+    rows = read_rows(data, as_given.values.shape)
+    curves, grid = matched_by_name(as_given, grid)
+    check_groups(rows.groups)
     if rows.covariates:
         check_covariates(rows.covariates, rows.groups, rows.subjects)
-    return Study(curves, read_grid(grid, curves.values.shape[1], curves.grid), rows)
+    return Study(
+        curves=curves,
+        grid=read_grid(grid, curves.values.shape[1], curves.grid),
+        rows=rows,
+        columns_moved=curves is not as_given,
+    )

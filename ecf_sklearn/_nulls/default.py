@@ -17,8 +17,8 @@ class DefaultNull:
     def _for(self, statistic: Statistic) -> Null:
         sample = statistic.sample
         # A shuffle takes every two visits to be alike, which those over time are not.
-        visits = sample.design == "crossed" and len(sample.sizes) > 2
-        is_awkward = visits or sample.design == "irregular" or sample.obstacle
+        visits = sample.arrangement == "crossed" and len(sample.sizes) > 2
+        is_awkward = visits or sample.arrangement == "irregular" or sample.obstacle
         if statistic.has_bootstrap and is_awkward:
             return BootstrapNull(self.count)
         return PermutationNull(self.count)._for(statistic)

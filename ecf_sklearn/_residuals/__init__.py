@@ -1,1 +1,5 @@
-"""From checked curves to the residuals that are tested, one step a file."""
+"""From checked curves to the residuals that are tested, one step a file.
+
+`make.make_residuals` is the door, and lists the steps in their order. Nothing here
+knows of `Sample`, or words a warning.
+"""

@@ -1,52 +1,75 @@
 """Which columns a test can use: those that vary, and that gaps do not rule out."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from .._design.design import LEAST_SUBJECTS, Design
 from .._utils.typing import Array
-from .centring import Residuals
+from .centring import Centred
 
 
-def usable_columns(
-    centred: Residuals, codes: Array, subjects: Array | None
-) -> dict[str, Any]:
-    """The fields of a `Sample` that depend on which columns gaps rule out."""
-    _, v, deviations, varying, _, present = centred
-    fields = {"standardised": v, "deviations": deviations, "varying": varying}
-    if present is not None:
-        sparse = _sparse(codes, subjects, present, varying)
-        if sparse.all() or (varying.any() and sparse[varying].all()):
-            raise ValueError(
-                f"No column of X that varies has {LEAST_SUBJECTS} values in every "
-                "group, so there is no covariance to compare. Drop the emptiest group, "
-                "or interpolate onto common points, with pivot_curves(..., grid=...)."
-            )
-        aside, kept = np.where(present[:, sparse], 0.0, np.nan), ~sparse[varying]
-        aside[:, varying[sparse]] += v[:, ~kept] * deviations[~kept]
-        fields = {
-            "standardised": v.compress(kept, axis=1),
-            "deviations": deviations[kept],
-            "varying": varying & ~sparse,
-            "present": present.compress(varying & ~sparse, axis=1),
-            "sparse": sparse,
-            "set_aside": aside,
-        }
-    if not varying.any():
+class Columns(NamedTuple):
+    """The fields of a `Sample` that depend on which columns are used."""
+
+    standardised: Array
+    deviations: Array
+    varying: Array
+    present: Array | None = None
+    thin: Array | None = None
+    set_aside: Array | None = None
+
+
+def usable_columns(centred: Centred, codes: Array, subjects: Array | None) -> Columns:
+    """Set aside the thin columns, in which gaps leave some group too few subjects."""
+    columns = Columns(
+        standardised=centred.standardised,
+        deviations=centred.deviations,
+        varying=centred.varying,
+    )
+    if centred.present is not None:
+        thin = _thin(codes, subjects, centred.present, centred.varying)
+        columns = _without(columns, thin, centred.present)
+    if not centred.varying.any():
         raise ValueError(
             "Every column of X is constant within each group, so there is no "
             "covariance to compare. Pass the individual curves, not group means; and "
             "check that no covariate is a copy of them."
         )
-    return fields
+    return columns
 
 
-def _sparse(
+def _thin(
     codes: Array, subjects: Array | None, present: Array, varying: Array
 ) -> Array:
     """Mask of the columns in which gaps leave some group too few subjects."""
     order = np.lexsort((codes if subjects is None else subjects, codes))
-    people, present = None if subjects is None else subjects[order], present[order]
-    design = Design(np.bincount(codes), people, present[:, varying])
+    present = present[order]
+    design = Design(
+        sizes=np.bincount(codes),
+        subjects=None if subjects is None else subjects[order],
+        present=present[:, varying],
+    )
     return ~design.counted(design.subjects_at(present))
+
+
+def _without(columns: Columns, thin: Array, present: Array) -> Columns:
+    v = columns.standardised
+    varying = columns.varying
+    if thin.all() or (varying.any() and thin[varying].all()):
+        raise ValueError(
+            f"No column of X that varies has {LEAST_SUBJECTS} values in every "
+            "group, so there is no covariance to compare. Drop the emptiest group, "
+            "or interpolate onto common points, with pivot_curves(..., grid=...)."
+        )
+    kept = ~thin[varying]  # among the columns of v
+    set_aside = np.where(present[:, thin], 0.0, np.nan)
+    set_aside[:, varying[thin]] += v[:, ~kept] * columns.deviations[~kept]
+    return Columns(
+        standardised=v.compress(kept, axis=1),
+        deviations=columns.deviations[kept],
+        varying=varying & ~thin,
+        present=present.compress(varying & ~thin, axis=1),
+        thin=thin,
+        set_aside=set_aside,
+    )

@@ -27,7 +27,7 @@ def covariances(sample: Sample, pooled: bool = False) -> Array:
         return result
     columns, deviations = np.flatnonzero(sample.varying), sample.deviations
     result[:, columns[:, None], columns] = np.nan
-    result[:, sample.sparse] = result[:, :, sample.sparse] = np.nan
+    result[:, sample.thin] = result[:, :, sample.thin] = np.nan
     for strip in strips(sample):
         s, t = columns[strip.s], columns[strip.t]
         values = strip.pooled if pooled else strip.covariances[sample.ranks]

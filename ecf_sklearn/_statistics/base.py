@@ -165,7 +165,7 @@ class Statistic(ABC):
     def _replicate_factor(self, recenter: bool) -> float:
         """What the null multiplies each replicate by."""
         sample = self.sample
-        if recenter and self._shrinks_if_crossed and sample.design == "crossed":
+        if recenter and self._shrinks_if_crossed and sample.arrangement == "crossed":
             return sample.replicate_factor(sample.unitless)
         return 1.0
 

@@ -64,7 +64,7 @@ class ShapeStatistic(Statistic):
 
     def _replicate_factor(self, recenter: bool) -> float:
         sample = self.sample
-        if sample.design == "crossed":
+        if sample.arrangement == "crossed":
             return sample.replicate_factor(sample.unitless)
         c = float(sample.subject_counts.mean())
         return 1.0 if sample.subjects is None else 1 + _NESTED / (c - 1)

@@ -90,6 +90,11 @@ def caution(topic: str, text: str) -> Notice:
     return Notice(topic, text, ErrorRateWarning)
 
 
+def mistake(topic: str, text: str, *rows: int) -> Notice:
+    """A notice that the input looks like a mistake."""
+    return Notice(topic, text, DataWarning, rows)
+
+
 def _issue(notice: Notice) -> None:
     """Warn, and point at the first caller outside the package and what runs it."""
     frame, level = inspect.currentframe(), 1

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 
+from .._diagnostics.arguments import about_rows
 from .._diagnostics.supervised import supervised_steps
 from .._estimators.base import CovarianceTest
 from .._fitting.run import Job, run
@@ -91,7 +92,7 @@ def compare_tests(
     """
     check_execution(n_jobs)
     data = Data(X, y, subjects, covariates)
-    announce(*read_rows(data).notices)  # before a step can drop the index
+    announce(*about_rows(data, read_rows(data)))  # before a step can drop the index
     for estimator in (named := name_tests(tests)).values():
         announce(*settings_for(estimator).forgotten(data))
     names, settings, estimators = zip(*_expand(named, param_grid), strict=True)

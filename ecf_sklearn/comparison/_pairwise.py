@@ -11,6 +11,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from .._diagnostics.arguments import about_rows, look_alike_groups
 from .._diagnostics.supervised import supervised_steps
 from .._fitting.settings import Settings
 from .._input.curves import read_curves
@@ -104,10 +105,14 @@ def pairwise_tests(
     settings, adjust = settings_for(test), CORRECTIONS[correction]
     if not isinstance(test, Pipeline):  # whole, so that rows count as the user's do
         read_curves(X, settings.grid, settings.nan_policy)
-    rows = read_rows(data := Data(X, y, subjects, covariates))
+    data = Data(X, y, subjects, covariates)
+    rows = read_rows(data)
     announce(*settings.forgotten(data))
     groups = rows.groups
-    announce(*rows.notices, *(check_groups(groups) if pairs is None else ()))
+    announce(*about_rows(data, rows))
+    if pairs is None:  # or the groups in no pair do not matter
+        check_groups(groups)
+        announce(*look_alike_groups(groups))
     chosen, alpha = _pair_indices(pairs, groups.classes), settings.alpha
     announce(*supervised_steps(settings.steps))
     template = _template(test, correction, len(chosen), random_state)

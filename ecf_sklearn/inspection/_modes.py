@@ -11,6 +11,7 @@ from .._input.grid import Axis
 from .._input.labels import find_pair, plain
 from .._pipelines import result_of
 from .._results.html import Sheet
+from .._results.notes import adjustment
 from .._results.table import Table
 from .._sample import Sample
 from .._statistics.medians import aligned
@@ -154,13 +155,19 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
     names = plain(sample.classes)
     mean = sample.means.mean(axis=0)
     return Modes(
-        names[0], names[1], patterns, ratios, mean, *sample.axis, sample.adjustment
+        names[0],
+        names[1],
+        patterns,
+        ratios,
+        mean,
+        *sample.axis,
+        adjustment(result_of(test)),
     )
 
 
 def _check(sample: Sample) -> None:
     gaps = sample.present is not None and not sample.present.all()
-    if gaps or (sample.sparse is not None and sample.sparse.any()):
+    if gaps or (sample.thin is not None and sample.thin.any()):
         raise ValueError(
             "modes needs complete curves, and these groups have gaps. Fit the test to "
             "the complete curves, or interpolate short gaps."

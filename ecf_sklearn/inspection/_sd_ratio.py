@@ -12,6 +12,7 @@ from .._input.grid import Axis
 from .._input.labels import find_pair, plain
 from .._pipelines import result_of
 from .._results.html import Sheet
+from .._results.notes import adjustment
 from .._results.table import Table
 from .._utils.checks import MAX_REPLICATES, check_count, check_real, draw_seed
 from .._utils.typing import Array, Seed
@@ -255,7 +256,7 @@ def sd_ratio(
         high=curves[2],
         equivalence_margin=margin,
         test_rejects=result_of(test).reject,
-        adjustment=sample.adjustment,
+        adjustment=adjustment(result_of(test)),
         **sample.axis._asdict(),
     )
 

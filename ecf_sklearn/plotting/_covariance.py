@@ -92,7 +92,7 @@ class CovarianceDisplay(GridDisplay):
         own = np.concatenate([covariances(sample.of_groups([i])) for i in order])
         surfaces = own, covariances(sample, pooled=True)[0]
         data = sample.classes[order], *surfaces, correlation
-        return cls._on(sample, *data).plot(ax, **style)
+        return cls._on(result_of(test), *data).plot(ax, **style)
 
     def _new_axes(self) -> Any:
         side = 2.6 if len(self.labels) <= 4 else 2.0

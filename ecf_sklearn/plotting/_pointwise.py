@@ -81,7 +81,7 @@ class PointwiseDisplay(GridDisplay):
             title += f"\n{where} adjusted p ≤ {result.alpha:g}"
         quantity = "F(s, t)" if result.surface.studentised else "SSB(s, t)"
         data = pointwise_statistic(result), significant, quantity, title
-        return cls._on(result.sample, *data).plot(ax, **style)
+        return cls._on(result, *data).plot(ax, **style)
 
     def _new_axes(self) -> Any:
         return subplots(figsize=(5.8, 4.9))

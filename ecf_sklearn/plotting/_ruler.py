@@ -7,7 +7,8 @@ import numpy as np
 
 from .._input.grid import Axis
 from .._input.points import point_text, zoned
-from .._sample import Sample
+from .._results.notes import adjustment
+from .._results.result import Result
 from .._utils.typing import Array
 from ._base import AS_TYPED, Display, ink, matplotlib, wrapped
 
@@ -37,10 +38,10 @@ class GridDisplay(Display):
     adjustment: str = ""
 
     @classmethod
-    def _on(cls, sample: Sample, *data: Any) -> Self:
-        points, segments, zone, names = sample.axis
+    def _on(cls, result: Result, *data: Any) -> Self:
+        points, segments, zone, names = result.sample.axis
         places: dict[str, Any] = {"segments": segments, "zone": zone, "names": names}
-        return cls(points, *data, **places, adjustment=sample.adjustment)
+        return cls(points, *data, **places, adjustment=adjustment(result))
 
     def _note(self) -> str:
         return self.adjustment

@@ -62,7 +62,7 @@ class SpreadDisplay(GridDisplay):
         sample = result_of(test).sample
         values = standard_deviations(sample)
         deviations = {sample.classes[i]: values[i] for i in sample.display_order}
-        return cls._on(sample, deviations).plot(ax, **style)
+        return cls._on(result_of(test), deviations).plot(ax, **style)
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         ruler = Ruler(self)

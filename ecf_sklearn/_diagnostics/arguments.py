@@ -1,0 +1,97 @@
+"""Labels, indexes and names that can be used, but were probably not meant so."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from .._input.labels import Labels, look_alike
+from .._input.rows import Data, Rows, index_of, indexed_pairs, realigning
+from .._input.study import Study
+from .._residuals.rows import Unusable
+from .._utils.typing import Array
+from .._utils.warnings import Notice, mistake
+
+_WHY_LEFT_OUT = {
+    Unusable.EMPTY: "have no value at all",
+    Unusable.ALONE: (
+        "are their subject's only curve in their group, and show no variation within"
+    ),
+}
+
+
+def about_study(data: Data, study: Study) -> Iterator[Notice]:
+    """All that a fit says of its arguments, apart from the values of `X`."""
+    yield from about_rows(data, study.rows)
+    yield from look_alike_groups(study.rows.groups)
+    if study.columns_moved:
+        yield mistake(
+            "columns by name",
+            "grid names the columns of X in another order than X has them. They are "
+            "taken by name, so means_ and the other results follow the order of grid. "
+            "Put the columns of X in that order.",
+        )
+
+
+def about_rows(data: Data, rows: Rows) -> Iterator[Notice]:
+    """What a tool can say before any step of a pipeline has run."""
+    if rows.subjects is not None and (twins := look_alike(rows.subjects.names)):
+        yield mistake(
+            "look-alike subjects",
+            f"{twins}They count as two subjects; clean subjects if they are one.",
+        )
+    for covariate in rows.covariates:
+        if not covariate.is_number and (twins := look_alike(covariate.labels.names)):
+            yield mistake(
+                "look-alike levels",
+                f"{twins}They count as two; clean {covariate.name!r} if they are one.",
+            )
+    for name, other in indexed_pairs(data):
+        yield from _disagreeing_indexes(data, name, other)
+
+
+def look_alike_groups(groups: Labels) -> Iterator[Notice]:
+    """Groups whose labels differ as by a slip of typing."""
+    if twins := look_alike(groups.names):
+        yield mistake(
+            "look-alike groups",
+            f"{twins}They are tested as separate groups; clean y if they are one.",
+        )
+
+
+def look_alike_keys(labels: Labels, role: str, columns: Any) -> Iterator[Notice]:
+    """Curves or channels of a long table whose labels differ as by a slip of typing."""
+    if twins := look_alike(labels.names):
+        yield mistake(
+            f"look-alike {role}s",
+            f"{twins}They count as two {role}s; clean {columns!r} if they are one.",
+        )
+
+
+def rows_left_out(left_out: Mapping[Unusable, Array]) -> Iterator[Notice]:
+    """One notice for each reason that applies."""
+    for reason, rows in left_out.items():
+        why = _WHY_LEFT_OUT[reason]
+        if len(rows):
+            yield mistake(
+                f"rows that {why}",
+                f"{len(rows)} row(s) of X, first row {{}} (counting from 0), are left "
+                f"out. They {why}. If that is as it should be, drop them from the "
+                "data.",
+                rows[0],
+            )
+
+
+def _disagreeing_indexes(data: Data, name: str, other: str) -> Iterator[Notice]:
+    """The first row with a label that the other index has in another row."""
+    left = index_of(getattr(data, name))
+    right = index_of(getattr(data, other))
+    shared = set(left) & set(right)
+    for row, (a, b) in enumerate(zip(left, right, strict=True)):
+        # As sets, since a missing label is not equal to itself.
+        if (a in shared or b in shared) and {a} != {b}:
+            yield mistake(
+                f"index of {other}",
+                f"The indexes of {name} and {other} disagree: row {row} (counting from "
+                f"0) is {a!r} in {name} and {b!r} in {other}, and "
+                f"{realigning(name, other)}",
+            )
+            return

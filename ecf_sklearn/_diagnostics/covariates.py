@@ -1,6 +1,7 @@
 """Where adjusting for covariates is not enough."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc
@@ -13,16 +14,23 @@ from .._utils.batches import runs, some_columns
 from .._utils.linalg import basis, less_means
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
+from .case import Case
 from .shuffling import is_rare
 
 _COLUMNS = 32  # the most of X's, and of products with the groups, that are looked at
+_MOST_FREEDOM = 1 / 4  # the share that the covariates may take
+_SPREAD_LEVEL = 0.01  # at which a covariate is found to change the spread
+_GROUP_LEVEL = 0.03  # at which the groups are found to differ in that spread
+_SLOPES_SHARE = 0.03  # of the variance, from which unlike slopes matter
 
 
-def little_overlap(sample: Sample) -> Iterator[Notice]:
+def little_overlap(case: Case) -> Iterator[Notice]:
     """When curves are shuffled within strata."""
+    sample = case.sample
     if sample.covariates is None or sample.strata is None:
         return
-    if (share := mobility(sample.cell_codes, sample.strata)) < LEAST_MOBILITY:
+    share = mobility(sample.cell_codes, sample.strata)
+    if share < LEAST_MOBILITY:
         yield caution(
             "little overlap",
             "The groups hardly overlap in their covariates, so a shuffle among like "
@@ -32,22 +40,20 @@ def little_overlap(sample: Sample) -> Iterator[Notice]:
         )
 
 
-def unadjusted(sample: Sample, stratified: bool) -> Iterator[Notice]:
+def unadjusted(case: Case) -> Iterator[Notice]:
     """Under every null."""
+    sample = case.sample
     if sample.covariates is None:
         return
-    columns = runs(np.array([width for *_, width in sample.terms]))
-    terms = {
-        term[0]: sample.covariates[:, each]
-        for term, each in zip(sample.terms, columns, strict=True)
-    }
     # What the slopes were fitted within, and what is left to fit them to.
-    codes, dof = sample.row_codes, len(sample.cells) - len(sample.sizes)
     if sample.variation == "within":
         codes = np.arange(len(sample.cells)).repeat(sample.cell_sizes)
-        dof = len(codes) - len(sample.cells)
+        dof = len(sample.rows) - len(sample.cells)
+    else:
+        codes = sample.row_codes
+        dof = len(sample.cells) - len(sample.sizes)
     span = basis(less_means(sample.covariates, codes))
-    if span.shape[1] > dof / 4:
+    if span.shape[1] > _MOST_FREEDOM * dof:
         yield caution(
             "many covariates",
             f"The covariates use {span.shape[1]} of the {dof} degrees of freedom, and "
@@ -55,18 +61,118 @@ def unadjusted(sample: Sample, stratified: bool) -> Iterator[Notice]:
             "rare levels.",
         )
         return
-    strata = sample.strata if stratified else None
-    spread = _spread(sample)
-    found = (name for name, z in terms.items() if _confounds(sample, spread, z, strata))
-    if (name := next(found, None)) is not None:
-        remedy = "Use PermutationNull() if the design allows it, or compare"
-        yield caution(
-            "confounded spread",
-            f"The spread of the curves depends on {name!r}, in which the groups "
-            "differ, and this null takes that for a difference between the groups. "
-            f"{'Compare' if stratified else remedy} curves that are alike in it.",
-        )
-    if name := _unlike_slopes(sample, terms, codes, span):
+    places = runs(np.array([term.width for term in sample.terms]))
+    terms = {
+        term.name: sample.covariates[:, place]
+        for term, place in zip(sample.terms, places, strict=True)
+    }
+    yield from _confounded_spread(case, terms)
+    yield from _unlike_slopes(sample, terms, codes, span)
+
+
+def _confounded_spread(case: Case, terms: dict[str, Array]) -> Iterator[Notice]:
+    """The first covariate that makes one group wider, beyond what strata allow for."""
+    sample = case.sample
+    strata = np.zeros_like(sample.cell_codes)
+    if case.stratified and sample.strata is not None:
+        strata = sample.strata
+    spreads = _log_spreads(sample)
+    for name, columns in terms.items():
+        effect = _effect_on_spread(sample, spreads, columns)
+        if effect is not None and _differs_by_group(sample, *effect, strata):
+            remedy = "Use PermutationNull() if the design allows it, or compare"
+            yield caution(
+                "confounded spread",
+                f"The spread of the curves depends on {name!r}, in which the groups "
+                "differ, and this null takes that for a difference between the groups. "
+                f"{'Compare' if case.stratified else remedy} curves that are alike in "
+                "it.",
+            )
+            return
+
+
+def _log_spreads(sample: Sample) -> Array:
+    """The logarithm of each cell's mean square, less its group's mean of that."""
+    v = sample.standardised
+    squares = np.einsum("ij,ij,j->i", v, v, sample.weights)
+    if sample.present is not None:
+        squares /= sample.present @ sample.weights + 1e-30
+    mean_squares = sample.by_cell(squares) / sample.cell_sizes
+    return less_means(np.log(mean_squares + 1e-3), sample.cell_codes)
+
+
+def _effect_on_spread(
+    sample: Sample, spreads: Array, columns: Array
+) -> tuple[Array, float] | None:
+    """The log spreads that a covariate predicts, and the variance that it leaves.
+
+    None unless an F test within the groups shows the effect.
+    """
+    z = sample.cell_means(columns)
+    if z.shape[1] == 1:  # a number, whose effect may be curved
+        z = np.c_[z, z**2]
+    span = basis(less_means(z, sample.cell_codes))
+    rank = span.shape[1]
+    dof = len(z) - len(sample.sizes) - rank
+    explained = span.T @ spreads
+    noise = (spreads @ spreads - explained @ explained) / max(dof, 1)
+    if not (rank and dof > 0 and noise > 1e-12):
+        return None
+    if fdtrc(rank, dof, np.mean(explained**2) / noise) > _SPREAD_LEVEL:
+        return None
+    slopes = np.linalg.pinv(span.T @ z) @ explained
+    return z @ slopes, noise
+
+
+def _differs_by_group(
+    sample: Sample, predicted: Array, noise: float, strata: Array
+) -> bool:
+    """Tell whether predicted log spreads differ between the groups in a stratum."""
+    # The spread is their exponential, so the second term of its series counts too.
+    for term in predicted, (predicted - predicted.mean()) ** 2 / 2:
+        sums = np.bincount(sample.cell_codes, less_means(term, strata))
+        between = np.sum(sums**2 / sample.subject_counts)
+        if between <= noise / 2:  # too small to move the test
+            continue
+        if chdtrc(len(sample.sizes) - 1, between / term.var()) < _GROUP_LEVEL:
+            return True
+    return False
+
+
+def _unlike_slopes(
+    sample: Sample, terms: dict[str, Array], codes: Array, span: Array
+) -> Iterator[Notice]:
+    """The covariate whose slopes differ most between the groups, if any clearly do."""
+    v = some_columns(sample.standardised, _COLUMNS)
+    n, rank = span.shape
+    dof = n - (codes.max() + 1) - rank
+    n_groups = min(len(sample.sizes), _COLUMNS)
+    members = sample.row_codes[:, None] % _COLUMNS == np.arange(n_groups)
+
+    def interactions(columns: Array) -> Array:
+        """A basis of each group's own slopes, beyond the common ones."""
+        centred = less_means(columns, codes)[:, :_COLUMNS]
+        own = (centred[:, :, None] * members[:, None]).reshape(n, -1)
+        return basis(own - span @ (span.T @ own))
+
+    def excess(own: Array) -> float:
+        """The share of the variance that they explain, beyond chance."""
+        share = np.sum((own.T @ v) ** 2) / (np.vdot(v, v) + 1e-30)
+        return float(share - own.shape[1] / dof)
+
+    own = interactions(span * np.sqrt(n))
+    if excess(own) < _SLOPES_SHARE:
+        return
+
+    def explained(signs: Array) -> Array:
+        by_row = signs[:, sample.row_subjects, None]
+        return np.array([np.sum(((own * each).T @ v) ** 2) for each in by_row])
+
+    # The fit has shrunk the residuals, though not along the interactions.
+    shrinkage = np.sqrt((sample.dof - rank) / n)
+    identity = np.full((1, sample.n_subjects), shrinkage)
+    if is_rare(explained, identity, partial(random_signs, sample.n_subjects, 0)):
+        name = max(terms, key=lambda name: excess(interactions(terms[name])))
         yield caution(
             "unlike slopes",
             f"The effect of {name!r} on the mean differs between the groups, and what "
@@ -74,74 +180,3 @@ def unadjusted(sample: Sample, stratified: bool) -> Iterator[Notice]:
             "curved, add its square. Otherwise give each group its own slope, with a "
             "further covariate that is 0 outside that group.",
         )
-
-
-def _spread(sample: Sample) -> Array:
-    """The logarithm of each cell's mean square, less its group's mean of that."""
-    v = sample.standardised
-    there = 1 if sample.present is None else sample.present @ sample.weights + 1e-30
-    energies = sample.by_cell(np.einsum("ij,ij,j->i", v, v, sample.weights) / there)
-    return less_means(np.log(energies / sample.cell_sizes + 1e-3), sample.cell_codes)
-
-
-def _confounds(sample: Sample, spread: Array, z: Array, strata: Array | None) -> bool:
-    """Tell whether the spread that `z` predicts differs between groups in a stratum."""
-    groups, k = sample.cell_codes, len(sample.sizes)
-    z = sample.cell_means(z)
-    z = np.c_[z, z**2] if z.shape[1] == 1 else z
-    span = basis(less_means(z, groups))
-    explained, dof = span.T @ spread, len(z) - k - span.shape[1]
-    noise = (spread @ spread - explained @ explained) / max(dof, 1)
-    if not (explained.size and dof > 0 and noise > 1e-12):
-        return False
-    if fdtrc(len(explained), dof, np.mean(explained**2) / noise) > 0.01:
-        return False
-    predicted = z @ np.linalg.pinv(span.T @ z) @ explained
-    # The spread is the exponential of that, so its square counts as well.
-    for term in predicted, (predicted - predicted.mean()) ** 2 / 2:
-        left = less_means(term, 0 * groups if strata is None else strata)
-        between = np.sum(np.bincount(groups, left) ** 2 / sample.subject_counts)
-        if between > noise / 2 and chdtrc(k - 1, between / term.var()) < 0.03:
-            return True
-    return False
-
-
-def _unlike_slopes(
-    sample: Sample, terms: dict[str, Array], codes: Array, span: Array
-) -> str:
-    """The covariate whose slopes differ most between the groups, if any clearly do."""
-    v = some_columns(sample.standardised, _COLUMNS)
-    groups, n = sample.row_codes, len(v)
-    members = groups[:, None] % _COLUMNS == np.arange(min(len(sample.sizes), _COLUMNS))
-
-    def products(z: Array) -> Array:
-        each = (less_means(z, codes)[:, :_COLUMNS, None] * members[:, None]).reshape(
-            n, -1
-        )
-        return basis(each - span @ (span.T @ each))
-
-    dof = n - codes.max() - 1 - span.shape[1]
-
-    def excess(w: Array) -> float:
-        return float(
-            np.sum((w.T @ v) ** 2) / (np.vdot(v, v) + 1e-30) - w.shape[1] / dof
-        )
-
-    if excess(w := products(span * np.sqrt(n))) < 0.03:
-        return ""
-    whose = sample.row_subjects
-
-    def explained(signs: Array) -> Array:
-        return np.array(
-            [np.sum(((w * each[whose, None]).T @ v) ** 2) for each in signs]
-        )
-
-    # The fit has shrunk the residuals, though not along these products.
-    identity = np.full(
-        (1, sample.n_subjects), np.sqrt((sample.dof - span.shape[1]) / n)
-    )
-    if not is_rare(
-        explained, identity, lambda batch: random_signs(sample.n_subjects, 0, batch)
-    ):
-        return ""
-    return max(terms, key=lambda name: excess(products(terms[name])))

@@ -1,7 +1,8 @@
 """Rows that are not independent, as far as their order shows it.
 
 Files keep a subject's trials, and consecutive days, next to each other, and list pairs
-in the same order in each group.
+in the same order in each group. Each check compares the dot products of such rows with
+those of any two rows.
 """
 
 from collections.abc import Iterator
@@ -14,7 +15,9 @@ from .._utils.batches import some_columns
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 
-_COLUMNS, _LAGS = 64, 50  # the most that are looked at
+# The most that are looked at.
+_COLUMNS = 64
+_LAGS = 50
 _CLEAR = 3.5  # standard errors
 # The shift of a statistic, in its own deviations, that takes a 5% level to about 8%.
 _HARM = 0.25
@@ -29,17 +32,19 @@ _SILENCE = (
 def dependent_rows(sample: Sample) -> Iterator[Notice]:
     """The caution for a fit that got no subjects."""
     groups = _directions(sample)
-    variances = np.array([_variance(each) for each in groups])
-    if correlation := _neighbours(groups, variances):
+    variances = np.array([_product_variance(each) for each in groups])
+    correlations = _correlations_by_lag(groups, variances)
+    if _harm(correlations, groups, variances) > _HARM:
         yield caution(
             "dependent rows",
-            f"Neighbouring rows of X are alike (correlation {correlation:.2f}), as a "
+            "Neighbouring rows of X are alike (correlation "
+            f"{min(correlations[0], 1):.2f}), as a "
             "subject's trials or consecutive days are, and taking them as independent "
             "makes the p-value far too small. Say whom each curve came from with "
             "fit(X, y, subjects=...); for consecutive days, give separate blocks of "
             f"days as subjects. {_SILENCE}",
         )
-    elif correlation := _pairs(groups):
+    elif correlation := _correlation_as_pairs(groups):
         yield caution(
             "dependent rows",
             f"The groups' rows match as pairs, first with first and so on (correlation "
@@ -53,15 +58,19 @@ def dependent_subjects(sample: Sample) -> Iterator[Notice]:
     """The caution for nested subjects of which each begins as the last one ended."""
     if sample.subjects is None or not sample.is_nested or sample.variation == "within":
         return
-    groups, total, count, noise = _directions(sample), 0.0, 0, 1e-12
-    variances = [_variance(each) for each in groups]
-    for rows, own, variance in zip(sample.groups, groups, variances, strict=True):
-        whose = sample.subjects[rows][np.argsort(sample.rows[rows])]
-        if len(ends := np.flatnonzero(np.diff(whose))) >= len(np.unique(whose)):
-            return  # they are not in runs
-        total, count = total + np.vdot(own[ends], own[ends + 1]), count + len(ends)
-        noise += len(ends) * variance
-    if total > max(_CLEAR * np.sqrt(noise), _ADJOINING * count):
+    total = 0.0  # of the dot products across a border between two subjects
+    count = 0
+    variance = 0.0  # of that total, if the subjects are independent
+    for rows, directions in zip(sample.groups, _directions(sample), strict=True):
+        as_in_x = np.argsort(sample.rows[rows])
+        whose = sample.subjects[rows][as_in_x]
+        lasts = np.flatnonzero(np.diff(whose))
+        if len(lasts) >= len(np.unique(whose)):
+            return  # a subject's rows do not follow each other
+        total += np.vdot(directions[lasts], directions[lasts + 1])
+        count += len(lasts)
+        variance += len(lasts) * _product_variance(directions)
+    if total > max(_CLEAR * np.sqrt(variance), _ADJOINING * count):
         yield caution(
             "dependent subjects",
             "Each subject's first curve is like the last one of the subject before "
@@ -73,49 +82,73 @@ def dependent_subjects(sample: Sample) -> Iterator[Notice]:
 
 
 def _directions(sample: Sample) -> list[Array]:
-    """Each group's rows in the user's order: cut to one length, centred and scaled."""
+    """Each group's rows in the order of `X`, whose dot products are correlations.
+
+    They are cut to one length, so that no outlier rules, then centred, and scaled to a
+    mean square length of 1.
+    """
     v = some_columns(sample.standardised, _COLUMNS)
     v = v / np.maximum(np.linalg.norm(v, axis=1, keepdims=True), 1e-100)
-    groups = [v[rows][np.argsort(sample.rows[rows])] for rows in sample.groups]
-    for group in groups:
+    groups = []
+    for rows in sample.groups:
+        as_in_x = np.argsort(sample.rows[rows])
+        group = v[rows][as_in_x]
         group -= group.mean(axis=0)
-        group /= max(np.linalg.norm(group) / np.sqrt(len(group)), 1e-6)
+        length = np.linalg.norm(group) / np.sqrt(len(group))
+        groups.append(group / max(length, 1e-6))
     return groups
 
 
-def _variance(rows: Array) -> float:
-    """That of the dot product of two different rows."""
-    n, own = len(rows), np.einsum("ij,ij->i", rows, rows)
-    squares = np.sum((rows.T @ rows) ** 2) - own @ own
-    return max(float(squares / (n * (n - 1)) - (own.mean() / (n - 1)) ** 2), 1e-12)
+def _product_variance(rows: Array) -> float:
+    """The variance of the dot product of two different centred rows."""
+    n = len(rows)
+    own = np.einsum("ij,ij->i", rows, rows)
+    all_squares = np.sum((rows.T @ rows) ** 2)
+    mean_square = (all_squares - own @ own) / (n * (n - 1))
+    mean = -own.mean() / (n - 1)
+    return max(float(mean_square - mean**2), 1e-12)
 
 
-def _neighbours(groups: list[Array], variances: Array) -> float:
-    """The correlation of neighbours if it is clear and harmful, or else 0."""
+def _correlations_by_lag(groups: list[Array], variances: Array) -> list[float]:
+    """Those of rows 1, 2, … apart, until one is lost in noise.
+
+    The first must be clear, and the others beyond one standard error.
+    """
+    sizes = np.array([len(group) for group in groups])
+    varies = np.array([group.any() for group in groups])
+    by_chance = -1.0 * varies / (sizes - 1)  # the mean product of any two centred rows
     correlations: list[float] = []
     for lag in range(1, _LAGS):
-        counts = np.array([max(len(each) - lag, 0) for each in groups])
-        # Any two centred rows have a mean product of −1 / (n − 1).
-        total = sum(
-            np.vdot(each[lag:], each[:-lag]) + count * each.any() / (len(each) - 1)
-            for each, count in zip(groups, counts, strict=True)
-        )
-        if total <= (_CLEAR if lag == 1 else 1) * np.sqrt(counts @ variances) + 1e-9:
+        counts = np.maximum(sizes - lag, 0)
+        products = sum(np.vdot(group[lag:], group[:-lag]) for group in groups)
+        excess = products - counts @ by_chance
+        error = np.sqrt(counts @ variances)
+        if excess <= (_CLEAR if lag == 1 else 1) * error + 1e-9:
             break
-        correlations.append(total / counts.sum())
-    # Products are correlated as the square, and more components leave less noise.
-    dimension = min(1 / variances.mean(), groups[0].shape[1])
-    df = (len(groups) - 1) * dimension * (dimension + 1) / 2
-    harm = 2 * np.square(correlations).sum() * np.sqrt(df / 2)
-    return min(correlations[0], 1) if harm > _HARM else 0.0
+        correlations.append(excess / counts.sum())
+    return correlations
 
 
-def _pairs(groups: list[Array]) -> float:
-    """The same, for row i of a group and of the next one of its size."""
-    total = count = noise = 0.0
+def _harm(correlations: list[float], groups: list[Array], variances: Array) -> float:
+    """By how many of its own deviations these correlations shift an integral.
+
+    The products v(s) v(t) are correlated as the square, so the statistic grows by the
+    share 2 Σ r². Its relative deviation is √(2 / df).
+    """
+    n_components = min(1 / variances.mean(), groups[0].shape[1])
+    df = (len(groups) - 1) * n_components * (n_components + 1) / 2
+    return float(2 * np.square(correlations).sum() * np.sqrt(df / 2))
+
+
+def _correlation_as_pairs(groups: list[Array]) -> float:
+    """That of row i in a group with row i in the next of its size; 0 unless clear."""
+    total = 0.0
+    count = 0
+    variance = 0.0  # of that total, if the rows were paired at random
     for a, b in pairwise(groups):
         if len(a) == len(b):
-            total, count = total + np.vdot(a, b), count + len(a)
-            noise += np.vdot(a.T @ a, b.T @ b) / (len(a) - 1)
-    is_clear = total > max(_CLEAR * np.sqrt(abs(noise)), _PAIRED * count)
+            total += np.vdot(a, b)
+            count += len(a)
+            variance += np.vdot(a.T @ a, b.T @ b) / (len(a) - 1)
+    is_clear = total > max(_CLEAR * np.sqrt(abs(variance)), _PAIRED * count)
     return total / count if is_clear else 0.0

@@ -11,56 +11,95 @@ from .shuffling import GroupMeasure, pooling_bias
 
 # The squared norms of two groups must differ this much in their relative variance.
 _UNLIKE = 1.3
+# Norms are even if they have under this share of the variance of Gaussian ones. Their
+# SDs must then differ by this many errors of a group's mean.
+_EVEN = 0.6
+_BEYOND_THE_MEANS = 4.5
+_OUTLIER = 0.7  # a curve is one if without it the group's mean norm falls to this
+# Tails are heavy if norms vary more than Gaussian ones by this share, and by so many
+# standard errors.
+_HEAVY = 0.2
+_CLEAR = 2
+_NOTHING = 1e-100  # a mean square of standardised curves that is 0 but for underflow
 
 
 class Diagnosis:
-    """Checks that several tests of one sample can share."""
+    """Measures that several rules, and several tests of one sample, can share.
+
+    Attributes
+    ----------
+    units, groups : str
+        What is independent, and the groups' sizes, in words.
+    """
 
     def __init__(self, sample: Sample) -> None:
-        self.sample, counts = sample, sample.subject_counts
+        self.sample = sample
         self.units = "curves" if sample.subjects is None else "subjects"
+        counts = sample.subject_counts
         sizes = f"{counts.min()} to {counts.max()}" if np.ptp(counts) else counts[0]
         self.groups = f"{len(counts)} groups of {sizes} {self.units}"
 
     @cached_property
     def effective_counts(self) -> Array:
-        """The number of equal subjects that each group's are worth, after Kish."""
-        squares = [
-            np.sum(self.sample.cell_sizes[each] ** 2.0)
-            for each in self.sample.cell_groups
-        ]
-        return np.rint(self.sample.sizes**2.0 / squares).astype(int)
+        """Kish's (Σ m)² / Σ m² for each group, whose subjects gave m curves each."""
+        sample = self.sample
+        squares = np.bincount(sample.cell_codes, sample.cell_sizes**2.0)
+        return np.rint(sample.sizes**2.0 / squares).astype(int)
 
     def smallest(self) -> tuple[int, str]:
         """The least effective number of subjects in a group, and that in words."""
-        counts = self.effective_counts
-        position = counts.argmin()
-        count, nominal = int(counts[position]), self.sample.subject_counts[position]
+        position = self.effective_counts.argmin()
+        count = int(self.effective_counts[position])
+        nominal = self.sample.subject_counts[position]
         words = f"Group {self.sample.label(position)!r} has only {count} {self.units}"
         if count < nominal:
             words += f" in effect (some of its {nominal} gave more curves than others)"
         return count, words
 
     @cached_property
-    def _norms(self) -> Array:
-        """Each standardised curve's squared norm, over the mean in its group."""
-        v, sample = self.sample.standardised, self.sample
-        norms = np.einsum("ij,ij,j->i", v, v, sample.weights)
-        if sample.covariates is not None and sample.strata is not None:
-            strata = sample.strata.repeat(sample.cell_sizes)  # which explain some of it
-            norms /= means_by(norms, strata)[strata] + 1e-100
+    def dimensions(self) -> Array:
+        """(tr ρ)² / tr ρ² in each group: how many components its curves really have."""
+        sample = self.sample
+        n_points = len(sample.weights)
+        dimensions = []
         for group in sample.groups:
-            mean = norms[group].mean()
-            norms[group] = norms[group] / mean if mean > 1e-100 else 1
-        return norms
+            v = sample.standardised[group] * np.sqrt(sample.weights)
+            gram = self_product(v.T if len(v) < n_points else v)
+            inverse = np.vdot(gram, gram) / max(np.trace(gram) ** 2, 1e-300)
+            # Unbiased for Gaussian curves, as `ChiSquareNull("bias-reduced")` is.
+            dof = len(v) - 1
+            inverse = (dof * inverse - 1) / max(dof + 1 - 2 * inverse, 1e-9)
+            dimensions.append(1 / max(inverse, 1 / n_points))
+        return np.array(dimensions)
+
+    @property
+    def skewness(self) -> float:
+        """The columns' absolute skewness, where their squares vary most."""
+        v = self.sample.standardised
+        squares = v * v
+        skewness = np.abs(np.mean(squares * v, axis=0))
+        weights = squares.var(axis=0) * self.sample.scales**4 + 1e-300
+        return float(skewness @ weights / weights.sum())
+
+    @cached_property
+    def heavy_tails(self) -> bool:
+        """Whether the squared norms vary clearly more than those of Gaussian curves.
+
+        With d components, those have a relative variance of 2 / d.
+        """
+        sample = self.sample
+        n = len(sample.rows)
+        variances = np.array([self._norms[rows].var(ddof=1) for rows in sample.groups])
+        over_gaussian = variances * self.dimensions / 2
+        excess = over_gaussian @ sample.sizes / n - 1
+        error = np.sqrt((2 + 4 / self.dimensions.mean()) / n)  # for Gaussian curves
+        return bool(excess > max(_CLEAR * error, _HEAVY))
 
     @cached_property
     def pooling_bias(self) -> float:
         """The expected SSB over what it would be with the pooled fourth moments."""
-        groups = self.sample.groups
-        return pooling_bias(
-            self.sample, [np.mean(self._norms[rows] ** 2) for rows in groups]
-        )
+        fourth = [np.mean(self._norms[rows] ** 2) for rows in self.sample.groups]
+        return pooling_bias(self.sample, np.array(fourth))
 
     @cached_property
     def unlike_norms(self) -> tuple[int, int] | None:
@@ -69,8 +108,9 @@ class Diagnosis:
             return None
         # Norms also vary more in a group with fewer components, which is a difference
         # in covariance. It costs more to allow for that, so it comes second.
-        stretch = np.sqrt(self.dimensions / self.dimensions.max())
-        return self._extremes(1 + (self._norms - 1) * stretch.repeat(self.sample.sizes))
+        shrinkage = np.sqrt(self.dimensions / self.dimensions.max())
+        evened = 1 + (self._norms - 1) * shrinkage.repeat(self.sample.sizes)
+        return self._extremes(evened)
 
     @cached_property
     def unlike_tails(self) -> tuple[int, int] | None:
@@ -79,72 +119,54 @@ class Diagnosis:
         Such an error moves all of a group's norms, which no shuffle of them shows. It
         matters where they vary far less than Gaussian ones, as in standardised curves.
         """
-        if not (pair := self.unlike_norms):
+        if self.unlike_norms is None:
             return None
-        heavy, light = (self._norms[self.sample.groups[i]].std() for i in pair)
-        noise = 1 / (self.sample.subject_counts * self.dimensions)[list(pair)]
-        is_even = light**2 * self.dimensions[pair[1]] / 2 < 0.6
-        return None if is_even and heavy - light < 4.5 * np.sqrt(noise.sum()) else pair
+        heavy, light = self.unlike_norms
+        heavy_sd = self._norms[self.sample.groups[heavy]].std()
+        light_sd = self._norms[self.sample.groups[light]].std()
+        is_even = light_sd**2 * self.dimensions[light] / 2 < _EVEN
+        squared_errors = 1 / (self.sample.subject_counts * self.dimensions)
+        error = np.sqrt(squared_errors[heavy] + squared_errors[light])
+        if is_even and heavy_sd - light_sd < _BEYOND_THE_MEANS * error:
+            return None
+        return heavy, light
 
-    def _extremes(self, e: Array) -> tuple[int, int] | None:
-        """The groups with the most and the least log(mean e² / (mean e)²).
+    @cached_property
+    def _norms(self) -> Array:
+        """Each standardised curve's squared norm, over the mean in its group."""
+        sample = self.sample
+        v = sample.standardised
+        norms = np.einsum("ij,ij,j->i", v, v, sample.weights)
+        if sample.covariates is not None and sample.strata is not None:
+            # A spread that differs between the strata would pass for heavy tails.
+            strata = sample.strata.repeat(sample.cell_sizes)
+            norms /= means_by(norms, strata)[strata] + _NOTHING
+        for group in sample.groups:
+            mean = norms[group].mean()
+            norms[group] = norms[group] / mean if mean > _NOTHING else 1
+        return norms
 
-        None unless that measure differs clearly between the groups.
+    def _extremes(self, norms: Array) -> tuple[int, int] | None:
+        """The groups whose norms have the most and the least relative variance.
+
+        None unless that differs clearly between the groups.
         """
+        sample = self.sample
         # An outlier that sets its group's mean shrinks the rest, which would stand out.
-        rests = [np.sort(e[rows])[:-1].mean() for rows in self.sample.groups]
-        e = e / np.repeat(
-            [max(m, 1e-6) if m < 0.7 else 1 for m in rests], self.sample.sizes
-        )
-        moments = np.add.reduceat(np.array([e**0, e, e**2]), self.sample.cells, axis=1)
+        rests = np.array([np.sort(norms[rows])[:-1].mean() for rows in sample.groups])
+        scales = np.where(rests < _OUTLIER, np.maximum(rests, 1e-6), 1)
+        norms = norms / scales.repeat(sample.sizes)
 
-        def tails(n: Array, first: Array, second: Array) -> Array:
-            return np.log((n * second + 1e-300) / (first**2 + 1e-300))
-
-        measure = GroupMeasure(self.sample, moments, tails)
-        least, most = np.expm1([measure.values.min(), measure.values.max()])
-        if most > _UNLIKE * least + 1e-9 and measure.differs():
+        powers = np.array([np.ones_like(norms), norms, norms**2])
+        moments = np.add.reduceat(powers, sample.cells, axis=1)
+        measure = GroupMeasure(sample, moments, _log_relative_square)
+        relative_variances = np.expm1(measure.values)
+        is_large = relative_variances.max() > _UNLIKE * relative_variances.min() + 1e-9
+        if is_large and measure.differs():
             return int(measure.values.argmax()), int(measure.values.argmin())
         return None
 
-    @property
-    def skewness(self) -> float:
-        """The columns' absolute skewness, where their squares vary most."""
-        v = self.sample.standardised
-        squares = v * v
-        weights = squares.var(axis=0) * self.sample.scales**4 + 1e-300
-        return float(np.abs(np.mean(squares * v, axis=0)) @ weights / weights.sum())
 
-    @cached_property
-    def dimensions(self) -> Array:
-        """(tr ρ)² / tr ρ² in each group: how many components its curves really have."""
-        sample, result = self.sample, []
-        for group in sample.groups:
-            v = sample.standardised[group] * np.sqrt(sample.weights)
-            gram, m = self_product(v.T if len(v) < v.shape[1] else v), len(v) - 1
-            share = np.vdot(gram, gram) / max(np.trace(gram) ** 2, 1e-300)
-            # Unbiased for Gaussian curves, as `ChiSquareNull("bias-reduced")` is.
-            share = (m * share - 1) / max(m + 1 - 2 * share, 1e-9)
-            result.append(1 / max(share, 1 / v.shape[1]))
-        return np.array(result)
-
-    @cached_property
-    def heavy_tails(self) -> bool:
-        """Whether the squared norms vary clearly more than those of Gaussian curves."""
-        sample, n = self.sample, len(self.sample.rows)
-        variances = np.array(
-            [self._norms[group].var(ddof=1) for group in sample.groups]
-        )
-        excess = (variances * self.dimensions / 2) @ sample.sizes / n - 1
-        error = np.sqrt((2 + 4 / self.dimensions.mean()) / n)  # for Gaussian curves
-        return bool(excess > max(2 * error, 0.2))
-
-    def bias(self, dimension: float) -> float:
-        """A bias of order 1/n_i, over the deviation of a statistic of such curves.
-
-        That deviation shrinks with the degrees of freedom: with more groups, and with
-        more components.
-        """
-        sizes = self.sample.sizes
-        df = (len(sizes) - 1) * dimension * (dimension + 1) / 2
-        return float(np.mean(1 / sizes) * np.sqrt(df / 2))
+def _log_relative_square(count: Array, total: Array, squares: Array) -> Array:
+    """log(mean e² / (mean e)²), from the number of the e and their sums; 0 for none."""
+    return np.log((count * squares + 1e-300) / (total**2 + 1e-300))

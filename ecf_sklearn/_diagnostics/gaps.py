@@ -9,7 +9,8 @@ from .._input.curves import column_name
 from .._sample import Sample
 from .._utils.batches import BLOCK, some_columns
 from .._utils.tiles import upper_points
-from .._utils.warnings import DataWarning, Notice
+from .._utils.typing import Array
+from .._utils.warnings import Notice, mistake
 
 _MUCH = 1 / 3  # of the plane
 _COLUMNS = 32  # the most from which that share is estimated
@@ -24,23 +25,30 @@ def left_out(sample: Sample, maximum: bool) -> Iterator[Notice]:
     if sample.present is None or sample.thin is None:
         return
     units = "curves" if sample.subjects is None else "subjects"
-    if len(columns := np.flatnonzero(sample.thin)):
+    columns = np.flatnonzero(sample.thin)
+    if len(columns):
         names = None if sample.feature_names is None else list(sample.feature_names)
-        text = (
+        yield mistake(
+            "points left out",
             f"{len(columns)} of the {len(sample.thin)} columns of X, first "
             f"{column_name(names, columns[0])}, are left out, since some group has "
-            f"fewer than {LEAST_SUBJECTS} {units} there. {_REMEDY}"
+            f"fewer than {LEAST_SUBJECTS} {units} there. {_REMEDY}",
         )
-        yield Notice("points left out", text, DataWarning)
-        return
-    there = some_columns(sample.present, _COLUMNS)
-    kept, m = 0, there.shape[1]
-    for s, t in upper_points(m, BLOCK // len(there) + 1):
-        subjects = sample.subjects_at(there.take(s, 1) & there.take(t, 1))
-        kept += sample.counted(subjects, maximum) @ (1 + (s != t))
-    if (share := 1 - kept / m**2) > _MUCH:
-        text = (
+    elif (share := _share_of_pairs(sample, sample.present, maximum)) > _MUCH:
+        yield mistake(
+            "points left out",
             f"About {share:.0%} of the pairs of points (s, t) are left out, since some "
-            f"group has too few {units} measured at both. {_REMEDY}"
+            f"group has too few {units} measured at both. {_REMEDY}",
         )
-        yield Notice("points left out", text, DataWarning)
+
+
+def _share_of_pairs(sample: Sample, present: Array, maximum: bool) -> float:
+    """The share of the points (s, t) that are left out, from some of the columns."""
+    present = some_columns(present, _COLUMNS)
+    n, n_columns = present.shape
+    kept = 0
+    for s, t in upper_points(n_columns, BLOCK // n + 1):
+        subjects = sample.subjects_at(present.take(s, 1) & present.take(t, 1))
+        with_mirror = np.where(s == t, 1, 2)
+        kept += sample.counted(subjects, maximum) @ with_mirror
+    return 1 - kept / n_columns**2

@@ -1,7 +1,6 @@
 """Telling a difference between the groups from chance, with no seed of the user's."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -11,54 +10,68 @@ from .._utils.batches import split
 from .._utils.typing import Array
 
 _SHUFFLES = 199
+_FIRST_BATCH = 20
+_LEVEL = 0.01
 
 
 def is_rare(
     statistic: Callable[[Array], Array], identity: Array, orders: Orders
 ) -> bool:
     """A permutation test at 1%. Its first batch clears most of what is not rare."""
-    observed, larger = statistic(identity)[0], 0
-    for batch in split(range(_SHUFFLES), 20):
-        larger += (statistic(orders(batch)) >= observed * (1 - 1e-9)).sum()
-        if 1 + larger > 0.01 * (1 + _SHUFFLES):
+    bar = statistic(identity)[0] * (1 - 1e-9)  # so that ties count
+    as_large = 1  # the observed value itself
+    for batch in split(range(_SHUFFLES), _FIRST_BATCH):
+        as_large += (statistic(orders(batch)) >= bar).sum()
+        if as_large > _LEVEL * (1 + _SHUFFLES):
             return False
     return True
 
 
 class GroupMeasure:
-    """A `formula` of each group's sums of `moments`, which have a column a cell."""
+    """A `formula` of each group's sums of `moments`, of shape (n_moments, n_cells).
+
+    Attributes
+    ----------
+    values : ndarray of shape (n_groups,)
+        The measure in the groups as they are.
+    """
 
     def __init__(
         self, design: Design, moments: Array, formula: Callable[..., Array]
     ) -> None:
-        self._counts, self._moments, self._formula = (
-            design.subject_counts,
-            moments,
-            formula,
-        )
+        self._counts = design.subject_counts
+        self._moments = moments
+        self._formula = formula
         self._strata = None if design.covariates is None else design.strata
         self._identity = np.arange(moments.shape[1])[None]
         self.values = self._under(self._identity)[0]
 
     def differs(self) -> bool:
         """Tell whether it differs between the groups, by shuffling the subjects."""
-        orders = RandomOrders(self._identity.size, 0, self._strata)
-        return is_rare(self._spread, self._identity, orders)
+        orders = RandomOrders(self._identity.size, seed=0, strata=self._strata)
+        return is_rare(self._variance, self._identity, orders)
 
     def _under(self, orders: Array) -> Array:
+        """The measure, of shape (n_orders, n_groups)."""
         starts = self._counts.cumsum() - self._counts
-        return self._formula(*np.add.reduceat(self._moments[:, orders], starts, axis=2))
+        sums = np.add.reduceat(self._moments[:, orders], starts, axis=2)
+        return self._formula(*sums)
 
-    def _spread(self, orders: Array) -> Array:
-        values, shares = self._under(orders), self._counts / self._counts.sum()
-        return (values - (values @ shares)[:, None]) ** 2 @ shares
+    def _variance(self, orders: Array) -> Array:
+        """That of the measure over the groups, weighted by their sizes."""
+        values = self._under(orders)
+        shares = self._counts / self._counts.sum()
+        means = values @ shares
+        return (values - means[:, None]) ** 2 @ shares
 
 
-def pooling_bias(design: Design, noise: Any) -> float:
+def pooling_bias(design: Design, noise: Array) -> float:
     """The expected SSB over what a shuffle expects, from the `noise` of each group.
 
     Small groups count most in the one, and large groups in the other. At equal sizes
     this is 1.
     """
     shares = design.sizes / design.sizes.sum()
-    return float((1 - shares) @ noise / (len(shares) - 1) / (shares @ noise))
+    expected = (1 - shares) @ noise / (len(shares) - 1)
+    if_shuffled = shares @ noise
+    return float(expected / if_shuffled)

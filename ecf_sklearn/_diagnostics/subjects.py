@@ -9,24 +9,27 @@ from .._design.orders import RandomOrders, random_swaps
 from .._sample import Sample
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
-from .cautions import USE_BOOTSTRAP
+from .case import USE_BOOTSTRAP, Case
 from .shuffling import GroupMeasure, is_rare, pooling_bias
 
+# Of `pooling_bias`. Below this range power is lost, and above it the level.
+_HARMLESS_POOLING = 0.85, 1.05
+_UNLIKE_VISITS = 0.1  # the range of the squared correlations from which it matters
 
-def unlike_shares(sample: Sample) -> Iterator[Notice]:
+
+def unlike_shares(case: Case) -> Iterator[Notice]:
     """When whole subjects are shuffled among groups of unequal size."""
+    sample = case.sample
     has_trials = sample.subjects is not None and sample.variation == "total"
     if not (has_trials and sample.is_nested and np.ptp(sample.sizes)):
         return
-    v, trials = sample.unitless, sample.cell_sizes
-    for group in sample.groups:
-        v[group] /= max(np.sqrt(np.mean(v[group] ** 2)), 1e-100)
-    squares = sample.by_cell(np.einsum("ij,ij->i", v, v))
-    moments = (sample.by_cell(v) ** 2).sum(axis=1) - squares, (trials - 1) * squares
-    shares = GroupMeasure(sample, np.array(moments), lambda a, b: a / (b + 1e-300))
+    shares = _shares_between_subjects(sample)
     # The products of a subject's curves are correlated as the square of that share.
-    noise = 1 + (trials @ trials / trials.sum() - 1) * shares.values**2
-    if not 0.85 < pooling_bias(sample, noise) < 1.05 and shares.differs():
+    trials = sample.cell_sizes
+    other_trials = trials @ trials / trials.sum() - 1
+    noise = 1 + other_trials * shares.values**2
+    low, high = _HARMLESS_POOLING
+    if not low < pooling_bias(sample, noise) < high and shares.differs():
         most, least = (
             f"{max(shares.values[i], 0):.0%} in group {sample.label(i)!r}"
             for i in (shares.values.argmax(), shares.values.argmin())
@@ -39,28 +42,34 @@ def unlike_shares(sample: Sample) -> Iterator[Notice]:
         )
 
 
-def unlike_visits(sample: Sample) -> Iterator[Notice]:
+def _shares_between_subjects(sample: Sample) -> GroupMeasure:
+    """Σ ⟨v_a, v_b⟩ over Σ ‖v_a‖², for all pairs a ≠ b of one subject's curves."""
+    v = sample.unitless
+    for group in sample.groups:
+        v[group] /= max(np.sqrt(np.mean(v[group] ** 2)), 1e-100)
+    squares = sample.by_cell(np.einsum("ij,ij->i", v, v))
+    products = (sample.by_cell(v) ** 2).sum(axis=1) - squares
+    moments = np.array([products, (sample.cell_sizes - 1) * squares])
+    return GroupMeasure(sample, moments, lambda a, b: a / (b + 1e-300))
+
+
+def unlike_visits(case: Case) -> Iterator[Notice]:
     """When each subject's curves are shuffled among three or more groups."""
-    c, k = sample.n_subjects, len(sample.sizes)
+    sample = case.sample
+    k = len(sample.sizes)
     if sample.arrangement != "crossed" or k < 3:
         return
-    agreement, (first, second) = (
-        sample.agreement(sample.unitless),
-        np.triu_indices(k, 1),
-    )
-    whose, identity = np.arange(c)[:, None], np.tile(np.arange(k), (1, c, 1))
+    agreement = sample.agreement(sample.unitless)
+    identity = np.tile(np.arange(k), (1, len(agreement), 1))
+    found = _correlations(agreement, identity)[0]
+    if np.ptp(found**2) <= _UNLIKE_VISITS:
+        return
 
-    def correlations(swaps: Array) -> Array:
-        pairs = agreement[whose, swaps[..., first], swaps[..., second]].sum(axis=1)
-        norms = np.sqrt(agreement[whose, swaps, swaps].sum(axis=1)) + 1e-100
-        return pairs / (norms[:, first] * norms[:, second])
+    def variance(swaps: Array) -> Array:
+        return _correlations(agreement, swaps).var(axis=1)
 
-    draw = partial(random_swaps, c, RandomOrders(k, 0))
-    (found,) = correlations(identity)
-    matters = np.ptp(found**2) > 0.1
-    if matters and is_rare(
-        lambda swaps: correlations(swaps).var(axis=1), identity, draw
-    ):
+    draw = partial(random_swaps, len(agreement), RandomOrders(k, seed=0))
+    if is_rare(variance, identity, draw):
         yield caution(
             "unlike visits",
             "A subject's curves are more alike in some pairs of groups than in others "
@@ -68,3 +77,16 @@ def unlike_visits(sample: Sample) -> Iterator[Notice]:
             "over time, and shuffling them can reject four times as often as alpha. "
             f"{USE_BOOTSTRAP} Or compare two groups at a time with pairwise_tests.",
         )
+
+
+def _correlations(agreement: Array, swaps: Array) -> Array:
+    """Those of each pair of groups, for each way to deal out the subjects' curves.
+
+    The shapes are (c, k, k) and (n_ways, c, k), and the result's (n_ways, n_pairs).
+    """
+    c, k, _ = agreement.shape
+    whose = np.arange(c)[:, None]
+    first, second = np.triu_indices(k, 1)
+    products = agreement[whose, swaps[..., first], swaps[..., second]].sum(axis=1)
+    norms = np.sqrt(agreement[whose, swaps, swaps].sum(axis=1)) + 1e-100
+    return products / (norms[:, first] * norms[:, second])

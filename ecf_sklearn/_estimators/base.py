@@ -7,8 +7,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._diagnostics.settings import forgotten
 from .._fitting.attributes import OPTIONAL, fitted_attributes
-from .._fitting.run import Job, run
+from .._fitting.run import Outcome, run
 from .._fitting.settings import Settings
 from .._input.by_name import matched_by_name
 from .._input.curves import read_curves
@@ -149,7 +150,7 @@ class CovarianceTest(Plumbing, ABC):
             "Pass them. GridSearchCV and Pipeline pass them to score only after "
             "sklearn.set_config(enable_metadata_routing=True)."
         )
-        announce(*settings.forgotten(data, remedy))
+        announce(*forgotten(settings.fitted, data, remedy))
         return abs(math.log10(self._run(data).result.pvalue))
 
     def summary(self) -> Summary:
@@ -189,7 +190,7 @@ class CovarianceTest(Plumbing, ABC):
         tags.input_tags.allow_nan = omits and getattr(self.null, "_takes_gaps", True)
         return tags
 
-    def _run(self, data: Data) -> Job:
+    def _run(self, data: Data) -> Outcome:
         settings = Settings(self)
         return run([settings], data, draw_seed(settings.seed))[0]
 

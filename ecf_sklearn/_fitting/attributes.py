@@ -6,15 +6,15 @@ import numpy as np
 
 from .._results.distributions import Replicates
 from .._statistics.size_shape import PARTS
-from .run import Job
+from .run import Outcome
 
 # Attributes that a refit must remove, as not every fit sets them.
 OPTIONAL = ("feature_names_in_", "chi2_scale_", "chi2_df_")
 
 
-def fitted_attributes(job: Job) -> dict[str, Any]:
+def fitted_attributes(outcome: Outcome) -> dict[str, Any]:
     """The attributes of a fitted test, by name."""
-    result, statistic = job.result, job.statistic
+    result, statistic = outcome.result, outcome.statistic
     sample, distribution = result.sample, result.distribution
     convert = statistic.in_data_units
     critical = distribution.critical_value(result.alpha)

@@ -4,18 +4,18 @@ import copy
 import pickle
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-
-from .._diagnostics.covariates import unadjusted
+from .._diagnostics.case import Case
 from .._diagnostics.dependence import dependent_rows, dependent_subjects
 from .._diagnostics.diagnosis import Diagnosis
 from .._diagnostics.gaps import left_out
+from .._diagnostics.settings import out_of_range, powerless_test
 from .._input.rows import Data
 from .._nulls.base import Null
-from .._results.distributions import Distribution, Replicates
+from .._results.distributions import Distribution
 from .._results.result import Result
 from .._statistics.base import Statistic
 from .._utils.warnings import Notice, announce, each_said_once
@@ -27,74 +27,33 @@ from .steps import transformed
 _HOW_IT_RUNS = ("random_state", "n_jobs", "verbose")
 
 
+class Outcome(NamedTuple):
+    """One test, once it has run."""
+
+    result: Result
+    statistic: Statistic
+    null: Null
+    seconds: float
+
+
 class _Reading(NamedTuple):
     """The data as some of the tests see it."""
 
     diagnosis: Diagnosis
     notices: list[Notice]
-    statistics: dict[Any, Statistic]
+    statistics: dict[Hashable, Statistic]  # those that are bound to it so far
 
 
-class Job:
-    """One test on the data. Once `run` is done with it, it has a `result`."""
+@dataclass(eq=False)
+class _Job:
+    """One test that is ready for its null."""
 
-    result: Result
-
-    def __init__(
-        self, settings: Settings, data: Data, readings: dict[Any, _Reading]
-    ) -> None:
-        """Read the data and bind the statistic, unless an earlier job did the same."""
-        start, self._settings = time.perf_counter(), settings
-        view = settings.grid, settings.variation, settings.nan_policy
-        if (source := _key((settings.steps, view))) not in readings:
-            sample, notices = read_sample(transformed(settings.steps, data), *view)
-            check = dependent_rows if data.subjects is None else dependent_subjects
-            notices += check(sample)
-            announce(*notices)  # before the long work
-            # A draw must move the same curves, whatever was done to them.
-            if first := next(iter(readings.values()), None):
-                sample = sample.aligned_with(first.diagnosis.sample)
-            readings[source] = _Reading(Diagnosis(sample), notices, {})
-        self._diagnosis, notices, statistics = readings[source]
-        is_maximum = bool(settings.kind and settings.kind.maximum)
-        gaps = list(left_out(self._diagnosis.sample, is_maximum))
-        announce(*gaps)
-        self._notices = notices + gaps
-        if (work := (type(settings.test), _key(settings.own))) not in statistics:
-            statistics[work] = settings.test.make_statistic(self._diagnosis.sample)
-        self.statistic = statistics[work]
-        self.null: Null = settings.null._for(self.statistic)
-        self.seconds = time.perf_counter() - start
-
-    def conclude(self, distribution: Distribution) -> None:
-        """Announce the warnings, and make the result."""
-        settings, statistic = self._settings, self.statistic
-        observed = (
-            statistic.observed if distribution.joint is None else distribution.joint
-        )
-        value = float(statistic.in_data_units(observed))
-        rejects = distribution.pvalue(observed) <= settings.alpha
-        found = [*self.null._cautions(statistic, self._diagnosis)]
-        found += unadjusted(self._diagnosis.sample, self.null._stratifies)
-        cautions = [each for each in found if rejects or not each.if_rejected]
-        announce(*_powerless(distribution, settings.alpha), *cautions)
-        if observed and not np.finfo(float).tiny <= abs(value) < np.inf:
-            text = (
-                "In the units of X the statistic is outside float64's range, and reads "
-                f"{value}. The p-value is right. Rescale X to see the statistic."
-            )
-            announce(Notice("out of range", text))
-        self.result = Result(
-            title=settings.title,
-            sample=self._diagnosis.sample,
-            kind=settings.kind,
-            observed=observed,
-            statistic=value,
-            distribution=distribution,
-            alpha=settings.alpha,
-            cautions=tuple(each.message for each in self._notices + cautions),
-            version=__version__,
-        )
+    settings: Settings
+    diagnosis: Diagnosis
+    notices: list[Notice]  # about the data
+    statistic: Statistic
+    null: Null
+    seconds: float  # spent so far
 
 
 @each_said_once
@@ -104,47 +63,126 @@ def run(
     seed: int,
     n_jobs: int | None = None,
     double: bool = False,
-) -> list[Job]:
+) -> list[Outcome]:
     """Run tests with one seed, and announce their warnings.
 
     Statistics of one class, on the same curves and with nulls of the same settings, go
     through that null together and share its time equally. `n_jobs` overrides the
     nulls' own. With `double`, no replicate is left in single precision.
     """
-    readings: dict[Any, _Reading] = {}
-    jobs, shared = [Job(each, data, readings) for each in tests], defaultdict(list)
-    for job in jobs:
-        how = {k: v for k, v in vars(job.null).items() if k not in _HOW_IT_RUNS}
-        source = type(job.statistic), job.statistic.sample
-        shared[type(job.null), _key(how), source].append(job)
-    for team in shared.values():
-        start, null = time.perf_counter(), copy.copy(team[0].null)
+    readings: dict[Hashable, _Reading] = {}
+    jobs = [_prepare(settings, data, readings) for settings in tests]
+    outcomes = {}
+    for team in _teams(jobs):
+        start = time.perf_counter()
+        null = copy.copy(team[0].null)
         if n_jobs is not None and hasattr(null, "n_jobs"):
             null.n_jobs = n_jobs
-        distinct = {id(job.statistic): job.statistic for job in team}
-        found = null._distributions(list(distinct.values()), seed, double)
-        seconds = (time.perf_counter() - start) / len(team)
+        # By id, since a user's statistic need not be hashable.
+        statistics = {id(job.statistic): job.statistic for job in team}
+        found = null._distributions(list(statistics.values()), seed, double)
+        distributions = dict(zip(statistics, found, strict=True))
+        shared_seconds = (time.perf_counter() - start) / len(team)
         for job in team:
-            job.seconds += seconds
-            job.conclude(found[list(distinct).index(id(job.statistic))])
-    return jobs
+            outcomes[job] = Outcome(
+                result=_conclude(job, distributions[id(job.statistic)]),
+                statistic=job.statistic,
+                null=job.null,
+                seconds=job.seconds + shared_seconds,
+            )
+    return [outcomes[job] for job in jobs]
 
 
-def _powerless(distribution: Distribution, alpha: float) -> Iterator[Notice]:
-    if alpha < distribution.smallest_pvalue:
-        complete = isinstance(distribution, Replicates) and distribution.complete
-        yield Notice(
-            "powerless test",
-            f"alpha={alpha} is below the smallest possible p-value, "
-            f"{distribution.smallest_pvalue:.3g} with {distribution.description}, "
-            "so the test can never reject. Use more "
-            f"{'curves or subjects' if complete else 'replicates'} or a larger alpha.",
-        )
+def _prepare(
+    settings: Settings, data: Data, readings: dict[Hashable, _Reading]
+) -> _Job:
+    """Read the data and bind the statistic, unless an earlier job did the same."""
+    start = time.perf_counter()
+    view = _key(settings.steps, settings.grid, settings.variation, settings.nan_policy)
+    if view not in readings:
+        first = next(iter(readings.values()), None)
+        readings[view] = _read(settings, data, first)
+    reading = readings[view]
+    sample = reading.diagnosis.sample
+
+    is_maximum = settings.kind is not None and settings.kind.maximum
+    gaps = list(left_out(sample, is_maximum))
+    announce(*gaps)
+
+    formula = type(settings.test), _key(settings.own)
+    if formula not in reading.statistics:
+        reading.statistics[formula] = settings.test.make_statistic(sample)
+    statistic = reading.statistics[formula]
+    return _Job(
+        settings=settings,
+        diagnosis=reading.diagnosis,
+        notices=reading.notices + gaps,
+        statistic=statistic,
+        null=settings.null._for(statistic),
+        seconds=time.perf_counter() - start,
+    )
 
 
-def _key(value: Any) -> Any:
-    """A key that only equal values share; one of its own if it cannot be pickled."""
+def _read(settings: Settings, data: Data, first: _Reading | None) -> _Reading:
+    sample, notices = read_sample(
+        transformed(settings.steps, data),
+        grid=settings.grid,
+        variation=settings.variation,
+        nan_policy=settings.nan_policy,
+    )
+    dependence = dependent_rows if data.subjects is None else dependent_subjects
+    notices += dependence(sample)
+    announce(*notices)  # before the long work
+    if first is not None:  # a draw must move the same curves, whatever was done to them
+        sample = sample.aligned_with(first.diagnosis.sample)
+    return _Reading(diagnosis=Diagnosis(sample), notices=notices, statistics={})
+
+
+def _teams(jobs: list[_Job]) -> list[list[_Job]]:
+    """The sets of jobs that can share one pass over the draws."""
+    teams = defaultdict(list)
+    for job in jobs:
+        params = vars(job.null).items()
+        draws = {name: value for name, value in params if name not in _HOW_IT_RUNS}
+        work = type(job.null), _key(draws), type(job.statistic), job.statistic.sample
+        teams[work].append(job)
+    return list(teams.values())
+
+
+def _conclude(job: _Job, distribution: Distribution) -> Result:
+    """Announce the warnings, and make the result."""
+    settings = job.settings
+    statistic = job.statistic
+    observed = statistic.observed if distribution.joint is None else distribution.joint
+    in_data_units = float(statistic.in_data_units(observed))
+    case = Case(
+        diagnosis=job.diagnosis,
+        null=type(job.null).__name__,
+        assumes_gaussian=job.null._assumes_gaussian,
+        stratified=job.null._stratifies,
+        scores=statistic._scores,
+        rejects=distribution.pvalue(observed) <= settings.alpha,
+    )
+    cautions = [notice for rule in job.null._rules(statistic) for notice in rule(case)]
+    announce(*powerless_test(distribution, settings.alpha))
+    announce(*cautions)
+    announce(*out_of_range(observed, in_data_units))
+    return Result(
+        title=settings.title,
+        sample=job.diagnosis.sample,
+        kind=settings.kind,
+        observed=observed,
+        statistic=in_data_units,
+        distribution=distribution,
+        alpha=settings.alpha,
+        cautions=tuple(notice.message for notice in job.notices + cautions),
+        version=__version__,
+    )
+
+
+def _key(*values: object) -> Hashable:
+    """A key that only equal values share; one of its own if they cannot be pickled."""
     try:
-        return pickle.dumps(value)
+        return pickle.dumps(values)
     except Exception:  # a lambda, for one, and pickling may run any code
         return object()

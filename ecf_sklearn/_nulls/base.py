@@ -1,18 +1,19 @@
 """What a fit and the tools may ask of a null."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from typing import ClassVar
 
 from sklearn.base import BaseEstimator
 
-from .._diagnostics.cautions import few_subjects
-from .._diagnostics.diagnosis import Diagnosis
+from .._diagnostics.case import Rule
+from .._diagnostics.covariates import unadjusted
+from .._diagnostics.sizes import few_subjects
+from .._diagnostics.tails import not_gaussian
 from .._results.distributions import Distribution
 from .._statistics.base import Statistic
 from .._utils.checks import MAX_REPLICATES, check_count, check_seed
 from .._utils.typing import Seed
-from .._utils.warnings import Notice, caution
 
 # Equal values reached by different sums differ by rounding; this close is a tie.
 _TIE = 1e-9
@@ -41,10 +42,13 @@ class Null(BaseEstimator, ABC):
         With `double`, every replicate is computed in double precision.
         """
 
-    def _cautions(self, statistic: Statistic, diagnosis: Diagnosis) -> Iterator[Notice]:
-        """Where the p-value is known to be unreliable."""
-        yield from few_subjects(diagnosis)
-        yield from statistic._pooling_cautions(diagnosis)
+    @abstractmethod
+    def _rules(self, statistic: Statistic) -> list[Rule]:
+        """The cautions that apply to a statistic under this null."""
+
+    @property
+    def _assumes_gaussian(self) -> bool:
+        return False
 
     def _draws(self) -> Hashable:
         """Equal for nulls whose replicate b comes from the same draw; else None."""
@@ -90,23 +94,18 @@ class LargeSampleNull(Null):
             )
         return self
 
-    def _cautions(self, statistic: Statistic, diagnosis: Diagnosis) -> Iterator[Notice]:
-        yield from super()._cautions(statistic, diagnosis)
-        name, gaussian = type(self).__name__, self.moments != "empirical"
-        if not statistic._limit_holds(diagnosis, gaussian):
-            yield caution(
-                f"{name} in small groups",
-                f"With {diagnosis.groups}, the groups are too small for {name}, which "
-                "can then reject far too often. Use "
-                "PermutationNull(), which is the default.",
-            )
-        if gaussian and diagnosis.heavy_tails:
-            yield caution(
-                "not Gaussian",
-                "The curves have heavier tails than Gaussian ones, so a null that "
-                "assumes Gaussian curves makes the p-value far too small. Use "
-                "PermutationNull(), which is the default.",
-            )
+    def _rules(self, statistic: Statistic) -> list[Rule]:
+        return [
+            few_subjects,
+            *statistic._rules.pooled,
+            *statistic._rules.limit,
+            not_gaussian,
+            unadjusted,
+        ]
+
+    @property
+    def _assumes_gaussian(self) -> bool:
+        return self.moments != "empirical"
 
 
 def tie_tolerance(statistic: Statistic) -> float:

@@ -1,19 +1,18 @@
 """The wild bootstrap null."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
-
 from .._design.orders import random_signs
-from .._diagnostics.cautions import (
-    FEW_SUBJECTS,
+from .._diagnostics.case import Rule
+from .._diagnostics.covariates import unadjusted
+from .._diagnostics.sizes import (
+    bootstrap_in_many_groups,
     few_subjects,
+    small_beside_large,
 )
-from .._diagnostics.diagnosis import Diagnosis
 from .._statistics.base import Statistic, unsuited
 from .._utils.typing import Seed
-from .._utils.warnings import Notice, caution
 from .resampling import Plan, ResamplingNull
 
 
@@ -82,26 +81,5 @@ class BootstrapNull(ResamplingNull):
         signs = partial(random_signs, n, seed)
         return Plan(signs, n, first.wild_evaluator(statistics, double), text)
 
-    def _cautions(self, statistic: Statistic, diagnosis: Diagnosis) -> Iterator[Notice]:
-        sample = diagnosis.sample
-        (count, words), k = diagnosis.smallest(), len(sample.sizes)
-        yield from few_subjects(diagnosis)
-        if (
-            FEW_SUBJECTS <= count < 30
-            and (most := diagnosis.effective_counts.max()) >= 3 * count
-        ):
-            yield caution(
-                "small beside large",
-                f"{words} beside a group of {most}, and if they are skewed or "
-                "heavy-tailed the bootstrap can reject twice as often as alpha, or "
-                f"more. Add {diagnosis.units} to that group, or trust only a p-value "
-                "well below alpha.",
-            )
-        if FEW_SUBJECTS <= count < 7 * np.sqrt(k - 1) and k >= 10:
-            yield caution(
-                "bootstrap in many groups",
-                f"With {diagnosis.groups}, the bootstrap can reject two to five "
-                "times as often as alpha if the curves are skewed. Use "
-                "PermutationNull() if the design allows it, or compare fewer groups at "
-                "a time with pairwise_tests.",
-            )
+    def _rules(self, statistic: Statistic) -> list[Rule]:
+        return [few_subjects, small_beside_large, bootstrap_in_many_groups, unadjusted]

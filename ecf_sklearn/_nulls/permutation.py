@@ -1,19 +1,18 @@
 """The permutation null."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
 from .._design.orders import orders_for
-from .._diagnostics.cautions import USE_BOOTSTRAP
-from .._diagnostics.covariates import little_overlap
-from .._diagnostics.diagnosis import Diagnosis
+from .._diagnostics.case import USE_BOOTSTRAP, Rule
+from .._diagnostics.covariates import little_overlap, unadjusted
+from .._diagnostics.sizes import few_subjects
 from .._diagnostics.subjects import unlike_shares, unlike_visits
 from .._statistics.base import Evaluator, Statistic
 from .._utils.checks import check_option
 from .._utils.typing import Array, Seed
-from .._utils.warnings import Notice, caution
 from .resampling import Plan, ResamplingNull
 
 
@@ -106,24 +105,17 @@ class PermutationNull(ResamplingNull):
         scaled = Evaluator(partial(_scaled, evaluate, factors), cost, least)
         return Plan(orders, len(first.sample.rows), scaled, text, complete)
 
-    def _cautions(self, statistic: Statistic, diagnosis: Diagnosis) -> Iterator[Notice]:
-        yield from super()._cautions(statistic, diagnosis)
-        yield from little_overlap(diagnosis.sample)
-        yield from unlike_shares(diagnosis.sample)
-        yield from unlike_visits(diagnosis.sample)
-        sample = diagnosis.sample
-        if self.scheme == "recenter" or not statistic._has_schemes:
-            yield from statistic._shuffling_cautions(diagnosis)
-        elif (
-            sample.subject_counts.min() < 70
-            or statistic._small_sample_bias(diagnosis) > 0.15
-        ):
-            yield caution(
-                "residual scheme",
-                f"With {diagnosis.groups}, the residual scheme rejects too often. "
-                "Leave scheme at 'recenter', unless you are repeating a published "
-                "analysis.",
-            )
+    def _rules(self, statistic: Statistic) -> list[Rule]:
+        own = statistic._rules
+        return [
+            few_subjects,
+            *own.pooled,
+            little_overlap,
+            unlike_shares,
+            unlike_visits,
+            *(own.recenter if self.scheme == "recenter" else own.residual),
+            unadjusted,
+        ]
 
 
 def _scaled(evaluate: Callable[[Array], Array], factors: Array, orders: Array) -> Array:

@@ -1,21 +1,19 @@
 """What a null may ask of a statistic."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._diagnostics.cautions import unlike_tails
-from .._diagnostics.diagnosis import Diagnosis
+from .._diagnostics import sizes, tails
+from .._diagnostics.case import Rule
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
 from .._utils.typing import Array
-from .._utils.warnings import Notice
 
-LARGE_SAMPLE = 20  # curves in a group, below which no limit holds
 _Way = Callable[[Array], Array]
 
 
@@ -25,6 +23,15 @@ class Evaluator(NamedTuple):
     evaluate: Callable[[Array], Array]  # orders or signs -> (n_statistics, count)
     cost: float
     least_batch: int = 1  # below which the work for each batch would dominate
+
+
+class Rules(NamedTuple):
+    """The cautions that a statistic needs, by the kind of null."""
+
+    pooled: Sequence[Rule] = (tails.unlike_tails,)  # any but the bootstrap
+    recenter: Sequence[Rule] = ()  # permutation, by its scheme
+    residual: Sequence[Rule] = (sizes.residual_scheme,)
+    limit: Sequence[Rule] = (sizes.limit_of_an_integral,)  # the large-sample nulls
 
 
 class Statistic(ABC):
@@ -66,7 +73,8 @@ class Statistic(ABC):
     _tested_parts: Mapping[str, "Statistic"] = MappingProxyType(
         {}
     )  # each with its own p-value
-    _has_schemes = True  # whether `recenter` changes a replicate
+    _rules = Rules()
+    _scores: Array | None = None  # see `Case.scores`
     _shrinks_if_crossed = False  # whether replicates need `Design.replicate_factor`
 
     def __init__(self, sample: Sample) -> None:
@@ -169,25 +177,6 @@ class Statistic(ABC):
             return sample.replicate_factor(sample.unitless)
         return 1.0
 
-    def _pooling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
-        """Those under any null that pools the groups."""
-        return unlike_tails(diagnosis)
-
-    def _shuffling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
-        """Further ones under the default scheme of permutation."""
-        yield from ()
-
-    def _limit_holds(self, diagnosis: Diagnosis, gaussian: bool) -> bool:
-        """Tell whether the groups are large enough for the large-sample nulls."""
-        sizes = self.sample.sizes
-        if sizes[0] < LARGE_SAMPLE or (len(sizes) <= 3 and not gaussian):
-            return bool(sizes[0] >= LARGE_SAMPLE)
-        return self._small_sample_bias(diagnosis) <= (0.1 if len(sizes) > 3 else 0.15)
-
-    def _small_sample_bias(self, diagnosis: Diagnosis) -> float:
-        """See `Diagnosis.bias`."""
-        return diagnosis.bias(diagnosis.dimensions.mean())
-
 
 def unsuited(null: str, others: str) -> ValueError:
     """The error for a null that a statistic cannot serve."""
@@ -195,9 +184,9 @@ def unsuited(null: str, others: str) -> ValueError:
 
 
 def _each_alone(statistics: Sequence[Statistic], ways: Sequence[_Way]) -> Evaluator:
-    sizes = [BLOCK // statistic.footprint for statistic in statistics]
+    batch_sizes = [BLOCK // statistic.footprint for statistic in statistics]
     cost = sum(statistic.cost for statistic in statistics)
-    return Evaluator(partial(_in_turn, list(zip(ways, sizes, strict=True))), cost)
+    return Evaluator(partial(_in_turn, list(zip(ways, batch_sizes, strict=True))), cost)
 
 
 def _in_turn(ways: list[tuple[_Way, int]], draws: Array) -> Array:

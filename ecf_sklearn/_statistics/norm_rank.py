@@ -1,22 +1,19 @@
 """Ranks of the curves' distances from their group's median."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy.stats import rankdata
 
-from .._diagnostics.cautions import unlike_tails
-from .._diagnostics.diagnosis import Diagnosis
+from .._diagnostics import tails
 from .._sample import Sample
 from .._utils.typing import Array
-from .._utils.warnings import Notice, caution
-from .base import Statistic
+from .base import Rules, Statistic
 
 
 class NormRankStatistic(Statistic):
     """Kruskal and Wallis's tie-corrected H of each curve's ∫ v² n_i / (n_i − 1)."""
 
     typical = 1.0
+    _rules = Rules(pooled=[tails.unlike_tails_under_ranks, tails.even_norms])
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)
@@ -45,17 +42,6 @@ class NormRankStatistic(Statistic):
         sums = np.add.reduceat(ranks, sizes.cumsum() - sizes, axis=1)
         total = np.einsum("bj,bj->b", ranks, ranks)
         return (n - 1) * (sums**2 @ (1 / sizes)) / np.where(total, total, np.inf)
-
-    def _pooling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
-        yield from unlike_tails(diagnosis, "ranks take that")
-        # The errors that make even norms look unlike also shift their ranks.
-        if diagnosis.unlike_norms and not diagnosis.unlike_tails:
-            yield caution(
-                "even norms",
-                "The curves all lie about as far from their group's centre, as when "
-                "each is standardised, and NormRank then rejects up to three times as "
-                "often as alpha. Use QuasiFmax.",
-            )._replace(if_rejected=True)
 
 
 def _median(values: Array) -> Array:

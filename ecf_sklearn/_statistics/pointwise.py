@@ -1,22 +1,30 @@
 """The paper's four statistics: the integral or the maximum of F or of SSB."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
-from .._diagnostics.diagnosis import Diagnosis
+from .._diagnostics import sizes, tails
 from .._limit import empirical_kernel, gaussian_kernel
 from .._sample import Sample
 from .._sweep import GramForm, Reduction, WildGram, WildSweep, observed_planes
-from .._terms import L2, TMAX, Kind
+from .._terms import FMAX, GPF, L2, TMAX, Kind
 from .._utils.typing import Array
-from .._utils.warnings import Notice, caution
-from .base import LARGE_SAMPLE, Evaluator, Statistic, unsuited
+from .base import Evaluator, Rules, Statistic, unsuited
 
 _WILD_BATCH = 500
 _Sweep = Reduction | WildSweep
+_POOLED = [tails.unlike_tails_at_unequal_sizes]
+_RULES = {
+    GPF: Rules(pooled=_POOLED, limit=[sizes.limit_of_an_integral]),
+    FMAX: Rules(pooled=_POOLED, limit=[sizes.limit_of_fmax]),
+    L2: Rules(pooled=_POOLED, limit=[sizes.limit_of_l2_norm]),
+    TMAX: Rules(
+        pooled=_POOLED, recenter=[tails.skewed_maximum], limit=[sizes.limit_of_tmax]
+    ),
+}
 
 
 class PointwiseStatistic(Statistic):
@@ -24,7 +32,9 @@ class PointwiseStatistic(Statistic):
 
     def __init__(self, sample: Sample, kind: Kind) -> None:
         super().__init__(sample)
-        self.kind, (studentised, maximum) = kind, kind
+        self.kind = kind
+        self._rules = _RULES[kind]
+        studentised, maximum = kind
         self._shrinks_if_crossed = not maximum
         variances = np.ones_like(sample.scales) if studentised else sample.scales**2
         self.typical = 1.0 if maximum else float(sample.weights @ variances) ** 2
@@ -109,31 +119,6 @@ class PointwiseStatistic(Statistic):
     @property
     def _divisor(self) -> int:
         return len(self.sample.sizes) - 1 if self.kind.studentised else 1
-
-    def _pooling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
-        # Below this range power is lost, and above it the level.
-        if not 0.85 < diagnosis.pooling_bias < 1.03:
-            yield from super()._pooling_cautions(diagnosis)
-
-    def _shuffling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
-        if self.kind == TMAX and diagnosis.skewness > 0.45 * np.sqrt(
-            self.sample.sizes[0]
-        ):
-            yield caution(
-                "skewed maximum",
-                "Where the curves vary most, a few of them lie far to one side of the "
-                "rest, so TmaxSup can reject two to three times as often as alpha. Use "
-                "QuasiFmax, or transform the curves, as by a logarithm.",
-            )
-
-    def _limit_holds(self, diagnosis: Diagnosis, gaussian: bool) -> bool:
-        sizes = self.sample.sizes
-        if self.kind.maximum:
-            floor, growth = (50, 30) if self.kind.studentised else (LARGE_SAMPLE, 12)
-            return bool(sizes[0] >= max(floor, growth * np.sqrt(len(sizes) - 1)))
-        if gaussian and self.kind == L2:  # which has no bias of order 1/n_i
-            return bool(sizes[0] >= LARGE_SAMPLE)
-        return super()._limit_holds(diagnosis, gaussian)
 
 
 def _by_precision(

@@ -1,14 +1,15 @@
 """Differences of covariances in the leading principal components."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._diagnostics.diagnosis import Diagnosis
+from .._diagnostics.sizes import limit_of_a_projection, residual_scheme
 from .._sample import Sample
 from .._utils.linalg import leading, span_coordinates
 from .._utils.typing import Array
-from .base import LARGE_SAMPLE, Statistic, unsuited
+from .base import Rules, Statistic, unsuited
 from .rotation import Rotation
 
 
@@ -16,6 +17,11 @@ class ProjectionStatistic(Statistic):
     """Σ_i (n_i / 2) Σ_ab (C_i − C)²_ab / (λ_a λ_b), over K components."""
 
     typical = 1.0
+    _rules = Rules(
+        residual=[partial(residual_scheme, by_scores=True)],
+        limit=[limit_of_a_projection],
+    )
+    _scores: Array
 
     def __init__(self, sample: Sample, n_components: int | float) -> None:
         super().__init__(sample)
@@ -58,11 +64,3 @@ class ProjectionStatistic(Statistic):
     def limit_draws(self, moments: str, count: int, rng: np.random.Generator) -> Array:
         terms, _ = self.traces(moments)
         return rng.chisquare((len(self.sample.sizes) - 1) * terms, count)
-
-    def _limit_holds(self, diagnosis: Diagnosis, gaussian: bool) -> bool:
-        sizes = self.sample.sizes
-        is_biased = len(sizes) > 3 and self._small_sample_bias(diagnosis) > 0.3
-        return bool(sizes[0] >= LARGE_SAMPLE and not is_biased)
-
-    def _small_sample_bias(self, diagnosis: Diagnosis) -> float:
-        return diagnosis.bias(self.n_components)

@@ -1,15 +1,12 @@
 """Size and shape, as the parts of one test."""
 
-from collections.abc import Iterator
 from typing import Any
 
-from .._diagnostics.cautions import unlike_tails
-from .._diagnostics.diagnosis import Diagnosis
+from .._diagnostics.tails import unlike_tails_of_typical_curves
 from .._sample import Sample
 from .._utils.linalg import span_coordinates
 from .._utils.typing import Array
-from .._utils.warnings import Notice
-from .base import Statistic
+from .base import Rules, Statistic
 from .medians import aligned
 from .shape import ShapeStatistic
 from .size import SizeStatistic
@@ -20,7 +17,8 @@ PARTS = {"size": SizeStatistic, "shape": ShapeStatistic}
 class SizeShapeStatistic(Statistic):
     """One of the `PARTS`, or both, which the null combines by their smaller p-value."""
 
-    _has_schemes = False
+    # The scheme changes no replicate, and so needs no caution.
+    _rules = Rules(pooled=[unlike_tails_of_typical_curves], residual=[])
 
     def __init__(self, sample: Sample, part: str) -> None:
         super().__init__(sample)
@@ -42,6 +40,3 @@ class SizeShapeStatistic(Statistic):
     def attributes(self) -> dict[str, Any]:
         found = {name: part.observed for name, part in self._tested_parts.items()}
         return {f"{name}_statistic_": found.get(name) for name in PARTS}
-
-    def _pooling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
-        return unlike_tails(diagnosis, "a test of typical curves takes that")

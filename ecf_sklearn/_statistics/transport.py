@@ -6,19 +6,18 @@ themselves would square their condition. With F_i Lᵀ = U Σ Vᵀ,
     T_i = F_iᵀ U Σ⁻¹ Uᵀ F_i,  and G ← T̄ G T̄ is  L ← Σ w_i V Uᵀ F_i.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from .._diagnostics.diagnosis import Diagnosis
+from .._diagnostics.tails import fragile_transport
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
 from .._utils.linalg import above_rounding, leading, ratio, span_coordinates
 from .._utils.typing import Array
-from .._utils.warnings import Notice, caution
-from .base import Evaluator, Statistic
+from .base import Evaluator, Rules, Statistic
 from .rotation import Group, Rotation
 
 # Relative changes of the statistic at which it has settled: fully, and enough for a
@@ -34,24 +33,26 @@ class TransportStatistic(Statistic):
     """Σ n_i ‖T_i − I‖²."""
 
     typical = 1.0
+    _rules = Rules(recenter=[fragile_transport])
+    _scores: Array
 
     def __init__(self, sample: Sample, n_components: int | float | None) -> None:
         super().__init__(sample)
-        self._curves = span_coordinates(sample.weighted)
+        self._scores = span_coordinates(sample.weighted)
         if n_components is not None:
-            self._curves = leading(self._curves, n_components)
-        self._rotation = Rotation(sample, self._curves)
+            self._scores = leading(self._scores, n_components)
+        self._rotation = Rotation(sample, self._scores)
 
     @property
     def cost(self) -> float:
-        (n, rank), sizes = self._curves.shape, self.sample.sizes
+        (n, rank), sizes = self._scores.shape, self.sample.sizes
         sides = np.minimum(sizes, rank)
         steps = 2 if len(sizes) == 2 else 20
         return 4.0 * n * rank**2 + steps * (60 * rank + 4000.0) * float(sides @ sides)
 
     @property
     def footprint(self) -> int:
-        (n, rank), k = self._curves.shape, len(self.sample.sizes)
+        (n, rank), k = self._scores.shape, len(self.sample.sizes)
         return (2 * n + 6 * rank) * rank + (n + k * k) * k
 
     def replicates(
@@ -98,44 +99,11 @@ class TransportStatistic(Statistic):
         return Evaluator(partial(first._rough, recenter), first.cost)
 
     def attributes(self) -> dict[str, Any]:
-        return {"n_components_": self._curves.shape[1]}
+        return {"n_components_": self._scores.shape[1]}
 
     def _rough(self, recenter: bool, orders: Array) -> Array:
         some = partial(self.replicates, recenter=recenter, observed=self.observed)
         return in_batches(some, orders, BLOCK // self.footprint)[None]
-
-    def _shuffling_cautions(self, diagnosis: Diagnosis) -> Iterator[Notice]:
-        counts, (n, rank) = self.sample.subject_counts, self._curves.shape
-        if self.sample.sizes[0] <= rank:
-            yield caution(
-                "transport in many dimensions",
-                f"With {diagnosis.groups} in {rank} dimensions, TransportMap can "
-                "reject three times as often as alpha on real curves. Give it "
-                f"n_components={max(self.sample.sizes[0] // 4, 1)} or fewer, or use "
-                "OperatorDistance.",
-            )
-        elif _kurtosis(self._curves[:, : n // 2]) > 0.55 * np.sqrt(
-            self.sample.sizes[0]
-        ):
-            yield caution(
-                "transport with outliers",
-                "A few curves make up most of some of the components, so TransportMap "
-                "can reject three times as often as alpha. Use OperatorDistance.",
-            )
-        elif len(counts) > 3 and counts.min() < 50 and diagnosis.heavy_tails:
-            yield caution(
-                "transport with heavy tails",
-                f"With {diagnosis.groups} that have heavy tails, TransportMap "
-                "can reject three times as often as alpha. Use OperatorDistance, or "
-                "compare two groups at a time with pairwise_tests.",
-            )
-
-
-def _kurtosis(scores: Array) -> float:
-    """Mardia's measure beyond that of Gaussian curves, over twice the components."""
-    n, m = scores.shape
-    distances = scores**2 @ (1 / np.mean(scores**2, axis=0))
-    return float(np.mean(distances**2) / m - (m + 2) * (n - 1) / (n + 1)) / 2
 
 
 def _start(groups: list[Group], weights: Array) -> tuple[list[Array], Array, bool]:

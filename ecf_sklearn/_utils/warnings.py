@@ -68,7 +68,6 @@ class Notice(NamedTuple):
     text: str
     category: type[ECFWarning] = ECFWarning
     rows: tuple[int, ...] = ()  # of X, one for each {} in the text
-    if_rejected: bool = False  # whether it is to be given only with a rejection
 
     @property
     def message(self) -> str:

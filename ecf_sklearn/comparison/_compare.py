@@ -9,9 +9,10 @@ from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 
 from .._diagnostics.arguments import about_rows
+from .._diagnostics.settings import forgotten, grid_of_seeds, powerless_family
 from .._diagnostics.supervised import supervised_steps
 from .._estimators.base import CovarianceTest
-from .._fitting.run import Job, run
+from .._fitting.run import Outcome, run
 from .._input.rows import Data, read_rows
 from .._nulls.base import Null
 from .._pipelines import name_tests, settings_for
@@ -19,8 +20,8 @@ from .._results.distributions import Replicates
 from .._results.table import Table
 from .._utils.checks import check_execution, draw_seed, not_groups
 from .._utils.typing import Seed
-from .._utils.warnings import Notice, announce, each_said_once
-from ._multiplicity import holm, step_down_min_p, warn_if_unreachable
+from .._utils.warnings import announce, each_said_once
+from ._multiplicity import holm, step_down_min_p
 
 
 @each_said_once
@@ -94,19 +95,19 @@ def compare_tests(
     data = Data(X, y, subjects, covariates)
     announce(*about_rows(data, read_rows(data)))  # before a step can drop the index
     for estimator in (named := name_tests(tests)).values():
-        announce(*settings_for(estimator).forgotten(data))
+        announce(*forgotten(settings_for(estimator).fitted, data))
     names, settings, estimators = zip(*_expand(named, param_grid), strict=True)
     finals = [settings_for(estimator) for estimator in estimators]
-    _warn_of_seeds(settings, estimators)
+    announce(*grid_of_seeds(_seeds_in(settings, estimators)))
     announce(*supervised_steps(step for test in finals for step in test.steps))
     seeds = [random_state, *(test.seed for test in finals)]
     seed = draw_seed(next((seed for seed in seeds if seed is not None), None))
     # Min-p ranks every replicate, so none may be left in single precision.
-    jobs = run(finals, data, seed, n_jobs=n_jobs, double=True)
-    results = [job.result for job in jobs]
+    outcomes = run(finals, data, seed, n_jobs=n_jobs, double=True)
+    results = [outcome.result for outcome in outcomes]
     pvalues = np.array([result.pvalue for result in results])
     alphas = np.array([test.alpha for test in finals])
-    if _share_draws(jobs):
+    if _share_draws(outcomes):
         correction = "westfall-young"
         adjusted = step_down_min_p(
             [result.observed for result in results],
@@ -116,7 +117,7 @@ def compare_tests(
         correction, adjusted = "holm", holm(pvalues)
     floors = np.array([each.distribution.smallest_pvalue for each in results])
     if pvalues.min() <= floors.min():
-        warn_if_unreachable(floors, adjusted, alphas.max())
+        announce(*powerless_family(floors, adjusted, alphas.max()))
     keys = sorted({key for setting in settings for key in setting})
     return Table(
         {
@@ -127,7 +128,7 @@ def compare_tests(
             "adjusted_pvalue": adjusted,
             "reject": adjusted <= alphas,
             "correction": [correction] * len(names),
-            "time": [job.seconds for job in jobs],
+            "time": [outcome.seconds for outcome in outcomes],
         },
         "Adjusted by Holm's method, as the rows do not all share their draws"
         if correction == "holm"
@@ -164,17 +165,17 @@ def _expand(
     return rows
 
 
-def _share_draws(jobs: list[Job]) -> bool:
+def _share_draws(outcomes: list[Outcome]) -> bool:
     """Tell whether replicate b of every row comes from the same shuffle or signs."""
-    draws, *others = {job.null._draws() for job in jobs}
-    first, *samples = (job.result.sample for job in jobs)
+    draws, *others = {outcome.null._draws() for outcome in outcomes}
+    first, *samples = (outcome.result.sample for outcome in outcomes)
     return draws is not None and not others and all(map(first.has_rows_of, samples))
 
 
-def _warn_of_seeds(
+def _seeds_in(
     settings: Sequence[dict[str, Any]], estimators: Sequence[Any]
-) -> None:
-    """Warn if the grid varies a test's or a null's seed."""
+) -> dict[str, set[str]]:
+    """The values that the grid gives each seed of a test or a null."""
     seeds = defaultdict(set)
     for setting, estimator in zip(settings, estimators, strict=True):
         for key, value in setting.items():
@@ -182,10 +183,4 @@ def _warn_of_seeds(
             owner = estimator.get_params()[path] if path else estimator
             if name == "random_state" and isinstance(owner, CovarianceTest | Null):
                 seeds[key].add(repr(value))
-    for key in (key for key, values in seeds.items() if len(values) > 1):
-        text = (
-            f"param_grid varies {key!r}, but one seed serves all rows, so they repeat "
-            "each other. To see the Monte Carlo error, read a test's summary(), or "
-            "call compare_tests once for each random_state."
-        )
-        announce(Notice("grid of seeds", text))
+    return seeds

@@ -7,7 +7,6 @@ from scipy.stats import false_discovery_control
 
 from .._results.distributions import Replicates
 from .._utils.typing import Array
-from .._utils.warnings import Notice, announce
 
 
 def holm(pvalues: Array) -> Array:
@@ -41,14 +40,3 @@ def step_down_min_p(
         smallest = np.minimum(smallest, counts[order[step]])
         steps[step] = np.mean(smallest <= counts[order[step]][0])
     return np.maximum.accumulate(steps)[np.argsort(order)]
-
-
-def warn_if_unreachable(floors: Array, adjusted_floors: Array, alpha: float) -> None:
-    """Warn if an adjustment puts `alpha` out of reach of the smallest p-values."""
-    if floors.min() <= alpha < adjusted_floors.min():
-        text = (
-            f"After adjusting for {len(floors)} tests the smallest possible p-value is "
-            f"{adjusted_floors.min():.3g}, above alpha={alpha:g}, so no row can be "
-            "rejected. Use more replicates or fewer rows."
-        )
-        announce(Notice("powerless family", text))

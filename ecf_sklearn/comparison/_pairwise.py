@@ -12,6 +12,7 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from .._diagnostics.arguments import about_rows, look_alike_groups
+from .._diagnostics.settings import forgotten, powerless_family
 from .._diagnostics.supervised import supervised_steps
 from .._fitting.settings import Settings
 from .._input.curves import read_curves
@@ -39,7 +40,7 @@ from .._utils.parallel import run_batches
 from .._utils.progress import SLOW, Pace
 from .._utils.typing import Array, Seed
 from .._utils.warnings import Notice, announce, diverting, each_said_once
-from ._multiplicity import CORRECTIONS, inflation, warn_if_unreachable
+from ._multiplicity import CORRECTIONS, inflation
 
 
 @each_said_once
@@ -107,7 +108,7 @@ def pairwise_tests(
         read_curves(X, settings.grid, settings.nan_policy)
     data = Data(X, y, subjects, covariates)
     rows = read_rows(data)
-    announce(*settings.forgotten(data))
+    announce(*forgotten(settings.fitted, data))
     groups = rows.groups
     announce(*about_rows(data, rows))
     if pairs is None:  # or the groups in no pair do not matter
@@ -128,7 +129,8 @@ def pairwise_tests(
     fit = partial(_fit_pair, template, data, rows, chosen)
     run_batches(fit, split(range(len(chosen)), 1), collect, n_jobs, prefer="threads")
     statistics, pvalues, floors, ratios = np.array(found).T
-    warn_if_unreachable(floors, adjust(floors), alpha)  # small pairs are enumerated
+    # Again, since small pairs are enumerated.
+    announce(*powerless_family(floors, adjust(floors), alpha))
     adjusted = adjust(pvalues)
     table = Table(
         {
@@ -162,7 +164,7 @@ def _template(
         thousands = math.ceil(2 * least / 1000)
         last.null = replace(null, count=min(1000 * thousands - 1, MAX_REPLICATES))
     else:
-        warn_if_unreachable(floors, adjusted, alpha)
+        announce(*powerless_family(floors, adjusted, alpha))
     if random_state is not None:
         owner = last.null if hasattr(last.null, "random_state") else last
         owner.random_state = draw_seed(random_state)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._diagnostics.cautions import FEW_SUBJECTS
 from .._diagnostics.diagnosis import Diagnosis
+from .._diagnostics.sizes import few_for_modes
 from .._input.grid import Axis
 from .._input.labels import find_pair, plain
 from .._pipelines import result_of
@@ -20,7 +20,7 @@ from .._utils.batches import runs
 from .._utils.checks import draw_seed
 from .._utils.linalg import span_coordinates
 from .._utils.typing import Array, Seed
-from .._utils.warnings import announce, caution
+from .._utils.warnings import announce
 
 _FOLDS = 5
 
@@ -178,10 +178,7 @@ def _check(sample: Sample) -> None:
                 f"Group {sample.label(position)!r} needs three or more subjects whose "
                 "curves differ, so that some can be held out. Compare other groups."
             )
-    count, words = Diagnosis(sample).smallest()
-    if count < FEW_SUBJECTS:
-        text = f"{words}, so the modes are mostly noise. Take them as a rough guide."
-        announce(caution("few for modes", text))
+    announce(*few_for_modes(Diagnosis(sample)))
 
 
 def _directions(rows: Array, codes: Array) -> Array:

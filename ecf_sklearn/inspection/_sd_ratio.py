@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._diagnostics.cautions import FEW_SUBJECTS
 from .._diagnostics.diagnosis import Diagnosis
+from .._diagnostics.sizes import few_for_a_band
 from .._input.grid import Axis
 from .._input.labels import find_pair, plain
 from .._pipelines import result_of
@@ -16,7 +16,7 @@ from .._results.notes import adjustment
 from .._results.table import Table
 from .._utils.checks import MAX_REPLICATES, check_count, check_real, draw_seed
 from .._utils.typing import Array, Seed
-from .._utils.warnings import announce, caution
+from .._utils.warnings import announce
 from ._bootstrap_t import LogRatio
 
 
@@ -226,13 +226,7 @@ def sd_ratio(
             f"Groups {group!r} and {reference!r} vary at no common point, so there is "
             "no ratio to bound. Check that their curves are not copies of one curve."
         )
-    count, words = (diagnosis := Diagnosis(sample)).smallest()
-    if count < FEW_SUBJECTS:
-        text = (
-            f"{words}, and the bounds were measured to hold from {FEW_SUBJECTS}. Take "
-            f"them as a rough guide, or add {diagnosis.units}."
-        )
-        announce(caution("few for a band", text))
+    announce(*few_for_a_band(Diagnosis(sample)))
 
     centre, width, reach = _pointwise_bounds(bootstrap, n_resamples, rank)
     logs, errors = bootstrap.overall()

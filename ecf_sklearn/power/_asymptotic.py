@@ -6,6 +6,7 @@ from typing import Any, cast
 import numpy as np
 from scipy.stats import norm
 
+from .._diagnostics.settings import beyond_the_limit_theory, other_grid
 from .._estimators.pointwise import PointwiseTest
 from .._fitting.settings import Settings
 from .._input.grid import Grid, read_grid
@@ -21,7 +22,7 @@ from .._utils.checks import (
 )
 from .._utils.linalg import above_rounding, group_contrasts
 from .._utils.typing import Array, Seed
-from .._utils.warnings import Notice, announce, caution
+from .._utils.warnings import announce
 
 
 def asymptotic_power(
@@ -144,15 +145,7 @@ class LocalAlternative:
 def warn_unless_independent(test: Any) -> None:
     """Say so if a test is meant for more than complete, independent curves."""
     settings = settings_for(test)
-    remedy = "Give your own design to simulate_power."
-    if settings.variation == "within":
-        text = (
-            "The test has variation='within', but this answer is for independent "
-            f"curves, and so many trials have far less power. {remedy}"
-        )
-        announce(caution("forgotten subjects", text))
-    else:
-        announce(*settings.forgotten(None, remedy))
+    announce(*beyond_the_limit_theory(settings.variation, settings.fitted))
 
 
 def grid_of(test: Any, n_points: int) -> Grid:
@@ -162,12 +155,7 @@ def grid_of(test: Any, n_points: int) -> Grid:
         if fitted.given and len(fitted.points) == n_points:
             return fitted
         if fitted.given:
-            text = (
-                f"The test was fitted on {len(fitted.points)} points and the "
-                f"covariances have {n_points}, so these are taken as evenly spaced. "
-                "Set the test's grid if they are not."
-            )
-            announce(Notice("other grid", text))
+            announce(*other_grid(len(fitted.points), n_points))
     return read_grid(test.grid, n_points)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from .._diagnostics.settings import optimistic_size
 from .._estimators.pointwise import PointwiseTest
 from .._estimators.quasi_gpf import QuasiGPF
 from .._pipelines import final_test, leading_steps, runnable
@@ -30,8 +31,6 @@ from ._asymptotic import (
 from ._simulation import simulate_power
 
 _MAX_GROUP_SIZE, _MAX_SIMULATED = 10**9, 100_000
-# Below these sizes the limit overstates the power of an integral, and of a maximum.
-_TRUSTED_SIZES = 50, 70
 _RESOLUTION = 0.02  # as a share of the size: finer than the simulation can tell
 
 
@@ -113,12 +112,7 @@ def required_sample_size(
     size = _bisect(lambda n: limit.power(n * ones) >= power, too_few, size, 0)
     if method == "simulation":
         return _refine(test, covariances, power, size, n_runs, n_jobs, seed)
-    if size < _TRUSTED_SIZES[limit.kind.maximum]:
-        text = (
-            f"The limit theory is optimistic in groups as small as {size}, so the "
-            f"study may fall well short of power={power}. Pass method='simulation'."
-        )
-        announce(Notice("optimistic size", text))
+    announce(*optimistic_size(size, power, limit.kind.maximum))
     return size
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._diagnostics.settings import forgotten
 from .._diagnostics.supervised import supervised_steps
 from .._fitting.run import run
 from .._fitting.settings import Settings
@@ -161,7 +162,8 @@ def _count(
             )
         with diverting(held.append):
             for test in tests:
-                announce(*test.forgotten(Data(*data), "Have make_data return them."))
+                remedy = "Have make_data return them."
+                announce(*forgotten(test.fitted, Data(*data), remedy))
             results = _results(tests, Data(*data), draw_seed(rng), skip)
         for count, result in zip(counts.T, results, strict=True):
             if result:
@@ -174,7 +176,7 @@ def _results(
     tests: list[Settings], data: Data, seed: int, skip: bool
 ) -> list[Result | None]:
     try:
-        return [job.result for job in run(tests, data, seed, n_jobs=1)]
+        return [outcome.result for outcome in run(tests, data, seed, n_jobs=1)]
     except NegativeVarianceError:
         if not skip:
             raise

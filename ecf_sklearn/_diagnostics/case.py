@@ -1,0 +1,31 @@
+"""What a rule about the error rate may know of a fit."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from .._sample import Sample
+from .._utils.typing import Array
+from .._utils.warnings import Notice
+from .diagnosis import Diagnosis
+
+USE_BOOTSTRAP = "Use BootstrapNull(), with QuasiGPF, QuasiFmax, L2Norm or TmaxSup."
+
+
+class Case(NamedTuple):
+    """One statistic under one null."""
+
+    diagnosis: Diagnosis
+    null: str  # its name
+    assumes_gaussian: bool
+    stratified: bool  # whether the null keeps to `Design.strata`
+    # Of shape (n, n_components), if the statistic weighs all its components alike.
+    scores: Array | None
+    rejects: bool
+
+    @property
+    def sample(self) -> Sample:
+        """The curves that were tested."""
+        return self.diagnosis.sample
+
+
+Rule = Callable[[Case], Iterator[Notice]]

@@ -1,0 +1,113 @@
+"""Settings and calls that cannot give what the user is after."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._input.rows import Data
+from .._results.distributions import Distribution, Replicates
+from .._sample import Sample
+from .._utils.typing import Array
+from .._utils.warnings import Notice, caution
+
+_WITHOUT = {
+    "subjects": "takes the curves as independent",
+    "covariates": "adjusts for nothing",
+}
+# Below these sizes the limit overstates the power of an integral, and of a maximum.
+_TRUSTED_FOR_INTEGRAL = 50
+_TRUSTED_FOR_MAXIMUM = 70
+_OWN_DESIGN = "Give your own design to simulate_power."
+
+
+def forgotten(
+    fitted: Sample | None, data: Data | None, remedy: str = ""
+) -> Iterator[Notice]:
+    """What a test was fitted with, and a tool that runs it again has not got."""
+    for name, effect in _WITHOUT.items():
+        had_them = getattr(fitted, name, None) is not None
+        if had_them and getattr(data, name, None) is None:
+            yield caution(
+                f"forgotten {name}",
+                f"The test was fitted with {name}, but this call has none and "
+                f"{effect}. {remedy or f'Pass {name} here too.'}",
+            )
+
+
+def beyond_the_limit_theory(variation: str, fitted: Sample | None) -> Iterator[Notice]:
+    """A test that is meant for more than independent curves."""
+    if variation == "within":
+        yield caution(
+            "forgotten subjects",
+            "The test has variation='within', but this answer is for independent "
+            f"curves, and so many trials have far less power. {_OWN_DESIGN}",
+        )
+    else:
+        yield from forgotten(fitted, None, _OWN_DESIGN)
+
+
+def powerless_test(distribution: Distribution, alpha: float) -> Iterator[Notice]:
+    """Too few replicates, or too few ways to shuffle, for this `alpha`."""
+    if alpha < distribution.smallest_pvalue:
+        complete = isinstance(distribution, Replicates) and distribution.complete
+        yield Notice(
+            "powerless test",
+            f"alpha={alpha} is below the smallest possible p-value, "
+            f"{distribution.smallest_pvalue:.3g} with {distribution.description}, "
+            "so the test can never reject. Use more "
+            f"{'curves or subjects' if complete else 'replicates'} or a larger alpha.",
+        )
+
+
+def powerless_family(floors: Array, adjusted: Array, alpha: float) -> Iterator[Notice]:
+    """An adjustment that puts `alpha` out of reach of the rows' smallest p-values."""
+    if floors.min() <= alpha < adjusted.min():
+        yield Notice(
+            "powerless family",
+            f"After adjusting for {len(floors)} tests the smallest possible p-value is "
+            f"{adjusted.min():.3g}, above alpha={alpha:g}, so no row can be "
+            "rejected. Use more replicates or fewer rows.",
+        )
+
+
+def out_of_range(observed: float, in_data_units: float) -> Iterator[Notice]:
+    """A statistic that overflows or underflows on its way to the units of `X`."""
+    if observed and not np.finfo(float).tiny <= abs(in_data_units) < np.inf:
+        yield Notice(
+            "out of range",
+            "In the units of X the statistic is outside float64's range, and reads "
+            f"{in_data_units}. The p-value is right. Rescale X to see the statistic.",
+        )
+
+
+def grid_of_seeds(seeds: dict[str, set[str]]) -> Iterator[Notice]:
+    """A grid that gives some `random_state` several values."""
+    for key, values in seeds.items():
+        if len(values) > 1:
+            yield Notice(
+                "grid of seeds",
+                f"param_grid varies {key!r}, but one seed serves all rows, so they "
+                "repeat each other. To see the Monte Carlo error, read a test's "
+                "summary(), or call compare_tests once for each random_state.",
+            )
+
+
+def optimistic_size(size: int, power: float, is_maximum: bool) -> Iterator[Notice]:
+    """A sample size from the limit theory, where `asymptotic_power.py` shows it off."""
+    if size < (_TRUSTED_FOR_MAXIMUM if is_maximum else _TRUSTED_FOR_INTEGRAL):
+        yield Notice(
+            "optimistic size",
+            f"The limit theory is optimistic in groups as small as {size}, so the "
+            f"study may fall well short of power={power}. Pass method='simulation'.",
+        )
+
+
+def other_grid(n_fitted: int, n_points: int) -> Iterator[Notice]:
+    """Covariances that are not on the grid that a test's curves brought."""
+    if n_fitted != n_points:
+        yield Notice(
+            "other grid",
+            f"The test was fitted on {n_fitted} points and the covariances have "
+            f"{n_points}, so these are taken as evenly spaced. Set the test's grid if "
+            "they are not.",
+        )

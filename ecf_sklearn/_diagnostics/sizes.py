@@ -1,0 +1,163 @@
+"""Groups that are too small for a null, or for an estimate."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from .._utils.warnings import Notice, caution
+from .case import Case
+from .diagnosis import Diagnosis
+
+FEW_SUBJECTS = 10
+# The bootstrap is liberal in a group below this size, beside one so many times as big.
+_SMALL = 30
+_LARGER = 3
+# From this many groups, it needs so many subjects a group, times √(k − 1).
+_MANY_GROUPS = 10
+_PER_ROOT = 7
+
+_LARGE_SAMPLE = 20  # curves in a group, below which no limit holds
+_FEW_GROUPS = 3  # up to which that is enough, unless the moments are Gaussian
+# The `_bias` that is harmless: in few groups, in more, and for FPCAProjection.
+_BIAS_IN_FEW = 0.15
+_BIAS_IN_MANY = 0.1
+_BIAS_OF_PROJECTION = 0.3
+_RESIDUAL_SCHEME = 70  # subjects a group, below which it is liberal
+
+
+def few_subjects(case: Case) -> Iterator[Notice]:
+    """Under every null."""
+    count, words = case.diagnosis.smallest()
+    if count < FEW_SUBJECTS:
+        yield caution(
+            "few subjects",
+            f"{words}, and below {FEW_SUBJECTS} a test can reject far more often "
+            f"than alpha. Add {case.diagnosis.units}, or merge or drop small groups. "
+            "Otherwise trust only a very small p-value.",
+        )
+
+
+def few_for_a_band(diagnosis: Diagnosis) -> Iterator[Notice]:
+    """For `sd_ratio`."""
+    count, words = diagnosis.smallest()
+    if count < FEW_SUBJECTS:
+        yield caution(
+            "few for a band",
+            f"{words}, and the bounds were measured to hold from {FEW_SUBJECTS}. Take "
+            f"them as a rough guide, or add {diagnosis.units}.",
+        )
+
+
+def few_for_modes(diagnosis: Diagnosis) -> Iterator[Notice]:
+    """For `modes`."""
+    count, words = diagnosis.smallest()
+    if count < FEW_SUBJECTS:
+        yield caution(
+            "few for modes",
+            f"{words}, so the modes are mostly noise. Take them as a rough guide.",
+        )
+
+
+def small_beside_large(case: Case) -> Iterator[Notice]:
+    """Under the bootstrap, whose signs take skewed products to be symmetric."""
+    count, words = case.diagnosis.smallest()
+    most = case.diagnosis.effective_counts.max()
+    if FEW_SUBJECTS <= count < _SMALL and most >= _LARGER * count:
+        yield caution(
+            "small beside large",
+            f"{words} beside a group of {most}, and if they are skewed or "
+            "heavy-tailed the bootstrap can reject twice as often as alpha, or "
+            f"more. Add {case.diagnosis.units} to that group, or trust only a p-value "
+            "well below alpha.",
+        )
+
+
+def bootstrap_in_many_groups(case: Case) -> Iterator[Notice]:
+    """Each group's small error adds up."""
+    count = case.diagnosis.effective_counts.min()
+    k = len(case.sample.sizes)
+    if k >= _MANY_GROUPS and FEW_SUBJECTS <= count < _PER_ROOT * np.sqrt(k - 1):
+        yield caution(
+            "bootstrap in many groups",
+            f"With {case.diagnosis.groups}, the bootstrap can reject two to five "
+            "times as often as alpha if the curves are skewed. Use "
+            "PermutationNull() if the design allows it, or compare fewer groups at "
+            "a time with pairwise_tests.",
+        )
+
+
+def residual_scheme(case: Case, by_scores: bool = False) -> Iterator[Notice]:
+    """Under the paper's scheme. See `_bias` for `by_scores`."""
+    is_small = case.sample.subject_counts.min() < _RESIDUAL_SCHEME
+    if is_small or _bias(case, by_scores) > _BIAS_IN_FEW:
+        yield caution(
+            "residual scheme",
+            f"With {case.diagnosis.groups}, the residual scheme rejects too often. "
+            "Leave scheme at 'recenter', unless you are repeating a published "
+            "analysis.",
+        )
+
+
+def limit_of_an_integral(case: Case) -> Iterator[Notice]:
+    """Under the large-sample nulls, as are the rules below."""
+    k = len(case.sample.sizes)
+    if case.sample.sizes.min() < _LARGE_SAMPLE:
+        yield _too_small_for_the_limit(case)
+    elif k > _FEW_GROUPS or case.assumes_gaussian:
+        harmless = _BIAS_IN_MANY if k > _FEW_GROUPS else _BIAS_IN_FEW
+        if _bias(case) > harmless:
+            yield _too_small_for_the_limit(case)
+
+
+def limit_of_l2_norm(case: Case) -> Iterator[Notice]:
+    """With Gaussian moments, ∬SSB has no bias of order 1/n_i."""
+    if not case.assumes_gaussian:
+        yield from limit_of_an_integral(case)
+    elif case.sample.sizes.min() < _LARGE_SAMPLE:
+        yield _too_small_for_the_limit(case)
+
+
+def _limit_of_a_maximum(case: Case, least: int, per_root: int) -> Iterator[Notice]:
+    """A group needs `least` curves, and `per_root` times √(k − 1)."""
+    sizes = case.sample.sizes
+    if sizes.min() < max(least, per_root * np.sqrt(len(sizes) - 1)):
+        yield _too_small_for_the_limit(case)
+
+
+limit_of_fmax = partial(_limit_of_a_maximum, least=50, per_root=30)
+limit_of_tmax = partial(_limit_of_a_maximum, least=_LARGE_SAMPLE, per_root=12)
+
+
+def limit_of_a_projection(case: Case) -> Iterator[Notice]:
+    """The chi-square of the leading components holds early."""
+    sizes = case.sample.sizes
+    is_biased = (
+        len(sizes) > _FEW_GROUPS and _bias(case, by_scores=True) > _BIAS_OF_PROJECTION
+    )
+    if sizes.min() < _LARGE_SAMPLE or is_biased:
+        yield _too_small_for_the_limit(case)
+
+
+def _too_small_for_the_limit(case: Case) -> Notice:
+    return caution(
+        f"{case.null} in small groups",
+        f"With {case.diagnosis.groups}, the groups are too small for {case.null}, "
+        "which can then reject far too often. Use PermutationNull(), which is the "
+        "default.",
+    )
+
+
+def _bias(case: Case, by_scores: bool = False) -> float:
+    """A bias of order 1/n_i, over the statistic's deviation: mean(1/n_i) √(df / 2).
+
+    For d components, df = (k − 1) d (d + 1) / 2. They are those that the curves really
+    have, or `by_scores` those that the statistic keeps.
+    """
+    sizes = case.sample.sizes
+    if by_scores and case.scores is not None:
+        d = float(case.scores.shape[1])
+    else:
+        d = case.diagnosis.dimensions.mean()
+    df = (len(sizes) - 1) * d * (d + 1) / 2
+    return float(np.mean(1 / sizes) * np.sqrt(df / 2))

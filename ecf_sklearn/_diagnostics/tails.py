@@ -1,0 +1,127 @@
+"""Curves whose tails or skew mislead a statistic."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._utils.typing import Array
+from .._utils.warnings import Notice, caution
+from .case import USE_BOOTSTRAP, Case
+
+_LEAST_FOR_TAILS = 5  # subjects a group, below which no tails can be compared
+# Of `Diagnosis.pooling_bias`. Below this range power is lost, and above it the level.
+_HARMLESS_POOLING = 0.85, 1.03
+# Skewness and kurtosis do harm beyond these, times the root of the smallest group.
+_SKEWNESS = 0.45
+_KURTOSIS = 0.55
+# TransportMap is liberal under heavy tails in more groups, if one is below that size.
+_TRANSPORT_GROUPS = 3
+_TRANSPORT_SIZE = 50
+
+
+def unlike_tails(
+    case: Case, mistaken: str = "a null that pools them can take that"
+) -> Iterator[Notice]:
+    """Under a null that pools the groups."""
+    sample = case.sample
+    if sample.subject_counts.min() < _LEAST_FOR_TAILS:
+        return
+    if pair := case.diagnosis.unlike_tails:
+        heavy, light = map(sample.label, pair)
+        yield caution(
+            "unlike tails",
+            f"Group {heavy!r} has heavier tails than group {light!r}, and {mistaken} "
+            f"for a difference in covariance. {USE_BOOTSTRAP}",
+        )
+
+
+def unlike_tails_at_unequal_sizes(case: Case) -> Iterator[Notice]:
+    """For the pointwise statistics, to which they do no harm at equal sizes."""
+    low, high = _HARMLESS_POOLING
+    if not low < case.diagnosis.pooling_bias < high:
+        yield from unlike_tails(case)
+
+
+def unlike_tails_under_ranks(case: Case) -> Iterator[Notice]:
+    """For `NormRank`, at any sizes."""
+    return unlike_tails(case, "ranks take that")
+
+
+def unlike_tails_of_typical_curves(case: Case) -> Iterator[Notice]:
+    """For `SizeShape`, at any sizes."""
+    return unlike_tails(case, "a test of typical curves takes that")
+
+
+def even_norms(case: Case) -> Iterator[Notice]:
+    """For `NormRank`: the errors that make even norms look unlike shift their ranks."""
+    diagnosis = case.diagnosis
+    if case.rejects and diagnosis.unlike_norms and not diagnosis.unlike_tails:
+        yield caution(
+            "even norms",
+            "The curves all lie about as far from their group's centre, as when "
+            "each is standardised, and NormRank then rejects up to three times as "
+            "often as alpha. Use QuasiFmax.",
+        )
+
+
+def not_gaussian(case: Case) -> Iterator[Notice]:
+    """Under the large-sample nulls."""
+    if case.assumes_gaussian and case.diagnosis.heavy_tails:
+        yield caution(
+            "not Gaussian",
+            "The curves have heavier tails than Gaussian ones, so a null that "
+            "assumes Gaussian curves makes the p-value far too small. Use "
+            "PermutationNull(), which is the default.",
+        )
+
+
+def skewed_maximum(case: Case) -> Iterator[Notice]:
+    """For `TmaxSup`, which looks only where the variance is large."""
+    if case.diagnosis.skewness > _SKEWNESS * np.sqrt(case.sample.sizes.min()):
+        yield caution(
+            "skewed maximum",
+            "Where the curves vary most, a few of them lie far to one side of the "
+            "rest, so TmaxSup can reject two to three times as often as alpha. Use "
+            "QuasiFmax, or transform the curves, as by a logarithm.",
+        )
+
+
+def fragile_transport(case: Case) -> Iterator[Notice]:
+    """For `TransportMap`, which counts the least component as fully as the first."""
+    assert case.scores is not None
+    n, rank = case.scores.shape
+    smallest = case.sample.sizes.min()
+    counts = case.sample.subject_counts
+    is_many_small = len(counts) > _TRANSPORT_GROUPS and counts.min() < _TRANSPORT_SIZE
+    if smallest <= rank:
+        yield caution(
+            "transport in many dimensions",
+            f"With {case.diagnosis.groups} in {rank} dimensions, TransportMap can "
+            "reject three times as often as alpha on real curves. Give it "
+            f"n_components={max(smallest // 4, 1)} or fewer, or use "
+            "OperatorDistance.",
+        )
+    elif _kurtosis(case.scores[:, : n // 2]) > _KURTOSIS * np.sqrt(smallest):
+        yield caution(
+            "transport with outliers",
+            "A few curves make up most of some of the components, so TransportMap "
+            "can reject three times as often as alpha. Use OperatorDistance.",
+        )
+    elif is_many_small and case.diagnosis.heavy_tails:
+        yield caution(
+            "transport with heavy tails",
+            f"With {case.diagnosis.groups} that have heavy tails, TransportMap "
+            "can reject three times as often as alpha. Use OperatorDistance, or "
+            "compare two groups at a time with pairwise_tests.",
+        )
+
+
+def _kurtosis(scores: Array) -> float:
+    """Mardia's measure beyond that of Gaussian curves, over twice the components.
+
+    `scores` has shape (n, m), and uncorrelated columns.
+    """
+    n, m = scores.shape
+    squared_distances = scores**2 @ (1 / np.mean(scores**2, axis=0))
+    if_gaussian = m * (m + 2) * (n - 1) / (n + 1)
+    return float(np.mean(squared_distances**2) - if_gaussian) / (2 * m)

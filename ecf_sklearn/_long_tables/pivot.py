@@ -8,19 +8,21 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch, _safe_indexing
 
+from .._diagnostics.arguments import look_alike_keys
+from .._diagnostics.long_tables import long_gaps, own_points, unequal_smoothing
 from .._input.curves import check_in_memory, read_curves
 from .._input.labels import (
     Labels,
     a_row_of_each,
     combined,
-    look_alike,
     ordered_levels,
     read_labels,
 )
 from .._input.points import as_points, from_local, point_text, time_zone, zoned
 from .._utils.typing import Array
-from .._utils.warnings import DataWarning, Notice, announce, each_said_once
-from .measurements import Interpolation, Measured, laid_out, without_rounding
+from .._utils.warnings import announce, each_said_once
+from .interpolation import Interpolation
+from .measurements import Measured, laid_out, without_rounding
 
 
 @each_said_once
@@ -115,21 +117,26 @@ def pivot_curves(
     blocks, grids = [], {}
     for name, rows in rows_by_channel.items():
         used = np.bincount(codes[rows], minlength=len(points)) > 0
-        places = curves.codes[rows], (used.cumsum() - 1)[codes[rows]]
+        column_of_point = used.cumsum() - 1
         measured = Measured(
-            *places, values.values[rows, 0], points[used], len(curves.classes)
+            rows=curves.codes[rows],
+            columns=column_of_point[codes[rows]],
+            values=values.values[rows, 0],
+            points=points[used],
+            n_curves=len(curves.classes),
         )
         _check_single(measured, curves, name)
         if grid is None:
-            block, notices = laid_out(measured := without_rounding(measured))
+            measured = without_rounding(measured)
             grids[name] = zoned(measured.points, zone)
+            blocks.append(laid_out(measured))
+            announce(*own_points(measured))
         else:
             grids[name] = _grid_of(grid, name)
             line = _interpolation(measured, zone, grids[name], widest)
-            block, notices = line.X, [*line.long_gaps()] if max_gap is None else []
-            notices = notices or [*line.unequal_smoothing(groups.codes, groups.names)]
-        announce(*notices)
-        blocks.append(block)
+            blocks.append(line.X)
+            outages = list(long_gaps(line)) if max_gap is None else []
+            announce(*(outages or unequal_smoothing(line, groups)))
     return Bunch(
         # Its precision tells a test what is rounding.
         X=np.hstack(blocks, dtype=np.float32 if values.single.all() else float),
@@ -157,18 +164,20 @@ class _Columns:
                 self._read[name] = read_labels(self._table[name], f"table[{name!r}]")
         labels = combined([self._read[name] for name in listed])
         # Groups and subjects are checked when they reach a test.
-        if role in ("curve", "channel") and (twins := look_alike(labels.names)):
-            text = f"{twins}They count as two {role}s; clean {names!r} if they are one."
-            announce(Notice(f"look-alike {role}s", text, DataWarning))
+        if role in ("curve", "channel"):
+            announce(*look_alike_keys(labels, role, names))
         return labels
 
     def of_each_curve(self, role: str, names: Any) -> tuple[Any, Labels]:
         """The one label that each curve has, as it is to be returned and as read."""
         labels, whose = self.labels(role, names), self.curves.codes
         own = labels._replace(codes=labels.codes[self._first])
-        if (is_other := labels.codes != own.codes[whose]).any():
+        expected = own.codes[whose]
+        is_other = labels.codes != expected
+        if is_other.any():
             row = is_other.argmax()
-            a, b = (labels.names[i] for i in (own.codes[whose[row]], labels.codes[row]))
+            a = labels.names[expected[row]]
+            b = labels.names[labels.codes[row]]
             raise ValueError(
                 f"Curve {self.curves.names[whose[row]]!r} is in two {role}s, {a!r} and "
                 f"{b!r}. If these are two curves, add {names!r} to the list of columns "

@@ -6,6 +6,7 @@ from .._utils.linalg import basis
 from .._utils.typing import Array
 
 _EQUAL = 1e-7  # in a predicted share of a group
+_LEAST_TO_SPLIT = 3  # subjects for each group
 
 
 def stratify(groups: Array, covariates: Array, start: Array) -> Array:
@@ -15,52 +16,66 @@ def stratify(groups: Array, covariates: Array, start: Array) -> Array:
     the predictions' leading direction. So the units, order and coding of the
     covariates do not matter.
     """
-    span, k = basis(covariates - covariates.mean(axis=0)), groups.max() + 1
+    k = groups.max() + 1
+    span = basis(covariates - covariates.mean(axis=0))
     slopes = np.array([span[groups == i].sum(axis=0) for i in range(k)]).T
-    predictions, strata, count = span @ slopes, np.empty(len(groups), dtype=int), 0
+    predictions = span @ slopes  # (n_subjects, k)
+
+    strata = np.empty(len(groups), dtype=int)
+    count = 0
     parts = [np.flatnonzero(start == each) for each in np.unique(start)]
     while parts:
         part = parts.pop()
-        if len(part) >= 3 * k and (halves := _halves(predictions[part])):
-            parts += [part[half] for half in halves]
+        halves = None
+        if len(part) >= _LEAST_TO_SPLIT * k:
+            halves = _halves(_leading_scores(predictions[part]))
+        if halves is None:
+            strata[part] = count
+            count += 1
         else:
-            strata[part], count = count, count + 1
+            parts += [part[half] for half in halves]
     return strata
 
 
-def _halves(predictions: Array) -> tuple[Array, Array] | None:
-    """Two halves, as even as can be without parting equal predictions."""
-    scores = predictions[:, 0]
-    if predictions.shape[1] > 2:
-        centred = predictions - predictions.mean(axis=0)
-        scatter = centred.T @ centred
-        # Rounded, so that rounding chooses neither among equal directions nor a sign.
-        direction = np.linalg.eigh((scatter / (scatter.trace() + 1e-30)).round(7))[1][
-            :, -1
-        ]
-        scores = (
-            centred @ direction * np.sign(direction[np.argmax(abs(direction) > 1e-3)])
-        )
+def _leading_scores(predictions: Array) -> Array:
+    """The rows along the direction in which they vary most."""
+    if predictions.shape[1] == 2:  # one group's share is what the other leaves
+        return predictions[:, 0]
+    centred = predictions - predictions.mean(axis=0)
+    scatter = centred.T @ centred
+    # Rounded, so that rounding chooses neither among equal directions nor a sign.
+    scatter = (scatter / (scatter.trace() + 1e-30)).round(7)
+    _, directions = np.linalg.eigh(scatter)
+    direction = directions[:, -1]
+    first_clear = np.argmax(np.abs(direction) > 1e-3)
+    return centred @ direction * np.sign(direction[first_clear])
+
+
+def _halves(scores: Array) -> tuple[Array, Array] | None:
+    """Two halves, as even as can be without parting equal scores."""
     order = np.argsort(scores)
-    ordered = scores[order]
-    cuts = 1 + np.flatnonzero(ordered[1:] - ordered[:-1] > _EQUAL)
+    cuts = 1 + np.flatnonzero(np.diff(scores[order]) > _EQUAL)
     if not len(cuts):
         return None
-    cut = cuts[np.abs(cuts - len(order) / 2).argmin()]
+    nearest_middle = np.abs(cuts - len(order) / 2).argmin()
+    cut = cuts[nearest_middle]
     return order[:cut], order[cut:]
 
 
 def mobility(groups: Array, strata: Array) -> float:
-    """The labels that shuffles within strata move, over those that free ones do."""
+    """The labels that shuffles within strata move, over those that free ones do.
+
+    Among m subjects, of whom m_i are in group i, Σ m_i² / m keep theirs on average.
+    """
     table = strata_table(groups, strata)
-    sizes, n = table.sum(axis=1), len(groups)
-    staying = np.sum((table**2).sum(axis=1) / sizes)
-    return float((n - staying) / (n - np.sum(table.sum(axis=0) ** 2) / n))
+    n = len(groups)
+    kept_within_strata = np.sum((table**2).sum(axis=1) / table.sum(axis=1))
+    kept_if_free = np.sum(table.sum(axis=0) ** 2) / n
+    return float((n - kept_within_strata) / (n - kept_if_free))
 
 
 def strata_table(groups: Array, strata: Array) -> Array:
     """The number of subjects in each stratum and group."""
-    k = groups.max() + 1
-    return np.bincount(strata * k + groups, minlength=(strata.max() + 1) * k).reshape(
-        -1, k
-    )
+    shape = strata.max() + 1, groups.max() + 1
+    cells = np.ravel_multi_index((strata, groups), shape)
+    return np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)

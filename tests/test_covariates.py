@@ -137,7 +137,7 @@ def test_shuffles_are_uniform_over_the_groupings_that_strata_allow(by_trials):
         for order in permutations(range(7))
         if (kinds[list(order)] == kinds).all()
     }
-    listed, (count, least) = orders_for(sample, 999, 0)
+    listed, count, least, _ = orders_for(sample, 999, 0)
     assert groupings(listed(range(count))) == Counter(allowed)
     assert least == 1 / 12
     drawn = orders_for(sample, 5, 0)[0]

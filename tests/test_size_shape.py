@@ -93,9 +93,7 @@ def test_both_parts_and_their_union_are_the_formulas(
         rng.uniform(1, 3, n_points).cumsum(),
     )
     sample, w = Sample.from_data(X, y, grid), literal.weights(n_points, grid)
-    assert SizeShape().make_statistic(sample)._tested_parts["shape"]._by_gram == bool(
-        by_gram
-    )
+    assert SizeShape().make_statistic(sample).parts["shape"]._by_gram == bool(by_gram)
     orders = [np.arange(len(y)), *RandomOrders(len(y), 0)(range(39))]
     expected = definition(groups_of(sample, X, y), w, orders, by_gram is not None)
     expected = np.array(list(expected))

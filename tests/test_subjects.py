@@ -34,7 +34,7 @@ from ecf_sklearn.power import simulate_power
 
 from . import literal
 from .helpers import EVERY, assert_same, each_of_four, labels, small_groups
-from .own_test import OwnTest
+from .own_test import DeclaredTest
 
 
 def curves_of(subjects, y, rng=0):
@@ -110,16 +110,16 @@ def test_drawn_orders_are_uniform_over_the_listed_ones(data):
     def groupings(orders):
         return Counter(tuple(frozenset(o[g]) for g in sample.groups) for o in orders)
 
-    listed, (count, _) = orders_for(sample, 999, 0)
-    drawn, complete = orders_for(sample, 5, 0)
+    listed, count, _, _ = orders_for(sample, 999, 0)
+    drawn, _, _, complete = orders_for(sample, 5, 0)
     found = groupings(drawn(range(5000)))
-    assert complete is None
+    assert not complete
     assert set(found) == set(groupings(listed(range(count))))
     assert chisquare(list(found.values())).pvalue > 1e-3
     assert_array_equal(drawn(range(7, 11)), drawn(range(20))[7:11])
 
 
-@pytest.mark.parametrize("Test", [*EVERY, OwnTest])
+@pytest.mark.parametrize("Test", [*EVERY, DeclaredTest])
 @pytest.mark.parametrize("design", [nested, crossed])
 def test_every_test_takes_subjects_in_any_order_and_by_any_name(Test, design):
     X, y, subjects = design()

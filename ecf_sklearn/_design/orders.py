@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,30 +16,54 @@ from .strata import strata_table
 Orders = Callable[[range], Array]
 
 
-def orders_for(
-    layout: Design, limit: int, seed: int
-) -> tuple[Orders, tuple[int, float] | None]:
-    """The row orders that the design allows.
+class Draws(NamedTuple):
+    """The row orders, or the signs, that a null is to try."""
 
-    If there are at most `limit` they are listed, the observed one first, and come with
-    their number and the least p-value. Otherwise they are drawn.
-    """
-    k, n_subjects = len(layout.sizes), layout.n_subjects
-    if layout.arrangement == "crossed":
-        ways = math.factorial(min(k, 20))  # 20! is past any limit
-        count = ways ** min(n_subjects, 64)
-        whose = np.arange(n_subjects).repeat(layout.cell_sizes[:n_subjects])
-        if count > limit:
-            draw = partial(random_swaps, n_subjects, RandomOrders(k, seed))
-            return partial(_within_subjects, whose, draw), None
-        listed = partial(_all_swaps, n_subjects, AllOrders((1,) * k, ways))
-        return partial(_within_subjects, whose, listed), (count, ways / count)
-    strata = layout.strata
-    every = _AllWithinStrata.if_at_most(limit, layout.cell_codes, strata)
-    orders: Orders = every or RandomOrders(n_subjects, seed, strata)
-    if layout.subjects is not None:
-        orders = partial(_whole_subjects, layout.cells, layout.cell_sizes, orders)
-    return orders, (every.count, every.smallest_share) if every else None
+    draw: Orders
+    size: int
+    smallest_pvalue: float
+    complete: bool  # whether they are all that there are, the observed one first
+
+    @classmethod
+    def random(cls, draw: Orders, count: int) -> "Draws":
+        """The observed grouping counts as one more of them in the p-value."""
+        return cls(draw, count, smallest_pvalue=1 / (1 + count), complete=False)
+
+
+def orders_for(design: Design, limit: int, seed: int) -> Draws:
+    """The row orders that a design allows: all, or `limit` of them at random."""
+    if design.arrangement == "crossed":
+        return _orders_within_subjects(design, limit, seed)
+    every = _AllWithinStrata.if_at_most(limit, design.cell_codes, design.strata)
+    if every is None:
+        draws = Draws.random(
+            RandomOrders(len(design.cells), seed, design.strata), limit
+        )
+    else:
+        draws = Draws(every, every.count, every.smallest_share, complete=True)
+    if design.subjects is None:
+        return draws
+    of_rows = partial(_whole_cells, design.cells, design.cell_sizes, draws.draw)
+    return draws._replace(draw=of_rows)
+
+
+def _orders_within_subjects(design: Design, limit: int, seed: int) -> Draws:
+    k = len(design.sizes)
+    c = design.n_subjects
+    # Capped, since 20! and 2⁶⁴ are past any limit.
+    ways_for_one = math.factorial(min(k, 20))
+    count = ways_for_one ** min(c, 64)
+    whose = np.arange(c).repeat(design.cell_sizes[:c])
+    if count > limit:
+        swaps = partial(random_swaps, c, RandomOrders(k, seed))
+        return Draws.random(partial(_within_subjects, whose, swaps), limit)
+    swaps = partial(_all_swaps, c, AllOrders((1,) * k, ways_for_one))
+    return Draws(
+        draw=partial(_within_subjects, whose, swaps),
+        size=count,
+        smallest_pvalue=ways_for_one / count,  # one swap for all only renames groups
+        complete=True,
+    )
 
 
 @dataclass(frozen=True)
@@ -64,7 +89,8 @@ class RandomOrders:
         keys.sort(axis=1)
         keys &= low
         if self.strata is not None:
-            keys = keys.take(np.argsort(np.argsort(self.strata, kind="stable")), axis=1)
+            places = np.argsort(np.argsort(self.strata, kind="stable"))
+            keys = keys.take(places, axis=1)
         return keys.view(np.int64)
 
 
@@ -121,7 +147,8 @@ class _AllWithinStrata:
         strata = np.zeros_like(groups) if strata is None else strata
         table, members, ways, count = strata_table(groups, strata), [], [], 1
         for stratum in np.flatnonzero(np.count_nonzero(table, axis=1) > 1):
-            if not (every := AllOrders.if_at_most(limit // count, table[stratum])):
+            every = AllOrders.if_at_most(limit // count, table[stratum])
+            if every is None:
                 return None
             members.append(np.flatnonzero(strata == stratum))
             ways.append(every)
@@ -129,11 +156,11 @@ class _AllWithinStrata:
         # Swapping two groups that are alike in every stratum changes nothing.
         alike = Counter(map(tuple, table.T.tolist())).values()
         return cls(
-            members,
-            ways,
-            len(groups),
-            count,
-            math.prod(map(math.factorial, alike)) / count,
+            members=members,
+            ways=ways,
+            n=len(groups),
+            count=count,
+            smallest_share=math.prod(map(math.factorial, alike)) / count,
         )
 
     def __call__(self, batch: range) -> Array:
@@ -144,7 +171,7 @@ class _AllWithinStrata:
         return orders
 
 
-def _whole_subjects(cells: Array, sizes: Array, orders: Orders, batch: range) -> Array:
+def _whole_cells(cells: Array, sizes: Array, orders: Orders, batch: range) -> Array:
     """Give each cell the rows of another, which has as many."""
     moves = cells[orders(batch)] - cells
     return np.arange(sizes.sum()) + moves.repeat(sizes, axis=1)
@@ -173,7 +200,7 @@ def _all_swaps(n_subjects: int, orders: AllOrders, batch: range) -> Array:
 
 def random_signs(n: int, seed: int, batch: range) -> Array:
     """Rows of n signs, from one stream that any worker can jump into."""
-    words = -(-n // 64)
+    words = math.ceil(n / 64)
     stream = np.random.PCG64(seed).advance(batch.start * words)
     bits = stream.random_raw((len(batch), words)).astype("<u8").view(np.uint8)
     return 1.0 - 2.0 * np.unpackbits(bits, axis=1, count=n)

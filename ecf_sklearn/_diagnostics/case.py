@@ -20,6 +20,7 @@ class Case(NamedTuple):
     stratified: bool  # whether the null keeps to `Design.strata`
     # Of shape (n, n_components), if the statistic weighs all its components alike.
     scores: Array | None
+    needs_crossed_factor: bool | None  # as the statistic says
     rejects: bool
 
     @property

@@ -90,3 +90,15 @@ def _correlations(agreement: Array, swaps: Array) -> Array:
     products = agreement[whose, swaps[..., first], swaps[..., second]].sum(axis=1)
     norms = np.sqrt(agreement[whose, swaps, swaps].sum(axis=1)) + 1e-100
     return products / (norms[:, first] * norms[:, second])
+
+
+def undeclared_factor(case: Case) -> Iterator[Notice]:
+    """When a user's own statistic is re-centred in a crossed design."""
+    if case.sample.arrangement == "crossed" and case.needs_crossed_factor is None:
+        yield caution(
+            "undeclared factor",
+            "Subjects are in several groups here, where a statistic can reject three "
+            "times as often as alpha unless its replicates are scaled up, and this one "
+            "has not said whether it needs that. Set needs_crossed_factor = True on "
+            "its class, or False if a simulation shows that it needs none.",
+        )

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from .._results.distributions import Replicates
-from .._statistics.size_shape import PARTS
 from .run import Outcome
 
 # Attributes that a refit must remove, as not every fit sets them.
@@ -36,8 +35,8 @@ def fitted_attributes(outcome: Outcome) -> dict[str, Any]:
         **statistic.attributes(),
         "_result": result,
     }
-    if parts := distribution.parts:
-        attributes |= {f"{name}_pvalue_": parts.get(name) for name in PARTS}
+    for name, pvalue in (distribution.parts or {}).items():
+        attributes[f"{name}_pvalue_"] = pvalue
     if sample.feature_names is not None:
         attributes["feature_names_in_"] = sample.feature_names
     if isinstance(distribution, Replicates):

@@ -161,6 +161,7 @@ def _conclude(job: _Job, distribution: Distribution) -> Result:
         assumes_gaussian=job.null._assumes_gaussian,
         stratified=job.null._stratifies,
         scores=statistic._scores,
+        needs_crossed_factor=statistic.needs_crossed_factor,
         rejects=distribution.pvalue(observed) <= settings.alpha,
     )
     cautions = [notice for rule in job.null._rules(statistic) for notice in rule(case)]

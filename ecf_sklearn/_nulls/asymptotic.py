@@ -8,7 +8,7 @@ from .._results.distributions import Distribution, Replicates
 from .._statistics.base import Statistic
 from .._utils.checks import check_option
 from .._utils.typing import Seed
-from .base import DrawnNull, LargeSampleNull, tie_tolerance
+from .base import DrawnNull, LargeSampleNull
 
 
 class AsymptoticNull(LargeSampleNull, DrawnNull):
@@ -62,10 +62,12 @@ class AsymptoticNull(LargeSampleNull, DrawnNull):
         count = self._count
         return [
             Replicates(
-                statistic.limit_draws(self.moments, count, np.random.default_rng(seed)),
-                tie_tolerance(statistic),
-                f"{count:,} draws from the limit, moments={self.moments!r}",
-                self._smallest_pvalue(),
+                values=statistic.limit_draws(
+                    self.moments, count, np.random.default_rng(seed)
+                ),
+                tolerance=statistic._tie_tolerance,
+                description=f"{count:,} draws from the limit, moments={self.moments!r}",
+                smallest_pvalue=self._smallest_pvalue(),
             )
             for statistic in statistics
         ]

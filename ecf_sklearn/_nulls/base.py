@@ -15,9 +15,6 @@ from .._statistics.base import Statistic
 from .._utils.checks import MAX_REPLICATES, check_count, check_seed
 from .._utils.typing import Seed
 
-# Equal values reached by different sums differ by rounding; this close is a tie.
-_TIE = 1e-9
-
 
 class Null(BaseEstimator, ABC):
     """Settings for getting a null distribution. A null holds no results."""
@@ -106,8 +103,3 @@ class LargeSampleNull(Null):
     @property
     def _assumes_gaussian(self) -> bool:
         return self.moments != "empirical"
-
-
-def tie_tolerance(statistic: Statistic) -> float:
-    """How far below the observed value a replicate may lie and still count."""
-    return _TIE * (abs(statistic.observed) + statistic.typical)

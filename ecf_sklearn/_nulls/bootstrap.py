@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from .._design.orders import random_signs
+from .._design.orders import Draws, random_signs
 from .._diagnostics.case import Rule
 from .._diagnostics.covariates import unadjusted
 from .._diagnostics.sizes import (
@@ -11,7 +11,7 @@ from .._diagnostics.sizes import (
     few_subjects,
     small_beside_large,
 )
-from .._statistics.base import Statistic, unsuited
+from .._statistics.base import Evaluator, Statistic, unsuited
 from .._utils.typing import Seed
 from .resampling import Plan, ResamplingNull
 
@@ -74,12 +74,15 @@ class BootstrapNull(ResamplingNull):
         return self
 
     def _plan(self, statistics: Sequence[Statistic], seed: int, double: bool) -> Plan:
-        first = statistics[0]
-        text = f"{self._count:,} wild bootstrap resamples"
-        text += "" if first.sample.subjects is None else " of subjects"
-        n = first.sample.n_subjects
-        signs = partial(random_signs, n, seed)
-        return Plan(signs, n, first.wild_evaluator(statistics, double), text)
+        sample = statistics[0].sample
+        signs = partial(random_signs, sample.n_subjects, seed)
+        whose = "" if sample.subjects is None else " of subjects"
+        return Plan(
+            draws=Draws.random(signs, self._count),
+            width=sample.n_subjects,
+            evaluator=Evaluator(*statistics[0].wild_evaluator(statistics, double)),
+            description=f"{self._count:,} wild bootstrap resamples{whose}",
+        )
 
     def _rules(self, statistic: Statistic) -> list[Rule]:
         return [few_subjects, small_beside_large, bootstrap_in_many_groups, unadjusted]

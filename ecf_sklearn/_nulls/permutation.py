@@ -1,19 +1,16 @@
 """The permutation null."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-
-import numpy as np
+from collections.abc import Sequence
 
 from .._design.orders import orders_for
 from .._diagnostics.case import USE_BOOTSTRAP, Rule
 from .._diagnostics.covariates import little_overlap, unadjusted
 from .._diagnostics.sizes import few_subjects
 from .._diagnostics.subjects import unlike_shares, unlike_visits
-from .._statistics.base import Evaluator, Statistic
+from .._statistics.base import Statistic
 from .._utils.checks import check_option
-from .._utils.typing import Array, Seed
-from .resampling import Plan, ResamplingNull
+from .._utils.typing import Seed
+from .resampling import Plan, ResamplingNull, scaled
 
 
 class PermutationNull(ResamplingNull):
@@ -95,15 +92,21 @@ class PermutationNull(ResamplingNull):
         return self
 
     def _plan(self, statistics: Sequence[Statistic], seed: int, double: bool) -> Plan:
-        first, recenter = statistics[0], self.scheme == "recenter"
-        orders, complete = orders_for(first.sample, self._count, seed)
-        text = f"{self._count:,} permutations"
-        text = f"all {complete[0]:,} assignments" if complete else text
-        text += f"{first.sample.exchange}, scheme={self.scheme!r}"
-        evaluate, cost, least = first.evaluator(statistics, recenter, double)
-        factors = np.array([[each._replicate_factor(recenter)] for each in statistics])
-        scaled = Evaluator(partial(_scaled, evaluate, factors), cost, least)
-        return Plan(orders, len(first.sample.rows), scaled, text, complete)
+        sample = statistics[0].sample
+        recenter = self.scheme == "recenter"
+        draws = orders_for(sample, self._count, seed)
+        count = f"{draws.size:,}"
+        tried = (
+            f"all {count} assignments" if draws.complete else f"{count} permutations"
+        )
+        evaluator = statistics[0].evaluator(statistics, recenter, double)
+        factors = [each._replicate_factor(recenter) for each in statistics]
+        return Plan(
+            draws=draws,
+            width=len(sample.rows),
+            evaluator=scaled(evaluator, factors),
+            description=f"{tried}{sample.exchange}, scheme={self.scheme!r}",
+        )
 
     def _rules(self, statistic: Statistic) -> list[Rule]:
         own = statistic._rules
@@ -116,7 +119,3 @@ class PermutationNull(ResamplingNull):
             *(own.recenter if self.scheme == "recenter" else own.residual),
             unadjusted,
         ]
-
-
-def _scaled(evaluate: Callable[[Array], Array], factors: Array, orders: Array) -> Array:
-    return factors * evaluate(orders)

@@ -1,19 +1,21 @@
 """What a null may ask of a statistic."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._diagnostics import sizes, tails
+from .._diagnostics import sizes, subjects, tails
 from .._diagnostics.case import Rule
+from .._results.distributions import Replicates
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
 from .._utils.typing import Array
 
+# Equal values reached by different sums differ by rounding; this close is a tie.
+_TIE = 1e-9
 _Way = Callable[[Array], Array]
 
 
@@ -29,7 +31,7 @@ class Rules(NamedTuple):
     """The cautions that a statistic needs, by the kind of null."""
 
     pooled: Sequence[Rule] = (tails.unlike_tails,)  # any but the bootstrap
-    recenter: Sequence[Rule] = ()  # permutation, by its scheme
+    recenter: Sequence[Rule] = (subjects.undeclared_factor,)  # permutation, by scheme
     residual: Sequence[Rule] = (sizes.residual_scheme,)
     limit: Sequence[Rule] = (sizes.limit_of_an_integral,)  # the large-sample nulls
 
@@ -53,6 +55,12 @@ class Statistic(ABC):
     units : tuple of float
         Factors that turn a computed value into the units of the data. They are kept
         apart because their product can overflow.
+    needs_crossed_factor : bool or None
+        If subjects are in several groups, re-centring takes more from a shuffled group
+        than from a real one, and a statistic that adds up squared differences of the
+        covariances then rejects too often. True makes `PermutationNull` multiply its
+        replicates by the factor that makes up for that. False says that it needs none.
+        With None, such a design gets a warning.
 
     Examples
     --------
@@ -70,12 +78,9 @@ class Statistic(ABC):
 
     typical: float = 0.0
     units: tuple[float, ...] = ()
-    _tested_parts: Mapping[str, "Statistic"] = MappingProxyType(
-        {}
-    )  # each with its own p-value
+    needs_crossed_factor: bool | None = None
     _rules = Rules()
     _scores: Array | None = None  # see `Case.scores`
-    _shrinks_if_crossed = False  # whether replicates need `Design.replicate_factor`
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
@@ -137,13 +142,9 @@ class Statistic(ABC):
     @property
     def has_bootstrap(self) -> bool:
         """Whether `wild_replicates` or `wild_evaluator` is defined."""
-        own = {
-            name
-            for each in type(self).__mro__
-            if each is not Statistic
-            for name in vars(each)
-        }
-        return bool(own & {"wild_replicates", "wild_evaluator"})
+        subclasses = [each for each in type(self).__mro__ if each is not Statistic]
+        defined = {name for each in subclasses for name in vars(each)}
+        return bool(defined & {"wild_replicates", "wild_evaluator"})
 
     @classmethod
     def wild_evaluator(cls, statistics: Sequence[Self], exact: bool) -> Evaluator:
@@ -170,10 +171,25 @@ class Statistic(ABC):
                 values = values * np.float64(factor)
         return values
 
+    @property
+    def _tie_tolerance(self) -> float:
+        """How far below the observed value a replicate may lie and still count."""
+        return _TIE * (abs(self.observed) + self.typical)
+
+    def _evaluated(self) -> list["Statistic"]:
+        """Those that a null is to resample: itself, unless it joins several."""
+        return [self]
+
+    def _distribution(
+        self, replicates: Sequence[Replicates], stop: int | None
+    ) -> Replicates:
+        """Its own distribution, from the replicates of each that was `_evaluated`."""
+        return replicates[0].stopped(self.observed, stop)
+
     def _replicate_factor(self, recenter: bool) -> float:
         """What the null multiplies each replicate by."""
         sample = self.sample
-        if recenter and self._shrinks_if_crossed and sample.arrangement == "crossed":
+        if recenter and self.needs_crossed_factor and sample.arrangement == "crossed":
             return sample.replicate_factor(sample.unitless)
         return 1.0
 
@@ -194,5 +210,5 @@ def _in_turn(ways: list[tuple[_Way, int]], draws: Array) -> Array:
 
 
 def _by_curve(statistic: Statistic, signs: Array) -> Array:
-    subjects = statistic.sample.subjects
-    return statistic.wild_replicates(signs if subjects is None else signs[:, subjects])
+    whose = statistic.sample.subjects
+    return statistic.wild_replicates(signs if whose is None else signs[:, whose])

@@ -17,7 +17,10 @@ from .base import Statistic
 from .medians import aligned
 from .rotation import Group, Rotation
 
+# Aligned replicates are held against this many rotated ones, and scaled up if their
+# mean falls short by this share of their standard deviation.
 _PILOTS = 24
+_SHORTFALL = 0.25
 
 
 def _covariance(group: Group) -> Array:
@@ -25,12 +28,16 @@ def _covariance(group: Group) -> Array:
 
 
 def _square_root(group: Group) -> Array:
+    """V Λ^½ Vᵀ of the covariance V Λ Vᵀ, as HᵀH for H = Λ^¼ Vᵀ."""
     values, vectors = np.linalg.eigh(group.gram / (group.size - 1))
-    root, half = np.abs(values) ** 0.25, vectors.swapaxes(1, 2)
+    is_real = above_rounding(values)
+    scales = np.abs(values) ** 0.25 * is_real
+    axes = vectors.swapaxes(1, 2)
     if group.is_wide:
-        half = half @ group.curves
-        root = ratio((group.size - 1) ** -0.5, root, above_rounding(values))
-    half = (root * above_rounding(values))[..., None] * half
+        # The vectors U are over the curves X, and Vᵀ = Uᵀ X / √((n − 1) Λ).
+        axes = axes @ group.curves
+        scales = ratio((group.size - 1) ** -0.5, scales, is_real)
+    half = scales[..., None] * axes
     return half.swapaxes(1, 2) @ half
 
 
@@ -49,8 +56,10 @@ def _hilbert_schmidt(a: Array, b: Array) -> Array:
 
 
 def _procrustes(a: Array, b: Array) -> Array:
-    overlap = np.linalg.svd(a @ b.swapaxes(-1, -2), compute_uv=False).sum(axis=-1)
-    return np.sqrt((_squared_norm(a) + _squared_norm(b) - 2 * overlap).clip(0))
+    """Min ‖A − R B‖ over rotations R: √(‖A‖² + ‖B‖² − 2 Σ singular values of A Bᵀ)."""
+    singular = np.linalg.svd(a @ b.swapaxes(-1, -2), compute_uv=False)
+    squared = _squared_norm(a) + _squared_norm(b) - 2 * singular.sum(axis=-1)
+    return np.sqrt(squared.clip(0))
 
 
 def _schatten(order: float, a: Array, b: Array) -> Array:
@@ -65,11 +74,13 @@ class _Metric(NamedTuple):
 
 
 METRICS = {
-    "sqrt": _Metric(_square_root, _hilbert_schmidt, 1, True),
-    "procrustes": _Metric(_short_factor, _procrustes, 1, True),
-    "hilbert-schmidt": _Metric(_covariance, _hilbert_schmidt, 2, False),
-    "trace": _Metric(_covariance, partial(_schatten, 1), 2, True),
-    "operator": _Metric(_covariance, partial(_schatten, np.inf), 2, False),
+    "sqrt": _Metric(_square_root, _hilbert_schmidt, degree=1, aligns=True),
+    "procrustes": _Metric(_short_factor, _procrustes, degree=1, aligns=True),
+    "hilbert-schmidt": _Metric(_covariance, _hilbert_schmidt, degree=2, aligns=False),
+    "trace": _Metric(_covariance, partial(_schatten, 1), degree=2, aligns=True),
+    "operator": _Metric(
+        _covariance, partial(_schatten, np.inf), degree=2, aligns=False
+    ),
 }
 
 
@@ -79,27 +90,42 @@ class DistanceStatistic(Statistic):
     def __init__(self, sample: Sample, metric: str) -> None:
         super().__init__(sample)
         self.metric = metric
+        self._metric = METRICS[metric]
         self._curves = span_coordinates(sample.weighted)
         self._rotation = Rotation(sample, self._curves)
-        _, _, degree, self._shrinks_if_crossed = METRICS[metric]
-        self.typical = float(np.vdot(self._curves, self._curves) / sample.dof) ** degree
+        self.needs_crossed_factor = self._metric.aligns
+        degree = self._metric.degree
+        total_variance = float(np.vdot(self._curves, self._curves) / sample.dof)
+        self.typical = total_variance**degree
         self.units = (sample.magnitude, sample.magnitude, sample.grid.span) * degree
 
     @property
     def cost(self) -> float:
-        (n, rank), k = self._curves.shape, len(self.sample.sizes)
-        by_pairs = METRICS[self.metric].distance is not _hilbert_schmidt
-        solves = k * (k - 1) / 2 if by_pairs else k
+        n, rank = self._curves.shape
+        k = len(self.sample.sizes)
+        by_pairs = self._metric.distance is not _hilbert_schmidt
+        decompositions = k * (k - 1) / 2 if by_pairs else k
         rotation = (8 * n + 20 * k) * k**2
-        return (4.0 * n + solves * (40 * rank + 2000)) * rank**2 + rotation
+        return (4.0 * n + decompositions * (40 * rank + 2000)) * rank**2 + rotation
 
     @property
     def footprint(self) -> int:
-        (n, rank), k = self._curves.shape, len(self.sample.sizes)
+        n, rank = self._curves.shape
+        k = len(self.sample.sizes)
         return (n + k * rank) * rank + (n + k * k) * k
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
-        return self._values(*self._regroup(orders, recenter))
+        groups, factors = self._regroup(orders, recenter)
+        return self._sum_over_pairs(groups) * factors
+
+    def attributes(self) -> dict[str, Any]:
+        ranks = self.sample.ranks
+        groups, _ = self._regroup(self.sample.identity, recenter=False)
+        distances = self._distances(groups)[0]
+        with np.errstate(over="ignore", under="ignore"):
+            for factor in self.units:
+                distances *= np.sqrt(factor)
+        return {"distances_": distances[np.ix_(ranks, ranks)]}
 
     def _replicate_factor(self, recenter: bool) -> float:
         """Also make up for what aligning takes from rough curves in small groups.
@@ -108,68 +134,59 @@ class DistanceStatistic(Statistic):
         overlap. Rotation is free of that, and a few replicates of both show its size.
         """
         factor = super()._replicate_factor(recenter)
-        if not (recenter and METRICS[self.metric].aligns):
+        if not (recenter and self._metric.aligns):
             return factor
-        draw, complete = orders_for(self.sample, _PILOTS, 0)
-        orders, size = (
-            draw(range(complete[0] if complete else _PILOTS)),
-            BLOCK // self.footprint,
-        )
-        own = in_batches(partial(self.replicates, recenter=True), orders, size)
-        rotated = in_batches(
-            lambda some: self._values(self._rotation.regroup(some, True)[0], 1.0),
-            orders,
-            size,
-        )
+        pilots = orders_for(self.sample, _PILOTS, seed=0)
+        orders = pilots.draw(range(pilots.size))
+        batch_size = BLOCK // self.footprint
+        own = in_batches(partial(self.replicates, recenter=True), orders, batch_size)
+        rotated = in_batches(self._by_rotation, orders, batch_size)
         shortfall = rotated.mean() - factor * own.mean()
-        is_clear = shortfall > own.std() / 4 + 1e-9 * self.typical and own.any()
-        return float(rotated.mean() / own.mean()) if is_clear else factor
+        if own.any() and shortfall > _SHORTFALL * own.std() + 1e-9 * self.typical:
+            return float(rotated.mean() / own.mean())
+        return factor
 
-    def _values(self, groups: list[Group], factor: Array | float) -> Array:
-        dof = self.sample.sizes - 1
-        represent, distance, *_ = METRICS[self.metric]
-        if distance is _hilbert_schmidt:  # the sum over pairs is one around the mean
-            operators = np.array([represent(group) for group in groups])
-            operators -= np.tensordot(dof / dof.sum(), operators, 1)
-            pairs = dof @ _squared_norm(operators)
-        else:
-            pairs = self._distances(groups) ** 2 @ dof @ dof / (2 * dof.sum())
-        return pairs * factor
-
-    def attributes(self) -> dict[str, Any]:
-        ranks = self.sample.ranks
-        groups = self._regroup(self.sample.identity, recenter=False)[0]
-        distances = self._distances(groups)[0]
-        with np.errstate(over="ignore", under="ignore"):
-            for factor in self.units:
-                distances *= np.sqrt(factor)
-        return {"distances_": distances[np.ix_(ranks, ranks)]}
+    def _by_rotation(self, orders: Array) -> Array:
+        groups, _ = self._rotation.regroup(orders, recenter=True)
+        return self._sum_over_pairs(groups)
 
     @cached_property
     def _aligned(self) -> Array:
         return aligned(self._curves, self.sample.groups)
 
     def _regroup(self, orders: Array, recenter: bool) -> tuple[list[Group], Array]:
-        """The new groups, and what makes up for centring them."""
-        _, _, degree, aligns = METRICS[self.metric]
-        if not (aligns and recenter):
+        """The new groups, and for each order what makes up for centring them."""
+        if not (self._metric.aligns and recenter):
             return self._rotation.regroup(orders, recenter)
         curves = self.sample.regroup(self._aligned, orders, recenter=True)
         traces = np.sum([_squared_norm(each) for each in curves], axis=0)
-        observed = float(_squared_norm(self._curves))
-        return list(map(Group, curves)), restoring(observed, traces) ** degree
+        observed_trace = float(_squared_norm(self._curves))
+        factors = restoring(observed_trace, traces) ** self._metric.degree
+        return [Group(each) for each in curves], factors
+
+    def _sum_over_pairs(self, groups: list[Group]) -> Array:
+        """The statistic, of shape (n_orders,)."""
+        dof = self.sample.sizes - 1
+        if self._metric.distance is not _hilbert_schmidt:
+            return self._distances(groups) ** 2 @ dof @ dof / (2 * dof.sum())
+        # For a Euclidean distance it is the sum of squares around the mean.
+        operators = np.array([self._metric.represent(group) for group in groups])
+        operators -= np.tensordot(dof / dof.sum(), operators, 1)
+        return dof @ _squared_norm(operators)
 
     def _distances(self, groups: list[Group]) -> Array:
-        represent, distance, *_ = METRICS[self.metric]
-        operators, k, start = [represent(group) for group in groups], len(groups), 0
-        distances = np.zeros((k, k, len(operators[0])))
-        for _, run in groupby(operators, np.shape):  # each against many of one shape
+        """Between every two groups, of shape (n_orders, k, k)."""
+        operators = [self._metric.represent(group) for group in groups]
+        k = len(groups)
+        upper = np.zeros((k, k, len(operators[0])))
+        # One call holds an operator against all the later ones of one shape.
+        start = 0
+        for _, run in groupby(operators, np.shape):
             stack = np.array(list(run))
             stop = start + len(stack)
             for i in range(stop - 1):
-                later = max(i + 1, start)
-                distances[i, later:stop] = distance(
-                    operators[i], stack[later - start :]
-                )
+                first = max(i + 1, start)
+                later = stack[first - start :]
+                upper[i, first:stop] = self._metric.distance(operators[i], later)
             start = stop
-        return (distances + distances.swapaxes(0, 1)).T
+        return (upper + upper.swapaxes(0, 1)).T

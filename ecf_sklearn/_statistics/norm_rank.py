@@ -13,6 +13,7 @@ class NormRankStatistic(Statistic):
     """Kruskal and Wallis's tie-corrected H of each curve's ∫ v² n_i / (n_i − 1)."""
 
     typical = 1.0
+    needs_crossed_factor = False
     _rules = Rules(pooled=[tails.unlike_tails_under_ranks, tails.even_norms])
 
     def __init__(self, sample: Sample) -> None:

@@ -35,7 +35,7 @@ class PointwiseStatistic(Statistic):
         self.kind = kind
         self._rules = _RULES[kind]
         studentised, maximum = kind
-        self._shrinks_if_crossed = not maximum
+        self.needs_crossed_factor = not maximum
         variances = np.ones_like(sample.scales) if studentised else sample.scales**2
         self.typical = 1.0 if maximum else float(sample.weights @ variances) ** 2
         self.units = (sample.magnitude,) * (0 if studentised else 4)

@@ -17,6 +17,7 @@ class ProjectionStatistic(Statistic):
     """Σ_i (n_i / 2) Σ_ab (C_i − C)²_ab / (λ_a λ_b), over K components."""
 
     typical = 1.0
+    needs_crossed_factor = False
     _rules = Rules(
         residual=[partial(residual_scheme, by_scores=True)],
         limit=[limit_of_a_projection],

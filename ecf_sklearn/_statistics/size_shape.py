@@ -5,38 +5,32 @@ from typing import Any
 from .._diagnostics.tails import unlike_tails_of_typical_curves
 from .._sample import Sample
 from .._utils.linalg import span_coordinates
-from .._utils.typing import Array
-from .base import Rules, Statistic
+from .base import Rules
 from .medians import aligned
+from .parts import SmallestPValue
 from .shape import ShapeStatistic
 from .size import SizeStatistic
 
 PARTS = {"size": SizeStatistic, "shape": ShapeStatistic}
 
 
-class SizeShapeStatistic(Statistic):
-    """One of the `PARTS`, or both, which the null combines by their smaller p-value."""
+class SizeShapeStatistic(SmallestPValue):
+    """One of the `PARTS`, or both."""
 
+    needs_crossed_factor = False  # each part has its own
     # The scheme changes no replicate, and so needs no caution.
     _rules = Rules(pooled=[unlike_tails_of_typical_curves], residual=[])
 
     def __init__(self, sample: Sample, part: str) -> None:
-        super().__init__(sample)
         rows = aligned(span_coordinates(sample.unitless), sample.groups)
-        self._tested_parts = {
-            name: Part(sample, rows)
-            for name, Part in PARTS.items()
-            if part in (name, "both")
-        }
-
-    def replicates(self, orders: Array, recenter: bool) -> Array:
-        part, *others = self._tested_parts.values()
-        if others:
-            raise TypeError(
-                "Two parts have a joint value only under a null. Fit the test."
-            )
-        return part.replicates(orders, recenter)
+        names = list(PARTS) if part == "both" else [part]
+        super().__init__(sample, {name: PARTS[name](sample, rows) for name in names})
 
     def attributes(self) -> dict[str, Any]:
-        found = {name: part.observed for name, part in self._tested_parts.items()}
-        return {f"{name}_statistic_": found.get(name) for name in PARTS}
+        """None for a part that is not tested. The null fills in the p-values."""
+        found = {}
+        for name in PARTS:
+            part = self.parts.get(name)
+            found[f"{name}_statistic_"] = None if part is None else part.observed
+            found[f"{name}_pvalue_"] = None
+        return found

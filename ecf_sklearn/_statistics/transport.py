@@ -33,6 +33,7 @@ class TransportStatistic(Statistic):
     """Σ n_i ‖T_i − I‖²."""
 
     typical = 1.0
+    needs_crossed_factor = False
     _rules = Rules(recenter=[fragile_transport])
     _scores: Array
 

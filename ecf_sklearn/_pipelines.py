@@ -86,7 +86,9 @@ def name_tests(tests: Any) -> dict[str, Any]:
         listed = list(tests) if isinstance(tests, list | tuple) else [tests]
         listed = [runnable(test) for test in listed]
         names = [_default_name(test) for test in listed]
-        totals, seen, named = Counter(names), Counter[str](), {}
+        totals = Counter(names)
+        seen = Counter[str]()
+        named = {}
         for name, test in zip(names, listed, strict=True):
             seen[name] += 1
             named[name if totals[name] == 1 else f"{name}-{seen[name]}"] = test

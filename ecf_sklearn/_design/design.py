@@ -11,7 +11,8 @@ from .strata import mobility, stratify
 
 # Where there are gaps, a point needs this many subjects in every group. A maximum
 # needs more, or half of the group's, since thin points would swamp its replicates.
-LEAST_SUBJECTS, _LEAST_FOR_MAXIMUM = 3, 10
+LEAST_SUBJECTS = 3
+_LEAST_FOR_MAXIMUM = 10
 LEAST_MOBILITY = 0.25  # see `strata.mobility`
 
 
@@ -27,7 +28,9 @@ class Design:
     def __init__(
         self, sizes: Array, subjects: Array | None = None, present: Array | None = None
     ) -> None:
-        self.sizes, self.subjects, self.present = sizes, subjects, present
+        self.sizes = sizes
+        self.subjects = subjects
+        self.present = present
 
     @cached_property
     def groups(self) -> list[slice]:
@@ -71,7 +74,8 @@ class Design:
     @cached_property
     def arrangement(self) -> str:
         """``"independent"``, ``"nested"``, ``"crossed"`` or ``"irregular"``."""
-        sizes, k = self.cell_sizes, len(self.sizes)
+        sizes = self.cell_sizes
+        k = len(self.sizes)
         if self.subjects is None:
             return "independent"
         if self.is_nested and not np.ptp(sizes):
@@ -162,7 +166,8 @@ class Design:
 
     def members(self, orders: Array) -> Array:
         """Whether each row is in each group, as 0 or 1: (groups, orders, rows)."""
-        (count, n), k = orders.shape, len(self.sizes)
+        count, n = orders.shape
+        k = len(self.sizes)
         members = np.zeros((k, count, n))
         starts = np.repeat(np.arange(k) * count * n, self.sizes)
         members.ravel()[orders + starts + n * np.arange(count)[:, None]] = 1

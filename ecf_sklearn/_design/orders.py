@@ -104,7 +104,8 @@ class AllOrders:
     @classmethod
     def if_at_most(cls, limit: int, sizes: Array) -> "AllOrders | None":
         """Return the assignments, unless there are more than `limit`."""
-        count, placed = 1, int(sizes.max())
+        count = 1
+        placed = int(sizes.max())
         for size in np.sort(sizes)[:-1].tolist():
             for i in range(1, size + 1):
                 placed += 1
@@ -115,7 +116,8 @@ class AllOrders:
 
     def __call__(self, batch: range | Array) -> Array:
         """Return the orders with these numbers, by unranking their group labels."""
-        n, each = sum(self.sizes), np.arange(len(batch))
+        n = sum(self.sizes)
+        each = np.arange(len(batch))
         rank = np.array(batch, dtype=np.int64)
         left = np.tile(self.sizes, (len(batch), 1))
         ways = np.full(len(batch), self.count, dtype=np.int64)
@@ -145,7 +147,10 @@ class _AllWithinStrata:
         cls, limit: int, groups: Array, strata: Array | None
     ) -> "_AllWithinStrata | None":
         strata = np.zeros_like(groups) if strata is None else strata
-        table, members, ways, count = strata_table(groups, strata), [], [], 1
+        table = strata_table(groups, strata)
+        members = []
+        ways = []
+        count = 1
         for stratum in np.flatnonzero(np.count_nonzero(table, axis=1) > 1):
             every = AllOrders.if_at_most(limit // count, table[stratum])
             if every is None:
@@ -164,7 +169,8 @@ class _AllWithinStrata:
         )
 
     def __call__(self, batch: range) -> Array:
-        orders, numbers = np.tile(np.arange(self.n), (len(batch), 1)), np.array(batch)
+        orders = np.tile(np.arange(self.n), (len(batch), 1))
+        numbers = np.array(batch)
         for members, every in zip(self.members, self.ways, strict=True):
             numbers, own = np.divmod(numbers, every.count)
             orders[:, members] = members[every(own)]

@@ -118,7 +118,8 @@ def _laps(column: Array) -> float:
 
 
 def _identifier(study: Study) -> Iterator[Notice]:
-    values, names = study.curves.values, study.curves.columns
+    values = study.curves.values
+    names = study.curves.columns
     n, n_columns = values.shape
     if n < 6 or n_columns < 2:
         return
@@ -170,7 +171,9 @@ def _counts(column: Array, codes: Array, is_rare: bool) -> bool:
 
     They are `is_rare` if most other columns have fractions.
     """
-    n, distinct, steps = len(column), np.unique(column), np.diff(column)
+    n = len(column)
+    distinct = np.unique(column)
+    steps = np.diff(column)
     if np.ptp(steps) == 0:
         return True
     if n < 10:
@@ -249,7 +252,8 @@ def _dominant_curve(residuals: Residuals, codes: Array) -> Iterator[Notice]:
 
 def _copied_rows(study: Study) -> Iterator[Notice]:
     values = study.curves.values
-    n, many = len(values), max(len(values) / 10, 3)
+    n = len(values)
+    many = max(len(values) / 10, 3)
     with np.errstate(over="ignore", invalid="ignore"):
         sums = np.nansum(values, axis=1)
     if n - len(np.unique(sums)) < many:

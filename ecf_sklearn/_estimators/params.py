@@ -28,7 +28,8 @@ _MISPLACED = {
 hinting_misplaced = refusing(_MISPLACED)
 _DEFAULT_NULL = {f"null__{k}": v for k, v in PermutationNull().get_params().items()}
 # The values and the multiply-adds that a display may spend on one attribute.
-_SHOWN_VALUES, _SHOWN_WORK = 2**20, 2**27
+_SHOWN_VALUES = 2**20
+_SHOWN_WORK = 2**27
 
 
 class Plumbing(BaseEstimator):

@@ -13,8 +13,10 @@ OPTIONAL = ("feature_names_in_", "chi2_scale_", "chi2_df_")
 
 def fitted_attributes(outcome: Outcome) -> dict[str, Any]:
     """The attributes of a fitted test, by name."""
-    result, statistic = outcome.result, outcome.statistic
-    sample, distribution = result.sample, result.distribution
+    result = outcome.result
+    statistic = outcome.statistic
+    sample = result.sample
+    distribution = result.distribution
     convert = statistic.in_data_units
     critical = distribution.critical_value(result.alpha)
     if not result.reject:  # a tie may lie a rounding above its replicate

@@ -26,7 +26,8 @@ def routed(steps: Sequence[Any], data: Data) -> dict[str, Any]:
         steps and data.keywords and sklearn.get_config()["enable_metadata_routing"]
     ):
         return {}
-    head, offered = make_pipeline(*steps, "passthrough"), dict(data.keywords)
+    head = make_pipeline(*steps, "passthrough")
+    offered = dict(data.keywords)
     for part in head.get_params().values():
         if isinstance(part, BaseEstimator):
             offered |= aliased(part, data)

@@ -112,7 +112,8 @@ def _check_not_by_group(X: Any, grid: Any) -> None:
 
 
 def _unpack_fdatagrid(X: Any) -> tuple[Array, Any]:
-    values, points = X.data_matrix, X.grid_points[0]
+    values = X.data_matrix
+    points = X.grid_points[0]
     if values.ndim != 3:
         raise ValueError(
             "X is an FDataGrid of surfaces. Flatten them, with "
@@ -131,10 +132,8 @@ def _end_to_end(values: Array, grids: Mapping[Any, Any]) -> Array:
     """Lay the channels of a 3-D array one after the other."""
     lengths = [np.size(grid) for grid in grids.values()]
     _, second, third = values.shape
-    channels_first, channels_last = (
-        lengths == [third] * second,
-        lengths == [second] * third,
-    )
+    channels_first = lengths == [third] * second
+    channels_last = lengths == [second] * third
     if channels_first == channels_last:
         cause = (
             "which fits either axis" if channels_first else "which fits neither axis"
@@ -271,9 +270,11 @@ def _check_finite(values: Array, columns: list[Any] | None, nan_policy: str) -> 
         return
     row, column = np.unravel_index(bad.argmax(), bad.shape)
     if np.isnan(values[row, column]):
-        what, first = "NaN (a missing or masked value)", "Use"
+        what = "NaN (a missing or masked value)"
+        first = "Use"
     else:
-        what, first = "infinity", "Set them to NaN and use"
+        what = "infinity"
+        first = "Set them to NaN and use"
     raise ValueError(
         f"X contains {what}, first in {_place(columns, int(column), int(row))}; "
         f"{np.count_nonzero(bad.any(axis=1))} of {len(values)} rows have such values. "

@@ -105,7 +105,8 @@ def read_grid(grid: Any, n_points: int, own: Any = None) -> Grid:
 
 
 def _plain(grid: Any) -> Grid:
-    points, zone = as_points(grid), time_zone(grid)
+    points = as_points(grid)
+    zone = time_zone(grid)
     positions = as_positions(points)
     if len(points) < 2:
         return Grid(points, np.ones(len(points)), 1.0, zone=zone)

@@ -5,14 +5,16 @@ import re
 _NUMBER = re.compile(r"[-+−]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 # Such a neighbour makes a number one part of a date, a time or a longer number.
-_JOINED_BEFORE, _JOINED_AFTER = re.compile(r"\d[-/:., ]?$"), re.compile(r"[-/:., ]?\d")
+_JOINED_BEFORE = re.compile(r"\d[-/:., ]?$")
+_JOINED_AFTER = re.compile(r"[-/:., ]?\d")
 
 
 def numbers_in(names: list[str]) -> list[float] | None:
     """The number in each name, if all have the same text before and after it."""
     names = [name.strip() for name in names]
     for match in _NUMBER.finditer(names[0]):
-        before, after = names[0][: match.start()], names[0][match.end() :]
+        before = names[0][: match.start()]
+        after = names[0][match.end() :]
         if _JOINED_BEFORE.search(before) or _JOINED_AFTER.match(after):
             continue
         pattern = re.compile(

@@ -98,7 +98,8 @@ def read_groups(y: Any) -> Labels:
 
 def check_groups(labels: Labels) -> None:
     """Require two groups of two curves."""
-    names, sizes = labels.names, np.bincount(labels.codes)
+    names = labels.names
+    sizes = np.bincount(labels.codes)
     if len(names) < 2:
         raise ValueError(
             f"y has only one group (1 class, {names[0]!r}), and a test needs at least "
@@ -130,7 +131,8 @@ def look_alike(names: list[Any]) -> str:
 
 def find_pair(classes: Array, pair: Any, name: str, remedy: str = "") -> list[int]:
     """The indices of two different labels among the classes."""
-    index, found = {_key(each): i for i, each in enumerate(classes)}, []
+    index = {_key(each): i for i, each in enumerate(classes)}
+    found = []
     if isinstance(pair, list | tuple) or np.ndim(pair) == 1:
         with suppress(KeyError, TypeError):  # unknown, or unhashable
             found = [index[_key(one)] for one in pair]
@@ -148,7 +150,8 @@ def _key(label: Any) -> Any:
         return tuple(map(_key, label))
     if isinstance(label, dt.date | dt.timedelta | np.datetime64 | np.timedelta64):
         time = as_points([label])
-        kind, unit = time.dtype.kind, np.datetime_data(time.dtype)[0]
+        kind = time.dtype.kind
+        unit = np.datetime_data(time.dtype)[0]
         return kind, plain(time if unit == "ns" else time.astype(f"{kind}8[us]"))[0]
     return label
 

@@ -42,7 +42,9 @@ class _Products:
     """The products of the curves at all points s ≤ t, made block by block."""
 
     def __init__(self, sample: Sample, studentised: bool, excess: float) -> None:
-        self.sample, self.studentised, self.excess = sample, studentised, excess
+        self.sample = sample
+        self.studentised = studentised
+        self.excess = excess
         self.n, n_points = sample.standardised.shape
         self.n_pairs = n_points * (n_points + 1) // 2
         self._size = max(CACHED // self.n, min(256, 2 * BLOCK // self.n), 1)
@@ -50,7 +52,8 @@ class _Products:
 
     def blocks(self, skip: int = 0, timed: bool = False) -> Iterator[_Block]:
         """Yield the blocks, from number `skip` on. A `timed` pass is the whole job."""
-        pace, done = Pace(FEWER_POINTS), 0
+        pace = Pace(FEWER_POINTS)
+        done = 0
         for s, t in upper_points(len(self._columns), self._size, skip):
             yield self.block(s, t)
             if timed:
@@ -100,9 +103,12 @@ def traces(sample: Sample, studentised: bool) -> tuple[float, float]:
         # Looking at every (s, t) would cost J² where the traces cost J.
         products.block(np.arange(n_points), np.arange(n_points))
         gram, projection, mean_norm = _plain_gram(sample)
-        first, square = np.trace(gram) - excess * mean_norm, float(np.sum(gram**2))
+        first = np.trace(gram) - excess * mean_norm
+        square = float(np.sum(gram**2))
     else:
-        first, mean_norm, projection = 0.0, 0.0, np.zeros(n)
+        first = 0.0
+        mean_norm = 0.0
+        projection = np.zeros(n)
         by_curves = n <= products.n_pairs
         held = by_curves and sample.gram_fits
         gram = np.zeros((n, n) if held else 0)
@@ -160,7 +166,8 @@ def _squared_norm(products: _Products, by_curves: bool) -> float:
             (1 if row == column else 2) * float(np.vdot(values**2, area))
             for row, column, values, area in products.covariance_blocks()
         )
-    total, height = 0.0, max(4 * BLOCK // products.n, 1)
+    total = 0.0
+    height = max(4 * BLOCK // products.n, 1)
     for top in paced(range(0, products.n, height), FEWER_POINTS):
         band = sum(f[:, top : top + height].T @ f for f in products.weighted_factors())
         total += float(np.vdot(band, band))
@@ -188,7 +195,8 @@ def _field_draws(
     blocks: Callable[[], Iterable[_Block]],
     n_columns: int,
 ) -> Array:
-    pace, done = Pace(FEWER_DRAWS), 0
+    pace = Pace(FEWER_DRAWS)
+    done = 0
 
     def reduce(noise: Array, dtype: Any, share: int) -> Array:
         nonlocal done

@@ -10,7 +10,9 @@ from .._utils.progress import paced
 from .._utils.tiles import upper_tiles
 from .._utils.typing import Array
 
-_TILE_HEIGHT, _TILE_WIDTH, _TILE_VALUES = 16, 512, 2**17
+_TILE_HEIGHT = 16
+_TILE_WIDTH = 512
+_TILE_VALUES = 2**17
 FEWER_POINTS = "A coarser grid would shorten it: average neighbouring points."
 FEWER_DRAWS = (
     "Fewer n_draws or a coarser grid would shorten it. PermutationNull is faster, and "

@@ -15,7 +15,9 @@ def plain_traces(sample: Sample, reduce_bias: bool) -> tuple[float, float]:
     """Return tr ϖ and tr ϖ², from the eigenvalues of the pooled covariance."""
     m = sample.dof
     values = spectrum(sample.weighted) / m
-    a2, b, c = values.sum() ** 2, (values**2).sum(), (values**4).sum()
+    a2 = values.sum() ** 2
+    b = (values**2).sum()
+    c = (values**4).sum()
     if reduce_bias:
         divisor = (m - 1) * (m + 2)
         a2, b = m * ((m + 1) * a2 - 2 * b) / divisor, m * (m * b - a2) / divisor
@@ -58,7 +60,8 @@ def _sum_over_points(root: Array, weights: Array) -> float:
     w = np.outer(weights, weights) / (1 + rho**2)
     half = w @ rho**2
     total = np.vdot(half, half.T)
-    pace, n = Pace(FEWER_POINTS), len(rho)
+    pace = Pace(FEWER_POINTS)
+    n = len(rho)
     for s in range(n):
         pairs = rho[s] * rho[s:]
         terms = w[s, s:] * np.einsum("tu,tu->t", pairs @ w, pairs)
@@ -74,10 +77,13 @@ def _sum_in_span(root: Array, weights: Array) -> float:
     """
     rank, n_points = root.shape
     weighted = root * weights
-    step, width = max(2 * BLOCK // root.size, 1), max(BLOCK // n_points, 1)
-    total, pace = 0.0, Pace(FEWER_POINTS)
+    step = max(2 * BLOCK // root.size, 1)
+    width = max(BLOCK // n_points, 1)
+    total = 0.0
+    pace = Pace(FEWER_POINTS)
     # Multiply-adds: for each row of L, its product with W and then its T matrices.
-    done, work = 0, rank**2 * n_points**2 + rank**3 * (rank + 1) * n_points // 2
+    done = 0
+    work = rank**2 * n_points**2 + rank**3 * (rank + 1) * n_points // 2
     for first in range(0, rank, step):
         pairs = (weighted[first : first + step, None] * root).reshape(-1, n_points)
         applied = np.empty_like(pairs)

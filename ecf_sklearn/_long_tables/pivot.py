@@ -114,7 +114,8 @@ def pivot_curves(
         channels = columns.labels("channel", channel)
         names = channels.names
         rows_by_channel = {names[i]: channels.codes == i for i in channels.shown}
-    blocks, grids = [], {}
+    blocks = []
+    grids = {}
     for name, rows in rows_by_channel.items():
         used = np.bincount(codes[rows], minlength=len(points)) > 0
         column_of_point = used.cumsum() - 1
@@ -152,7 +153,8 @@ class _Columns:
     """Reads each column of labels once."""
 
     def __init__(self, table: Any, curve: Any) -> None:
-        self._table, self._read = table, dict[Any, Labels]()
+        self._table = table
+        self._read = dict[Any, Labels]()
         self.curves = self.labels("curve", curve)
         self._first = a_row_of_each(self.curves.codes)
 
@@ -170,7 +172,8 @@ class _Columns:
 
     def of_each_curve(self, role: str, names: Any) -> tuple[Any, Labels]:
         """The one label that each curve has, as it is to be returned and as read."""
-        labels, whose = self.labels(role, names), self.curves.codes
+        labels = self.labels(role, names)
+        whose = self.curves.codes
         own = labels._replace(codes=labels.codes[self._first])
         expected = own.codes[whose]
         is_other = labels.codes != expected
@@ -192,7 +195,8 @@ class _Columns:
         """Columns that are constant within each curve, in their own types."""
         frame = _select(self._table, "covariates", names)
         for name in frame.columns:
-            codes, whose = self.labels("covariates", [name]).codes, self.curves.codes
+            codes = self.labels("covariates", [name]).codes
+            whose = self.curves.codes
             if (differs := codes != codes[self._first][whose]).any():
                 raise ValueError(
                     f"The covariate {name!r} changes within curve "
@@ -216,7 +220,8 @@ class _Columns:
 
 
 def _select(table: Any, role: str, names: Any) -> Any:
-    names, known = names if isinstance(names, list) else [names], list(table.columns)
+    names = names if isinstance(names, list) else [names]
+    known = list(table.columns)
     for name in names or [names]:
         if known.count(name) != 1:
             how = "several columns" if name in known else "no column"
@@ -246,7 +251,8 @@ def _widest(max_gap: Any, points: Array, grid: Any) -> float:
         return np.inf
     if grid is None:
         raise ValueError("max_gap limits interpolation, and so needs grid. Pass both.")
-    is_time, widest = points.dtype.kind in "mM", np.nan
+    is_time = points.dtype.kind in "mM"
+    widest = np.nan
     if isinstance(max_gap, dt.timedelta | np.timedelta64):
         widest = as_points([max_gap])[0] / np.timedelta64(1, "s") if is_time else widest
     elif isinstance(max_gap, Real) and not isinstance(max_gap, bool):

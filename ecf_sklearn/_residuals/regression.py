@@ -16,9 +16,11 @@ def adjusted(values: Array, model: Array, codes: Array, rounding: Array) -> Arra
     fitted to the rows that it has.
     """
     model = basis(model - model.mean(axis=0))
-    result, rounding = values.copy(), np.broadcast_to(rounding, values.shape[1])
+    result = values.copy()
+    rounding = np.broadcast_to(rounding, values.shape[1])
     for rows, columns in _patterns(np.isnan(values)):
-        own, z = codes[rows], model[rows]
+        own = codes[rows]
+        z = model[rows]
         within = basis(less_means(z, own))
         to_slopes = np.linalg.pinv(within.T @ z)
         for part in split(columns, BLOCK // len(rows)):

@@ -12,7 +12,8 @@ def variances(sample: Sample) -> tuple[Array, Array]:
     The variances are those of the standardised curves.
     """
     groups = [sample.groups[rank] for rank in sample.ranks]
-    v, present = sample.standardised, sample.present
+    v = sample.standardised
+    present = sample.present
     squares = np.array([np.einsum("ij,ij->j", v[rows], v[rows]) for rows in groups])
     dof = sample.sizes[sample.ranks, None] - 1
     if present is not None:

@@ -17,13 +17,19 @@ _MAX_SEARCHED_POINTS = 20_000
 
 def summarise(result: Result) -> Summary:
     """Describe a result."""
-    sample, axis = result.sample, result.sample.axis
-    points, names = axis.grid, axis.names
+    sample = result.sample
+    axis = result.sample.axis
+    points = axis.grid
+    names = axis.names
 
     def by_group(values: Array) -> dict[Any, Any]:
         return {sample.classes[i]: values[i].tolist() for i in sample.display_order}
 
-    strongest, place, at_strongest, s, t = None, "", None, 0, 1
+    strongest = None
+    place = ""
+    at_strongest = None
+    s = 0
+    t = 1
     if len(sample.scales) <= _MAX_SEARCHED_POINTS and not result.distribution.parts:
         s, t = strongest_point(sample, result.surface)
         if points[s] > points[t] and any(

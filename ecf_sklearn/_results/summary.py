@@ -116,7 +116,8 @@ class Summary(Sheet):
         groups = ", ".join(self._group_texts())
         decision = "rejected" if self.reject else "not rejected"
         least = ", the smallest possible" if self.is_smallest_pvalue else ""
-        (claim, hypothesis), adjusted = self._hypothesis(), ""
+        claim, hypothesis = self._hypothesis()
+        adjusted = ""
         if self.covariates:
             adjusted = f", and adjusting for {self._covariates()}"
         text = (
@@ -129,7 +130,8 @@ class Summary(Sheet):
             text += f" T{finding[1:]} ({name}, p = {pvalue:.3g})."
         if self.spreads and min(self.spreads.values()) > 0:
             order = sorted(self.spreads.items(), key=lambda each: each[1])
-            (least_varied, low), (most_varied, high) = order[0], order[-1]
+            least_varied, low = order[0]
+            most_varied, high = order[-1]
             text += (
                 f" Over the whole curve, the standard deviation in group "
                 f"{most_varied} was {high / low:.3g} times that in group {least_varied}"

@@ -25,11 +25,13 @@ def covariances(sample: Sample, pooled: bool = False) -> Array:
             v = np.vstack([sample.residuals(index) for index in part])
             self_product(v / np.sqrt(len(v) - len(part)), out)
         return result
-    columns, deviations = np.flatnonzero(sample.varying), sample.deviations
+    columns = np.flatnonzero(sample.varying)
+    deviations = sample.deviations
     result[:, columns[:, None], columns] = np.nan
     result[:, sample.thin] = result[:, :, sample.thin] = np.nan
     for strip in strips(sample):
-        s, t = columns[strip.s], columns[strip.t]
+        s = columns[strip.s]
+        t = columns[strip.t]
         values = strip.pooled if pooled else strip.covariances[sample.ranks]
         values *= deviations[strip.s] * deviations[strip.t]
         result[:, s, t] = result[:, t, s] = values
@@ -53,7 +55,8 @@ def moments_at(sample: Sample, s: Array, t: Array) -> tuple[Array, Array]:
 
 def left_out_share(sample: Sample, maximum: bool) -> float:
     """The share of the points (s, t) at which a group has too few subjects."""
-    n_varying, n_constant = sample.varying.sum(), sample.constant.sum()
+    n_varying = sample.varying.sum()
+    n_constant = sample.constant.sum()
     kept = sum(
         np.sum((1 + (each.s != each.t)) * (each.thick if maximum else 1))
         for each in strips(sample)
@@ -86,25 +89,30 @@ def surface(sample: Sample, kind: Kind) -> Array:
     columns = np.flatnonzero(sample.varying)
     result = np.zeros((len(sample.varying),) * 2)
     for plane in observed_planes(sample):
-        patch, values = plane.patch, plane.values(kind, len(sample.sizes))
+        patch = plane.patch
+        values = plane.values(kind, len(sample.sizes))
         places, s, t = patch.points()
-        s, t = columns[s], columns[t]
+        s = columns[s]
+        t = columns[t]
         result[s, t] = result[t, s] = values[places]
     return result
 
 
 def strongest_point(sample: Sample, kind: Kind) -> tuple[int, int]:
     """The columns s ≤ t of `X` at which the surface peaks; the first, if several."""
-    peaks, best = {}, 0.0
+    peaks = {}
+    best = 0.0
     for plane in observed_planes(sample):
-        patch, values = plane.patch, plane.values(kind, len(sample.sizes))
+        patch = plane.patch
+        values = plane.values(kind, len(sample.sizes))
         if values.max() < _TIED * best:
             continue
         places, s, t = patch.points()
         height = values[places].max()
         tied = values[places] >= _TIED * height
         first = np.lexsort((t[tied], s[tied]))[0]
-        peaks[s[tied][first], t[tied][first]], best = height, max(best, height)
+        peaks[s[tied][first], t[tied][first]] = height
+        best = max(best, height)
     s, t = min(point for point, height in peaks.items() if height >= _TIED * best)
     columns = np.flatnonzero(sample.varying)
     return int(columns[s]), int(columns[t])

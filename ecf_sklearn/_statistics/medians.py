@@ -9,7 +9,8 @@ import numpy as np
 
 from .._utils.typing import Array
 
-_MAX_STEPS, _SETTLED = 200, 1e-6
+_MAX_STEPS = 200
+_SETTLED = 1e-6
 
 
 def aligned(curves: Array, groups: list[slice]) -> Array:

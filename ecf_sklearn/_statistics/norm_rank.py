@@ -32,7 +32,8 @@ class NormRankStatistic(Statistic):
         return 16 * self._columns.size
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
-        sizes, n = self.sample.sizes, orders.shape[1]
+        sizes = self.sample.sizes
+        n = orders.shape[1]
         norms = np.empty(orders.shape)
         for group, size in zip(self.sample.groups, sizes, strict=True):
             v = self._columns.take(orders[:, group], axis=1)
@@ -47,7 +48,8 @@ class NormRankStatistic(Statistic):
 
 def _median(values: Array) -> Array:
     """Along the last axis, which is kept. A sort is much faster than `np.median`."""
-    ordered, n = np.sort(values), values.shape[-1]
+    ordered = np.sort(values)
+    n = values.shape[-1]
     return (ordered[..., [(n - 1) // 2]] + ordered[..., [n // 2]]) / 2
 
 

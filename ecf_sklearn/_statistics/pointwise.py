@@ -50,7 +50,8 @@ class PointwiseStatistic(Statistic):
     def observed(self) -> float:
         if self.sample.present is None:
             return float(self.replicates(self.sample.identity, recenter=False)[0])
-        total, k = 0.0, len(self.sample.sizes)
+        total = 0.0
+        k = len(self.sample.sizes)
         for plane in observed_planes(self.sample):
             values = plane.values(self.kind, k)
             if self.kind.maximum:

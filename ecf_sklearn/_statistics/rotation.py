@@ -20,7 +20,8 @@ class Group:
     """One group's curves, of shape (n_orders, size, rank), under a batch of orders."""
 
     def __init__(self, curves: Array) -> None:
-        self.curves, (_, self.size, rank) = curves, curves.shape
+        self.curves = curves
+        _, self.size, rank = curves.shape
         self.is_wide = self.size < rank
 
     @cached_property
@@ -38,14 +39,16 @@ class Rotation:
     """Regroups `curves`, which have a row for each of the sample's."""
 
     def __init__(self, sample: Sample, curves: Array) -> None:
-        self._sample, self._curves = sample, curves
+        self._sample = sample
+        self._curves = curves
 
     def regroup(self, orders: Array, recenter: bool) -> tuple[list[Group], Array]:
         """Like `Sample.regroup`, and also give ∬SSE(observed) / ∬SSE(replicate).
 
         Mixing curves lightens heavy tails, and that factor measures by how much.
         """
-        sample, shuffled = self._sample, self._curves.take(orders, axis=0)
+        sample = self._sample
+        shuffled = self._curves.take(orders, axis=0)
         groups = [Group(shuffled[:, group]) for group in sample.groups]
         if not recenter:
             return groups, np.ones(len(orders))
@@ -68,7 +71,9 @@ class Rotation:
 def _integrated_sse(groups: list[Group]) -> Array:
     sse = np.zeros(len(groups[0].curves))
     for group in groups:
-        size, gram, curves = group.size, group.gram, group.curves
+        size = group.size
+        gram = group.gram
+        curves = group.curves
         sse += (np.einsum("bjr,bjr->bj", curves, curves) ** 2).sum(axis=1)
         sse -= np.einsum("brs,brs->b", gram, gram) * (size - 2) / (size - 1) ** 2
     return sse

@@ -47,7 +47,9 @@ class SizeStatistic(Statistic):
         return int(sizes @ sizes if self._gathers else 4 * len(sizes) * sizes.sum())
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
-        sample, ranks, sizes = self.sample, self._ranks, self.sample.sizes
+        sample = self.sample
+        ranks = self._ranks
+        sizes = self.sample.sizes
         groups = [orders[:, group] for group in sample.groups]
         if ranks.ndim == 1:
             sums = np.array([ranks[rows].sum(axis=1) for rows in groups])

@@ -22,7 +22,9 @@ from .rotation import Group, Rotation
 
 # Relative changes of the statistic at which it has settled: fully, and enough for a
 # replicate that is `_CLEAR` such changes away from the observed value.
-_SETTLED, _ROUGH, _CLEAR = 1e-9, 3e-5, 1000
+_SETTLED = 1e-9
+_ROUGH = 3e-5
+_CLEAR = 1000
 _MAX_STEPS = 500
 # The power of ∬SSE by which the statistic grows with the tails, found by simulation.
 _RESPONSE = 0.25
@@ -46,14 +48,16 @@ class TransportStatistic(Statistic):
 
     @property
     def cost(self) -> float:
-        (n, rank), sizes = self._scores.shape, self.sample.sizes
+        n, rank = self._scores.shape
+        sizes = self.sample.sizes
         sides = np.minimum(sizes, rank)
         steps = 2 if len(sizes) == 2 else 20
         return 4.0 * n * rank**2 + steps * (60 * rank + 4000.0) * float(sides @ sides)
 
     @property
     def footprint(self) -> int:
-        (n, rank), k = self._scores.shape, len(self.sample.sizes)
+        n, rank = self._scores.shape
+        k = len(self.sample.sizes)
         return (2 * n + 6 * rank) * rank + (n + k * k) * k
 
     def replicates(
@@ -61,19 +65,24 @@ class TransportStatistic(Statistic):
     ) -> Array:
         """Those far from `observed` may be rough."""
         groups, tails = self._rotation.regroup(orders, recenter)
-        tails, sizes = tails**_RESPONSE, self.sample.sizes
+        tails = tails**_RESPONSE
+        sizes = self.sample.sizes
         factors, centre, is_final = _start(groups, sizes / sizes.sum())
         if is_final:
             return _step(factors, centre, sizes)[0] * tails
-        values, active = np.full(len(orders), np.inf), np.arange(len(orders))
-        drift, streak, last = np.ones(len(orders)), np.zeros(len(orders)), centre
+        values = np.full(len(orders), np.inf)
+        active = np.arange(len(orders))
+        drift = np.ones(len(orders))
+        streak = np.zeros(len(orders))
+        last = centre
         for _ in range(_MAX_STEPS):
             total, moved = _step(factors, centre, sizes)
             total *= tails[active]
             size = total + self.typical
             # Earlier changes count too, since one can be small by chance.
             change = np.minimum(np.abs(total - values[active]) / size, 1)
-            drift, values[active] = np.maximum(change, drift / 4), total
+            drift = np.maximum(change, drift / 4)
+            values[active] = total
             going = drift > _SETTLED
             if observed is not None:
                 gap = np.abs(total - observed) / size
@@ -109,7 +118,8 @@ class TransportStatistic(Statistic):
 
 def _start(groups: list[Group], weights: Array) -> tuple[list[Array], Array, bool]:
     """The factors F_i, as short as can be; a first L; and whether that is final."""
-    factors, roots = [], []
+    factors = []
+    roots = []
     for group in groups:
         curves = group.curves / np.sqrt(group.size - 1)
         _, singular, axes = np.linalg.svd(curves, full_matrices=False)
@@ -128,7 +138,8 @@ def _start(groups: list[Group], weights: Array) -> tuple[list[Array], Array, boo
 
 def _step(factors: list[Array], centre: Array, sizes: Array) -> tuple[Array, Array]:
     """The statistic at this L, and the next L."""
-    total, moved = np.zeros(len(centre)), np.zeros_like(centre)
+    total = np.zeros(len(centre))
+    moved = np.zeros_like(centre)
     for factor, size in zip(factors, sizes, strict=True):
         ut, singular, vt = _svd(factor @ centre.swapaxes(1, 2))
         turned = ut @ factor
@@ -146,7 +157,8 @@ def _svd(wide: Array) -> tuple[Array, Array, Array]:
     # Twice as fast as the SVD, but it squares the condition.
     values, u = np.linalg.eigh(wide @ wide.swapaxes(1, 2))
     if (values[:, 0] > _WELL_CONDITIONED * values[:, -1]).all():
-        ut, singular = u.swapaxes(1, 2), np.sqrt(values)
+        ut = u.swapaxes(1, 2)
+        singular = np.sqrt(values)
         return ut, singular, ut @ wide / singular[..., None]
     u, singular, vt = np.linalg.svd(wide, full_matrices=False)
     kept = above_rounding(singular[:, ::-1])[:, ::-1]

@@ -30,11 +30,13 @@ class ByContrasts:
     def __init__(
         self, sizes: Array, n_fourths: int, dtype: Any, from_total: bool
     ) -> None:
-        k, dof = len(sizes), sizes - 1.0
+        k = len(sizes)
+        dof = sizes - 1.0
         self.n_planes = 2 * k + n_fourths
         # In terms of the covariances γ_i, Σ c_i S_i² = Σ (n_i − 2) γ_i². That is the
         # square of one weighted mean, and a rest that depends only on the contrasts.
-        weights, contrasts = sizes - 2.0, group_contrasts(sizes)
+        weights = sizes - 2.0
+        contrasts = group_contrasts(sizes)
         mean = weights / np.sqrt(max(weights.sum(), 1))
         back = contrasts / dof  # from contrasts to covariances, up to a constant
         rest = back @ (np.diag(weights) - np.outer(mean, mean)) @ back.T
@@ -60,7 +62,8 @@ class ByDeviations:
     """Square the S_i and their deviations from the pool: more passes, but no k²."""
 
     def __init__(self, sizes: Array, n_fourths: int, dtype: Any) -> None:
-        k, dof = len(sizes), sizes - 1.0
+        k = len(sizes)
+        dof = sizes - 1.0
         self.n_planes = 2 * k + n_fourths + 2
         self.results = slice(-2, None)
         self._shares = (dof / dof.sum()).astype(dtype)[:, None]
@@ -71,7 +74,9 @@ class ByDeviations:
     def steps(self, planes: Array) -> Iterator[Step]:
         """Bind the steps to a stack of planes."""
         k = len(self._shares)
-        sums, deviations, total = planes[:k], planes[k : 2 * k], planes[-1:]
+        sums = planes[:k]
+        deviations = planes[k : 2 * k]
+        total = planes[-1:]
         yield combination_step(np.ones_like(self._shares.T), sums, total)
         yield partial(np.multiply, self._shares, total, deviations)
         yield partial(np.subtract, sums, deviations, deviations)

@@ -21,7 +21,8 @@ class GramForm:
 
     def cost(self, recenter: bool) -> float:
         """Time for one replicate, in float32 multiply-adds."""
-        (n, n_points), k = self.sample.standardised.shape, len(self.sample.sizes)
+        n, n_points = self.sample.standardised.shape
+        k = len(self.sample.sizes)
         if not self.sample.gram_fits:
             return np.inf
         width = min(n, (n + _STRIP) / 2) + recenter * min(n, 2 * n_points)
@@ -44,7 +45,8 @@ class GramForm:
         *left, right = self._factors
         strips = []
         for start in range(0, len(self._lengths), _STRIP):
-            rows, columns = slice(start + _STRIP), slice(start, start + _STRIP)
+            rows = slice(start + _STRIP)
+            columns = slice(start, start + _STRIP)
             strip = left[0][rows] @ right[:, columns] if left else right[rows, columns]
             strips.append(strip**2)
             strips[-1][:start] *= 2
@@ -76,12 +78,14 @@ class GramForm:
         return np.maximum(ssb, 0)[None]
 
     def _integrals(self, orders: Array, recenter: bool) -> Array:
-        sizes, (count, n) = self.sample.sizes, orders.shape
+        sizes = self.sample.sizes
+        count, n = orders.shape
         members = self.sample.members(orders)
         sizes = sizes[:, None]
 
         # Each group's sum of a matrix's rows, the last group's by subtraction.
-        sums, others = np.empty_like(members), members[:-1].reshape(-1, n)
+        sums = np.empty_like(members)
+        others = members[:-1].reshape(-1, n)
         other_sums = sums[:-1].reshape(-1, n)
         for strip in self._strips:
             end, width = strip.shape

@@ -26,7 +26,8 @@ class Plane:
     """A sample's columns, padded to whole vectors by weightless copies of the last."""
 
     def __init__(self, sample: Sample, dtype: Any) -> None:
-        self.sample, self.dtype = sample, np.dtype(dtype)
+        self.sample = sample
+        self.dtype = np.dtype(dtype)
         n_points = len(sample.scales)
         # Either way, a tile's size is a multiple of LANES and its height is even.
         vector = blas.kernels().lanes if n_points > LANES else 4
@@ -54,12 +55,14 @@ class Patch:
     """Tiles laid end to end, with the values on them that no grouping changes."""
 
     def __init__(self, tiles: list[Tile], plane: Plane) -> None:
-        self._tiles, self._plane = tiles, plane
+        self._tiles = tiles
+        self._plane = plane
         self.size = sum(tile.size for tile in tiles)
 
     def product_steps(self, curves: Array, out: Array) -> Iterator[Step]:
         """Write the patch's part of `curves.T @ curves`, over leading batch axes."""
-        out, start = out.reshape(*curves.shape[:-2], self.size), 0
+        out = out.reshape(*curves.shape[:-2], self.size)
+        start = 0
         for tile in self._tiles:
             yield product_step(curves, tile, out[..., start : start + tile.size])
             start += tile.size
@@ -99,7 +102,8 @@ class Patch:
         curves = self._plane.sample.standardised
         left, right = (padded(curves, part) for part in tile)
         if squared:
-            left, right = left**2, right**2
+            left = left**2
+            right = right**2
         return (left.T @ right).astype(self._plane.dtype).ravel()
 
     def _join(self, values: Callable[[Tile], Array]) -> Array:

@@ -18,14 +18,16 @@ from .patches import Patch, Plane, padded
 from .steps import LANES, row_length
 
 # Room for a batch's planes and for a bundle's curves.
-_PLANES_BYTES, _CURVES_BYTES = 12 * 2**20, 2**20
+_PLANES_BYTES = 12 * 2**20
+_CURVES_BYTES = 2**20
 # Up to this many points, what does not depend on the grouping is kept for each patch.
 _KEPT_POINTS = 1500
 _FEW_GROUPS = 32  # up to which `ByContrasts` is the cheaper
 _BUNDLE_CURVES = 256
 _STRIP = 32  # wider strips multiply faster, but compute more below the diagonal
 # Time in multiply-adds of a matrix product: one element-wise step, one gathered value.
-_STEP, _GATHER = 6, 20
+_STEP = 6
+_GATHER = 20
 
 
 class Bundle(NamedTuple):
@@ -69,9 +71,13 @@ class Sweep:
         with_fourth: bool = True,
         repeated: bool = False,
     ) -> None:
-        self.sample, self.plane = sample, Plane(sample, dtype)
-        self.recenter, self.with_fourth = recenter, with_fourth
-        n, k, n_points = len(sample.rows), len(sample.sizes), self.plane.n_points
+        self.sample = sample
+        self.plane = Plane(sample, dtype)
+        self.recenter = recenter
+        self.with_fourth = with_fourth
+        n = len(sample.rows)
+        k = len(sample.sizes)
+        n_points = self.plane.n_points
         itemsize = self.plane.dtype.itemsize
 
         self.keep = repeated and n_points <= _KEPT_POINTS
@@ -102,7 +108,8 @@ class Sweep:
     @cached_property
     def anova(self) -> ByContrasts | ByDeviations:
         """The way from the S_i and Q to SSB and SSE."""
-        sizes, dtype = self.sample.sizes, self.plane.dtype
+        sizes = self.sample.sizes
+        dtype = self.plane.dtype
         if len(sizes) > _FEW_GROUPS:
             return ByDeviations(sizes, self._n_fourths, dtype)
         return ByContrasts(sizes, self._n_fourths, dtype, from_total=self.subtract)

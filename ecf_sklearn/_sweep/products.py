@@ -29,7 +29,8 @@ class Products:
     """
 
     def __init__(self, sample: Sample, v: Array, s: Array, t: Array) -> None:
-        self.counts, self.both = sample.sizes[:, None].astype(v.dtype), None
+        self.counts = sample.sizes[:, None].astype(v.dtype)
+        self.both = None
         self.thick: Array | bool = True
         if sample.present is not None:
             both = sample.present.take(s, 1) & sample.present.take(t, 1)
@@ -39,9 +40,12 @@ class Products:
                     a.compress(kept, -1) for a in (s, t, both, subjects)
                 )
             counts = subjects if sample.subjects is None else sample.by_group(both)
-            self.both, self.counts = both, counts.astype(v.dtype)
+            self.both = both
+            self.counts = counts.astype(v.dtype)
             self.thick = sample.counted(subjects, maximum=True)
-        self.s, self.t, self.z = s, t, v.take(s, 1)
+        self.s = s
+        self.t = t
+        self.z = v.take(s, 1)
         self.z *= v.take(t, 1)
         if (
             sample.variation == "within"

@@ -35,8 +35,11 @@ class Program:
     """
 
     def __init__(self, sweep: Sweep, work: Workspace, count: int) -> None:
-        self._sweep, self._work, self._count = sweep, work, count
-        n, k = len(sweep.sample.rows), len(sweep.sample.sizes)
+        self._sweep = sweep
+        self._work = work
+        self._count = count
+        n = len(sweep.sample.rows)
+        k = len(sweep.sample.sizes)
         self._orders = np.empty((count, n), dtype=np.intp)
         self._means = work("means", count, k, sweep.curves.shape[1])
         self.lengths = work("lengths", count, n)
@@ -51,7 +54,8 @@ class Program:
             yield patch, ssb, sse
 
     def _stages(self) -> Iterator[_Stage]:
-        sweep, anova = self._sweep, self._sweep.anova
+        sweep = self._sweep
+        anova = self._sweep.anova
         for i, patch in enumerate(sweep.patches()):
             size = self._count * patch.size
             planes = self._work("planes", anova.n_planes, row_length(size))[:, :size]
@@ -63,7 +67,8 @@ class Program:
 
     def _sums(self, patch: Patch, planes: Array, first: bool) -> Iterator[Step]:
         """Fill in the S_i and the parts of Q. The first patch regroups the curves."""
-        sweep, k = self._sweep, len(self._sweep.sample.sizes)
+        sweep = self._sweep
+        k = len(self._sweep.sample.sizes)
         for i, bundle in enumerate(sweep.bundles):
             curves, squares = self._buffers(bundle)
             if first:
@@ -99,19 +104,22 @@ class Program:
             return
         all_groups = range(bundle.groups.start, bundle.groups.stop)
         for groups, stack in self._stacks(all_groups, curves):
-            size, means = stack.shape[2], self._means.swapaxes(0, 1)[groups]
+            size = stack.shape[2]
+            means = self._means.swapaxes(0, 1)[groups]
             yield partial(np.matmul, np.full(size, 1 / size, stack.dtype), stack, means)
             yield partial(np.subtract, stack, means[:, :, None], stack)
 
     def _stacks(self, groups: range, curves: Array) -> Iterator[tuple[slice, Array]]:
         """View each run of equal groups as (groups, count, size, points)."""
-        start, row = groups.start, 0
+        start = groups.start
+        row = 0
         for size, run in groupby(self._sweep.sample.sizes[groups].tolist()):
             number = len(list(run))
             stack = curves[:, row : row + number * size]
             stack = stack.reshape(self._count, number, size, -1).swapaxes(0, 1)
             yield slice(start, start + number), stack
-            start, row = start + number, row + number * size
+            start = start + number
+            row = row + number * size
 
     def _product(self, patch: Patch, curves: Array, out: Array) -> Iterator[Step]:
         *batch, depth, length = curves.shape
@@ -129,7 +137,8 @@ class Program:
 
     def _total(self, patch: Patch, plane: Array, first: bool) -> Iterator[Step]:
         """Fill in Σ S_i: the observed total, less n_i m_i m_iᵀ for each new mean."""
-        total, means = plane.reshape(self._count, -1), self._means
+        total = plane.reshape(self._count, -1)
+        means = self._means
         if not self._sweep.recenter:
             yield partial(np.copyto, total, patch.total)
             return

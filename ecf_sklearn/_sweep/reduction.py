@@ -15,7 +15,8 @@ from .program import DEPTH, Program
 from .steps import Workspace
 
 # The relative error of one float32 operation, and the least allowed for a replicate.
-_SINGLE_ROUNDING, SINGLE_MARGIN = 2.0**-24, 2e-4
+_SINGLE_ROUNDING = 2.0**-24
+SINGLE_MARGIN = 2e-4
 
 _Programs = Callable[[int], Program]
 
@@ -35,7 +36,8 @@ class Reduction:
         recenter: bool = False,
         repeated: bool = False,
     ) -> None:
-        self.sample, self.kinds = sample, kinds
+        self.sample = sample
+        self.kinds = kinds
         self._single = dtype == np.float32
         self._studentised = np.array([kind.studentised for kind in kinds])
         self._any_f = any(self._studentised)
@@ -63,7 +65,8 @@ class Reduction:
         reduce = partial(self._reduce, programs)
         with np.errstate(under="ignore", invalid="ignore"):
             totals = in_batches(reduce, orders, self._sweep.batch_size)
-            values, (least_sse, sse) = totals[:-2], totals[-2:]
+            values = totals[:-2]
+            least_sse, sse = totals[-2:]
             values[self._studentised] *= self.sample.dof / (len(self.sample.sizes) - 1)
             if self._rescale:
                 if self._single:
@@ -78,10 +81,12 @@ class Reduction:
         An S_i is then off by a share `drift` of n_i, while its contrasts are only √n_i
         times the products' deviation. SSE is off by that share of n.
         """
-        n, root = len(self.sample.rows), np.sqrt(self.sample.sizes[-1])
+        n = len(self.sample.rows)
+        root = np.sqrt(self.sample.sizes[-1])
         drift = min(n, DEPTH) * _SINGLE_ROUNDING
         variance = np.maximum(least_sse / n, SINGLE_FLOOR)
-        of_f, of_ssb = root / np.sqrt(variance) + 1 / variance, root + 1 / SINGLE_FLOOR
+        of_f = root / np.sqrt(variance) + 1 / variance
+        of_ssb = root + 1 / SINGLE_FLOOR
         growth = np.where(self._studentised[:, None], of_f, of_ssb)
         return np.maximum(drift * growth, SINGLE_MARGIN)
 

@@ -54,7 +54,8 @@ def product_step(curves: Array, tile: Tile, out: Array) -> Step:
     if height == width and tile.on_diagonal:
         height //= 2  # NumPy would call syrk, which is slower
     left = curves[..., tile.rows].reshape(*batch, depth, -1, height)
-    left, right = left.swapaxes(-3, -2), curves[..., None, :, tile.columns]
+    left = left.swapaxes(-3, -2)
+    right = curves[..., None, :, tile.columns]
     out = out.reshape(*batch, -1, height, width)
     return partial(np.matmul, left.swapaxes(-2, -1), right, out)
 

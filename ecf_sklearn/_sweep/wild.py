@@ -30,8 +30,11 @@ class WildSweep:
     def __init__(
         self, sample: Sample, kinds: Sequence[Kind], dtype: Any = np.float64
     ) -> None:
-        self._sample, self._kinds, self._dtype = sample, kinds, np.dtype(dtype)
-        n_points, k = len(sample.scales), len(sample.sizes)
+        self._sample = sample
+        self._kinds = kinds
+        self._dtype = np.dtype(dtype)
+        n_points = len(sample.scales)
+        k = len(sample.sizes)
         self._width = strip_width(sample)
         per_point = (len(sample.cells) + 15 * k + 20) * self._dtype.itemsize / 4
         self.cost = n_points * (n_points + 1) / 2 * per_point
@@ -45,9 +48,11 @@ class WildSweep:
 
     def __call__(self, signs: Array) -> Array:
         """From signs of shape (count, n_subjects) to values, (n_kinds, count)."""
-        sample, k = self._sample, len(self._sample.sizes)
+        sample = self._sample
+        k = len(self._sample.sizes)
         signs = signs.astype(self._dtype).take(sample.cell_subjects, axis=1)
-        totals, observed = np.zeros((len(self._kinds) + 1, len(signs))), 0.0
+        totals = np.zeros((len(self._kinds) + 1, len(signs)))
+        observed = 0.0
         size = max(4 * CACHED // (k * self._width), 32)
         room = np.empty((k + 2) * size * self._width, self._dtype)
         for strip in strips(sample, self._dtype):
@@ -71,11 +76,15 @@ class WildSweep:
         room: Array,
     ) -> None:
         """Add a strip to each kind's total, and to ∬ SSE* / (N − k) in the last row."""
-        subjects, counts = self._sample.subject_counts[:, None], strip.counts
-        k, dof = len(counts), strip.dof
+        subjects = self._sample.subject_counts[:, None]
+        counts = strip.counts
+        k = len(counts)
+        dof = strip.dof
         shape = k + 2, len(signs), len(strip.area)
         planes = room[: np.prod(shape)].reshape(shape)
-        d, ssb, sse = planes[:k], planes[k], planes[k + 1]
+        d = planes[:k]
+        ssb = planes[k]
+        sse = planes[k + 1]
         for out, cells in zip(d, self._sample.cell_groups, strict=True):
             np.matmul(signs[:, cells], z[cells], out=out)
         weights = counts * subjects / (subjects - 1)
@@ -90,10 +99,12 @@ class WildSweep:
         if not all(kind.studentised for kind in self._kinds):
             totals[-1] += sse.dot(cast(strip.area * strip.scale / dof))
         if any(kind.studentised for kind in self._kinds):
-            n, fill = dof + k, np.inf
+            n = dof + k
+            fill = np.inf
             floor = 1e-12 * squares + NO_VARIANCE * n
             if self._dtype == np.float32:
-                floor, fill = SINGLE_FLOOR * np.maximum(squares, n / 8), np.nan
+                floor = SINGLE_FLOOR * np.maximum(squares, n / 8)
+                fill = np.nan
             if not (sse.min(axis=0) > floor).all():
                 sse[sse <= floor] = fill
             ratio = np.divide(ssb, sse, out=sse)
@@ -110,12 +121,14 @@ class WildSweep:
 
     def _centred(self, strip: Products) -> tuple[Array, Array]:
         """Z summed over each cell and divided by √N_i, and Σ Z². Uses up the strip."""
-        sample, z = self._sample, strip.z
+        sample = self._sample
+        z = strip.z
         for group, count in zip(sample.groups, strip.counts, strict=True):
             z[group] -= strip.pooled * ((count - 1) / count)
         if strip.both is not None:
             z *= strip.both
-        squares, z = np.einsum("jp,jp->p", z, z), sample.by_cell(z)
+        squares = np.einsum("jp,jp->p", z, z)
+        z = sample.by_cell(z)
         for cells, count in zip(sample.cell_groups, strip.counts, strict=True):
             z[cells] *= count**-0.5
         return z, squares
@@ -132,12 +145,14 @@ class WildGram:
     @cached_property
     def _forms(self) -> tuple[Array, float, float]:
         """The inner products of the cells' Z, ∬ Σ Z², and the observed ∬SSE."""
-        sample, sizes = self._sample, self._sample.sizes
+        sample = self._sample
+        sizes = self._sample.sizes
         gram = self_product(sample.weighted.T)
         gram **= 2  # of the products
         own = np.array([gram[group, group].sum() for group in sample.groups])
         observed = np.trace(gram) - own @ ((sizes - 2) / (sizes - 1) ** 2)
-        shrink, to_pooled = (1 - 1 / sizes).repeat(sizes), gram.sum(axis=0) / sample.dof
+        shrink = (1 - 1 / sizes).repeat(sizes)
+        to_pooled = gram.sum(axis=0) / sample.dof
         to_pooled -= shrink * to_pooled.sum() / (2 * sample.dof)
         gram -= np.c_[shrink, to_pooled] @ np.array([to_pooled, shrink])
         squares = np.trace(gram)
@@ -146,8 +161,10 @@ class WildGram:
 
     def __call__(self, signs: Array) -> Array:
         """From signs of shape (count, n_subjects) to values, (1, count)."""
-        sample, (gram, squares, observed) = self._sample, self._forms
-        subjects, sizes = sample.subject_counts, sample.sizes
+        sample = self._sample
+        gram, squares, observed = self._forms
+        subjects = sample.subject_counts
+        sizes = sample.sizes
         factors = subjects / (subjects - 1)
         signs = signs[:, sample.cell_subjects] * np.sqrt(factors).repeat(subjects)
         own, mixed = np.empty((2, len(sizes), len(signs)))

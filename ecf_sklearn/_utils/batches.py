@@ -11,7 +11,8 @@ from .typing import Array
 Items = TypeVar("Items", bound=Sequence[Any])
 
 # The values in an array that is to fit the cache, and in any other piece of work.
-CACHED, BLOCK = 2**16, 2**21
+CACHED = 2**16
+BLOCK = 2**21
 
 
 def split(items: Items, size: int) -> list[Items]:

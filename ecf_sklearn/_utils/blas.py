@@ -20,7 +20,8 @@ class Kernels(NamedTuple):
 
 # On AVX-512, OpenBLAS does a small product without repacking its operands, which is a
 # quarter faster on our shapes. Elsewhere every block is repacked, so fewer are better.
-AVX512, GENERAL = Kernels(16, 10**6), Kernels(8, sys.maxsize)
+AVX512 = Kernels(16, 10**6)
+GENERAL = Kernels(8, sys.maxsize)
 _AVX512_NAMES = {"SkylakeX", "Cooperlake", "SapphireRapids"}
 
 
@@ -67,13 +68,15 @@ class _SharedLimit:
 
     def reset(self) -> None:
         """Start afresh, as a forked child must: it has none of the other threads."""
-        self._lock, self._users = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._users = 0
         self._keeper: tuple[threading.Thread, threading.Event] | None = None
 
     def __enter__(self) -> None:
         with self._lock:
             if self._keeper is None and _threaded():
-                is_set, lift = threading.Event(), threading.Event()
+                is_set = threading.Event()
+                lift = threading.Event()
                 thread = threading.Thread(
                     target=_keep, args=(is_set, lift), daemon=True
                 )
@@ -86,7 +89,8 @@ class _SharedLimit:
         with self._lock:
             self._users = max(self._users - 1, 0)
             if self._keeper and not self._users:
-                (thread, lift), self._keeper = self._keeper, None
+                thread, lift = self._keeper
+                self._keeper = None
                 lift.set()
                 thread.join()
 

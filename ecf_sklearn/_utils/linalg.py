@@ -80,7 +80,8 @@ def basis(columns: Array) -> Array:
 
 def means_by(values: Array, codes: Array) -> Array:
     """The mean of the rows with each code; 0 for a code that no row has."""
-    n, counts = len(codes), np.maximum(np.bincount(codes), 1)
+    n = len(codes)
+    counts = np.maximum(np.bincount(codes), 1)
     return csc_array((1 / counts[codes], codes, np.arange(n + 1))) @ values
 
 

@@ -28,7 +28,9 @@ class Pace:
     """Warns, once, when the work so far shows that a job will take over a minute."""
 
     def __init__(self, remedy: str, job: str = "This fit") -> None:
-        self._remedy, self._job, self._start = remedy, job, monotonic()
+        self._remedy = remedy
+        self._job = job
+        self._start = monotonic()
         self._first: tuple[float, float] | None = None
         self._warned = False
 

@@ -96,9 +96,11 @@ def mistake(topic: str, text: str, *rows: int) -> Notice:
 
 def _issue(notice: Notice) -> None:
     """Warn, and point at the first caller outside the package and what runs it."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").startswith(_NOT_THE_USER):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(notice.message, notice.category, stacklevel=level)
 
 

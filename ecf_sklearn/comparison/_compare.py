@@ -114,7 +114,8 @@ def compare_tests(
             [cast(Replicates, result.distribution) for result in results],
         )
     else:
-        correction, adjusted = "holm", holm(pvalues)
+        correction = "holm"
+        adjusted = holm(pvalues)
     floors = np.array([each.distribution.smallest_pvalue for each in results])
     if pvalues.min() <= floors.min():
         announce(*powerless_family(floors, adjusted, alphas.max()))
@@ -145,7 +146,8 @@ def _expand(
     for name, estimator in named.items():
         seen = set()
         for setting in grid:
-            configured, applied = clone(estimator), {}
+            configured = clone(estimator)
+            applied = {}
             # Shallow names first: they decide which of the deeper ones exist.
             for key in sorted(setting, key=lambda key: key.count("__")):
                 if key in configured.get_params():

@@ -35,7 +35,8 @@ def step_down_min_p(
     """Westfall and Young's adjustment, for replicates from the same draws."""
     counts = list(map(Replicates.standings, distributions, observed))
     order = np.argsort([count[0] for count in counts], kind="stable")
-    steps, smallest = np.empty(len(order)), counts[order[-1]]
+    steps = np.empty(len(order))
+    smallest = counts[order[-1]]
     for step in reversed(range(len(order))):
         smallest = np.minimum(smallest, counts[order[step]])
         steps[step] = np.mean(smallest <= counts[order[step]][0])

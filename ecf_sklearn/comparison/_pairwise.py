@@ -103,7 +103,8 @@ def pairwise_tests(
     test = runnable(test)
     check_option("correction", correction, CORRECTIONS)
     check_execution(n_jobs)
-    settings, adjust = settings_for(test), CORRECTIONS[correction]
+    settings = settings_for(test)
+    adjust = CORRECTIONS[correction]
     if not isinstance(test, Pipeline):  # whole, so that rows count as the user's do
         read_curves(X, settings.grid, settings.nan_policy)
     data = Data(X, y, subjects, covariates)
@@ -114,7 +115,8 @@ def pairwise_tests(
     if pairs is None:  # or the groups in no pair do not matter
         check_groups(groups)
         announce(*look_alike_groups(groups))
-    chosen, alpha = _pair_indices(pairs, groups.classes), settings.alpha
+    chosen = _pair_indices(pairs, groups.classes)
+    alpha = settings.alpha
     announce(*supervised_steps(settings.steps))
     template = _template(test, correction, len(chosen), random_state)
 
@@ -155,7 +157,8 @@ def _template(
     """A copy of the test with the seed, and by default with enough replicates."""
     template = clone(test)
     last = final_test(template)
-    null, alpha = Settings(last).null, last.alpha
+    null = Settings(last).null
+    alpha = last.alpha
     floors = np.full(n_pairs, null._smallest_pvalue() * last._n_parts())
     adjusted = CORRECTIONS[correction](floors)
     if isinstance(null, DefaultNull) and adjusted.min() > alpha:
@@ -177,7 +180,8 @@ def _fit_pair(
     """One pair's statistic, p-value, least p-value and ratio, and its warnings."""
     first, second = chosen[batch.start]
     numbers = np.flatnonzero(np.isin(rows.groups.codes, [first, second]))
-    data, held = rows.part(whole, numbers), list[Notice]()
+    data = rows.part(whole, numbers)
+    held = list[Notice]()
     # Held, to be given in the order of the pairs. That of a slow fit cannot wait.
     with diverting(
         lambda notice: notice if notice.topic == SLOW else held.append(notice)

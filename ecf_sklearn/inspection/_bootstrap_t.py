@@ -86,9 +86,11 @@ class LogRatio:
 
     def overall(self) -> tuple[Array, Array]:
         """The log ratio of the integrated variances, and its standard error."""
-        n_subjects, found = self._weights.shape[1], []
+        n_subjects = self._weights.shape[1]
+        found = []
         for weights in self._batches(BLOCK // 8 // max(n_subjects, len(self._area))):
-            logs, influence = np.zeros(len(weights)), np.zeros_like(weights)
+            logs = np.zeros(len(weights))
+            influence = np.zeros_like(weights)
             collapsed = np.zeros(len(weights), dtype=bool)
             for sign, side in zip((1, -1), self._sides, strict=True):
                 fit = _fit(side, weights)
@@ -157,7 +159,8 @@ def _at_points(
 ) -> tuple[Array, Array, Array]:
     first, second = fits = [_fit(side, weights) for side in sides]
     factors = [[factor / fit.variance for factor in fit.factors] for fit in fits]
-    squares, own = np.zeros_like(first.variance), {}
+    squares = np.zeros_like(first.variance)
+    own = {}
     for a, b, i, j, units, terms in pairs:
         if (a, b) not in own:
             own[a, b] = weights[:, units]

@@ -126,13 +126,15 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
     >>> int(found.patterns[0].argmax()), round(found.sd_ratios[0])
     (4, 3)
     """
-    sample, seed = result_of(test).sample, draw_seed(random_state)
+    sample = result_of(test).sample
+    seed = draw_seed(random_state)
     pair = find_pair(sample.classes, (group, reference), "group and reference")
     sample = sample.of_groups(pair)
     _check(sample)
     rows = span_coordinates(sample.unitless)
     codes = sample.row_codes
-    scores, folds = rows @ _directions(rows, codes), _folds(sample, seed)
+    scores = rows @ _directions(rows, codes)
+    folds = _folds(sample, seed)
     held_out = np.empty_like(scores)
     for fold in np.unique(folds):
         out = folds == fold
@@ -151,7 +153,8 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
     patterns[:, sample.varying] = slopes * sample.deviations
     patterns *= np.sign(patterns[[0, 1], np.abs(patterns).argmax(axis=1)])[:, None]
     if sample.ranks[0]:  # so far it was the sample's first group against its second
-        patterns, ratios = patterns[::-1], 1 / ratios[::-1]
+        patterns = patterns[::-1]
+        ratios = 1 / ratios[::-1]
     names = plain(sample.classes)
     mean = sample.means.mean(axis=0)
     return Modes(

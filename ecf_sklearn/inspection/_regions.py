@@ -61,7 +61,8 @@ def regions(test: Any) -> Table:
             f"{result.title} has no pointwise p-values. Fit QuasiFmax or TmaxSup to "
             "see where the covariances differ."
         )
-    sample, axis = result.sample, result.sample.axis
+    sample = result.sample
+    axis = result.sample.axis
     found = list(_regions(result)) if result.reject else []
     found.sort(key=lambda region: -region[0])
     heights = np.array([height for height, _ in found])
@@ -80,7 +81,8 @@ def regions(test: Any) -> Table:
         ]
         table["joins"] = np.array(joins, dtype=object)
     table["strongest"] = sample.classes[np.abs(at_peaks).argmax(axis=0)]
-    labels, covariances = plain(sample.classes), sample.squared_units(at_peaks)
+    labels = plain(sample.classes)
+    covariances = sample.squared_units(at_peaks)
     for name, values in ("covariance", covariances), ("correlation", correlations):
         table |= {f"{name}_{labels[i]}": values[i] for i in sample.display_order}
     where = "regions with" if found else "no point has"
@@ -92,7 +94,8 @@ def regions(test: Any) -> Table:
 
 def _regions(result: Result) -> Iterator[tuple[float, list[int]]]:
     """Each region's height, and the columns of its `_PLACES`."""
-    axis, values = result.sample.axis, surface(result.sample, result.surface)
+    axis = result.sample.axis
+    values = surface(result.sample, result.surface)
     # Each segment's columns by rising point, so that a start is below its end.
     rising = [piece.start + np.argsort(axis.grid[piece]) for piece in axis.pieces]
     for s, t in combinations_with_replacement(rising, 2):

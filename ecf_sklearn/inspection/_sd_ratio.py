@@ -125,7 +125,8 @@ class SDRatio(Sheet):
         return f"Standard deviation of {self.group} over that of {self.reference}"
 
     def _rows(self) -> list[tuple[str, str]]:
-        more, less = (self.low > 1).sum(), (self.high < 1).sum()
+        more = (self.low > 1).sum()
+        less = (self.high < 1).sum()
         rows = [
             ("Overall", f"{self.overall:.3g} ({self._interval()})"),
             ("Highest", self._at(int(np.nanargmax(self.ratio)))),
@@ -148,7 +149,8 @@ class SDRatio(Sheet):
         return rows + [("Covariates", self.adjustment)] * bool(self.adjustment)
 
     def _equivalence(self) -> str:
-        margin, known = self.equivalence_margin, np.isfinite(self.ratio)
+        margin = self.equivalence_margin
+        known = np.isfinite(self.ratio)
         if margin == math.inf:
             return "none, as one group is constant where the other varies"
         some = f"the {known.sum()} of {len(known)} points that have a ratio"
@@ -159,7 +161,8 @@ class SDRatio(Sheet):
         )
 
     def _at(self, index: int) -> str:
-        low, high = self.low[index], self.high[index]
+        low = self.low[index]
+        high = self.high[index]
         band = "" if np.isnan(low) else f" (band {low:.3g} to {high:.3g})"
         return f"{self.ratio[index]:.3g} at {Axis.of(self).where(index)}{band}"
 
@@ -261,13 +264,15 @@ def _pointwise_bounds(
     """The log variance ratio, its band's half width, and its farthest bound from 0."""
     varies = bootstrap.variances > 0
     centre, error, reach = np.full((3, varies.shape[1]), np.nan)
-    largest, in_both = np.zeros(n_resamples), np.flatnonzero(varies.all(axis=0))
+    largest = np.zeros(n_resamples)
+    in_both = np.flatnonzero(varies.all(axis=0))
     for columns, logs, errors in bootstrap.pointwise(in_both):
         t = (logs[1:] - logs[0]) / errors[1:]
         np.maximum(largest, np.abs(t).max(axis=1), out=largest)
         # Two one-sided bounds a point, not adjusted, since every one must pass.
         ends = np.sort(t.T)[:, [rank, -1 - rank]].T
         reach[columns] = np.abs(logs[0] - ends * errors[0]).max(axis=0)
-        centre[columns], error[columns] = logs[0], errors[0]
+        centre[columns] = logs[0]
+        error[columns] = errors[0]
     reach[varies[0] != varies[1]] = np.inf
     return centre, np.sort(largest)[rank] * error, reach

@@ -121,7 +121,8 @@ def label_outer(axes: Any) -> None:
 
 def ink(strength: float = 1.0) -> str:
     """A mix of the text's colour and the background's, which a dark style swaps."""
-    settings, colors = matplotlib("pyplot").rcParams, matplotlib("colors")
+    settings = matplotlib("pyplot").rcParams
+    colors = matplotlib("colors")
     text, paper = (
         np.array(colors.to_rgb(settings[k])) for k in ("text.color", "axes.facecolor")
     )

@@ -111,7 +111,8 @@ class CovarianceDisplay(GridDisplay):
             own = _correlation(own)
             mean = np.ma.masked_invalid(own).mean(axis=0).filled(np.nan)
             parts = {"correlation": own, "correlation − average": own - mean}
-        ruler, self.colorbars_ = Ruler(self), []
+        ruler = Ruler(self)
+        self.colorbars_ = []
         self.meshes_ = np.empty((2, len(self.labels)), dtype=object)
         for axes, meshes, part in zip(
             np.reshape(ax, (2, -1)), self.meshes_, parts, strict=True

@@ -99,7 +99,8 @@ class CurvesDisplay(GridDisplay):
         CurvesDisplay
         """
         sample = result_of(test).sample
-        groups, centres = {}, {}
+        groups = {}
+        centres = {}
         for i in sample.display_order:
             label = sample.classes[i]
             centres[label] = sample.means[i]
@@ -117,18 +118,22 @@ class CurvesDisplay(GridDisplay):
         return super()._new_axes()
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
-        k, ruler = len(self.groups), Ruler(self)
+        k = len(self.groups)
+        ruler = Ruler(self)
         if np.size(ax) != (k if self.separate else 1):
             raise ValueError(
                 f"ax must be one Axes, or with separate=True one for each of the {k} "
                 "groups. Pass those, or None."
             )
-        axes, counts = np.ravel(ax), [len(curves) for curves in self.groups.values()]
+        axes = np.ravel(ax)
+        counts = [len(curves) for curves in self.groups.values()]
         alpha = np.clip(
             3.5 / np.sqrt(max(counts) if self.separate else sum(counts)), 0.1, 0.6
         )
         halo = [matplotlib("patheffects").withStroke(linewidth=4, foreground=ink(0))]
-        self.lines_, self.mean_lines_, self.legend_ = {}, {}, None
+        self.lines_ = {}
+        self.mean_lines_ = {}
+        self.legend_ = None
         for index, (label, curves) in enumerate(self.groups.items()):
             panel = axes[index if self.separate else 0]
             own = line_style(index, style, linewidth=0.7, alpha=alpha)

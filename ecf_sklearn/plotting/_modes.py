@@ -78,13 +78,16 @@ class ModesDisplay(Display):
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         if np.size(ax) != 2:
             raise ValueError("ax must hold two axes: pass those of plt.subplots(1, 2).")
-        result, ruler, axes = self.result, Ruler(self.result), np.ravel(ax)
+        result = self.result
+        ruler = Ruler(self.result)
+        axes = np.ravel(ax)
         pair = f"{result.group} over {result.reference}"
         self.lines_ = np.empty((2, 3), dtype=object)
         for i, (panel, word) in enumerate(
             zip(axes, ("highest", "lowest"), strict=True)
         ):
-            mean, pattern = ruler.lay(result.mean), ruler.lay(result.patterns[i])
+            mean = ruler.lay(result.mean)
+            pattern = ruler.lay(result.patterns[i])
             self.lines_[i] = [
                 *panel.plot(ruler.points, mean, color=ink(0.7), linewidth=1),
                 *panel.plot(ruler.points, mean + pattern, **line_style(1, style)),

@@ -66,7 +66,8 @@ class NullDistributionDisplay(Display):
         -------
         NullDistributionDisplay
         """
-        title, test = result_of(test).title, final_test(test)
+        title = result_of(test).title
+        test = final_test(test)
         if test.null_distribution_ is None:
             law = chi2(test.chi2_df_, scale=test.chi2_scale_)
             edges = np.linspace(law.ppf(1e-4), law.isf(1e-4), 600)
@@ -85,7 +86,8 @@ class NullDistributionDisplay(Display):
         self.stairs_ = ax.stairs(
             self.density, self.edges, **{"fill": True} | colour | style
         )
-        entries, self.critical_line_ = {"null": self.stairs_}, None
+        entries = {"null": self.stairs_}
+        self.critical_line_ = None
         if np.isfinite(self.critical_value):
             self.critical_line_ = ax.axvline(
                 self.critical_value, color=ink(0.7), ls="--"

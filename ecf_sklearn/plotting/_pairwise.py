@@ -77,7 +77,8 @@ class PairwiseDisplay(Display):
         return subplots(figsize=(side + 1.8, side + 0.7), layout="compressed")
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
-        labels, colors = self._labels(), matplotlib("colors")
+        labels = self._labels()
+        colors = matplotlib("colors")
         first, second = (
             [labels.index(label) for label in self.table[name]]
             for name in ("group_1", "group_2")

@@ -73,7 +73,8 @@ class PointwiseDisplay(GridDisplay):
                 f"{result.title} has no pointwise statistic. Fit QuasiFmax or TmaxSup "
                 "to see where the covariances differ."
             )
-        significant, title = None, f"{result.title}, p = {result.pvalue:.3g}"
+        significant = None
+        title = f"{result.title}, p = {result.pvalue:.3g}"
         if result.kind.maximum:
             significant = pointwise_pvalues(result) <= result.alpha
             where = "in full colour:" if significant.any() else "no point has"
@@ -87,7 +88,8 @@ class PointwiseDisplay(GridDisplay):
         return subplots(figsize=(5.8, 4.9))
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
-        ruler, scale = Ruler(self), {} if "norm" in style else {"vmin": 0}
+        ruler = Ruler(self)
+        scale = {} if "norm" in style else {"vmin": 0}
         self.mesh_ = ruler.draw_surface(
             ax, self.values, **{"cmap": "viridis"} | scale | style
         )

@@ -94,14 +94,17 @@ class PowerCurveDisplay(Display):
             raise ValueError(
                 "Pass one or more tables with the same tests in one order."
             )
-        first, self.lines_, self.bands_ = self.tables[x[0]], [], []
+        first = self.tables[x[0]]
+        self.lines_ = []
+        self.bands_ = []
         earlier = [line for line in ax.lines if line.get_gid() == _GID]
 
         def column(name: str) -> Array:
             return np.transpose([self.tables[value][name] for value in x])
 
         for i, power in enumerate(column("power")):
-            turn, name = len(earlier) + i, str(first["test"][i])
+            turn = len(earlier) + i
+            name = str(first["test"][i])
             look = {"marker": "os^Dv"[turn % 5], "markersize": 4, "label": name}
             (line,) = ax.plot(x, power, **line_style(turn, style, gid=_GID, **look))
             self.lines_.append(line)

@@ -57,7 +57,8 @@ class Ruler:
         self._is_dates = values.dtype.kind == "M"
         if places.segments is not None and self._is_dates:
             values = (values - values[0]) / np.timedelta64(1, "D")
-        self._values, self._shifts = values, [0.0]
+        self._values = values
+        self._shifts = [0.0]
         parts = [values[piece] for piece in self._pieces]
         edges = [_edges(part) for part in parts]
         if places.segments is not None:
@@ -100,7 +101,8 @@ class Ruler:
 
     def _mark(self, axis: Any, name: str) -> None:
         axis.set_label_text(name + self.unit)
-        box, is_x = axis.axes.bbox, axis.axis_name == "x"
+        box = axis.axes.bbox
+        is_x = axis.axis_name == "x"
         inches = min(box.width, box.height) if axis.axes.get_box_aspect() else box.width
         inches /= axis.axes.figure.dpi
         if self._places.segments is not None:
@@ -115,7 +117,8 @@ class Ruler:
             axis.set_ticks(self.points[some], labels, size="small", **slant, **AS_TYPED)
             axis.set_label_text("")
         elif self._is_dates:
-            dates, most = matplotlib("dates"), 7 if inches > 2.5 else 5
+            dates = matplotlib("dates")
+            most = 7 if inches > 2.5 else 5
             locator = dates.AutoDateLocator(
                 self._places.zone, minticks=2, maxticks=most
             )
@@ -130,7 +133,8 @@ class Ruler:
     def _mark_segments(self, axis: Any, segments: Array, inches: float) -> None:
         """Give each segment ticks in its own units, and its name beyond them."""
         ticks: dict[float, str] = {}
-        names, is_x = {}, axis.axis_name == "x"
+        names = {}
+        is_x = axis.axis_name == "x"
         if (each := inches / len(self._pieces)) < 2 * _LABEL:  # room for names alone
             some = slice(None, None, int(np.ceil(_LABEL / each)))
             places = [

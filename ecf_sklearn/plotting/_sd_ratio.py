@@ -72,7 +72,8 @@ class SDRatioDisplay(Display):
         return self.result.adjustment
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
-        result, ticker = self.result, matplotlib("ticker")
+        result = self.result
+        ticker = matplotlib("ticker")
         ruler = Ruler(result)
         ratio = np.where(np.isnan(result.low), np.nan, result.ratio)
         (self.line_,) = ax.plot(ruler.points, ruler.lay(ratio), **line_style(0, style))

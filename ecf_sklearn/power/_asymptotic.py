@@ -107,7 +107,9 @@ class LocalAlternative:
                 "method='normal' is for the integrals, QuasiGPF and L2Norm. Use "
                 "method='limit' for a maximum."
             )
-        self._alpha, self._method, self._count = test.alpha, method, n_draws
+        self._alpha = test.alpha
+        self._method = method
+        self._count = n_draws
         self._seed = draw_seed(random_state)
 
         pooled = np.average(covariances, axis=0, weights=sizes - 1)

@@ -30,7 +30,8 @@ from ._asymptotic import (
 )
 from ._simulation import simulate_power
 
-_MAX_GROUP_SIZE, _MAX_SIMULATED = 10**9, 100_000
+_MAX_GROUP_SIZE = 10**9
+_MAX_SIMULATED = 100_000
 _RESOLUTION = 0.02  # as a share of the size: finer than the simulation can tell
 
 
@@ -91,7 +92,8 @@ def required_sample_size(
     check_option("method", method, ("limit", "simulation"))
     check_count("n_runs", n_runs)
     check_execution(n_jobs)
-    covariances, seed = read_covariances(covariances), draw_seed(random_state)
+    covariances = read_covariances(covariances)
+    seed = draw_seed(random_state)
     guide = test
     if method == "simulation":
         guide = test = runnable(test)
@@ -101,9 +103,11 @@ def required_sample_size(
     limit = LocalAlternative(guide, covariances, 2 * ones, n_draws, seed)
     warn_unless_independent(test)
     check_real("power", power, guide.alpha, 1)
-    too_few, size = 1, 32
+    too_few = 1
+    size = 32
     while limit.power(size * ones) < power:
-        too_few, size = size, 4 * size
+        too_few = size
+        size = 4 * size
         if size > _MAX_GROUP_SIZE:
             raise ValueError(
                 f"The covariances are equal, or so close that {too_few:,} curves a "
@@ -163,9 +167,13 @@ def _refine(
         pace.note(len(notices), 6)  # a typical number of sizes
         return bool(table["power"][0] >= power)
 
-    too_few, enough, step = 1, max(start, 3), 1.25
+    too_few = 1
+    enough = max(start, 3)
+    step = 1.25
     while not is_enough(enough):
-        too_few, enough, step = enough, math.ceil(enough * step), min(step**2, 2)
+        too_few = enough
+        enough = math.ceil(enough * step)
+        step = min(step**2, 2)
     while too_few == 1 and enough > 2:
         smaller = max(int(enough / 1.25), 2)
         too_few, enough = (1, smaller) if is_enough(smaller) else (smaller, enough)

@@ -110,7 +110,8 @@ def simulate_power(
     seed = draw_seed(random_state)
     count = partial(_count, list(named.values()), make_data, seed, errors == "skip")
     totals = np.zeros((3, len(named)), dtype=int)
-    notices, runs_with = dict[str, Notice](), Counter[str]()
+    notices = dict[str, Notice]()
+    runs_with = Counter[str]()
     batches = split(range(n_runs), max(n_runs // 1000, 1))
 
     def collect(batch: range, outcome: tuple[Array, list[Notice]]) -> None:
@@ -150,11 +151,13 @@ def _count(
 
     Also give each run's notices.
     """
-    counts, notices = np.zeros((3, len(estimators)), dtype=int), list[Notice]()
+    counts = np.zeros((3, len(estimators)), dtype=int)
+    notices = list[Notice]()
     tests = [settings_for(estimator) for estimator in estimators]
     for number in runs:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
-        data, held = make_data(rng), list[Notice]()
+        data = make_data(rng)
+        held = list[Notice]()
         if not isinstance(data, tuple | list) or len(data) not in (2, 3, 4):
             raise TypeError(
                 "make_data must return a pair, the curves X and labels y, or those "

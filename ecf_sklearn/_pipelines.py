@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import sklearn
+from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline, make_pipeline
 
@@ -15,7 +16,7 @@ from ._input.rows import Data
 from ._results.result import Result
 
 
-def final_test(estimator: Any) -> CovarianceTest:
+def final_test(estimator: object) -> CovarianceTest:
     """The test itself, or the one that ends a pipeline or is frozen."""
     if isinstance(estimator, FrozenEstimator):
         return final_test(estimator.estimator)
@@ -29,12 +30,12 @@ def final_test(estimator: Any) -> CovarianceTest:
     return estimator
 
 
-def result_of(estimator: Any) -> Result:
+def result_of(estimator: BaseEstimator) -> Result:
     """What a fitted test found."""
     return final_test(estimator)._fitted()
 
 
-def leading_steps(estimator: Any) -> list[Any]:
+def leading_steps(estimator: BaseEstimator) -> list[Any]:
     """The transformers before the test, also those of nested pipelines."""
     if not isinstance(estimator, Pipeline):
         return []
@@ -43,19 +44,18 @@ def leading_steps(estimator: Any) -> list[Any]:
     return active + leading_steps(last)
 
 
-def settings_for(estimator: Any) -> Settings:
+def settings_for(estimator: BaseEstimator) -> Settings:
     """The checked parameters of a test, with the steps before it."""
     return Settings(final_test(estimator), leading_steps(estimator))
 
 
-def fit_params(estimator: Any, data: Data) -> dict[str, Any]:
+def fit_params(estimator: BaseEstimator, data: Data) -> dict[str, Any]:
     """The keywords with which the estimator's `fit` passes the data on."""
     if not isinstance(estimator, Pipeline):
         return data.keywords
     if sklearn.get_config()["enable_metadata_routing"]:
-        return aliased(final_test(estimator), data) | routed(
-            leading_steps(estimator), data
-        )
+        for_steps = routed(leading_steps(estimator), data)
+        return aliased(final_test(estimator), data) | for_steps
     name, last = estimator.steps[-1]
     return {f"{name}__{key}": value for key, value in fit_params(last, data).items()}
 
@@ -97,6 +97,6 @@ def name_tests(tests: Any) -> dict[str, Any]:
     return named
 
 
-def _default_name(estimator: Any) -> str:
+def _default_name(estimator: BaseEstimator) -> str:
     steps = [*leading_steps(estimator), final_test(estimator)]
     return " > ".join(type(step).__name__ for step in steps)

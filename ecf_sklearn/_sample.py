@@ -173,7 +173,7 @@ class Sample(Design):
         with np.errstate(over="ignore", under="ignore"):
             return values * self.magnitude * self.magnitude
 
-    def label(self, position: Any) -> Any:
+    def label(self, position: int | np.integer[Any]) -> Any:
         """The label of the group at this position here."""
         index = np.argsort(self.ranks)[position]
         return plain(self.classes)[index]

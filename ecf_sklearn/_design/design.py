@@ -9,9 +9,9 @@ from .._utils.batches import runs
 from .._utils.typing import Array
 from .strata import mobility, stratify
 
-# Where there are gaps, a point needs this many subjects in every group. A maximum
-# needs more, or half of the group's, since thin points would swamp its replicates.
+# Where there are gaps, a point needs this many subjects in every group.
 LEAST_SUBJECTS = 3
+# A maximum needs more, or half of the group's: thin points would swamp its replicates.
 _LEAST_FOR_MAXIMUM = 10
 LEAST_MOBILITY = 0.25  # see `strata.mobility`
 
@@ -59,7 +59,8 @@ class Design:
     @cached_property
     def subject_counts(self) -> Array:
         """The number of subjects in each group, in the order of `sizes`."""
-        return np.diff(np.searchsorted(self.cells, self.sizes.cumsum()), prepend=0)
+        cells_so_far = np.searchsorted(self.cells, self.sizes.cumsum())
+        return np.diff(cells_so_far, prepend=0)
 
     @cached_property
     def cell_groups(self) -> list[slice]:
@@ -74,17 +75,15 @@ class Design:
     @cached_property
     def arrangement(self) -> str:
         """``"independent"``, ``"nested"``, ``"crossed"`` or ``"irregular"``."""
-        sizes = self.cell_sizes
-        k = len(self.sizes)
         if self.subjects is None:
             return "independent"
-        if self.is_nested and not np.ptp(sizes):
+        if self.is_nested and not np.ptp(self.cell_sizes):
             return "nested"
-        if (
-            len(sizes) == k * self.n_subjects
-            and not np.ptp(sizes.reshape(k, -1), 0).any()
-        ):
-            return "crossed"
+        k = len(self.sizes)
+        if len(self.cells) == k * self.n_subjects:
+            trials = self.cell_sizes.reshape(k, self.n_subjects)
+            if (trials == trials[0]).all():
+                return "crossed"
         return "irregular"
 
     @property
@@ -110,9 +109,7 @@ class Design:
     @cached_property
     def strata(self) -> Array | None:
         """The set within which each nested subject may move; None if there is one."""
-        if not self.is_nested or (
-            self.covariates is None and self.arrangement != "irregular"
-        ):
+        if not self.is_nested:
             return None
         strata = self._by_trials
         if self.covariates is not None:
@@ -121,6 +118,8 @@ class Design:
 
     @cached_property
     def _by_trials(self) -> Array:
+        if self.subjects is None:
+            return np.zeros(len(self.cells), dtype=int)
         return np.unique(self.cell_sizes, return_inverse=True)[1]
 
     @property
@@ -148,11 +147,9 @@ class Design:
         if self.arrangement == "crossed":
             return " within subjects"
         whole = "" if self.subjects is None else " of whole subjects"
-        return (
-            whole
-            if self.strata is None
-            else f"{whole} within {self.strata.max() + 1:,} strata"
-        )
+        if self.strata is None:
+            return whole
+        return f"{whole} within {self.strata.max() + 1:,} strata"
 
     @property
     def identity(self) -> Array:
@@ -169,8 +166,10 @@ class Design:
         count, n = orders.shape
         k = len(self.sizes)
         members = np.zeros((k, count, n))
-        starts = np.repeat(np.arange(k) * count * n, self.sizes)
-        members.ravel()[orders + starts + n * np.arange(count)[:, None]] = 1
+        # By flat index, which is several times as fast as by three.
+        group_starts = self.row_codes * count * n
+        order_starts = np.arange(count)[:, None] * n
+        members.ravel()[group_starts + order_starts + orders] = 1
         return members
 
     def agreement(self, curves: Array) -> Array:
@@ -188,8 +187,10 @@ class Design:
 
     def replicate_factor(self, curves: Array) -> float:
         """In a crossed design, what makes up for centring curves that agree."""
-        pairs = self.agreement(curves).sum(axis=0)[np.triu_indices(len(self.sizes), 1)]
-        return 1 + max(float(pairs.mean()), 0) / (self.n_subjects - 1)
+        correlations = self.agreement(curves).sum(axis=0)
+        pairs = np.triu_indices(len(self.sizes), 1)
+        r = max(float(correlations[pairs].mean()), 0)
+        return 1 + r / (self.n_subjects - 1)
 
     def by_group(self, values: Array) -> Array:
         """Sum the rows of a matrix over each group."""
@@ -221,18 +222,16 @@ class Design:
     def _counts_subjects(self) -> bool:
         if self.subjects is None or self.present is None or self.old_gap_rule:
             return False
-        return bool(
-            self.counted(self._subject_sums @ (self.by_cell(self.present) > 0)).any()
-        )
+        subjects = self._subject_sums @ (self.by_cell(self.present) > 0)
+        return bool(self.counted(subjects).any())
 
     @cached_property
     def _for_maximum(self) -> Array | int:
         """Each group's least number, unless that would leave no column."""
         if self.present is None or self.old_gap_rule:
             return LEAST_SUBJECTS
-        least = np.clip(
-            self.subject_counts[:, None] / 2, LEAST_SUBJECTS, _LEAST_FOR_MAXIMUM
-        )
+        halves = self.subject_counts[:, None] / 2
+        least = np.clip(halves, LEAST_SUBJECTS, _LEAST_FOR_MAXIMUM)
         is_met = (self.subjects_at(self.present) >= least).all(axis=0).any()
         return least if is_met else LEAST_SUBJECTS
 

@@ -53,10 +53,10 @@ def read_covariates(table: Any) -> list[Covariate]:
     names = getattr(table, "column_names", getattr(table, "columns", None))
     if names is None:
         own = getattr(table, "name", None)
-        names = [own if own not in (None, "") else "covariate"]
-        names = (
-            [f"covariate {i}" for i in range(len(columns))] if columns[1:] else names
-        )
+        if len(columns) > 1:
+            names = [f"covariate {i}" for i in range(len(columns))]
+        else:
+            names = ["covariate" if own in (None, "") else own]
     result: list[Covariate] = []
     for name, column in zip(map(str, names), columns, strict=True):
         labels = read_factor(column, f"The covariate {name!r}")

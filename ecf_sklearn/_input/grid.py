@@ -43,15 +43,15 @@ class Axis(NamedTuple):
         segments = {} if self.segments is None else {"segment": self.segments}
         return segments | {"point": self.places}
 
-    def where(self, index: Any) -> str:
+    def where(self, index: int | np.integer[Any]) -> str:
         """A column's name, or else its `text`."""
-        return (
-            self.text(index) if self.names is None else f"column {self.names[index]!r}"
-        )
+        if self.names is None:
+            return self.text(index)
+        return f"column {self.names[index]!r}"
 
-    def text(self, index: Any) -> str:
+    def text(self, index: int | np.integer[Any]) -> str:
         """A point in words, with its segment."""
-        text = point_text(zoned(self.grid[[index]], self.zone)[0])
+        text = point_text(zoned(self.grid[[int(index)]], self.zone)[0])
         return text if self.segments is None else f"{self.segments[index]} {text}"
 
 

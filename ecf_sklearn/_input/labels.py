@@ -215,7 +215,8 @@ def _distinct(column: Any) -> tuple[Array, Array]:
             return np.asarray(values), places
     kind = type(getattr(column, "dtype", None)).__name__
     if kind in ("String", "Categorical", "Enum") and not column.null_count():  # polars
-        values = (column := column.cast(str)).unique()
+        column = column.cast(str)
+        values = column.unique()
         places = column.replace_strict(values, np.arange(len(values)))
         return np.asarray(values), places.to_numpy()
     if hasattr(column, "to_pylist") and column.null_count:

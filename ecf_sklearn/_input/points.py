@@ -60,9 +60,8 @@ def _as_point(point: Any, index: int) -> Any:
             point = point.astimezone(dt.UTC).replace(tzinfo=None)
         if isinstance(point, dt.date):
             return np.datetime64(point)
-        if isinstance(point, str | dt.time) and (
-            clock := _CLOCK.fullmatch(str(point).strip())
-        ):
+        is_text = isinstance(point, str | dt.time)
+        if is_text and (clock := _CLOCK.fullmatch(str(point).strip())):
             hours, minutes, seconds = map(float, clock.groups("0")[1:])
             point = dt.timedelta(hours=hours, minutes=minutes, seconds=seconds)
             point = -point if clock[1] else point
@@ -141,7 +140,8 @@ def point_text(point: Any) -> str:
         is_plain = np.datetime_data(point.dtype)[0] not in "YM" and rounded == point
         if not is_plain:
             return str(point)
-        if abs(seconds := rounded / np.timedelta64(1, "s")) < 60:
+        seconds = rounded / np.timedelta64(1, "s")
+        if abs(seconds) < 60:
             return f"{seconds:.8g} s"
         return "-" * int(seconds < 0) + str(abs(rounded).item())
     return f"{point:.6g}" if abs(point) < 1e5 else f"{point:.15g}"

@@ -7,9 +7,10 @@ can make it indefinite, so the traces keep it and the draws use C alone.
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._sample import Sample
 from .._terms import NO_VARIANCE, Kind
@@ -57,7 +58,8 @@ class _Products:
         for s, t in upper_points(len(self._columns), self._size, skip):
             yield self.block(s, t)
             if timed:
-                pace.note(done := done + len(s), self.n_pairs)
+                done += len(s)
+                pace.note(done, self.n_pairs)
 
     def block(self, s: Array, t: Array) -> _Block:
         """The block of the given points."""
@@ -198,7 +200,7 @@ def _field_draws(
     pace = Pace(FEWER_DRAWS)
     done = 0
 
-    def reduce(noise: Array, dtype: Any, share: int) -> Array:
+    def reduce(noise: Array, dtype: DTypeLike, share: int) -> Array:
         nonlocal done
         rows = noise.reshape(-1, n_columns).astype(dtype, copy=False)
         total = np.zeros(len(noise))
@@ -218,7 +220,8 @@ def _field_draws(
     for size in map(len, split(range(count), most)):
         noise = rng.standard_normal((size, n_fields, n_columns))
         total = reduce(noise, np.float32 if single else np.float64, size)
-        if single and (doubtful := np.abs(total - observed) <= margin).any():
+        doubtful = np.abs(total - observed) <= margin
+        if single and doubtful.any():
             total[doubtful] = reduce(noise[doubtful], np.float64, 0)
         totals.append(total)
     return np.concatenate(totals)

@@ -15,13 +15,18 @@ def plain_traces(sample: Sample, reduce_bias: bool) -> tuple[float, float]:
     """Return tr ϖ and tr ϖ², from the eigenvalues of the pooled covariance."""
     m = sample.dof
     values = spectrum(sample.weighted) / m
-    a2 = values.sum() ** 2
-    b = (values**2).sum()
-    c = (values**4).sum()
+    squared_trace = values.sum() ** 2  # a²
+    trace_of_square = (values**2).sum()  # b
+    trace_of_fourth = (values**4).sum()  # c
     if reduce_bias:
+        a2 = squared_trace
+        b = trace_of_square
         divisor = (m - 1) * (m + 2)
-        a2, b = m * ((m + 1) * a2 - 2 * b) / divisor, m * (m * b - a2) / divisor
-    return float(a2 + b), float(2 * c + 2 * b**2)
+        squared_trace = m * ((m + 1) * a2 - 2 * b) / divisor
+        trace_of_square = m * (m * b - a2) / divisor
+    first = squared_trace + trace_of_square
+    second = 2 * trace_of_fourth + 2 * trace_of_square**2
+    return float(first), float(second)
 
 
 def studentised_traces(sample: Sample) -> tuple[float, float]:

@@ -233,7 +233,8 @@ def _select(table: Any, role: str, names: Any) -> Any:
 
 
 def _check_single(measured: Measured, curves: Labels, channel: Any) -> None:
-    if len(repeats := measured.repeats()):
+    repeats = measured.repeats()
+    if len(repeats):
         cells, counts = np.unique(repeats, return_counts=True)
         row, column = divmod(cells[counts.argmax()], len(measured.points))
         where = "" if channel is None else f" in channel {channel!r}"

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._diagnostics import sizes, tails
 from .._limit import empirical_kernel, gaussian_kernel
@@ -15,6 +16,9 @@ from .._utils.typing import Array
 from .base import Evaluator, Rules, Statistic, unsuited
 
 _WILD_BATCH = 500
+# In a sweep this cheap float32 gains too little, and tiny samples are full of ties.
+_CHEAP = 1e5
+_TINY_DOF = 20
 _Sweep = Reduction | WildSweep
 _POOLED = [tails.unlike_tails_at_unequal_sizes]
 _RULES = {
@@ -124,13 +128,15 @@ class PointwiseStatistic(Statistic):
 
 def _by_precision(
     statistics: Sequence[Statistic],
-    sweep: Callable[[Any], _Sweep],
+    sweep: Callable[[DTypeLike], _Sweep],
     only_double: bool,
     recenter: bool = False,
 ) -> list[Evaluator]:
-    ways = [Evaluator(double := sweep(np.float64), double.cost)]
-    # In a cheap sweep float32 gains too little, and tiny samples are full of ties.
-    if only_double or double.cost <= 1e5 or statistics[0].sample.dof <= 20:
+    """The sweep in float64, and where that can pay, screened in float32."""
+    double = sweep(np.float64)
+    ways = [Evaluator(double, double.cost)]
+    is_tiny = statistics[0].sample.dof <= _TINY_DOF
+    if only_double or double.cost <= _CHEAP or is_tiny:
         return ways
     single = sweep(np.float32)
     bars = np.array(

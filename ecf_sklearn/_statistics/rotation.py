@@ -53,10 +53,14 @@ class Rotation:
         if not recenter:
             return groups, np.ones(len(orders))
         k = len(sample.sizes)
+        # The groups' indicators at length 1: (n, k), and (n_orders, n, k).
         new = np.eye(k)[sample.row_codes] / np.sqrt(sample.sizes)
         old = new[orders]
         left, cosines, right = np.linalg.svd(old.swapaxes(1, 2) @ new)
-        old, new = old @ left, new @ right.swapaxes(1, 2)  # by principal angle
+        # Paired by principal angle. In each such plane, the rotation takes a column v
+        # that is orthogonal to `old` to v − (old + new) ⟨new, v⟩ / (1 + cosine).
+        old = old @ left
+        new = new @ right.swapaxes(1, 2)
         means = new.swapaxes(1, 2) @ shuffled / (1 + cosines[..., None])
         old += new
         for group, rows in zip(groups, sample.groups, strict=True):
@@ -65,10 +69,12 @@ class Rotation:
 
     @cached_property
     def _observed_sse(self) -> float:
-        return float(_integrated_sse(self.regroup(self._sample.identity, False)[0])[0])
+        groups, _ = self.regroup(self._sample.identity, recenter=False)
+        return float(_integrated_sse(groups)[0])
 
 
 def _integrated_sse(groups: list[Group]) -> Array:
+    """∬SSE = Σ ‖v‖⁴ − Σ ‖S_i‖² (n_i − 2) / (n_i − 1)², for each order."""
     sse = np.zeros(len(groups[0].curves))
     for group in groups:
         size = group.size

@@ -21,6 +21,7 @@ class SizeStatistic(Statistic):
         super().__init__(sample)
         squares = np.einsum("ij,ij->i", rows, rows)
         if sample.gram_fits:
+            # ‖a − b‖² = ‖a‖² + ‖b‖² − 2 ⟨a, b⟩, in place.
             gram = self_product(rows.T)
             gram *= -2
             gram += squares
@@ -50,21 +51,27 @@ class SizeStatistic(Statistic):
         sample = self.sample
         ranks = self._ranks
         sizes = self.sample.sizes
-        groups = [orders[:, group] for group in sample.groups]
         if ranks.ndim == 1:
-            sums = np.array([ranks[rows].sum(axis=1) for rows in groups])
-        elif self._gathers:
-            blocks = (ranks[rows[..., None], rows[:, None]] for rows in groups)
-            sums = np.array([block.sum(axis=(1, 2)) for block in blocks])
+            sums = [ranks[orders[:, group]].sum(axis=1) for group in sample.groups]
+            means = np.transpose(sums) / sizes
         else:
-            members = sample.members(orders)
-            # The last group's sums are what the others leave of the totals.
-            others = members[:-1].reshape(-1, len(ranks)) @ ranks
-            others = others.reshape(members[:-1].shape)
-            last = self._totals - others.sum(axis=0)
-            sums = np.einsum("ibj,ibj->ib", members, np.r_[others, last[None]])
-        means = sums.T / (sizes * (sizes - 1.0) ** (ranks.ndim - 1))
-        return (means - (means @ sizes)[:, None] / sizes.sum()) ** 2 @ sizes
+            means = self._sums_within(orders).T / (sizes * (sizes - 1.0))
+        overall = means @ sizes / sizes.sum()
+        return (means - overall[:, None]) ** 2 @ sizes
+
+    def _sums_within(self, orders: Array) -> Array:
+        """The ranks of each group's pairs, both ways round: (k, n_orders)."""
+        ranks = self._ranks
+        if self._gathers:
+            groups = [orders[:, group] for group in self.sample.groups]
+            blocks = (ranks[rows[:, :, None], rows[:, None, :]] for rows in groups)
+            return np.array([block.sum(axis=(1, 2)) for block in blocks])
+        members = self.sample.members(orders)
+        # Each row's ranks against a group. The last group's are what the others leave.
+        others = members[:-1].reshape(-1, len(ranks)) @ ranks
+        others = others.reshape(members[:-1].shape)
+        last = self._totals - others.sum(axis=0)
+        return np.einsum("ibj,ibj->ib", members, np.r_[others, last[None]])
 
 
 def _centred_ranks(values: Array) -> Array:
@@ -72,6 +79,8 @@ def _centred_ranks(values: Array) -> Array:
     order = np.argsort(values)
     ordered = values[order]
     is_new = np.diff(ordered) > 1e-12 * (ordered[1:] + ordered.mean())
-    ends = np.r_[0, 1 + np.flatnonzero(is_new), len(values)]
-    ordered[order] = ((ends[:-1] + ends[1:] - len(values)) / 2).repeat(np.diff(ends))
-    return ordered
+    borders = np.r_[0, 1 + np.flatnonzero(is_new), len(values)]  # of the runs of ties
+    shared_ranks = (borders[:-1] + borders[1:] - len(values)) / 2
+    ranks = ordered  # whose room is free now, and can be large
+    ranks[order] = shared_ranks.repeat(np.diff(borders))
+    return ranks

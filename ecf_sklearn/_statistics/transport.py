@@ -95,8 +95,12 @@ class TransportStatistic(Statistic):
             streak = (streak + 1) * onward
             push = (streak - 1).clip(0) / (streak + 2)
             centre = moved + push[:, None, None] * (moved - last)
-            state = active, drift, streak, centre, moved, *factors
-            active, drift, streak, centre, last, *factors = (a[going] for a in state)
+            active = active[going]
+            drift = drift[going]
+            streak = streak[going]
+            centre = centre[going]
+            last = moved[going]
+            factors = [factor[going] for factor in factors]
         return values
 
     @classmethod

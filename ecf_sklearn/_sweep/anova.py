@@ -9,9 +9,9 @@ Q. The steps leave SSB and SSE in the rows `results`.
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._utils.linalg import group_contrasts
 from .._utils.typing import Array
@@ -28,7 +28,7 @@ class ByContrasts:
     results = slice(0, 2)
 
     def __init__(
-        self, sizes: Array, n_fourths: int, dtype: Any, from_total: bool
+        self, sizes: Array, n_fourths: int, dtype: DTypeLike, from_total: bool
     ) -> None:
         k = len(sizes)
         dof = sizes - 1.0
@@ -61,7 +61,7 @@ class ByContrasts:
 class ByDeviations:
     """Square the S_i and their deviations from the pool: more passes, but no k²."""
 
-    def __init__(self, sizes: Array, n_fourths: int, dtype: Any) -> None:
+    def __init__(self, sizes: Array, n_fourths: int, dtype: DTypeLike) -> None:
         k = len(sizes)
         dof = sizes - 1.0
         self.n_planes = 2 * k + n_fourths + 2

@@ -59,7 +59,8 @@ class GramForm:
     @cached_property
     def _lengths(self) -> Array:
         variances = self.sample.scales**2 * self.sample.weights
-        return np.einsum("ij,ij,j->i", *[self.sample.standardised] * 2, variances)
+        v = self.sample.standardised
+        return np.einsum("ij,ij,j->i", v, v, variances)
 
     @cached_property
     def _observed_sse(self) -> float:
@@ -78,6 +79,10 @@ class GramForm:
         return np.maximum(ssb, 0)[None]
 
     def _integrals(self, orders: Array, recenter: bool) -> Array:
+        """∬SSB and ∬SSE, of shape (2, n_orders).
+
+        In the subscripts, i is a group, b an order and j a curve.
+        """
         sizes = self.sample.sizes
         count, n = orders.shape
         members = self.sample.members(orders)

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._sample import Sample
 from .._utils import blas
@@ -25,7 +25,7 @@ def padded(values: Array, columns: slice) -> Array:
 class Plane:
     """A sample's columns, padded to whole vectors by weightless copies of the last."""
 
-    def __init__(self, sample: Sample, dtype: Any) -> None:
+    def __init__(self, sample: Sample, dtype: DTypeLike) -> None:
         self.sample = sample
         self.dtype = np.dtype(dtype)
         n_points = len(sample.scales)

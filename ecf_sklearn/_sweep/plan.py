@@ -6,9 +6,10 @@ It says which of the S_i and Q to compute, and in pieces of what shape.
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from math import isqrt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._sample import Sample
 from .._utils.tiles import upper_tiles
@@ -65,7 +66,7 @@ class Sweep:
     def __init__(
         self,
         sample: Sample,
-        dtype: Any = np.float64,
+        dtype: DTypeLike = np.float64,
         *,
         recenter: bool = False,
         with_fourth: bool = True,

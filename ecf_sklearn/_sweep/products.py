@@ -1,9 +1,9 @@
 """The products v(s) v(t) themselves, on strips of points: the way that takes gaps."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._sample import Sample
 from .._utils.batches import BLOCK
@@ -35,10 +35,12 @@ class Products:
         if sample.present is not None:
             both = sample.present.take(s, 1) & sample.present.take(t, 1)
             subjects = sample.subjects_at(both)
-            if not (kept := sample.counted(subjects)).all():
-                s, t, both, subjects = (
-                    a.compress(kept, -1) for a in (s, t, both, subjects)
-                )
+            kept = sample.counted(subjects)
+            if not kept.all():
+                s = s[kept]
+                t = t[kept]
+                both = both.compress(kept, axis=1)
+                subjects = subjects.compress(kept, axis=1)
             counts = subjects if sample.subjects is None else sample.by_group(both)
             self.both = both
             self.counts = counts.astype(v.dtype)
@@ -83,16 +85,15 @@ class Products:
 def _shrinkage(sample: Sample, both: Array, s: Array, t: Array) -> Array:
     """The expected product of two differences from a cell's means, over the covariance.
 
-    The differences are scaled to be right where s and t have the same trials.
+    The cell has m_s values at s, m_t at t and m_st at both. The differences are scaled
+    to be right where those are equal.
     """
     assert sample.present is not None
-    m_s, m_t = (
-        np.maximum(sample.by_cell(sample.present.take(i, 1)), 2.0) for i in (s, t)
-    )
+    m_s = np.maximum(sample.by_cell(sample.present.take(s, 1)), 2.0)
+    m_t = np.maximum(sample.by_cell(sample.present.take(t, 1)), 2.0)
+    m_st = np.maximum(sample.by_cell(both), 1)
     free = (m_s - 1).astype(float) * (m_t - 1)
-    shares = (free + np.maximum(sample.by_cell(both) - 1, 0)) / np.sqrt(
-        free * m_s * m_t
-    )
+    shares = (free + m_st - 1) / np.sqrt(free * m_s * m_t)
     return shares.repeat(sample.cell_sizes, axis=0)
 
 
@@ -103,9 +104,10 @@ def strip_width(sample: Sample) -> int:
     return min(max(BLOCK // n, 16), _STRIP_POINTS * (8 if n_points > 1000 else 1))
 
 
-def strips(sample: Sample, dtype: Any = np.float64) -> Iterator[Products]:
+def strips(sample: Sample, dtype: DTypeLike = np.float64) -> Iterator[Products]:
     """Walk the points with s ≤ t that count."""
     v = sample.standardised.astype(dtype, copy=False)
     for s, t in upper_points(v.shape[1], strip_width(sample)):
-        if len((strip := Products(sample, v, s, t)).s):
+        strip = Products(sample, v, s, t)
+        if len(strip.s):
             yield strip

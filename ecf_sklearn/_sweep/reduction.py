@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._sample import Sample
 from .._terms import NO_VARIANCE, SINGLE_FLOOR, Kind, restoring
@@ -31,7 +32,7 @@ class Reduction:
         self,
         sample: Sample,
         kinds: Sequence[Kind],
-        dtype: Any = np.float64,
+        dtype: DTypeLike = np.float64,
         *,
         recenter: bool = False,
         repeated: bool = False,

@@ -6,10 +6,10 @@ With every view made beforehand, that gap is short and this seldom happens.
 
 from collections.abc import Callable
 from functools import partial
-from math import prod
-from typing import Any
+from math import ceil, prod
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._utils import blas
 from .._utils.tiles import Tile
@@ -25,7 +25,7 @@ _NARROW = 4 * LANES
 class Workspace:
     """Buffers that are reused, since fresh ones cost page faults. One for a thread."""
 
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: DTypeLike) -> None:
         self._dtype = np.dtype(dtype)
         self._buffers: dict[str, Array] = {}
 
@@ -70,4 +70,5 @@ def combination_step(weights: Array, planes: Array, out: Array) -> Step:
 
 def _part(size: int, limit: int) -> int:
     """The largest divisor of `size` up to `limit`."""
-    return next(size // n for n in range(-(-size // limit), size + 1) if size % n == 0)
+    counts = range(ceil(size / limit), size + 1)
+    return next(size // count for count in counts if size % count == 0)

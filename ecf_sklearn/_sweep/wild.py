@@ -9,9 +9,9 @@ their signed sum over group i, which has N_i curves at the point and c_i subject
 
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._sample import Sample
 from .._terms import NO_VARIANCE, SINGLE_FLOOR, Kind, restoring
@@ -28,7 +28,7 @@ class WildSweep:
     """
 
     def __init__(
-        self, sample: Sample, kinds: Sequence[Kind], dtype: Any = np.float64
+        self, sample: Sample, kinds: Sequence[Kind], dtype: DTypeLike = np.float64
     ) -> None:
         self._sample = sample
         self._kinds = kinds
@@ -63,8 +63,10 @@ class WildSweep:
         plain = [not kind.studentised for kind in self._kinds]
         if self._dtype == np.float32:
             totals[-1, totals[-1] < SINGLE_FLOOR * observed] = np.nan
-        totals[:-1][plain] *= restoring(observed, totals[-1]) if any(plain) else 1
-        return np.maximum(totals[:-1], 0)
+        values = totals[:-1]
+        if any(plain):
+            values[plain] *= restoring(observed, totals[-1])
+        return np.maximum(values, 0)
 
     def _fold(
         self,
@@ -87,12 +89,13 @@ class WildSweep:
         sse = planes[k + 1]
         for out, cells in zip(d, self._sample.cell_groups, strict=True):
             np.matmul(signs[:, cells], z[cells], out=out)
-        weights = counts * subjects / (subjects - 1)
-        _combine(np.sqrt(weights / dof), d, sse)
+        # The planes `d` hold D_i / √N_i, and `sse` serves as room until it is needed.
+        weights = counts * subjects / (subjects - 1)  # N_i a_i²
+        _combine(np.sqrt(weights / dof), d, sse)  # Σ a_i D_i / √(N − k)
         np.square(d, out=d)
-        _combine(weights / (counts - 1), d, ssb)
+        _combine(weights / (counts - 1), d, ssb)  # Σ a_i² D_i² / (N_i − 1)
         ssb -= np.square(sse, out=sse)
-        _combine(np.ones((k, 1)), d, sse)
+        _combine(np.ones((k, 1)), d, sse)  # Σ D_i² / N_i
         np.subtract(squares, sse, out=sse)
 
         cast = partial(np.asarray, dtype=self._dtype)
@@ -112,10 +115,8 @@ class WildSweep:
             surface = ratio if studentised else ssb
             factor = dof / (k - 1) if studentised else strip.scale
             if maximum:
-                peaks = np.multiply(surface, cast(factor * strip.thick), d[0]).max(
-                    axis=1
-                )
-                np.maximum(total, peaks, out=total)
+                counted = np.multiply(surface, cast(factor * strip.thick), out=d[0])
+                np.maximum(total, counted.max(axis=1), out=total)
             else:
                 total += surface.dot(cast(strip.area * factor))
 
@@ -151,6 +152,8 @@ class WildGram:
         gram **= 2  # of the products
         own = np.array([gram[group, group].sum() for group in sample.groups])
         observed = np.trace(gram) - own @ ((sizes - 2) / (sizes - 1) ** 2)
+        # Z_a = p_a − shrink_a γ, so ⟨Z_a, Z_b⟩ loses two terms in ⟨p, γ⟩, each of
+        # which takes half of the term in ‖γ‖² with it.
         shrink = (1 - 1 / sizes).repeat(sizes)
         to_pooled = gram.sum(axis=0) / sample.dof
         to_pooled -= shrink * to_pooled.sum() / (2 * sample.dof)

@@ -1,5 +1,6 @@
 """Cutting work into pieces of bounded size."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any, TypeVar, cast
@@ -34,7 +35,7 @@ def runs(lengths: Array) -> list[slice]:
 
 def some_columns(matrix: Array, most: int) -> Array:
     """A view of evenly spaced columns, no more than `most` of them."""
-    return matrix[:, :: -(-matrix.shape[1] // most)]
+    return matrix[:, :: math.ceil(matrix.shape[1] / most)]
 
 
 def in_batches(function: Callable[[Array], Array], rows: Array, size: int) -> Array:

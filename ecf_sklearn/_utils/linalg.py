@@ -82,7 +82,9 @@ def means_by(values: Array, codes: Array) -> Array:
     """The mean of the rows with each code; 0 for a code that no row has."""
     n = len(codes)
     counts = np.maximum(np.bincount(codes), 1)
-    return csc_array((1 / counts[codes], codes, np.arange(n + 1))) @ values
+    # Column j has one entry, in the row of its code.
+    averaging = csc_array((1 / counts[codes], codes, np.arange(n + 1)))
+    return averaging @ values
 
 
 def less_means(values: Array, codes: Array) -> Array:

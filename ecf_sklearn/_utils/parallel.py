@@ -1,5 +1,6 @@
 """Running batches through joblib without oversubscribing the cores."""
 
+import math
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextvars import copy_context
@@ -63,7 +64,8 @@ def run_batches(
                 for part in _tapered(batches, workers)
             )
         else:
-            parts = split(batches, -(-len(batches) // (workers * tasks_per_worker)))
+            n_tasks = workers * tasks_per_worker
+            parts = split(batches, math.ceil(len(batches) / n_tasks))
             if client is not None and workers == 1:  # joblib would keep these at home
                 asked = {"pure": False} | getattr(backend, "submit_kwargs", {})
                 results = (client.submit(task, p, **asked).result() for p in parts)

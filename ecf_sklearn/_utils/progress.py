@@ -11,7 +11,8 @@ from .warnings import Notice, announce
 Item = TypeVar("Item")
 
 SLOW = "slow"  # the topic of the warning
-_LONG, _MEASURED = 60.0, 1.0  # seconds
+_LONG = 60.0  # seconds
+_MEASURED = 1.0  # the seconds of work from which the pace is trusted
 
 
 @contextmanager

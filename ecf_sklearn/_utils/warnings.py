@@ -118,7 +118,12 @@ def announce(*notices: Notice) -> None:
 def diverting(take: Callable[[Notice], object]) -> Iterator[None]:
     """Hand each notice to `take`. It goes on only if that returns a true value."""
     outer = _listener.get()
-    token = _listener.set(lambda notice: take(notice) and outer(notice))
+
+    def listen(notice: Notice) -> None:
+        if take(notice):
+            outer(notice)
+
+    token = _listener.set(listen)
     try:
         yield
     finally:
@@ -133,9 +138,9 @@ def each_said_once(function: Function) -> Function:
         said: set[str] = set()
 
         def is_new(notice: Notice) -> bool:
-            count = len(said)
+            was_said = notice.topic in said
             said.add(notice.topic)
-            return len(said) > count
+            return not was_said
 
         with diverting(is_new):
             return function(*args, **keywords)

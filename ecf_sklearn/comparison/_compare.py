@@ -94,7 +94,8 @@ def compare_tests(
     check_execution(n_jobs)
     data = Data(X, y, subjects, covariates)
     announce(*about_rows(data, read_rows(data)))  # before a step can drop the index
-    for estimator in (named := name_tests(tests)).values():
+    named = name_tests(tests)
+    for estimator in named.values():
         announce(*forgotten(settings_for(estimator).fitted, data))
     names, settings, estimators = zip(*_expand(named, param_grid), strict=True)
     finals = [settings_for(estimator) for estimator in estimators]

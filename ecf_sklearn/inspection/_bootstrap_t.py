@@ -76,10 +76,10 @@ class LogRatio:
                 _Side(units, sums.take(some, axis=2), variance[some])
                 for units, sums, variance in self._sides
             ]
-            pairs = list(_pair_sums(sides))
+            terms = list(_terms(sides))
             size = min(CACHED // len(some), BLOCK // n_subjects)
             found = [
-                _at_points(sides, pairs, weights) for weights in self._batches(size)
+                _at_points(sides, terms, weights) for weights in self._batches(size)
             ]
             logs, errors, collapsed = map(np.concatenate, zip(*found, strict=True))
             yield some, logs, _usable(errors, collapsed, n_subjects)
@@ -111,6 +111,7 @@ class LogRatio:
 
 
 def _draw_weights(strata: Array, count: int, seed: int) -> Array:
+    """How often each subject is drawn, within its stratum: (1 + count, n_subjects)."""
     rng = np.random.default_rng(seed)
     weights = np.ones((1 + count, len(strata)), dtype=np.uint8)
     for stratum in np.unique(strata):
@@ -139,35 +140,49 @@ def _fit(side: _Side, weights: Array) -> _Fit:
     return _Fit(variance, factors, collapsed)
 
 
-def _pair_sums(sides: list[_Side]) -> Iterator[tuple[int, int, int, int, Array, Array]]:
-    """The terms of Σ (influence)²: two sides and sums, the subjects and the product."""
-    for a, b in ((0, 0), (1, 1), (0, 1)):
+class _Term(NamedTuple):
+    """One term of a subject's squared influence: a product of two of its sums."""
+
+    sides: tuple[int, int]
+    sums: tuple[int, int]  # which of each side's three
+    units: Array  # the subjects who are on both sides
+    products: Array  # (subjects, points), times how often the term occurs
+
+
+def _terms(sides: list[_Side]) -> Iterator[_Term]:
+    """Multiply out (influence on the first side − influence on the second)²."""
+    for a, b in (0, 0), (1, 1), (0, 1):
         units, left, right = np.intersect1d(
             sides[a].units, sides[b].units, assume_unique=True, return_indices=True
         )
-        for i, j in product(range(3), repeat=2) if len(units) else ():
-            if a != b or i <= j:
-                times = -2 if a != b else 1 if i == j else 2
-                terms = times * sides[a].sums[i, left] * sides[b].sums[j, right]
-                yield a, b, i, j, units, terms
+        if not len(units):
+            continue
+        for i, j in product(range(3), repeat=2):
+            if a != b:
+                times = -2
+            elif i <= j:
+                times = 1 if i == j else 2
+            else:
+                continue
+            products = times * sides[a].sums[i, left] * sides[b].sums[j, right]
+            yield _Term(sides=(a, b), sums=(i, j), units=units, products=products)
 
 
 def _at_points(
-    sides: list[_Side],
-    pairs: list[tuple[int, int, int, int, Array, Array]],
-    weights: Array,
+    sides: list[_Side], terms: list[_Term], weights: Array
 ) -> tuple[Array, Array, Array]:
-    first, second = fits = [_fit(side, weights) for side in sides]
+    """Each resample's log ratios, their errors, and the mask of collapsed points."""
+    fits = [_fit(side, weights) for side in sides]
+    first, second = fits
     factors = [[factor / fit.variance for factor in fit.factors] for fit in fits]
+    units = {term.sides: term.units for term in terms}
+    own_weights = {pair: weights[:, each] for pair, each in units.items()}
     squares = np.zeros_like(first.variance)
-    own = {}
-    for a, b, i, j, units, terms in pairs:
-        if (a, b) not in own:
-            own[a, b] = weights[:, units]
-        term = own[a, b] @ terms
-        term *= factors[a][i]
-        term *= factors[b][j]
-        squares += term
+    for term in terms:
+        total = own_weights[term.sides] @ term.products
+        for side, which in zip(term.sides, term.sums, strict=True):
+            total *= factors[side][which]
+        squares += total
     logs = np.log(first.variance / second.variance)
     return logs, np.sqrt(squares.clip(0)), first.collapsed | second.collapsed
 

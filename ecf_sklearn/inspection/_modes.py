@@ -126,46 +126,49 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
     >>> int(found.patterns[0].argmax()), round(found.sd_ratios[0])
     (4, 3)
     """
-    sample = result_of(test).sample
+    result = result_of(test)
     seed = draw_seed(random_state)
-    pair = find_pair(sample.classes, (group, reference), "group and reference")
-    sample = sample.of_groups(pair)
+    pair = find_pair(result.sample.classes, (group, reference), "group and reference")
+    sample = result.sample.of_groups(pair)
     _check(sample)
     rows = span_coordinates(sample.unitless)
-    codes = sample.row_codes
-    scores = rows @ _directions(rows, codes)
-    folds = _folds(sample, seed)
-    held_out = np.empty_like(scores)
-    for fold in np.unique(folds):
-        out = folds == fold
-        held_out[out] = rows[out] @ _directions(rows[~out], codes[~out])
-    first, second = (
-        np.sum(held_out[g] ** 2, 0) / (g.stop - g.start - 1) for g in sample.groups
-    )
-    with np.errstate(divide="ignore"):
-        ratios = np.sqrt(first / second)
-    patterns = np.zeros((2, len(sample.varying)))
-    slopes = (
-        scores.T
-        @ sample.standardised
-        / np.sqrt(np.sum(scores**2, 0) * sample.dof)[:, None]
-    )
-    patterns[:, sample.varying] = slopes * sample.deviations
-    patterns *= np.sign(patterns[[0, 1], np.abs(patterns).argmax(axis=1)])[:, None]
+    patterns = _patterns(sample, rows @ _directions(rows, sample.row_codes))
+    ratios = _held_out_ratios(sample, rows, _folds(sample, seed))
     if sample.ranks[0]:  # so far it was the sample's first group against its second
         patterns = patterns[::-1]
         ratios = 1 / ratios[::-1]
-    names = plain(sample.classes)
-    mean = sample.means.mean(axis=0)
+    group, reference = plain(sample.classes)
     return Modes(
-        names[0],
-        names[1],
-        patterns,
-        ratios,
-        mean,
-        *sample.axis,
-        adjustment(result_of(test)),
+        group=group,
+        reference=reference,
+        patterns=patterns,
+        sd_ratios=ratios,
+        mean=sample.means.mean(axis=0),
+        adjustment=adjustment(result),
+        **sample.axis._asdict(),
     )
+
+
+def _patterns(sample: Sample, scores: Array) -> Array:
+    """The curves' regression on each mode's scores, for one SD of those: (2, J)."""
+    divisors = np.sqrt(np.sum(scores**2, axis=0) * sample.dof)
+    slopes = scores.T @ sample.standardised / divisors[:, None]
+    patterns = np.zeros((2, len(sample.varying)))
+    patterns[:, sample.varying] = slopes * sample.deviations
+    for pattern in patterns:
+        pattern *= np.sign(pattern[np.abs(pattern).argmax()])
+    return patterns
+
+
+def _held_out_ratios(sample: Sample, rows: Array, folds: Array) -> Array:
+    """The first group's SD over the second's, each fold on the others' two modes."""
+    scores = np.empty((len(rows), 2))
+    for fold in np.unique(folds):
+        out = folds == fold
+        scores[out] = rows[out] @ _directions(rows[~out], sample.row_codes[~out])
+    first, second = sample.by_group(scores**2) / (sample.sizes[:, None] - 1)
+    with np.errstate(divide="ignore"):
+        return np.sqrt(first / second)
 
 
 def _check(sample: Sample) -> None:
@@ -189,8 +192,10 @@ def _directions(rows: Array, codes: Array) -> Array:
     groups = runs(np.bincount(codes))
     white, whitener = whitened(aligned(rows, groups), groups)
     first, second = (sign_covariances(white[group]) for group in groups)
-    directions = whitener @ np.linalg.eigh(first - second)[1][:, [-1, 0]]
-    return directions / np.maximum(np.sqrt(np.mean((rows @ directions) ** 2, 0)), 1e-9)
+    _, vectors = np.linalg.eigh(first - second)
+    directions = whitener @ vectors[:, [-1, 0]]
+    spreads = np.sqrt(np.mean((rows @ directions) ** 2, axis=0))
+    return directions / np.maximum(spreads, 1e-9)
 
 
 def _folds(sample: Sample, seed: int) -> Array:

@@ -106,5 +106,7 @@ def _regions(result: Result) -> Iterator[tuple[float, list[int]]]:
         for label, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
             own = np.where(labels[rows, columns] == label, block[rows, columns], -1)
             i, j = np.unravel_index(own.argmax(), own.shape)
-            ends = *s[rows][[0, -1]], *t[columns][[0, -1]]
-            yield own[i, j], [*ends, s[rows][i], t[columns][j]]
+            own_s = s[rows]
+            own_t = t[columns]
+            bounds = [own_s[0], own_s[-1], own_t[0], own_t[-1]]
+            yield own[i, j], [*bounds, own_s[i], own_t[j]]

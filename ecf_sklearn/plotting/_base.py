@@ -85,9 +85,9 @@ def matplotlib(module: str) -> Any:
 
 def subplots(*shape: int, **options: Any) -> Any:
     """The axes of a new figure."""
-    return matplotlib("pyplot").subplots(*shape, **{"layout": "constrained"} | options)[
-        1
-    ]
+    options = {"layout": "constrained"} | options
+    _, axes = matplotlib("pyplot").subplots(*shape, **options)
+    return axes
 
 
 def panels(count: int, size: tuple[float, float], blocks: int = 1) -> Any:

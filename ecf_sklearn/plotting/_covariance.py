@@ -136,7 +136,10 @@ class CovarianceDisplay(GridDisplay):
 def _stretching(values: Array) -> Any:
     """A norm that shows the small values, if a few large ones would blank them."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    if not sizes.size or (usual := np.quantile(sizes, 0.75)) > sizes.max() / 10:
+    if not sizes.size:
+        return None
+    usual = np.quantile(sizes, 0.75)
+    if usual > sizes.max() / 10:
         return None
     # Just above a power of ten, or a tick would crowd the one at 0.
     linear = 1.001 * 10 ** np.floor(np.log10(max(usual, sizes.max() / 1e4)))

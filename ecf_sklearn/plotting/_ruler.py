@@ -22,7 +22,9 @@ _UNITS = {
     "nanoseconds": 0,
 }
 _SLANTED = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-_GAP, _ALL_GAPS = 0.04, 0.15  # between segments, as shares of their total length
+# Between segments, as shares of their total length.
+_GAP = 0.04
+_ALL_GAPS = 0.15
 _LABEL = 0.17  # inches that a line of small text takes
 
 

@@ -180,8 +180,10 @@ def read_covariances(covariances: Any) -> Array:
 def _semi_definite(matrix: Array, index: int) -> Array:
     """The matrix, without the small negative eigenvalues that gaps can leave."""
     deviations = np.sqrt(np.abs(matrix.diagonal()))
-    scale = np.outer(*[np.where(deviations > 0, deviations, 1)] * 2)
-    unit, slack = matrix / scale, 1e-6 * len(matrix)  # enough if stored as float32
+    divisors = np.where(deviations > 0, deviations, 1)
+    scale = np.outer(divisors, divisors)
+    unit = matrix / scale
+    slack = 1e-6 * len(matrix)  # enough if stored as float32
     values, vectors = np.linalg.eigh(unit)
     is_far = values.clip(max=0).sum() < -len(unit) / 4 or unit.diagonal().min() < 0
     if is_far or np.abs(unit - unit.T).max() > slack:

@@ -130,7 +130,8 @@ def simulate_power(
             how_often = f"In {runs_with[topic]:,} of {n_runs:,} runs: "
             announce(notice._replace(text=how_often + notice.text))
     rejected, answered, warned = totals
-    low, high = np.transpose([binomial_interval(*each) for each in totals[:2].T])
+    intervals = map(binomial_interval, rejected, answered)
+    low, high = np.transpose(list(intervals))
     return Table(
         {
             "test": list(named),

@@ -1,0 +1,355 @@
+"""Adjusting for covariates: the mean by regression, and the rest by strata."""
+
+import pickle
+from collections import Counter
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import sklearn
+from fdars.datasets import load_tecator
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import chisquare
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV, StratifiedKFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from ecf_sklearn import (
+    BootstrapNull,
+    ChiSquareNull,
+    ErrorRateWarning,
+    L2Norm,
+    NormRank,
+    PermutationNull,
+    QuasiFmax,
+    QuasiGPF,
+    Sample,
+    compare_tests,
+    pairwise_tests,
+    pivot_curves,
+    plotting,
+)
+from ecf_sklearn._design.orders import orders_for
+from ecf_sklearn.inspection import sd_ratio
+from ecf_sklearn.power import simulate_power
+
+from ..helpers import EVERY, assert_same, labels, odd_data, small_groups
+from ..own_test import OwnTest
+
+QUICK = PermutationNull(39, early_stop=2)
+
+
+def study(sizes=(40, 44), rng=0, widening=0.0, apart=0.7):
+    rng, y = np.random.default_rng(rng), labels(sizes)
+    age = 50 + 10 * (rng.normal(size=len(y)) + apart * y)
+    site = rng.choice(["north", "south", "west"], len(y))
+    X = rng.normal(size=(len(y), 6)).cumsum(axis=1)
+    X *= np.exp(widening * (age - 50) / 10)[:, None]
+    X += np.outer(age, np.arange(6)) + 9 * (site == "south")[:, None]
+    return X, y, pd.DataFrame({"age": age, "site": site})
+
+
+def regressed(X, codes, frame):
+    """The curves less the covariates' effects, by least squares in each column."""
+    z = pd.get_dummies(frame, dtype=float, drop_first=True).to_numpy()
+    z = z - z.mean(axis=0)
+    model, result = np.c_[z, np.eye(codes.max() + 1)[codes]], X.copy()
+    for column in result.T:
+        there = ~np.isnan(column)
+        slopes = np.linalg.lstsq(model[there], column[there], rcond=None)[0]
+        column -= z @ slopes[: z.shape[1]]
+    return result
+
+
+@odd_data
+@pytest.mark.parametrize("variation", ["total", "within"])
+@pytest.mark.parametrize("gaps", [0, 0.1])
+def test_the_mean_is_adjusted_by_least_squares(variation, gaps):
+    X, y, frame = study((60, 80))
+    X[np.random.default_rng(1).random(X.shape) < gaps] = np.nan
+    subjects, grid = np.arange(140) // 4, {"hip": range(3), "knee": range(3)}
+    test = L2Norm(BootstrapNull(39), grid=grid, variation=variation, nan_policy="omit")
+    test.set_params(random_state=0)
+    by_hand = regressed(X, subjects if variation == "within" else y, frame)
+    expected = clone(test).fit(by_hand, y, subjects)
+    assert_same(test.fit(X, y, subjects, covariates=frame), expected, 1e-9)
+    assert_allclose(test.means_, expected.means_)
+    assert_allclose(test.covariances_, expected.covariances_)
+
+
+def test_a_large_sample_null_takes_the_adjusted_curves():
+    X, y, frame = study()
+    expected = QuasiGPF(ChiSquareNull()).fit(regressed(X, y, frame), y).pvalue_
+    found = QuasiGPF(ChiSquareNull()).fit(X, y, covariates=frame).pvalue_
+    assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("Test", [*EVERY, OwnTest])
+@pytest.mark.parametrize("sizes", [(40, 40), (30, 30, 36)])
+def test_one_seed_gives_one_pvalue_however_the_covariates_are_given(Test, sizes):
+    X, y, frame = study(sizes, apart=0.4)
+    test = Test(PermutationNull(39), random_state=0)
+    expected = clone(test).fit(X, y, covariates=frame)
+    assert "strata" in expected.summary().null
+    rows = np.random.default_rng(0).permutation(len(y))
+    other = pl.DataFrame(
+        {
+            "place": frame["site"].map({"north": "c", "south": "a", "west": "b"}),
+            "born": 1e9 - 365.25 * frame["age"],
+            "is_west": frame["site"] == "west",
+            "months": 12 * frame["age"].astype("float64"),
+            "study": np.ones(len(y)),
+        }
+    )
+    assert_same(
+        clone(test).fit(X[rows], -y[rows], covariates=other[rows]), expected, 1e-7
+    )
+    assert_same(test.fit(X, y, covariates=frame.to_numpy()), expected, 1e-7)
+
+
+def test_strata_are_small_runs_of_the_covariate_and_never_part_equals():
+    X, y, frame = study((90, 90))
+    for age in frame["age"].to_numpy(), frame["age"].round(-1).to_numpy():
+        sample = Sample.from_data(X, y, covariates=age)
+        ages = pd.Series(age[sample.rows]).groupby(sample.strata)
+        ends = ages.agg(["min", "max", "size"]).sort_values("min")
+        assert (ends["min"].to_numpy()[1:] > ends["max"].to_numpy()[:-1]).all()
+        assert ((ends["size"] < 6) | (ends["min"] == ends["max"])).all()
+
+
+@pytest.mark.parametrize("by_trials", [False, True])
+def test_shuffles_are_uniform_over_the_groupings_that_strata_allow(by_trials):
+    kinds, groups = np.array([0, 0, 0, 1, 1, 1, 1]), np.array([0, 1, 1, 0, 0, 0, 1])
+    whose = np.arange(7).repeat(1 + kinds * by_trials)
+    X = np.random.default_rng(0).normal(size=(len(whose), 2))
+    given = {"subjects": whose} if by_trials else {"covariates": kinds.astype(str)}
+    sample = Sample.from_data(X, groups[whose], **given)
+    first = sample.groups[sample.ranks[0]]
+
+    def groupings(orders):
+        return Counter(frozenset(whose[sample.rows[each[first]]]) for each in orders)
+
+    allowed = {
+        frozenset(np.flatnonzero(groups[list(order)] == 0))
+        for order in permutations(range(7))
+        if (kinds[list(order)] == kinds).all()
+    }
+    listed, count, least, _ = orders_for(sample, 999, 0)
+    assert groupings(listed(range(count))) == Counter(allowed)
+    assert least == 1 / 12
+    drawn = orders_for(sample, 5, 0)[0]
+    found = groupings(drawn(range(3000)))
+    assert set(found) == allowed
+    assert chisquare(list(found.values())).pvalue > 1e-3
+    assert_array_equal(drawn(range(7, 11)), drawn(range(20))[7:11])
+
+
+@small_groups
+def test_a_covariate_that_widens_the_curves_needs_the_strata():
+    def rate(make_data):
+        return simulate_power(NormRank(QUICK), make_data, n_runs=200, random_state=0)[
+            "power"
+        ]
+
+    def by_hand(rng):
+        X, y, frame = study(rng=rng, widening=0.4, apart=1)
+        return regressed(X, y, frame), y
+
+    def adjusted(rng):
+        X, y, frame = study(rng=rng, widening=0.4, apart=1)
+        return X, y, None, frame
+
+    assert rate(by_hand) > 0.5
+    assert rate(adjusted) < 0.1
+
+
+@small_groups  # the effect of fat is curved, which shows as unlike slopes
+def test_real_spectra_in_groups_that_depend_on_their_fat():
+    _, spectra, facts = load_tecator(return_fdata=False)
+    X = np.diff(spectra[:, ::6], 2)
+    chances = 0.1 + 0.8 * facts["fat"].rank(pct=True).to_numpy()
+    distinct = np.unique(X, axis=0, return_index=True)[1]
+
+    def make_data(rng):
+        rows = rng.choice(distinct, 120, replace=False)
+        return X[rows], rng.random(120) < chances[rows], None, facts["fat"][rows]
+
+    def rate(make_data):
+        return simulate_power(L2Norm(QUICK), make_data, n_runs=200, random_state=0)[
+            "power"
+        ]
+
+    assert rate(make_data) < 0.09
+    assert rate(lambda rng: make_data(rng)[:2]) > 0.15
+
+
+def test_nested_subjects_move_whole_and_crossed_ones_as_before():
+    X, y, frame = study((60, 60))
+    subjects = np.arange(120) // 2
+    sample = Sample.from_data(X, y, subjects=subjects, covariates=frame)
+    moved = subjects[sample.rows[orders_for(sample, 99, 0)[0](range(99))]]
+    assert_array_equal(moved[:, ::2], moved[:, 1::2])
+    assert len(sample.strata) == 60
+    pairs = QuasiGPF().fit(X, y, np.arange(120) % 60, covariates=frame)
+    assert pairs.summary().null.startswith("999 permutations within subjects,")
+
+
+def test_a_column_that_is_the_covariate_is_constant():
+    X, y, _ = study()
+    X -= X.mean(axis=0)
+    test = QuasiFmax().fit(X, y, covariates=X[:, 0])
+    assert test.constant_points_.tolist() == [True] + [False] * 5
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (
+            lambda f, y: f.assign(age=f["age"].where(f.index != 7)),
+            "'age' has 1 miss.*row 7",
+        ),
+        (lambda f, y: f.assign(site=[None, *f["site"][1:]]), "'site' has 1 missing"),
+        (lambda f, y: f[::-1], "indexes of X and covariates"),
+        (lambda f, y: f[1:], "X and covariates differ in length"),
+        (lambda f, y: f.assign(arm=2.5 * y), "'arm' tells which group"),
+        (lambda f, y: f.assign(ward=f["site"] + y.astype(str)), "'ward' tells which"),
+        (lambda f, y: f.assign(later=f["age"] + y), "Together.*'later'"),
+        (lambda f, y: f.assign(row=range(len(y))), "'row' looks like an identifier"),
+        (lambda f, y: f.assign(who=f.index.astype(str)), "'who' looks like an ident"),
+        (lambda f, y: f.assign(PatientID=f.index * 7), "'PatientID' looks like an"),
+    ],
+)
+def test_bad_covariates_are_named(change, message):
+    X, y, frame = study()
+    for call in L2Norm().fit, lambda *a, **k: pairwise_tests(L2Norm(), *a, **k):
+        with pytest.raises(ValueError, match=message):
+            call(pd.DataFrame(X), y, covariates=change(frame, y))
+
+
+def test_a_measurement_in_y_is_pointed_to_covariates():
+    X, y, frame = study()
+    for wrong in frame["age"], frame.assign(site=y):
+        with pytest.raises(ValueError, match=r"covariates.*bins"):
+            L2Norm().fit(X, wrong)
+
+
+def test_cautions():
+    def fit(message, null, X, y, frame):
+        with pytest.warns(ErrorRateWarning, match=message):
+            assert len(L2Norm(null).fit(X, y, covariates=frame).cautions_) == 1
+
+    fit("hardly overlap", None, *study(apart=2.8))
+    fit("depends on 'age'", BootstrapNull(), *study(widening=0.4, apart=1))
+    X, y, frame = study()
+    fit(
+        "effect of 'age'",
+        None,
+        X + 0.2 * (frame["age"] * y).to_numpy()[:, None],
+        y,
+        frame,
+    )
+    speed = np.tile(np.linspace(-1.7, 1.7, 60), 2) * np.repeat([2, 1], 60)  # one mean
+    wider = (
+        np.random.default_rng(0).normal(size=(120, 6)) * np.exp(0.3 * speed)[:, None]
+    )
+    rows = np.random.default_rng(0).permutation(120)
+    fit("depends on", BootstrapNull(), wider[rows], labels((60, 60))[rows], speed[rows])
+    noise = np.random.default_rng(0).normal(size=(84, 21))
+    fit("use 21 of the 82", BootstrapNull(), X - X.mean(axis=0), y, noise)
+    # The remedy that the third one gives.
+    own = frame.assign(age_in_1=(frame["age"] - 50) * y)
+    sloped = X + 0.2 * (frame["age"] * y).to_numpy()[:, None]
+    assert L2Norm().fit(sloped, y, covariates=own).cautions_ == []
+    assert L2Norm(BootstrapNull()).fit(X, y, covariates=frame).cautions_ == []
+
+
+def test_results_say_what_was_adjusted_for_and_how():
+    X, y, frame = study()
+    frame["<ward>"] = np.arange(84) % 3 + 1
+    frame["bed"] = pd.Categorical(np.arange(84) // 3 % 2)
+    test = pickle.loads(pickle.dumps(QuasiFmax().fit(X, y, covariates=frame)))
+    summary = test.summary()
+    for text in repr(summary), summary.report():
+        assert "site (as 3 levels: north, south, west)" in text
+        assert "<ward> (as a number from 1 to 3), bed (as 2 levels: 0, 1)" in text
+    assert "<ward>" not in summary._repr_html_()
+    note, ratio = "only the mean is adjusted for age, site", sd_ratio(test, 0, 1)
+    assert note in repr(ratio)
+    curves = plotting.CurvesDisplay.from_estimator(test)
+    by_hand = regressed(X, y, frame)
+    assert_allclose(np.sort(curves.groups[0], axis=0), np.sort(by_hand[:40], axis=0))
+    for display in (
+        curves,
+        plotting.CovarianceDisplay.from_estimator(test),
+        plotting.SDRatioDisplay(ratio).plot(),
+    ):
+        display.figure_.draw_without_rendering()
+        assert any(
+            note in t.get_text() for ax in display.figure_.axes for t in ax.texts
+        )
+
+
+@pytest.mark.parametrize("routing", [False, True])
+def test_covariates_reach_the_test_through_every_tool(routing):
+    X, y, frame = study((60, 60, 60), apart=0.3)
+    test = QuasiFmax(PermutationNull(99, n_jobs=2), random_state=0)
+    expected = clone(test).fit(X, y, covariates=frame)
+    pair = clone(test).fit(X[:120], y[:120], covariates=frame[:120]).pvalue_
+    assert expected.score(X, y, covariates=frame) == -np.log10(expected.pvalue_)
+    with pytest.warns(ErrorRateWarning, match="fitted with covariates"):
+        pairwise_tests(expected, X, y)
+    pipeline = make_pipeline(StandardScaler(), test)
+    given = {"covariates" if routing else "quasifmax__covariates": frame}
+    cv = StratifiedKFold(2)
+    search = GridSearchCV(
+        pipeline, {"quasifmax__alpha": [0.05]}, cv=cv, error_score="raise"
+    )
+    with sklearn.config_context(enable_metadata_routing=routing):
+        assert_same(clone(pipeline).fit(X, y, **given)[-1], expected, 1e-8)
+        assert (
+            compare_tests(pipeline, X, y, covariates=frame)["pvalue"]
+            == expected.pvalue_
+        )
+        display = plotting.PairwiseDisplay.from_estimator(
+            pipeline, X, y, covariates=frame
+        )
+        assert display.table["pvalue"][0] == pair
+        if routing and not sklearn.__version__.startswith("1.6"):
+            search.fit(X, y, **given)
+            rows = next(cv.split(X, y))[1]
+            fold = (
+                clone(test).fit(X[rows], y[rows], covariates=frame.iloc[rows]).pvalue_
+            )
+            assert_allclose(search.cv_results_["split0_test_score"], -np.log10(fold))
+        else:
+            with pytest.warns(ErrorRateWarning, match="enable_metadata_routing"):
+                search.fit(X, y, **given)
+    assert_same(search.best_estimator_[-1], expected, 1e-8)
+
+
+def test_a_subclass_whose_fit_knows_no_covariates_still_runs():
+    class Older(QuasiGPF):
+        def fit(self, X, y, subjects=None):
+            return super().fit(X, y, subjects)
+
+    X, y, _ = study()
+    with sklearn.config_context(enable_metadata_routing=True):
+        pipeline = make_pipeline(StandardScaler(), Older())
+        assert pipeline.fit(X[:, :1], y, subjects=np.arange(84) // 2)[-1].pvalue_ > 0
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas])
+def test_covariates_from_a_long_table(convert):
+    X, y, frame = study()
+    table = frame.assign(id=frame.index, g=y).loc[frame.index.repeat(6)]
+    table = table.assign(t=[*range(6)] * 84, v=X.ravel()).sample(frac=1, random_state=0)
+    names = {"curve": "id", "point": "t", "value": "v", "group": "g"}
+    data = pivot_curves(convert(table), **names, covariates=["age", "site"])
+    test = L2Norm(random_state=0)
+    expected = clone(test).fit(X, y, covariates=frame)
+    assert_same(test.fit(data.X, data.y, covariates=data.covariates), expected)
+    with pytest.raises(ValueError, match="'v' changes within curve"):
+        pivot_curves(convert(table), **names, covariates="v")

@@ -1,0 +1,72 @@
+"""What `Statistic` promises to those who write their own, and ours keep."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from ecf_sklearn import (
+    CovarianceTest,
+    ErrorRateWarning,
+    PermutationNull,
+    Sample,
+    SizeShape,
+    Statistic,
+)
+from ecf_sklearn.power import simulate_power
+
+from ..helpers import each_test, labels
+
+QUICK = PermutationNull(39, early_stop=2)
+
+
+class Difference(Statistic):
+    def replicates(self, orders, recenter):
+        groups = self.sample.regroup(self.sample.weighted, orders, recenter)
+        a, b = (v.swapaxes(1, 2) @ v for v in groups)
+        return np.sum((a - b) ** 2, axis=(1, 2)) / np.sum((a + b) ** 2, axis=(1, 2))
+
+
+def own_test(answer):
+    class Declared(Difference):
+        needs_crossed_factor = answer
+
+    class Own(CovarianceTest):
+        def make_statistic(self, sample):
+            return Declared(sample)
+
+    return Own(QUICK)
+
+
+def close_pairs(rng):
+    subjects = np.arange(24) % 12
+    X = 3 * rng.normal(size=(12, 16))[subjects] + rng.normal(size=(24, 16))
+    return X, labels((12, 12)), subjects
+
+
+def test_a_statistic_that_has_not_said_warns_on_pairs_alone():
+    X, y, subjects = close_pairs(np.random.default_rng(0))
+    with pytest.warns(ErrorRateWarning, match="needs_crossed_factor = True"):
+        own_test(None).fit(X, y, subjects)
+    assert own_test(None).fit(X, y, range(24)).cautions_ == []
+
+
+def test_the_remedy_holds_the_level_on_pairs():
+    tests = {"without": own_test(False), "with": own_test(True)}
+    table = simulate_power(tests, close_pairs, n_runs=300, random_state=0)
+    assert table["power"][0] > 0.1
+    assert table["power"][1] < 0.07
+
+
+@each_test
+def test_observed_is_the_replicate_of_the_identity(Test, curves):
+    statistic = Test().make_statistic(Sample.from_data(*curves))
+    orders = np.tile(statistic.sample.identity, (3, 1))
+    assert_allclose(statistic.replicates(orders, False), [statistic.observed] * 3)
+
+
+def test_two_parts_give_the_value_that_a_fit_gives(curves):
+    statistic = SizeShape().make_statistic(Sample.from_data(*curves))
+    assert statistic.observed > 0
+    assert statistic.observed == pytest.approx(
+        SizeShape(random_state=0).fit(*curves).statistic_
+    )

@@ -1,0 +1,61 @@
+"""The sets within which subjects may change places."""
+
+from collections import Counter
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from scipy.stats import chisquare
+
+from ecf_sklearn import Sample
+from ecf_sklearn._design.orders import orders_for
+
+from ..helpers import with_covariates
+
+
+def test_strata_are_small_runs_of_the_covariate_and_never_part_equals():
+    X, y, frame = with_covariates((90, 90))
+    for age in frame["age"].to_numpy(), frame["age"].round(-1).to_numpy():
+        sample = Sample.from_data(X, y, covariates=age)
+        ages = pd.Series(age[sample.rows]).groupby(sample.strata)
+        ends = ages.agg(["min", "max", "size"]).sort_values("min")
+        assert (ends["min"].to_numpy()[1:] > ends["max"].to_numpy()[:-1]).all()
+        assert ((ends["size"] < 6) | (ends["min"] == ends["max"])).all()
+
+
+@pytest.mark.parametrize("by_trials", [False, True])
+def test_shuffles_are_uniform_over_the_groupings_that_strata_allow(by_trials):
+    kinds, groups = np.array([0, 0, 0, 1, 1, 1, 1]), np.array([0, 1, 1, 0, 0, 0, 1])
+    whose = np.arange(7).repeat(1 + kinds * by_trials)
+    X = np.random.default_rng(0).normal(size=(len(whose), 2))
+    given = {"subjects": whose} if by_trials else {"covariates": kinds.astype(str)}
+    sample = Sample.from_data(X, groups[whose], **given)
+    first = sample.groups[sample.ranks[0]]
+
+    def groupings(orders):
+        return Counter(frozenset(whose[sample.rows[each[first]]]) for each in orders)
+
+    allowed = {
+        frozenset(np.flatnonzero(groups[list(order)] == 0))
+        for order in permutations(range(7))
+        if (kinds[list(order)] == kinds).all()
+    }
+    listed, count, least, _ = orders_for(sample, 999, 0)
+    assert groupings(listed(range(count))) == Counter(allowed)
+    assert least == 1 / 12
+    drawn = orders_for(sample, 5, 0)[0]
+    found = groupings(drawn(range(3000)))
+    assert set(found) == allowed
+    assert chisquare(list(found.values())).pvalue > 1e-3
+    assert_array_equal(drawn(range(7, 11)), drawn(range(20))[7:11])
+
+
+def test_strata_for_covariates_keep_numbers_of_trials_apart():
+    X, y, frame = with_covariates((90, 90))
+    subjects = np.arange(120).repeat([1, 2] * 60)
+    sample = Sample.from_data(X, y, subjects=subjects, covariates=frame)
+    trials = pd.Series(sample.cell_sizes).groupby(sample.strata)
+    assert trials.ngroups > 2
+    assert (trials.nunique() == 1).all()

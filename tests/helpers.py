@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from threadpoolctl import threadpool_info
 
@@ -40,6 +41,16 @@ HARD_FOR_FLOAT32 = {
 
 def labels(sizes):
     return np.repeat(np.arange(len(sizes)), sizes)
+
+
+def with_covariates(sizes=(40, 44), rng=0, widening=0.0, apart=0.7):
+    rng, y = np.random.default_rng(rng), labels(sizes)
+    age = 50 + 10 * (rng.normal(size=len(y)) + apart * y)
+    site = rng.choice(["north", "south", "west"], len(y))
+    X = rng.normal(size=(len(y), 6)).cumsum(axis=1)
+    X *= np.exp(widening * (age - 50) / 10)[:, None]
+    X += np.outer(age, np.arange(6)) + 9 * (site == "south")[:, None]
+    return X, y, pd.DataFrame({"age": age, "site": site})
 
 
 def groups_of(sample, X, y):

@@ -214,3 +214,13 @@ def test_each_row_reads_gaps_by_its_own_policy(curves):
     X = np.where(np.eye(35, 8), np.nan, curves[0])
     with pytest.raises(ValueError, match="contains NaN"):
         compare_tests([L2Norm(nan_policy="omit"), L2Norm()], X, curves[1])
+
+
+def test_pairs_of_an_fdatagrid(curves):
+    from skfda import FDataGrid
+
+    X, y = curves
+    tables = (
+        pairwise_tests(QuasiGPF(), a, y, random_state=0) for a in (X, FDataGrid(X))
+    )
+    assert_allclose(*(table["pvalue"] for table in tables))

@@ -146,22 +146,27 @@ def test_subjects_mend_the_error_rate():
     assert rate(lambda rng: nested((15, 15), 6, rng)) < 0.1
 
 
-def test_the_default_null_follows_the_design():
+def test_unequal_trials_take_the_bootstrap():
+    null = QuasiGPF().fit(*irregular()).summary().null
+    assert "bootstrap resamples of subjects" in null
+
+
+@pytest.mark.parametrize("test", [QuasiGPF(PermutationNull()), OperatorDistance()])
+def test_unequal_trials_are_shuffled_among_their_like(test):
+    assert "whole subjects within 3 strata" in test.fit(*irregular()).summary().null
+
+
+def test_a_design_in_which_too_little_can_move_is_refused():
     X, y, subjects = irregular()
-    assert (
-        "bootstrap resamples of subjects"
-        in QuasiGPF().fit(X, y, subjects).summary().null
-    )
-    for test in QuasiGPF(PermutationNull()), OperatorDistance():
-        assert (
-            "whole subjects within 3 strata" in test.fit(X, y, subjects).summary().null
-        )
-        for other in subjects // 2, np.where(y, subjects, np.arange(len(y)) + 99):
-            with pytest.raises(ValueError, match=r"cannot shuffle.*BootstrapNull"):
-                test.fit(X, y, other)
-    for null in ChiSquareNull(), AsymptoticNull():
-        with pytest.raises(ValueError, match="repeated subjects"):
-            QuasiGPF(null).fit(*nested())
+    for other in subjects // 2, np.where(y, subjects, np.arange(len(y)) + 99):
+        with pytest.raises(ValueError, match=r"cannot shuffle.*BootstrapNull"):
+            OperatorDistance().fit(X, y, other)
+
+
+@pytest.mark.parametrize("null", [ChiSquareNull(), AsymptoticNull()])
+def test_large_sample_nulls_refuse_subjects(null):
+    with pytest.raises(ValueError, match="repeated subjects"):
+        QuasiGPF(null).fit(*nested())
 
 
 @each_of_four
@@ -206,13 +211,20 @@ def test_bad_subjects(change, message):
         QuasiGPF().fit(pd.DataFrame(X), y, change(subjects))
 
 
-def test_other_slips():
+def test_groups_is_pointed_to_subjects():
     X, y, subjects = nested()
     for call in QuasiGPF().fit, lambda *a, **k: pairwise_tests(QuasiGPF(), *a, **k):
         with pytest.raises(TypeError, match="name here is subjects"):
             call(X, y, groups=subjects)
+
+
+def test_within_needs_subjects():
     with pytest.raises(ValueError, match="needs subjects"):
-        QuasiGPF(variation="within").fit(X, y)
+        QuasiGPF(variation="within").fit(*nested()[:2])
+
+
+def test_subjects_that_look_alike():
+    X, y, subjects = nested()
     with pytest.warns(DataWarning, match="'S0' and 's0'.*two subjects"):
         QuasiGPF().fit(X, y, ["S0", *(f"s{each}" for each in subjects[1:])])
 

@@ -25,7 +25,7 @@ def test_the_bootstrap_cannot_allow_for_a_wider_spread():
 
 def test_strata_allow_for_a_wider_spread():
     X, y, frame = with_covariates(widening=0.4, apart=1)
-    assert L2Norm().fit(X, y, covariates=frame["age"]).cautions_ == []
+    assert L2Norm().fit(X, y, covariates=frame).cautions_ == []
 
 
 def test_a_wider_range_of_the_covariate_counts_too():

@@ -1,6 +1,7 @@
 """The ways of varying in which two groups differ most."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from fdars.datasets import load_growth
 from numpy.testing import assert_allclose
@@ -73,3 +74,10 @@ def test_modes_of_few_subjects_warn(curves):
     test = L2Norm(QUICK).fit(X[5:], y[5:])
     with pytest.warns(ErrorRateWarning, match="only 6 curves, so the modes are"):
         modes(test, 0, 1)
+
+
+def test_without_a_grid_a_place_is_a_columns_name():
+    X, y = np.random.default_rng(0).normal(size=(200, 3)), labels((100, 100))
+    X[y == 1, 2] *= 4
+    test = L2Norm(QUICK).fit(pd.DataFrame(X, columns=["hip", "knee", "toe"]), y)
+    assert "largest at column 'toe'" in repr(modes(test, 1, 0, random_state=0))

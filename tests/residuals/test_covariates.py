@@ -1,8 +1,6 @@
 """Adjusting for covariates: the mean by regression, and the rest by strata."""
 
 import pickle
-from collections import Counter
-from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -11,7 +9,6 @@ import pytest
 import sklearn
 from fdars.datasets import load_tecator
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import chisquare
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.pipeline import make_pipeline
@@ -36,20 +33,16 @@ from ecf_sklearn._design.orders import orders_for
 from ecf_sklearn.inspection import sd_ratio
 from ecf_sklearn.power import simulate_power
 
-from ..helpers import EVERY, assert_same, labels, odd_data, small_groups
+from ..helpers import (
+    EVERY,
+    assert_same,
+    odd_data,
+    small_groups,
+    with_covariates,
+)
 from ..own_test import OwnTest
 
 QUICK = PermutationNull(39, early_stop=2)
-
-
-def study(sizes=(40, 44), rng=0, widening=0.0, apart=0.7):
-    rng, y = np.random.default_rng(rng), labels(sizes)
-    age = 50 + 10 * (rng.normal(size=len(y)) + apart * y)
-    site = rng.choice(["north", "south", "west"], len(y))
-    X = rng.normal(size=(len(y), 6)).cumsum(axis=1)
-    X *= np.exp(widening * (age - 50) / 10)[:, None]
-    X += np.outer(age, np.arange(6)) + 9 * (site == "south")[:, None]
-    return X, y, pd.DataFrame({"age": age, "site": site})
 
 
 def regressed(X, codes, frame):
@@ -68,7 +61,7 @@ def regressed(X, codes, frame):
 @pytest.mark.parametrize("variation", ["total", "within"])
 @pytest.mark.parametrize("gaps", [0, 0.1])
 def test_the_mean_is_adjusted_by_least_squares(variation, gaps):
-    X, y, frame = study((60, 80))
+    X, y, frame = with_covariates((60, 80))
     X[np.random.default_rng(1).random(X.shape) < gaps] = np.nan
     subjects, grid = np.arange(140) // 4, {"hip": range(3), "knee": range(3)}
     test = L2Norm(BootstrapNull(39), grid=grid, variation=variation, nan_policy="omit")
@@ -81,7 +74,7 @@ def test_the_mean_is_adjusted_by_least_squares(variation, gaps):
 
 
 def test_a_large_sample_null_takes_the_adjusted_curves():
-    X, y, frame = study()
+    X, y, frame = with_covariates()
     expected = QuasiGPF(ChiSquareNull()).fit(regressed(X, y, frame), y).pvalue_
     found = QuasiGPF(ChiSquareNull()).fit(X, y, covariates=frame).pvalue_
     assert found == pytest.approx(expected)
@@ -90,7 +83,7 @@ def test_a_large_sample_null_takes_the_adjusted_curves():
 @pytest.mark.parametrize("Test", [*EVERY, OwnTest])
 @pytest.mark.parametrize("sizes", [(40, 40), (30, 30, 36)])
 def test_one_seed_gives_one_pvalue_however_the_covariates_are_given(Test, sizes):
-    X, y, frame = study(sizes, apart=0.4)
+    X, y, frame = with_covariates(sizes, apart=0.4)
     test = Test(PermutationNull(39), random_state=0)
     expected = clone(test).fit(X, y, covariates=frame)
     assert "strata" in expected.summary().null
@@ -110,43 +103,6 @@ def test_one_seed_gives_one_pvalue_however_the_covariates_are_given(Test, sizes)
     assert_same(test.fit(X, y, covariates=frame.to_numpy()), expected, 1e-7)
 
 
-def test_strata_are_small_runs_of_the_covariate_and_never_part_equals():
-    X, y, frame = study((90, 90))
-    for age in frame["age"].to_numpy(), frame["age"].round(-1).to_numpy():
-        sample = Sample.from_data(X, y, covariates=age)
-        ages = pd.Series(age[sample.rows]).groupby(sample.strata)
-        ends = ages.agg(["min", "max", "size"]).sort_values("min")
-        assert (ends["min"].to_numpy()[1:] > ends["max"].to_numpy()[:-1]).all()
-        assert ((ends["size"] < 6) | (ends["min"] == ends["max"])).all()
-
-
-@pytest.mark.parametrize("by_trials", [False, True])
-def test_shuffles_are_uniform_over_the_groupings_that_strata_allow(by_trials):
-    kinds, groups = np.array([0, 0, 0, 1, 1, 1, 1]), np.array([0, 1, 1, 0, 0, 0, 1])
-    whose = np.arange(7).repeat(1 + kinds * by_trials)
-    X = np.random.default_rng(0).normal(size=(len(whose), 2))
-    given = {"subjects": whose} if by_trials else {"covariates": kinds.astype(str)}
-    sample = Sample.from_data(X, groups[whose], **given)
-    first = sample.groups[sample.ranks[0]]
-
-    def groupings(orders):
-        return Counter(frozenset(whose[sample.rows[each[first]]]) for each in orders)
-
-    allowed = {
-        frozenset(np.flatnonzero(groups[list(order)] == 0))
-        for order in permutations(range(7))
-        if (kinds[list(order)] == kinds).all()
-    }
-    listed, count, least, _ = orders_for(sample, 999, 0)
-    assert groupings(listed(range(count))) == Counter(allowed)
-    assert least == 1 / 12
-    drawn = orders_for(sample, 5, 0)[0]
-    found = groupings(drawn(range(3000)))
-    assert set(found) == allowed
-    assert chisquare(list(found.values())).pvalue > 1e-3
-    assert_array_equal(drawn(range(7, 11)), drawn(range(20))[7:11])
-
-
 @small_groups
 def test_a_covariate_that_widens_the_curves_needs_the_strata():
     def rate(make_data):
@@ -155,11 +111,11 @@ def test_a_covariate_that_widens_the_curves_needs_the_strata():
         ]
 
     def by_hand(rng):
-        X, y, frame = study(rng=rng, widening=0.4, apart=1)
+        X, y, frame = with_covariates(rng=rng, widening=0.4, apart=1)
         return regressed(X, y, frame), y
 
     def adjusted(rng):
-        X, y, frame = study(rng=rng, widening=0.4, apart=1)
+        X, y, frame = with_covariates(rng=rng, widening=0.4, apart=1)
         return X, y, None, frame
 
     assert rate(by_hand) > 0.5
@@ -187,7 +143,7 @@ def test_real_spectra_in_groups_that_depend_on_their_fat():
 
 
 def test_nested_subjects_move_whole_and_crossed_ones_as_before():
-    X, y, frame = study((60, 60))
+    X, y, frame = with_covariates((60, 60))
     subjects = np.arange(120) // 2
     sample = Sample.from_data(X, y, subjects=subjects, covariates=frame)
     moved = subjects[sample.rows[orders_for(sample, 99, 0)[0](range(99))]]
@@ -198,7 +154,7 @@ def test_nested_subjects_move_whole_and_crossed_ones_as_before():
 
 
 def test_a_column_that_is_the_covariate_is_constant():
-    X, y, _ = study()
+    X, y, _ = with_covariates()
     X -= X.mean(axis=0)
     test = QuasiFmax().fit(X, y, covariates=X[:, 0])
     assert test.constant_points_.tolist() == [True] + [False] * 5
@@ -223,51 +179,21 @@ def test_a_column_that_is_the_covariate_is_constant():
     ],
 )
 def test_bad_covariates_are_named(change, message):
-    X, y, frame = study()
+    X, y, frame = with_covariates()
     for call in L2Norm().fit, lambda *a, **k: pairwise_tests(L2Norm(), *a, **k):
         with pytest.raises(ValueError, match=message):
             call(pd.DataFrame(X), y, covariates=change(frame, y))
 
 
 def test_a_measurement_in_y_is_pointed_to_covariates():
-    X, y, frame = study()
+    X, y, frame = with_covariates()
     for wrong in frame["age"], frame.assign(site=y):
         with pytest.raises(ValueError, match=r"covariates.*bins"):
             L2Norm().fit(X, wrong)
 
 
-def test_cautions():
-    def fit(message, null, X, y, frame):
-        with pytest.warns(ErrorRateWarning, match=message):
-            assert len(L2Norm(null).fit(X, y, covariates=frame).cautions_) == 1
-
-    fit("hardly overlap", None, *study(apart=2.8))
-    fit("depends on 'age'", BootstrapNull(), *study(widening=0.4, apart=1))
-    X, y, frame = study()
-    fit(
-        "effect of 'age'",
-        None,
-        X + 0.2 * (frame["age"] * y).to_numpy()[:, None],
-        y,
-        frame,
-    )
-    speed = np.tile(np.linspace(-1.7, 1.7, 60), 2) * np.repeat([2, 1], 60)  # one mean
-    wider = (
-        np.random.default_rng(0).normal(size=(120, 6)) * np.exp(0.3 * speed)[:, None]
-    )
-    rows = np.random.default_rng(0).permutation(120)
-    fit("depends on", BootstrapNull(), wider[rows], labels((60, 60))[rows], speed[rows])
-    noise = np.random.default_rng(0).normal(size=(84, 21))
-    fit("use 21 of the 82", BootstrapNull(), X - X.mean(axis=0), y, noise)
-    # The remedy that the third one gives.
-    own = frame.assign(age_in_1=(frame["age"] - 50) * y)
-    sloped = X + 0.2 * (frame["age"] * y).to_numpy()[:, None]
-    assert L2Norm().fit(sloped, y, covariates=own).cautions_ == []
-    assert L2Norm(BootstrapNull()).fit(X, y, covariates=frame).cautions_ == []
-
-
 def test_results_say_what_was_adjusted_for_and_how():
-    X, y, frame = study()
+    X, y, frame = with_covariates()
     frame["<ward>"] = np.arange(84) % 3 + 1
     frame["bed"] = pd.Categorical(np.arange(84) // 3 % 2)
     test = pickle.loads(pickle.dumps(QuasiFmax().fit(X, y, covariates=frame)))
@@ -294,7 +220,7 @@ def test_results_say_what_was_adjusted_for_and_how():
 
 @pytest.mark.parametrize("routing", [False, True])
 def test_covariates_reach_the_test_through_every_tool(routing):
-    X, y, frame = study((60, 60, 60), apart=0.3)
+    X, y, frame = with_covariates((60, 60, 60), apart=0.3)
     test = QuasiFmax(PermutationNull(99, n_jobs=2), random_state=0)
     expected = clone(test).fit(X, y, covariates=frame)
     pair = clone(test).fit(X[:120], y[:120], covariates=frame[:120]).pvalue_
@@ -335,7 +261,7 @@ def test_a_subclass_whose_fit_knows_no_covariates_still_runs():
         def fit(self, X, y, subjects=None):
             return super().fit(X, y, subjects)
 
-    X, y, _ = study()
+    X, y, _ = with_covariates()
     with sklearn.config_context(enable_metadata_routing=True):
         pipeline = make_pipeline(StandardScaler(), Older())
         assert pipeline.fit(X[:, :1], y, subjects=np.arange(84) // 2)[-1].pvalue_ > 0
@@ -343,7 +269,7 @@ def test_a_subclass_whose_fit_knows_no_covariates_still_runs():
 
 @pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas])
 def test_covariates_from_a_long_table(convert):
-    X, y, frame = study()
+    X, y, frame = with_covariates()
     table = frame.assign(id=frame.index, g=y).loc[frame.index.repeat(6)]
     table = table.assign(t=[*range(6)] * 84, v=X.ravel()).sample(frac=1, random_state=0)
     names = {"curve": "id", "point": "t", "value": "v", "group": "g"}
@@ -353,3 +279,9 @@ def test_covariates_from_a_long_table(convert):
     assert_same(test.fit(data.X, data.y, covariates=data.covariates), expected)
     with pytest.raises(ValueError, match="'v' changes within curve"):
         pivot_curves(convert(table), **names, covariates="v")
+
+
+def test_two_covariates_of_one_name_are_told_apart():
+    X, y, frame = with_covariates()
+    test = L2Norm().fit(X, y, covariates=frame.set_axis(["c", "c"], axis=1))
+    assert list(test.summary().covariates) == ["c", "c'"]

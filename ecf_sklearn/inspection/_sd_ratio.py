@@ -263,16 +263,19 @@ def _pointwise_bounds(
 ) -> tuple[Array, Array, Array]:
     """The log variance ratio, its band's half width, and its farthest bound from 0."""
     varies = bootstrap.variances > 0
-    centre, error, reach = np.full((3, varies.shape[1]), np.nan)
+    centre, unit, reach = np.full((3, varies.shape[1]), np.nan)
     largest = np.zeros(n_resamples)
     in_both = np.flatnonzero(varies.all(axis=0))
     for columns, logs, errors in bootstrap.pointwise(in_both):
         t = (logs[1:] - logs[0]) / errors[1:]
-        np.maximum(largest, np.abs(t).max(axis=1), out=largest)
+        # So that a point with wild resamples does not widen the band at all the others.
+        own_quantiles = np.sort(np.abs(t.T))[:, rank]
+        scales = np.sqrt(np.maximum(own_quantiles, 1e-12))
+        np.maximum(largest, np.abs(t / scales).max(axis=1), out=largest)
         # Two one-sided bounds a point, not adjusted, since every one must pass.
         ends = np.sort(t.T)[:, [rank, -1 - rank]].T
         reach[columns] = np.abs(logs[0] - ends * errors[0]).max(axis=0)
         centre[columns] = logs[0]
-        error[columns] = errors[0]
+        unit[columns] = errors[0] * scales
     reach[varies[0] != varies[1]] = np.inf
-    return centre, np.sort(largest)[rank] * error, reach
+    return centre, np.sort(largest)[rank] * unit, reach

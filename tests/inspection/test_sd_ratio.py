@@ -1,6 +1,7 @@
 """How much more one group varies: sd_ratio."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import f
@@ -69,7 +70,8 @@ def test_bounds_are_the_bootstrap_t_written_literally(
         found.append(log_ratio(X[drawn], y[drawn], fresh, literal.weights(5, GRID)))
     (logs, errors), *others = found
     t = np.array([(each - logs) / error for each, error in others])
-    band = np.sort(np.abs(t[:, :5]).max(axis=1))[89] * errors[:5]
+    roots = np.sqrt(np.sort(np.abs(t[:, :5]), axis=0)[89])
+    band = np.sort(np.abs(t[:, :5] / roots).max(axis=1))[89] * roots * errors[:5]
     half = np.sort(np.abs(t[:, 5]))[89] * errors[5]
     bounds = logs[:5] - np.sort(t[:, :5], axis=0)[[9, 89]] * errors[:5]
     assert_allclose([*result.ratio, result.overall], np.exp(logs / 2))
@@ -142,3 +144,11 @@ def test_bad_requests_and_small_groups():
         test.fit(study()[0][:12], labels((6, 6)))
     with pytest.warns(ErrorRateWarning, match="6 curves, and the bounds"):
         sd_ratio(test, 0, 1)
+
+
+@pytest.mark.filterwarnings("ignore::ecf_sklearn.ECFWarning")
+def test_one_wild_point_does_not_blank_the_band_on_the_ecg(shared):
+    ecg = pd.read_csv(shared / "data" / "ecg_leads.csv")
+    test = L2Norm().fit(ecg.drop(columns="group"), ecg["group"])
+    result = sd_ratio(test, "lbbb", "healthy", random_state=0)
+    assert (result.low > 1).sum() > 36

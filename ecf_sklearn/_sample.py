@@ -86,6 +86,7 @@ class Sample(Design):
     old_gap_rule: bool = False
     covariates: Array | None = None  # a column for each number and for each level
     terms: tuple[Term, ...] = ()
+    is_matched: bool = False  # whether a null has shifted the groups off their means
 
     @classmethod
     def from_data(

@@ -82,15 +82,16 @@ def matrix_power(a, exponent):
     return vectors[:, kept] * values[kept] ** exponent @ vectors[:, kept].T
 
 
-def products(X, y):
+def products(X, y, centre=True):
     """For each group, v(s) v(t) of every curve; NaN where either is missing."""
-    groups = [X[y == label] - np.nanmean(X[y == label], 0) for label in np.unique(y)]
+    groups = [X[y == label] for label in np.unique(y)]
+    groups = [v - centre * np.nanmean(v, axis=0) for v in groups]
     return [v[:, :, None] * v[:, None, :] for v in groups]
 
 
-def with_gaps(X, y, w, signs=None, subjects=None):
+def with_gaps(X, y, w, signs=None, subjects=None, centre=True):
     """The four statistics, or the wild bootstrap's replicates for a sign a curve."""
-    ps, k, J = products(X, y), len(np.unique(y)), X.shape[1]
+    ps, k, J = products(X, y, centre), len(np.unique(y)), X.shape[1]
     subjects = np.arange(len(y)) if subjects is None else subjects
     ssb, f, mse, observed_mse, thick = np.zeros((5, J, J))
     for s, t in np.ndindex(J, J):
@@ -113,7 +114,7 @@ def with_gaps(X, y, w, signs=None, subjects=None):
             for i, label in enumerate(np.unique(y)):
                 z = values[i] - gamma * (n[i] - 1) / n[i]
                 d, c = signs[y == label][there[i]] @ z, len(set(subjects[y == label]))
-                own[i] = d / (n[i] - 1) * np.sqrt(c / (c - 1))
+                own[i] = d / (n[i] - 1) * np.sqrt(c / (c - centre))
                 sse += z @ z - d**2 / n[i]
         ssb[s, t] = (n - 1) @ (own - np.average(own, weights=n - 1)) ** 2
         mse[s, t] = sse / (n.sum() - k)

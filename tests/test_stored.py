@@ -71,7 +71,10 @@ def test_a_release_opens_whole_and_works_with_every_tool(name):
         assert summary.to_frame()["pvalue"][0] == test.pvalue_
         assert inspection.sd_ratio(test, *test.classes_[:2], n_resamples=19).overall > 0
         plotting.CurvesDisplay.from_estimator(test)
-        again = fit(clone(test), own_data or data)
+        again = clone(test)
+        if version < "0.4" and hasattr(again.null, "match_groups"):
+            again.set_params(null__match_groups=False)
+        fit(again, own_data or data)
         if not corrected(test, version):
             assert again.pvalue_ == pytest.approx(test.pvalue_)
     for table, text in stored["tables"]:

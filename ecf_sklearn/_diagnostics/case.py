@@ -17,6 +17,7 @@ class Case(NamedTuple):
     diagnosis: Diagnosis
     null: str  # its name
     assumes_gaussian: bool
+    matches: bool  # whether it matches the groups where their means call for it
     stratified: bool  # whether the null keeps to `Design.strata`
     # Of shape (n, n_components), if the statistic weighs all its components alike.
     scores: Array | None

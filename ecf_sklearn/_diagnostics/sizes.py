@@ -9,9 +9,11 @@ from .._utils.warnings import Notice, caution
 from .case import Case
 from .diagnosis import Diagnosis
 
-FEW_SUBJECTS = 10
+_FEW_SUBJECTS = 10
+_FEW_IF_MATCHED = 7
 # The bootstrap is liberal in a group below this size, beside one so many times as big.
 _SMALL = 30
+_SMALL_IF_MATCHED = 20
 _LARGER = 3
 # From this many groups, it needs so many subjects a group, times √(k − 1).
 _MANY_GROUPS = 10
@@ -29,22 +31,27 @@ _RESIDUAL_SCHEME = 70  # subjects a group, below which it is liberal
 def few_subjects(case: Case) -> Iterator[Notice]:
     """Under every null."""
     count, words = case.diagnosis.smallest()
-    if count < FEW_SUBJECTS:
+    least = _least_subjects(case)
+    if count < least:
         yield caution(
             "few subjects",
-            f"{words}, and below {FEW_SUBJECTS} a test can reject far more often "
-            f"than alpha. Add {case.diagnosis.units}, or merge or drop small groups. "
-            "Otherwise trust only a very small p-value.",
+            f"{words}, and below {least} a test can reject far more often than alpha, "
+            f"or hardly ever. Add {case.diagnosis.units}, or merge or drop small "
+            "groups.",
         )
+
+
+def _least_subjects(case: Case) -> int:
+    return _FEW_IF_MATCHED if case.matches else _FEW_SUBJECTS
 
 
 def few_for_a_band(diagnosis: Diagnosis) -> Iterator[Notice]:
     """For `sd_ratio`."""
     count, words = diagnosis.smallest()
-    if count < FEW_SUBJECTS:
+    if count < _FEW_SUBJECTS:
         yield caution(
             "few for a band",
-            f"{words}, and the bounds were measured to hold from {FEW_SUBJECTS}. Take "
+            f"{words}, and the bounds were measured to hold from {_FEW_SUBJECTS}. Take "
             f"them as a rough guide, or add {diagnosis.units}.",
         )
 
@@ -52,7 +59,7 @@ def few_for_a_band(diagnosis: Diagnosis) -> Iterator[Notice]:
 def few_for_modes(diagnosis: Diagnosis) -> Iterator[Notice]:
     """For `modes`."""
     count, words = diagnosis.smallest()
-    if count < FEW_SUBJECTS:
+    if count < _FEW_SUBJECTS:
         yield caution(
             "few for modes",
             f"{words}, so the modes are mostly noise. Take them as a rough guide.",
@@ -63,13 +70,14 @@ def small_beside_large(case: Case) -> Iterator[Notice]:
     """Under the bootstrap, whose signs take skewed products to be symmetric."""
     count, words = case.diagnosis.smallest()
     most = case.diagnosis.effective_counts.max()
-    if FEW_SUBJECTS <= count < _SMALL and most >= _LARGER * count:
+    small = _SMALL_IF_MATCHED if case.matches else _SMALL
+    if _least_subjects(case) <= count < small and most >= _LARGER * count:
         yield caution(
             "small beside large",
             f"{words} beside a group of {most}, and if they are skewed or "
             "heavy-tailed the bootstrap can reject twice as often as alpha, or "
-            f"more. Add {case.diagnosis.units} to that group, or trust only a p-value "
-            "well below alpha.",
+            f"more. Add {case.diagnosis.units} to that group, or use "
+            "PermutationNull() if the design allows it.",
         )
 
 
@@ -77,7 +85,9 @@ def bootstrap_in_many_groups(case: Case) -> Iterator[Notice]:
     """Each group's small error adds up."""
     count = case.diagnosis.effective_counts.min()
     k = len(case.sample.sizes)
-    if k >= _MANY_GROUPS and FEW_SUBJECTS <= count < _PER_ROOT * np.sqrt(k - 1):
+    if k >= _MANY_GROUPS and _least_subjects(case) <= count < _PER_ROOT * np.sqrt(
+        k - 1
+    ):
         yield caution(
             "bootstrap in many groups",
             f"With {case.diagnosis.groups}, the bootstrap can reject two to five "

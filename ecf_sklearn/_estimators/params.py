@@ -15,7 +15,8 @@ _MISPLACED = {
     name: f"{name} is a parameter of the null, not of the test: "
     f"QuasiGPF({null}({name}=...)), or set_params(null__{name}=...)."
     for null, names in (
-        ("PermutationNull", "n_permutations scheme early_stop n_jobs verbose"),
+        ("PermutationNull", "n_permutations scheme match_groups"),
+        ("PermutationNull", "early_stop n_jobs verbose"),
         ("BootstrapNull", "n_resamples"),
         ("AsymptoticNull", "n_draws"),
         ("ChiSquareNull", "moments"),
@@ -50,7 +51,8 @@ class Plumbing(BaseEstimator):
         """Set parameters. Those like ``null__scheme`` work when `null` is None too."""
         for name in params.keys() & _MISPLACED.keys() - self.get_params(False).keys():
             raise ValueError(_MISPLACED[name])
-        if params.items() >= (_DEFAULT_NULL | {"null": None}).items():
+        given = {"null__match_groups": True} | params  # which 0.3.0 did not list
+        if given.items() >= (_DEFAULT_NULL | {"null": None}).items():
             # As `get_params` gave them, so the null is still to follow the design.
             params = {k: v for k, v in params.items() if k not in _DEFAULT_NULL}
         if any(name.startswith("null__") for name in params):

@@ -25,7 +25,7 @@ class SizeShape(CovarianceTest):
     rejected more often than `alpha`, and the fit warns if it sees that.
 
     With both parts, the statistic is −log10 of the smaller of their p-values. If the
-    test rejects, read each part at `alpha`. The null's `scheme` makes no difference.
+    test rejects, read each part at `alpha`.
 
     Parameters
     ----------

@@ -159,6 +159,7 @@ def _conclude(job: _Job, distribution: Distribution) -> Result:
         diagnosis=job.diagnosis,
         null=type(job.null).__name__,
         assumes_gaussian=job.null._assumes_gaussian,
+        matches=job.null._matches(statistic),
         stratified=job.null._stratifies,
         scores=statistic._scores,
         needs_crossed_factor=statistic.needs_crossed_factor,

@@ -43,6 +43,10 @@ class Null(BaseEstimator, ABC):
     def _rules(self, statistic: Statistic) -> list[Rule]:
         """The cautions that apply to a statistic under this null."""
 
+    def _matches(self, statistic: Statistic) -> bool:
+        """Tell whether the groups are matched, should their means call for it."""
+        return False
+
     @property
     def _assumes_gaussian(self) -> bool:
         return False

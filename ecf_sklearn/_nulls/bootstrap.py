@@ -11,9 +11,9 @@ from .._diagnostics.sizes import (
     few_subjects,
     small_beside_large,
 )
-from .._statistics.base import Evaluator, Statistic, unsuited
+from .._statistics.base import Statistic, unsuited
 from .._utils.typing import Seed
-from .resampling import Plan, ResamplingNull
+from .resampling import Plan, ResamplingNull, scaled
 
 
 class BootstrapNull(ResamplingNull):
@@ -30,7 +30,7 @@ class BootstrapNull(ResamplingNull):
     n_resamples : int, default=999
         The number of replicates, at most 100,000,000. The p-value is (1 + replicates
         at least as large as observed) / (1 + replicates).
-    early_stop, n_jobs, random_state, verbose
+    match_groups, early_stop, n_jobs, random_state, verbose
         As for `PermutationNull`.
 
     See Also
@@ -53,12 +53,14 @@ class BootstrapNull(ResamplingNull):
         self,
         n_resamples: int = 999,
         *,
+        match_groups: bool = True,
         early_stop: int | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
     ) -> None:
         self.n_resamples = n_resamples
+        self.match_groups = match_groups
         self.early_stop = early_stop
         self.n_jobs = n_jobs
         self.random_state = random_state
@@ -77,12 +79,25 @@ class BootstrapNull(ResamplingNull):
         sample = statistics[0].sample
         signs = partial(random_signs, sample.n_subjects, seed)
         whose = "" if sample.subjects is None else " of subjects"
+        factors = [1.0] * len(statistics)
+        matched = self._matched(statistics)
+        if matched is not None:
+            twins = [statistic._resampling(matched) for statistic in statistics]
+            factors = list(map(_back_to_scale, statistics, twins))
+            statistics = twins
+        evaluator = statistics[0].wild_evaluator(statistics, double)
         return Plan(
             draws=Draws.random(signs, self._count),
             width=sample.n_subjects,
-            evaluator=Evaluator(*statistics[0].wild_evaluator(statistics, double)),
+            evaluator=scaled(evaluator, factors),
             description=f"{self._count:,} wild bootstrap resamples{whose}",
+            is_matched=matched is not None,
         )
 
     def _rules(self, statistic: Statistic) -> list[Rule]:
         return [few_subjects, small_beside_large, bootstrap_in_many_groups, unadjusted]
+
+
+def _back_to_scale(statistic: Statistic, matched: Statistic) -> float:
+    """What makes a replicate stand to the statistic as it did to the matched one."""
+    return statistic.observed / max(matched.observed, statistic._tie_tolerance)

@@ -1,12 +1,14 @@
 """The permutation null."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from .._design.orders import orders_for
 from .._diagnostics.case import USE_BOOTSTRAP, Rule
 from .._diagnostics.covariates import little_overlap, unadjusted
 from .._diagnostics.sizes import few_subjects
 from .._diagnostics.subjects import unlike_shares, unlike_visits
+from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.checks import check_option
 from .._utils.typing import Seed
@@ -35,6 +37,14 @@ class PermutationNull(ResamplingNull):
         ``"recenter"`` subtracts each shuffled group's own mean again, so a replicate
         goes through what the data went through. ``"residual"``, Guo and Zhang's (2.26),
         uses the shuffled residuals as they are, and rejects too often in small groups.
+    match_groups : bool, default=True
+        One wild curve moves its small group's mean, and so all its residuals, which
+        makes p-values too small. True first shifts the groups to where their curves lie
+        most alike, if their means are clearly not there. It applies under
+        ``"recenter"``, if each subject is in one group, `variation` is ``"total"`` and
+        some group has fewer than 50 subjects. `OperatorDistance`, `FPCAProjection` and
+        `TransportMap` do without it. The statistic stays as it is. False resamples
+        as releases up to 0.3.0 did.
     early_stop : int, default=None
         Stop at this many replicates at least as large as observed, with
         p = `early_stop` / replicates so far (Besag and Clifford, 1991).
@@ -68,6 +78,7 @@ class PermutationNull(ResamplingNull):
         n_permutations: int = 999,
         *,
         scheme: str = "recenter",
+        match_groups: bool = True,
         early_stop: int | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -75,6 +86,7 @@ class PermutationNull(ResamplingNull):
     ) -> None:
         self.n_permutations = n_permutations
         self.scheme = scheme
+        self.match_groups = match_groups
         self.early_stop = early_stop
         self.n_jobs = n_jobs
         self.random_state = random_state
@@ -99,14 +111,21 @@ class PermutationNull(ResamplingNull):
         tried = (
             f"all {count} assignments" if draws.complete else f"{count} permutations"
         )
-        evaluator = statistics[0].evaluator(statistics, recenter, double)
+        matched = self._matched(statistics)
+        if matched is not None:
+            statistics = _shuffling(statistics, matched)
         factors = [each._replicate_factor(recenter) for each in statistics]
+        evaluator = statistics[0].evaluator(statistics, recenter, double)
         return Plan(
             draws=draws,
             width=len(sample.rows),
             evaluator=scaled(evaluator, factors),
             description=f"{tried}{sample.exchange}, scheme={self.scheme!r}",
+            is_matched=matched is not None,
         )
+
+    def _matches(self, statistic: Statistic) -> bool:
+        return self.scheme == "recenter" and super()._matches(statistic)
 
     def _rules(self, statistic: Statistic) -> list[Rule]:
         own = statistic._rules
@@ -119,3 +138,18 @@ class PermutationNull(ResamplingNull):
             *(own.recenter if self.scheme == "recenter" else own.residual),
             unadjusted,
         ]
+
+
+def _shuffling(statistics: Sequence[Statistic], matched: Sample) -> list[Statistic]:
+    """Statistics that keep their observed values, and shuffle the matched curves.
+
+    Re-centring undoes the shifts for the groups as they are, so the SSE that restores
+    a replicate's size is still the real one.
+    """
+    # A shift of all curves changes no replicate, and the Gram form needs a sum of zero.
+    curves = matched.standardised - matched.standardised.mean(axis=0)
+    matched = replace(matched, standardised=curves)
+    return [
+        each._shuffling(matched) if each._takes_matching else each
+        for each in statistics
+    ]

@@ -2,17 +2,20 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._design.orders import Draws
+from .._residuals.matching import can_match, matched
 from .._results.distributions import Distribution, Replicates
+from .._sample import Sample
 from .._statistics.base import Evaluator, Statistic
 from .._utils.batches import split
 from .._utils.blas import one_blas_thread
-from .._utils.checks import check_count, check_execution
+from .._utils.checks import check_count, check_execution, check_flag
 from .._utils.parallel import run_batches
 from .._utils.progress import Pace, progress
 from .._utils.typing import Array
@@ -34,11 +37,13 @@ class Plan(NamedTuple):
     width: int  # the values in one draw
     evaluator: Evaluator
     description: str
+    is_matched: bool  # for those of the statistics that take it
 
 
 class ResamplingNull(DrawnNull):
     """A null made of replicates, with workers, a progress bar and early stopping."""
 
+    match_groups = True  # for a subclass or a pickle that sets none
     early_stop: int | None
     n_jobs: int | None
     verbose: int
@@ -52,6 +57,22 @@ class ResamplingNull(DrawnNull):
         if self.early_stop is not None:
             check_count("early_stop", self.early_stop)
         check_execution(self.n_jobs, self.verbose)
+        check_flag("match_groups", self.match_groups)
+
+    def _matches(self, statistic: Statistic) -> bool:
+        sample = statistic.sample
+        is_asked = self.match_groups and statistic._takes_matching
+        return bool(is_asked and sample.variation == "total" and can_match(sample))
+
+    def _matched(self, statistics: Sequence[Statistic]) -> Sample | None:
+        """The curves to resample, if they are not the statistics' own."""
+        if not any(map(self._matches, statistics)):
+            return None
+        sample = statistics[0].sample
+        shifted = matched(sample, sample.standardised, sample.weights)
+        if shifted is None:
+            return None
+        return replace(sample, standardised=shifted, is_matched=True)
 
     def _draws(self) -> Hashable:
         return None if self.early_stop else (type(self)._plan, self._count)
@@ -70,11 +91,14 @@ class ResamplingNull(DrawnNull):
         rows = iter(values)
         distributions: list[Distribution] = []
         for statistic in statistics:
+            description = plan.description
+            if plan.is_matched and statistic._takes_matching:
+                description += ", groups matched"
             replicates = [
                 Replicates(
                     values=next(rows),
                     tolerance=each._tie_tolerance,
-                    description=plan.description,
+                    description=description,
                     smallest_pvalue=plan.draws.smallest_pvalue,
                     # The observed grouping is one of all, but not one of those drawn.
                     added=0 if complete else 1,

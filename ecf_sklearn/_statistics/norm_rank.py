@@ -14,6 +14,7 @@ class NormRankStatistic(Statistic):
 
     typical = 1.0
     needs_crossed_factor = False
+    _takes_matching = True
     _rules = Rules(pooled=[tails.unlike_tails_under_ranks, tails.even_norms])
 
     def __init__(self, sample: Sample) -> None:
@@ -44,6 +45,9 @@ class NormRankStatistic(Statistic):
         sums = np.add.reduceat(ranks, sizes.cumsum() - sizes, axis=1)
         total = np.einsum("bj,bj->b", ranks, ranks)
         return (n - 1) * (sums**2 @ (1 / sizes)) / np.where(total, total, np.inf)
+
+    def _use_matched(self, matched: Sample) -> None:
+        self._columns = np.ascontiguousarray(matched.weighted.T)
 
 
 def _median(values: Array) -> Array:

@@ -27,6 +27,7 @@ class SmallestPValue(Statistic):
     def __init__(self, sample: Sample, parts: dict[str, Statistic]) -> None:
         super().__init__(sample)
         self.parts = parts
+        self._takes_matching = any(part._takes_matching for part in parts.values())
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
         values = [part.replicates(orders, recenter) for part in self._evaluated()]

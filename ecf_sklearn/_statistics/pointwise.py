@@ -34,6 +34,8 @@ _RULES = {
 class PointwiseStatistic(Statistic):
     """The integral or the maximum of F(s, t) or of SSB(s, t)."""
 
+    _takes_matching = True
+
     def __init__(self, sample: Sample, kind: Kind) -> None:
         super().__init__(sample)
         self.kind = kind

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._residuals.matching import group_shifts
 from .._sample import Sample
 from .._utils.linalg import ratio, self_product
 from .._utils.typing import Array
@@ -41,6 +42,7 @@ class ShapeStatistic(Statistic):
     """Σ n_i ‖S_i − S‖², for each group's sign covariance S_i, of trace 1."""
 
     typical = 1.0
+    _takes_matching = True
 
     def __init__(self, sample: Sample, rows: Array) -> None:
         super().__init__(sample)
@@ -76,6 +78,13 @@ class ShapeStatistic(Statistic):
         if sample.arrangement == "crossed":
             return sample.replicate_factor(sample.unitless)
         return 1 + _NESTED / (float(sample.subject_counts.mean()) - 1)
+
+    def _use_matched(self, matched: Sample) -> None:
+        """Its rows are whitened and scaled by group, and so need their own shifts."""
+        sample = self.sample
+        shifts = group_shifts(sample.cell_means(self._rows), sample.cell_codes)
+        self._rows = self._rows - shifts[sample.row_codes]
+        vars(self).pop("_squared_gram", None)
 
     def _span_norms(self, orders: Array, shares: Array) -> tuple[Array, Array]:
         """Each ‖S_i‖², of shape (k, n_orders), and ‖S‖², of shape (n_orders,)."""

@@ -18,7 +18,7 @@ class SizeShapeStatistic(SmallestPValue):
     """One of the `PARTS`, or both."""
 
     needs_crossed_factor = False  # each part has its own
-    # The scheme changes no replicate, and so needs no caution.
+    # Neither part has the fault of the residual scheme.
     _rules = Rules(pooled=[unlike_tails_of_typical_curves], residual=[])
 
     def __init__(self, sample: Sample, part: str) -> None:

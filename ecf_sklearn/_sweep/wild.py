@@ -5,6 +5,8 @@ their signed sum over group i, which has N_i curves at the point and c_i subject
 
     SSB* = Σ a_i² D_i² / (N_i − 1) − (Σ a_i D_i)² / (N − k),  a_i² = c_i / (c_i − 1)
     SSE* = Σ Z² − Σ D_i² / N_i
+
+The a_i make up for centring, so for matched curves they are 1.
 """
 
 from collections.abc import Sequence
@@ -78,7 +80,6 @@ class WildSweep:
         room: Array,
     ) -> None:
         """Add a strip to each kind's total, and to ∬ SSE* / (N − k) in the last row."""
-        subjects = self._sample.subject_counts[:, None]
         counts = strip.counts
         k = len(counts)
         dof = strip.dof
@@ -90,7 +91,7 @@ class WildSweep:
         for out, cells in zip(d, self._sample.cell_groups, strict=True):
             np.matmul(signs[:, cells], z[cells], out=out)
         # The planes `d` hold D_i / √N_i, and `sse` serves as room until it is needed.
-        weights = counts * subjects / (subjects - 1)  # N_i a_i²
+        weights = counts * _squared_factors(self._sample)[:, None]  # N_i a_i²
         _combine(np.sqrt(weights / dof), d, sse)  # Σ a_i D_i / √(N − k)
         np.square(d, out=d)
         _combine(weights / (counts - 1), d, ssb)  # Σ a_i² D_i² / (N_i − 1)
@@ -168,7 +169,7 @@ class WildGram:
         gram, squares, observed = self._forms
         subjects = sample.subject_counts
         sizes = sample.sizes
-        factors = subjects / (subjects - 1)
+        factors = _squared_factors(sample)
         signs = signs[:, sample.cell_subjects] * np.sqrt(factors).repeat(subjects)
         own, mixed = np.empty((2, len(sizes), len(signs)))
         for i, cells in enumerate(sample.cell_groups):
@@ -181,6 +182,12 @@ class WildGram:
         ssb -= 2 * mixed.sum(axis=0) / sample.dof
         sse = squares - (1 / (sizes * factors)) @ own
         return np.maximum(ssb * restoring(observed, sse), 0)[None]
+
+
+def _squared_factors(sample: Sample) -> Array:
+    """Each group's a_i²."""
+    subjects = sample.subject_counts
+    return np.ones(len(subjects)) if sample.is_matched else subjects / (subjects - 1)
 
 
 def _combine(weights: Array, planes: Array, out: Array) -> None:

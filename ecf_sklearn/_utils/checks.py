@@ -51,6 +51,12 @@ def check_option(name: str, value: Any, options: Collection[str | None]) -> None
         raise ValueError(f"{name} must be one of {choices}; got {value!r}.")
 
 
+def check_flag(name: str, value: Any) -> None:
+    """Require True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False; got {value!r}.")
+
+
 def check_execution(n_jobs: Any, verbose: Any = 0) -> None:
     """Check the two parameters that say how a long job runs."""
     is_int = isinstance(n_jobs, Integral) and not isinstance(n_jobs, bool)

@@ -56,8 +56,9 @@ def bursts():
 @pytest.mark.parametrize(
     ("test", "data", "message"),
     [
-        (QuasiGPF(FEW), gaussian(30, 9), "Group 1 has only 9 curves.*Add curves"),
-        (L2Norm(FEW), (*gaussian(40, 40), np.arange(80) // 5), "only 8 subjects"),
+        (QuasiGPF(FEW), gaussian(30, 6), "Group 1 has only 6 curves.*Add curves"),
+        (OperatorDistance(FEW), gaussian(30, 9), "only 9 curves, and below 10"),
+        (L2Norm(FEW), (*gaussian(40, 40), np.arange(80) // 8), "only 5 subjects"),
         (
             QuasiGPF(ChiSquareNull()),
             gaussian(19, 19),
@@ -85,7 +86,7 @@ def bursts():
         (TransportMap(FEW), gaussian(11, 40), "in 11 dimensions.*n_components=2 or"),
         (TransportMap(FEW), bursts(), "few curves make up most"),
         (TmaxSup(FEW), bursts(), "far to one side"),
-        (QuasiGPF(BootstrapNull(19)), gaussian(20, 80), "beside a group of 80"),
+        (QuasiGPF(BootstrapNull(19)), gaussian(15, 80), "beside a group of 80"),
     ],
 )
 def test_a_caution_is_warned_of_kept_and_shown(test, data, message):
@@ -101,7 +102,8 @@ def test_a_caution_is_warned_of_kept_and_shown(test, data, message):
 @pytest.mark.parametrize(
     ("test", "data"),
     [
-        (QuasiGPF(FEW), gaussian(10, 10)),
+        (QuasiGPF(FEW), gaussian(7, 7)),
+        (QuasiGPF(BootstrapNull(19)), gaussian(20, 80)),
         (QuasiGPF(FEW), heavy((100, 400))),
         (TmaxSup(FEW), heavy((18, 18, 18))),
         (TransportMap(FEW), gaussian(20, 20)),
@@ -173,8 +175,8 @@ def test_a_caution_as_an_error_leaves_the_fit_as_it_was():
     ],
 )
 def test_a_tool_says_each_thing_once(run):
-    with pytest.warns(ErrorRateWarning, match="only 7 curves") as caught:
-        run(gaussian(7, 7, 7))
+    with pytest.warns(ErrorRateWarning, match="only 6 curves") as caught:
+        run(gaussian(6, 6, 6))
     assert len(caught) == 1
 
 

@@ -74,7 +74,8 @@ def test_tiny_samples_are_enumerated_and_ties_count(Test, scheme, sizes, discret
             for each in set(permutations(y))
         ]
     )
-    test = Test(PermutationNull(len(expected), scheme=scheme), alpha=0.3).fit(X, y)
+    null = PermutationNull(len(expected), scheme=scheme, match_groups=False)
+    test = Test(null, alpha=0.3).fit(X, y)
     assert_allclose(np.sort(test.null_distribution_), np.sort(expected), atol=1e-12)
     assert test.pvalue_ == np.mean(expected >= test.statistic_ - 1e-10)
     assert test.summary().pvalue_interval is None

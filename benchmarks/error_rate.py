@@ -1,265 +1,287 @@
-"""False rejections at the 5% level, for every test, null and design.
+"""False rejections at the 5% and the 1% level, in the settings that the manual gives.
 
-Real curves are split at random. Two more files of them are optional: in those, columns
-whose header is a number hold the curve, and COLUMN=VALUE picks the rows of one group.
+Real curves are drawn at random for each group, so every rejection is false.
 """
 
 import re
+from collections.abc import Callable
 from functools import partial
 from itertools import product
+from typing import NamedTuple
 
 import designs
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import real
 import study
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
-from study import FOUR, SIX
+from study import FOUR
 
-from ecf_sklearn import (
-    AsymptoticNull,
-    BootstrapNull,
-    ChiSquareNull,
-    FPCAProjection,
-    L2Norm,
-    NormRank,
-    OperatorDistance,
-    PermutationNull,
-    QuasiGPF,
-    SizeShape,
-    TransportMap,
-)
+import ecf_sklearn as ecf
 
-TARGET = 3.5, 7.5
-AIM, ALARM = 8.5, 10  # for a recommended null from 20 subjects; for any silent cell
-WIDER = 1.3  # power is against one group's standard deviation times this
+AIMS = {5: 8.0, 1: 2.5}  # by level: the most that may be rejected with no warning
+SMOOTH = "smooth normal", "smooth skewed"
+SIZES = [(n, n) for n in (7, 10, 20, 50)]
+OTHERS = ecf.SizeShape, ecf.NormRank, ecf.OperatorDistance, ecf.FPCAProjection
 
 
-def stopping(Null, count=99, **params):
-    """Stopping at 5% of the replicates changes no decision at the 5% level."""
+def stopping(Null, count=199, **params):
+    """Stopping at 5% of the replicates changes no decision at that level or below."""
     return Null(count, early_stop=(count + 1) // 20, **params)
 
 
-def small_permutation_tests():
-    for scheme in ("recenter", "residual"):
-        for test in *FOUR, FPCAProjection, OperatorDistance:
-            null = stopping(PermutationNull, 399 if test in FOUR else 99, scheme=scheme)
-            yield f"{test.__name__}/{scheme}", test(null)
-    yield from other_metrics()
+def each(tests, null, name, **params):
+    return {(test.__name__, name): test(null, **params) for test in tests}
 
 
-def other_metrics():
-    for metric in ("procrustes", "hilbert-schmidt", "trace", "operator"):
-        test = OperatorDistance(stopping(PermutationNull), metric=metric)
-        yield f"OperatorDistance({metric})/recenter", test
+def slow_tests():
+    null = stopping(ecf.PermutationNull, 99)
+    tests = {
+        ("TransportMap", "shuffle"): ecf.TransportMap(null),
+        ("TransportMap(3)", "shuffle"): ecf.TransportMap(null, n_components=3),
+    }
+    for metric in "procrustes", "hilbert-schmidt", "trace", "operator":
+        test = ecf.OperatorDistance(null, metric=metric)
+        tests[f"OperatorDistance({metric})", "shuffle"] = test
+    return tests
 
 
-def limit_tests(draws=True):
-    for test, moments in [
-        *product((QuasiGPF, L2Norm), ("empirical", "gaussian")),
-        (L2Norm, "bias-reduced"),
-        (FPCAProjection, "gaussian"),
-    ]:
-        yield f"{test.__name__}/chi2 {moments}", test(ChiSquareNull(moments))
-    for test in FOUR if draws else ():
-        yield f"{test.__name__}/asymptotic", test(AsymptoticNull(99))
+def imputing_tests():
+    null = stopping(ecf.PermutationNull)
+    return {
+        (test.__name__, "imputed"): make_pipeline(SimpleImputer(), test(null))
+        for test in (ecf.QuasiGPF, ecf.L2Norm)
+    }
 
 
-def families(design):
-    """Sets of tests that run together: a name, the tests, and what divides the runs."""
-    k, params = len(design.sizes), dict(design.params)
-
-    def named(tests, null, name):
-        return {f"{test.__name__}/{name}": test(null, **params) for test in tests}
-
-    for name in design.nulls:
-        if name == "small":
-            yield name, dict(small_permutation_tests()), 1
-        elif name == "metrics":
-            three = TransportMap(stopping(PermutationNull, 39), n_components=3)
-            yield name, dict(other_metrics()) | {"TransportMap(3)/recenter": three}, 1
-        elif name == "limit":
-            yield name, dict(limit_tests(draws=k <= 10)), 1
-        elif name == "bootstrap":
-            yield name, named(FOUR, stopping(BootstrapNull), name), 1
-        elif name == "imputed":
-            tests = {
-                f"{test.__name__}/{name}": make_pipeline(
-                    SimpleImputer(), test(stopping(PermutationNull))
-                )
-                for test in (QuasiGPF, L2Norm)
-            }
-            yield name, tests, 1
-        else:
-            others = () if "small" in design.nulls else SIX if k <= 10 else FOUR
-            yield name, named([NormRank, *others], stopping(PermutationNull), name), 1
-            if k <= 10:
-                yield (
-                    "sizeshape",
-                    named([SizeShape], stopping(PermutationNull), name),
-                    1,
-                )
-            # Three or more groups need a barycentre by iteration, which is slow.
-            slow = k > 3 or (k == 3 and not design.curves.startswith("smooth"))
-            if k <= 10 and not (slow and design.name == "real"):
-                transport = named([TransportMap], stopping(PermutationNull, 39), name)
-                yield "transport", transport, 4 if slow else 1
+SHUFFLE = each(FOUR, stopping(ecf.PermutationNull), "shuffle")
+BOOTSTRAP = each(FOUR, stopping(ecf.BootstrapNull), "bootstrap", nan_policy="omit")
+UNMATCHED = each(FOUR, stopping(ecf.PermutationNull, match_groups=False), "unmatched")
+SHUFFLE_OTHERS = each(OTHERS, stopping(ecf.PermutationNull), "shuffle")
+SIZE_SHAPE = each([ecf.SizeShape], stopping(ecf.PermutationNull), "shuffle")
+RANKS = SIZE_SHAPE | each([ecf.NormRank], stopping(ecf.PermutationNull), "shuffle")
+WITHIN = each(
+    FOUR,
+    stopping(ecf.BootstrapNull),
+    "bootstrap",
+    nan_policy="omit",
+    variation="within",
+)
+CHI_SQUARE = each([ecf.QuasiGPF, ecf.L2Norm], ecf.ChiSquareNull(), "chi-square")
+PAPERS = (
+    CHI_SQUARE
+    | each(FOUR, stopping(ecf.PermutationNull, scheme="residual"), "residual")
+    | each(FOUR, ecf.AsymptoticNull(199), "asymptotic")
+    | each([ecf.L2Norm], ecf.ChiSquareNull("gaussian"), "gaussian")
+)
 
 
-def rates(design, args):
-    sizes = " ".join(map(str, design.sizes))
-    if len(design.sizes) > 3:
-        sizes = f"{len(design.sizes)} × {design.sizes[0]}"
-    name = f"{design.name} {design.curves} {sizes}"
-    # All tests of a design see the same data sets.
-    seed = study.seed_of(
-        f"level {design.curves} {design.sizes} 2000" if design.name == "small" else name
-    )
+class Setting(NamedTuple):
+    """A design, with each kind of curves at each set of sizes."""
 
-    simulate = partial(study.simulate, jobs=args.jobs, seed=seed)
-    for family, tests, part in families(design):
-        cell, data, runs = f"{family} {name}", design.make_data, args.runs // part
-        tests = {k: v for k, v in tests.items() if re.search(args.only, f"{cell} {k}")}
+    name: str
+    make: Callable
+    kinds: tuple[str, ...]
+    all_sizes: list[tuple[int, ...]]
+    tests: dict
+    advised: bool = True  # whether the manual sends such a study to these tests
+
+
+def on_real_curves():
+    def setting(name, make, all_sizes, tests, advised=True):
+        return Setting(name, make, real.NAMES, all_sizes, tests, advised)
+
+    gaps = partial(designs.with_gaps, designs.independent)
+    uneven = [(11, 40), (12,) * 6]
+    return [
+        setting("independent", designs.independent, SIZES, SHUFFLE | SHUFFLE_OTHERS),
+        setting("independent", designs.independent, uneven, SHUFFLE | RANKS),
+        setting("independent", designs.independent, [(20, 20)], slow_tests()),
+        setting("independent", designs.independent, SIZES[:3], UNMATCHED, False),
+        setting("four trials", designs.nested, SIZES[1:2], SHUFFLE | SIZE_SHAPE),
+        setting("pairs", designs.crossed, SIZES[:3], SHUFFLE | SIZE_SHAPE),
+        setting("gaps", gaps, [*SIZES, (15, 45)], BOOTSTRAP),
+        setting("unequal trials", designs.unequal_trials, SIZES, BOOTSTRAP),
+    ]
+
+
+def simulated():
+    def setting(name, make, all_sizes, tests, kinds=SMOOTH, advised=True):
+        return Setting(name, make, kinds, all_sizes, tests, advised)
+
+    usual = SHUFFLE | SIZE_SHAPE
+    rough = *SMOOTH, "white skewed"
+    many = [(20,) * 10, (20,) * 30]
+    tails = "white scaled", "smooth t5", "smooth skewed"
+    unlike = [(20, 80), (50, 50), (100, 400)]
+    within = partial(designs.with_gaps, designs.nested)
+    return [
+        setting("independent", designs.independent, SIZES[:3], usual, rough),
+        setting("many groups", designs.independent, many, SHUFFLE),
+        setting("many groups", designs.independent, many, BOOTSTRAP, advised=False),
+        setting("visits over time", designs.over_time, [(20,) * 5], BOOTSTRAP),
+        setting("within, gaps", within, [(20, 20)], WITHIN),
+        setting("days in blocks", designs.days, [(20, 20)], usual),
+        setting("cut short", designs.cut_short, [(20, 20), (40, 40)], BOOTSTRAP),
+        setting("unlike shares", designs.shares, [(30, 90)], BOOTSTRAP),
+        setting("unlike tails", designs.unlike, unlike, BOOTSTRAP, tails),
+        setting("unlike tails", designs.unlike, unlike, SHUFFLE | RANKS, tails, False),
+        setting(
+            "cut short", designs.cut_short, [(40, 40)], imputing_tests(), advised=False
+        ),
+        setting(
+            "subjects not given",
+            partial(designs.without_subjects, designs.nested),
+            [(20, 20)],
+            usual,
+            advised=False,
+        ),
+        setting(
+            "independent",
+            designs.independent,
+            [(10, 10, 10), (20, 30, 30), (80, 80, 80)],
+            PAPERS,
+            advised=False,
+        ),
+        setting("many groups", designs.independent, many, CHI_SQUARE, advised=False),
+    ]
+
+
+def with_covariates():
+    kinds = *real.NAMES, "smooth normal"
+    usual = SHUFFLE | SIZE_SHAPE
+    gaps = partial(designs.with_gaps, designs.by_age)
+    own = designs.by_own_covariate
+    sizes = [(30, 30)]
+    return [
+        Setting("covariates: age", designs.by_age, kinds, [(15, 15), (50, 50)], usual),
+        Setting("covariates: site", designs.by_site, kinds, sizes, usual),
+        Setting("covariates: age, gaps", gaps, kinds, sizes, BOOTSTRAP),
+        Setting(
+            "covariates: age, a lost trial",
+            designs.by_age_with_a_lost_trial,
+            kinds,
+            sizes,
+            BOOTSTRAP,
+        ),
+        Setting(
+            "covariates: speed of each trial",
+            designs.by_speed_of_each_trial,
+            kinds,
+            [(20, 20)],
+            usual,
+        ),
+        Setting(
+            "covariates: pairs at two speeds",
+            designs.pairs_at_two_speeds,
+            kinds,
+            sizes,
+            usual,
+        ),
+        Setting(
+            "covariates: the curves' own",
+            own,
+            ("tecator", "ArrowHead"),
+            [(50, 50)],
+            usual | BOOTSTRAP,
+        ),
+    ]
+
+
+def split_subjects(X, subjects, curves, sizes, rng):
+    chosen = rng.permutation(subjects.max() + 1)[subjects]
+    kept = chosen < sum(sizes)
+    return X[kept], designs.labels(sizes)[chosen[kept]], subjects[kept]
+
+
+def visits(path, where):
+    """Real subjects with several curves each, and gaps, split at random."""
+    column, _, value = where.partition("=")
+    frame = pd.read_csv(path, dtype=str)
+    frame = frame[frame[column] == value]
+    is_point = pd.to_numeric(frame.columns, errors="coerce").notna()
+    X = frame.loc[:, is_point].to_numpy(float)
+    make = partial(split_subjects, X, pd.factorize(frame["subject"])[0])
+    return Setting("real visits", make, ("scans",), SIZES[2:], BOOTSTRAP)
+
+
+def rates(setting, args):
+    for curves, sizes in product(setting.kinds, setting.all_sizes):
+        written = " + ".join(map(str, sizes))
+        if len(sizes) > 3:
+            written = f"{len(sizes)} × {sizes[0]}"
+        name = f"{setting.name}, {curves}, {written}"
+        tests = {
+            key: test
+            for key, test in setting.tests.items()
+            if re.search(args.only, f"{name}, {key[0]}, {key[1]}")
+        }
         if not tests:
             continue
-        cell += f" {study.seed_of(str(list(tests)))}"
-        is_real = design.name in ("real", "real pairs")
-        level = study.verdicts(f"level {cell}", tests, data, runs, args.jobs, seed)
-        power = [np.nan] * len(tests)
-        if design.name != "small" and not is_real and family != "limit":
-            wider = partial(designs.widened, data, WIDER)
-            power = simulate(f"power {cell}", tests, wider, runs // 8)["power"]
-        for row, key in enumerate(tests):
-            test, null = key.split("/")
+        make_data = partial(setting.make, curves, sizes)
+        found = study.verdicts(name, tests, make_data, args.runs, args.jobs)
+        for (test, null), percents in zip(tests, found, strict=True):
             yield {
-                "design": design.name,
-                "curves": design.curves,
-                "sizes": sizes,
+                "design": setting.name,
+                "curves": curves,
+                "real": curves in (*real.NAMES, "scans"),
+                "sizes": written,
+                "least": min(sizes),
                 "test": test,
                 "null": null,
-                "recommended": null == design.recommended,
-                "least": min(design.sizes),
-                "runs": level["runs"][row],
-                "percent": round(100 * level["rejected"][row], 2),
-                "warned": round(100 * level["warned"][row], 1),
-                "silent": round(100 * level["silent"][row], 2),
-                "power": round(100 * power[row], 1),
+                "advised": setting.advised,
+                **percents,
             }
 
 
-def plot(frame):
-    rows = list(frame.groupby(["null", "test"], sort=False))
-    rows.sort(key=lambda row: list(frame["null"]).index(row[0][0]))
-    figure, axes = plt.subplots(
-        1, 4, figsize=(11, 8), sharey=True, layout="constrained"
-    )
-    for ax, sizes in zip(axes, frame["sizes"].unique(), strict=True):
-        ax.axvspan(*TARGET, color="0.88")
-        for place, (_, cells) in enumerate(rows):
-            percent = cells.loc[cells["sizes"] == sizes, "percent"].clip(lower=0.5)
-            ax.plot(percent, np.full(len(percent), place), "o", ms=4, color="#0072B2")
-        ax.set(xscale="log", xlim=(0.4, 120), title=f"sizes {sizes}")
-        ax.set_xticks([0.5, 2, 5, 20, 100], ["≤0.5", "2", "5", "20", "100"])
-        ax.grid(axis="y", color="0.93")
-    axes[0].set_yticks(
-        range(len(rows)), [f"{test}, {null}" for (null, test), _ in rows]
-    )
-    axes[0].invert_yaxis()
-    figure.supxlabel("true nulls rejected (%), a dot for each kind of curve")
-    study.save_figure(figure, "error_rate.png")
+def extent(percents):
+    return f"{percents.min():.1f}–{percents.max():.1f}"
 
 
-def extent(percent):
-    low, high = percent.min(), percent.max()
-    return f"{low:.1f}" if low == high else f"{low:.1f}–{high:.1f}"
-
-
-def report(frame):
-    """Write the tables that sum up the cells, and those that miss an aim."""
-    frame = frame[frame["runs"] >= frame["runs"].max() / 8]  # others mostly refused
-    real = frame[frame["design"] == "real"]
-    small = frame[frame["design"] == "small"]
-    others = frame[~frame["design"].isin(["small", "real"])]
-    on_real = real.groupby(["test", "sizes"], sort=False)[
-        ["percent", "silent", "warned"]
-    ]
-    on_real = on_real.agg(extent)
-    by_size = small.groupby(["null", "test", "sizes"])["percent"].agg(extent).unstack()
-    four = others[others["test"].isin([test.__name__ for test in FOUR])]
-    by_design = four.groupby(["design", "sizes", "null"], sort=False).agg(
-        percent=("percent", extent), warned=("warned", extent), power=("power", extent)
+def tables(frame):
+    """Those that sum up the cells, and those of the cells that miss an aim."""
+    is_four = frame["test"].isin([test.__name__ for test in FOUR])
+    pooled = frame.assign(test=frame["test"].mask(is_four, "the paper's four"))
+    by_setting = pooled.groupby(["real", "design", "null", "test", "sizes"], sort=False)
+    figures = ["at_5", "at_1", "warned", "silent_5", "silent_1"]
+    ranges = by_setting[figures].agg(extent).reset_index()
+    advised = frame[frame["advised"]]
+    misses = np.any(
+        [advised[f"silent_{level}"] > aim for level, aim in AIMS.items()], 0
     )
-    aimed = frame[frame["recommended"] & (frame["least"] >= 20)]
-    # No test can see that gaps were filled in.
-    seen = frame[frame["null"] != "imputed"]
-    silent = seen[seen["warned"] < 50]
-    shown = [
-        "design",
-        "curves",
-        "sizes",
-        "test",
-        "null",
-        "runs",
-        "percent",
-        "warned",
-        "silent",
-    ]
-    misses = (
-        aimed["silent"].fillna(aimed["percent"].clip(upper=100 - aimed["warned"])) > AIM
-    )
-    study.write_tables(
-        "error_rate.md",
-        "True nulls rejected at the 5% level, in percent",
-        {
-            "Real curves: the range over the eight sets": on_real.reset_index(),
-            f"Above {AIM}% rejected with no warning, with the recommended null and 20 "
-            f"or more subjects a group, of {len(aimed)} such cells": aimed.loc[
-                misses, shown
-            ],
-            "Over 5% warned, though the same cells hold their level": aimed.loc[
-                (aimed["warned"] > 5) & (aimed["percent"] <= AIM), shown
-            ],
-            f"Above {ALARM}% though most runs gave no warning, of {len(silent)} such "
-            "cells": silent.loc[silent["percent"] > ALARM, shown],
-            "Small groups: the range over the kinds of curve, by sizes": by_size[
-                small["sizes"].unique()
-            ].reset_index(),
-            "Designs: the range over the kinds of curve and the pointwise "
-            "tests": by_design.reset_index().replace("nan–nan", ""),
-        },
-    )
-    plot(small)
+    shown = ["design", "curves", "sizes", "test", "null", *figures]
+    return {
+        "Real curves": ranges[ranges["real"]].drop(columns="real"),
+        "Simulated curves": ranges[~ranges["real"]].drop(columns="real"),
+        f"The {misses.sum()} of {len(advised):,} advised cells above {AIMS[5]:g}% or "
+        f"{AIMS[1]:g}% with no warning": advised.loc[misses, shown],
+    }
 
 
 def main():
     parser = study.parser(__doc__, runs=1000)
-    real = partial(parser.add_argument, nargs=2, metavar=("CSV", "COLUMN=VALUE"))
-    real("--survival", help="counts alive; days 2 to 31 are divided by day 1")
-    real("--visits", help="several curves a subject, with a column 'subject'")
     parser.add_argument(
-        "--only",
-        default="",
-        metavar="PATTERN",
-        help="rerun the cells and tests whose names match, and keep the other results",
+        "--visits",
+        nargs=2,
+        metavar=("CSV", "COLUMN=VALUE"),
+        help="the rows of one group, with a column 'subject' and numbers as the "
+        "headers of the curve",
+    )
+    parser.add_argument(
+        "--only", default="", metavar="PATTERN", help="the cells whose names match"
     )
     args = parser.parse_args()
-    every = [
-        *designs.split_at_random(),
-        *designs.simulated(),
-        *designs.confounded(),
-        *designs.small(args.survival),
-    ]
+    settings = [*on_real_curves(), *simulated(), *with_covariates()]
     if args.visits:
-        every += designs.visits(*args.visits)
-    frame = pd.DataFrame(cell for design in every for cell in rates(design, args))
-    path = study.RESULTS / "error_rate.csv"
-    if args.only:
-        cells = pd.concat([pd.read_csv(path), frame])
-        by_cell = cells.groupby(list(cells.columns[:5]), sort=False, as_index=False)
-        frame = by_cell.last()[frame.columns]
-    frame.to_csv(path, index=False, lineterminator="\n")
-    report(frame)
+        settings.append(visits(*args.visits))
+    frame = pd.DataFrame(cell for each in settings for cell in rates(each, args))
+    if frame.empty:
+        parser.error(f"no cell's name matches {args.only!r}")
+    keep = not args.only and study.is_whole(parser, args)
+    study.write_csv("error_rate.csv", frame.to_dict("records"), keep)
+    title = "Percent of true nulls rejected at the 5% and the 1% level"
+    study.write_tables("error_rate.md", title, tables(frame), keep)
 
 
 if __name__ == "__main__":

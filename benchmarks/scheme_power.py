@@ -1,17 +1,26 @@
-"""What `scheme="recenter"` costs in power."""
+"""What re-centring, and matching the groups, cost in power."""
 
 from functools import partial
 
+import designs
+import numpy as np
+import real
 import study
 
-from ecf_sklearn import PermutationNull
+from ecf_sklearn import BootstrapNull, NormRank, PermutationNull, SizeShape
 from ecf_sklearn.datasets import make_curves
 
 TESTS = [
-    test(PermutationNull(99, scheme=scheme, early_stop=5))
+    test(PermutationNull(99, scheme=scheme, match_groups=False, early_stop=5))
     for test in study.SIX
     for scheme in ("recenter", "residual")
 ]
+MATCHED = {
+    PermutationNull: (*study.FOUR, SizeShape, NormRank),
+    BootstrapNull: study.FOUR,
+}
+# By group size, a ratio of standard deviations that is found about half the time.
+WIDER = {7: 2.5, 10: 2.0, 20: 1.6}
 # model, rho, sizes, omega
 SETTINGS = [
     ("shift", 0.1, (10, 10, 10), 4.0),
@@ -39,10 +48,37 @@ def row(setting, args):
     }
 
 
+def on_any_set(size, rng):
+    name = rng.choice(real.NAMES)
+    return designs.widened(designs.independent, WIDER[size], 0, name, (size, size), rng)
+
+
+def matching_row(Null, size, args):
+    tests = [
+        test(Null(99, early_stop=5, match_groups=match))
+        for test in MATCHED[Null]
+        for match in (True, False)
+    ]
+    name = f"matching {Null.__name__} {size}"
+    table = study.simulate(name, tests, partial(on_any_set, size), args.runs, args.jobs)
+    powers = 100 * np.reshape(table["power"], (-1, 2))
+    row = {"null": Null.__name__, "sizes": f"{size} + {size}", "ratio": WIDER[size]}
+    row |= dict.fromkeys((test.__name__ for test in MATCHED[PermutationNull]), "")
+    for test, (matched, unmatched) in zip(MATCHED[Null], powers, strict=True):
+        row[test.__name__] = f"{matched:.0f} ({unmatched:.0f})"
+    return row
+
+
 if __name__ == "__main__":
-    args = study.parser(__doc__, runs=2000).parse_args()
-    heading = 'Power in percent with "recenter" (and with "residual"), at J = 30'
-    rows = [row(setting, args) for setting in SETTINGS]
-    study.write_tables(
-        "scheme_power.md", "What re-centring costs in power", {heading: rows}
-    )
+    parser = study.parser(__doc__, runs=1000)
+    args = parser.parse_args()
+    tables = {
+        'Power in percent with "recenter" (and with "residual"), at J = 30': [
+            row(setting, args) for setting in SETTINGS
+        ],
+        "Power with matched groups (and without), over the eight real sets": [
+            matching_row(Null, size, args) for Null in MATCHED for size in WIDER
+        ],
+    }
+    title = "What the defaults cost in power"
+    study.write_tables("scheme_power.md", title, tables, study.is_whole(parser, args))

@@ -4,61 +4,67 @@ from functools import partial
 
 import designs
 import numpy as np
+import real
 import study
 
 from ecf_sklearn import BootstrapNull, L2Norm
 from ecf_sklearn.inspection import sd_ratio
 
-# The true ratio along the curve. Where one point alone is at the margin, equivalence
-# is most easily claimed in error.
+# The true ratio at J points. Where one point alone is at the margin, equivalence is
+# most easily claimed in error.
 RATIOS = {
-    "1": np.ones(designs.N_POINTS),
-    "2": np.full(designs.N_POINTS, 2.0),
-    "1, and 3 at one point": np.where(np.arange(designs.N_POINTS) == 5, 3.0, 1),
+    "2": lambda n_points: np.full(n_points, 2.0),
+    "1, and 3 at one point": lambda n_points: np.where(
+        np.arange(n_points) == 5, 3.0, 1
+    ),
 }
 DESIGNS = [
     (designs.independent, "smooth normal", (10, 10)),
-    (designs.independent, "smooth normal", (40, 40)),
-    (designs.independent, "smooth t5", (10, 40)),
     (designs.independent, "smooth skewed", (10, 10)),
-    (designs.independent, "smooth skewed", (40, 40)),
-    (designs.independent, "white normal", (10, 10)),
     (designs.independent, "white skewed", (20, 20)),
     (designs.unlike, "smooth skewed", (20, 80)),
-    (designs.irregular, "smooth normal", (10, 10)),
+    (designs.unequal_trials, "smooth normal", (10, 10)),
     (designs.crossed, "smooth normal", (10, 10)),
-    (designs.dropouts, "smooth skewed", (30, 20)),
-    (designs.gaps, "smooth normal", (20, 20)),
+    (designs.missed_visits, "smooth skewed", (30, 20)),
+    (designs.cut_short, "smooth normal", (20, 20)),
+    *((designs.independent, name, (n, n)) for n in (15, 40) for name in real.NAMES),
 ]
 
 
 def one_run(make, curves, sizes, ratio, rng):
-    truth = RATIOS[ratio]
-    X, y, *subjects = make(curves, sizes, rng)
+    X, y, subjects, covariates = (*make(curves, sizes, rng), None, None)[:4]
+    truth = RATIOS[ratio](X.shape[1])
     X[y == 0] *= truth
-    test = L2Norm(BootstrapNull(1), nan_policy="omit").fit(X, y, *subjects)
+    test = L2Norm(BootstrapNull(1, match_groups=False), nan_policy="omit")
+    test.fit(X, y, subjects, covariates=covariates)
     result = sd_ratio(test, 0, 1, n_resamples=499, random_state=rng)
-    variances = (designs.loadings(curves.split()[0]) ** 2).sum(axis=0)
-    overall = np.sqrt(np.average(truth**2, weights=variances))
+    overall = np.sqrt(np.average(truth**2, weights=designs.variances(curves)))
     low, high = result.overall_interval
     return {
-        "band covers": ((result.low <= truth) & (truth <= result.high)).all(),
+        "band covers": not ((result.low > truth) | (truth > result.high)).any(),
         "interval covers": low <= overall <= high,
         "margin too small": result.equivalence_margin < truth.max(),
+        "estimate / truth": result.overall / overall,
     }
 
 
+def row(design, ratio, args):
+    make, curves, sizes = design
+    cell = {
+        "design": make.__name__,
+        "curves": curves,
+        "sizes": sizes,
+        "true ratio": ratio,
+    }
+    name = f"ratio {list(cell.values())}"
+    run = partial(one_run, *design, ratio)
+    return cell | study.percents(name, run, args.runs, args.jobs)
+
+
 if __name__ == "__main__":
-    args, rows = study.parser(__doc__, runs=1000).parse_args(), []
-    for design in DESIGNS:
-        for ratio in RATIOS:
-            row = {
-                "design": design[0].__name__,
-                "curves": design[1],
-                "sizes": design[2],
-                "true ratio": ratio,
-            }
-            name, run = f"ratio {list(row.values())}", partial(one_run, *design, ratio)
-            rows.append(row | study.percents(name, run, args.runs, args.jobs))
+    parser = study.parser(__doc__, runs=500)
+    args = parser.parse_args()
+    rows = [row(design, ratio, args) for design in DESIGNS for ratio in RATIOS]
     heading = f"Percent of {args.runs:,} runs, at 95% confidence with 499 resamples"
-    study.write_tables("sd_ratio.md", "The bounds of sd_ratio", {heading: rows})
+    keep = study.is_whole(parser, args)
+    study.write_tables("sd_ratio.md", "The bounds of sd_ratio", {heading: rows}, keep)

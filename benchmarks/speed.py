@@ -201,7 +201,7 @@ def every_time():
 
 
 def against_others():
-    """SizeShape over QuasiFmax, and a fit with two covariates over one without."""
+    """SizeShape over QuasiFmax, and what two covariates and matching cost."""
     rows = {}
     for name, shape in WORKLOADS.items():
         (X, y), rng = workload(*shape), np.random.default_rng(0)
@@ -212,11 +212,15 @@ def against_others():
             calls[test] = partial(test().fit, X, y)
             calls[test, 1] = partial(test().fit, X, y, covariates=covariates)
             pairs[f"{test.__name__} with covariates over without"] = (test, 1), test
-        times = best_times(calls, 9 if name in "AB" else 3)
+            if name in "AB":
+                unmatched = test(PermutationNull(match_groups=False))
+                calls[test, "unmatched"] = partial(unmatched.fit, X, y)
+                pairs[f"{test.__name__} matched over not"] = test, (test, "unmatched")
+        times = best_times(calls, 25 if name in "AB" else 3)
         for label, (a, b) in pairs.items():
-            rows.setdefault(label, {"times": label})[name] = (
-                f"{times[a] / times[b]:.2f}"
-            )
+            rows.setdefault(label, {"times": label} | dict.fromkeys(WORKLOADS, ""))[
+                name
+            ] = f"{times[a] / times[b]:.2f}"
     return list(rows.values())
 
 

@@ -8,7 +8,7 @@ import re
 import sys
 import warnings
 import zlib
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import joblib
@@ -25,6 +25,7 @@ SIX = *FOUR, ecf.OperatorDistance, ecf.FPCAProjection
 NINE = *SIX, ecf.NormRank, ecf.TransportMap, ecf.SizeShape
 HERE = Path(__file__).parent
 RESULTS = HERE / "results"
+CHECKPOINTS = HERE / "checkpoints"
 FIGURES = HERE.parent / "docs" / "figures"
 
 
@@ -33,6 +34,11 @@ def parser(description, runs):
     arguments.add_argument("--runs", type=int, default=runs, help="runs a cell")
     arguments.add_argument("--jobs", type=int, default=-1, help="worker processes")
     return arguments
+
+
+def is_whole(parser, args):
+    """Whether a run is long enough to replace the tracked results."""
+    return args.runs >= parser.get_default("runs")
 
 
 def hush():
@@ -44,19 +50,27 @@ def seed_of(name):
     return zlib.crc32(name.encode())
 
 
+@cache
+def _library():
+    """A checksum of the library's source."""
+    paths = sorted(Path(ecf.__file__).parent.rglob("*.py"))
+    return f"{zlib.crc32(b''.join(path.read_bytes() for path in paths)):08x}"
+
+
 def cell(name, compute):
     """Return `compute(seed)`, or its checkpoint, so that a study can be resumed.
 
-    The seed follows from the name. Delete `benchmarks/checkpoints` to start afresh.
+    The seed follows from the name. A change to the library starts afresh; after one
+    to a benchmark, delete `benchmarks/checkpoints`.
     """
-    path = HERE / "checkpoints" / (re.sub(r"[^\w.]+", "-", name) + ".json")
+    path = CHECKPOINTS / _library() / (re.sub(r"[^\w.]+", "-", name) + ".json")
     if not path.exists():
         result = compute(seed_of(name))
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.with_suffix(".part")
         partial.write_text(json.dumps(result, default=lambda array: array.tolist()))
         partial.replace(path)
-        print("done:", name, flush=True)
+        print("done:", name, file=sys.stderr, flush=True)
     return json.loads(path.read_text())
 
 
@@ -70,43 +84,48 @@ def simulate(name, tests, make_data, runs, jobs, seed=None):
     )
 
 
-def verdicts(name, tests, make_data, runs, jobs, seed):
+def verdicts(name, tests, make_data, runs, jobs):
     """How often each test rejects, warns, and rejects in silence, as a `cell`.
 
-    The data sets are those of `simulate_power`, which does not count the last.
+    The data sets follow from the name alone, so any tests see the same ones.
     """
 
-    def count(numbers):
+    def outcomes(numbers):
+        """Each run's p-value and whether it warned; NaN for a refusal."""
         hush()
-        settings, counts = [settings_for(test) for test in tests.values()], 0
+        settings = [settings_for(test) for test in tests.values()]
+        found = []
         for number in numbers:
-            rng = np.random.default_rng(
-                np.random.SeedSequence(seed, spawn_key=(number,))
-            )
+            rng = np.random.default_rng([seed_of(name), number])
             data = Data(*make_data(rng))
-            counts += np.array(
-                [
-                    (1, r.reject, bool(r.cautions), r.reject and not r.cautions)
-                    if r
-                    else (0,) * 4
-                    for r in _results(settings, data, draw_seed(rng), skip=True)
-                ]
-            )
-        return counts
+            for result in _results(settings, data, draw_seed(rng), skip=True):
+                if result is None:
+                    found.append((np.nan, False))
+                else:
+                    found.append((result.pvalue, bool(result.cautions)))
+        return np.reshape(found, (-1, len(tests), 2))
 
     def compute(_):
-        parts = (joblib.delayed(count)(range(i, runs, 10)) for i in range(10))
-        answered, *counts = sum(joblib.Parallel(jobs)(parts)).T
-        shares = counts / np.maximum(answered, 1)
-        return dict(
-            zip(("rejected", "warned", "silent"), shares, strict=True), runs=answered
-        )
+        n_parts = min(2 * joblib.effective_n_jobs(jobs), runs)
+        parts = (range(i, runs, n_parts) for i in range(n_parts))
+        found = np.vstack(joblib.Parallel(jobs)(map(joblib.delayed(outcomes), parts)))
+        return [_shares(*each.T) for each in found.swapaxes(0, 1)]
 
-    return cell(f"{name} {runs}", compute)
+    return cell(f"{name} {seed_of(str(list(tests)))} {runs}", compute)
+
+
+def _shares(pvalues, warned):
+    answered = int(np.isfinite(pvalues).sum())
+    events = {"warned": warned > 0}
+    for level in 5, 1:
+        events[f"at_{level}"] = pvalues <= level / 100
+        events[f"silent_{level}"] = events[f"at_{level}"] & (warned == 0)
+    shares = {key: each.sum() / max(answered, 1) for key, each in events.items()}
+    return {"runs": answered} | {key: round(100 * x, 1) for key, x in shares.items()}
 
 
 def percents(name, one_run, runs, jobs):
-    """How often each entry of the dict `one_run(rng)` is true, as a `cell`."""
+    """The mean of each entry of the dict `one_run(rng)`, in percent, as a `cell`."""
 
     def quietly(seed):
         hush()
@@ -121,9 +140,15 @@ def percents(name, one_run, runs, jobs):
     return cell(f"{name} {runs}", compute)
 
 
-def write_csv(name, rows):
-    RESULTS.mkdir(exist_ok=True)
-    with open(RESULTS / name, "w", newline="", encoding="utf-8") as file:
+def _folder(keep):
+    """A partial run leaves the tracked results alone."""
+    folder = RESULTS if keep else CHECKPOINTS
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
+def write_csv(name, rows, keep=True):
+    with open(_folder(keep) / name, "w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
@@ -138,15 +163,15 @@ def markdown(rows):
     return "".join("| " + " | ".join(map(str, line)) + " |\n" for line in lines)
 
 
-def write_tables(name, title, tables):
+def write_tables(name, title, tables, keep=True):
     """Print tables under their headings, and keep them as a page of the results."""
     parts = [
         f"# {title}\n",
         f"Written by `benchmarks/{Path(sys.argv[0]).name}` on {machine()}.\n",
     ]
     parts += [f"## {heading}\n\n{markdown(rows)}" for heading, rows in tables.items()]
-    RESULTS.mkdir(exist_ok=True)
-    (RESULTS / name).write_text(page := "\n".join(parts), encoding="utf-8")
+    page = "\n".join(parts)
+    (_folder(keep) / name).write_text(page, encoding="utf-8")
     print(page)
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from sklearn.utils import _safe_indexing
@@ -102,12 +103,12 @@ def index_of(table: Any) -> Any:
 
 
 def indexed_pairs(data: Data) -> Iterator[tuple[str, str]]:
-    """The names of each two arguments whose indexes are compared, and are unequal."""
+    """The names of each two arguments that have indexes, and unequal ones."""
     indexes = {name: index_of(each) for name, each in data._asdict().items()}
     names = [name for name, index in indexes.items() if index is not None]
-    for other in names[1:]:
-        if not _are_equal(indexes[names[0]], indexes[other]):
-            yield names[0], other
+    for name, other in combinations(names, 2):
+        if not _are_equal(indexes[name], indexes[other]):
+            yield name, other
 
 
 def realigning(name: str, other: str) -> str:

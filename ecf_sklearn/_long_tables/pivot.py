@@ -94,6 +94,9 @@ def pivot_curves(
     (['a', 'b'], [0.0, 7.0])
     """
     check_in_memory(table, "table")
+    curve, group, subject, covariates = map(
+        _as_names, (curve, group, subject, covariates)
+    )
     if not hasattr(table, "columns") or not hasattr(table, "dtypes") or not len(table):
         raise TypeError("table must be a pandas or polars DataFrame with some rows.")
     if isinstance(value, list):
@@ -217,6 +220,12 @@ class _Columns:
         except ValueError as error:
             raise ValueError(f"Column {name!r} cannot be the grid: {error}") from error
         return points, places[labels.codes], time_zone(self._table[name])
+
+
+def _as_names(names: Any) -> Any:
+    """An index or an array of column names as a list. A tuple may be one name."""
+    is_array = hasattr(names, "ndim") and names.ndim == 1
+    return names.tolist() if is_array else names
 
 
 def _select(table: Any, role: str, names: Any) -> Any:

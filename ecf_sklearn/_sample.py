@@ -17,6 +17,10 @@ from ._utils.warnings import announce
 
 # Beyond this many curves an n×n matrix is held only if it is near the data's size.
 _GRAM_CURVES = 4096
+_BY_ROW = (
+    *("standardised", "rows", "present", "set_aside"),
+    *("covariates", "covariate_span", "mean_adjusted", "at_average"),
+)
 
 
 class Term(NamedTuple):
@@ -38,8 +42,8 @@ class Sample(Design):
     Attributes
     ----------
     standardised : ndarray of shape (n_samples, n_varying)
-        Each curve minus its group's mean, and minus the effect of any covariates.
-        Columns have a mean square of 1.
+        Each curve minus its group's mean, with any covariates taken out of its mean
+        and its spread. Columns have a mean square of 1.
     deviations : ndarray of shape (n_varying,)
         What the columns were divided by, in the units of `X`.
     sizes : ndarray of shape (n_groups,)
@@ -86,6 +90,13 @@ class Sample(Design):
     old_gap_rule: bool = False
     covariates: Array | None = None  # a column for each number and for each level
     terms: tuple[Term, ...] = ()
+    covariate_span: Array | None = None  # a basis of those columns, while it is fitted
+    # With covariates, from 0.4.0: two more kinds of residuals, in the units and columns
+    # of X and NaN in gaps. Those with only the mean adjusted, and those for estimates.
+    mean_adjusted: Array | None = None
+    at_average: Array | None = None
+    imbalance: Array | None = None  # by class: see `spread_model.imbalance`
+    freedom_taken: Array | None = None  # the covariates' share, by class and column
     is_matched: bool = False  # whether a null has shifted the groups off their means
 
     @classmethod
@@ -255,9 +266,23 @@ class Sample(Design):
         """The former name of `arrangement`."""
         return self.arrangement
 
+    def _with_residuals(self, residuals: Array | None) -> "Sample":
+        """The same design with another of its kinds of residuals, if it has that."""
+        if residuals is None:
+            return self
+        v = np.nan_to_num(residuals[:, self.varying]) / self.deviations
+        counts = len(v) if self.present is None else self.present.sum(axis=0)
+        spread = np.sqrt(np.einsum("ij,ij->j", v, v) / counts)
+        return replace(
+            self,
+            standardised=v / spread,
+            deviations=self.deviations * spread,
+            set_aside=None if self.thin is None else residuals[:, self.thin],
+        )
+
     def _take(self, rows: Array, **changes: Any) -> "Sample":
         """These rows in this order, with some other fields changed to suit."""
-        for name in "standardised", "rows", "present", "set_aside", "covariates":
+        for name in _BY_ROW:
             if (values := getattr(self, name)) is not None:
                 changes[name] = values[rows]
         return replace(self, **changes)

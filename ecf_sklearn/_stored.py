@@ -1,9 +1,9 @@
 """How a fitted test is pickled, and how earlier formats are opened.
 
-Format 3 holds a test's parameters and fitted attributes, and its `Result` as dicts of
-plain values, so it names no private class. Format 2, of version 0.2.0, lacks some of
-their fields. Format 1, of version 0.1.0, holds the live statistic and distribution, and
-names the private modules of its day.
+Format 4 holds a test's parameters and fitted attributes, and its `Result` as dicts of
+plain values, so it names no private class. Formats 3 and 2, of versions 0.3.0 and
+0.2.0, lack some of their fields. Format 1, of version 0.1.0, holds the live statistic
+and distribution, and names the private modules of its day.
 """
 
 import sys
@@ -22,14 +22,14 @@ from ._sample import Sample, Term
 from ._terms import Kind
 from ._utils.warnings import ECFWarning
 
-FORMAT = 3
+FORMAT = 4
 # The fields that a pickle holds. To rename one in the code, add it to `_RENAMED`.
 _FIELDS = {
     Result: "title sample kind observed statistic distribution alpha cautions version",
     Sample: (
         "standardised deviations sizes ranks rows varying grid classes means "
         "feature_names subjects present sparse shown variation set_aside old_gap_rule "
-        "covariates terms"
+        "covariates terms mean_adjusted at_average imbalance"
     ),
     Grid: "points weights span segments zone given",
     Replicates: (

@@ -43,7 +43,8 @@ def corrected(test, version):
     """Whether a later release has mended this fit's p-value."""
     params = test.get_params()
     mended = params.get("metric") == "sqrt" or params.get("nan_policy") == "omit"
-    return version < "0.3" and mended
+    adjusted = test.summary().covariates is not None
+    return (version < "0.3" and mended) or (version < "0.4" and adjusted)
 
 
 @small_groups
@@ -102,8 +103,8 @@ def test_a_pickle_names_no_class_but_the_tests_own(Test, curves):
 
 def test_a_later_format_is_refused(curves):
     state = QuasiFmax().fit(*curves).__getstate__()
-    with pytest.raises(ValueError, match=r"format 4.*Upgrade"):
-        QuasiFmax().__setstate__(state | {"_format": 4})
+    with pytest.raises(ValueError, match=r"format 5.*Upgrade"):
+        QuasiFmax().__setstate__(state | {"_format": 5})
 
 
 @odd_data
@@ -117,3 +118,10 @@ def test_a_fit_of_format_2_keeps_the_thin_points_that_its_statistic_saw():
         del state["_result"]["sample"][name]
     test.__setstate__(state)
     assert test.pointwise_statistic_[3, 3] > 0
+
+
+def test_a_fit_of_format_3_still_says_that_only_its_mean_is_adjusted():
+    test, summary, *_ = load("0.3.0")["fits"][-1]
+    ratio = inspection.sd_ratio(test, "a", "b", n_resamples=19)
+    for text in repr(summary), test.summary().report(), ratio.report():
+        assert "only the mean" in text

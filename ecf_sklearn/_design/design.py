@@ -23,7 +23,7 @@ class Design:
     """
 
     old_gap_rule = False
-    covariates: Array | None = None
+    covariate_span: Array | None = None
 
     def __init__(
         self, sizes: Array, subjects: Array | None = None, present: Array | None = None
@@ -112,8 +112,9 @@ class Design:
         if not self.is_nested:
             return None
         strata = self._by_trials
-        if self.covariates is not None:
-            strata = stratify(self.cell_codes, self.cell_means(self.covariates), strata)
+        if self.covariate_span is not None:
+            covariates = self.cell_means(self.covariate_span)
+            strata = stratify(self.cell_codes, covariates, strata)
         return strata if strata.any() else None
 
     @cached_property

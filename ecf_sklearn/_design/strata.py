@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._utils.linalg import basis
+from .._utils.linalg import whitener
 from .._utils.typing import Array
 
 _EQUAL = 1e-7  # in a predicted share of a group
@@ -17,7 +17,8 @@ def stratify(groups: Array, covariates: Array, start: Array) -> Array:
     covariates do not matter.
     """
     k = groups.max() + 1
-    span = basis(covariates - covariates.mean(axis=0))
+    centred = covariates - covariates.mean(axis=0)
+    span = centred @ whitener(centred)
     slopes = np.array([span[groups == i].sum(axis=0) for i in range(k)]).T
     predictions = span @ slopes  # (n_subjects, k)
 

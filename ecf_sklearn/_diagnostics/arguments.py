@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from .._input.curves import READ_COMMAS
 from .._input.labels import Labels, look_alike
 from .._input.rows import Data, Rows, index_of, indexed_pairs, realigning
 from .._input.study import Study
@@ -14,6 +15,9 @@ _WHY_LEFT_OUT = {
     Unusable.EMPTY: "have no value at all",
     Unusable.ALONE: (
         "are their subject's only curve in their group, and show no variation within"
+    ),
+    Unusable.FITTED: (
+        "are fitted exactly by the covariates, as the only curve at some level is"
     ),
 }
 
@@ -43,6 +47,13 @@ def about_rows(data: Data, rows: Rows) -> Iterator[Notice]:
             yield mistake(
                 "look-alike levels",
                 f"{twins}They count as two; clean {covariate.name!r} if they are one.",
+            )
+        if covariate.has_decimal_commas:
+            yield mistake(
+                "decimal commas",
+                f"The covariate {covariate.name!r} is text, and counts as "
+                f"{covariate.width} levels. If it holds numbers with a decimal comma, "
+                f"{READ_COMMAS}",
             )
     for name, other in indexed_pairs(data):
         yield from _disagreeing_indexes(data, name, other)

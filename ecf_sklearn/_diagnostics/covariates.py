@@ -1,26 +1,27 @@
 """Where adjusting for covariates is not enough."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc
 
 from .._design.design import LEAST_MOBILITY
 from .._design.orders import random_signs
 from .._design.strata import mobility
 from .._sample import Sample
 from .._utils.batches import runs, some_columns
-from .._utils.linalg import basis, less_means
+from .._utils.linalg import basis, less_means, means_by, whitener
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
 from .shuffling import is_rare
 
-_COLUMNS = 32  # the most of X's, and of products with the groups, that are looked at
-_MOST_FREEDOM = 1 / 4  # the share that the covariates may take
-_SPREAD_LEVEL = 0.01  # at which a covariate is found to change the spread
-_GROUP_LEVEL = 0.03  # at which the groups are found to differ in that spread
+_COLUMNS = 32  # the most of X's that are looked at
+# The share of a group's freedom that the covariates may take, and the share of the grid
+# at which it may be more, as at the thin end of curves that stop early.
+_MOST_FREEDOM = 1 / 4
+_FEW_POINTS = 0.1
+_BINS = 6  # of a number, in which the spread is looked at
 _SLOPES_SHARE = 0.03  # of the variance, from which unlike slopes matter
 
 
@@ -43,140 +44,158 @@ def little_overlap(case: Case) -> Iterator[Notice]:
 def unadjusted(case: Case) -> Iterator[Notice]:
     """Under every null."""
     sample = case.sample
-    if sample.covariates is None:
+    if sample.covariates is None or sample.covariate_span is None:
         return
-    # What the slopes were fitted within, and what is left to fit them to.
+    # The slopes were fitted within these.
+    codes = sample.row_codes
     if sample.variation == "within":
         codes = np.arange(len(sample.cells)).repeat(sample.cell_sizes)
-        dof = len(sample.rows) - len(sample.cells)
-    else:
-        codes = sample.row_codes
-        dof = len(sample.cells) - len(sample.sizes)
-    span = basis(less_means(sample.covariates, codes))
-    if span.shape[1] > _MOST_FREEDOM * dof:
-        yield caution(
-            "many covariates",
-            f"The covariates use {span.shape[1]} of the {dof} degrees of freedom, and "
-            "beyond a quarter the p-value is unreliable. Adjust for fewer, or merge "
-            "rare levels.",
-        )
+    axes = _axes(sample.covariate_span, codes)
+    if crowded := next(_many_covariates(sample, axes), None):
+        yield crowded  # which would set off the others
         return
     places = runs(np.array([term.width for term in sample.terms]))
     terms = {
         term.name: sample.covariates[:, place]
         for term, place in zip(sample.terms, places, strict=True)
     }
-    yield from _confounded_spread(case, terms)
-    yield from _unlike_slopes(sample, terms, codes, span)
+    yield from _uneven_spread(case, terms)
+    yield from _unlike_slopes(sample, terms, codes, axes)
 
 
-def _confounded_spread(case: Case, terms: dict[str, Array]) -> Iterator[Notice]:
-    """The first covariate that makes one group wider, beyond what strata allow for."""
+def _axes(columns: Array, codes: Array) -> Array:
+    """An orthonormal basis of the columns, less their means by code."""
+    centred = less_means(columns, codes)
+    return centred @ whitener(centred)
+
+
+def _many_covariates(sample: Sample, axes: Array) -> Iterator[Notice]:
+    """The group of whose freedom they take most, among its rows or its subjects."""
+    assert sample.freedom_taken is not None
+    by_column = sample.freedom_taken[np.argsort(sample.ranks)][:, sample.varying]
+    shares = np.quantile(by_column, 1 - _FEW_POINTS, axis=1)
+    if sample.subjects is not None:
+        # The leverage on subjects' means, to which what varies within them adds little.
+        leverages = np.sum(sample.by_cell(axes) ** 2, axis=1) / sample.cell_sizes
+        taken = np.bincount(sample.cell_codes, leverages)
+        shares = np.maximum(shares, taken / (sample.subject_counts - 1))
+    if shares.max() > _MOST_FREEDOM + 1e-9:
+        yield caution(
+            "many covariates",
+            f"The covariates use up {shares.max():.0%} of the degrees of freedom in "
+            f"group {sample.label(shares.argmax())!r}, and beyond a quarter the "
+            "p-value is unreliable. Adjust for fewer, merge rare levels, or drop the "
+            "columns of X that few curves have.",
+        )
+
+
+def _uneven_spread(case: Case, terms: dict[str, Array]) -> Iterator[Notice]:
+    """A number along which the rows' spread still changes, if the groups show it."""
     sample = case.sample
-    strata = np.zeros_like(sample.cell_codes)
+    estimated = sample._with_residuals(sample.at_average)
+    spreads = less_means(_log_spreads(estimated), sample.row_codes)
+    strata = np.zeros_like(sample.row_codes)
     if case.stratified and sample.strata is not None:
-        strata = sample.strata
-    spreads = _log_spreads(sample)
+        strata = sample.strata.repeat(sample.cell_sizes)
     for name, columns in terms.items():
-        effect = _effect_on_spread(sample, spreads, columns)
-        if effect is not None and _differs_by_group(sample, *effect, strata):
-            remedy = "Use PermutationNull() if the design allows it, or compare"
+        if columns.shape[1] > 1:
+            continue
+        borders = np.quantile(columns, np.arange(1, _BINS) / _BINS)
+        bins = np.searchsorted(borders, columns[:, 0])
+        # What the model missed, and the shuffles do not allow for.
+        missed = less_means(means_by(spreads, bins)[bins], strata)
+        between = np.sum(sample.by_group(missed) ** 2 / sample.sizes)
+        moves_the_test = between > spreads.var() / 2
+        if moves_the_test and _differs_by_bin(sample, spreads, bins):
             yield caution(
-                "confounded spread",
-                f"The spread of the curves depends on {name!r}, in which the groups "
-                "differ, and this null takes that for a difference between the groups. "
-                f"{'Compare' if case.stratified else remedy} curves that are alike in "
-                "it.",
+                "uneven spread",
+                f"The spread of the curves changes unevenly with {name!r}, in which "
+                "the groups differ, and the test takes some of that for a difference "
+                "between them. Add it once more as levels, cut into bins as "
+                "pandas.qcut does.",
             )
             return
 
 
+def _differs_by_bin(sample: Sample, spreads: Array, bins: Array) -> bool:
+    counts = np.bincount(bins)
+
+    def between_bins(signs: Array) -> Array:
+        signed = signs[:, sample.row_subjects] * spreads
+        return counts @ means_by(signed.T, bins) ** 2
+
+    return _is_clear(sample, between_bins)
+
+
+def _is_clear(sample: Sample, statistic: Callable[[Array], Array]) -> bool:
+    """Hold a statistic against what it is when each subject gets a random sign."""
+    as_it_is = np.ones((1, sample.n_subjects))
+    return is_rare(statistic, as_it_is, partial(random_signs, sample.n_subjects, 0))
+
+
 def _log_spreads(sample: Sample) -> Array:
-    """The logarithm of each cell's mean square, less its group's mean of that."""
+    """The logarithm of each row's mean square."""
     v = sample.standardised
     squares = np.einsum("ij,ij,j->i", v, v, sample.weights)
     if sample.present is not None:
         squares /= sample.present @ sample.weights + 1e-30
-    mean_squares = sample.by_cell(squares) / sample.cell_sizes
-    return less_means(np.log(mean_squares + 1e-3), sample.cell_codes)
-
-
-def _effect_on_spread(
-    sample: Sample, spreads: Array, columns: Array
-) -> tuple[Array, float] | None:
-    """The log spreads that a covariate predicts, and the variance that it leaves.
-
-    None unless an F test within the groups shows the effect.
-    """
-    z = sample.cell_means(columns)
-    if z.shape[1] == 1:  # a number, whose effect may be curved
-        z = np.c_[z, z**2]
-    span = basis(less_means(z, sample.cell_codes))
-    rank = span.shape[1]
-    dof = len(z) - len(sample.sizes) - rank
-    explained = span.T @ spreads
-    noise = (spreads @ spreads - explained @ explained) / max(dof, 1)
-    if not (rank and dof > 0 and noise > 1e-12):
-        return None
-    if fdtrc(rank, dof, np.mean(explained**2) / noise) > _SPREAD_LEVEL:
-        return None
-    slopes = np.linalg.pinv(span.T @ z) @ explained
-    return z @ slopes, noise
-
-
-def _differs_by_group(
-    sample: Sample, predicted: Array, noise: float, strata: Array
-) -> bool:
-    """Tell whether predicted log spreads differ between the groups in a stratum."""
-    # The spread is their exponential, so the second term of its series counts too.
-    for term in predicted, (predicted - predicted.mean()) ** 2 / 2:
-        sums = np.bincount(sample.cell_codes, less_means(term, strata))
-        between = np.sum(sums**2 / sample.subject_counts)
-        if between <= noise / 2:  # too small to move the test
-            continue
-        if chdtrc(len(sample.sizes) - 1, between / term.var()) < _GROUP_LEVEL:
-            return True
-    return False
+    return np.log(squares + 1e-3)
 
 
 def _unlike_slopes(
-    sample: Sample, terms: dict[str, Array], codes: Array, span: Array
+    sample: Sample, terms: dict[str, Array], codes: Array, axes: Array
 ) -> Iterator[Notice]:
     """The covariate whose slopes differ most between the groups, if any clearly do."""
-    v = some_columns(sample.standardised, _COLUMNS)
-    n, rank = span.shape
+    v = some_columns(
+        sample._with_residuals(sample.mean_adjusted).standardised, _COLUMNS
+    )
+    n, rank = axes.shape
     dof = n - (codes.max() + 1) - rank
-    n_groups = min(len(sample.sizes), _COLUMNS)
-    members = sample.row_codes[:, None] % _COLUMNS == np.arange(n_groups)
-
-    def interactions(columns: Array) -> Array:
-        """A basis of each group's own slopes, beyond the common ones."""
-        centred = less_means(columns, codes)[:, :_COLUMNS]
-        own = (centred[:, :, None] * members[:, None]).reshape(n, -1)
-        return basis(own - span @ (span.T @ own))
-
-    def excess(own: Array) -> float:
-        """The share of the variance that they explain, beyond chance."""
-        share = np.sum((own.T @ v) ** 2) / (np.vdot(v, v) + 1e-30)
-        return float(share - own.shape[1] / dof)
-
-    own = interactions(span * np.sqrt(n))
-    if excess(own) < _SLOPES_SHARE:
+    slopes = _OwnSlopes(sample, axes)
+    if dof <= 0 or slopes.excess(v, dof) < _SLOPES_SHARE:
         return
 
     def explained(signs: Array) -> Array:
         by_row = signs[:, sample.row_subjects, None]
-        return np.array([np.sum(((own * each).T @ v) ** 2) for each in by_row])
+        return np.array([slopes.explained(each * v) for each in by_row])
 
-    # The fit has shrunk the residuals, though not along the interactions.
-    shrinkage = np.sqrt((sample.dof - rank) / n)
-    identity = np.full((1, sample.n_subjects), shrinkage)
-    if is_rare(explained, identity, partial(random_signs, sample.n_subjects, 0)):
-        name = max(terms, key=lambda name: excess(interactions(terms[name])))
-        yield caution(
-            "unlike slopes",
-            f"The effect of {name!r} on the mean differs between the groups, and what "
-            "one common slope leaves of it counts as covariance. If the effect is "
-            "curved, add its square. Otherwise give each group its own slope, with a "
-            "further covariate that is 0 outside that group.",
+    if not _is_clear(sample, explained):
+        return
+
+    def excess_of(name: str) -> float:
+        return _OwnSlopes(sample, basis(less_means(terms[name], codes))).excess(v, dof)
+
+    name = max(terms, key=excess_of)
+    if terms[name].shape[1] > 1:
+        remedy = "Subtract from each curve the mean of its group at its level"
+    else:
+        remedy = (
+            "If the effect is curved, add its square. Otherwise regress the curves on "
+            "it in each group on its own"
         )
+    yield caution(
+        "unlike slopes",
+        f"The effect of {name!r} on the mean differs between the groups, and what one "
+        f"common effect leaves of it counts as covariance. {remedy}, and test what is "
+        "left with the same covariates.",
+    )
+
+
+class _OwnSlopes:
+    """What each group's own slopes along some `axes` explain, beyond common ones."""
+
+    def __init__(self, sample: Sample, axes: Array) -> None:
+        self._common = axes
+        self._own = [
+            (rows, axes[rows] @ whitener(axes[rows])) for rows in sample.groups
+        ]
+        self._rank = sum(own.shape[1] for _, own in self._own) - axes.shape[1]
+
+    def explained(self, v: Array) -> float:
+        """As a sum of squares."""
+        by_own = sum(np.sum((own.T @ v[rows]) ** 2) for rows, own in self._own)
+        return float(by_own - np.sum((self._common.T @ v) ** 2))
+
+    def excess(self, v: Array, dof: int) -> float:
+        """As a share of the variance, beyond what chance would give."""
+        return self.explained(v) / float(np.vdot(v, v) + 1e-30) - self._rank / dof

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._sample import Sample
-from .._utils.linalg import means_by, self_product
+from .._utils.linalg import self_product
 from .._utils.typing import Array
 from .shuffling import GroupMeasure, pooling_bias
 
@@ -137,10 +137,6 @@ class Diagnosis:
         sample = self.sample
         v = sample.standardised
         norms = np.einsum("ij,ij,j->i", v, v, sample.weights)
-        if sample.covariates is not None and sample.strata is not None:
-            # A spread that differs between the strata would pass for heavy tails.
-            strata = sample.strata.repeat(sample.cell_sizes)
-            norms /= means_by(norms, strata)[strata] + _NOTHING
         for group in sample.groups:
             mean = norms[group].mean()
             norms[group] = norms[group] / mean if mean > _NOTHING else 1

@@ -92,9 +92,10 @@ class CovarianceTest(Plumbing, ABC):
             Whom each curve came from. Subjects must be independent, and a subject's
             curves need not be. None means that all curves are independent.
         covariates : array-like or data frame with n_samples rows, default=None
-            What to adjust for, such as age or site. A numeric column acts linearly,
-            and any other as levels. They are regressed out of the mean, and
-            `PermutationNull` shuffles only among curves that are alike in them.
+            What to adjust for, such as age or site. Numbers, dates and durations act
+            linearly, and any other column as levels. They are taken out of the mean
+            and of the spread, and estimates are at their average. `PermutationNull`
+            also shuffles only among curves that are alike in them.
 
         Returns
         -------
@@ -165,12 +166,12 @@ class CovarianceTest(Plumbing, ABC):
     @property
     def covariances_(self) -> Array:
         """Each group's covariance, computed when read."""
-        return surfaces.covariances(self._fitted().sample)
+        return surfaces.covariances(self._fitted().estimated)
 
     @property
     def pooled_covariance_(self) -> Array:
         """The groups' pooled covariance, computed when read."""
-        return surfaces.covariances(self._fitted().sample, pooled=True)[0]
+        return surfaces.covariances(self._fitted().estimated, pooled=True)[0]
 
     @property
     def effect_size_(self) -> float:
@@ -181,7 +182,7 @@ class CovarianceTest(Plumbing, ABC):
         can give 0.11. It is also biased upward in small samples: about
         (k − 1) / (n − 1) when the covariances are equal.
         """
-        return surfaces.effect_size(self._fitted().sample)
+        return surfaces.effect_size(self._fitted().estimated)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -53,7 +53,7 @@ def _assemble(study: Study, residuals: Residuals, variation: str) -> Sample:
         feature_names=study.curves.feature_names,
         shown=groups.shown,
         variation=variation,
-        covariates=residuals.covariates,
+        **residuals.adjustment._asdict(),
         terms=tuple(terms),
     )
     return unsorted._take(order.rows, subjects=order.subjects)

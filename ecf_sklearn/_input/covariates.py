@@ -1,18 +1,30 @@
 """`covariates`, in any accepted form, as the columns of a linear model."""
 
+import datetime as dt
+import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils.linalg import basis, less_means
+from .._utils.linalg import basis, less_means, whitener
 from .._utils.typing import Array
+from .curves import DECIMAL_COMMA, READ_COMMAS, spells_number
 from .labels import Labels, columns_of, read_factor
+from .points import as_points, as_positions, point_text
 
 _ID = re.compile(r"(?i:(^|[\W_])id$|^index$|^unnamed: 0$)|[a-z]I[Dd]$")
+_CATEGORICAL = re.compile("categor|enum|dictionary", re.IGNORECASE)
+_LEAST_RUN = 10  # consecutive whole numbers that are taken for a counter
 _LISTED = 6  # levels
+_DIGITS = 4
+# A context variable, since `pairwise_tests` calls the user's own `fit`.
+_is_a_part = ContextVar("is_a_part", default=False)
 
 
 class Covariate(NamedTuple):
@@ -20,35 +32,73 @@ class Covariate(NamedTuple):
 
     name: str
     labels: Labels
-    is_number: bool
+    # The distinct values as numbers, dates or durations; None if they are levels.
+    points: Array | None
+
+    @property
+    def is_number(self) -> bool:
+        """Whether it acts along a straight line."""
+        return self.points is not None
+
+    @property
+    def has_decimal_commas(self) -> bool:
+        """Whether its levels are numbers that a file's reader left as text."""
+        if self.is_number:
+            return False
+        texts = [str(name) for name in self.labels.names]
+        with_comma = {text for text in texts if DECIMAL_COMMA.fullmatch(text)}
+        others = set(texts) - with_comma
+        return bool(with_comma) and all(map(spells_number, others))
 
     @property
     def reading(self) -> str:
         """How it was read, in words."""
-        names = self.labels.names
-        if self.is_number:
-            return f"a number from {names[0]:.4g} to {names[-1]:.4g}"
-        shown = ", ".join(map(str, names[:_LISTED])) + ", …" * (len(names) > _LISTED)
-        return f"{len(names)} level{'s' * (len(names) > 1)}: {shown}"
-
-    def model(self) -> Array:
-        """Its values, on a scale of 1, or the indicator of each level."""
-        classes, codes, _ = self.labels
-        if not self.is_number:
-            return (codes[:, None] == np.arange(len(classes))).astype(float)
-        values = classes.astype(float) / 2  # halved, or the range could overflow
-        if np.ptp(values) <= 1e-14 * np.abs(values).max():  # constant but for rounding
-            return np.zeros((len(codes), 1))
-        return ((values - values[0]) / np.ptp(values))[codes, None]
+        if self.points is None:
+            names = self.labels.names
+            shown = ", ".join(map(str, names[:_LISTED])) + ", …" * (
+                len(names) > _LISTED
+            )
+            return f"{len(names)} level{'s' * (len(names) > 1)}: {shown}"
+        low = self.points.min()
+        high = self.points.max()
+        if self.points.dtype.kind in "mM":
+            kind = "date" if self.points.dtype.kind == "M" else "duration"
+            if np.datetime_data(low.dtype)[0] not in "YMWD":
+                # Finer than a millisecond, or in a long range a second, is noise here.
+                unit = "s" if high - low > np.timedelta64(1, "h") else "ms"
+                low, high = np.array([low, high]).astype(f"{low.dtype.kind}8[{unit}]")
+            return f"a {kind} from {point_text(low)} to {point_text(high)}"
+        digits = _digits_for(low, high)
+        return f"a number from {low:.{digits}g} to {high:.{digits}g}"
 
     @property
     def width(self) -> int:
-        """The number of columns in its `model`."""
+        """The number of its `columns`."""
         return 1 if self.is_number else len(self.labels.classes)
+
+    def columns(self) -> Array:
+        """Its values, on a scale of 1, or the indicator of each level."""
+        codes = self.labels.codes
+        if self.points is None:
+            return (codes[:, None] == np.arange(self.width)).astype(float)
+        is_time = self.points.dtype.kind in "mM"
+        values = as_positions(self.points) if is_time else self.points
+        values = values / 2  # or the range could overflow
+        if np.ptp(values) <= 1e-14 * np.abs(values).max():  # constant but for rounding
+            return np.zeros((len(codes), 1))
+        scaled = (values - values[0]) / np.ptp(values)
+        return scaled[codes, None]
+
+
+class Model(NamedTuple):
+    """All the covariates, for n rows."""
+
+    columns: Array  # (n, their widths), side by side
+    span: Array  # (n, rank), an orthonormal basis of those less their means
 
 
 def read_covariates(table: Any) -> list[Covariate]:
-    """A numeric column acts linearly, and any other as levels."""
+    """Numbers, dates and durations act linearly, and any other column as levels."""
     columns = columns_of(table, "covariates")
     names = getattr(table, "column_names", getattr(table, "columns", None))
     if names is None:
@@ -57,64 +107,106 @@ def read_covariates(table: Any) -> list[Covariate]:
             names = [f"covariate {i}" for i in range(len(columns))]
         else:
             names = ["covariate" if own in (None, "") else own]
-    result: list[Covariate] = []
+    covariates: list[Covariate] = []
     for name, column in zip(map(str, names), columns, strict=True):
         labels = read_factor(column, f"The covariate {name!r}")
         kind = getattr(column, "dtype", getattr(column, "type", ""))
-        is_number = not re.match("categor|enum|dictionary", str(kind).lower()) and all(
-            isinstance(each, Real | Decimal) and not isinstance(each, bool)
-            for each in labels.names[:: max(len(labels.classes) - 1, 1)]
-        )
-        while name in [each.name for each in result]:
+        points = None if _CATEGORICAL.match(str(kind)) else _as_line(labels.classes)
+        while name in [each.name for each in covariates]:
             name += "'"
-        result.append(Covariate(name, labels, is_number))
-    return result
+        covariates.append(Covariate(name=name, labels=labels, points=points))
+    return covariates
 
 
-def check_covariates(
+def _as_line(values: Array) -> Array | None:
+    """Sorted values as points on a line, if they are numbers or times."""
+    if values.dtype.kind in "mM":
+        return values
+    first = values[0]
+    if isinstance(first, dt.date | dt.timedelta) or hasattr(first, "to_timestamp"):
+        return as_points(values)
+    ends = values[[0, -1]].tolist()
+    if all(isinstance(x, Real | Decimal) and not isinstance(x, bool) for x in ends):
+        return values.astype(float)
+    return None
+
+
+def _digits_for(low: float, high: float) -> int:
+    """Enough to show a range that is narrow for its size."""
+    half_range = high / 2 - low / 2
+    if not half_range:
+        return _DIGITS
+    shared = math.log10(max(abs(low), abs(high)) / half_range / 2)
+    return _DIGITS + max(int(shared), 0)
+
+
+@contextmanager
+def as_a_part(of_sound_whole: bool) -> Iterator[None]:
+    """While some rows are fitted, in which a covariate's values repeat less."""
+    token = _is_a_part.set(of_sound_whole)
+    try:
+        yield
+    finally:
+        _is_a_part.reset(token)
+
+
+def checked_model(
     covariates: list[Covariate], groups: Labels, subjects: Labels | None
-) -> None:
+) -> Model:
     """Refuse identifiers, and what cannot be told from the groups."""
     for covariate in covariates:
-        if _is_identifier(covariate, subjects):
-            raise ValueError(
-                f"The covariate {covariate.name!r} looks like an identifier: it has "
-                f"{len(covariate.labels.classes)} different values. Drop it from "
-                "covariates; whom a curve came from goes in subjects. If it is a "
-                "measurement, pass it as floats."
-            )
-    models = [covariate.model() for covariate in covariates]
-    if _hides_a_group(np.hstack(models), groups.codes):
-        names = [each.name for each in covariates]
-        alone = [
-            n
-            for n, z in zip(names, models, strict=True)
-            if _hides_a_group(z, groups.codes)
-        ]
-        who = (
-            f"The covariate {alone[0]!r} tells" if alone else f"Together, {names} tell"
-        )
-        raise ValueError(
-            f"{who} which group a curve is in, so a difference between the groups "
-            "cannot be told from an effect of the covariates. Drop it from covariates, "
-            "or compare groups that share some of its values."
-        )
+        if not _is_a_part.get() and is_identifier(covariate, subjects):
+            raise _identifier_error(covariate)
+    model = model_of(covariates)
+    if not _hides_a_group(model, groups):
+        return model
+    alone = [each for each in covariates if _hides_a_group(model_of([each]), groups)]
+    if alone:
+        who = f"The covariate {alone[0].name!r} tells"
+    else:
+        who = f"Together, {[each.name for each in covariates]} tell"
+    raise ValueError(
+        f"{who} which group a curve is in, so a difference between the groups "
+        "cannot be told from an effect of the covariates. Drop it from covariates, "
+        "or compare groups that share some of its values."
+    )
 
 
-def _is_identifier(covariate: Covariate, subjects: Labels | None) -> bool:
+def model_of(covariates: list[Covariate]) -> Model:
+    """The one decomposition of a fit. All later ones are of rank × rank matrices."""
+    columns = np.hstack([each.columns() for each in covariates])
+    return Model(columns=columns, span=basis(columns - columns.mean(axis=0)))
+
+
+def is_identifier(covariate: Covariate, subjects: Labels | None) -> bool:
+    """Tell whether it only names the rows, or the subjects."""
     classes, codes, _ = covariate.labels
     count = len(classes)
-    is_unique = count == len(codes) or (
-        subjects is not None
-        and count == len(subjects.classes)
-        and count == len(np.unique(subjects.codes * count + codes))
-    )
+    is_unique = count == len(codes)
+    if subjects is not None and count == len(subjects.classes):
+        is_unique |= count == len(np.unique(subjects.codes * count + codes))
     if not covariate.is_number:
         return is_unique or count > max(len(codes) / 2, 2)
-    is_run = classes.dtype.kind in "iu" and count >= 10 and np.ptp(classes) == count - 1
+    is_whole = classes.dtype.kind in "iu"
+    is_run = is_whole and count >= _LEAST_RUN and np.ptp(classes) == count - 1
     return is_unique and bool(is_run or _ID.search(covariate.name))
 
 
-def _hides_a_group(model: Array, groups: Array) -> bool:
-    model = basis(model - model.mean(axis=0))
-    return basis(less_means(model, groups)).shape[1] < model.shape[1]
+def _identifier_error(covariate: Covariate) -> ValueError:
+    if covariate.has_decimal_commas:
+        return ValueError(
+            f"The covariate {covariate.name!r} is text that looks like numbers with a "
+            f"decimal comma: {READ_COMMAS}"
+        )
+    return ValueError(
+        f"The covariate {covariate.name!r} looks like an identifier: it has "
+        f"{len(covariate.labels.classes)} different values. Drop it from "
+        "covariates; whom a curve came from goes in subjects. If it is a "
+        "measurement, pass it as floats, or as dates."
+    )
+
+
+def _hides_a_group(model: Model, groups: Labels) -> bool:
+    """Tell whether some combination of the covariates is constant in every group."""
+    within = less_means(model.span, groups.codes)
+    return whitener(within).shape[1] < model.span.shape[1]

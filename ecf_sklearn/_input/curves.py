@@ -16,7 +16,7 @@ from .missing import is_missing
 _NUMBER_TYPES = (Real, Decimal, np.bool_)
 _NUMERIC_DTYPE = re.compile(r"(u?int|float|bool(ean)?)\d*", re.IGNORECASE)
 _SINGLE_DTYPE = re.compile(r"float32|float\[pyarrow\]", re.IGNORECASE)
-_DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d. ]*\d,\d+([eE][-+]?\d+)?\s*")
+DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d. ]*\d,\d+([eE][-+]?\d+)?\s*")
 _JOINED_CELLS = re.compile(
     r"[;\t|]\s*[-+]?\d|\d,[-+]?[\d.]+,[-+]?\d|\d( +[-+]?\d+\.\d+){2}"
 )
@@ -27,6 +27,10 @@ _COMPLEX = (
 STACK = (
     "If you have an array for each group, stack the groups and label the rows: "
     "X = np.vstack([A, B]) and y = ['A'] * len(A) + ['B'] * len(B)."
+)
+READ_COMMAS = (
+    "read the file again with pandas.read_csv(..., decimal=',') or polars' "
+    "decimal_comma=True."
 )
 _CHANNELS = (
     "For curves with several channels, name them with a dict of grids, such as "
@@ -223,12 +227,13 @@ def _convert_cells(cells: Array, columns: list[Any] | None) -> Array:
         bad = [i for i, v in enumerate(column) if not isinstance(v, _NUMBER_TYPES)]
         if bad:
             # One odd cell makes a whole CSV column text, so show that cell.
-            row = next((i for i in bad if not _spells_number(column[i])), bad[0])
+            row = next((i for i in bad if not spells_number(column[i])), bad[0])
             raise _not_a_number(column[row], _place(columns, j, row))
     return cells
 
 
-def _spells_number(cell: Any) -> bool:
+def spells_number(cell: Any) -> bool:
+    """Tell whether Python would read it as one."""
     try:
         float(str(cell))
     except ValueError:
@@ -252,12 +257,9 @@ def _not_a_number(cell: Any, place: str) -> Exception:
         )
     if _JOINED_CELLS.search(str(cell)):
         remedy = f"It looks like several cells in one: {_SEPARATOR}."
-    elif _DECIMAL_COMMA.fullmatch(str(cell)):
-        remedy = (
-            "It looks like a number with a decimal comma: read the file again with "
-            "pandas.read_csv(..., decimal=',') or polars' decimal_comma=True."
-        )
-    elif _spells_number(cell):
+    elif DECIMAL_COMMA.fullmatch(str(cell)):
+        remedy = f"It looks like a number with a decimal comma: {READ_COMMAS}"
+    elif spells_number(cell):
         remedy = "Convert it with astype(float), or drop it if it is an identifier."
     else:
         remedy = "Drop that column from X (group labels go in y), or mend the value."

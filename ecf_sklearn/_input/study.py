@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .by_name import matched_by_name
-from .covariates import check_covariates
+from .covariates import Model, checked_model
 from .curves import Curves, read_curves
 from .grid import Grid, read_grid
 from .labels import check_groups
@@ -18,6 +18,7 @@ class Study:
     curves: Curves
     grid: Grid
     rows: Rows
+    model: Model | None  # of the covariates
     columns_moved: bool  # whether those of `X` were put in the order of the grid
 
 
@@ -27,11 +28,13 @@ def read_study(data: Data, grid: Any, nan_policy: str) -> Study:
     rows = read_rows(data, as_given.values.shape)
     curves, grid = matched_by_name(as_given, grid)
     check_groups(rows.groups)
+    model = None
     if rows.covariates:
-        check_covariates(rows.covariates, rows.groups, rows.subjects)
+        model = checked_model(rows.covariates, rows.groups, rows.subjects)
     return Study(
         curves=curves,
         grid=read_grid(grid, curves.values.shape[1], curves.grid),
         rows=rows,
+        model=model,
         columns_moved=curves is not as_given,
     )

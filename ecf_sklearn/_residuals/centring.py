@@ -21,6 +21,14 @@ class Centred(NamedTuple):
     means: Array  # (k, J)
     present: Array | None  # (n, J), mask of the values that are there, if any is not
 
+    def residuals(self) -> Array:
+        """In the units and columns of `X`, with NaN in gaps."""
+        residuals = np.zeros((len(self.standardised), len(self.varying)))
+        residuals[:, self.varying] = self.standardised * self.deviations
+        if self.present is not None:
+            residuals[~self.present] = np.nan
+        return residuals
+
 
 def standardise(values: Array, codes: Array, rounding: Array) -> Centred:
     """Subtract each group's mean, and divide each column by its root mean square."""

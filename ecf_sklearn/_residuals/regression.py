@@ -1,46 +1,73 @@
 """Taking the covariates out of the mean."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from .._utils.batches import BLOCK, split
-from .._utils.linalg import basis, less_means, means_by
+from .._utils.linalg import less_means, means_by, whitener
 from .._utils.typing import Array
 
+_NO_FREEDOM = 1e-8  # of 1 − leverage
 
-def adjusted(values: Array, model: Array, codes: Array, rounding: Array) -> Array:
-    """The curves as they would be at the covariates' average.
 
-    The slopes are those among rows with one code: a group, or a cell. Each column is
-    fitted to the rows that it has.
-    """
-    model = basis(model - model.mean(axis=0))
-    result = values.copy()
-    rounding = np.broadcast_to(rounding, values.shape[1])
-    for rows, columns in _patterns(np.isnan(values)):
-        own = codes[rows]
-        z = model[rows]
-        within = basis(less_means(z, own))
-        to_slopes = np.linalg.pinv(within.T @ z)
+class Regression(NamedTuple):
+    """n curves at J points, of which each column was fitted to the rows that it has."""
+
+    values: Array  # (n, J), the curves as they would be at the covariates' average
+    # (n, J), or one column for all: (1 − h) / (1 − h₀), for the leverage h of a value
+    # and what it would be without covariates. Fitting shrinks its variance so much.
+    freedom: Array
+
+    @property
+    def corrections(self) -> Array:
+        """What makes up for that in a residual; NaN where no freedom is left."""
+        return np.where(self.freedom > _NO_FREEDOM, self.freedom, np.nan) ** -0.5
+
+
+def regress(values: Array, span: Array, codes: Array, rounding: Array) -> Regression:
+    """Fit the slopes among the rows with one code: a group, or a cell."""
+    span = span - span.mean(axis=0)
+    missing = np.isnan(values)
+    n, n_points = values.shape
+    has_gaps = missing.any()
+    adjusted = values.copy()
+    freedom = np.ones((n, n_points if has_gaps else 1))
+    rounding = np.broadcast_to(rounding, n_points)
+    for rows, columns in _patterns(missing):
+        own_codes = codes[rows]
+        z = span[rows]
+        centred = less_means(z, own_codes)
+        to_slopes = whitener(centred)
+        axes = centred @ to_slopes  # orthonormal
+
+        added_leverage = np.einsum("ij,ij->i", axes, axes)  # h − h₀
+        free_before = 1 - 1 / np.bincount(own_codes)[own_codes]  # 1 − h₀
+        left = 1 - added_leverage / np.where(free_before > 0, free_before, np.inf)
+        freedom[rows[:, None], columns if has_gaps else [0]] = left[:, None]
+
         for part in split(columns, BLOCK // len(rows)):
             x = values[rows[:, None], part]
-            unit = np.maximum(np.abs(x).max(axis=0), 1e-300)
-            explained = within.T @ (left := less_means(x / unit, own))
+            unit = np.maximum(np.abs(x).max(axis=0), 1e-300)  # so that no sum overflows
+            residuals = less_means(x / unit, own_codes)
+            explained = axes.T @ residuals
             x -= z @ (to_slopes @ explained) * unit
             # A column that is a covariate itself leaves rounding, and no variation.
-            left -= within @ explained
-            is_flat = np.abs(left).max(axis=0) <= 4 * rounding[part]
-            x[:, is_flat] = means_by(x[:, is_flat], own)[own]
-            result[rows[:, None], part] = x
-    return result
+            residuals -= axes @ explained
+            is_flat = np.abs(residuals).max(axis=0) <= 4 * rounding[part]
+            if is_flat.any():
+                x[:, is_flat] = means_by(x[:, is_flat], own_codes)[own_codes]
+            adjusted[rows[:, None], part] = x
+    return Regression(values=adjusted, freedom=freedom)
 
 
 def _patterns(missing: Array) -> Iterator[tuple[Array, list[int]]]:
     """Sets of rows, each with the columns that have just those."""
-    columns: dict[bytes, list[int]] = {}
+    by_pattern: dict[bytes, list[int]] = {}
     for index, bits in enumerate(np.packbits(missing.T, axis=1)):
-        columns.setdefault(bits.tobytes(), []).append(index)
-    for each in columns.values():
-        if len(rows := np.flatnonzero(~missing[:, each[0]])):
-            yield rows, each
+        by_pattern.setdefault(bits.tobytes(), []).append(index)
+    for columns in by_pattern.values():
+        rows = np.flatnonzero(~missing[:, columns[0]])
+        if len(rows):
+            yield rows, columns

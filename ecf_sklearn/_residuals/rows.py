@@ -13,6 +13,7 @@ class Unusable(Enum):
 
     EMPTY = auto()  # it has no value
     ALONE = auto()  # under "within", it is its subject's only curve in its group
+    FITTED = auto()  # the covariates leave it no freedom
 
 
 def usable_rows(study: Study, variation: str) -> tuple[Array, dict[Unusable, Array]]:

@@ -1,6 +1,7 @@
 """What one fit found."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from .._sample import Sample
 from .._terms import L2, Kind
@@ -30,6 +31,14 @@ class Result:
     def reject(self) -> bool:
         """The decision."""
         return bool(self.pvalue <= self.alpha)
+
+    @cached_property
+    def estimated(self) -> Sample:
+        """The curves for every estimate and display, at any covariates' average.
+
+        `sample` holds those that were tested.
+        """
+        return self.sample._with_residuals(self.sample.at_average)
 
     @property
     def surface(self) -> Kind:

@@ -17,7 +17,7 @@ _MAX_SEARCHED_POINTS = 20_000
 
 def summarise(result: Result) -> Summary:
     """Describe a result."""
-    sample = result.sample
+    sample = result.estimated
     axis = result.sample.axis
     points = axis.grid
     names = axis.names
@@ -31,7 +31,7 @@ def summarise(result: Result) -> Summary:
     s = 0
     t = 1
     if len(sample.scales) <= _MAX_SEARCHED_POINTS and not result.distribution.parts:
-        s, t = strongest_point(sample, result.surface)
+        s, t = strongest_point(result.sample, result.surface)
         if points[s] > points[t] and any(
             piece.start <= s and t < piece.stop for piece in axis.pieces
         ):
@@ -67,6 +67,7 @@ def summarise(result: Result) -> Summary:
         missing=_missing_share(sample),
         cautions=result.cautions,
         version=result.version,
+        _spread_adjusted=sample.at_average is not None,
         _place=place,
         _on_diagonal=s == t,
         _constant_places=tuple(

@@ -105,6 +105,7 @@ class Summary(Sheet):
     at_strongest: dict[Any, tuple[float, float]] | None = None
     missing: float | None = None
     _on_diagonal: bool = False
+    _spread_adjusted: bool = False  # as it is from 0.4.0
 
     def report(self) -> str:
         """Give the result as a few sentences for a paper.
@@ -119,7 +120,7 @@ class Summary(Sheet):
         claim, hypothesis = self._hypothesis()
         adjusted = ""
         if self.covariates:
-            adjusted = f", and adjusting for {self._covariates()}"
+            adjusted = f", and adjusting {self._adjusted()} for {self._covariates()}"
         text = (
             f"We tested whether the groups {groups} {claim} with the {self.test} test "
             f"in ecf-sklearn {self.version}, using {self.null}{adjusted}. "
@@ -187,7 +188,8 @@ class Summary(Sheet):
         hypothesis = self._hypothesis()[1]
         rows = [("Null", self.null), ("Groups", _listed(self._group_texts()))]
         if self.covariates:
-            rows.append(("Adjusted for", self._covariates()))
+            only = "" if self._spread_adjusted else "; only the mean is adjusted"
+            rows.append(("Adjusted for", self._covariates() + only))
         if self.spreads:
             spreads = [f"{name}: {each:.3g}" for name, each in self.spreads.items()]
             rows.append(("SD / pooled SD", _listed(spreads)))
@@ -227,6 +229,9 @@ class Summary(Sheet):
             f"{name} (n = {n} from {self.subjects[name]} subjects)"
             for name, n in self.groups.items()
         ]
+
+    def _adjusted(self) -> str:
+        return "mean and spread" if self._spread_adjusted else "only the mean"
 
     def _covariates(self) -> str:
         terms = (self.covariates or {}).items()

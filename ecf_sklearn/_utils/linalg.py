@@ -10,6 +10,8 @@ from .typing import Array
 
 EPS = float(np.finfo(np.float64).eps)
 _THREADED_SIDE = 4096
+# As a singular value. Wide enough for a copy of a column that was kept in float32.
+_NEGLIGIBLE = 1e-6
 
 
 def self_product(rows: Array, out: Array | None = None) -> Array:
@@ -74,8 +76,17 @@ def basis(columns: Array) -> Array:
     if not columns.size:
         return columns[:, :0]
     left, singular, _ = np.linalg.svd(columns, full_matrices=False)
-    # Wide enough for a copy of a column that was kept in float32.
-    return left[:, singular > 1e-6 * max(singular[0], 1)]
+    return left[:, singular > _NEGLIGIBLE * max(singular[0], 1)]
+
+
+def whitener(columns: Array) -> Array:
+    """A matrix W for which `columns` @ W is an orthonormal basis of their span.
+
+    It is from their Gram matrix, and so for parts and projections of a `basis`.
+    """
+    values, vectors = np.linalg.eigh(columns.T @ columns)
+    kept = values > _NEGLIGIBLE**2
+    return vectors[:, kept] / np.sqrt(values[kept])
 
 
 def means_by(values: Array, codes: Array) -> Array:

@@ -15,6 +15,7 @@ from .._diagnostics.arguments import about_rows, look_alike_groups
 from .._diagnostics.settings import forgotten, powerless_family
 from .._diagnostics.supervised import supervised_steps
 from .._fitting.settings import Settings
+from .._input.covariates import as_a_part, is_identifier
 from .._input.curves import read_curves
 from .._input.labels import check_groups, find_pair
 from .._input.rows import Data, Rows, read_rows
@@ -182,13 +183,24 @@ def _fit_pair(
     numbers = np.flatnonzero(np.isin(rows.groups.codes, [first, second]))
     data = rows.part(whole, numbers)
     held = list[Notice]()
+
     # Held, to be given in the order of the pairs. That of a slow fit cannot wait.
-    with diverting(
-        lambda notice: notice if notice.topic == SLOW else held.append(notice)
-    ):
-        fitted = clone(template).fit(data.X, data.y, **fit_params(template, data))
+    def hold(notice: Notice) -> bool:
+        if notice.topic != SLOW:
+            held.append(notice)
+        return notice.topic == SLOW
+
+    is_sound = not any(is_identifier(each, rows.subjects) for each in rows.covariates)
+    try:
+        with diverting(hold), as_a_part(is_sound):
+            fitted = clone(template).fit(data.X, data.y, **fit_params(template, data))
+    except ValueError as error:
+        if len(numbers) < len(rows.groups.codes):
+            names = rows.groups.names
+            error.args = (f"In the pair {names[first]!r}, {names[second]!r}: {error}",)
+        raise
     result = result_of(fitted)
-    spreads = relative_spreads(result.sample)[:: 1 if first < second else -1]
+    spreads = relative_spreads(result.estimated)[:: 1 if first < second else -1]
     with np.errstate(divide="ignore"):
         ratio = spreads[0] / spreads[1]
     floor = result.distribution.smallest_pvalue

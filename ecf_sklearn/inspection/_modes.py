@@ -129,7 +129,7 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
     result = result_of(test)
     seed = draw_seed(random_state)
     pair = find_pair(result.sample.classes, (group, reference), "group and reference")
-    sample = result.sample.of_groups(pair)
+    sample = result.estimated.of_groups(pair)
     _check(sample)
     rows = span_coordinates(sample.unitless)
     patterns = _patterns(sample, rows @ _directions(rows, sample.row_codes))

@@ -61,7 +61,7 @@ def regions(test: Any) -> Table:
             f"{result.title} has no pointwise p-values. Fit QuasiFmax or TmaxSup to "
             "see where the covariances differ."
         )
-    sample = result.sample
+    sample = result.estimated
     axis = result.sample.axis
     found = list(_regions(result)) if result.reject else []
     found.sort(key=lambda region: -region[0])

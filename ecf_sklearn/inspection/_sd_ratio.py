@@ -14,6 +14,7 @@ from .._pipelines import result_of
 from .._results.html import Sheet
 from .._results.notes import adjustment
 from .._results.table import Table
+from .._sample import Sample
 from .._utils.checks import MAX_REPLICATES, check_count, check_real, draw_seed
 from .._utils.typing import Array, Seed
 from .._utils.warnings import announce
@@ -54,7 +55,7 @@ class SDRatio(Sheet):
     names : ndarray of shape (n_points,) or None
         The names of the columns, if the test had no grid.
     adjustment : str
-        With covariates, the note that only the mean is adjusted for them.
+        With covariates, a note on how they were allowed for.
     test_rejects : bool or None
         The decision of the test that the curves came from.
 
@@ -181,8 +182,8 @@ def sd_ratio(
     The bounds come from a bootstrap-t of the log variance ratio, which resamples
     curves within groups, or whole subjects. It follows the fit's subjects, gaps,
     segments and `variation`, and does not assume equal covariances or like tails. With
-    covariates, the curves are those whose mean is adjusted: a covariate that changes
-    the spread still shows in the ratio.
+    covariates, the ratio is that at their average, and the bounds allow for the error
+    in their effect on the spread.
 
     Parameters
     ----------
@@ -215,12 +216,13 @@ def sd_ratio(
     >>> 1.5 < low < 2 < high < 2.5
     True
     """
-    sample = result_of(test).sample
+    sample = result_of(test).estimated
     check_real("confidence", confidence, 0.5, 1)
     least = math.ceil(round(1 / (1 - confidence), 9)) - 1
     check_count(f"At confidence={confidence}, n_resamples", n_resamples, least)
     check_count("n_resamples", n_resamples, high=MAX_REPLICATES)
     indices = find_pair(sample.classes, (group, reference), "group and reference")
+    widening = _widening(sample, indices)
     sample = sample.of_groups(indices)
     rank = math.ceil(round(confidence * (n_resamples + 1), 9)) - 1
     bootstrap = LogRatio(sample, n_resamples, draw_seed(random_state))
@@ -231,9 +233,10 @@ def sd_ratio(
         )
     announce(*few_for_a_band(Diagnosis(sample)))
 
-    centre, width, reach = _pointwise_bounds(bootstrap, n_resamples, rank)
+    centre, width, reach = _pointwise_bounds(bootstrap, n_resamples, rank, widening)
     logs, errors = bootstrap.overall()
     half = np.sort(np.abs(logs[1:] - logs[0]) / errors[1:])[rank] * errors[0]
+    half *= widening
     curves = np.full((3, len(sample.varying)), np.nan)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         ratio = np.sqrt(np.divide(*bootstrap.variances))
@@ -258,8 +261,20 @@ def sd_ratio(
     )
 
 
+def _widening(sample: Sample, pair: list[int]) -> float:
+    """What the errors of the covariates' slopes multiply a ratio's error by.
+
+    For two groups it is 1 / √(1 − R²), with the R² of their contrast on the covariates.
+    """
+    if sample.imbalance is None:
+        return 1.0
+    first, second = sample.imbalance[pair]
+    sizes = sample.sizes[sample.ranks[pair]]
+    return math.sqrt(1 + np.sum((first - second) ** 2) / np.sum(1 / sizes))
+
+
 def _pointwise_bounds(
-    bootstrap: LogRatio, n_resamples: int, rank: int
+    bootstrap: LogRatio, n_resamples: int, rank: int, widening: float
 ) -> tuple[Array, Array, Array]:
     """The log variance ratio, its band's half width, and its farthest bound from 0."""
     varies = bootstrap.variances > 0
@@ -274,8 +289,9 @@ def _pointwise_bounds(
         np.maximum(largest, np.abs(t / scales).max(axis=1), out=largest)
         # Two one-sided bounds a point, not adjusted, since every one must pass.
         ends = np.sort(t.T)[:, [rank, -1 - rank]].T
-        reach[columns] = np.abs(logs[0] - ends * errors[0]).max(axis=0)
+        error = errors[0] * widening
+        reach[columns] = np.abs(logs[0] - ends * error).max(axis=0)
         centre[columns] = logs[0]
-        unit[columns] = errors[0] * scales
+        unit[columns] = error * scales
     reach[varies[0] != varies[1]] = np.inf
     return centre, np.sort(largest)[rank] * unit, reach

@@ -86,7 +86,7 @@ class CovarianceDisplay(GridDisplay):
         -------
         CovarianceDisplay
         """
-        sample = result_of(test).sample
+        sample = result_of(test).estimated
         order = sample.display_order
         check_surfaces_fit(len(sample.varying), len(order))
         own = np.concatenate([covariances(sample.of_groups([i])) for i in order])

@@ -98,7 +98,7 @@ class CurvesDisplay(GridDisplay):
         -------
         CurvesDisplay
         """
-        sample = result_of(test).sample
+        sample = result_of(test).estimated
         groups = {}
         centres = {}
         for i in sample.display_order:

@@ -59,7 +59,7 @@ class SpreadDisplay(GridDisplay):
         -------
         SpreadDisplay
         """
-        sample = result_of(test).sample
+        sample = result_of(test).estimated
         values = standard_deviations(sample)
         deviations = {sample.classes[i]: values[i] for i in sample.display_order}
         return cls._on(result_of(test), deviations).plot(ax, **style)

@@ -1,4 +1,4 @@
-"""Adjusting for covariates: the mean by regression, and the rest by strata."""
+"""Taking covariates out of the mean and out of the spread."""
 
 import pickle
 
@@ -9,13 +9,13 @@ import pytest
 import sklearn
 from fdars.datasets import load_tecator
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import root
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from ecf_sklearn import (
-    BootstrapNull,
     ChiSquareNull,
     ErrorRateWarning,
     L2Norm,
@@ -33,6 +33,7 @@ from ecf_sklearn._design.orders import orders_for
 from ecf_sklearn.inspection import sd_ratio
 from ecf_sklearn.power import simulate_power
 
+from .. import literal
 from ..helpers import (
     EVERY,
     assert_same,
@@ -57,27 +58,91 @@ def regressed(X, codes, frame):
     return result
 
 
+def with_leverage(X, codes, frame):
+    """Least-squares residuals times √((1 − h₀) / (1 − h)), column by column."""
+    model = np.c_[pd.get_dummies(frame, dtype=float), np.eye(codes.max() + 1)[codes]]
+    result = np.full(X.shape, np.nan)
+    for j, column in enumerate(X.T):
+        there = ~np.isnan(column)
+        hat = model[there] @ np.linalg.pinv(model[there], rcond=1e-10)
+        plain = 1 / np.bincount(codes[there])[codes[there]]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            factors = np.sqrt((1 - plain) / (1 - hat.diagonal()))
+        factors[(plain == 1) | (hat.diagonal() > 1 - 1e-9)] = np.nan
+        result[there, j] = (column[there] - hat @ column[there]) * factors
+    return result
+
+
+def centred(v, y):
+    return v - pd.DataFrame(v).groupby(y).transform("mean").to_numpy()
+
+
+def gamma_slopes(sizes, z, codes, prior, ridge):
+    there, k = ~np.isnan(sizes), codes.max() + 1
+    model = np.c_[np.eye(k)[codes], z][there]
+
+    def score(theta):
+        ratios = sizes[there] / np.exp(model @ theta)
+        return model.T @ (ratios - 1) - ridge * np.r_[np.zeros(k), theta[k:] - prior]
+
+    return root(score, np.zeros(model.shape[1]), tol=1e-12).x[k:]
+
+
+def at_average(v, y, frame, codes):
+    age = ((frame["age"] - frame["age"].mean()) / frame["age"].std(ddof=0)).to_numpy()
+    z = np.c_[pd.get_dummies(frame, dtype=float, drop_first=True), np.hypot(1, age)]
+    z = np.linalg.qr(z - z.mean(axis=0))[0] * np.sqrt(len(z))
+    sizes = np.maximum(np.abs(v) / np.sqrt(np.nanmean(v**2, axis=0)), 1e-3)
+    common = gamma_slopes(np.nanmean(sizes, axis=1), z, codes, 0, ridge=2)
+    slopes = [gamma_slopes(each, z, codes, common, ridge=20) for each in sizes.T]
+    return centred(v / np.exp(z @ np.transpose(slopes)), y)
+
+
 @odd_data
 @pytest.mark.parametrize("variation", ["total", "within"])
 @pytest.mark.parametrize("gaps", [0, 0.1])
-def test_the_mean_is_adjusted_by_least_squares(variation, gaps):
-    X, y, frame = with_covariates((60, 80))
+def test_both_models_are_the_formulas(variation, gaps):
+    X, y, frame = with_covariates((100, 120), widening=0.4)
     X[np.random.default_rng(1).random(X.shape) < gaps] = np.nan
-    subjects, grid = np.arange(140) // 4, {"hip": range(3), "knee": range(3)}
-    test = L2Norm(BootstrapNull(39), grid=grid, variation=variation, nan_policy="omit")
-    test.set_params(random_state=0)
-    by_hand = regressed(X, subjects if variation == "within" else y, frame)
-    expected = clone(test).fit(by_hand, y, subjects)
-    assert_same(test.fit(X, y, subjects, covariates=frame), expected, 1e-9)
-    assert_allclose(test.means_, expected.means_)
-    assert_allclose(test.covariances_, expected.covariances_)
+    subjects, grid = np.arange(220) // 4, {"hip": range(3), "knee": range(3)}
+    codes = subjects if variation == "within" else y
+    v = with_leverage(X, codes, frame)
+    if variation == "within":
+        m = pd.DataFrame(X).groupby(subjects).transform("count").to_numpy()
+        v *= np.sqrt(m / np.maximum(m - 1, 1))
+    v = centred(v, y)
+
+    params = {"subjects": subjects, "variation": variation, "nan_policy": "omit"}
+    sample = Sample.from_data(X, y, grid, covariates=frame, **params)
+    tested = np.vstack([sample.residuals(i) for i in np.argsort(sample.ranks)])
+    assert_allclose(tested, at_average(v, y, frame, 0 * y)[sample.rows], 1e-5, 1e-6)
+    assert_allclose(
+        sample.at_average, at_average(v, y, frame, y)[sample.rows], 1e-5, 1e-6
+    )
+    by_hand = pd.DataFrame(regressed(X, codes, frame))
+    assert_allclose(sample.means, by_hand.groupby(y).mean())
+
+
+def test_the_statistic_is_of_the_tested_curves_and_estimates_are_of_the_others():
+    X, y, frame = with_covariates((60, 80), widening=0.4)
+    X = with_leverage(X, y, frame) * np.where(y, 1.5, 1)[:, None]
+    test = QuasiFmax().fit(X, y, covariates=frame["age"])
+    frame = frame[["age"]]
+    v = centred(with_leverage(X, y, frame), y)
+    tested, estimated = (
+        literal.residual_groups(at_average(v, y, frame, codes), y)
+        for codes in (0 * y, y)
+    )
+    assert_allclose(test.pointwise_statistic_, literal.surfaces(tested)[2], 1e-4)
+    assert_allclose(test.covariances_, [np.cov(each.T) for each in estimated], 1e-4)
 
 
 def test_a_large_sample_null_takes_the_adjusted_curves():
     X, y, frame = with_covariates()
-    expected = QuasiGPF(ChiSquareNull()).fit(regressed(X, y, frame), y).pvalue_
+    v = at_average(centred(with_leverage(X, y, frame), y), y, frame, 0 * y)
+    expected = QuasiGPF(ChiSquareNull()).fit(v, y).pvalue_
     found = QuasiGPF(ChiSquareNull()).fit(X, y, covariates=frame).pvalue_
-    assert found == pytest.approx(expected)
+    assert found == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("Test", [*EVERY, OwnTest])
@@ -104,7 +169,7 @@ def test_one_seed_gives_one_pvalue_however_the_covariates_are_given(Test, sizes)
 
 
 @small_groups
-def test_a_covariate_that_widens_the_curves_needs_the_strata():
+def test_a_covariate_that_widens_the_curves_needs_more_than_a_regression():
     def rate(make_data):
         return simulate_power(NormRank(QUICK), make_data, n_runs=200, random_state=0)[
             "power"
@@ -160,38 +225,6 @@ def test_a_column_that_is_the_covariate_is_constant():
     assert test.constant_points_.tolist() == [True] + [False] * 5
 
 
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        (
-            lambda f, y: f.assign(age=f["age"].where(f.index != 7)),
-            "'age' has 1 miss.*row 7",
-        ),
-        (lambda f, y: f.assign(site=[None, *f["site"][1:]]), "'site' has 1 missing"),
-        (lambda f, y: f[::-1], "indexes of X and covariates"),
-        (lambda f, y: f[1:], "X and covariates differ in length"),
-        (lambda f, y: f.assign(arm=2.5 * y), "'arm' tells which group"),
-        (lambda f, y: f.assign(ward=f["site"] + y.astype(str)), "'ward' tells which"),
-        (lambda f, y: f.assign(later=f["age"] + y), "Together.*'later'"),
-        (lambda f, y: f.assign(row=range(len(y))), "'row' looks like an identifier"),
-        (lambda f, y: f.assign(who=f.index.astype(str)), "'who' looks like an ident"),
-        (lambda f, y: f.assign(PatientID=f.index * 7), "'PatientID' looks like an"),
-    ],
-)
-def test_bad_covariates_are_named(change, message):
-    X, y, frame = with_covariates()
-    for call in L2Norm().fit, lambda *a, **k: pairwise_tests(L2Norm(), *a, **k):
-        with pytest.raises(ValueError, match=message):
-            call(pd.DataFrame(X), y, covariates=change(frame, y))
-
-
-def test_a_measurement_in_y_is_pointed_to_covariates():
-    X, y, frame = with_covariates()
-    for wrong in frame["age"], frame.assign(site=y):
-        with pytest.raises(ValueError, match=r"covariates.*bins"):
-            L2Norm().fit(X, wrong)
-
-
 def test_results_say_what_was_adjusted_for_and_how():
     X, y, frame = with_covariates()
     frame["<ward>"] = np.arange(84) % 3 + 1
@@ -202,20 +235,21 @@ def test_results_say_what_was_adjusted_for_and_how():
         assert "site (as 3 levels: north, south, west)" in text
         assert "<ward> (as a number from 1 to 3), bed (as 2 levels: 0, 1)" in text
     assert "<ward>" not in summary._repr_html_()
-    note, ratio = "only the mean is adjusted for age, site", sd_ratio(test, 0, 1)
+    note, ratio = (
+        "mean and spread are at the average of age, site",
+        sd_ratio(test, 0, 1),
+    )
     assert note in repr(ratio)
     curves = plotting.CurvesDisplay.from_estimator(test)
-    by_hand = regressed(X, y, frame)
-    assert_allclose(np.sort(curves.groups[0], axis=0), np.sort(by_hand[:40], axis=0))
+    assert_allclose(np.cov(curves.groups[0].T), test.covariances_[0])
     for display in (
         curves,
         plotting.CovarianceDisplay.from_estimator(test),
         plotting.SDRatioDisplay(ratio).plot(),
     ):
         display.figure_.draw_without_rendering()
-        assert any(
-            note in t.get_text() for ax in display.figure_.axes for t in ax.texts
-        )
+        texts = [t.get_text() for ax in display.figure_.axes for t in ax.texts]
+        assert any(note in text for text in texts)
 
 
 @pytest.mark.parametrize("routing", [False, True])

@@ -1,0 +1,143 @@
+"""Taking the covariates out of the spread.
+
+The model is E|v(t)| = exp(a(t) + zᵀb(t)), fitted as a gamma regression. Absolute values
+are used since an outlier moves them far less than it moves squares.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._input.covariates import Covariate
+from .._utils.batches import BLOCK, slices
+from .._utils.linalg import basis, less_means, means_by, whitener
+from .._utils.typing import Array
+from .centring import Centred
+
+# Each ridge weighs as so many curves: towards no effect, and towards the common one.
+_COMMON_RIDGE = 2.0
+_POINT_RIDGE = 20.0
+_ROWS_FOR_A_TERM = 8  # with fewer, a level or a bend would be overfitted
+_LEAST_SIZE = 1e-3  # of a standardised |v|: zeros would pull a level's spread to 0
+_MAX_STEPS = 100
+_SETTLED = 1e-6  # the largest change in a log spread
+
+
+def spread_terms(covariates: list[Covariate], rows: Array, span: Array) -> Array:
+    """The z of these rows: centred and uncorrelated, with a mean square of 1.
+
+    `span` is the basis of all the covariates' columns in those rows. Each number also
+    gets a bend, if there are rows enough: a spread of which only one part grows with
+    it, such as that between trials, has a logarithm that is no straight line.
+    """
+    if any(_in_a_rare_level(each, rows).any() for each in covariates):
+        span = basis(np.hstack([_without_rare(each, rows) for each in covariates]))
+    bends = [_bend(each.columns()[rows]) for each in covariates if each.is_number]
+    if _ROWS_FOR_A_TERM * (span.shape[1] + len(bends)) <= len(rows):
+        span = np.hstack([span, *bends])
+    span = span - span.mean(axis=0)
+    return span @ whitener(span) * np.sqrt(len(rows))
+
+
+def _bend(values: Array) -> Array:
+    """√(1 + x²) of the standardised values: a square near the mean, but not far out."""
+    x = (values - values.mean()) / (values.std() or 1)
+    return np.sqrt((1 + x**2) / len(x))  # at about the length of a column of a basis
+
+
+def _without_rare(covariate: Covariate, rows: Array) -> Array:
+    """Its centred columns, in which a rare level is the average of the others."""
+    columns = covariate.columns()[rows]
+    is_rare = _in_a_rare_level(covariate, rows)
+    columns[is_rare] = 0
+    if not is_rare.all():
+        columns[~is_rare] -= columns[~is_rare].mean(axis=0)
+    return columns
+
+
+def _in_a_rare_level(covariate: Covariate, rows: Array) -> Array:
+    if covariate.is_number:
+        return np.zeros(len(rows), dtype=bool)
+    codes = covariate.labels.codes[rows]
+    return np.bincount(codes)[codes] < _ROWS_FOR_A_TERM
+
+
+def at_average_spread(centred: Centred, z: Array, codes: Array) -> Array:
+    """v(t) / exp(zᵀb(t)), in the units of `X`. Each code has its own a(t)."""
+    sizes = np.maximum(np.abs(centred.standardised), _LEAST_SIZE)
+    n, n_points = sizes.shape
+    present = np.ones(sizes.shape, dtype=bool)
+    if centred.present is not None:
+        present = centred.present[:, centred.varying]
+        sizes *= present
+    residuals = centred.residuals()
+    if not z.shape[1] or not n_points:
+        return residuals
+
+    gamma = _GammaRegression(z, codes)
+    counts = present.sum(axis=1, keepdims=True)
+    mean_sizes = sizes.sum(axis=1, keepdims=True) / np.maximum(counts, 1)
+    no_effect = np.zeros((z.shape[1], 1))
+    common = gamma.slopes(mean_sizes, counts > 0, no_effect, _COMMON_RIDGE)
+    columns = np.flatnonzero(centred.varying)
+    for part in slices(n_points, BLOCK // n):
+        slopes = gamma.slopes(sizes[:, part], present[:, part], common, _POINT_RIDGE)
+        residuals[:, columns[part]] *= np.exp(-z @ slopes)
+    return residuals
+
+
+def imbalance(z: Array, codes: Array) -> Array:
+    """Each group's mean z, in standard errors of the slopes: of shape (k, rank).
+
+    The slopes' errors add ‖row i − row l‖² to the 1/n_i + 1/n_l of a contrast.
+    """
+    z = z / np.sqrt(len(z))
+    return means_by(z, codes) @ whitener(less_means(z, codes))
+
+
+class _GammaRegression:
+    """With a log link and a ridge, for many columns y at once.
+
+    It minimises Σ (y / μ + log μ) + ridge ‖b − prior‖² / 2. Given b, each intercept is
+    the one at which y / μ has a mean of 1. Each step takes Fisher scoring's direction
+    and Newton's length along it, which allows for gaps and for outliers.
+    """
+
+    def __init__(self, z: Array, codes: Array) -> None:
+        self._z = z
+        self._codes = codes
+        n = len(codes)
+        self._sums = csr_array((np.ones(n), (codes, np.arange(n))))
+        within = less_means(z, codes)
+        self._information = within.T @ within
+
+    def slopes(self, y: Array, present: Array, prior: Array, ridge: float) -> Array:
+        """From y of shape (n, m), which is 0 where not `present`, to b of (rank, m)."""
+        z = self._z
+        inverse = np.linalg.inv(self._information + ridge * np.eye(z.shape[1]))
+        counts = self._sums @ present
+        z_totals = z.T @ present
+        slopes = prior.repeat(y.shape[1], axis=1)
+        ratios = y * np.exp(-z @ prior)  # y / μ, but for the intercepts
+        for _ in range(_MAX_STEPS):
+            totals = np.maximum(self._sums @ ratios, 1e-300)
+            ratios *= (counts / totals)[self._codes]
+            score = z.T @ ratios - z_totals - ridge * (slopes - prior)
+            direction = inverse @ score
+
+            change = z @ direction  # of log μ
+            weighted = ratios * change
+            taken_by_intercepts = (self._sums @ weighted) ** 2 / np.maximum(counts, 1)
+            curvature = np.einsum("ij,ij->j", weighted, change)
+            curvature -= taken_by_intercepts.sum(axis=0)
+            curvature += ridge * np.sum(direction**2, axis=0)
+            length = np.sum(score * direction, axis=0) / np.maximum(curvature, 1e-300)
+            # The curvature holds only while no μ changes more than e-fold.
+            largest = np.maximum(change.max(axis=0), -change.min(axis=0))
+            length = np.minimum(length, 1 / np.maximum(largest, 1e-300))
+
+            slopes += length * direction
+            if (length * largest).max() <= _SETTLED:
+                break
+            change *= -length
+            ratios *= np.exp(change, out=change)
+        return slopes

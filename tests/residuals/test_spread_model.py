@@ -1,0 +1,191 @@
+"""Covariates that change the spread, in every design, against the known truth."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from ecf_sklearn import (
+    BootstrapNull,
+    DataWarning,
+    L2Norm,
+    PermutationNull,
+    QuasiGPF,
+    SizeShape,
+)
+from ecf_sklearn.inspection import sd_ratio
+from ecf_sklearn.power import simulate_power
+
+from ..helpers import labels, odd_data, small_groups
+
+SHUFFLE = QuasiGPF(PermutationNull(39, early_stop=2))
+BOOTSTRAP = QuasiGPF(BootstrapNull(39, early_stop=2), nan_policy="omit")
+
+
+def walks(rng, n):
+    return rng.normal(size=(n, 6)).cumsum(axis=1)
+
+
+def by_age(rng, ratios=(1, 1)):
+    y = labels((50, 50))
+    age = rng.normal(size=100) + y
+    spreads = np.exp(0.3 * age) * np.take(ratios, y)
+    return walks(rng, 100) * spreads[:, None], y, None, age
+
+
+def with_gaps(rng):
+    X, *rest = by_age(rng)
+    return np.where(rng.random(X.shape) < 0.05, np.nan, X), *rest
+
+
+def with_a_lost_trial(rng):
+    who = np.arange(40).repeat(4)[1:]
+    age = rng.normal(size=40)[who] + (who >= 20)
+    X = (walks(rng, 40)[who] + walks(rng, 159)) * np.exp(0.3 * age)[:, None]
+    return X, who >= 20, who, age
+
+
+def speed_of_each_trial(rng):
+    who = np.arange(40).repeat(10)
+    speed = rng.normal(size=400) * np.where(who < 20, 1.5, 0.5)
+    X = walks(rng, 40)[who] / 2 + walks(rng, 400) * np.exp(0.4 * speed)[:, None]
+    return X, who < 20, who, speed
+
+
+def pairs_at_two_speeds(rng):
+    who, y = np.arange(60) % 30, labels((30, 30))
+    speed = rng.normal(1.2 + 0.2 * y, 0.15)
+    X = (walks(rng, 30)[who] + walks(rng, 60)) * np.exp(1.5 * speed)[:, None]
+    return X, y, who, speed
+
+
+@pytest.mark.parametrize(
+    ("test", "make_data"),
+    [
+        (BOOTSTRAP, with_gaps),
+        (BOOTSTRAP, with_a_lost_trial),
+        (SHUFFLE, speed_of_each_trial),
+        (SHUFFLE, pairs_at_two_speeds),
+    ],
+)
+def test_the_level_holds_with_no_warning(test, make_data):
+    table = simulate_power(test, make_data, n_runs=150, random_state=0)
+    assert table["power"] < 0.09
+    assert table["warned"] < 0.06
+
+
+@pytest.mark.parametrize("ratios", [(1.4, 1), (1, 1.4)])
+def test_either_group_is_found_to_vary_more(ratios):
+    table = simulate_power(
+        SHUFFLE, lambda rng: by_age(rng, ratios), n_runs=100, random_state=0
+    )
+    assert table["power"] > 0.25
+
+
+@small_groups
+def test_the_ratio_is_that_at_one_age_and_its_interval_covers():
+    rng, ratios, covered = np.random.default_rng(0), [], []
+    for _ in range(100):
+        X, y, _, age = by_age(rng, (1, 1.4))
+        test = L2Norm(BootstrapNull(19)).fit(X, y, covariates=age)
+        found = sd_ratio(test, 1, 0, n_resamples=99, random_state=rng)
+        low, high = found.overall_interval
+        ratios.append(found.overall)
+        covered.append(low < 1.4 < high)
+    assert np.mean(ratios) == pytest.approx(1.4, abs=0.05)
+    assert np.mean(covered) >= 0.88
+
+
+def test_the_bounds_widen_by_the_share_of_the_groups_that_covariates_explain():
+    rng, y = np.random.default_rng(0), labels((60, 80))
+    site = rng.random(140) < np.where(y, 0.8, 0.2)
+    test = L2Norm().fit(walks(rng, 140), y, covariates=site)
+    adjusted = sd_ratio(test, 1, 0, random_state=0)
+    same_curves = np.vstack([test._result.estimated.residuals(i) for i in (0, 1)])
+    plain = L2Norm().fit(same_curves, y, range(140))
+    widths = [
+        np.ptp(np.log(each.overall_interval))
+        for each in (adjusted, sd_ratio(plain, 1, 0, random_state=0))
+    ]
+    r = np.corrcoef(site, y)[0, 1]
+    assert widths[0] / widths[1] == pytest.approx((1 - r**2) ** -0.5, rel=0.08)
+
+
+@small_groups
+def test_sites_of_two_curves_do_not_shrink_their_group():
+    site = np.r_[np.zeros(76, int), 1 + np.arange(44) // 2].astype(str)
+    X = np.random.default_rng(0).normal(size=(120, 30))
+    test = L2Norm().fit(X, labels((60, 60)), covariates=site)
+    assert_allclose(list(test.summary().spreads.values()), 1, atol=0.04)
+
+
+@small_groups
+def test_columns_with_little_freedom_keep_their_variance():
+    rng = np.random.default_rng(0)
+    facts = pd.DataFrame({"site": rng.integers(0, 8, 80).astype(str)})
+    X = rng.normal(size=(80, 400))
+    X[10:40, 6:] = X[50:, 6:] = np.nan
+    test = L2Norm(BootstrapNull(19), nan_policy="omit")
+    test.fit(X, labels((40, 40)), covariates=facts)
+    assert test.pooled_covariance_.diagonal()[6:].mean() == pytest.approx(1, abs=0.12)
+
+
+def test_columns_with_no_freedom_are_left_out_and_not_called_constant():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 8))
+    X[3:100, 6:] = X[103:, 6:] = np.nan
+    test = L2Norm(nan_policy="omit")
+    with pytest.warns(DataWarning, match="2 of the 8 columns"):
+        test.fit(X, labels((100, 100)), covariates=rng.normal(size=(200, 4)))
+    assert not test.constant_points_.any()
+
+
+def test_the_only_curve_of_a_site_is_left_out_and_makes_no_gap():
+    X, y, *_ = by_age(np.random.default_rng(0))
+    site = np.array(["a", "b"] * 50)
+    expected = SizeShape(random_state=0).fit(X[1:], y[1:], covariates=site[1:])
+    site[0] = "c"
+    with pytest.warns(DataWarning, match="first row 0.*fitted exactly"):
+        test = SizeShape(random_state=0).fit(X, y, covariates=site)
+    assert test.shape_statistic_ == pytest.approx(expected.shape_statistic_)
+
+
+@pytest.mark.filterwarnings("ignore::ecf_sklearn.ECFWarning")
+def test_a_group_that_cannot_spare_such_a_curve_keeps_it():
+    X = np.random.default_rng(0).normal(size=(12, 3))
+    site = ["c", *"ab" * 5, "a"]
+    test = SizeShape().fit(X, labels((2, 10)), covariates=site)
+    assert test.group_sizes_.tolist() == [2, 10]
+
+
+@small_groups
+@odd_data
+@pytest.mark.parametrize("scale", [1e-150, 1e150])
+@pytest.mark.parametrize("kind", ["cauchy", "binary", "flat site", "flat group"])
+def test_hard_curves_give_finite_results_at_any_scale(kind, scale):
+    rng, y = np.random.default_rng(0), labels((40, 40))
+    facts = pd.DataFrame({"dose": rng.standard_cauchy(80), "site": [True, False] * 40})
+    X = {
+        "cauchy": rng.standard_cauchy((80, 5)),
+        "binary": rng.random((80, 5)) < 0.1,
+        "flat site": walks(rng, 80) * facts[["site"]].to_numpy(),
+        "flat group": walks(rng, 80) * y[:, None],
+    }[kind]
+    first, second = (
+        QuasiGPF(random_state=0).fit(X * each, y, covariates=facts)
+        for each in (1, scale)
+    )
+    assert second.statistic_ == pytest.approx(first.statistic_, rel=1e-6)
+    assert np.isfinite(first.covariances_).all()
+
+
+def test_many_levels_in_many_groups_take_little_memory():
+    rng = np.random.default_rng(0)
+    X, site = rng.normal(size=(6000, 20)), rng.integers(0, 40, 6000).astype(str)
+    tracemalloc.start()
+    L2Norm(PermutationNull(19)).fit(X, np.arange(6000) % 30, covariates=site)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 50e6

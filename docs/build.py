@@ -28,7 +28,15 @@ COPIED = (
     "benchmarks/results/*",
 )
 SECTIONS = {
-    "Start": ["tutorial", "choosing", "data", "inspecting", "gallery", "examples"],
+    "Start": [
+        "tutorial",
+        "choosing",
+        "data",
+        "clinical-study",
+        "inspecting",
+        "gallery",
+        "examples",
+    ],
     "Look up": [
         "method",
         "validation",
@@ -127,8 +135,8 @@ def main():
         append(index, toctree([f"docs/{page}" for page in pages], caption))
     append(docs / "examples.md", toctree(["../examples/*"]))
     append(docs / "validation.md", toctree(["../benchmarks/results/*"]))
-    add_pictures(docs / "tutorial.md")
-    add_pictures(docs / "gallery.md")
+    for page in "tutorial", "clinical-study", "gallery":
+        add_pictures(docs / f"{page}.md")
     add_names(docs / "api.md")
     options = ["--fail-on-warning", "--quiet", "--conf-dir", str(ROOT / "docs")]
     return build_main([*options, *sys.argv[1:], str(SOURCE), str(SITE)])

@@ -151,23 +151,29 @@ def days(curves, sizes, rng, skipped=7):
     return X[kept], labels(sizes)[blocks[kept]], blocks[kept]
 
 
-def affected(X, covariate, widening=0.3):
+def trend(curves):
+    """How a covariate moves the mean."""
+    deviations = np.sqrt(variances(curves))
+    return np.linspace(1, 3, len(deviations)) * deviations
+
+
+def affected(curves, X, covariate, widening=0.3):
     """The curves, with a mean and a spread that depend on the covariate."""
-    trend = np.linspace(1, 3, X.shape[1]) * X.std(axis=0)
-    return X * np.exp(widening * covariate)[:, None] + np.outer(covariate, trend)
+    spreads = np.exp(widening * covariate)
+    return X * spreads[:, None] + np.outer(covariate, trend(curves))
 
 
 def by_age(curves, sizes, rng):
     """The groups are 1 SD apart in age."""
     X, y = independent(curves, sizes, rng)
     age = rng.normal(size=len(y)) + y
-    return affected(X, age), y, None, age
+    return affected(curves, X, age), y, None, age
 
 
 def by_age_with_a_lost_trial(curves, sizes, rng):
     X, y, subjects = nested(curves, sizes, rng)
     age = rng.normal(size=sum(sizes))[subjects] + y
-    return affected(X, age)[1:], y[1:], subjects[1:], age[1:]
+    return affected(curves, X, age)[1:], y[1:], subjects[1:], age[1:]
 
 
 def by_speed_of_each_trial(curves, sizes, rng):
@@ -175,21 +181,21 @@ def by_speed_of_each_trial(curves, sizes, rng):
     subjects = np.arange(sum(sizes)).repeat(6)
     X, y, _ = repeated(curves, subjects, labels(sizes)[subjects], 0.2, rng)
     speed = rng.normal(size=len(y)) * np.where(y, 0.5, 1.5)
-    return affected(X, speed), y, subjects, speed
+    return affected(curves, X, speed), y, subjects, speed
 
 
 def pairs_at_two_speeds(curves, sizes, rng):
     subjects = np.tile(np.arange(sizes[0]), 2)
     X, y, _ = repeated(curves, subjects, labels(sizes), 0.5, rng)
     speed = rng.normal(size=len(y)) + 1.3 * y
-    return affected(X, speed, widening=0.15), y, subjects, speed
+    return affected(curves, X, speed, widening=0.15), y, subjects, speed
 
 
 def by_site(curves, sizes, rng):
     """A second site has twice the spread, and 1 in 4 of the first group against 3."""
     X, y = independent(curves, sizes, rng)
     site = rng.random(len(y)) < np.where(y, 0.75, 0.25)
-    return affected(X, site, widening=np.log(2)), y, None, site
+    return affected(curves, X, site, widening=np.log(2)), y, None, site
 
 
 def by_own_covariate(curves, sizes, rng):
@@ -212,5 +218,8 @@ def without_subjects(make, curves, sizes, rng):
 
 def widened(make, factor, group, curves, sizes, rng):
     """The same study, with one group's standard deviation times `factor`."""
-    X, y, *rest = make(curves, sizes, rng)
-    return X * np.where(y == group, factor, 1)[:, None], y, *rest
+    X, y, subjects, covariate = (*make(curves, sizes, rng), None, None)[:4]
+    # A covariate's effect on the mean stays the same in all groups.
+    effect = 0 if covariate is None else np.outer(covariate, trend(curves))
+    factors = np.where(y[:, None] == group, factor, 1)
+    return (X - effect) * factors + effect, y, subjects, covariate

@@ -3,6 +3,7 @@
 from functools import partial
 from itertools import combinations
 
+import designs
 import numpy as np
 import real
 import study
@@ -73,7 +74,8 @@ def rows(studies, label, runs, jobs):
 
 
 if __name__ == "__main__":
-    args = study.parser(__doc__, runs=1000).parse_args()
+    parser = study.parser(__doc__, runs=500)
+    args = parser.parse_args()
     tables = {}
     for heading, share in (
         (f"Gaussian curves, {SIZE} + {SIZE} at {len(T)} points", 0),
@@ -81,10 +83,18 @@ if __name__ == "__main__":
     ):
         studies = [(k, partial(draw, each, share)) for k, each in differences().items()]
         tables[heading] = rows(studies, share, args.runs, args.jobs)
-    heading = (
-        f"Classes of real curves, {REAL_SIZE} + {REAL_SIZE}, in a quarter as many runs"
-    )
-    tables[heading] = rows(real_differences(), "real", args.runs // 4, args.jobs)
+    heading = f"Classes of real curves, {REAL_SIZE} + {REAL_SIZE}, in half as many runs"
+    tables[heading] = rows(real_differences(), "real", args.runs // 2, args.jobs)
+    widened = partial(designs.widened, designs.by_age, 1.4)
+    studies = [
+        (f"the {name} group", partial(widened, group, "smooth normal", (50, 50)))
+        for group, name in enumerate(["younger", "older"])
+    ]
+    heading = "Adjusted for an age that widens the curves, 50 + 50: 1.4 times the SD in"
+    tables[heading] = rows(studies, "age", args.runs, args.jobs)
     study.write_tables(
-        "power_study.md", f"Percent of {args.runs:,} runs rejected", tables
+        "power_study.md",
+        f"Percent of {args.runs:,} runs rejected",
+        tables,
+        study.is_whole(parser, args),
     )

@@ -27,14 +27,17 @@ DESIGNS = [
     (designs.crossed, "smooth normal", (10, 10)),
     (designs.missed_visits, "smooth skewed", (30, 20)),
     (designs.cut_short, "smooth normal", (20, 20)),
+    (designs.by_age, "smooth normal", (30, 30)),
+    (designs.by_site, "sonar", (30, 30)),
+    (designs.by_age_with_a_lost_trial, "phoneme", (30, 30)),
+    (designs.pairs_at_two_speeds, "smooth normal", (30, 30)),
     *((designs.independent, name, (n, n)) for n in (15, 40) for name in real.NAMES),
 ]
 
 
 def one_run(make, curves, sizes, ratio, rng):
-    X, y, subjects, covariates = (*make(curves, sizes, rng), None, None)[:4]
-    truth = RATIOS[ratio](X.shape[1])
-    X[y == 0] *= truth
+    truth = RATIOS[ratio](len(designs.variances(curves)))
+    X, y, subjects, covariates = designs.widened(make, truth, 0, curves, sizes, rng)
     test = L2Norm(BootstrapNull(1, match_groups=False), nan_policy="omit")
     test.fit(X, y, subjects, covariates=covariates)
     result = sd_ratio(test, 0, 1, n_resamples=499, random_state=rng)

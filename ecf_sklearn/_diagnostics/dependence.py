@@ -19,8 +19,10 @@ from .._utils.warnings import Notice, caution
 _COLUMNS = 64
 _LAGS = 50
 _CLEAR = 3.5  # standard errors
-# The shift of a statistic, in its own deviations, that takes a 5% level to about 8%.
+# The shift of a statistic, in its own deviations, that takes a 5% level to about 8%,
+# and that which takes it to about 25%.
 _HARM = 0.25
+_GREAT_HARM = 1.0
 _PAIRED = 0.2  # the correlation from which pairs cost power
 _ADJOINING = 0.4  # that from which the ends of blocks raise the error rate
 _SILENCE = (
@@ -34,15 +36,23 @@ def dependent_rows(sample: Sample) -> Iterator[Notice]:
     groups = _directions(sample)
     variances = np.array([_product_variance(each) for each in groups])
     correlations = _correlations_by_lag(groups, variances)
-    if _harm(correlations, groups, variances) > _HARM:
+    harm = _harm(correlations, groups, variances)
+    if harm > _HARM:
+        effect = (
+            "makes the p-value far" if harm > _GREAT_HARM else "can make the p-value"
+        )
+        if sample.covariates is None:
+            other = "something that changes the curves, which is then a covariate"
+        else:
+            other = "a covariate that is missing or fits badly, as a curved one does"
         yield caution(
             "dependent rows",
             "Neighbouring rows of X are alike (correlation "
-            f"{min(correlations[0], 1):.2f}), as a "
-            "subject's trials or consecutive days are, and taking them as independent "
-            "makes the p-value far too small. Say whom each curve came from with "
-            "fit(X, y, subjects=...); for consecutive days, give separate blocks of "
-            f"days as subjects. {_SILENCE}",
+            f"{min(correlations[0], 1):.2f}), as a subject's trials or consecutive "
+            f"days are, and taking such rows as independent {effect} too small. Say "
+            "whom each curve came from with fit(X, y, subjects=...); for consecutive "
+            "days, give separate blocks of days as subjects. The rows may also be "
+            f"sorted by {other}. {_SILENCE}",
         )
     elif correlation := _correlation_as_pairs(groups):
         yield caution(

@@ -168,3 +168,26 @@ def test_a_tool_that_refits_misses_the_subjects(tool):
 def test_the_limit_theory_knows_nothing_of_trials():
     with pytest.warns(ErrorRateWarning, match="within.*independent curves"):
         required_sample_size(QuasiGPF(variation="within"), [np.eye(2), 1.5 * np.eye(2)])
+
+
+@pytest.mark.parametrize(
+    ("correlation", "words"),
+    [(0.45, "can make the p-value too small"), (0.8, "p-value far too small")],
+)
+def test_far_too_small_is_said_only_where_it_is(correlation, words):
+    def make_data(rng):
+        return visits(correlation, 400, 1, rng)[0], labels((200, 200))
+
+    with pytest.warns(ErrorRateWarning, match=words):
+        (rate,) = rates(L2Norm(QUICK), make_data, 40)["power"]
+    assert (rate > 0.25) == ("far" in words)
+
+
+def test_a_covariate_that_fits_badly_is_named_and_its_square_mends_it():
+    rng, age = np.random.default_rng(0), np.tile(np.linspace(-2, 2, 60), 2)
+    X, y = rng.normal(size=(120, 6)) + age[:, None] ** 2, labels((60, 60))
+    with pytest.warns(
+        ErrorRateWarning, match="covariate that is missing or fits badly"
+    ):
+        L2Norm(QUICK).fit(X, y, covariates=age)
+    assert L2Norm(QUICK).fit(X, y, covariates=np.c_[age, age**2]).cautions_ == []

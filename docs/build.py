@@ -34,6 +34,7 @@ SECTIONS = {
         "data",
         "clinical-study",
         "inspecting",
+        "recipes",
         "gallery",
         "examples",
     ],

@@ -97,6 +97,7 @@ class Sample(Design):
     at_average: Array | None = None
     imbalance: Array | None = None  # by class: see `spread_model.imbalance`
     freedom_taken: Array | None = None  # the covariates' share, by class and column
+    given_groups: Array | None = None  # the class of every row of X, from 0.4.0
     is_matched: bool = False  # whether a null has shifted the groups off their means
 
     @classmethod

@@ -29,7 +29,7 @@ _FIELDS = {
     Sample: (
         "standardised deviations sizes ranks rows varying grid classes means "
         "feature_names subjects present sparse shown variation set_aside old_gap_rule "
-        "covariates terms mean_adjusted at_average imbalance"
+        "covariates terms mean_adjusted at_average imbalance given_groups"
     ),
     Grid: "points weights span segments zone given",
     Replicates: (

@@ -51,6 +51,7 @@ def _assemble(study: Study, residuals: Residuals, variation: str) -> Sample:
         classes=groups.classes,
         means=residuals.means,
         feature_names=study.curves.feature_names,
+        given_groups=groups.codes,
         shown=groups.shown,
         variation=variation,
         **residuals.adjustment._asdict(),

@@ -17,20 +17,27 @@ def aligned(curves: Array, groups: list[slice]) -> Array:
     """Each group's rows less their spatial median."""
     result = np.empty_like(curves)
     for rows in groups:
-        np.subtract(curves[rows], _spatial_median(curves[rows]), out=result[rows])
+        np.subtract(curves[rows], spatial_median(curves[rows]), out=result[rows])
     return result
 
 
-def _spatial_median(rows: Array) -> Array:
-    """By Weiszfeld's iteration, from the mean."""
+def spatial_median(rows: Array, shares: Array | None = None) -> Array:
+    """By Weiszfeld's iteration, from the mean.
+
+    With gaps, `shares` has the weight of each value in its row's squared distance,
+    which is 0 for one that is missing.
+    """
     centre = rows.mean(axis=0)
     for _ in range(_MAX_STEPS):
         gaps = rows - centre
-        distances = np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
-        if not (scale := distances.mean()):
+        weighted = gaps if shares is None else gaps * shares
+        distances = np.sqrt(np.einsum("ij,ij->i", weighted, gaps))
+        scale = distances.mean()
+        if not scale:
             break
         weights = 1 / np.maximum(distances / scale, _SETTLED)
-        step = weights @ gaps / weights.sum()
+        totals = weights.sum() if shares is None else weights @ shares
+        step = weights @ weighted / totals
         centre += step
         if np.sqrt(step @ step) <= _SETTLED * scale:
             break

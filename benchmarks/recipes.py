@@ -1,0 +1,129 @@
+"""How often the manual's recipes reject a true null at the 5% level, on real curves."""
+
+import re
+from functools import cache, partial
+
+import designs
+import numpy as np
+import pandas as pd
+import real
+import study
+
+from ecf_sklearn import BootstrapNull, L2Norm, PermutationNull, QuasiFmax
+from ecf_sklearn.inspection import curve_spreads
+
+SHUFFLE = PermutationNull(99, early_stop=5)
+BOOTSTRAP = BootstrapNull(99, early_stop=5)
+
+
+@cache
+def manuals_model():
+    """The function as the page has it, so that what is measured is what is advised."""
+    page = (study.HERE.parent / "docs" / "recipes.md").read_text("utf-8")
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    return names["model_spreads"]
+
+
+def last_term_rejects(formula, table, X, y, covariates=None):
+    test = L2Norm(BootstrapNull(1, match_groups=False))
+    test.fit(X, y, table["subject"], covariates=covariates)
+    table = table.assign(spread=curve_spreads(test)["spread"])
+    return manuals_model()(formula, table)["pvalue"].iloc[-1] <= 0.05
+
+
+def two_factors(X, subjects, a, b):
+    """Both have an effect on the spread, and there is no interaction."""
+    table = pd.DataFrame({"subject": subjects, "a": a, "b": b})
+    X = X * (1.5**a * 1.3**b)[:, None]
+    return last_term_rejects("spread ~ a * b", table, X, 2 * a + b)
+
+
+def interaction(curves, rng):
+    """Four combinations of 10 to 22 subjects."""
+    X, cell = designs.independent(curves, (10, 14, 18, 22), rng)
+    return two_factors(X, range(len(X)), *np.divmod(cell, 2))
+
+
+def interaction_within_subjects(curves, rng):
+    """15 + 15 subjects, each in two conditions."""
+    subjects, b = np.divmod(np.arange(60), 2)
+    X, _, _ = designs.repeated(curves, subjects, b, 0.5, rng)
+    return two_factors(X, subjects, subjects // 15, b)
+
+
+def trend(curves, rng):
+    """60 subjects, whose dose moves the mean."""
+    dose = rng.uniform(0, 4, 60)
+    X = designs.affected(curves, designs.draw(curves, 60, rng), dose, widening=0)
+    table = pd.DataFrame({"subject": range(60), "dose": dose})
+    return last_term_rejects("spread ~ dose", table, X, dose > np.median(dose), dose)
+
+
+def sessions(curves, rng):
+    """15 + 15 people of unlike steadiness, with three sessions of four trials."""
+    person = np.arange(30).repeat(12)
+    session = np.arange(90).repeat(4)
+    steadiness = np.exp(rng.normal(0, 0.3, 30))[person, None]
+    trials = designs.draw(curves, 360, rng, replace=True) * steadiness
+    drift = designs.draw(curves, 90, rng)[session] * (1 + person % 2)[:, None]
+    X = drift + trials
+    within = X - pd.DataFrame(X).groupby(session).transform("mean")
+    return QuasiFmax(SHUFFLE, random_state=rng).fit(within, person % 2, person).reject_
+
+
+def relative_variation(curves, rng):
+    """30 + 30 subjects, with one group three times as large."""
+    X, y = designs.independent(curves, (30, 30), rng)
+    X = np.exp(0.2 * X / X.std()) * (1 + 2 * y[:, None])
+    return QuasiFmax(SHUFFLE, random_state=rng).fit(np.log(X), y).reject_
+
+
+def averages(curves, rng):
+    """30 + 30 averages, of up to 60 trials in one group and up to 20 in the other."""
+    own, y = designs.independent(curves, (30, 30), rng)
+    counts = rng.integers(4, np.where(y, 20, 60))
+    noise = [designs.draw(curves, m, rng, replace=True).mean(axis=0) for m in counts]
+    test = QuasiFmax(SHUFFLE, random_state=rng)
+    return test.fit(own / 4 + noise, y, covariates=np.log(counts)).reject_
+
+
+def sparse_visits(curves, rng):
+    """50 + 50 subjects with six visits, of which one is kept in each of four bins."""
+    X, y = designs.independent(curves, (50, 50), rng)
+    X += real.load(curves)[0].mean(axis=0)
+    binned = np.full((100, 4), np.nan)
+    for visit in rng.integers(real.N_POINTS, size=(6, 100)):
+        binned[range(100), 4 * visit // real.N_POINTS] = X[range(100), visit]
+    test = QuasiFmax(BOOTSTRAP, nan_policy="omit", random_state=rng)
+    return test.fit(binned, y).reject_
+
+
+RECIPES = [
+    *(interaction, interaction_within_subjects, trend),
+    *(sessions, relative_variation, averages, sparse_visits),
+]
+
+
+def one_run(curves, rng):
+    return {recipe.__name__: recipe(curves, rng) for recipe in RECIPES}
+
+
+if __name__ == "__main__":
+    parser = study.parser(__doc__, runs=500)
+    args = parser.parse_args()
+    found = {
+        name: study.percents(
+            f"recipes {name}", partial(one_run, name), args.runs, args.jobs
+        )
+        for name in real.NAMES
+    }
+    rows = [
+        {"recipe": recipe.__name__.replace("_", " ")}
+        | {name: each[recipe.__name__] for name, each in found.items()}
+        for recipe in RECIPES
+    ]
+    tables = {f"Percent of {args.runs:,} true nulls rejected at the 5% level": rows}
+    study.write_tables(
+        "recipes.md", "The recipes", tables, study.is_whole(parser, args)
+    )

@@ -1,0 +1,84 @@
+"""How far each curve lies from its group's centre."""
+
+from typing import Any
+
+import numpy as np
+
+from .._pipelines import result_of
+from .._results.result import Result
+from .._results.table import Table
+from .._sample import Sample
+from .._statistics.medians import spatial_median
+from .._utils.linalg import ratio
+from .._utils.typing import Array
+
+
+def curve_spreads(test: Any) -> Table:
+    """Give each curve's distance from the centre of its group, as one number.
+
+    The largest show which curves drive a result. They can also go into a model of your
+    own, for an interaction, a trend or a score for each subject. Such a model is about
+    how much the curves vary overall, and says nothing of the ways in which they do.
+
+    Each point is divided by its pooled standard deviation. A curve's spread is then the
+    root mean square, over the grid, of its distance from its group's spatial median,
+    times √(c / (c − 1)) for a group of c subjects. It follows the fit's gaps and
+    `variation`. Covariates are taken out of the mean only, so that your model can have
+    them.
+
+    Parameters
+    ----------
+    test : fitted test, or Pipeline ending in one
+        The source of the curves. Its statistic and null play no part.
+
+    Returns
+    -------
+    Table
+        A row for each row of `X`, in that order: ``group``, and ``spread``, which is
+        NaN for a row that was left out.
+
+    Examples
+    --------
+    >>> from ecf_sklearn import L2Norm, datasets, inspection
+    >>> X, y = datasets.make_curves(random_state=0)
+    >>> X[7] *= 3
+    >>> table = inspection.curve_spreads(L2Norm().fit(X, y))
+    >>> int(table["spread"].argmax())
+    7
+    """
+    result = result_of(test)
+    sample = result.sample._with_residuals(result.sample.mean_adjusted)
+    codes = _group_of_each_row(result)
+    spreads = np.full(len(codes), np.nan)
+    for group, c in zip(sample.groups, sample.subject_counts, strict=True):
+        spreads[sample.rows[group]] = _distances(sample, group) * np.sqrt(c / (c - 1))
+    return Table(
+        {"group": sample.classes[codes], "spread": spreads},
+        "Each curve's distance from its group's centre, in pooled standard deviations",
+    )
+
+
+def _distances(sample: Sample, group: slice) -> Array:
+    """Root mean squares over the points that a curve has; NaN if it has none."""
+    rows = sample.standardised[group] * np.sqrt(sample.weights)
+    present = np.ones(rows.shape) if sample.present is None else sample.present[group]
+    covered = present @ sample.weights
+    shares = ratio(present, covered[:, None], covered[:, None] > 0)
+    gaps = rows - spatial_median(rows, shares)
+    distances = np.sqrt(np.sum(shares * gaps**2, axis=1))
+    return np.where(covered > 0, distances, np.nan)
+
+
+def _group_of_each_row(result: Result) -> Array:
+    """For all rows of `X`, the index of their group among the classes."""
+    sample = result.sample
+    if sample.given_groups is not None:
+        return sample.given_groups
+    if any("row(s) of X" in text for text in result.cautions):
+        raise ValueError(
+            f"This test was fitted by ecf-sklearn {result.version}, which kept nothing "
+            "of the rows that it left out. Fit it again."
+        )
+    codes = np.empty(len(sample.rows), dtype=int)
+    codes[sample.rows] = np.argsort(sample.ranks)[sample.row_codes]
+    return codes

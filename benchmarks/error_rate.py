@@ -101,6 +101,10 @@ def on_real_curves():
         setting("independent", designs.independent, SIZES[:3], UNMATCHED, False),
         setting("four trials", designs.nested, SIZES[1:2], SHUFFLE | SIZE_SHAPE),
         setting("pairs", designs.crossed, SIZES[:3], SHUFFLE | SIZE_SHAPE),
+        setting("lost trials", designs.lost_trials, [(15, 15), (15,) * 3], RANKS),
+        setting(
+            "missed visits", designs.missed_visits, [(25, 20), (25, 20, 15)], RANKS
+        ),
         setting("gaps", gaps, [*SIZES, (15, 45)], BOOTSTRAP),
         setting("unequal trials", designs.unequal_trials, SIZES, BOOTSTRAP),
     ]

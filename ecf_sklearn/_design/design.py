@@ -108,20 +108,31 @@ class Design:
 
     @cached_property
     def strata(self) -> Array | None:
-        """The set within which each nested subject may move; None if there is one."""
-        if not self.is_nested:
+        """The set within which each cell may move; None if there is one, or crossed."""
+        if self.arrangement == "crossed":
             return None
-        strata = self._by_trials
+        strata = self._exchangeable
         if self.covariate_span is not None:
             covariates = self.cell_means(self.covariate_span)
             strata = stratify(self.cell_codes, covariates, strata)
         return strata if strata.any() else None
 
     @cached_property
-    def _by_trials(self) -> Array:
+    def _exchangeable(self) -> Array:
+        """Number the sets of cells that can change places, whatever the covariates.
+
+        Those are of one size, and either one subject's or their subjects' only ones.
+        """
         if self.subjects is None:
             return np.zeros(len(self.cells), dtype=int)
-        return np.unique(self.cell_sizes, return_inverse=True)[1]
+        owners = np.where(self._is_shared, 1 + self.cell_subjects, 0)
+        keys = owners * (1 + self.cell_sizes.max()) + self.cell_sizes
+        return np.unique(keys, return_inverse=True)[1]
+
+    @cached_property
+    def _is_shared(self) -> Array:
+        """Mask of the cells whose subject is in another group too."""
+        return np.bincount(self.cell_subjects)[self.cell_subjects] > 1
 
     @property
     def obstacle(self) -> str:
@@ -130,23 +141,20 @@ class Design:
             return "they have gaps, which would move with them"
         if self.arrangement != "irregular":
             return ""
-        if not self.is_nested:
-            return (
-                "some subjects are in several groups, but not all are in every group "
-                "with the same number of curves in each"
-            )
-        if mobility(self.cell_codes, self._by_trials) < LEAST_MOBILITY:
-            return (
-                "a subject can change places only with one who gave the same number of "
-                "curves, and too few have such a match in another group"
-            )
-        return ""
+        if mobility(self.cell_codes, self._exchangeable) >= LEAST_MOBILITY:
+            return ""
+        return (
+            "a subject's curves in one group can change places only with as many in "
+            "another, and too few have such a match"
+        )
 
     @property
     def exchange(self) -> str:
         """What a shuffle moves, in words that follow "permutations"."""
         if self.arrangement == "crossed":
             return " within subjects"
+        if not self.is_nested:
+            return " within subjects, as far as their curves can move"
         whole = "" if self.subjects is None else " of whole subjects"
         if self.strata is None:
             return whole
@@ -173,13 +181,24 @@ class Design:
         members.ravel()[group_starts + order_starts + orders] = 1
         return members
 
-    def agreement(self, curves: Array) -> Array:
-        """In a crossed design, each subject's k×k inner products of mean curves.
+    @cached_property
+    def attendance(self) -> Array:
+        """Mask of the groups of each subject who is in several: (such subjects, k)."""
+        _, whose = np.unique(self.cell_subjects[self._is_shared], return_inverse=True)
+        attendance = np.zeros((whose.max(initial=-1) + 1, len(self.sizes)), dtype=bool)
+        attendance[whose, self.cell_codes[self._is_shared]] = True
+        return attendance
 
-        Each group has a sum of squares of 1, so over subjects they sum to correlations.
+    def agreement(self, curves: Array) -> Array:
+        """For each row of `attendance`, the k×k inner products of its mean curves.
+
+        Each group has a sum of squares of 1, so in a crossed design they sum to
+        correlations over the subjects.
         """
-        means = self.cell_means(curves)
-        means = means.reshape(len(self.sizes), self.n_subjects, -1).swapaxes(0, 1)
+        # By group and then by subject, as the cells are.
+        means = np.zeros((*self.attendance.T.shape, curves.shape[1]))
+        means[self.attendance.T] = self.cell_means(curves)[self._is_shared]
+        means = means.swapaxes(0, 1)
         products = means @ means.swapaxes(1, 2)
         # Under variation="within" the means are rounding, and agree in nothing.
         norms = np.sqrt(np.einsum("sii->i", products))
@@ -187,11 +206,21 @@ class Design:
         return products / np.outer(norms, norms)
 
     def replicate_factor(self, curves: Array) -> float:
-        """In a crossed design, what makes up for centring curves that agree."""
-        correlations = self.agreement(curves).sum(axis=0)
-        pairs = np.triu_indices(len(self.sizes), 1)
-        r = max(float(correlations[pairs].mean()), 0)
-        return 1 + r / (self.n_subjects - 1)
+        """1 + r / (c − 1), which makes up for centring curves that agree.
+
+        Here r is the mean correlation of two groups over the subjects who are in both,
+        and c the mean number of subjects in a group.
+        """
+        agreement = self.agreement(curves)
+        # Group i's sum of squares over the subjects who are in group l too.
+        squares = np.einsum("sii->is", agreement) @ self.attendance
+        scales = np.sqrt(squares * squares.T)
+        pairs = np.triu(scales > 0, 1)
+        if not pairs.any():
+            return 1.0
+        correlations = agreement.sum(axis=0)[pairs] / scales[pairs]
+        r = max(float(correlations.mean()), 0)
+        return 1 + r / (float(self.subject_counts.mean()) - 1)
 
     def by_group(self, values: Array) -> Array:
         """Sum the rows of a matrix over each group."""

@@ -46,17 +46,29 @@ def beyond_the_limit_theory(variation: str, fitted: Sample | None) -> Iterator[N
         yield from forgotten(fitted, None, _OWN_DESIGN)
 
 
-def powerless_test(distribution: Distribution, alpha: float) -> Iterator[Notice]:
+def powerless_test(
+    distribution: Distribution, alpha: float, rejects: bool
+) -> Iterator[Notice]:
     """Too few replicates, or too few ways to shuffle, for this `alpha`."""
+    if rejects or alpha >= distribution.usual_least:
+        return
+    complete = isinstance(distribution, Replicates) and distribution.complete
+    more = "curves or subjects" if complete else "replicates"
     if alpha < distribution.smallest_pvalue:
-        complete = isinstance(distribution, Replicates) and distribution.complete
-        yield Notice(
-            "powerless test",
-            f"alpha={alpha} is below the smallest possible p-value, "
-            f"{distribution.smallest_pvalue:.3g} with {distribution.description}, "
-            "so the test can never reject. Use more "
-            f"{'curves or subjects' if complete else 'replicates'} or a larger alpha.",
+        cause = (
+            f"the smallest possible p-value, {distribution.smallest_pvalue:.3g} with "
+            f"{distribution.description}, so the test can never reject"
         )
+    else:
+        cause = (
+            "the smallest p-value that a difference in one part alone can get, "
+            f"{distribution.usual_least:.3g} with {distribution.description}, so the "
+            "test can hardly ever reject"
+        )
+    yield Notice(
+        "powerless test",
+        f"alpha={alpha} is below {cause}. Use more {more} or a larger alpha.",
+    )
 
 
 def powerless_family(floors: Array, adjusted: Array, alpha: float) -> Iterator[Notice]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._design.orders import RandomOrders, random_swaps
 from .._sample import Sample
+from .._utils.linalg import ratio
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import USE_BOOTSTRAP, Case
@@ -22,6 +23,9 @@ def unlike_shares(case: Case) -> Iterator[Notice]:
     sample = case.sample
     has_trials = sample.subjects is not None and sample.variation == "total"
     if not (has_trials and sample.is_nested and np.ptp(sample.sizes)):
+        return
+    with_trials = np.bincount(sample.cell_codes, sample.cell_sizes > 1)
+    if with_trials.min() < 2:  # that group has no share to measure
         return
     shares = _shares_between_subjects(sample)
     # The products of a subject's curves are correlated as the square of that share.
@@ -50,16 +54,19 @@ def _shares_between_subjects(sample: Sample) -> GroupMeasure:
     squares = sample.by_cell(np.einsum("ij,ij->i", v, v))
     products = (sample.by_cell(v) ** 2).sum(axis=1) - squares
     moments = np.array([products, (sample.cell_sizes - 1) * squares])
-    return GroupMeasure(sample, moments, lambda a, b: a / (b + 1e-300))
+    return GroupMeasure(sample, moments, lambda a, b: ratio(a, b, b > 0))
 
 
 def unlike_visits(case: Case) -> Iterator[Notice]:
     """When each subject's curves are shuffled among three or more groups."""
     sample = case.sample
     k = len(sample.sizes)
-    if sample.arrangement != "crossed" or k < 3:
+    if sample.is_nested or k < 3:
         return
-    agreement = sample.agreement(sample.unitless)
+    in_every_group = sample.attendance.all(axis=1)
+    if in_every_group.sum() < 2:
+        return
+    agreement = sample.agreement(sample.unitless)[in_every_group]
     identity = np.tile(np.arange(k), (1, len(agreement), 1))
     found = _correlations(agreement, identity)[0]
     if np.ptp(found**2) <= _UNLIKE_VISITS:
@@ -94,7 +101,7 @@ def _correlations(agreement: Array, swaps: Array) -> Array:
 
 def undeclared_factor(case: Case) -> Iterator[Notice]:
     """When a user's own statistic is re-centred in a crossed design."""
-    if case.sample.arrangement == "crossed" and case.needs_crossed_factor is None:
+    if not case.sample.is_nested and case.needs_crossed_factor is None:
         yield caution(
             "undeclared factor",
             "Subjects are in several groups here, where a statistic can reject three "

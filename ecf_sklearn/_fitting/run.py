@@ -166,7 +166,7 @@ def _conclude(job: _Job, distribution: Distribution) -> Result:
         rejects=distribution.pvalue(observed) <= settings.alpha,
     )
     cautions = [notice for rule in job.null._rules(statistic) for notice in rule(case)]
-    announce(*powerless_test(distribution, settings.alpha))
+    announce(*powerless_test(distribution, settings.alpha, case.rejects))
     announce(*cautions)
     announce(*out_of_range(observed, in_data_units))
     return Result(

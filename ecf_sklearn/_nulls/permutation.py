@@ -14,6 +14,11 @@ from .._utils.checks import check_option
 from .._utils.typing import Seed
 from .resampling import Plan, ResamplingNull, scaled
 
+_EVEN_OUT = (
+    " Or even out the trials: keep m curves of each subject in each group, at random, "
+    "as table.groupby([subject, group]).sample(m) does in pandas."
+)
+
 
 class PermutationNull(ResamplingNull):
     """Get the null distribution by shuffling the residual curves among the groups.
@@ -23,11 +28,11 @@ class PermutationNull(ResamplingNull):
     and the p-value is their share. Residuals are not quite exchangeable, so neither
     scheme is an exact test.
 
-    With `subjects` who are each in one group, whole subjects are shuffled, among those
-    with as many curves. If each is in every group, with as many curves in each, a
-    subject's sets of curves are shuffled among the groups. Any other design, and any
-    with gaps, needs `BootstrapNull`. With `covariates`, curves or whole subjects change
-    places only with those that are like them.
+    With `subjects`, a subject's curves in one group move as one set, and change places
+    only with a set of as many. A subject who is in several groups swaps its own sets,
+    and one who is in one group swaps with another such. Gaps, and designs in which too
+    little can move, need `BootstrapNull`. With `covariates`, curves or whole subjects
+    change places only with those that are like them.
 
     Parameters
     ----------
@@ -97,9 +102,12 @@ class PermutationNull(ResamplingNull):
         super()._check_params()
 
     def _for(self, statistic: Statistic) -> "PermutationNull":
-        if cause := statistic.sample.obstacle:
+        sample = statistic.sample
+        if cause := sample.obstacle:
+            remedy = "" if sample.present is not None else _EVEN_OUT
             raise ValueError(
-                f"PermutationNull cannot shuffle these curves: {cause}. {USE_BOOTSTRAP}"
+                f"PermutationNull cannot shuffle these curves: {cause}. "
+                f"{USE_BOOTSTRAP}{remedy}"
             )
         return self
 

@@ -31,6 +31,11 @@ class Replicates:
     parts: dict[str, float] | None = None
     joint: float | None = None
 
+    @property
+    def usual_least(self) -> float:
+        """The p-value that a huge difference gets, if it shows in one part alone."""
+        return min(self.smallest_pvalue * len(self.parts or [None]), 1.0)
+
     def count(self, observed: Any) -> Any:
         """The number of draws at least as large as each observed value."""
         below = np.searchsorted(np.sort(self.values), observed - self.tolerance)
@@ -81,6 +86,11 @@ class ScaledChiSquare:
     # A p-value that would underflow stops here, which keeps its logarithm finite.
     smallest_pvalue: float = float(np.finfo(np.float64).tiny)
     parts = joint = None
+
+    @property
+    def usual_least(self) -> float:
+        """See `Replicates`."""
+        return self.smallest_pvalue
 
     def pvalue(self, observed: Any) -> Any:
         """The p-value of each observed value."""

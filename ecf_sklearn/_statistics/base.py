@@ -209,7 +209,7 @@ class Statistic(ABC):
     def _replicate_factor(self, recenter: bool) -> float:
         """What the null multiplies each replicate by."""
         sample = self.sample
-        if recenter and self.needs_crossed_factor and sample.arrangement == "crossed":
+        if recenter and self.needs_crossed_factor and not sample.is_nested:
             return sample.replicate_factor(sample.unitless)
         return 1.0
 

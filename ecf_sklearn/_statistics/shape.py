@@ -75,7 +75,7 @@ class ShapeStatistic(Statistic):
         sample = self.sample
         if sample.subjects is None:
             return 1.0
-        if sample.arrangement == "crossed":
+        if not sample.is_nested:
             return sample.replicate_factor(sample.unitless)
         return 1 + _NESTED / (float(sample.subject_counts.mean()) - 1)
 

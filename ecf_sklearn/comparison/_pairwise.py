@@ -203,7 +203,7 @@ def _fit_pair(
     spreads = relative_spreads(result.estimated)[:: 1 if first < second else -1]
     with np.errstate(divide="ignore"):
         ratio = spreads[0] / spreads[1]
-    floor = result.distribution.smallest_pvalue
+    floor = result.distribution.usual_least
     notices = [notice.renumbered(numbers) for notice in held]
     return (result.statistic, result.pvalue, floor, ratio), notices
 

@@ -159,7 +159,7 @@ def test_unequal_trials_are_shuffled_among_their_like(test):
 def test_a_design_in_which_too_little_can_move_is_refused():
     X, y, subjects = irregular()
     for other in subjects // 2, np.where(y, subjects, np.arange(len(y)) + 99):
-        with pytest.raises(ValueError, match=r"cannot shuffle.*BootstrapNull"):
+        with pytest.raises(ValueError, match=r"cannot shuffle.*Bootstrap.*even out"):
             OperatorDistance().fit(X, y, other)
 
 

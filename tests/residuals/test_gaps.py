@@ -1,6 +1,7 @@
 """Gaps where they meet subjects, segments and `variation`, against the truth."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -115,3 +116,13 @@ def test_data_too_thin_for_the_rule_still_runs_on_what_there_is(subjects):
     X[np.arange(48)[:, None] % 4 != np.arange(4)] = np.nan  # six curves a column
     test = QuasiFmax(nan_policy="omit").fit(X, y, subjects)
     assert test.statistic_ == test.pointwise_statistic_.max() > 0
+
+
+def test_gaps_filled_with_the_subjects_own_mean_make_within_reject():
+    rng, subjects = np.random.default_rng(0), np.arange(60).repeat(6)
+    X = pd.DataFrame(rng.normal(size=(360, 8)))
+    X = X.mask((rng.random(X.shape) < 0.3) & (subjects < 30)[:, None])
+    filled = X.fillna(X.groupby(subjects).transform("mean"))
+    test = QuasiGPF(variation="within", nan_policy="omit", random_state=0)
+    assert test.fit(filled, subjects < 30, subjects).reject_
+    assert not test.fit(X, subjects < 30, subjects).reject_

@@ -28,7 +28,10 @@ _CLEAR = 1000
 _MAX_STEPS = 500
 # The power of ∬SSE by which the statistic grows with the tails, found by simulation.
 _RESPONSE = 0.25
+# The least ratio of eigenvalues at which a product with itself keeps enough of a
+# matrix's digits: for a settled value, and for a rough one.
 _WELL_CONDITIONED = 1e-6
+_ROUGHLY_CONDITIONED = 1e-11
 
 
 class TransportStatistic(Statistic):
@@ -69,14 +72,17 @@ class TransportStatistic(Statistic):
         sizes = self.sample.sizes
         factors, centre, is_final = _start(groups, sizes / sizes.sum())
         if is_final:
-            return _step(factors, centre, sizes)[0] * tails
+            return _step(factors, centre, sizes, _WELL_CONDITIONED)[0] * tails
         values = np.full(len(orders), np.inf)
         active = np.arange(len(orders))
         drift = np.ones(len(orders))
         streak = np.zeros(len(orders))
         last = centre
         for _ in range(_MAX_STEPS):
-            total, moved = _step(factors, centre, sizes)
+            # Later steps mend the errors of early ones.
+            is_early = observed is not None and drift.min() > _ROUGH
+            least = _ROUGHLY_CONDITIONED if is_early else _WELL_CONDITIONED
+            total, moved = _step(factors, centre, sizes, least)
             total *= tails[active]
             size = total + self.typical
             # Earlier changes count too, since one can be small by chance.
@@ -140,12 +146,14 @@ def _start(groups: list[Group], weights: Array) -> tuple[list[Array], Array, boo
     return factors, centre, False
 
 
-def _step(factors: list[Array], centre: Array, sizes: Array) -> tuple[Array, Array]:
-    """The statistic at this L, and the next L."""
+def _step(
+    factors: list[Array], centre: Array, sizes: Array, least: float
+) -> tuple[Array, Array]:
+    """The statistic at this L, and the next L. See `_svd` for `least`."""
     total = np.zeros(len(centre))
     moved = np.zeros_like(centre)
     for factor, size in zip(factors, sizes, strict=True):
-        ut, singular, vt = _svd(factor @ centre.swapaxes(1, 2))
+        ut, singular, vt = _svd(factor @ centre.swapaxes(1, 2), least)
         turned = ut @ factor
         moved += vt.swapaxes(1, 2) @ (turned * (size / sizes.sum()))
         # T_i is halfᵀ half. The other product has its spectrum but for some zeros.
@@ -156,11 +164,11 @@ def _step(factors: list[Array], centre: Array, sizes: Array) -> tuple[Array, Arr
     return total, moved
 
 
-def _svd(wide: Array) -> tuple[Array, Array, Array]:
+def _svd(wide: Array, least: float) -> tuple[Array, Array, Array]:
     """Uᵀ, Σ and Vᵀ, with zeros in Σ and Vᵀ where the matrix is singular."""
-    # Twice as fast as the SVD, but it squares the condition.
+    # Twice as fast as the SVD, if the ratio of its eigenvalues is above `least`.
     values, u = np.linalg.eigh(wide @ wide.swapaxes(1, 2))
-    if (values[:, 0] > _WELL_CONDITIONED * values[:, -1]).all():
+    if (values[:, 0] > least * values[:, -1]).all():
         ut = u.swapaxes(1, 2)
         singular = np.sqrt(values)
         return ut, singular, ut @ wide / singular[..., None]

@@ -135,9 +135,11 @@ class Sample(Design):
 
     @property
     def axis(self) -> Axis:
-        """The columns' places: their names, if there is no grid to go by."""
-        names = None if self.grid.given else self.feature_names
-        return self.grid.axis._replace(names=names)
+        """The columns' places: their names or numbers, if there is no grid."""
+        if self.grid.given:
+            return self.grid.axis
+        names = self.feature_names
+        return self.grid.axis._replace(names=names, numbered=names is None)
 
     @property
     def constant(self) -> Array:

@@ -14,10 +14,7 @@ from .._utils.warnings import Notice, mistake
 
 _MUCH = 1 / 3  # of the plane
 _COLUMNS = 32  # the most from which that share is estimated
-_REMEDY = (
-    "The p-value says nothing of what is left out. If that is as it should be, drop "
-    "those columns from X; pairwise_tests compares the other groups there."
-)
+_SILENT = "The p-value says nothing of what is left out."
 
 
 def left_out(sample: Sample, maximum: bool) -> Iterator[Notice]:
@@ -27,18 +24,24 @@ def left_out(sample: Sample, maximum: bool) -> Iterator[Notice]:
     units = "curves" if sample.subjects is None else "subjects"
     columns = np.flatnonzero(sample.thin)
     if len(columns):
+        others = ""
+        if len(sample.sizes) > 2:
+            others = "; pairwise_tests compares the other groups there"
         names = None if sample.feature_names is None else list(sample.feature_names)
         yield mistake(
             "points left out",
             f"{len(columns)} of the {len(sample.thin)} columns of X, first "
             f"{column_name(names, columns[0])}, are left out, since some group has "
-            f"fewer than {LEAST_SUBJECTS} {units} there. {_REMEDY}",
+            f"fewer than {LEAST_SUBJECTS} {units} there. {_SILENT} If that is as it "
+            f"should be, drop those columns from X{others}.",
         )
     elif (share := _share_of_pairs(sample, sample.present, maximum)) > _MUCH:
         yield mistake(
             "points left out",
             f"About {share:.0%} of the pairs of points (s, t) are left out, since some "
-            f"group has too few {units} measured at both. {_REMEDY}",
+            f"group has too few {units} measured at both. {_SILENT} Join neighbouring "
+            "points into wider bins, or test one stretch of the curves at a time, so "
+            f"that more {units} have both points of a pair.",
         )
 
 

@@ -41,7 +41,7 @@ def unlike_shares(case: Case) -> Iterator[Notice]:
         yield caution(
             "unlike shares",
             "Differences between subjects make up unlike shares of the variance, "
-            f"{most} and {least}, and in groups of unequal size that makes the p-value "
+            f"{most} and {least}, and in unequal groups that makes the p-value "
             f"of a shuffle wrong. {USE_BOOTSTRAP}",
         )
 

@@ -19,11 +19,23 @@ class Axis(NamedTuple):
     segments: Array | None = None
     zone: dt.tzinfo | None = None
     names: Array | None = None  # of the columns, if there is no grid to go by
+    numbered: bool = False  # whether there is neither, and so only their numbers
 
     @classmethod
     def of(cls, owner: Any) -> "Axis":
         """That of a result or a display."""
-        return cls(np.asarray(owner.grid), owner.segments, owner.zone, owner.names)
+        return cls(
+            grid=np.asarray(owner.grid),
+            segments=owner.segments,
+            zone=owner.zone,
+            names=owner.names,
+            numbered=getattr(owner, "numbered", False),  # which a display lacks
+        )
+
+    @property
+    def has_grid(self) -> bool:
+        """Whether the points mean anything to the user."""
+        return self.names is None and not self.numbered
 
     @property
     def pieces(self) -> list[slice]:
@@ -44,15 +56,26 @@ class Axis(NamedTuple):
         return segments | {"point": self.places}
 
     def where(self, index: int | np.integer[Any]) -> str:
-        """A column's name, or else its `text`."""
-        if self.names is None:
+        """A point in words; with no grid, its column."""
+        if self.has_grid:
             return self.text(index)
-        return f"column {self.names[index]!r}"
+        return f"column {index if self.names is None else repr(self.names[index])}"
 
     def text(self, index: int | np.integer[Any]) -> str:
         """A point in words, with its segment."""
-        text = point_text(zoned(self.grid[[int(index)]], self.zone)[0])
+        point = zoned(self.grid[[int(index)]], self.zone)[0]
+        text = self._number(point) if isinstance(point, float) else point_text(point)
         return text if self.segments is None else f"{self.segments[index]} {text}"
+
+    def _number(self, point: float) -> str:
+        """With no more digits than tell it well from its neighbours."""
+        others = self.grid[self.grid != point]
+        step = np.abs(others - point).min(initial=abs(point) or 1)
+        for digits in range(4, 16):
+            rounded = float(f"{point:.{digits}g}")
+            if abs(rounded - point) <= step / 100 and abs(rounded - point) < 1:
+                break
+        return f"{rounded:.15g}"
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,22 @@
 """The frames of the printed and the HTML results."""
 
+import textwrap
 from abc import ABC, abstractmethod
 from html import escape
 
+_WIDTH = 100
 CELL = "text-align: left; padding: 0.2em 0.6em"  # outside a notebook, cells would touch
+
+
+def folded(text: str, start: str = "") -> str:
+    """Text in lines that fit a terminal, each as far in as the first."""
+    return textwrap.fill(
+        text,
+        _WIDTH,
+        initial_indent=start,
+        subsequent_indent=" " * len(start),
+        break_on_hyphens=False,
+    )
 
 
 def html_table(caption: str, rows: str) -> str:
@@ -27,8 +40,8 @@ class Sheet(ABC):
     def __repr__(self) -> str:
         rows = self._rows()
         width = max(len(name) for name, _ in rows)
-        lines = [f"  {name:<{width}}  {text}" for name, text in rows]
-        return "\n".join([self._heading(), *lines])
+        lines = [folded(text, f"  {name:<{width}}  ") for name, text in rows]
+        return "\n".join([folded(self._heading()), *lines])
 
     def _repr_html_(self) -> str:
         left = f"{CELL}; vertical-align: top"

@@ -1,6 +1,7 @@
 """From a result to its summary."""
 
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,41 +9,29 @@ from .._sample import Sample
 from .._utils.typing import Array
 from .result import Result
 from .spread import relative_spreads
-from .summary import Summary, at
+from .summary import LISTED, Summary, at
 from .surfaces import left_out_share, moments_at, strongest_point
 
 # Beyond this many points, the search would take far longer than the fit.
 _MAX_SEARCHED_POINTS = 20_000
 
 
+class _Peak(NamedTuple):
+    """Where the groups differ most, if that was sought."""
+
+    points: tuple[Any, Any] | None = None
+    place: str = ""  # in words
+    moments: dict[Any, tuple[float, float]] | None = None
+    on_diagonal: bool = False
+
+
 def summarise(result: Result) -> Summary:
     """Describe a result."""
     sample = result.estimated
-    axis = result.sample.axis
-    points = axis.grid
-    names = axis.names
-
-    def by_group(values: Array) -> dict[Any, Any]:
-        return {sample.classes[i]: values[i].tolist() for i in sample.display_order}
-
-    strongest = None
-    place = ""
-    at_strongest = None
-    s = 0
-    t = 1
-    if len(sample.scales) <= _MAX_SEARCHED_POINTS and not result.distribution.parts:
-        s, t = strongest_point(result.sample, result.surface)
-        if points[s] > points[t] and any(
-            piece.start <= s and t < piece.stop for piece in axis.pieces
-        ):
-            s, t = t, s  # on a falling grid
-        strongest = points[s], points[t]
-        covariances, correlations = moments_at(sample, np.array([s]), np.array([t]))
-        moments = np.c_[sample.squared_units(covariances), correlations]
-        at_strongest = {name: tuple(each) for name, each in by_group(moments).items()}
-        place = at(axis.text(s), axis.text(t))
-        place += "" if names is None else f", columns {names[s]!r} and {names[t]!r}"
-    constant = sample.constant.nonzero()[0]
+    axis = sample.axis
+    by_group = partial(_by_group, sample)
+    peak = _peak(result)
+    constant = np.flatnonzero(sample.constant)
     repeated = sample.subjects is not None
     return Summary(
         test=result.title,
@@ -54,8 +43,8 @@ def summarise(result: Result) -> Summary:
         is_smallest_pvalue=result.pvalue <= result.distribution.smallest_pvalue,
         alpha=result.alpha,
         reject=result.reject,
-        strongest_difference=strongest,
-        constant_points=points[constant],
+        strongest_difference=peak.points,
+        constant_points=axis.grid[constant],
         spreads=by_group(relative_spreads(sample)),
         subjects=by_group(sample.subject_counts[sample.ranks]) if repeated else None,
         left_out=None
@@ -63,16 +52,43 @@ def summarise(result: Result) -> Summary:
         else left_out_share(sample, result.surface.maximum),
         covariates={name: reading for name, reading, _ in sample.terms} or None,
         parts=result.distribution.parts,
-        at_strongest=at_strongest,
+        at_strongest=peak.moments,
         missing=_missing_share(sample),
         cautions=result.cautions,
         version=result.version,
         _spread_adjusted=sample.at_average is not None,
-        _place=place,
-        _on_diagonal=s == t,
-        _constant_places=tuple(
-            map(axis.text, constant) if names is None else names[constant]
-        ),
+        _place=peak.place,
+        _on_diagonal=peak.on_diagonal,
+        _constant_places=tuple(map(axis.where, constant[:LISTED])),
+        _has_grid=axis.has_grid,
+    )
+
+
+def _by_group(sample: Sample, values: Array) -> dict[Any, Any]:
+    return {sample.classes[i]: values[i].tolist() for i in sample.display_order}
+
+
+def _peak(result: Result) -> _Peak:
+    sample = result.estimated
+    if len(sample.scales) > _MAX_SEARCHED_POINTS or result.distribution.parts:
+        return _Peak()
+    axis = sample.axis
+    s, t = strongest_point(result.sample, result.surface)
+    in_one_segment = any(each.start <= s and t < each.stop for each in axis.pieces)
+    if in_one_segment and axis.grid[s] > axis.grid[t]:  # on a falling grid
+        s, t = t, s
+    covariances, correlations = moments_at(sample, np.array([s]), np.array([t]))
+    moments = _by_group(sample, np.c_[sample.squared_units(covariances), correlations])
+    if axis.has_grid:
+        place = at(axis.text(s), axis.text(t))
+    else:
+        columns = axis.where(s) if s == t else f"{axis.where(s)} and {axis.where(t)}"
+        place = f"at {columns}" + " (counting from 0)" * axis.numbered
+    return _Peak(
+        points=(axis.grid[s], axis.grid[t]),
+        place=place,
+        moments={name: tuple(each) for name, each in moments.items()},
+        on_diagonal=s == t,
     )
 
 

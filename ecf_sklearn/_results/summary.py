@@ -1,6 +1,5 @@
 """The readable result of one test."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +9,9 @@ from .._input.points import point_text
 from .._utils.extras import import_extra
 from .._utils.typing import Array
 from .html import Sheet
+from .notes import with_cautions
 
-_LISTED = 12
+LISTED = 12  # groups or points, at most
 # By the parts that are tested: what the groups may do, and that as a hypothesis.
 _HYPOTHESES: dict[tuple[str, ...], tuple[str, str]] = {
     ("size",): ("vary equally much", "equal overall spreads"),
@@ -21,7 +21,6 @@ _PARTS = {
     "size": "how much the curves vary",
     "shape": "the ways in which the curves vary",
 }
-_FIRST_SENTENCE = re.compile(r"((?:'[^']*'|.)*?)(?:\. |\.?$)", re.DOTALL)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -105,6 +104,7 @@ class Summary(Sheet):
     at_strongest: dict[Any, tuple[float, float]] | None = None
     missing: float | None = None
     _on_diagonal: bool = False
+    _has_grid: bool = True
     _spread_adjusted: bool = False  # as it is from 0.4.0
 
     def report(self) -> str:
@@ -121,20 +121,22 @@ class Summary(Sheet):
         adjusted = ""
         if self.covariates:
             adjusted = f", and adjusting {self._adjusted()} for {self._covariates()}"
+        statistic = "" if self._is_joint else f"statistic = {self.statistic:.4g}, "
         text = (
             f"We tested whether the groups {groups} {claim} with the {self.test} test "
             f"in ecf-sklearn {self.version}, using {self.null}{adjusted}. "
             f"{hypothesis.capitalize()} were {decision} at alpha = {self.alpha:g} "
-            f"(statistic = {self.statistic:.4g}, p = {self.pvalue:.3g}{least})."
+            f"({statistic}p = {self.pvalue:.3g}{least})."
         )
         for name, (pvalue, finding) in self._findings().items():
             text += f" T{finding[1:]} ({name}, p = {pvalue:.3g})."
         if self.spreads and min(self.spreads.values()) > 0:
+            whole = "the whole curve" if self._has_grid else "all columns"
             order = sorted(self.spreads.items(), key=lambda each: each[1])
             least_varied, low = order[0]
             most_varied, high = order[-1]
             text += (
-                f" Over the whole curve, the standard deviation in group "
+                f" Over {whole}, the standard deviation in group "
                 f"{most_varied} was {high / low:.3g} times that in group {least_varied}"
                 f"{', the two extremes' * (len(order) > 2)}."
             )
@@ -142,8 +144,7 @@ class Summary(Sheet):
             text += f" The groups differed most {self._place}, where {self._peak()}."
         if self.left_out is not None:
             text += f" Missing values were {self._gaps()}."
-        causes = [_FIRST_SENTENCE.findall(caution)[0] for caution in self.cautions]
-        return f"{text} Caution: {'; '.join(causes)}." if causes else text
+        return with_cautions(text, self.cautions)
 
     def to_frame(self) -> Any:
         """Give the result as a pandas data frame of one row, to be stacked with others.
@@ -156,6 +157,11 @@ class Summary(Sheet):
         names = [name for name in self.__dataclass_fields__ if name[0] != "_"]
         row = {name: getattr(self, name) for name in names}
         return import_extra("pandas", "pandas").DataFrame([row])
+
+    @property
+    def _is_joint(self) -> bool:
+        """Whether the statistic only restates the smallest p-value of some parts."""
+        return len(self.parts or ()) > 1
 
     def _heading(self) -> str:
         hypothesis = self._hypothesis()[1].replace(
@@ -178,12 +184,12 @@ class Summary(Sheet):
         return findings
 
     def _rows(self) -> list[tuple[str, str]]:
-        pvalue = f"{self.pvalue:.4g}"
+        pvalue = f"{self.pvalue:.3g}"
         if self.is_smallest_pvalue:
             pvalue += ", the smallest possible"
         if self.pvalue_interval:
             low, high = self.pvalue_interval
-            pvalue += f" (95% Monte Carlo interval {low:.3g} to {high:.3g})"
+            pvalue += f" (95% Monte Carlo interval {low:.2g} to {high:.2g})"
         decision = "reject" if self.reject else "do not reject"
         hypothesis = self._hypothesis()[1]
         rows = [("Null", self.null), ("Groups", _listed(self._group_texts()))]
@@ -195,8 +201,9 @@ class Summary(Sheet):
             rows.append(("SD / pooled SD", _listed(spreads)))
         if self.left_out is not None:
             rows.append(("Missing values", self._gaps()))
+        if not self._is_joint:
+            rows.append(("Statistic", f"{self.statistic:.4g}"))
         rows += [
-            ("Statistic", f"{self.statistic:.6g}"),
             ("p-value", pvalue),
             ("Decision", f"{decision} {hypothesis} at alpha = {self.alpha:g}"),
         ]
@@ -217,9 +224,8 @@ class Summary(Sheet):
             )
         if count := len(self.constant_points):
             points = self._constant_places or map(point_text, self.constant_points)
-            rows.append(
-                ("Constant points", f"{count} left out: {_listed(list(points))}")
-            )
+            listed = _listed(list(points), count)
+            rows.append(("Constant points", f"{count} left out: {listed}"))
         return rows + [("Caution", caution) for caution in self.cautions]
 
     def _group_texts(self) -> list[str]:
@@ -262,6 +268,8 @@ def at(s: str, t: str) -> str:
     return f"at (s, t) = ({s}, {t})"
 
 
-def _listed(items: list[str]) -> str:
-    more = f" and {len(items) - _LISTED} more" if items[_LISTED:] else ""
-    return ", ".join(items[:_LISTED]) + more
+def _listed(items: list[str], count: int = 0) -> str:
+    """The first few, of all of them or of `count`."""
+    beyond = max(len(items), count) - LISTED
+    more = f" and {beyond} more" if beyond > 0 else ""
+    return ", ".join(items[:LISTED]) + more

@@ -10,7 +10,8 @@ import numpy as np
 from .._input.points import point_text
 from .._utils.extras import import_extra
 from .._utils.typing import Array
-from .html import CELL, html_table
+from .html import CELL, folded, html_table
+from .notes import with_cautions
 
 
 class Table(dict[str, Array]):
@@ -24,6 +25,11 @@ class Table(dict[str, Array]):
         The columns.
     caption : str, default=""
         A line shown above them.
+
+    Attributes
+    ----------
+    cautions : tuple of str
+        Those of the fits behind it. They are printed below the rows.
 
     Examples
     --------
@@ -40,6 +46,9 @@ class Table(dict[str, Array]):
 
     digits = 4  # significant ones, in print
     leading: tuple[str, ...] = ()  # the columns to print first
+    cautions: tuple[str, ...] = ()
+    _notes: tuple[str, ...] = ()  # printed below the rows
+    _finding = ""  # what `report` says, if more than the caption
 
     def __init__(self, columns: Mapping[str, Any], caption: str = "") -> None:
         super().__init__({name: _as_column(each) for name, each in columns.items()})
@@ -52,13 +61,27 @@ class Table(dict[str, Array]):
         -------
         pandas.DataFrame
         """
-        return import_extra("pandas", "pandas").DataFrame(dict(self))
+        frame = import_extra("pandas", "pandas").DataFrame(dict(self))
+        frame.attrs["cautions"] = self.cautions
+        return frame
+
+    def report(self) -> str:
+        """Give the result of `pairwise_tests` or `compare_tests` as text for a paper.
+
+        Any other table gives its caption. The cautions follow.
+
+        Returns
+        -------
+        str
+        """
+        return with_cautions(self._finding or self.caption, self.cautions)
 
     def __repr__(self) -> str:
         rows = self._cells()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        return "\n".join([self.caption, *lines] if self.caption else lines)
+        above = [self.caption] if self.caption else []
+        return "\n".join([*above, *lines, *map(folded, self._footer())])
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))  # IPython would print a dict's subclass as a dict
@@ -70,9 +93,13 @@ class Table(dict[str, Array]):
 
         head, *rows = self._cells()
         body = "".join(line("td", row) for row in rows)
-        return html_table(
-            self.caption, f"<thead>{line('th', head)}</thead><tbody>{body}</tbody>"
-        )
+        wide = f'colspan="{len(head)}" style="{CELL}; max-width: 44em"'
+        foot = "".join(f"<tr><td {wide}>{escape(t)}</td></tr>" for t in self._footer())
+        parts = f"<thead>{line('th', head)}</thead><tbody>{body}</tbody>"
+        return html_table(self.caption, parts + (foot and f"<tfoot>{foot}</tfoot>"))
+
+    def _footer(self) -> list[str]:
+        return [*self._notes, *(f"Caution: {text}" for text in self.cautions)]
 
     def _cells(self) -> list[list[str]]:
         names = sorted(self, key=lambda name: name not in self.leading)

@@ -52,10 +52,12 @@ def curve_spreads(test: Any) -> Table:
     spreads = np.full(len(codes), np.nan)
     for group, c in zip(sample.groups, sample.subject_counts, strict=True):
         spreads[sample.rows[group]] = _distances(sample, group) * np.sqrt(c / (c - 1))
-    return Table(
+    table = Table(
         {"group": sample.classes[codes], "spread": spreads},
         "Each curve's distance from its group's centre, in pooled standard deviations",
     )
+    table.cautions = result.cautions
+    return table
 
 
 def _distances(sample: Sample, group: slice) -> Array:

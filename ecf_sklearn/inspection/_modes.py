@@ -23,6 +23,7 @@ from .._utils.typing import Array, Seed
 from .._utils.warnings import announce
 
 _FOLDS = 5
+_CLEAR = 1.645  # standard errors: one-sided, at 5%
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -41,9 +42,12 @@ class Modes(Sheet):
         The standard deviation of the scores in `group` over that in `reference`, from
         subjects that had no part in choosing the mode. If one group varies more in
         every way, both are on the same side of 1.
+    shapes_differ : bool
+        Whether the first of them is clearly above the second. If not, the patterns may
+        be noise. It is a rough guide: `SizeShape` is the test.
     mean : ndarray of shape (n_points,)
         The average of the two groups' mean curves.
-    grid, segments, zone, names, adjustment
+    grid, segments, zone, names, numbered, adjustment, cautions
         As for `SDRatio`.
 
     Examples
@@ -64,6 +68,16 @@ class Modes(Sheet):
     zone: Any
     names: Array | None
     adjustment: str
+    # Results stored by 0.3.0 take these defaults.
+    numbered: bool = False
+    cautions: tuple[str, ...] = ()
+    _error: float = 0.0  # of the logarithm of one ratio over the other
+
+    @property
+    def shapes_differ(self) -> bool:
+        """Whether the first ratio clearly exceeds the second, in held-out subjects."""
+        highest, lowest = self.sd_ratios
+        return bool(highest > lowest * np.exp(_CLEAR * self._error))
 
     def to_frame(self) -> Any:
         """Give the mean and the two patterns as a pandas data frame, a row a point.
@@ -72,23 +86,41 @@ class Modes(Sheet):
         -------
         pandas.DataFrame
         """
-        curves = dict(
-            zip(("mean", "highest", "lowest"), (self.mean, *self.patterns), strict=True)
-        )
-        return Table(Axis.of(self).columns() | curves).to_frame()
+        highest, lowest = self.patterns
+        curves = {"mean": self.mean, "highest": highest, "lowest": lowest}
+        table = Table(Axis.of(self).columns() | curves)
+        table.cautions = self.cautions
+        return table.to_frame()
 
     def _heading(self) -> str:
         return f"Ways of varying: SD of {self.group} over that of {self.reference}"
 
     def _rows(self) -> list[tuple[str, str]]:
-        places = [Axis.of(self).where(each.argmax()) for each in np.abs(self.patterns)]
-        rows = [
-            (name, f"{ratio:.3g}, for a pattern that is largest at {place}")
-            for name, ratio, place in zip(
-                ("Highest", "Lowest"), self.sd_ratios, places, strict=True
+        ratios = [roughly(ratio) for ratio in self.sd_ratios]
+        if self.shapes_differ:
+            peaks = np.abs(self.patterns).argmax(axis=1)
+            places = map(Axis.of(self).where, peaks)
+            rows = [
+                (name, f"{ratio}, for a pattern that is largest at {place}")
+                for name, ratio, place in zip(
+                    ("Highest", "Lowest"), ratios, places, strict=True
+                )
+            ]
+        else:
+            finding = (
+                "no difference in shape held up. In subjects that had no part in "
+                f"choosing the two patterns, their ratios are {' and '.join(ratios)}"
             )
-        ]
-        return rows + [("Covariates", self.adjustment)] * bool(self.adjustment)
+            rows = [("Finding", finding)]
+        if self.adjustment:
+            rows.append(("Covariates", self.adjustment))
+        return rows + [("Caution", caution) for caution in self.cautions]
+
+
+def roughly(ratio: float) -> str:
+    """A held-out ratio in words. Other folds move it by a tenth or so."""
+    digits = 2 if 1 <= ratio < 3 else 1
+    return f"about {float(f'{ratio:.{digits}g}'):g}"
 
 
 def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -> Modes:
@@ -131,6 +163,8 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
     pair = find_pair(result.sample.classes, (group, reference), "group and reference")
     sample = result.estimated.of_groups(pair)
     _check(sample)
+    notices = list(few_for_modes(Diagnosis(sample)))
+    announce(*notices)
     rows = span_coordinates(sample.unitless)
     patterns = _patterns(sample, rows @ _directions(rows, sample.row_codes))
     ratios = _held_out_ratios(sample, rows, _folds(sample, seed))
@@ -144,7 +178,10 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
         patterns=patterns,
         sd_ratios=ratios,
         mean=sample.means.mean(axis=0),
-        adjustment=adjustment(result),
+        adjustment=adjustment(result.sample),
+        cautions=(*result.cautions, *(notice.message for notice in notices)),
+        # For Gaussian scores, each of the four log SDs has a variance of 1 / 2(c − 1).
+        _error=float(np.sqrt(np.sum(1 / (sample.subject_counts - 1)))),
         **sample.axis._asdict(),
     )
 
@@ -184,7 +221,6 @@ def _check(sample: Sample) -> None:
                 f"Group {sample.label(position)!r} needs three or more subjects whose "
                 "curves differ, so that some can be held out. Compare other groups."
             )
-    announce(*few_for_modes(Diagnosis(sample)))
 
 
 def _directions(rows: Array, codes: Array) -> Array:

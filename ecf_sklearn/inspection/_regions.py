@@ -38,7 +38,8 @@ def regions(test: Any) -> Table:
         whose covariance is farthest from 0. ``highest`` and ``lowest`` go by its signed
         value, so a strong negative covariance is the lowest. With segments, ``joins``
         names the two that the region joins, as do ``s_segment`` and ``t_segment``.
-        Without a grid, places are column names if `X` had any.
+        Without a grid, places are column names. If `X` had none, they lie evenly on
+        [0, 1], and ``s_column`` and ``t_column`` number the peak's columns from 0.
 
     See Also
     --------
@@ -81,14 +82,17 @@ def regions(test: Any) -> Table:
         ]
         table["joins"] = np.array(joins, dtype=object)
     table["strongest"] = sample.classes[np.abs(at_peaks).argmax(axis=0)]
+    if axis.numbered:
+        table["s_column"], table["t_column"] = columns[-2:]
     labels = plain(sample.classes)
     covariances = sample.squared_units(at_peaks)
     for name, values in ("covariance", covariances), ("correlation", correlations):
         table |= {f"{name}_{labels[i]}": values[i] for i in sample.display_order}
     where = "regions with" if found else "no point has"
     listing = Table(table, f"{result.title}: {where} adjusted p ≤ {result.alpha:g}")
+    listing.cautions = result.cautions
     listing.digits = 6  # to tell neighbouring points apart
-    listing.leading = ("joins",)
+    listing.leading = ("joins", "s_column", "t_column")
     return listing
 
 

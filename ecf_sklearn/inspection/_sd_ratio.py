@@ -12,7 +12,7 @@ from .._input.grid import Axis
 from .._input.labels import find_pair, plain
 from .._pipelines import result_of
 from .._results.html import Sheet
-from .._results.notes import adjustment
+from .._results.notes import adjustment, with_cautions
 from .._results.table import Table
 from .._sample import Sample
 from .._utils.checks import MAX_REPLICATES, check_count, check_real, draw_seed
@@ -58,6 +58,11 @@ class SDRatio(Sheet):
         With covariates, a note on how they were allowed for.
     test_rejects : bool or None
         The decision of the test that the curves came from.
+    numbered : bool
+        Whether the test had neither a grid nor names, so that a place is a column's
+        number, counting from 0.
+    cautions : tuple of str
+        Those of the test, and any about the bounds.
 
     Examples
     --------
@@ -82,6 +87,8 @@ class SDRatio(Sheet):
     names: Array | None = None
     adjustment: str = ""
     test_rejects: bool | None = None
+    numbered: bool = False
+    cautions: tuple[str, ...] = ()
 
     def to_frame(self) -> Any:
         """Give the ratio and its band as a pandas data frame, a row for each point.
@@ -91,7 +98,9 @@ class SDRatio(Sheet):
         pandas.DataFrame
         """
         bands = {"ratio": self.ratio, "low": self.low, "high": self.high}
-        return Table(Axis.of(self).columns() | bands).to_frame()
+        table = Table(Axis.of(self).columns() | bands)
+        table.cautions = self.cautions
+        return table.to_frame()
 
     def report(self) -> str:
         """Give the result as two or three sentences for a paper.
@@ -101,9 +110,10 @@ class SDRatio(Sheet):
         str
         """
         rows = dict(self._rows())
+        along = "Along the curve" if Axis.of(self).has_grid else "Among the columns"
         text = (
             f"The overall standard deviation of {self.group} was {self.overall:.3g} "
-            f"times that of {self.reference} ({self._interval()}). Along the curve, "
+            f"times that of {self.reference} ({self._interval()}). {along}, "
             f"the ratio ranged from {rows['Lowest']} to {rows['Highest']}; the "
             f"{self._level} band holds at all points at once."
         )
@@ -111,7 +121,7 @@ class SDRatio(Sheet):
             text += f" In these figures, {self.adjustment}."
         if "Note" in rows:
             text += " The test of equal covariances did not reject."
-        return text
+        return with_cautions(text, self.cautions)
 
     @property
     def _level(self) -> str:
@@ -147,7 +157,9 @@ class SDRatio(Sheet):
                 "finding only if you chose this comparison beforehand"
             )
             rows.append(("Note", note))
-        return rows + [("Covariates", self.adjustment)] * bool(self.adjustment)
+        if self.adjustment:
+            rows.append(("Covariates", self.adjustment))
+        return rows + [("Caution", caution) for caution in self.cautions]
 
     def _equivalence(self) -> str:
         margin = self.equivalence_margin
@@ -156,9 +168,8 @@ class SDRatio(Sheet):
             return "none, as one group is constant where the other varies"
         some = f"the {known.sum()} of {len(known)} points that have a ratio"
         return (
-            f"{margin:.3g}: the least factor within which the spreads are shown to "
-            f"agree, at {'every point' if known.all() else some}. Being one claim, and "
-            "not a range for each point, it can lie inside the band"
+            f"{margin:.3g}: at {'every point' if known.all() else some}, neither SD is "
+            "more than this many times the other"
         )
 
     def _at(self, index: int) -> str:
@@ -216,7 +227,8 @@ def sd_ratio(
     >>> 1.5 < low < 2 < high < 2.5
     True
     """
-    sample = result_of(test).estimated
+    result = result_of(test)
+    sample = result.estimated
     check_real("confidence", confidence, 0.5, 1)
     least = math.ceil(round(1 / (1 - confidence), 9)) - 1
     check_count(f"At confidence={confidence}, n_resamples", n_resamples, least)
@@ -231,7 +243,8 @@ def sd_ratio(
             f"Groups {group!r} and {reference!r} vary at no common point, so there is "
             "no ratio to bound. Check that their curves are not copies of one curve."
         )
-    announce(*few_for_a_band(Diagnosis(sample)))
+    notices = list(few_for_a_band(Diagnosis(sample)))
+    announce(*notices)
 
     centre, width, reach = _pointwise_bounds(bootstrap, n_resamples, rank, widening)
     logs, errors = bootstrap.overall()
@@ -255,8 +268,9 @@ def sd_ratio(
         low=curves[1],
         high=curves[2],
         equivalence_margin=margin,
-        test_rejects=result_of(test).reject,
-        adjustment=adjustment(result_of(test)),
+        test_rejects=result.reject,
+        cautions=(*result.cautions, *(notice.message for notice in notices)),
+        adjustment=adjustment(sample),
         **sample.axis._asdict(),
     )
 

@@ -3,12 +3,13 @@
 import math
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from inspect import signature
 from typing import Any, Self
 
 import numpy as np
 
+from .._results.notes import with_cautions
 from .._utils.extras import import_extra
 
 # Okabe and Ito's palette for colour-blind readers, without its pale yellow, and then
@@ -58,7 +59,7 @@ class Display(ABC):
                 "textcoords": "offset points",
             }
             corner.annotate(
-                wrapped(note, 70),
+                textwrap.fill(note, 70),
                 (0, 0),
                 (0, -4),
                 va="top",
@@ -76,6 +77,11 @@ class Display(ABC):
 
     @abstractmethod
     def _draw(self, ax: Any, style: dict[str, Any]) -> None: ...
+
+
+def footnote(adjustment: str, cautions: Sequence[str]) -> str:
+    """What a picture must say below it."""
+    return with_cautions(adjustment + "." * bool(adjustment and cautions), cautions)
 
 
 def matplotlib(module: str) -> Any:

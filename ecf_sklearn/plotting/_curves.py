@@ -40,8 +40,8 @@ class CurvesDisplay(GridDisplay):
         Whether each group has its own panel.
     segments, zone, names : default=None
         Each point's segment, the time zone of dates, and names to show for the points.
-    adjustment : str, default=""
-        A note on covariates, shown below the picture.
+    adjustment, cautions : str and tuple of str, default empty
+        A note on covariates and the fit's cautions, shown below the picture.
 
     Attributes
     ----------

@@ -6,9 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from ..inspection import Modes, modes
+from ..inspection._modes import roughly
 from ._base import (
     AS_TYPED,
     Display,
+    footnote,
     ink,
     legend,
     line_style,
@@ -73,7 +75,7 @@ class ModesDisplay(Display):
         return subplots(1, 2, figsize=(10, 4), sharey=True)
 
     def _note(self) -> str:
-        return self.result.adjustment
+        return footnote(self.result.adjustment, self.result.cautions)
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         if np.size(ax) != 2:
@@ -88,18 +90,18 @@ class ModesDisplay(Display):
         ):
             mean = ruler.lay(result.mean)
             pattern = ruler.lay(result.patterns[i])
+            # In no group's colour, since these curves are of both groups.
+            above = line_style(0, style, color=ink())
+            below = line_style(0, style, color=ink(), linestyle="--")
             self.lines_[i] = [
-                *panel.plot(ruler.points, mean, color=ink(0.7), linewidth=1),
-                *panel.plot(ruler.points, mean + pattern, **line_style(1, style)),
-                *panel.plot(
-                    ruler.points, mean - pattern, **line_style(0, style, linestyle="--")
-                ),
+                *panel.plot(ruler.points, mean, color=ink(0.35), linewidth=1),
+                *panel.plot(ruler.points, mean + pattern, **above),
+                *panel.plot(ruler.points, mean - pattern, **below),
             ]
             title = f"The way of varying with the {word} ratio"
-            ratio = wrapped(
-                f"SD of {pair}: {result.sd_ratios[i]:.2f}",
-                44,
-            )
+            ratio = wrapped(f"SD of {pair}: {roughly(result.sd_ratios[i])}", 44)
+            if not result.shapes_differ:
+                title = f"Pattern {i + 1}: no difference in shape held up"
             panel.set_title(f"{title}\n{ratio}", size="medium", **AS_TYPED)
             ruler.mark_curve(panel)
         axes[0].set_ylabel("value")

@@ -28,8 +28,8 @@ class PointwiseDisplay(GridDisplay):
         The labels of the colour bar and of the picture.
     segments, zone, names : default=None
         Each point's segment, the time zone of dates, and names to show for the points.
-    adjustment : str, default=""
-        A note on covariates, shown below the picture.
+    adjustment, cautions : str and tuple of str, default empty
+        A note on covariates and the fit's cautions, shown below the picture.
 
     Attributes
     ----------

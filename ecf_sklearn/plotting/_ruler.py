@@ -10,7 +10,7 @@ from .._input.points import point_text, zoned
 from .._results.notes import adjustment
 from .._results.result import Result
 from .._utils.typing import Array
-from ._base import AS_TYPED, Display, ink, matplotlib, wrapped
+from ._base import AS_TYPED, Display, footnote, ink, matplotlib, wrapped
 
 _UNITS = {
     "days": 86_400,
@@ -38,15 +38,23 @@ class GridDisplay(Display):
     zone: Any = None
     names: Array | None = None
     adjustment: str = ""
+    cautions: tuple[str, ...] = ()
 
     @classmethod
     def _on(cls, result: Result, *data: Any) -> Self:
-        points, segments, zone, names = result.sample.axis
-        places: dict[str, Any] = {"segments": segments, "zone": zone, "names": names}
-        return cls(points, *data, **places, adjustment=adjustment(result))
+        axis = result.sample.axis
+        return cls(
+            axis.grid,
+            *data,
+            segments=axis.segments,
+            zone=axis.zone,
+            names=axis.names,
+            adjustment=adjustment(result.sample),
+            cautions=result.cautions,
+        )
 
     def _note(self) -> str:
-        return self.adjustment
+        return footnote(self.adjustment, self.cautions)
 
 
 class Ruler:

@@ -9,6 +9,7 @@ from ..inspection import SDRatio, sd_ratio
 from ._base import (
     AS_TYPED,
     Display,
+    footnote,
     ink,
     legend,
     line_style,
@@ -69,7 +70,7 @@ class SDRatioDisplay(Display):
         return cls(sd_ratio(test, group, reference, **options)).plot(ax, **style)
 
     def _note(self) -> str:
-        return self.result.adjustment
+        return footnote(self.result.adjustment, self.result.cautions)
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         result = self.result

@@ -22,8 +22,8 @@ class SpreadDisplay(GridDisplay):
         Each group's standard deviations, of shape (n_points,), by label.
     segments, zone, names : default=None
         Each point's segment, the time zone of dates, and names to show for the points.
-    adjustment : str, default=""
-        A note on covariates, shown below the picture.
+    adjustment, cautions : str and tuple of str, default empty
+        A note on covariates and the fit's cautions, shown below the picture.
 
     Attributes
     ----------

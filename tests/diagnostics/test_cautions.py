@@ -95,7 +95,7 @@ def test_a_caution_is_warned_of_kept_and_shown(test, data, message):
     (text,) = test.cautions_
     assert [str(each.message) for each in caught] == [text]
     assert caught[0].filename == __file__
-    assert text in repr(test.summary())
+    assert text in " ".join(repr(test.summary()).split())
     assert f"Caution: {text.split('. ')[0]}." in test.summary().report()
 
 

@@ -36,7 +36,7 @@ def fit(X=X, y=y, Test=QuasiFmax, **params):
 
 
 def place(test):
-    return repr(test.summary()).splitlines()[-1]
+    return " ".join(repr(test.summary()).split()).partition("Strongest difference")[2]
 
 
 @each_of_four
@@ -198,7 +198,7 @@ def test_dates_are_drawn_in_their_own_zone():
 
 def test_without_a_grid_places_have_the_columns_names():
     test = fit(pd.DataFrame(X, columns=[f"age {j}" for j in range(6)]))
-    assert "columns 'age 4' and 'age 4', where" in place(test)
+    assert "at column 'age 4', where" in place(test)
     assert inspection.regions(test)["peak_s"][0] == "age 4"
 
 

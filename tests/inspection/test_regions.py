@@ -74,7 +74,7 @@ def test_no_regions():
     table = regions(
         TmaxSup(random_state=0).fit(np.vstack([X[:20], -X[:20]]), labels((20, 20)))
     )
-    assert_array_equal([len(column) for column in table.values()], [0] * 14)
+    assert_array_equal([len(column) for column in table.values()], [0] * 16)
     assert "no point has" in table._repr_html_()
     with pytest.raises(TypeError, match="QuasiFmax or TmaxSup"):
         regions(QuasiGPF().fit(X, y))

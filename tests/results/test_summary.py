@@ -27,7 +27,7 @@ def test_summary(Test, local_difference):
             Test.__name__,
             "999 permutations",
             "0 (n = 150), 1 (n = 150)",
-            f"{test.statistic_:.6g}",
+            "" if Test is SizeShape else f"{test.statistic_:.4g}",
             "reject equal covariances at alpha = 0.05",
             "Shape" if Test is SizeShape else "(s, t) = (45, 45)",
             "1 left out: 10",

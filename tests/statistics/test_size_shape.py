@@ -155,10 +155,8 @@ def test_early_stopping_waits_for_both_parts(curves):
     used = len(stopped.null_distribution_)
     assert used < 999
     assert min(stopped.size_pvalue_, stopped.shape_pvalue_) == 10 / used
-    assert (
-        stopped.pvalue_
-        == SizeShape(PermutationNull(used), random_state=0).fit(*curves).pvalue_
-    )
+    short = SizeShape(PermutationNull(used), alpha=0.5, random_state=0)
+    assert stopped.pvalue_ == short.fit(*curves).pvalue_
     assert stopped.pvalue_ == pytest.approx(full.pvalue_, abs=0.2)
     clear = SizeShape(PermutationNull(early_stop=10)).fit(*differing("size"))
     assert len(clear.null_distribution_) == 999

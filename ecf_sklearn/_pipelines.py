@@ -85,7 +85,7 @@ def name_tests(tests: Any) -> dict[str, Any]:
     else:
         listed = list(tests) if isinstance(tests, list | tuple) else [tests]
         listed = [runnable(test) for test in listed]
-        names = [_default_name(test) for test in listed]
+        names = [default_name(test) for test in listed]
         totals = Counter(names)
         seen = Counter[str]()
         named = {}
@@ -97,6 +97,7 @@ def name_tests(tests: Any) -> dict[str, Any]:
     return named
 
 
-def _default_name(estimator: BaseEstimator) -> str:
+def default_name(estimator: BaseEstimator) -> str:
+    """That of the test, after those of any steps."""
     steps = [*leading_steps(estimator), final_test(estimator)]
     return " > ".join(type(step).__name__ for step in steps)

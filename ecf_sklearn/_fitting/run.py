@@ -17,6 +17,7 @@ from .._input.rows import Data
 from .._nulls.base import Null
 from .._results.distributions import Distribution
 from .._results.result import Result
+from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.warnings import Notice, announce, each_said_once
 from .._version import __version__
@@ -33,12 +34,14 @@ class Outcome(NamedTuple):
     result: Result
     statistic: Statistic
     null: Null
+    notices: list[Notice]  # all that it would give if it ran alone
     seconds: float
 
 
 class _Reading(NamedTuple):
     """The data as some of the tests see it."""
 
+    sample: Sample
     diagnosis: Diagnosis
     notices: list[Notice]
     statistics: dict[Hashable, Statistic]  # those that are bound to it so far
@@ -49,6 +52,7 @@ class _Job:
     """One test that is ready for its null."""
 
     settings: Settings
+    sample: Sample
     diagnosis: Diagnosis
     notices: list[Notice]  # about the data
     statistic: Statistic
@@ -84,10 +88,12 @@ def run(
         distributions = dict(zip(statistics, found, strict=True))
         shared_seconds = (time.perf_counter() - start) / len(team)
         for job in team:
+            result, notices = _conclude(job, distributions[id(job.statistic)])
             outcomes[job] = Outcome(
-                result=_conclude(job, distributions[id(job.statistic)]),
+                result=result,
                 statistic=job.statistic,
                 null=job.null,
+                notices=job.notices + notices,
                 seconds=job.seconds + shared_seconds,
             )
     return [outcomes[job] for job in jobs]
@@ -103,7 +109,7 @@ def _prepare(
         first = next(iter(readings.values()), None)
         readings[view] = _read(settings, data, first)
     reading = readings[view]
-    sample = reading.diagnosis.sample
+    sample = reading.sample
 
     is_maximum = settings.kind is not None and settings.kind.maximum
     gaps = list(left_out(sample, is_maximum))
@@ -115,6 +121,7 @@ def _prepare(
     statistic = reading.statistics[formula]
     return _Job(
         settings=settings,
+        sample=sample,
         diagnosis=reading.diagnosis,
         notices=reading.notices + gaps,
         statistic=statistic,
@@ -133,9 +140,11 @@ def _read(settings: Settings, data: Data, first: _Reading | None) -> _Reading:
     dependence = dependent_rows if data.subjects is None else dependent_subjects
     notices += dependence(sample)
     announce(*notices)  # before the long work
+    # Of the rows in their own order, so that its checks are those of a lone fit.
+    diagnosis = Diagnosis(sample)
     if first is not None:  # a draw must move the same curves, whatever was done to them
-        sample = sample.aligned_with(first.diagnosis.sample)
-    return _Reading(diagnosis=Diagnosis(sample), notices=notices, statistics={})
+        sample = sample.aligned_with(first.sample)
+    return _Reading(sample=sample, diagnosis=diagnosis, notices=notices, statistics={})
 
 
 def _teams(jobs: list[_Job]) -> list[list[_Job]]:
@@ -149,8 +158,8 @@ def _teams(jobs: list[_Job]) -> list[list[_Job]]:
     return list(teams.values())
 
 
-def _conclude(job: _Job, distribution: Distribution) -> Result:
-    """Announce the warnings, and make the result."""
+def _conclude(job: _Job, distribution: Distribution) -> tuple[Result, list[Notice]]:
+    """Make the result, and announce what is to be said of it."""
     settings = job.settings
     statistic = job.statistic
     observed = statistic.observed if distribution.joint is None else distribution.joint
@@ -166,12 +175,15 @@ def _conclude(job: _Job, distribution: Distribution) -> Result:
         rejects=distribution.pvalue(observed) <= settings.alpha,
     )
     cautions = [notice for rule in job.null._rules(statistic) for notice in rule(case)]
-    announce(*powerless_test(distribution, settings.alpha, case.rejects))
-    announce(*cautions)
-    announce(*out_of_range(observed, in_data_units))
-    return Result(
+    notices = [
+        *powerless_test(distribution, settings.alpha, case.rejects),
+        *cautions,
+        *out_of_range(observed, in_data_units),
+    ]
+    announce(*notices)
+    result = Result(
         title=settings.title,
-        sample=job.diagnosis.sample,
+        sample=job.sample,
         kind=settings.kind,
         observed=observed,
         statistic=in_data_units,
@@ -180,6 +192,7 @@ def _conclude(job: _Job, distribution: Distribution) -> Result:
         cautions=tuple(notice.message for notice in job.notices + cautions),
         version=__version__,
     )
+    return result, notices
 
 
 def _key(*values: object) -> Hashable:

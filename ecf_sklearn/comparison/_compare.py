@@ -2,26 +2,49 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import ParameterGrid
 
 from .._diagnostics.arguments import about_rows
 from .._diagnostics.settings import forgotten, grid_of_seeds, powerless_family
 from .._diagnostics.supervised import supervised_steps
+from .._diagnostics.tables import by_topic
 from .._estimators.base import CovarianceTest
 from .._fitting.run import Outcome, run
 from .._input.rows import Data, read_rows
 from .._nulls.base import Null
-from .._pipelines import name_tests, settings_for
-from .._results.distributions import Replicates
+from .._pipelines import default_name, name_tests, settings_for
+from .._results.distributions import Replicates, binomial_interval
+from .._results.result import Result
 from .._results.table import Table
 from .._utils.checks import check_execution, draw_seed, not_groups
-from .._utils.typing import Seed
+from .._utils.typing import Array, Seed
 from .._utils.warnings import announce, each_said_once
+from .._version import __version__
+from ._family import could_turn, finish, holding, is_least, pvalue_interval
 from ._multiplicity import holm, step_down_min_p
+
+_METHODS = {
+    "holm": "Holm's method",
+    "westfall-young": "Westfall and Young's step-down min-p",
+}
+
+
+class _Row(NamedTuple):
+    """One test under one setting of the grid."""
+
+    name: str
+    setting: dict[str, Any]
+    estimator: BaseEstimator
+
+    @property
+    def description(self) -> str:
+        """Its name and its setting, in one line."""
+        given = ", ".join(f"{key}={value!r}" for key, value in self.setting.items())
+        return " ".join(f"{self.name} with {given}".split()) if given else self.name
 
 
 @each_said_once
@@ -70,8 +93,10 @@ def compare_tests(
     Table
         A row for each test and setting: ``test``, a ``param_<name>`` for each parameter
         of the grid, ``statistic``, ``pvalue``, ``adjusted_pvalue``, ``reject`` at the
-        row's `alpha`, ``correction`` (``"westfall-young"`` or ``"holm"``) and ``time``
-        in seconds, with shared work divided equally.
+        row's `alpha`, ``correction`` (``"westfall-young"`` or ``"holm"``), ``time``
+        in seconds, with shared work divided equally, and ``could_turn`` and ``least_p``
+        as in `pairwise_tests`. A warning names the rows that it is about, counting from
+        0. The table keeps the ``cautions``, and has a ``report()``.
 
     See Also
     --------
@@ -93,55 +118,87 @@ def compare_tests(
     """
     check_execution(n_jobs)
     data = Data(X, y, subjects, covariates)
-    announce(*about_rows(data, read_rows(data)))  # before a step can drop the index
+    # Of the data as it is given, before a step can drop an index.
+    notices = list(about_rows(data, read_rows(data)))
     named = name_tests(tests)
     for estimator in named.values():
-        announce(*forgotten(settings_for(estimator).fitted, data))
-    names, settings, estimators = zip(*_expand(named, param_grid), strict=True)
-    finals = [settings_for(estimator) for estimator in estimators]
-    announce(*grid_of_seeds(_seeds_in(settings, estimators)))
-    announce(*supervised_steps(step for test in finals for step in test.steps))
+        notices += forgotten(settings_for(estimator).fitted, data)
+    rows = _expand(named, param_grid, renames=not isinstance(tests, Mapping))
+    finals = [settings_for(row.estimator) for row in rows]
+    notices += grid_of_seeds(_seeds_in(rows))
+    notices += supervised_steps(step for test in finals for step in test.steps)
+    announce(*notices)  # before the long work
+
     seeds = [random_state, *(test.seed for test in finals)]
     seed = draw_seed(next((seed for seed in seeds if seed is not None), None))
-    # Min-p ranks every replicate, so none may be left in single precision.
-    outcomes = run(finals, data, seed, n_jobs=n_jobs, double=True)
+    with holding([]):
+        # Min-p ranks every replicate, so none may be left in single precision.
+        outcomes = run(finals, data, seed, n_jobs=n_jobs, double=True)
+    numbers = [f"{number} ({row.name})" for number, row in enumerate(rows)]
+    notices += by_topic([outcome.notices for outcome in outcomes], numbers, "row")
+
     results = [outcome.result for outcome in outcomes]
     pvalues = np.array([result.pvalue for result in results])
     alphas = np.array([test.alpha for test in finals])
-    if _share_draws(outcomes):
-        correction = "westfall-young"
-        adjusted = step_down_min_p(
-            [result.observed for result in results],
-            [cast(Replicates, result.distribution) for result in results],
-        )
-    else:
-        correction = "holm"
-        adjusted = holm(pvalues)
-    floors = np.array([each.distribution.smallest_pvalue for each in results])
+    correction = "westfall-young" if _share_draws(outcomes) else "holm"
+    adjust = _by_holm if correction == "holm" else _by_min_p
+    adjusted, turning = adjust(results, alphas)
+    floors = np.array([result.distribution.usual_least for result in results])
     if pvalues.min() <= floors.min():
-        announce(*powerless_family(floors, adjusted, alphas.max()))
-    keys = sorted({key for setting in settings for key in setting})
-    return Table(
+        notices += powerless_family(floors, adjusted, alphas.max())
+
+    keys = sorted({key for row in rows for key in row.setting})
+    table = Table(
         {
-            "test": names,
-            **{f"param_{key}": [each.get(key) for each in settings] for key in keys},
+            "test": [row.name for row in rows],
+            **{f"param_{key}": [row.setting.get(key) for row in rows] for key in keys},
             "statistic": [result.statistic for result in results],
             "pvalue": pvalues,
             "adjusted_pvalue": adjusted,
             "reject": adjusted <= alphas,
-            "correction": [correction] * len(names),
+            "correction": [correction] * len(rows),
             "time": [outcome.seconds for outcome in outcomes],
+            "could_turn": turning,
+            "least_p": [is_least(result) for result in results],
         },
-        "Adjusted by Holm's method, as the rows do not all share their draws"
-        if correction == "holm"
-        else "Adjusted by Westfall and Young's step-down min-p",
+        f"Adjusted by {_METHODS[correction]}"
+        + ", as the rows do not all share their draws" * (correction == "holm"),
     )
+    levels = " or ".join(f"{alpha:g}" for alpha in np.unique(alphas))
+    opening = (
+        f"We ran {len(rows)} test(s) of covariance functions in ecf-sklearn "
+        f"{__version__}, adjusted for trying them all by {_METHODS[correction]}, at "
+        f"alpha = {levels}."
+    )
+    return finish(table, opening, [row.description for row in rows], notices)
+
+
+def _by_holm(results: list[Result], alphas: Array) -> tuple[Array, Array]:
+    """The adjusted p-values, and the mask of the decisions that could turn."""
+    pvalues = np.array([result.pvalue for result in results])
+    intervals = np.array([pvalue_interval(result) for result in results])
+    return holm(pvalues), could_turn(intervals, holm, alphas)
+
+
+def _by_min_p(results: list[Result], alphas: Array) -> tuple[Array, Array]:
+    """As `_by_holm`. Here an adjusted p-value is itself a share of the replicates."""
+    distributions = [cast(Replicates, result.distribution) for result in results]
+    adjusted = step_down_min_p([result.observed for result in results], distributions)
+    if distributions[0].complete:
+        return adjusted, np.zeros(len(results), dtype=bool)
+    count = len(distributions[0].values)
+    as_large = np.rint(adjusted * (1 + count)) - 1
+    intervals = np.array([binomial_interval(each, count) for each in as_large])
+    return adjusted, could_turn(intervals, np.copy, alphas)
 
 
 def _expand(
-    named: dict[str, Any], param_grid: Any
-) -> list[tuple[str, dict[str, Any], Any]]:
-    """Each test's name, setting and estimator, for each setting that applies to it."""
+    named: dict[str, BaseEstimator], param_grid: Any, renames: bool
+) -> list[_Row]:
+    """Each test under each setting that applies to it.
+
+    If it `renames`, a name that lists a pipeline's steps follows those of the setting.
+    """
     grid = list(ParameterGrid(param_grid or {}))
     rows = []
     for name, estimator in named.items():
@@ -157,8 +214,13 @@ def _expand(
             identity = frozenset((key, id(value)) for key, value in applied.items())
             if identity not in seen:
                 seen.add(identity)
-                rows.append((name, applied, configured))
-    used = {key for _, applied, _ in rows for key in applied}
+                own_name = name
+                if renames:
+                    own_name = name.replace(
+                        default_name(estimator), default_name(configured)
+                    )
+                rows.append(_Row(name=own_name, setting=applied, estimator=configured))
+    used = {key for row in rows for key in row.setting}
     if unused := {key for setting in grid for key in setting} - used:
         raise ValueError(
             f"param_grid has {sorted(unused)}, which no test has. Use names from "
@@ -175,12 +237,10 @@ def _share_draws(outcomes: list[Outcome]) -> bool:
     return draws is not None and not others and all(map(first.has_rows_of, samples))
 
 
-def _seeds_in(
-    settings: Sequence[dict[str, Any]], estimators: Sequence[Any]
-) -> dict[str, set[str]]:
+def _seeds_in(rows: Sequence[_Row]) -> dict[str, set[str]]:
     """The values that the grid gives each seed of a test or a null."""
     seeds = defaultdict(set)
-    for setting, estimator in zip(settings, estimators, strict=True):
+    for _, setting, estimator in rows:
         for key, value in setting.items():
             path, _, name = key.rpartition("__")
             owner = estimator.get_params()[path] if path else estimator

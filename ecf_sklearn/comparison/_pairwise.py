@@ -1,19 +1,20 @@
 """Which groups differ."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 
 from .._diagnostics.arguments import about_rows, look_alike_groups
 from .._diagnostics.settings import forgotten, powerless_family
 from .._diagnostics.supervised import supervised_steps
+from .._diagnostics.tables import by_topic
 from .._fitting.settings import Settings
 from .._input.covariates import as_a_part, is_identifier
 from .._input.curves import read_curves
@@ -38,10 +39,24 @@ from .._utils.checks import (
     not_groups,
 )
 from .._utils.parallel import run_batches
-from .._utils.progress import SLOW, Pace
+from .._utils.progress import Pace
 from .._utils.typing import Array, Seed
-from .._utils.warnings import Notice, announce, diverting, each_said_once
+from .._utils.warnings import Notice, announce, each_said_once
+from .._version import __version__
+from ._family import could_turn, finish, holding, is_least, pvalue_interval
 from ._multiplicity import CORRECTIONS, inflation
+
+
+class _Pair(NamedTuple):
+    """What the table keeps of one fit."""
+
+    statistic: float
+    pvalue: float
+    interval: tuple[float, float]
+    floor: float  # the least p-value that it could have had
+    is_least: bool
+    sd_ratio: float
+    notices: list[Notice]
 
 
 @each_said_once
@@ -87,6 +102,10 @@ def pairwise_tests(
         A row for each pair: ``group_1``, ``group_2``, ``statistic``, ``pvalue``,
         ``adjusted_pvalue``, ``reject`` at the test's `alpha`, and ``sd_ratio``: the
         overall standard deviation of the first group over that of the second.
+        ``could_turn`` marks the decisions that are within the Monte Carlo error, and
+        ``least_p`` the p-values that are the smallest within reach. A warning names the
+        pairs that it is about. The table keeps the ``cautions``, and has a
+        ``report()``.
 
     See Also
     --------
@@ -110,46 +129,67 @@ def pairwise_tests(
         read_curves(X, settings.grid, settings.nan_policy)
     data = Data(X, y, subjects, covariates)
     rows = read_rows(data)
-    announce(*forgotten(settings.fitted, data))
     groups = rows.groups
-    announce(*about_rows(data, rows))
+    notices = [*forgotten(settings.fitted, data), *about_rows(data, rows)]
     if pairs is None:  # or the groups in no pair do not matter
         check_groups(groups)
-        announce(*look_alike_groups(groups))
+        notices += look_alike_groups(groups)
     chosen = _pair_indices(pairs, groups.classes)
-    alpha = settings.alpha
-    announce(*supervised_steps(settings.steps))
+    notices += supervised_steps(settings.steps)
+    announce(*notices)  # before the long work
     template = _template(test, correction, len(chosen), random_state)
+    found = _fit_pairs(
+        partial(_fit_pair, template, data, rows, chosen), len(chosen), n_jobs
+    )
 
-    found: list[tuple[float, ...]] = []
-    pace = Pace("n_jobs=-1, fewer pairs or a coarser grid would shorten it.", "This")
-
-    def collect(batch: range, outcome: tuple[tuple[float, ...], list[Notice]]) -> None:
-        found.append(outcome[0])
-        announce(*outcome[1])
-        pace.note(batch.stop, len(chosen))
-
-    fit = partial(_fit_pair, template, data, rows, chosen)
-    run_batches(fit, split(range(len(chosen)), 1), collect, n_jobs, prefer="threads")
-    statistics, pvalues, floors, ratios = np.array(found).T
+    names = groups.names
+    quoted = [f"({names[a]!r}, {names[b]!r})" for a, b in chosen]
+    notices += by_topic([pair.notices for pair in found], quoted, "pair")
+    alpha = settings.alpha
     # Again, since small pairs are enumerated.
-    announce(*powerless_family(floors, adjust(floors), alpha))
+    floors = np.array([pair.floor for pair in found])
+    notices += powerless_family(floors, adjust(floors), alpha)
+    pvalues = np.array([pair.pvalue for pair in found])
     adjusted = adjust(pvalues)
+    intervals = np.array([pair.interval for pair in found])
+    title = type(final_test(test)).__name__
     table = Table(
         {
             "group_1": groups.classes[chosen[:, 0]],
             "group_2": groups.classes[chosen[:, 1]],
-            "statistic": statistics,
+            "statistic": np.array([pair.statistic for pair in found]),
             "pvalue": pvalues,
             "adjusted_pvalue": adjusted,
             "reject": adjusted <= alpha,
-            "sd_ratio": ratios,
+            "sd_ratio": np.array([pair.sd_ratio for pair in found]),
+            "could_turn": could_turn(intervals, adjust, alpha),
+            "least_p": np.array([pair.is_least for pair in found]),
         },
-        f"{type(final_test(test)).__name__} by pair of groups; "
+        f"{title} by pair of groups; "
         f"correction: {correction or 'none'}; alpha = {alpha:g}",
     )
     table.group_order = tuple(groups.classes[groups.shown])
-    return table
+    opening = (
+        f"We tested {len(chosen)} pair(s) of groups with the {settings.title} test of "
+        f"covariance functions in ecf-sklearn {__version__}, with "
+        f"{correction.title() if correction else 'no'} correction at alpha = {alpha:g}."
+    )
+    against = [f"{names[a]} against {names[b]}" for a, b in chosen]
+    return finish(table, opening, against, notices)
+
+
+def _fit_pairs(
+    fit: Callable[[range], _Pair], count: int, n_jobs: int | None
+) -> list[_Pair]:
+    found = []
+    pace = Pace("n_jobs=-1, fewer pairs or a coarser grid would shorten it.", "This")
+
+    def collect(batch: range, pair: _Pair) -> None:
+        found.append(pair)
+        pace.note(batch.stop, count)
+
+    run_batches(fit, split(range(count), 1), collect, n_jobs, prefer="threads")
+    return found
 
 
 def _template(
@@ -176,23 +216,15 @@ def _template(
 
 
 def _fit_pair(
-    template: Any, whole: Data, rows: Rows, chosen: Array, batch: range
-) -> tuple[tuple[float, ...], list[Notice]]:
-    """One pair's statistic, p-value, least p-value and ratio, and its warnings."""
+    template: BaseEstimator, whole: Data, rows: Rows, chosen: Array, batch: range
+) -> _Pair:
     first, second = chosen[batch.start]
     numbers = np.flatnonzero(np.isin(rows.groups.codes, [first, second]))
     data = rows.part(whole, numbers)
-    held = list[Notice]()
-
-    # Held, to be given in the order of the pairs. That of a slow fit cannot wait.
-    def hold(notice: Notice) -> bool:
-        if notice.topic != SLOW:
-            held.append(notice)
-        return notice.topic == SLOW
-
+    held: list[Notice] = []
     is_sound = not any(is_identifier(each, rows.subjects) for each in rows.covariates)
     try:
-        with diverting(hold), as_a_part(is_sound):
+        with holding(held), as_a_part(is_sound):
             fitted = clone(template).fit(data.X, data.y, **fit_params(template, data))
     except ValueError as error:
         if len(numbers) < len(rows.groups.codes):
@@ -200,12 +232,19 @@ def _fit_pair(
             error.args = (f"In the pair {names[first]!r}, {names[second]!r}: {error}",)
         raise
     result = result_of(fitted)
-    spreads = relative_spreads(result.estimated)[:: 1 if first < second else -1]
+    spreads = relative_spreads(result.estimated)  # in sorted label order
+    of_first, of_second = spreads if first < second else spreads[::-1]
     with np.errstate(divide="ignore"):
-        ratio = spreads[0] / spreads[1]
-    floor = result.distribution.usual_least
-    notices = [notice.renumbered(numbers) for notice in held]
-    return (result.statistic, result.pvalue, floor, ratio), notices
+        ratio = of_first / of_second
+    return _Pair(
+        statistic=result.statistic,
+        pvalue=result.pvalue,
+        interval=pvalue_interval(result),
+        floor=result.distribution.usual_least,
+        is_least=is_least(result),
+        sd_ratio=ratio,
+        notices=[notice.renumbered(numbers) for notice in held],
+    )
 
 
 def _pair_indices(pairs: Iterable[tuple[Any, Any]] | None, classes: Array) -> Array:

@@ -8,14 +8,25 @@ import numpy as np
 
 from .._utils.typing import Array
 from ..comparison import pairwise_tests
-from ._base import AS_TYPED, Display, matplotlib, subplots, take_style, wrapped
+from ._base import (
+    AS_TYPED,
+    Display,
+    footnote,
+    matplotlib,
+    subplots,
+    take_style,
+    wrapped,
+)
 
-_CELL = 0.55  # inches that a p-value needs
+_CELL = 0.65  # inches that a p-value needs
 
 
 @dataclass(eq=False, repr=False)
 class PairwiseDisplay(Display):
     """The matrix of adjusted p-values, with the rejected pairs dark and starred.
+
+    A question mark shows a decision that more replicates could turn, and ≤ the least
+    p-value within their reach.
 
     Parameters
     ----------
@@ -61,6 +72,9 @@ class PairwiseDisplay(Display):
         """
         style = take_style(options, pairwise_tests)
         return cls(pairwise_tests(test, X, y, **options)).plot(ax, **style)
+
+    def _note(self) -> str:
+        return footnote("", getattr(self.table, "cautions", ()))
 
     def _labels(self) -> list[Any]:
         found = np.unique(
@@ -119,9 +133,14 @@ class PairwiseDisplay(Display):
         cell = min(ax.bbox.size) / self.figure_.dpi / len(labels)
         size = min(10 * cell / _CELL * 0.85, 10)
         self.texts_ = []
-        for i, j, p, reject in zip(first, second, pvalues, rejected, strict=True):
+        unmarked = np.zeros(len(pvalues), dtype=bool)  # as in a table of 0.3.0
+        turning = np.asarray(self.table.get("could_turn", unmarked))
+        least = np.asarray(self.table.get("least_p", unmarked))
+        cells = zip(first, second, pvalues, rejected, turning, least, strict=True)
+        for i, j, p, reject, could_turn, is_least in cells:
             text = f"{p:.2g}" if p >= 0.01 else f"{p:.1g}"
-            text = text * int(size >= 5) + "*" * int(reject)
+            text = ("≤" * int(is_least) + text) * int(size >= 5)
+            text += "*" * int(reject) + "?" * int(could_turn)
             is_dark = np.mean(self.image_.to_rgba(p)[:3]) < 0.6
             look = {
                 "color": ("w" if is_dark else "k") if reject else "0.4",
@@ -139,4 +158,7 @@ class PairwiseDisplay(Display):
         slant = {"rotation": 90, "ma": "right"} if is_long else {}
         ax.set_xticks(range(len(labels)), names, **slant, **look)
         ax.set_yticks(range(len(labels)), names, **look)
-        ax.set_title("Adjusted p-values of pairs (* rejected)", size="medium")
+        title = "Adjusted p-values of pairs (* rejected)"
+        title += "\n? more replicates could turn it" * int(turning.any())
+        title += "\n≤ the least p-value within reach" * int(least.any())
+        ax.set_title(title, size="medium")

@@ -1,6 +1,7 @@
 """What the library assumes of scikit-learn, joblib and matplotlib."""
 
 import gc
+import itertools
 import time
 import warnings
 
@@ -32,6 +33,7 @@ from ecf_sklearn import (
     pairwise_tests,
     plotting,
 )
+from ecf_sklearn._utils import progress
 from ecf_sklearn.datasets import make_curves
 from ecf_sklearn.power import simulate_power
 
@@ -41,7 +43,9 @@ X, y = make_curves((24, 24), n_points=8, omega=1, random_state=0)
 SUBJECTS = np.arange(48) // 2
 
 
-def test_an_error_stops_the_workers():
+def test_an_error_stops_the_workers(monkeypatch):
+    # The warning that it will take long is an error here, after the second pair.
+    monkeypatch.setattr(progress, "monotonic", itertools.count(0, 2).__next__)
     fits = []
     pipeline = make_pipeline(
         FunctionTransformer(lambda Z: fits.append(1) or Z), L2Norm()

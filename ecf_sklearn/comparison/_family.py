@@ -1,0 +1,86 @@
+"""What the two tables of tests share: their marks, their cautions and their words."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
+
+import numpy as np
+
+from .._results.result import Result
+from .._results.table import Table
+from .._utils.progress import SLOW
+from .._utils.typing import Array
+from .._utils.warnings import Notice, announce, diverting
+
+_COULD_TURN = (
+    "could_turn: the decision is within the Monte Carlo error. More replicates, as in "
+    "PermutationNull(9999), would settle it."
+)
+_AT_LEAST = "least_p: no smaller p-value was within reach of the replicates."
+
+
+def holding(held: list[Notice]) -> AbstractContextManager[None]:
+    """Keep warnings back, to be given by row. That of a slow fit cannot wait."""
+
+    def hold(notice: Notice) -> bool:
+        if notice.topic != SLOW:
+            held.append(notice)
+        return notice.topic == SLOW
+
+    return diverting(hold)
+
+
+def pvalue_interval(result: Result) -> tuple[float, float]:
+    """Where the p-value of endless replicates lies."""
+    interval = result.distribution.interval(result.observed)
+    return interval or (result.pvalue, result.pvalue)
+
+
+def is_least(result: Result) -> bool:
+    """Tell whether a larger difference could hardly have had a smaller p-value."""
+    return bool(result.pvalue <= result.distribution.usual_least * (1 + 1e-9))
+
+
+def could_turn(
+    intervals: Array, adjust: Callable[[Array], Array], alpha: Array | float
+) -> Array:
+    """Mask of the decisions that differ between the ends of the (m, 2) intervals."""
+    low, high = intervals.T
+    return (adjust(low) <= alpha) & (adjust(high) > alpha)
+
+
+def finish(
+    table: Table, opening: str, rows: Sequence[str], notices: Iterable[Notice]
+) -> Table:
+    """Announce the notices, and give a table its cautions, its notes and its report."""
+    distinct: dict[str, Notice] = {}
+    for notice in notices:
+        distinct.setdefault(notice.topic, notice)
+    announce(*distinct.values())
+    table.cautions = tuple(
+        each.message for each in distinct.values() if each.is_caution
+    )
+    notes = {"could_turn": _COULD_TURN, "least_p": _AT_LEAST}
+    table._notes = tuple(note for name, note in notes.items() if table[name].any())
+    table._finding = f"{opening} {_decisions(table, rows)}"
+    return table
+
+
+def _decisions(table: Table, rows: Sequence[str]) -> str:
+    pvalues = table["adjusted_pvalue"]
+
+    def listed(mask: Array) -> str:
+        return "; ".join(
+            f"{rows[i]} (adjusted p {'≤' if table['least_p'][i] else '='} "
+            f"{pvalues[i]:.2g})"
+            for i in np.flatnonzero(mask).tolist()
+        )
+
+    rejected = table["reject"]
+    if rejected.any():
+        text = f"{rejected.sum()} of {len(rows)} rejected: {listed(rejected)}."
+    else:
+        text = f"None rejected: the smallest adjusted p-value was {pvalues.min():.2g}."
+    if table["could_turn"].any():
+        turning = listed(table["could_turn"])
+        text += f" More replicates could turn the decision for {turning}."
+    return text

@@ -1,11 +1,12 @@
 """The README's picture, the chart from design to call, and how to read a map."""
 
+import re
+
 import matplotlib.pyplot as plt
 import numpy as np
 import study
-from fdars.datasets import load_growth
 
-from ecf_sklearn import PermutationNull, QuasiFmax, plotting
+from ecf_sklearn import QuasiFmax, plotting
 
 QUESTIONS = [
     (
@@ -23,16 +24,11 @@ QUESTIONS = [
 
 
 def growth():
-    ages, heights, children = load_growth(return_fdata=False)
-    grid = (ages[1:] + ages[:-1]) / 2
-    test = QuasiFmax(PermutationNull(9999), grid=grid, random_state=0)
-    test.fit(np.diff(heights) / np.diff(ages), children["sex"])
-    figure, (left, right) = plt.subplots(1, 2, figsize=(9.5, 4), layout="constrained")
-    plotting.CurvesDisplay.from_estimator(test, ax=left)
-    plotting.PointwiseDisplay.from_estimator(test, ax=right)
-    left.set(xlabel="age (years)", ylabel="growth (cm a year)", title="93 children")
-    right.set(xlabel="age s", ylabel="age t")
-    return figure
+    """The README's own example draws it."""
+    readme = (study.HERE.parent / "README.md").read_text("utf-8")
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1], names)
+    return names["figure"]
 
 
 def flow_chart():

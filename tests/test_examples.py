@@ -39,7 +39,7 @@ def survival():
 
 def test_quickstart(run):
     decisions = re.findall(
-        r"^(\w+) .* (True|False) ", run("quickstart.py"), re.MULTILINE
+        r"^(\w+) .*? (True|False) ", run("quickstart.py"), re.MULTILINE
     )
     assert dict(decisions) == {
         "QuasiGPF": "True",
@@ -126,7 +126,7 @@ def test_every_public_name_is_documented():
 def test_a_docstring_lists_just_the_nulls_and_attributes_that_a_test_has(Test):
     X, y = ecf_sklearn.datasets.make_curves((80, 80), n_points=3, random_state=0)
     nulls = [
-        ecf_sklearn.PermutationNull(19),
+        ecf_sklearn.PermutationNull(39),
         ecf_sklearn.BootstrapNull(19),
         ecf_sklearn.ChiSquareNull("gaussian"),
         ecf_sklearn.AsymptoticNull(19, moments="gaussian"),

@@ -2,7 +2,7 @@
 
 The pages are copied with the repository's own layout, so that their links hold in both.
 The copies gain the pictures that their snippets draw, and a page for each public name.
-Any arguments go to Sphinx: `-D mathjax_path=...` names a local MathJax 3 or later.
+Any arguments go to Sphinx.
 """
 
 import inspect
@@ -39,6 +39,7 @@ SECTIONS = {
         "examples",
     ],
     "Look up": [
+        "more",
         "method",
         "validation",
         "performance",
@@ -48,6 +49,18 @@ SECTIONS = {
         "references",
     ],
     "Develop": ["extending", "architecture"],
+}
+# The groups of the reference's sidebar. See `group_of` for the empty ones.
+API_GROUPS = {
+    "Tests": [],
+    "Nulls": [],
+    "Data": ["pivot_curves", "datasets"],
+    "Comparing": ["pairwise_tests", "compare_tests"],
+    "Results": ["Summary", "Table", "inspection"],
+    "Plotting": ["plotting"],
+    "Power": ["power"],
+    "Warnings": [],
+    "Extending": ["CovarianceTest", "Statistic", "Sample"],
 }
 SNIPPET = re.compile(r"^```python\n(.*?)^```\n", re.MULTILINE | re.DOTALL)
 
@@ -91,8 +104,10 @@ def add_names(api):
     """Write a page for each public name, and link to it from the reference."""
     (api.parent / "api").mkdir()
     text = api.read_text("utf-8")
+    members = {group: [] for group in API_GROUPS}
     for module, name, public in public_names(ecf_sklearn):
         title = f"{module}.{name}".removeprefix("ecf_sklearn.")
+        members[group_of(title)].append(title)
         lines = [title, "=" * len(title), ""]
         if inspect.isclass(public):
             lines += [f".. autoclass:: {module}.{name}", *methods(public)]
@@ -105,7 +120,20 @@ def add_names(api):
         )
         code = rf"`(?:{re.escape(title)}|{name})(?:\([^`]*\))?`"
         text = re.sub(code, rf"[\g<0>](api/{title}.rst)", text)
-    api.write_text(text + toctree(["api/*"]), "utf-8")
+    for group, titles in members.items():
+        listing = f"# {group}\n\n```{{toctree}}\n" + "\n".join(titles) + "\n```\n"
+        (api.parent / "api" / f"{group.lower()}-index.md").write_text(listing, "utf-8")
+    groups = [f"api/{group.lower()}-index" for group in API_GROUPS]
+    api.write_text(text + toctree(groups), "utf-8")
+
+
+def group_of(title):
+    for group, names in API_GROUPS.items():
+        if title.partition(".")[0] in names:
+            return group
+    if title.endswith("Null"):
+        return "Nulls"
+    return "Warnings" if title.endswith("Warning") else "Tests"
 
 
 def mentioning(name, docs):

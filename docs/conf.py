@@ -4,7 +4,7 @@ from ecf_sklearn import __version__
 
 project = "ecf-sklearn"
 release = __version__
-extensions = ["sphinx.ext.autodoc", "numpydoc", "myst_nb"]
+extensions = ["sphinx.ext.autodoc", "numpydoc", "myst_nb", "sphinx-mathjax-offline"]
 
 default_role = "py:obj"  # so that a name in a docstring links to its page
 autodoc_typehints = "none"

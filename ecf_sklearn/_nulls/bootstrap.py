@@ -30,7 +30,10 @@ class BootstrapNull(ResamplingNull):
     n_resamples : int, default=999
         The number of replicates, at most 100,000,000. The p-value is (1 + replicates
         at least as large as observed) / (1 + replicates).
-    match_groups, early_stop, n_jobs, random_state, verbose
+    match_groups : bool, default=True
+        As for `PermutationNull`, but it applies if some group has fewer than 100
+        subjects.
+    early_stop, n_jobs, random_state, verbose
         As for `PermutationNull`.
 
     See Also
@@ -48,6 +51,7 @@ class BootstrapNull(ResamplingNull):
 
     _unit = "resample"
     _takes_gaps = True
+    _enough_for_a_mean = 100  # real curves need more than under permutation
 
     def __init__(
         self,

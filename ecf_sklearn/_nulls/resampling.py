@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._design.orders import Draws
-from .._residuals.matching import can_match, matched
+from .._residuals.matching import matched
 from .._results.distributions import Distribution, Replicates
 from .._sample import Sample
 from .._statistics.base import Evaluator, Statistic
@@ -44,6 +44,7 @@ class ResamplingNull(DrawnNull):
     """A null made of replicates, with workers, a progress bar and early stopping."""
 
     match_groups = True  # for a subclass or a pickle that sets none
+    _enough_for_a_mean = 50  # subjects; if no group is below it, none is matched
     early_stop: int | None
     n_jobs: int | None
     verbose: int
@@ -62,7 +63,9 @@ class ResamplingNull(DrawnNull):
     def _matches(self, statistic: Statistic) -> bool:
         sample = statistic.sample
         is_asked = self.match_groups and statistic._takes_matching
-        return bool(is_asked and sample.variation == "total" and can_match(sample))
+        applies = sample.is_nested and sample.variation == "total"
+        is_small = sample.subject_counts.min() < self._enough_for_a_mean
+        return bool(is_asked and applies and is_small)
 
     def _matched(self, statistics: Sequence[Statistic]) -> Sample | None:
         """The curves to resample, if they are not the statistics' own."""

@@ -11,7 +11,6 @@ import numpy as np
 from .._design.design import Design
 from .._utils.typing import Array
 
-_SMALL_GROUP = 50  # subjects; if no group is below it, the means are good enough
 _NEAR = 0.2  # the share of the median squared distance at which a pair counts half
 _MAX_STEPS = 30
 _SETTLED = 1e-4  # a step's squared length, over that near distance
@@ -20,11 +19,6 @@ _ROUNDING = 1e-12  # of standardised squares, as if each subject's mean was take
 # Larger groups are shifted together, and this many of their subjects stand for all.
 _LARGE_GROUP = 200
 _PARTNERS = 256  # the most rows that each row is held against
-
-
-def can_match(design: Design) -> bool:
-    """Tell whether each subject is in one group, and some group is small."""
-    return design.is_nested and bool(design.subject_counts.min() < _SMALL_GROUP)
 
 
 def matched(design: Design, standardised: Array, weights: Array) -> Array | None:

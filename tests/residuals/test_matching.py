@@ -154,6 +154,7 @@ def test_most_gaussian_groups_are_left_as_they_are():
         (QuasiGPF(BootstrapNull(match_groups=False)), off_centre((12, 12))),
         (QuasiGPF(PermutationNull(scheme="residual")), off_centre((12, 12))),
         (QuasiGPF(), off_centre((50, 50))),
+        (QuasiGPF(BootstrapNull()), off_centre((100, 100))),
         (QuasiGPF(), (*off_centre((12, 12))[:2], np.arange(24) % 12)),
         (QuasiGPF(variation="within"), off_centre((12, 12), 3)),
         (OperatorDistance(), off_centre((12, 12))),
@@ -163,6 +164,11 @@ def test_most_gaussian_groups_are_left_as_they_are():
 @small_groups
 def test_where_it_does_not_apply(test, data):
     assert not is_matched(test.fit(*data))
+
+
+@pytest.mark.parametrize(("Null", "size"), [(PermutationNull, 49), (BootstrapNull, 99)])
+def test_the_largest_groups_that_are_matched(Null, size):
+    assert is_matched(QuasiGPF(Null(99)).fit(*off_centre((size, size))))
 
 
 @each_null

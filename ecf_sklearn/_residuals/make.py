@@ -1,5 +1,7 @@
 """The steps from a study to its residuals, in their order."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +21,7 @@ from .columns import Columns, usable_columns
 from .order import Order, canonical_order
 from .regression import Regression, regress
 from .rows import Unusable, cell_codes, usable_rows
-from .spread_model import at_average_spread, imbalance, spread_terms
+from .spread_model import at_average_spread, imbalance, row_weights, spread_terms
 
 
 class Adjustment(NamedTuple):
@@ -73,7 +75,18 @@ def make_residuals(study: Study, variation: str) -> Residuals:
 
     adjustment = Adjustment()
     if study.model is not None and fit is not None:
-        centred, adjustment = _adjust_spread(study, study.model, rows, centred, fit)
+        refit = partial(
+            _weighted_residuals,
+            values=study.curves.values[rows],
+            span=study.model.span[rows],
+            cells=cells[rows],
+            groups=groups,
+            rounding=rounding,
+            variation=variation,
+        )
+        centred, adjustment = _adjust_spread(
+            study, study.model, rows, centred, fit, refit
+        )
 
     subjects = None if study.rows.subjects is None else study.rows.subjects.codes[rows]
     columns = usable_columns(centred, groups, subjects)
@@ -100,8 +113,31 @@ def _fitted_exactly(study: Study, rows: Array, fit: Regression) -> Array:
     return is_fitted & (subjects_left.min() >= 2)
 
 
+def _weighted_residuals(
+    weights: Array,
+    *,
+    values: Array,
+    span: Array,
+    cells: Array,
+    groups: Array,
+    rounding: Array,
+    variation: str,
+) -> Array:
+    """Those of a regression with weighted rows, corrected for their leverage."""
+    fit = regress(values, span, cells, rounding, weights)
+    adjusted = fit.values
+    if variation == "within":
+        adjusted = within_cells(adjusted, cells, rounding)
+    return standardise(adjusted, groups, rounding).residuals() * fit.corrections
+
+
 def _adjust_spread(
-    study: Study, model: Model, rows: Array, centred: Centred, fit: Regression
+    study: Study,
+    model: Model,
+    rows: Array,
+    centred: Centred,
+    fit: Regression,
+    refit: Callable[[Array], Array],
 ) -> tuple[Centred, Adjustment]:
     """The residuals to test, and the others that covariates bring."""
     groups = study.rows.groups.codes[rows]
@@ -120,7 +156,13 @@ def _adjust_spread(
     span = model.span[rows]
     z = spread_terms(study.rows.covariates, rows, span)
     tested = centre(at_average_spread(mean_adjusted, z, np.zeros_like(groups)))
-    estimated = centre(at_average_spread(mean_adjusted, z, groups))
+
+    # Unweighted slopes carry the noise of wide curves into narrow ones, which would
+    # understate it too. A value that either fit cannot correct stays as it was.
+    refitted = refit(row_weights(mean_adjusted, z, groups))
+    stays = np.isnan(refitted * fit.corrections)
+    reweighted = centre(np.where(stays, corrected, refitted))
+    estimated = centre(at_average_spread(reweighted, z, groups))
 
     present = ~np.isnan(residuals)
     taken = means_by((1 - fit.freedom) * present, groups)

@@ -26,8 +26,17 @@ class Regression(NamedTuple):
         return np.where(self.freedom > _NO_FREEDOM, self.freedom, np.nan) ** -0.5
 
 
-def regress(values: Array, span: Array, codes: Array, rounding: Array) -> Regression:
-    """Fit the slopes among the rows with one code: a group, or a cell."""
+def regress(
+    values: Array,
+    span: Array,
+    codes: Array,
+    rounding: Array,
+    weights: Array | None = None,
+) -> Regression:
+    """Fit the slopes among the rows with one code: a group, or a cell.
+
+    `weights` are the rows' inverse variances, if those are known.
+    """
     span = span - span.mean(axis=0)
     missing = np.isnan(values)
     n, n_points = values.shape
@@ -41,9 +50,16 @@ def regress(values: Array, span: Array, codes: Array, rounding: Array) -> Regres
         centred = less_means(z, own_codes)
         to_slopes = whitener(centred)
         axes = centred @ to_slopes  # orthonormal
+        w = np.ones(len(rows))
+        weighted = axes  # times w
+        if weights is not None:
+            w = weights[rows]
+            axes, change = _orthonormal_under(w, axes, own_codes)
+            to_slopes = to_slopes @ change
+            weighted = axes * w[:, None]
 
-        added_leverage = np.einsum("ij,ij->i", axes, axes)  # h − h₀
-        free_before = 1 - 1 / np.bincount(own_codes)[own_codes]  # 1 − h₀
+        added_leverage = np.einsum("ij,ij->i", axes, weighted)  # h − h₀
+        free_before = 1 - w / np.bincount(own_codes, w)[own_codes]  # 1 − h₀
         left = 1 - added_leverage / np.where(free_before > 0, free_before, np.inf)
         freedom[rows[:, None], columns if has_gaps else [0]] = left[:, None]
 
@@ -51,15 +67,24 @@ def regress(values: Array, span: Array, codes: Array, rounding: Array) -> Regres
             x = values[rows[:, None], part]
             unit = np.maximum(np.abs(x).max(axis=0), 1e-300)  # so that no sum overflows
             residuals = less_means(x / unit, own_codes)
-            explained = axes.T @ residuals
-            x -= z @ (to_slopes @ explained) * unit
+            slopes = to_slopes @ (weighted.T @ residuals)
+            x -= z @ slopes * unit
             # A column that is a covariate itself leaves rounding, and no variation.
-            residuals -= axes @ explained
+            residuals -= centred @ slopes
             is_flat = np.abs(residuals).max(axis=0) <= 4 * rounding[part]
             if is_flat.any():
                 x[:, is_flat] = means_by(x[:, is_flat], own_codes)[own_codes]
             adjusted[rows[:, None], part] = x
     return Regression(values=adjusted, freedom=freedom)
+
+
+def _orthonormal_under(w: Array, axes: Array, codes: Array) -> tuple[Array, Array]:
+    """The axes centred and made orthonormal under weights, and the change of basis."""
+    w = w[:, None]
+    weighted_means = means_by(w * axes, codes)[codes] / means_by(w, codes)[codes]
+    centred = axes - weighted_means
+    change = whitener(centred * np.sqrt(w))
+    return centred @ change, change
 
 
 def _patterns(missing: Array) -> Iterator[tuple[Array, list[int]]]:

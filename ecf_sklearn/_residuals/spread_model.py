@@ -18,6 +18,9 @@ _COMMON_RIDGE = 2.0
 _POINT_RIDGE = 20.0
 _ROWS_FOR_A_TERM = 8  # with fewer, a level or a bend would be overfitted
 _LEAST_SIZE = 1e-3  # of a standardised |v|: zeros would pull a level's spread to 0
+_MOST_UNEVEN = (
+    30.0  # a row's standardised spread, or its inverse, as a weight counts it
+)
 _MAX_STEPS = 100
 _SETTLED = 1e-6  # the largest change in a log spread
 
@@ -63,26 +66,49 @@ def _in_a_rare_level(covariate: Covariate, rows: Array) -> Array:
 
 def at_average_spread(centred: Centred, z: Array, codes: Array) -> Array:
     """v(t) / exp(zᵀb(t)), in the units of `X`. Each code has its own a(t)."""
-    sizes = np.maximum(np.abs(centred.standardised), _LEAST_SIZE)
+    sizes, present = _sizes(centred)
     n, n_points = sizes.shape
-    present = np.ones(sizes.shape, dtype=bool)
-    if centred.present is not None:
-        present = centred.present[:, centred.varying]
-        sizes *= present
     residuals = centred.residuals()
     if not z.shape[1] or not n_points:
         return residuals
 
     gamma = _GammaRegression(z, codes)
-    counts = present.sum(axis=1, keepdims=True)
-    mean_sizes = sizes.sum(axis=1, keepdims=True) / np.maximum(counts, 1)
-    no_effect = np.zeros((z.shape[1], 1))
-    common = gamma.slopes(mean_sizes, counts > 0, no_effect, _COMMON_RIDGE)
+    common = _common_slopes(gamma, _row_means(sizes, present))
     columns = np.flatnonzero(centred.varying)
     for part in slices(n_points, BLOCK // n):
         slopes = gamma.slopes(sizes[:, part], present[:, part], common, _POINT_RIDGE)
         residuals[:, columns[part]] *= np.exp(-z @ slopes)
     return residuals
+
+
+def row_weights(centred: Centred, z: Array, codes: Array) -> Array:
+    """1 / μ² of each row, for its spread μ = exp(a + zᵀb) over all points."""
+    sizes = _row_means(*_sizes(centred))
+    trend = np.ones(sizes.shape)
+    if z.shape[1] and sizes.any():
+        trend = np.exp(z @ _common_slopes(_GammaRegression(z, codes), sizes))
+    spreads = trend * means_by(sizes / trend, codes)[codes]
+    return np.clip(spreads[:, 0], 1 / _MOST_UNEVEN, _MOST_UNEVEN) ** -2
+
+
+def _sizes(centred: Centred) -> tuple[Array, Array]:
+    """The standardised |v|, with 0 in gaps, and the mask of those that are there."""
+    sizes = np.maximum(np.abs(centred.standardised), _LEAST_SIZE)
+    if centred.present is None:
+        return sizes, np.ones(sizes.shape, dtype=bool)
+    present = centred.present[:, centred.varying]
+    return sizes * present, present
+
+
+def _row_means(sizes: Array, present: Array) -> Array:
+    """As a column, with 0 for a row that has no value."""
+    counts = present.sum(axis=1, keepdims=True)
+    return sizes.sum(axis=1, keepdims=True) / np.maximum(counts, 1)
+
+
+def _common_slopes(gamma: "_GammaRegression", mean_sizes: Array) -> Array:
+    no_effect = np.zeros((gamma.rank, 1))
+    return gamma.slopes(mean_sizes, mean_sizes > 0, no_effect, _COMMON_RIDGE)
 
 
 def imbalance(z: Array, codes: Array) -> Array:
@@ -103,6 +129,7 @@ class _GammaRegression:
     """
 
     def __init__(self, z: Array, codes: Array) -> None:
+        self.rank = z.shape[1]
         self._z = z
         self._codes = codes
         n = len(codes)
@@ -113,7 +140,7 @@ class _GammaRegression:
     def slopes(self, y: Array, present: Array, prior: Array, ridge: float) -> Array:
         """From y of shape (n, m), which is 0 where not `present`, to b of (rank, m)."""
         z = self._z
-        inverse = np.linalg.inv(self._information + ridge * np.eye(z.shape[1]))
+        inverse = np.linalg.inv(self._information + ridge * np.eye(self.rank))
         counts = self._sums @ present
         z_totals = z.T @ present
         slopes = prior.repeat(y.shape[1], axis=1)

@@ -73,6 +73,28 @@ def with_leverage(X, codes, frame):
     return result
 
 
+def reweighted(X, y, codes, frame, v):
+    """The residuals again, by weighted least squares, with the spreads of `v`."""
+    z, sizes = terms_and_sizes(v, frame)
+    sizes = np.nanmean(sizes, axis=1)
+    trend = np.exp(z @ gamma_slopes(sizes, z, y, 0, ridge=2))
+    spreads = trend * pd.Series(sizes / trend).groupby(y).transform("mean").to_numpy()
+    numbers = pd.get_dummies(frame, dtype=float, drop_first=True).to_numpy()
+    cells = np.eye(codes.max() + 1)[codes]
+    adjusted, factors = X.copy(), np.full(X.shape, np.nan)
+    for j, column in enumerate(X.T):
+        there = ~np.isnan(column)
+        model = (np.c_[numbers, cells] / spreads[:, None])[there]
+        solve = np.linalg.pinv(model, rcond=1e-10)
+        slopes = (solve @ (column / spreads)[there])[: numbers.shape[1]]
+        adjusted[:, j] -= numbers @ slopes
+        only_cells = model[:, numbers.shape[1] :]
+        plain = np.diag(only_cells @ np.linalg.pinv(only_cells))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            factors[there, j] = np.sqrt((1 - plain) / (1 - np.diag(model @ solve)))
+    return np.where(np.isnan(v), np.nan, centred(adjusted, codes) * factors)
+
+
 def centred(v, y):
     return v - pd.DataFrame(v).groupby(y).transform("mean").to_numpy()
 
@@ -88,11 +110,15 @@ def gamma_slopes(sizes, z, codes, prior, ridge):
     return root(score, np.zeros(model.shape[1]), tol=1e-12).x[k:]
 
 
-def at_average(v, y, frame, codes):
+def terms_and_sizes(v, frame):
     age = ((frame["age"] - frame["age"].mean()) / frame["age"].std(ddof=0)).to_numpy()
     z = np.c_[pd.get_dummies(frame, dtype=float, drop_first=True), np.hypot(1, age)]
     z = np.linalg.qr(z - z.mean(axis=0))[0] * np.sqrt(len(z))
-    sizes = np.maximum(np.abs(v) / np.sqrt(np.nanmean(v**2, axis=0)), 1e-3)
+    return z, np.maximum(np.abs(v) / np.sqrt(np.nanmean(v**2, axis=0)), 1e-3)
+
+
+def at_average(v, y, frame, codes):
+    z, sizes = terms_and_sizes(v, frame)
     common = gamma_slopes(np.nanmean(sizes, axis=1), z, codes, 0, ridge=2)
     slopes = [gamma_slopes(each, z, codes, common, ridge=20) for each in sizes.T]
     return centred(v / np.exp(z @ np.transpose(slopes)), y)
@@ -106,18 +132,17 @@ def test_both_models_are_the_formulas(variation, gaps):
     X[np.random.default_rng(1).random(X.shape) < gaps] = np.nan
     subjects, grid = np.arange(220) // 4, {"hip": range(3), "knee": range(3)}
     codes = subjects if variation == "within" else y
-    v = with_leverage(X, codes, frame)
-    if variation == "within":
-        m = pd.DataFrame(X).groupby(subjects).transform("count").to_numpy()
-        v *= np.sqrt(m / np.maximum(m - 1, 1))
-    v = centred(v, y)
+    m = pd.DataFrame(X).groupby(subjects).transform("count").to_numpy()
+    factor = np.sqrt(m / np.maximum(m - 1, 1)) if variation == "within" else 1
+    v = centred(with_leverage(X, codes, frame) * factor, y)
+    refitted = centred(reweighted(X, y, codes, frame, v) * factor, y)
 
     params = {"subjects": subjects, "variation": variation, "nan_policy": "omit"}
     sample = Sample.from_data(X, y, grid, covariates=frame, **params)
     tested = np.vstack([sample.residuals(i) for i in np.argsort(sample.ranks)])
     assert_allclose(tested, at_average(v, y, frame, 0 * y)[sample.rows], 1e-5, 1e-6)
     assert_allclose(
-        sample.at_average, at_average(v, y, frame, y)[sample.rows], 1e-5, 1e-6
+        sample.at_average, at_average(refitted, y, frame, y)[sample.rows], 1e-5, 1e-6
     )
     by_hand = pd.DataFrame(regressed(X, codes, frame))
     assert_allclose(sample.means, by_hand.groupby(y).mean())
@@ -129,10 +154,9 @@ def test_the_statistic_is_of_the_tested_curves_and_estimates_are_of_the_others()
     test = QuasiFmax().fit(X, y, covariates=frame["age"])
     frame = frame[["age"]]
     v = centred(with_leverage(X, y, frame), y)
-    tested, estimated = (
-        literal.residual_groups(at_average(v, y, frame, codes), y)
-        for codes in (0 * y, y)
-    )
+    refitted = centred(reweighted(X, y, y, frame, v), y)
+    tested = literal.residual_groups(at_average(v, y, frame, 0 * y), y)
+    estimated = literal.residual_groups(at_average(refitted, y, frame, y), y)
     assert_allclose(test.pointwise_statistic_, literal.surfaces(tested)[2], 1e-4)
     assert_allclose(test.covariances_, [np.cov(each.T) for each in estimated], 1e-4)
 

@@ -98,6 +98,17 @@ def test_the_ratio_is_that_at_one_age_and_its_interval_covers():
     assert np.mean(covered) >= 0.88
 
 
+def test_the_noise_of_wide_curves_does_not_draw_the_ratio_towards_one():
+    rng, ratios, y = np.random.default_rng(0), [], labels((30, 30))
+    site = np.r_[np.arange(30) < 8, np.arange(30) >= 8]
+    spreads = np.where(y, 1, 3) * np.where(site, 2, 1)
+    for _ in range(100):
+        X = rng.normal(size=(60, 20)) * spreads[:, None]
+        covariances = L2Norm(BootstrapNull(19)).fit(X, y, covariates=site).covariances_
+        ratios.append(np.sqrt(np.trace(covariances[0]) / np.trace(covariances[1])))
+    assert np.mean(ratios) == pytest.approx(3, rel=0.05)
+
+
 def test_the_bounds_widen_by_the_share_of_the_groups_that_covariates_explain():
     rng, y = np.random.default_rng(0), labels((60, 80))
     site = rng.random(140) < np.where(y, 0.8, 0.2)

@@ -27,9 +27,13 @@ def any_rejection(noise, sizes, rng):
 
 
 if __name__ == "__main__":
-    args, rows = study.parser(__doc__, runs=2000).parse_args(), []
+    parser = study.parser(__doc__, runs=1000)
+    args = parser.parse_args()
+    rows = []
     for noise, sizes in DESIGNS:
         run = partial(any_rejection, noise, sizes)
         found = study.percents(f"family {noise, sizes}", run, args.runs, args.jobs)
         rows.append({"noise": noise, "sizes": sizes} | found)
-    print(study.markdown(rows))
+    tables = {f"Percent of {args.runs:,} null data sets with any rejection": rows}
+    keep = study.is_whole(parser, args)
+    study.write_tables("family_wise.md", "Family-wise error", tables, keep)

@@ -1,7 +1,7 @@
 """How often the manual's recipes reject a true null at the 5% level, on real curves."""
 
 import re
-from functools import cache, partial
+from functools import partial
 
 import designs
 import numpy as np
@@ -16,7 +16,6 @@ SHUFFLE = PermutationNull(99, early_stop=5)
 BOOTSTRAP = BootstrapNull(99, early_stop=5)
 
 
-@cache
 def manuals_model():
     """The function as the page has it, so that what is measured is what is advised."""
     page = (study.HERE.parent / "docs" / "recipes.md").read_text("utf-8")

@@ -105,7 +105,7 @@ def on_real_curves():
         setting(
             "missed visits", designs.missed_visits, [(25, 20), (25, 20, 15)], RANKS
         ),
-        setting("gaps", gaps, [*SIZES, (15, 45)], BOOTSTRAP),
+        setting("gaps", gaps, [*SIZES, (100, 100), (15, 45)], BOOTSTRAP),
         setting("unequal trials", designs.unequal_trials, SIZES, BOOTSTRAP),
     ]
 
@@ -210,7 +210,7 @@ def visits(path, where):
     return Setting("real visits", make, ("scans",), SIZES[2:], BOOTSTRAP)
 
 
-def rates(setting, args):
+def rates(setting, runs, args):
     for curves, sizes in product(setting.kinds, setting.all_sizes):
         written = " + ".join(map(str, sizes))
         if len(sizes) > 3:
@@ -224,7 +224,7 @@ def rates(setting, args):
         if not tests:
             continue
         make_data = partial(setting.make, curves, sizes)
-        found = study.verdicts(name, tests, make_data, args.runs, args.jobs)
+        found = study.verdicts(name, tests, make_data, runs, args.jobs)
         for (test, null), percents in zip(tests, found, strict=True):
             yield {
                 "design": setting.name,
@@ -276,10 +276,13 @@ def main():
         "--only", default="", metavar="PATTERN", help="the cells whose names match"
     )
     args = parser.parse_args()
-    settings = [*on_real_curves(), *simulated(), *with_covariates()]
+    settings = on_real_curves()
     if args.visits:
         settings.append(visits(*args.visits))
-    frame = pd.DataFrame(cell for each in settings for cell in rates(each, args))
+    cells = [cell for each in settings for cell in rates(each, args.runs, args)]
+    for each in *simulated(), *with_covariates():  # which are slower
+        cells += rates(each, (args.runs + 1) // 2, args)
+    frame = pd.DataFrame(cells)
     if frame.empty:
         parser.error(f"no cell's name matches {args.only!r}")
     keep = not args.only and study.is_whole(parser, args)

@@ -36,6 +36,13 @@ def fits(X, y):
     yield test, gaps, y, subjects
     yield ecf.QuasiGPF(ecf.PermutationNull(39), variation="within"), X, y, subjects
     age = np.random.default_rng(0).normal(size=len(X))
+    yield (
+        ecf.QuasiFmax(ecf.BootstrapNull(39), nan_policy="omit"),
+        gaps,
+        y,
+        subjects,
+        age,
+    )
     yield ecf.L2Norm(ecf.PermutationNull(39)), X, y, None, age
 
 
@@ -63,6 +70,7 @@ def release():
         "tables": [(table, repr(table)) for table in tables],
         "modes": [(found, repr(found))],
         "ratios": [(ratio, repr(ratio))],
+        "spreads": ecf.inspection.curve_spreads(fitted[-1][0]),
         "unfitted": ecf.QuasiFmax(ecf.PermutationNull(39), random_state=0),
     }
 

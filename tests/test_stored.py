@@ -48,7 +48,7 @@ def corrected(test, version):
 
 
 @small_groups
-@pytest.mark.parametrize("name", ["0.1.0-more", "0.2.0", "0.3.0"])
+@pytest.mark.parametrize("name", ["0.1.0-more", "0.2.0", "0.3.0", "0.4.0"])
 def test_a_release_opens_whole_and_works_with_every_tool(name):
     stored, version = load(name), name.removesuffix("-more")
     data = stored["X"], stored["y"]
@@ -66,7 +66,7 @@ def test_a_release_opens_whole_and_works_with_every_tool(name):
             "covariates",
         ):
             assert getattr(now, field) == getattr(summary, field)
-        assert f"{summary.statistic:.6g}" in summary._repr_html_()
+        assert f"{summary.pvalue:.3g}" in summary._repr_html_()
         assert f"ecf-sklearn {version}" in summary.report()
         assert now.version == version
         assert summary.to_frame()["pvalue"][0] == test.pvalue_
@@ -87,8 +87,13 @@ def test_a_release_opens_whole_and_works_with_every_tool(name):
         assert ratio.report().startswith("The overall")
         plotting.SDRatioDisplay(ratio).plot()
     for found, text in stored.get("modes", []):
-        assert repr(found) == text
+        ratios = re.findall(r"est +(\d[\d.]*),", text)  # 0.3.0 printed three digits
+        assert ratios in ([], [f"{ratio:.3g}" for ratio in found.sd_ratios])
+        assert repr(found) == text or version == "0.3.0"
         plotting.ModesDisplay(found).plot()
+    if "spreads" in stored:  # from 0.4.0
+        spreads = inspection.curve_spreads(stored["fits"][-1][0])["spread"]
+        assert_allclose(spreads, stored["spreads"]["spread"])
     plotting.PairwiseDisplay(stored["tables"][0][0]).plot()
     assert stored["unfitted"].fit(*data).cautions_ == []
 

@@ -49,7 +49,7 @@ FITS = [
     (L2Norm, "recenter", 2),
 ]
 # A fit on course for longer than this many seconds is scaled up from fewer replicates.
-PATIENCE = 30
+PATIENCE = 10
 
 
 def workload(sizes, n_points):
@@ -182,7 +182,7 @@ def seconds(test, X, y):
         if (estimate := more + each * (count - count // 33)) > PATIENCE:
             return f"~{estimate:.0f}"
     once = timed(test)
-    return f"{min(once, timed(test, 4)) if once < 0.5 else once:.2g}"
+    return f"{min(once, timed(test, 4)) if once < 0.5 else once:.3g}"
 
 
 def every_time():
@@ -222,6 +222,21 @@ def against_others():
                 name
             ] = f"{times[a] / times[b]:.2f}"
     return list(rows.values())
+
+
+def many_sites():
+    """What a covariate with 40 levels costs at 200,000 curves of 20 points."""
+    X, y = workload((100_000, 100_000), 20)
+    site = np.random.default_rng(0).integers(40, size=len(y)).astype(str)
+    rows = []
+    for name, covariates in {"none": None, "40 sites": site}.items():
+        call = partial(QuasiFmax().fit, X, y, covariates=covariates)
+        took = best_times({name: call}, 1)[name]
+        brief = partial(QuasiFmax(PermutationNull(19)).fit, X, y, covariates=covariates)
+        rows.append(
+            {"covariates": name, "seconds": f"{took:.3g}", "peak MiB": peak_mib(brief)}
+        )
+    return rows
 
 
 def first_call(n_jobs):
@@ -266,6 +281,7 @@ def main():
             f"Beside a plain loop (float32 products: {rate / 1e9:.0f} GFLOP/s)": rows,
             "Seconds for every test and null (~ is scaled up)": every_time(),
             "Ratios": against_others(),
+            "QuasiFmax on 200,000 curves (peak with 19 replicates)": many_sites(),
         }
     tables["Workers and early stopping"] = workers_and_stopping()
     study.write_tables("speed.md", "Speed on one thread", tables)

@@ -1,7 +1,7 @@
 """How a fitted test is pickled, and how earlier formats are opened.
 
-Format 4 holds a test's parameters and fitted attributes, and its `Result` as dicts of
-plain values, so it names no private class. Formats 3 and 2, of versions 0.3.0 and
+Format 5 holds a test's parameters and fitted attributes, and its `Result` as dicts of
+plain values, so it names no private class. Formats 4 to 2, of versions 0.4.0 to
 0.2.0, lack some of their fields. Format 1, of version 0.1.0, holds the live statistic
 and distribution, and names the private modules of its day.
 """
@@ -15,14 +15,15 @@ import numpy as np
 
 from ._input.grid import Grid
 from ._results.distributions import Distribution, Replicates, ScaledChiSquare
+from ._results.notes import cause_of
 from ._results.result import Result
 from ._results.summary import Summary
 from ._results.table import Table
 from ._sample import Sample, Term
 from ._terms import Kind
-from ._utils.warnings import ECFWarning
+from ._utils.warnings import Caution, ECFWarning
 
-FORMAT = 4
+FORMAT = 5
 # The fields that a pickle holds. To rename one in the code, add it to `_RENAMED`.
 _FIELDS = {
     Result: "title sample kind observed statistic distribution alpha cautions version",
@@ -83,6 +84,8 @@ def _store_result(result: Result) -> dict[str, Any]:
     stored["sample"] = sample
     stored["distribution"] = _stored_fields(result.distribution)
     stored["kind"] = None if result.kind is None else tuple(result.kind)
+    stored["cautions"] = tuple(map(str, result.cautions))
+    stored["causes"] = tuple(map(cause_of, result.cautions))
     return stored
 
 
@@ -98,6 +101,8 @@ def _open_result(stored: dict[str, Any], version: int) -> Result:
     fields["sample"] = _open_sample(stored["sample"], version)
     fields["distribution"] = law(**stored["distribution"])
     fields["kind"] = None if stored["kind"] is None else Kind(*stored["kind"])
+    if causes := fields.pop("causes", None):
+        fields["cautions"] = tuple(map(Caution.of, stored["cautions"], causes))
     return Result(**fields)
 
 

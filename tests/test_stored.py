@@ -108,8 +108,8 @@ def test_a_pickle_names_no_class_but_the_tests_own(Test, curves):
 
 def test_a_later_format_is_refused(curves):
     state = QuasiFmax().fit(*curves).__getstate__()
-    with pytest.raises(ValueError, match=r"format 5.*Upgrade"):
-        QuasiFmax().__setstate__(state | {"_format": 5})
+    with pytest.raises(ValueError, match=r"format 6.*Upgrade"):
+        QuasiFmax().__setstate__(state | {"_format": 6})
 
 
 @odd_data

@@ -29,9 +29,9 @@ def about_study(data: Data, study: Study) -> Iterator[Notice]:
     if study.columns_moved:
         yield mistake(
             "columns by name",
-            "grid names the columns of X in another order than X has them. They are "
-            "taken by name, so means_ and the other results follow the order of grid. "
-            "Put the columns of X in that order.",
+            cause="grid names the columns of X in another order than X has them",
+            remedy="They are taken by name, so means_ and the other results follow "
+            "the order of grid. Put the columns of X in that order.",
         )
 
 
@@ -40,20 +40,22 @@ def about_rows(data: Data, rows: Rows) -> Iterator[Notice]:
     if rows.subjects is not None and (twins := look_alike(rows.subjects.names)):
         yield mistake(
             "look-alike subjects",
-            f"{twins}They count as two subjects; clean subjects if they are one.",
+            cause=twins,
+            remedy="They count as two subjects; clean subjects if they are one.",
         )
     for covariate in rows.covariates:
         if not covariate.is_number and (twins := look_alike(covariate.labels.names)):
             yield mistake(
                 "look-alike levels",
-                f"{twins}They count as two; clean {covariate.name!r} if they are one.",
+                cause=twins,
+                remedy=f"They count as two; clean {covariate.name!r} if they are one.",
             )
         if covariate.has_decimal_commas:
             yield mistake(
                 "decimal commas",
-                f"The covariate {covariate.name!r} is text, and counts as "
-                f"{covariate.width} levels. If it holds numbers with a decimal comma, "
-                f"{READ_COMMAS}",
+                cause=f"The covariate {covariate.name!r} is text, and counts as "
+                f"{covariate.width} levels",
+                remedy=f"If it holds numbers with a decimal comma, {READ_COMMAS}",
             )
     for name, other in indexed_pairs(data):
         yield from _disagreeing_indexes(data, name, other)
@@ -64,7 +66,8 @@ def look_alike_groups(groups: Labels) -> Iterator[Notice]:
     if twins := look_alike(groups.names):
         yield mistake(
             "look-alike groups",
-            f"{twins}They are tested as separate groups; clean y if they are one.",
+            cause=twins,
+            remedy="They are tested as separate groups; clean y if they are one.",
         )
 
 
@@ -73,7 +76,8 @@ def look_alike_keys(labels: Labels, role: str, columns: Any) -> Iterator[Notice]
     if twins := look_alike(labels.names):
         yield mistake(
             f"look-alike {role}s",
-            f"{twins}They count as two {role}s; clean {columns!r} if they are one.",
+            cause=twins,
+            remedy=f"They count as two {role}s; clean {columns!r} if they are one.",
         )
 
 
@@ -84,10 +88,11 @@ def rows_left_out(left_out: Mapping[Unusable, Array]) -> Iterator[Notice]:
         if len(rows):
             yield mistake(
                 f"rows that {why}",
-                f"{len(rows)} row(s) of X, first row {{}} (counting from 0), are left "
-                f"out. They {why}. If that is as it should be, drop them from the "
+                cause=f"{len(rows)} row(s) of X, first row {{}} (counting from 0), "
+                "are left out",
+                remedy=f"They {why}. If that is as it should be, drop them from the "
                 "data.",
-                rows[0],
+                rows=(rows[0],),
             )
 
 
@@ -101,8 +106,9 @@ def _disagreeing_indexes(data: Data, name: str, other: str) -> Iterator[Notice]:
         if (a in shared or b in shared) and {a} != {b}:
             yield mistake(
                 f"index of {other}",
-                f"The indexes of {name} and {other} disagree: row {row} (counting from "
-                f"0) is {a!r} in {name} and {b!r} in {other}, and "
-                f"{realigning(name, other)}",
+                cause=f"The indexes of {name} and {other} disagree: row {row} "
+                f"(counting from 0) is {a!r} in {name} and {b!r} in {other}, and rows "
+                "are matched by position",
+                remedy=realigning(name, other),
             )
             return

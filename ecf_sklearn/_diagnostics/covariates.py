@@ -34,10 +34,10 @@ def little_overlap(case: Case) -> Iterator[Notice]:
     if share < LEAST_MOBILITY:
         yield caution(
             "little overlap",
-            "The groups hardly overlap in their covariates, so a shuffle among like "
-            f"curves moves only {share:.0%} as many as a free one. The test then has "
-            "little power, and rests on a few curves. Add curves where the groups "
-            "overlap, or adjust for less.",
+            cause="The groups hardly overlap in their covariates, so a shuffle among "
+            f"like curves moves only {share:.0%} as many as a free one",
+            remedy="The test then has little power, and rests on a few curves. Add "
+            "curves where the groups overlap, or adjust for less.",
         )
 
 
@@ -82,10 +82,11 @@ def _many_covariates(sample: Sample, axes: Array) -> Iterator[Notice]:
     if shares.max() > _MOST_FREEDOM + 1e-9:
         yield caution(
             "many covariates",
-            f"The covariates use up {shares.max():.0%} of the degrees of freedom in "
-            f"group {sample.label(shares.argmax())!r}, and beyond a quarter the "
-            "p-value is unreliable. Adjust for fewer, merge rare levels, or drop the "
-            "columns of X that few curves have.",
+            cause=f"The covariates use up {shares.max():.0%} of the degrees of "
+            f"freedom in group {sample.label(shares.argmax())!r}, and beyond a "
+            "quarter the p-value is unreliable",
+            remedy="Adjust for fewer, merge rare levels, or drop the columns of X "
+            "that few curves have.",
         )
 
 
@@ -109,10 +110,10 @@ def _uneven_spread(case: Case, terms: dict[str, Array]) -> Iterator[Notice]:
         if moves_the_test and _differs_by_bin(sample, spreads, bins):
             yield caution(
                 "uneven spread",
-                f"The spread of the curves changes unevenly with {name!r}, in which "
-                "the groups differ, and the test takes some of that for a difference "
-                "between them. Add it once more as levels, cut into bins as "
-                "pandas.qcut does.",
+                cause=f"The spread of the curves changes unevenly with {name!r}, in "
+                "which the groups differ, and the test takes some of that for a "
+                "difference between them",
+                remedy="Add it once more as levels, cut into bins as pandas.qcut does.",
             )
             return
 
@@ -175,9 +176,9 @@ def _unlike_slopes(
         )
     yield caution(
         "unlike slopes",
-        f"The effect of {name!r} on the mean differs between the groups, and what one "
-        f"common effect leaves of it counts as covariance. {remedy}, and test what is "
-        "left with the same covariates.",
+        cause=f"The effect of {name!r} on the mean differs between the groups, and "
+        "what one common effect leaves of it counts as covariance",
+        remedy=f"{remedy}, and test what is left with the same covariates.",
     )
 
 

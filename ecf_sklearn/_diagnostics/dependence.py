@@ -47,19 +47,20 @@ def dependent_rows(sample: Sample) -> Iterator[Notice]:
             other = "a covariate that is missing or fits badly, as a curved one does"
         yield caution(
             "dependent rows",
-            "Neighbouring rows of X are alike (correlation "
+            cause="Neighbouring rows of X are alike (correlation "
             f"{min(correlations[0], 1):.2f}), as a subject's trials or consecutive "
-            f"days are, and taking such rows as independent {effect} too small. Say "
-            "whom each curve came from with fit(X, y, subjects=...); for consecutive "
-            "days, give separate blocks of days as subjects. The rows may also be "
-            f"sorted by {other}. {_SILENCE}",
+            f"days are, and taking such rows as independent {effect} too small",
+            remedy="Say whom each curve came from with fit(X, y, subjects=...); for "
+            "consecutive days, give separate blocks of days as subjects. The rows may "
+            f"also be sorted by {other}. {_SILENCE}",
         )
     elif correlation := _correlation_as_pairs(groups):
         yield caution(
             "dependent rows",
-            f"The groups' rows match as pairs, first with first and so on (correlation "
-            f"{correlation:.2f}), and taking them as independent makes the p-value too "
-            "large. Say whom each curve came from with fit(X, y, subjects=...). "
+            cause="The groups' rows match as pairs, first with first and so on "
+            f"(correlation {correlation:.2f}), and taking them as independent makes "
+            "the p-value too large",
+            remedy="Say whom each curve came from with fit(X, y, subjects=...). "
             f"{_SILENCE}",
         )
 
@@ -83,11 +84,11 @@ def dependent_subjects(sample: Sample) -> Iterator[Notice]:
     if total > max(_CLEAR * np.sqrt(variance), _ADJOINING * count):
         yield caution(
             "dependent subjects",
-            "Each subject's first curve is like the last one of the subject before "
-            f"(correlation {min(total / count, 1):.2f}), as with adjoining blocks of "
-            "days, and that makes the p-value too small. Leave out some days between "
-            "the blocks. If the subjects are independent and only sorted, this does "
-            "not apply.",
+            cause="Each subject's first curve is like the last one of the subject "
+            f"before (correlation {min(total / count, 1):.2f}), as with adjoining "
+            "blocks of days, and that makes the p-value too small",
+            remedy="Leave out some days between the blocks. If the subjects are "
+            "independent and only sorted, this does not apply.",
         )
 
 

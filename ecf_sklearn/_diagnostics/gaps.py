@@ -30,18 +30,20 @@ def left_out(sample: Sample, maximum: bool) -> Iterator[Notice]:
         names = None if sample.feature_names is None else list(sample.feature_names)
         yield mistake(
             "points left out",
-            f"{len(columns)} of the {len(sample.thin)} columns of X, first "
+            cause=f"{len(columns)} of the {len(sample.thin)} columns of X, first "
             f"{column_name(names, columns[0])}, are left out, since some group has "
-            f"fewer than {LEAST_SUBJECTS} {units} there. {_SILENT} If that is as it "
-            f"should be, drop those columns from X{others}.",
+            f"fewer than {LEAST_SUBJECTS} {units} there",
+            remedy=f"{_SILENT} If that is as it should be, drop those columns from "
+            f"X{others}.",
         )
     elif (share := _share_of_pairs(sample, sample.present, maximum)) > _MUCH:
         yield mistake(
             "points left out",
-            f"About {share:.0%} of the pairs of points (s, t) are left out, since some "
-            f"group has too few {units} measured at both. {_SILENT} Join neighbouring "
-            "points into wider bins, or test one stretch of the curves at a time, so "
-            f"that more {units} have both points of a pair.",
+            cause=f"About {share:.0%} of the pairs of points (s, t) are left out, "
+            f"since some group has too few {units} measured at both",
+            remedy=f"{_SILENT} Join neighbouring points into wider bins, or test one "
+            f"stretch of the curves at a time, so that more {units} have both points "
+            "of a pair.",
         )
 
 

@@ -21,8 +21,8 @@ def own_points(measured: Measured) -> Iterator[Notice]:
     if measured.n_curves >= 4 and typical <= max(_NEARLY_EMPTY * measured.n_curves, 1):
         yield mistake(
             "own points",
-            f"{measured.own_points()}, so most columns of X are nearly empty. "
-            f"{PASS_GRID}",
+            cause=f"{measured.own_points()}, so most columns of X are nearly empty",
+            remedy=PASS_GRID,
         )
 
 
@@ -35,11 +35,11 @@ def long_gaps(line: Interpolation) -> Iterator[Notice]:
     if is_long.any():
         yield mistake(
             "long gaps",
-            f"Long gaps were filled in with straight lines, for {is_long.sum():,} "
-            f"values in {is_long.any(axis=1).sum():,} curve(s); the longest is "
-            f"{line.widths.max() / usual:.0f} times a usual step. That makes "
-            "those curves vary too little. Pass max_gap, beyond which the result "
-            "is NaN, and test with nan_policy='omit'.",
+            cause="Long gaps were filled in with straight lines, for "
+            f"{is_long.sum():,} values in {is_long.any(axis=1).sum():,} curve(s); the "
+            f"longest is {line.widths.max() / usual:.0f} times a usual step",
+            remedy="That makes those curves vary too little. Pass max_gap, beyond "
+            "which the result is NaN, and test with nan_policy='omit'.",
         )
 
 
@@ -58,12 +58,12 @@ def unequal_smoothing(line: Interpolation, groups: Labels) -> Iterator[Notice]:
     if np.ptp(losses) > noise / 2 and np.ptp(blurs) > _UNLIKE_POINTS * blurs.max():
         yield mistake(
             "unequal smoothing",
-            "Interpolation smooths the groups unequally, as their points lie "
+            cause="Interpolation smooths the groups unequally, as their points lie "
             f"differently on the grid: group {groups.names[most]!r} loses about "
-            f"{losses.max():.0%} of its variance and group "
-            f"{groups.names[least]!r} {losses.min():.0%}, which a test takes for "
-            "a difference. Choose a grid that lies equally far from each group's "
-            "points, or first average every curve in the same wider bins.",
+            f"{losses.max():.0%} of its variance and group {groups.names[least]!r} "
+            f"{losses.min():.0%}, which a test takes for a difference",
+            remedy="Choose a grid that lies equally far from each group's points, or "
+            "first average every curve in the same wider bins.",
         )
 
 

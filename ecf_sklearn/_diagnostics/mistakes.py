@@ -59,10 +59,10 @@ def _gap(grid: Grid) -> Iterator[Notice]:
             left = piece.start + 1 + widest
             yield mistake(
                 "gap in the grid",
-                f"The grid has a gap between {grid.axis.text(left)} and "
-                f"{grid.axis.text(left + 1)}, so in an integral these two points carry "
-                f"{grid.weights[left : left + 2].sum():.0%} of the weight. If the "
-                "parts are separate regions, pass them as segments: "
+                cause=f"The grid has a gap between {grid.axis.text(left)} and "
+                f"{grid.axis.text(left + 1)}, so in an integral these two points "
+                f"carry {grid.weights[left : left + 2].sum():.0%} of the weight",
+                remedy="If the parts are separate regions, pass them as segments: "
                 "grid={'first': ..., 'second': ...}.",
             )
             return
@@ -81,9 +81,10 @@ def _long_table(study: Study) -> Iterator[Notice]:
         if _cycles(column, n_groups) or _is_evenly_filled(counts[index], most_distinct):
             yield mistake(
                 "long table",
-                f"X looks like a long table, with a row for each measurement: "
+                cause="X looks like a long table, with a row for each measurement: "
                 f"{column_name(study.curves.columns, index)} holds the same points "
-                "again and again. A test needs a row for each curve, which "
+                "again and again",
+                remedy="A test needs a row for each curve, which "
                 "ecf_sklearn.pivot_curves makes.",
             )
 
@@ -143,10 +144,12 @@ def _identifier(study: Study) -> Iterator[Notice]:
         return
     yield mistake(
         "identifier",
-        f"In X, {' and '.join(column_name(names, index) for index in suspects[:4])} "
-        "looks like a row number, a code or an identifier, and is tested as a point of "
-        "the curves. If it is not one, drop it from X. read_csv(..., index_col=0) "
-        "keeps a first column out, and repeated identifiers belong in subjects.",
+        cause="In X, "
+        f"{' and '.join(column_name(names, index) for index in suspects[:4])} looks "
+        "like a row number, a code or an identifier, and is tested as a point of the "
+        "curves",
+        remedy="If it is not one, drop it from X. read_csv(..., index_col=0) keeps a "
+        "first column out, and repeated identifiers belong in subjects.",
     )
 
 
@@ -216,11 +219,12 @@ def _no_data_code(values: Array, varying: Array) -> Iterator[Notice]:
         if half_gap / (distance / 2) > spread:
             yield mistake(
                 "no-data code",
-                f"{is_code.sum():,} values of X ({is_code.mean():.1%}) equal "
+                cause=f"{is_code.sum():,} values of X ({is_code.mean():.1%}) equal "
                 f"{code:g}, which lies far from all the others, the first in row {{}} "
-                "(counting from 0). If it is a code for no data, set it to NaN and use "
+                "(counting from 0)",
+                remedy="If it is a code for no data, set it to NaN and use "
                 "nan_policy='omit'.",
-                is_code.any(axis=1).argmax(),
+                rows=(is_code.any(axis=1).argmax(),),
             )
 
 
@@ -242,11 +246,11 @@ def _dominant_curve(residuals: Residuals, codes: Array) -> Iterator[Notice]:
         return
     yield mistake(
         "dominant curve",
-        f"One curve, row {{}} of X (counting from 0), holds {share:.0%} "
-        "of all the variance, so the result is mostly about it. Look for a no-data "
-        "code such as -999, to be set to NaN, or for a slip of units. If the curve is "
-        "real, NormRank withstands outliers.",
-        row,
+        cause=f"One curve, row {{}} of X (counting from 0), holds {share:.0%} of all "
+        "the variance, so the result is mostly about it",
+        remedy="Look for a no-data code such as -999, to be set to NaN, or for a slip "
+        "of units. If the curve is real, NormRank withstands outliers.",
+        rows=(row,),
     )
 
 
@@ -273,12 +277,11 @@ def _copied_rows(study: Study) -> Iterator[Notice]:
         return
     yield mistake(
         "copied rows",
-        f"{len(copies)} of {n} rows of X repeat an earlier row, as row {{}} does row "
-        "{} (counting from 0). Copies are not independent curves, and make the p-value "
-        "too small. Drop them, or say whom each curve came from with "
-        "fit(X, y, subjects=...).",
-        copies[0],
-        source[copies[0]],
+        cause=f"{len(copies)} of {n} rows of X repeat an earlier row, as row {{}} "
+        "does row {} (counting from 0)",
+        remedy="Copies are not independent curves, and make the p-value too small. "
+        "Drop them, or say whom each curve came from with fit(X, y, subjects=...).",
+        rows=(copies[0], source[copies[0]]),
     )
 
 

@@ -29,8 +29,9 @@ def forgotten(
         if had_them and getattr(data, name, None) is None:
             yield caution(
                 f"forgotten {name}",
-                f"The test was fitted with {name}, but this call has none and "
-                f"{effect}. {remedy or f'Pass {name} here too.'}",
+                cause=f"The test was fitted with {name}, but this call has none and "
+                f"{effect}",
+                remedy=remedy or f"Pass {name} here too.",
             )
 
 
@@ -39,8 +40,9 @@ def beyond_the_limit_theory(variation: str, fitted: Sample | None) -> Iterator[N
     if variation == "within":
         yield caution(
             "forgotten subjects",
-            "The test has variation='within', but this answer is for independent "
-            f"curves, and so many trials have far less power. {_OWN_DESIGN}",
+            cause="The test has variation='within', but this answer is for "
+            "independent curves, and so many trials have far less power",
+            remedy=_OWN_DESIGN,
         )
     else:
         yield from forgotten(fitted, None, _OWN_DESIGN)
@@ -67,7 +69,8 @@ def powerless_test(
         )
     yield Notice(
         "powerless test",
-        f"alpha={alpha} is below {cause}. Use more {more} or a larger alpha.",
+        cause=f"alpha={alpha} is below {cause}",
+        remedy=f"Use more {more} or a larger alpha.",
     )
 
 
@@ -76,9 +79,10 @@ def powerless_family(floors: Array, adjusted: Array, alpha: float) -> Iterator[N
     if floors.min() <= alpha < adjusted.min():
         yield Notice(
             "powerless family",
-            f"After adjusting for {len(floors)} tests the smallest possible p-value is "
-            f"{adjusted.min():.3g}, above alpha={alpha:g}, so no row can be "
-            "rejected. Use more replicates or fewer rows.",
+            cause=f"After adjusting for {len(floors)} tests the smallest possible "
+            f"p-value is {adjusted.min():.3g}, above alpha={alpha:g}, so no row can "
+            "be rejected",
+            remedy="Use more replicates or fewer rows.",
         )
 
 
@@ -87,8 +91,9 @@ def out_of_range(observed: float, in_data_units: float) -> Iterator[Notice]:
     if observed and not np.finfo(float).tiny <= abs(in_data_units) < np.inf:
         yield Notice(
             "out of range",
-            "In the units of X the statistic is outside float64's range, and reads "
-            f"{in_data_units}. The p-value is right. Rescale X to see the statistic.",
+            cause="In the units of X the statistic is outside float64's range, and "
+            f"reads {in_data_units}",
+            remedy="The p-value is right. Rescale X to see the statistic.",
         )
 
 
@@ -98,9 +103,10 @@ def grid_of_seeds(seeds: dict[str, set[str]]) -> Iterator[Notice]:
         if len(values) > 1:
             yield Notice(
                 "grid of seeds",
-                f"param_grid varies {key!r}, but one seed serves all rows, so they "
-                "repeat each other. To see the Monte Carlo error, read a test's "
-                "summary(), or call compare_tests once for each random_state.",
+                cause=f"param_grid varies {key!r}, but one seed serves all rows, so "
+                "they repeat each other",
+                remedy="To see the Monte Carlo error, read a test's summary(), or "
+                "call compare_tests once for each random_state.",
             )
 
 
@@ -109,8 +115,9 @@ def optimistic_size(size: int, power: float, is_maximum: bool) -> Iterator[Notic
     if size < (_TRUSTED_FOR_MAXIMUM if is_maximum else _TRUSTED_FOR_INTEGRAL):
         yield Notice(
             "optimistic size",
-            f"The limit theory is optimistic in groups as small as {size}, so the "
-            f"study may fall well short of power={power}. Pass method='simulation'.",
+            cause=f"The limit theory is optimistic in groups as small as {size}, so "
+            f"the study may fall well short of power={power}",
+            remedy="Pass method='simulation'.",
         )
 
 
@@ -119,7 +126,7 @@ def other_grid(n_fitted: int, n_points: int) -> Iterator[Notice]:
     if n_fitted != n_points:
         yield Notice(
             "other grid",
-            f"The test was fitted on {n_fitted} points and the covariances have "
-            f"{n_points}, so these are taken as evenly spaced. Set the test's grid if "
-            "they are not.",
+            cause=f"The test was fitted on {n_fitted} points and the covariances have "
+            f"{n_points}, so these are taken as evenly spaced",
+            remedy="Set the test's grid if they are not.",
         )

@@ -35,9 +35,9 @@ def few_subjects(case: Case) -> Iterator[Notice]:
     if count < least:
         yield caution(
             "few subjects",
-            f"{words}, and below {least} a test can reject far more often than alpha, "
-            f"or hardly ever. Add {case.diagnosis.units}, or merge or drop small "
-            "groups.",
+            cause=f"{words}, and below {least} a test can reject far more often than "
+            "alpha, or hardly ever",
+            remedy=f"Add {case.diagnosis.units}, or merge or drop small groups.",
         )
 
 
@@ -51,8 +51,8 @@ def few_for_a_band(diagnosis: Diagnosis) -> Iterator[Notice]:
     if count < _FEW_SUBJECTS:
         yield caution(
             "few for a band",
-            f"{words}, and the bounds were measured to hold from {_FEW_SUBJECTS}. Take "
-            f"them as a rough guide, or add {diagnosis.units}.",
+            cause=f"{words}, and the bounds were measured to hold from {_FEW_SUBJECTS}",
+            remedy=f"Take them as a rough guide, or add {diagnosis.units}.",
         )
 
 
@@ -62,7 +62,8 @@ def few_for_modes(diagnosis: Diagnosis) -> Iterator[Notice]:
     if count < _FEW_SUBJECTS:
         yield caution(
             "few for modes",
-            f"{words}, so the modes are mostly noise. Take them as a rough guide.",
+            cause=f"{words}, so the modes are mostly noise",
+            remedy="Take them as a rough guide.",
         )
 
 
@@ -74,9 +75,9 @@ def small_beside_large(case: Case) -> Iterator[Notice]:
     if _least_subjects(case) <= count < small and most >= _LARGER * count:
         yield caution(
             "small beside large",
-            f"{words} beside a group of {most}, and if they are skewed or "
-            "heavy-tailed the bootstrap can reject twice as often as alpha, or "
-            f"more. Add {case.diagnosis.units} to that group, or use "
+            cause=f"{words} beside a group of {most}, and if they are skewed or "
+            "heavy-tailed the bootstrap can reject twice as often as alpha, or more",
+            remedy=f"Add {case.diagnosis.units} to that group, or use "
             "PermutationNull() if the design allows it.",
         )
 
@@ -90,10 +91,10 @@ def bootstrap_in_many_groups(case: Case) -> Iterator[Notice]:
     ):
         yield caution(
             "bootstrap in many groups",
-            f"With {case.diagnosis.groups}, the bootstrap can reject two to five "
-            "times as often as alpha if the curves are skewed. Use "
-            "PermutationNull() if the design allows it, or compare fewer groups at "
-            "a time with pairwise_tests.",
+            cause=f"With {case.diagnosis.groups}, the bootstrap can reject two to "
+            "five times as often as alpha if the curves are skewed",
+            remedy="Use PermutationNull() if the design allows it, or compare fewer "
+            "groups at a time with pairwise_tests.",
         )
 
 
@@ -103,8 +104,9 @@ def residual_scheme(case: Case, by_scores: bool = False) -> Iterator[Notice]:
     if is_small or _bias(case, by_scores) > _BIAS_IN_FEW:
         yield caution(
             "residual scheme",
-            f"With {case.diagnosis.groups}, the residual scheme rejects too often. "
-            "Leave scheme at 'recenter', unless you are repeating a published "
+            cause=f"With {case.diagnosis.groups}, the residual scheme rejects too "
+            "often",
+            remedy="Leave scheme at 'recenter', unless you are repeating a published "
             "analysis.",
         )
 
@@ -152,9 +154,9 @@ def limit_of_a_projection(case: Case) -> Iterator[Notice]:
 def _too_small_for_the_limit(case: Case) -> Notice:
     return caution(
         f"{case.null} in small groups",
-        f"With {case.diagnosis.groups}, the groups are too small for {case.null}, "
-        "which can then reject far too often. Use PermutationNull(), which is the "
-        "default.",
+        cause=f"With {case.diagnosis.groups}, the groups are too small for "
+        f"{case.null}, which can then reject far too often",
+        remedy="Use PermutationNull(), which is the default.",
     )
 
 

@@ -40,9 +40,10 @@ def unlike_shares(case: Case) -> Iterator[Notice]:
         )
         yield caution(
             "unlike shares",
-            "Differences between subjects make up unlike shares of the variance, "
-            f"{most} and {least}, and in unequal groups that makes the p-value "
-            f"of a shuffle wrong. {USE_BOOTSTRAP}",
+            cause="Differences between subjects make up unlike shares of the "
+            f"variance, {most} and {least}, and in unequal groups that makes the "
+            "p-value of a shuffle wrong",
+            remedy=USE_BOOTSTRAP,
         )
 
 
@@ -79,10 +80,12 @@ def unlike_visits(case: Case) -> Iterator[Notice]:
     if is_rare(variance, identity, draw):
         yield caution(
             "unlike visits",
-            "A subject's curves are more alike in some pairs of groups than in others "
-            f"(correlations from {found.min():.2f} to {found.max():.2f}), as in visits "
-            "over time, and shuffling them can reject four times as often as alpha. "
-            f"{USE_BOOTSTRAP} Or compare two groups at a time with pairwise_tests.",
+            cause="A subject's curves are more alike in some pairs of groups than in "
+            f"others (correlations from {found.min():.2f} to {found.max():.2f}), as "
+            "in visits over time, and shuffling them can reject four times as often "
+            "as alpha",
+            remedy=f"{USE_BOOTSTRAP} Or compare two groups at a time with "
+            "pairwise_tests.",
         )
 
 
@@ -104,8 +107,9 @@ def undeclared_factor(case: Case) -> Iterator[Notice]:
     if not case.sample.is_nested and case.needs_crossed_factor is None:
         yield caution(
             "undeclared factor",
-            "Subjects are in several groups here, where a statistic can reject three "
-            "times as often as alpha unless its replicates are scaled up, and this one "
-            "has not said whether it needs that. Set needs_crossed_factor = True on "
-            "its class, or False if a simulation shows that it needs none.",
+            cause="Subjects are in several groups here, where a statistic can reject "
+            "three times as often as alpha unless its replicates are scaled up, and "
+            "this one has not said whether it needs that",
+            remedy="Set needs_crossed_factor = True on its class, or False if a "
+            "simulation shows that it needs none.",
         )

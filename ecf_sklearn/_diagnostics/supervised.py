@@ -23,10 +23,10 @@ def supervised_steps(steps: Iterable[Any]) -> Iterator[Notice]:
             name = type(step).__name__
             yield caution(
                 f"supervised {name}",
-                f"The step {name} is fitted to the group labels, which makes the "
-                "groups look different and the p-value too small. Use steps that do "
-                "not see y, or fit this one on other curves and wrap it in "
-                "FrozenEstimator.",
+                cause=f"The step {name} is fitted to the group labels, which makes "
+                "the groups look different and the p-value too small",
+                remedy="Use steps that do not see y, or fit this one on other curves "
+                "and wrap it in FrozenEstimator.",
             )
 
 

@@ -16,7 +16,7 @@ def by_topic(
     for row, own in enumerate(notices):
         for notice in own:
             found[notice.topic].setdefault(row, notice)
-    for topic, by_row in found.items():
+    for by_row in found.values():
         first, *others = by_row.values()
         if len(by_row) == len(rows) > 1:
             which = f"every {noun}"
@@ -26,4 +26,4 @@ def by_topic(
             which = f"{noun}{'s' * bool(others)} {named}{more}"
         if any(other.message != first.message for other in others):
             which += ", as in the first"
-        yield Notice(topic, f"In {which}: {first.message}", first.category)
+        yield first.introduced(f"In {which}")

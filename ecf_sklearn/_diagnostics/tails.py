@@ -30,8 +30,9 @@ def unlike_tails(
         heavy, light = map(sample.label, pair)
         yield caution(
             "unlike tails",
-            f"Group {heavy!r} has heavier tails than group {light!r}, and {mistaken} "
-            f"for a difference in covariance. {USE_BOOTSTRAP}",
+            cause=f"Group {heavy!r} has heavier tails than group {light!r}, and "
+            f"{mistaken} for a difference in covariance",
+            remedy=USE_BOOTSTRAP,
         )
 
 
@@ -58,9 +59,10 @@ def even_norms(case: Case) -> Iterator[Notice]:
     if case.rejects and diagnosis.unlike_norms and not diagnosis.unlike_tails:
         yield caution(
             "even norms",
-            "The curves all lie about as far from their group's centre, as when "
+            cause="The curves all lie about as far from their group's centre, as when "
             "each is standardised, and NormRank then rejects up to three times as "
-            "often as alpha. Use QuasiFmax.",
+            "often as alpha",
+            remedy="Use QuasiFmax.",
         )
 
 
@@ -69,9 +71,9 @@ def not_gaussian(case: Case) -> Iterator[Notice]:
     if case.assumes_gaussian and case.diagnosis.heavy_tails:
         yield caution(
             "not Gaussian",
-            "The curves have heavier tails than Gaussian ones, so a null that "
-            "assumes Gaussian curves makes the p-value far too small. Use "
-            "PermutationNull(), which is the default.",
+            cause="The curves have heavier tails than Gaussian ones, so a null that "
+            "assumes Gaussian curves makes the p-value far too small",
+            remedy="Use PermutationNull(), which is the default.",
         )
 
 
@@ -80,9 +82,9 @@ def skewed_maximum(case: Case) -> Iterator[Notice]:
     if case.diagnosis.skewness > _SKEWNESS * np.sqrt(case.sample.sizes.min()):
         yield caution(
             "skewed maximum",
-            "Where the curves vary most, a few of them lie far to one side of the "
-            "rest, so TmaxSup can reject two to three times as often as alpha. Use "
-            "QuasiFmax, or transform the curves, as by a logarithm.",
+            cause="Where the curves vary most, a few of them lie far to one side of "
+            "the rest, so TmaxSup can reject two to three times as often as alpha",
+            remedy="Use QuasiFmax, or transform the curves, as by a logarithm.",
         )
 
 
@@ -96,23 +98,25 @@ def fragile_transport(case: Case) -> Iterator[Notice]:
     if smallest <= rank:
         yield caution(
             "transport in many dimensions",
-            f"With {case.diagnosis.groups} in {rank} dimensions, TransportMap can "
-            "reject three times as often as alpha on real curves. Give it "
-            f"n_components={max(smallest // 4, 1)} or fewer, or use "
+            cause=f"With {case.diagnosis.groups} in {rank} dimensions, TransportMap "
+            "can reject three times as often as alpha on real curves",
+            remedy=f"Give it n_components={max(smallest // 4, 1)} or fewer, or use "
             "OperatorDistance.",
         )
     elif _kurtosis(case.scores[:, : n // 2]) > _KURTOSIS * np.sqrt(smallest):
         yield caution(
             "transport with outliers",
-            "A few curves make up most of some of the components, so TransportMap "
-            "can reject three times as often as alpha. Use OperatorDistance.",
+            cause="A few curves make up most of some of the components, so "
+            "TransportMap can reject three times as often as alpha",
+            remedy="Use OperatorDistance.",
         )
     elif is_many_small and case.diagnosis.heavy_tails:
         yield caution(
             "transport with heavy tails",
-            f"With {case.diagnosis.groups} that have heavy tails, TransportMap "
-            "can reject three times as often as alpha. Use OperatorDistance, or "
-            "compare two groups at a time with pairwise_tests.",
+            cause=f"With {case.diagnosis.groups} that have heavy tails, TransportMap "
+            "can reject three times as often as alpha",
+            remedy="Use OperatorDistance, or compare two groups at a time with "
+            "pairwise_tests.",
         )
 
 

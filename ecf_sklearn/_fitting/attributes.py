@@ -26,7 +26,7 @@ def fitted_attributes(outcome: Outcome) -> dict[str, Any]:
         "pvalue_": result.pvalue,
         "reject_": result.reject,
         "critical_value_": float(convert(critical)),
-        "cautions_": list(result.cautions),
+        "cautions_": [str(caution) for caution in result.cautions],
         "classes_": sample.classes,
         "group_sizes_": sample.sizes[sample.ranks],
         "grid_": sample.grid.points,

@@ -118,14 +118,14 @@ def check_groups(labels: Labels) -> None:
 
 
 def look_alike(names: list[Any]) -> str:
-    """A sentence on the first two labels that may be meant as one, or nothing."""
+    """Words on the first two labels that may be meant as one, or nothing."""
     seen: dict[Any, Any] = {}
     for name in names:
         other = seen.setdefault(_plainest(name), name)
         if other is not name:
             how = "case, surrounding spaces or the encoding of accents"
             how = "rounding" if isinstance(name, float) else how
-            return f"The labels {other!r} and {name!r} differ only by {how}. "
+            return f"The labels {other!r} and {name!r} differ only by {how}"
     return ""
 
 

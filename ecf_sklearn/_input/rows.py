@@ -114,9 +114,8 @@ def indexed_pairs(data: Data) -> Iterator[tuple[str, str]]:
 def realigning(name: str, other: str) -> str:
     """The remedy for two arguments with unlike indexes."""
     return (
-        "rows are matched by position. Align them, in pandas with "
-        f"{other}.loc[{name}.index], or pass {other}.to_numpy() if the positions are "
-        "right."
+        f"Align them, in pandas with {other}.loc[{name}.index], or pass "
+        f"{other}.to_numpy() if the positions are right."
     )
 
 
@@ -133,5 +132,5 @@ def _check_same_order(data: Data, name: str, other: str) -> None:
     if both_pandas and Counter(first.index) == Counter(second.index):
         raise ValueError(
             f"The indexes of {name} and {other} hold the same labels in a different "
-            f"order, and {realigning(name, other)}"
+            f"order, and rows are matched by position. {realigning(name, other)}"
         )

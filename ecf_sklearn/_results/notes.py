@@ -4,9 +4,12 @@ import re
 from collections.abc import Sequence
 
 from .._sample import Sample
+from .._utils.warnings import Caution
 
-# A full stop inside quotes is part of a label.
-_FIRST_SENTENCE = re.compile(r"((?:'[^']*'|.)*?)(?:\. |\.?$)", re.DOTALL)
+# A full stop inside quotes or brackets is part of a label.
+_FIRST_SENTENCE = re.compile(
+    r"""((?:(?<!\w)'[^']*'|"[^"]*"|\([^()]*\)|.)*?)(?:\. |\.?$)""", re.DOTALL
+)
 
 
 def adjustment(sample: Sample) -> str:
@@ -21,5 +24,12 @@ def adjustment(sample: Sample) -> str:
 
 def with_cautions(text: str, cautions: Sequence[str]) -> str:
     """A text for a paper, followed by each caution's cause without its remedy."""
-    causes = [_FIRST_SENTENCE.findall(caution)[0] for caution in cautions]
-    return f"{text} Caution: {'; '.join(causes)}.".lstrip() if causes else text
+    causes = "; ".join(map(cause_of, cautions))
+    return f"{text} Caution: {causes}.".lstrip() if cautions else text
+
+
+def cause_of(caution: str) -> str:
+    """Of plain text, such as releases up to 0.4.0 stored, it is the first sentence."""
+    if isinstance(caution, Caution):
+        return caution.cause
+    return _FIRST_SENTENCE.findall(caution)[0]

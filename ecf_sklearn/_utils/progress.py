@@ -47,8 +47,8 @@ class Pace:
         if seconds > _LONG:
             self._warned = True
             length = _duration(seconds)
-            text = f"{self._job} is on course to take {length}. {self._remedy}"
-            announce(Notice(SLOW, text))
+            cause = f"{self._job} is on course to take {length}"
+            announce(Notice(SLOW, cause=cause, remedy=self._remedy))
 
 
 def paced(pieces: Sequence[Item], remedy: str) -> Iterator[Item]:

@@ -61,18 +61,33 @@ class ErrorRateWarning(ECFWarning):
     """
 
 
+class Caution(str):
+    """The text of a warning, which knows the part of it that a report quotes."""
+
+    cause: str
+
+    @classmethod
+    def of(cls, text: str, cause: str) -> "Caution":
+        """The `text`, which begins with the `cause`."""
+        caution = cls(text)
+        caution.cause = cause
+        return caution
+
+
 class Notice(NamedTuple):
     """A warning as data. Those of one `topic` say the same thing of different runs."""
 
     topic: str
-    text: str
+    cause: str  # one sentence, without its full stop
+    remedy: str  # the sentences that follow it
     category: type[ECFWarning] = ECFWarning
-    rows: tuple[int, ...] = ()  # of X, one for each {} in the text
+    rows: tuple[int, ...] = ()  # of X, one for each {} in the cause
 
     @property
-    def message(self) -> str:
+    def message(self) -> Caution:
         """What the user reads."""
-        return self.text.format(*self.rows) if self.rows else self.text
+        cause = self.cause.format(*self.rows) if self.rows else self.cause
+        return Caution.of(f"{cause}. {self.remedy}", cause)
 
     @property
     def is_caution(self) -> bool:
@@ -83,15 +98,21 @@ class Notice(NamedTuple):
         """The same about a part of `X`, whose rows the user knows by these numbers."""
         return self._replace(rows=tuple(numbers[row] for row in self.rows))
 
+    def introduced(self, words: str) -> "Notice":
+        """The same after some words, which may hold the user's own."""
+        return self._replace(cause=f"{words}: {self.message.cause}", rows=())
 
-def caution(topic: str, text: str) -> Notice:
+
+def caution(topic: str, *, cause: str, remedy: str) -> Notice:
     """A notice that the p-value is unreliable."""
-    return Notice(topic, text, ErrorRateWarning)
+    return Notice(topic, cause, remedy, ErrorRateWarning)
 
 
-def mistake(topic: str, text: str, *rows: int) -> Notice:
+def mistake(
+    topic: str, *, cause: str, remedy: str, rows: tuple[int, ...] = ()
+) -> Notice:
     """A notice that the input looks like a mistake."""
-    return Notice(topic, text, DataWarning, rows)
+    return Notice(topic, cause, remedy, DataWarning, rows)
 
 
 def _issue(notice: Notice) -> None:
@@ -101,7 +122,7 @@ def _issue(notice: Notice) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith(_NOT_THE_USER):
         frame = frame.f_back
         level = level + 1
-    warnings.warn(notice.message, notice.category, stacklevel=level)
+    warnings.warn(str(notice.message), notice.category, stacklevel=level)
 
 
 # A context variable, since `warnings.catch_warnings` is not safe in threads.

@@ -127,8 +127,8 @@ def simulate_power(
         run_batches(count, batches, collect, n_jobs, tasks_per_worker=20)
     for topic, notice in notices.items():
         if runs_with[topic] > max(_TYPICAL_SHARE * n_runs, n_runs > 1):
-            how_often = f"In {runs_with[topic]:,} of {n_runs:,} runs: "
-            announce(notice._replace(text=how_often + notice.text))
+            how_often = f"In {runs_with[topic]:,} of {n_runs:,} runs"
+            announce(notice.introduced(how_often))
     rejected, answered, warned = totals
     intervals = map(binomial_interval, rejected, answered)
     low, high = np.transpose(list(intervals))

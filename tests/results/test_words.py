@@ -1,5 +1,7 @@
 """Results that say what they are, in lines that can be read."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,16 @@ from matplotlib.colors import to_hex
 from sklearn.decomposition import PCA
 from sklearn.pipeline import make_pipeline
 
-from ecf_sklearn import DataWarning, L2Norm, QuasiFmax, SizeShape, inspection, plotting
+from ecf_sklearn import (
+    DataWarning,
+    L2Norm,
+    QuasiFmax,
+    SizeShape,
+    Table,
+    compare_tests,
+    inspection,
+    plotting,
+)
 from ecf_sklearn.plotting._base import COLOURS
 
 from ..helpers import labels, small_groups, with_covariates
@@ -99,3 +110,35 @@ def test_pairs_of_points_that_are_left_out_have_a_remedy_that_works():
     assert "pairwise_tests" not in str(caught[0].message)
     binned = X.T.groupby(np.arange(10) // 4).first().T
     assert test.fit(binned, groups).cautions_ == []
+
+
+@small_groups
+@pytest.mark.parametrize("label", ["St. Anne's", 'Dr. "A". B\'s', "no. {1}"])
+def test_a_full_stop_in_a_label_does_not_cut_a_caution_off(label):
+    groups = np.repeat([label, "other"], [5, 30])
+    fitted = QuasiFmax().fit(NOISE[:35], groups)
+    for test in fitted, pickle.loads(pickle.dumps(fitted)):
+        ratio = inspection.sd_ratio(test, label, "other", n_resamples=19)
+        for result in test.summary(), pickle.loads(pickle.dumps(ratio)):
+            assert f"Caution: Group {label!r} has only 5 curves, and" in result.report()
+            assert "Add curves" not in result.report()
+        assert type(test.cautions_[0]) is str
+
+
+@small_groups
+def test_nor_does_one_in_the_name_of_a_row():
+    tests = {"a) St. Anne": SizeShape(part="size"), "b": L2Norm()}
+    report = compare_tests(tests, NOISE[:28], labels((8, 20))).report()
+    assert report.endswith(
+        "Caution: In row 0 (a) St. Anne): Group 0 has only 8 curves, and below 10 a "
+        "test can reject far more often than alpha, or hardly ever."
+    )
+
+
+@pytest.mark.parametrize(
+    "cause", ['Group "St. Anne\'s" is small', "In row 0 (St. Anne): it's 'no. 1'"]
+)
+def test_a_caution_that_was_stored_as_plain_text_reports_its_first_sentence(cause):
+    table = Table({"pvalue": [0.5]}, "One test.")
+    table.cautions = (f"{cause}. Add curves, or a group's 'size'.",)
+    assert table.report() == f"One test. Caution: {cause}."

@@ -39,9 +39,13 @@ class Null(BaseEstimator, ABC):
         With `double`, every replicate is computed in double precision.
         """
 
-    @abstractmethod
     def _rules(self, statistic: Statistic) -> list[Rule]:
         """The cautions that apply to a statistic under this null."""
+        return [few_subjects, *self._own_rules(statistic), unadjusted]
+
+    @abstractmethod
+    def _own_rules(self, statistic: Statistic) -> Sequence[Rule]:
+        """Those that do not apply under every null, with the statistic's for it."""
 
     def _matches(self, statistic: Statistic) -> bool:
         """Tell whether the groups are matched, should their means call for it."""
@@ -95,14 +99,8 @@ class LargeSampleNull(Null):
             )
         return self
 
-    def _rules(self, statistic: Statistic) -> list[Rule]:
-        return [
-            few_subjects,
-            *statistic._rules.pooled,
-            *statistic._rules.limit,
-            not_gaussian,
-            unadjusted,
-        ]
+    def _own_rules(self, statistic: Statistic) -> Sequence[Rule]:
+        return [*statistic._rules.pooled, *statistic._rules.limit, not_gaussian]
 
     @property
     def _assumes_gaussian(self) -> bool:

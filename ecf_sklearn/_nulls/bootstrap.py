@@ -5,12 +5,6 @@ from functools import partial
 
 from .._design.orders import Draws, random_signs
 from .._diagnostics.case import Rule
-from .._diagnostics.covariates import unadjusted
-from .._diagnostics.sizes import (
-    bootstrap_in_many_groups,
-    few_subjects,
-    small_beside_large,
-)
 from .._statistics.base import Statistic, unsuited
 from .._utils.typing import Seed
 from .resampling import Plan, ResamplingNull, scaled
@@ -98,8 +92,8 @@ class BootstrapNull(ResamplingNull):
             is_matched=matched is not None,
         )
 
-    def _rules(self, statistic: Statistic) -> list[Rule]:
-        return [few_subjects, small_beside_large, bootstrap_in_many_groups, unadjusted]
+    def _own_rules(self, statistic: Statistic) -> Sequence[Rule]:
+        return statistic._rules.bootstrap
 
 
 def _back_to_scale(statistic: Statistic, matched: Statistic) -> float:

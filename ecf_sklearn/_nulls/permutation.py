@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from .._design.orders import orders_for
 from .._diagnostics.case import USE_BOOTSTRAP, Rule
-from .._diagnostics.covariates import little_overlap, unadjusted
-from .._diagnostics.sizes import few_subjects
+from .._diagnostics.covariates import little_overlap
 from .._diagnostics.subjects import unlike_shares, unlike_visits
 from .._sample import Sample
 from .._statistics.base import Statistic
@@ -135,16 +134,14 @@ class PermutationNull(ResamplingNull):
     def _matches(self, statistic: Statistic) -> bool:
         return self.scheme == "recenter" and super()._matches(statistic)
 
-    def _rules(self, statistic: Statistic) -> list[Rule]:
+    def _own_rules(self, statistic: Statistic) -> Sequence[Rule]:
         own = statistic._rules
         return [
-            few_subjects,
             *own.pooled,
             little_overlap,
             unlike_shares,
             unlike_visits,
             *(own.recenter if self.scheme == "recenter" else own.residual),
-            unadjusted,
         ]
 
 

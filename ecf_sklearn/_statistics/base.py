@@ -35,6 +35,10 @@ class Rules(NamedTuple):
     recenter: Sequence[Rule] = (subjects.undeclared_factor,)  # permutation, by scheme
     residual: Sequence[Rule] = (sizes.residual_scheme,)
     limit: Sequence[Rule] = (sizes.limit_of_an_integral,)  # the large-sample nulls
+    bootstrap: Sequence[Rule] = (
+        sizes.small_beside_large,
+        sizes.bootstrap_in_many_groups,
+    )
 
 
 class Statistic(ABC):

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from .._design.orders import Draws, random_signs
 from .._diagnostics.case import Rule
 from .._statistics.base import Statistic, unsuited
@@ -77,10 +79,11 @@ class BootstrapNull(ResamplingNull):
         sample = statistics[0].sample
         signs = partial(random_signs, sample.n_subjects, seed)
         whose = "" if sample.subjects is None else " of subjects"
+        observed = np.array([statistic.observed for statistic in statistics])
         factors = [1.0] * len(statistics)
         matched = self._matched(statistics)
         if matched is not None:
-            twins = [statistic._resampling(matched) for statistic in statistics]
+            twins = [statistic._on(matched) for statistic in statistics]
             factors = list(map(_back_to_scale, statistics, twins))
             statistics = twins
         evaluator = statistics[0].wild_evaluator(statistics, double)
@@ -88,6 +91,7 @@ class BootstrapNull(ResamplingNull):
             draws=Draws.random(signs, self._count),
             width=sample.n_subjects,
             evaluator=scaled(evaluator, factors),
+            observed=observed,
             description=f"{self._count:,} wild bootstrap resamples{whose}",
             is_matched=matched is not None,
         )

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from .._design.orders import orders_for
 from .._diagnostics.case import USE_BOOTSTRAP, Rule
 from .._diagnostics.covariates import little_overlap
@@ -118,15 +120,19 @@ class PermutationNull(ResamplingNull):
         tried = (
             f"all {count} assignments" if draws.complete else f"{count} permutations"
         )
+        observed = np.array([statistic.observed for statistic in statistics])
         matched = self._matched(statistics)
         if matched is not None:
             statistics = _shuffling(statistics, matched)
         factors = [each._replicate_factor(recenter) for each in statistics]
-        evaluator = statistics[0].evaluator(statistics, recenter, double)
+        evaluator = statistics[0]._evaluator_against(
+            observed, statistics, recenter, double
+        )
         return Plan(
             draws=draws,
             width=len(sample.rows),
             evaluator=scaled(evaluator, factors),
+            observed=observed,
             description=f"{tried}{sample.exchange}, scheme={self.scheme!r}",
             is_matched=matched is not None,
         )
@@ -146,7 +152,7 @@ class PermutationNull(ResamplingNull):
 
 
 def _shuffling(statistics: Sequence[Statistic], matched: Sample) -> list[Statistic]:
-    """Statistics that keep their observed values, and shuffle the matched curves.
+    """Statistics whose shuffles are of the matched curves.
 
     Re-centring undoes the shifts for the groups as they are, so the SSE that restores
     a replicate's size is still the real one.
@@ -154,7 +160,4 @@ def _shuffling(statistics: Sequence[Statistic], matched: Sample) -> list[Statist
     # A shift of all curves changes no replicate, and the Gram form needs a sum of zero.
     curves = matched.standardised - matched.standardised.mean(axis=0)
     matched = replace(matched, standardised=curves)
-    return [
-        each._shuffling(matched) if each._takes_matching else each
-        for each in statistics
-    ]
+    return [each._on(matched) if each._takes_matching else each for each in statistics]

@@ -36,6 +36,7 @@ class Plan(NamedTuple):
     draws: Draws  # draw number b depends on b, and on no batch
     width: int  # the values in one draw
     evaluator: Evaluator
+    observed: Array  # what each statistic's replicates are held against
     description: str
     is_matched: bool  # for those of the statistics that take it
 
@@ -86,7 +87,7 @@ class ResamplingNull(DrawnNull):
         evaluated = [each for whole in statistics for each in whole._evaluated()]
         with one_blas_thread():  # idle BLAS threads would spin beside the workers
             plan = self._plan(evaluated, seed, double)
-            bars = np.array([each.observed - each._tie_tolerance for each in evaluated])
+            bars = plan.observed - [each._tie_tolerance for each in evaluated]
             complete = plan.draws.complete
             stop = None if complete else self.early_stop
             values = self._run(_Job(plan), plan.draws.size, bars, stop)

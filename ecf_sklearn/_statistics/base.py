@@ -1,6 +1,5 @@
 """What a null may ask of a statistic."""
 
-import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
@@ -85,7 +84,7 @@ class Statistic(ABC):
     units: tuple[float, ...] = ()
     needs_crossed_factor: bool | None = None
     _rules = Rules()
-    _takes_matching = False  # see `_use_matched`
+    _takes_matching = False  # see `_on`
     _scores: Array | None = None  # see `Case.scores`
 
     def __init__(self, sample: Sample) -> None:
@@ -182,23 +181,22 @@ class Statistic(ABC):
         """How far below the observed value a replicate may lie and still count."""
         return _TIE * (abs(self.observed) + self.typical)
 
-    def _shuffling(self, matched: Sample) -> Self:
-        """A copy with this observed value, whose shuffles are of the matched curves."""
-        twin = copy.copy(self)
-        twin.observed = self.observed
-        twin._use_matched(matched)
-        return twin
+    def _on(self, matched: Sample) -> Self:
+        """A new statistic of the same formula, built on the matched curves.
 
-    def _resampling(self, matched: Sample) -> Self:
-        """A copy on the matched curves, which give it an observed value of its own."""
-        twin = copy.copy(self)
-        vars(twin).pop("observed", None)
-        twin.sample = matched
-        return twin
+        Only one that `_takes_matching` is asked for it.
+        """
+        raise NotImplementedError
 
-    def _use_matched(self, matched: Sample) -> None:
-        """Replace the curves that re-centred replicates are made of."""
-        self.sample = matched
+    @classmethod
+    def _evaluator_against(
+        cls, observed: Array, statistics: Sequence[Self], recenter: bool, exact: bool
+    ) -> Evaluator:
+        """As `evaluator`, for replicates that are held against these values.
+
+        They are the statistics' own, unless those were built `_on` other curves.
+        """
+        return cls.evaluator(statistics, recenter, exact)
 
     def _evaluated(self) -> list["Statistic"]:
         """Those that a null is to resample: itself, unless it joins several."""

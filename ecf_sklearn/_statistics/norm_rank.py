@@ -1,5 +1,7 @@
 """Ranks of the curves' distances from their group's median."""
 
+from typing import Self
+
 import numpy as np
 from scipy.stats import rankdata
 
@@ -7,6 +9,10 @@ from .._diagnostics import tails
 from .._sample import Sample
 from .._utils.typing import Array
 from .base import Rules, Statistic
+
+# Two norms are tied if they differ by this share, or by that share of the largest.
+_TIED = 1e-11
+_NO_NORM = 1e-28
 
 
 class NormRankStatistic(Statistic):
@@ -20,8 +26,9 @@ class NormRankStatistic(Statistic):
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)
         self._columns = np.ascontiguousarray(sample.weighted.T)
-        for group in sample.groups:
-            self._columns[:, group] -= _median(self._columns[:, group])
+        if not sample.is_matched:  # or the groups lie as they should already
+            for group in sample.groups:
+                self._columns[:, group] -= _median(self._columns[:, group])
 
     @property
     def cost(self) -> float:
@@ -46,8 +53,8 @@ class NormRankStatistic(Statistic):
         total = np.einsum("bj,bj->b", ranks, ranks)
         return (n - 1) * (sums**2 @ (1 / sizes)) / np.where(total, total, np.inf)
 
-    def _use_matched(self, matched: Sample) -> None:
-        self._columns = np.ascontiguousarray(matched.weighted.T)
+    def _on(self, matched: Sample) -> Self:
+        return type(self)(matched)
 
 
 def _median(values: Array) -> Array:
@@ -61,7 +68,7 @@ def _with_ties(norms: Array) -> Array:
     """Number each row's values from the least, alike if only rounding parts them."""
     order = np.argsort(norms, axis=1)
     ordered = np.take_along_axis(norms, order, axis=1)
-    slack = 1e-11 * ordered + 1e-28 * ordered[:, -1:]
+    slack = _TIED * ordered + _NO_NORM * ordered[:, -1:]
     levels = (np.diff(ordered, axis=1, prepend=0) > slack).cumsum(axis=1)
     np.put_along_axis(ordered, order, levels, axis=1)
     return ordered

@@ -49,7 +49,7 @@ class PointwiseStatistic(Statistic):
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
         if self.kind == L2:
-            return self.evaluator([self], recenter, exact=True).evaluate(orders)[0]
+            return self._cheapest([self], recenter, bars=None).evaluate(orders)[0]
         return Reduction(self.sample, [self.kind], recenter=recenter)(orders)[0]
 
     @cached_property
@@ -70,11 +70,26 @@ class PointwiseStatistic(Statistic):
     def evaluator(
         cls, statistics: Sequence[Self], recenter: bool, exact: bool
     ) -> Evaluator:
-        """Choose the cheapest way to get all the statistics from one pass."""
+        observed = np.array([statistic.observed for statistic in statistics])
+        return cls._evaluator_against(observed, statistics, recenter, exact)
+
+    @classmethod
+    def _evaluator_against(
+        cls, observed: Array, statistics: Sequence[Self], recenter: bool, exact: bool
+    ) -> Evaluator:
+        factors = [statistic._replicate_factor(recenter) for statistic in statistics]
+        bars = None if exact else observed / factors
+        return cls._cheapest(statistics, recenter, bars)
+
+    @classmethod
+    def _cheapest(
+        cls, statistics: Sequence[Self], recenter: bool, bars: Array | None
+    ) -> Evaluator:
+        """The cheapest way to get all from one pass. See `_by_precision` for `bars`."""
         sample = statistics[0].sample
         kinds = [statistic.kind for statistic in statistics]
         sweep = partial(Reduction, sample, kinds, recenter=recenter, repeated=True)
-        ways = _by_precision(statistics, sweep, exact, recenter)
+        ways = _by_precision(statistics, sweep, bars)
         if kinds == [L2]:
             gram = GramForm(sample)
             ways += [Evaluator(partial(gram, recenter=recenter), gram.cost(recenter))]
@@ -84,7 +99,8 @@ class PointwiseStatistic(Statistic):
     def wild_evaluator(cls, statistics: Sequence[Self], exact: bool) -> Evaluator:
         sample = statistics[0].sample
         kinds = [statistic.kind for statistic in statistics]
-        ways = _by_precision(statistics, partial(WildSweep, sample, kinds), exact)
+        bars = None if exact else np.array([each.observed for each in statistics])
+        ways = _by_precision(statistics, partial(WildSweep, sample, kinds), bars)
         # Each batch forms all the products anew, so it must be long, but not so long
         # that Ctrl-C would wait.
         batch = int(np.clip(1e11 / ways[0].cost, _WILD_BATCH // 4, _WILD_BATCH))
@@ -123,6 +139,9 @@ class PointwiseStatistic(Statistic):
             draws = gaussian_kernel.draws(*request)
         return draws / self._divisor
 
+    def _on(self, matched: Sample) -> Self:
+        return type(self)(matched, self.kind)
+
     @property
     def _divisor(self) -> int:
         return len(self.sample.sizes) - 1 if self.kind.studentised else 1
@@ -131,21 +150,21 @@ class PointwiseStatistic(Statistic):
 def _by_precision(
     statistics: Sequence[Statistic],
     sweep: Callable[[DTypeLike], _Sweep],
-    only_double: bool,
-    recenter: bool = False,
+    bars: Array | None,
 ) -> list[Evaluator]:
-    """The sweep in float64, and where that can pay, screened in float32."""
+    """The sweep in float64, and where that can pay, screened in float32.
+
+    `bars` has the value that each statistic's replicates must be on the right side of.
+    With None, they must have all their digits.
+    """
     double = sweep(np.float64)
     ways = [Evaluator(double, double.cost)]
     is_tiny = statistics[0].sample.dof <= _TINY_DOF
-    if only_double or double.cost <= _CHEAP or is_tiny:
+    if bars is None or double.cost <= _CHEAP or is_tiny:
         return ways
     single = sweep(np.float32)
-    bars = np.array(
-        [[each.observed / each._replicate_factor(recenter)] for each in statistics]
-    )
     typical = np.array([[each.typical] for each in statistics])
-    screened = partial(_screened, bars, typical, single, double)
+    screened = partial(_screened, bars[:, None], typical, single, double)
     return [*ways, Evaluator(screened, single.cost)]
 
 

@@ -1,12 +1,13 @@
 """In which ways the curves vary, whatever their size: by spatial sign covariances."""
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from .._residuals.matching import group_shifts
 from .._sample import Sample
-from .._utils.linalg import ratio, self_product
+from .._utils.linalg import TINY, ratio, self_product
 from .._utils.typing import Array
 from .base import Statistic
 from .medians import aligned
@@ -14,6 +15,9 @@ from .medians import aligned
 _RIDGE = 0.01  # as a share of the trace: components far below it stay small
 _NESTED = 0.25  # stands for the correlation in the factor of nested subjects
 _ROUNDING = 1e-7  # a squared length below this share of the mean's is none
+_NO_LENGTH = 1e-20  # nor is one below this, where a typical one is 1
+_FLAT_GROUP = 1e-12  # a group's mean length, over the longest row of any group
+_AT_THE_CENTRE = 1e-4  # a group's median length, over its mean one
 _LEAST_FOR_GRAM = 5  # in a smaller group that form could lose digits, and gains nothing
 
 
@@ -39,14 +43,17 @@ def sign_covariances(groups: Array) -> Array:
 
 
 class ShapeStatistic(Statistic):
-    """Σ n_i ‖S_i − S‖², for each group's sign covariance S_i, of trace 1."""
+    """Σ n_i ‖S_i − S‖², for each group's sign covariance S_i, of trace 1.
+
+    Its `rows` are `whitened` already.
+    """
 
     typical = 1.0
     _takes_matching = True
 
     def __init__(self, sample: Sample, rows: Array) -> None:
         super().__init__(sample)
-        self._rows, _ = whitened(rows, sample.groups)
+        self._rows = rows
         n, rank = rows.shape
         k = len(sample.sizes)
         self._span_cost = 2.0 * (n + 20 * k) * rank**2
@@ -79,12 +86,11 @@ class ShapeStatistic(Statistic):
             return sample.replicate_factor(sample.unitless)
         return 1 + _NESTED / (float(sample.subject_counts.mean()) - 1)
 
-    def _use_matched(self, matched: Sample) -> None:
+    def _on(self, matched: Sample) -> Self:
         """Its rows are whitened and scaled by group, and so need their own shifts."""
         sample = self.sample
         shifts = group_shifts(sample.cell_means(self._rows), sample.cell_codes)
-        self._rows = self._rows - shifts[sample.row_codes]
-        vars(self).pop("_squared_gram", None)
+        return type(self)(sample, self._rows - shifts[sample.row_codes])
 
     def _span_norms(self, orders: Array, shares: Array) -> tuple[Array, Array]:
         """Each ‖S_i‖², of shape (k, n_orders), and ‖S‖², of shape (n_orders,)."""
@@ -152,14 +158,14 @@ def _weights(squares: Array, mean_square: Array) -> Array:
 
     `squares` has a group's squared lengths along its last axis.
     """
-    has_length = squares > _ROUNDING * mean_square + 1e-20
+    has_length = squares > _ROUNDING * mean_square + _NO_LENGTH
     squares = squares * has_length
     n = squares.shape[-1]
     middle_two = np.sort(squares)[..., [(n - 1) // 2, n // 2]]
     median = np.sqrt(middle_two).mean(axis=-1, keepdims=True)
     weights = ratio(1.0, np.maximum(squares, median**2), has_length)
     trace = np.sum(weights * squares, axis=-1, keepdims=True)
-    return weights / np.maximum(trace, 1e-30)
+    return weights / np.maximum(trace, TINY)
 
 
 def _at_unit_length(rows: Array, groups: list[slice]) -> Array:
@@ -169,6 +175,7 @@ def _at_unit_length(rows: Array, groups: list[slice]) -> Array:
     for group in groups:
         median = np.median(lengths[group])
         mean = lengths[group].mean()
-        if mean > 1e-12 * lengths.max():  # or the group does not vary
-            result[group] = rows[group] / (median if median > 1e-4 * mean else mean)
+        if mean > _FLAT_GROUP * lengths.max():  # or the group does not vary
+            unit = median if median > _AT_THE_CENTRE * mean else mean
+            result[group] = rows[group] / unit
     return result

@@ -5,13 +5,13 @@ from typing import Any
 from .._diagnostics.tails import unlike_tails_of_typical_curves
 from .._sample import Sample
 from .._utils.linalg import span_coordinates
-from .base import Rules
+from .base import Rules, Statistic
 from .medians import aligned
 from .parts import SmallestPValue
-from .shape import ShapeStatistic
+from .shape import ShapeStatistic, whitened
 from .size import SizeStatistic
 
-PARTS = {"size": SizeStatistic, "shape": ShapeStatistic}
+PARTS = "size", "shape"
 
 
 class SizeShapeStatistic(SmallestPValue):
@@ -24,7 +24,12 @@ class SizeShapeStatistic(SmallestPValue):
     def __init__(self, sample: Sample, part: str) -> None:
         rows = aligned(span_coordinates(sample.unitless), sample.groups)
         names = list(PARTS) if part == "both" else [part]
-        super().__init__(sample, {name: PARTS[name](sample, rows) for name in names})
+        parts: dict[str, Statistic] = {}
+        if "size" in names:
+            parts["size"] = SizeStatistic(sample, rows)
+        if "shape" in names:
+            parts["shape"] = ShapeStatistic(sample, whitened(rows, sample.groups)[0])
+        super().__init__(sample, parts)
 
     def attributes(self) -> dict[str, Any]:
         """None for a part that is not tested. The null fills in the p-values."""

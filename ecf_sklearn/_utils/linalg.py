@@ -9,6 +9,7 @@ from .blas import one_blas_thread
 from .typing import Array
 
 EPS = float(np.finfo(np.float64).eps)
+TINY = 1e-300  # stands in for a divisor of 0, under a numerator of 0
 _THREADED_SIDE = 4096
 # As a singular value. Wide enough for a copy of a column that was kept in float32.
 _NEGLIGIBLE = 1e-6

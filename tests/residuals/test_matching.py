@@ -339,3 +339,38 @@ def test_a_row_says_matched_only_if_its_own_statistic_was():
     outcomes = run(tests, Data(*off_centre((12, 12))), seed=0)
     nulls = [each.result.distribution.description for each in outcomes]
     assert ["matched" in null for null in nulls] == [False, True]
+
+
+@small_groups
+def test_the_gram_form_shuffles_matched_curves_with_unequal_trials_rightly():
+    """The shifts sum to zero over the subjects, which is not over the curves."""
+    trials = np.r_[[1] * 8, [6] * 4, [1] * 4, [6] * 8]
+    X, y, subjects = off_centre((12, 12), trials)
+    X = X.repeat(30, axis=1)  # so many points that L2Norm takes the Gram form
+    null = PermutationNull(99)
+    alone = L2Norm(null, random_state=0).fit(X, y, subjects)
+    assert is_matched(alone)
+    together = [Settings(L2Norm(null)), Settings(QuasiGPF(null))]
+    by_tiles = run(together, Data(X, y, subjects), seed=0, double=True)[0].result
+    assert_allclose(alone._result.distribution.values, by_tiles.distribution.values)
+
+
+def test_a_matched_row_is_not_changed_by_an_unmatched_one_before_it():
+    X, y, _ = off_centre((12, 14))
+    X = X.repeat(6, axis=1) + np.random.default_rng(1).normal(0, 0.1, (26, 60))
+    tests = [SizeShape(PermutationNull(99, match_groups=m)) for m in (False, True)]
+    both = run([Settings(test) for test in tests], Data(X, y), seed=0)
+    (alone,) = run([Settings(tests[1])], Data(X, y), seed=0)
+    assert "matched" in alone.result.distribution.description
+    assert_allclose(
+        both[1].result.distribution.values, alone.result.distribution.values
+    )
+
+
+def test_a_large_group_is_stood_for_by_its_short_and_its_long_rows_alike():
+    """Its rows are sorted by length, and the shortest are a small cluster."""
+    rng = np.random.default_rng(0)
+    large = np.repeat([0.0, 2.0], [200, 1800])
+    rows = np.r_[np.full(20, 5.0), large][:, None] + rng.normal(0, 0.1, (2020, 1))
+    small_shift, large_shift = matching.group_shifts(rows, labels((20, 2000)))[:, 0]
+    assert small_shift - large_shift == pytest.approx(5 - 2, abs=0.1)

@@ -4,7 +4,7 @@ from typing import Any
 
 from .._nulls.base import Null
 from .._sample import Sample
-from .._statistics.size_shape import PARTS, SizeShapeStatistic
+from .._statistics.parts import PARTS, SizeShapeStatistic
 from .._utils.checks import check_option
 from .._utils.typing import Seed
 from .base import CovarianceTest

@@ -199,7 +199,7 @@ class Statistic(ABC):
         return cls.evaluator(statistics, recenter, exact)
 
     def _evaluated(self) -> list["Statistic"]:
-        """Those that a null is to resample: itself, unless it joins several."""
+        """Those that a null is to resample: itself, or the parts of `SizeShape`."""
         return [self]
 
     def _distribution(

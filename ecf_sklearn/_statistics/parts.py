@@ -1,33 +1,78 @@
-"""A statistic that joins several others by their smallest p-value."""
+"""The statistic of `SizeShape`: its two parts, joined by their smaller p-value.
+
+This is "Both" under "Size and shape" in `docs/method.md`. Over the observed grouping
+and the B replicates, let p_part(b) be the share whose value of that part is at least
+that of grouping b. Then
+
+    joined(b) = −log10 min(p_size(b), p_shape(b))
+
+and the p-value is the share of the groupings whose `joined` is at least the observed.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from .._design.orders import orders_for
+from .._diagnostics.tails import unlike_tails_of_typical_curves
 from .._results.distributions import Replicates
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
+from .._utils.linalg import span_coordinates
 from .._utils.typing import Array
-from .base import Statistic
+from .base import Rules, Statistic
+from .medians import aligned
+from .shape import ShapeStatistic, whitened
+from .size import SizeStatistic
 
+PARTS = "size", "shape"
 _REFERENCE_SHUFFLES = 999
 _TIE = 1e-12  # the joined values are logarithms of small fractions
 
 
-class SmallestPValue(Statistic):
-    """−log10 of the smallest p-value of some `parts`; with one part, that part.
+class SizeShapeStatistic(Statistic):
+    """Both of the `PARTS` joined, or one of them as it is.
 
     A null evaluates the parts on its own draws, and takes their p-values from those.
     Outside a null, as in `observed`, they come from one fixed set of shuffles.
+
+    It serves these two alone: both take the plain `Statistic.evaluator`, and the
+    cautions here stand for theirs.
     """
 
-    def __init__(self, sample: Sample, parts: dict[str, Statistic]) -> None:
+    needs_crossed_factor = False  # each part has its own
+    # Neither part has the fault of the residual scheme.
+    _rules = Rules(pooled=[unlike_tails_of_typical_curves], residual=[])
+
+    def __init__(self, sample: Sample, part: str) -> None:
         super().__init__(sample)
-        self.parts = parts
-        self._takes_matching = any(part._takes_matching for part in parts.values())
+        self._names = PARTS if part == "both" else (part,)
+        self._takes_matching = "shape" in self._names
+
+    @cached_property
+    def parts(self) -> dict[str, Statistic]:
+        """Those that are tested, by name."""
+        sample = self.sample
+        rows = aligned(span_coordinates(sample.unitless), sample.groups)
+        parts: dict[str, Statistic] = {}
+        if "size" in self._names:
+            parts["size"] = SizeStatistic(sample, rows)
+        if "shape" in self._names:
+            white, _ = whitened(rows, sample.groups)
+            parts["shape"] = ShapeStatistic(sample, white)
+        return parts
+
+    def attributes(self) -> dict[str, Any]:
+        """None for a part that is not tested. The null fills in the p-values."""
+        found = {}
+        for name in PARTS:
+            part = self.parts.get(name)
+            found[f"{name}_statistic_"] = None if part is None else part.observed
+            found[f"{name}_pvalue_"] = None
+        return found
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
         values = [part.replicates(orders, recenter) for part in self._evaluated()]
@@ -64,7 +109,7 @@ class SmallestPValue(Statistic):
             replace(each, values=each.values[:used]).standings(value)
             for each, value in zip(replicates, observed, strict=True)
         ]
-        best = np.min(standings, axis=0)
+        best = np.min(standings, axis=0)  # min(p_size, p_shape), as a count
         joined = np.log10(len(best) / best)  # the observed grouping comes first
         added = replicates[0].added
         return replace(

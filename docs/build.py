@@ -110,7 +110,8 @@ def add_names(api):
         members[group_of(title)].append(title)
         lines = [title, "=" * len(title), ""]
         if inspect.isclass(public):
-            lines += [f".. autoclass:: {module}.{name}", *methods(public)]
+            signature = "()" if name == "Sample" else ""  # its own is not public
+            lines += [f".. autoclass:: {module}.{name}{signature}", *methods(public)]
         else:
             lines += [f".. autofunction:: {module}.{name}"]
         guides = ", ".join(f":doc:`../{page}`" for page in mentioning(name, api.parent))

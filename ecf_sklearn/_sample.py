@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ._design.design import Design
 from ._input.grid import Axis, Grid
 from ._input.labels import plain
 from ._input.rows import Data
+from ._residuals.adjustment import Adjustment
 from ._residuals.centring import Centred
 from ._residuals.columns import usable_columns
 from ._utils.typing import Array
@@ -17,18 +18,7 @@ from ._utils.warnings import announce
 
 # Beyond this many curves an n×n matrix is held only if it is near the data's size.
 _GRAM_CURVES = 4096
-_BY_ROW = (
-    *("standardised", "rows", "present", "set_aside"),
-    *("covariates", "covariate_span", "mean_adjusted", "at_average"),
-)
-
-
-class Term(NamedTuple):
-    """One of the covariates."""
-
-    name: str
-    reading: str  # how it was read, in words
-    width: int  # its number of columns
+_BY_ROW = "standardised", "rows", "present", "set_aside"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +28,9 @@ class Sample(Design):
     A test builds this from `X` and `y`. Constant columns are left out, and the rest
     are rescaled so that fourth powers neither overflow nor underflow. Rows are sorted
     by group and then by subject, and groups by size.
+
+    The attributes listed here are public. Any others are not, and nor is the
+    constructor: to make a sample yourself, use `from_data`.
 
     Attributes
     ----------
@@ -88,16 +81,8 @@ class Sample(Design):
     set_aside: Array | None = None  # the residuals in the `thin` columns
     # Fits stored by 0.2.0 counted curves at a point, and corrected no product.
     old_gap_rule: bool = False
-    covariates: Array | None = None  # a column for each number and for each level
-    terms: tuple[Term, ...] = ()
-    covariate_span: Array | None = None  # a basis of those columns, while it is fitted
-    # With covariates, from 0.4.0: two more kinds of residuals, in the units and columns
-    # of X and NaN in gaps. Those with only the mean adjusted, and those for estimates.
-    mean_adjusted: Array | None = None
-    at_average: Array | None = None
-    imbalance: Array | None = None  # by class: see `spread_model.imbalance`
-    freedom_taken: Array | None = None  # the covariates' share, by class and column
-    given_groups: Array | None = None  # the class of every row of X, from 0.4.0
+    covariates: Adjustment | None = None
+    given_groups: Array | None = None  # the class of every row of X, if all are here
     is_matched: bool = False  # whether a null has shifted the groups off their means
 
     @classmethod
@@ -126,6 +111,11 @@ class Sample(Design):
         """Whether an n×n matrix may be held."""
         n, n_points = self.standardised.shape
         return n <= max(_GRAM_CURVES, 4 * n_points)
+
+    @property
+    def covariate_span(self) -> Array | None:
+        """A basis of the covariates, while they are fitted."""
+        return None if self.covariates is None else self.covariates.span
 
     @property
     def display_order(self) -> list[int]:
@@ -215,7 +205,8 @@ class Sample(Design):
         subjects = None
         if self.subjects is not None:
             subjects = np.unique(self.subjects[rows], return_inverse=True)[1]
-        part = self._take(
+        covariates = self.covariates and self.covariates.of_classes(indices)
+        part = replace(self, covariates=covariates)._take(
             rows,
             subjects=subjects,
             sizes=self.sizes[positions],
@@ -223,6 +214,7 @@ class Sample(Design):
             classes=self.classes[indices],
             means=self.means[indices],
             shown=None,
+            given_groups=None,
         )
         if self.set_aside is None or not self.set_aside.size:
             return part
@@ -269,8 +261,20 @@ class Sample(Design):
         """The former name of `arrangement`."""
         return self.arrangement
 
+    @property
+    def _at_average(self) -> "Sample":
+        """The curves for estimates: see `_residuals/adjustment.py`."""
+        covariates = self.covariates
+        return self._with_residuals(covariates.at_average) if covariates else self
+
+    @property
+    def _mean_adjusted(self) -> "Sample":
+        """The curves with any covariates taken out of their mean alone."""
+        covariates = self.covariates
+        return self._with_residuals(covariates.mean_adjusted) if covariates else self
+
     def _with_residuals(self, residuals: Array | None) -> "Sample":
-        """The same design with another of its kinds of residuals, if it has that."""
+        """The same design with other residuals; as it is if an old fit lacks them."""
         if residuals is None:
             return self
         v = np.nan_to_num(residuals[:, self.varying]) / self.deviations
@@ -288,4 +292,6 @@ class Sample(Design):
         for name in _BY_ROW:
             if (values := getattr(self, name)) is not None:
                 changes[name] = values[rows]
+        if self.covariates is not None:
+            changes["covariates"] = self.covariates.of_rows(rows)
         return replace(self, **changes)

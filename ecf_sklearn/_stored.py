@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 
 from ._input.grid import Grid
+from ._residuals.adjustment import Adjustment, Term
 from ._results.distributions import Distribution, Replicates, ScaledChiSquare
 from ._results.notes import cause_of
 from ._results.result import Result
 from ._results.summary import Summary
 from ._results.table import Table
-from ._sample import Sample, Term
+from ._sample import Sample
 from ._terms import Kind
 from ._utils.warnings import Caution, ECFWarning
 
@@ -30,15 +31,18 @@ _FIELDS = {
     Sample: (
         "standardised deviations sizes ranks rows varying grid classes means "
         "feature_names subjects present sparse shown variation set_aside old_gap_rule "
-        "covariates terms mean_adjusted at_average imbalance given_groups"
+        "given_groups"
     ),
+    # These stand among the sample's fields.
+    Adjustment: "covariates terms mean_adjusted at_average imbalance",
     Grid: "points weights span segments zone given",
     Replicates: (
         "values tolerance description smallest_pvalue added complete parts joint"
     ),
     ScaledChiSquare: "scale df description smallest_pvalue",
 }
-_RENAMED = {"sparse": "thin"}  # from the name in a pickle to that in the code
+# From the name in a pickle to that in the code.
+_RENAMED = {"sparse": "thin", "covariates": "columns"}
 # Modules that released pickles name, and that are gone. Add a row when one moves.
 _MOVED = {
     "_nulls.distributions": (Replicates, ScaledChiSquare),
@@ -77,11 +81,8 @@ def from_stored(state: dict[str, Any], kind: Kind | None) -> dict[str, Any]:
 
 
 def _store_result(result: Result) -> dict[str, Any]:
-    sample = _stored_fields(result.sample)
-    sample["grid"] = _stored_fields(result.sample.grid)
-    sample["terms"] = tuple(map(tuple, result.sample.terms))
     stored = _stored_fields(result)
-    stored["sample"] = sample
+    stored["sample"] = _store_sample(result.sample)
     stored["distribution"] = _stored_fields(result.distribution)
     stored["kind"] = None if result.kind is None else tuple(result.kind)
     stored["cautions"] = tuple(map(str, result.cautions))
@@ -89,7 +90,18 @@ def _store_result(result: Result) -> dict[str, Any]:
     return stored
 
 
-def _stored_fields(record: Result | Sample | Grid | Distribution) -> dict[str, Any]:
+def _store_sample(sample: Sample) -> dict[str, Any]:
+    stored = _stored_fields(sample)
+    stored["grid"] = _stored_fields(sample.grid)
+    if sample.covariates is not None:
+        stored |= _stored_fields(sample.covariates)
+        stored["terms"] = tuple(map(tuple, sample.covariates.terms))
+    return stored
+
+
+def _stored_fields(
+    record: Result | Sample | Adjustment | Grid | Distribution,
+) -> dict[str, Any]:
     names = _FIELDS[type(record)].split()
     return {name: getattr(record, _RENAMED.get(name, name)) for name in names}
 
@@ -109,7 +121,11 @@ def _open_result(stored: dict[str, Any], version: int) -> Result:
 def _open_sample(stored: dict[str, Any], version: int) -> Sample:
     fields = {_RENAMED.get(name, name): value for name, value in stored.items()}
     fields["grid"] = Grid(**stored["grid"])
-    fields["terms"] = tuple(Term(*each) for each in stored.get("terms", ()))
+    names = [_RENAMED.get(name, name) for name in _FIELDS[Adjustment].split()]
+    adjustment = {name: fields.pop(name, None) for name in names}
+    if adjustment["terms"]:
+        adjustment["terms"] = tuple(Term(*each) for each in adjustment["terms"])
+        fields["covariates"] = Adjustment(**adjustment)
     fields.setdefault("old_gap_rule", version < 3)
     return Sample(**fields)
 

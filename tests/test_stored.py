@@ -119,7 +119,7 @@ def test_a_fit_of_format_2_keeps_the_thin_points_that_its_statistic_saw():
     test = QuasiFmax(nan_policy="omit").fit(X, np.arange(60) // 30)
     assert test.pointwise_statistic_[3, 3] == 0
     state = test.__getstate__() | {"_format": 2}
-    for name in "old_gap_rule", "set_aside", "covariates", "terms":
+    for name in "old_gap_rule", "set_aside":
         del state["_result"]["sample"][name]
     test.__setstate__(state)
     assert test.pointwise_statistic_[3, 3] > 0

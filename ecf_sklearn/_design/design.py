@@ -23,7 +23,6 @@ class Design:
     """
 
     old_gap_rule = False
-    covariate_span: Array | None = None
 
     def __init__(
         self, sizes: Array, subjects: Array | None = None, present: Array | None = None
@@ -31,6 +30,11 @@ class Design:
         self.sizes = sizes
         self.subjects = subjects
         self.present = present
+
+    @property
+    def covariate_span(self) -> Array | None:
+        """A basis of the covariates that the strata follow; a bare design has none."""
+        return None
 
     @cached_property
     def groups(self) -> list[slice]:

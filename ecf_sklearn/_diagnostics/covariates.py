@@ -9,8 +9,8 @@ from .._design.design import LEAST_MOBILITY
 from .._design.orders import random_signs
 from .._design.strata import mobility
 from .._sample import Sample
-from .._utils.batches import runs, some_columns
-from .._utils.linalg import basis, less_means, means_by, whitener
+from .._utils.batches import some_columns
+from .._utils.linalg import TINY, basis, less_means, means_by, whitener
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
@@ -21,6 +21,8 @@ _COLUMNS = 32  # the most of X's that are looked at
 # at which it may be more, as at the thin end of curves that stop early.
 _MOST_FREEDOM = 1 / 4
 _FEW_POINTS = 0.1
+_ROUNDING = 1e-9  # of such a share
+_LEAST_SQUARE = 1e-3  # of a standardised row: zeros would rule the logarithms
 _BINS = 6  # of a number, in which the spread is looked at
 _SLOPES_SHARE = 0.03  # of the variance, from which unlike slopes matter
 
@@ -54,11 +56,7 @@ def unadjusted(case: Case) -> Iterator[Notice]:
     if crowded := next(_many_covariates(sample, axes), None):
         yield crowded  # which would set off the others
         return
-    places = runs(np.array([term.width for term in sample.terms]))
-    terms = {
-        term.name: sample.covariates[:, place]
-        for term, place in zip(sample.terms, places, strict=True)
-    }
+    terms = sample.covariates.columns_by_name
     yield from _uneven_spread(case, terms)
     yield from _unlike_slopes(sample, terms, codes, axes)
 
@@ -71,15 +69,17 @@ def _axes(columns: Array, codes: Array) -> Array:
 
 def _many_covariates(sample: Sample, axes: Array) -> Iterator[Notice]:
     """The group of whose freedom they take most, among its rows or its subjects."""
-    assert sample.freedom_taken is not None
-    by_column = sample.freedom_taken[np.argsort(sample.ranks)][:, sample.varying]
+    assert sample.covariates is not None
+    assert sample.covariates.freedom_taken is not None
+    by_class = sample.covariates.freedom_taken
+    by_column = by_class[np.argsort(sample.ranks)][:, sample.varying]
     shares = np.quantile(by_column, 1 - _FEW_POINTS, axis=1)
     if sample.subjects is not None:
         # The leverage on subjects' means, to which what varies within them adds little.
         leverages = np.sum(sample.by_cell(axes) ** 2, axis=1) / sample.cell_sizes
         taken = np.bincount(sample.cell_codes, leverages)
         shares = np.maximum(shares, taken / (sample.subject_counts - 1))
-    if shares.max() > _MOST_FREEDOM + 1e-9:
+    if shares.max() > _MOST_FREEDOM + _ROUNDING:
         yield caution(
             "many covariates",
             cause=f"The covariates use up {shares.max():.0%} of the degrees of "
@@ -93,8 +93,7 @@ def _many_covariates(sample: Sample, axes: Array) -> Iterator[Notice]:
 def _uneven_spread(case: Case, terms: dict[str, Array]) -> Iterator[Notice]:
     """A number along which the rows' spread still changes, if the groups show it."""
     sample = case.sample
-    estimated = sample._with_residuals(sample.at_average)
-    spreads = less_means(_log_spreads(estimated), sample.row_codes)
+    spreads = less_means(_log_spreads(sample._at_average), sample.row_codes)
     strata = np.zeros_like(sample.row_codes)
     if case.stratified and sample.strata is not None:
         strata = sample.strata.repeat(sample.cell_sizes)
@@ -139,17 +138,15 @@ def _log_spreads(sample: Sample) -> Array:
     v = sample.standardised
     squares = np.einsum("ij,ij,j->i", v, v, sample.weights)
     if sample.present is not None:
-        squares /= sample.present @ sample.weights + 1e-30
-    return np.log(squares + 1e-3)
+        squares /= sample.present @ sample.weights + TINY
+    return np.log(squares + _LEAST_SQUARE)
 
 
 def _unlike_slopes(
     sample: Sample, terms: dict[str, Array], codes: Array, axes: Array
 ) -> Iterator[Notice]:
     """The covariate whose slopes differ most between the groups, if any clearly do."""
-    v = some_columns(
-        sample._with_residuals(sample.mean_adjusted).standardised, _COLUMNS
-    )
+    v = some_columns(sample._mean_adjusted.standardised, _COLUMNS)
     n, rank = axes.shape
     dof = n - (codes.max() + 1) - rank
     slopes = _OwnSlopes(sample, axes)
@@ -199,4 +196,4 @@ class _OwnSlopes:
 
     def excess(self, v: Array, dof: int) -> float:
         """As a share of the variance, beyond what chance would give."""
-        return self.explained(v) / float(np.vdot(v, v) + 1e-30) - self._rank / dof
+        return self.explained(v) / float(np.vdot(v, v) + TINY) - self._rank / dof

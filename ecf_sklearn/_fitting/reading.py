@@ -9,7 +9,7 @@ from .._diagnostics.mistakes import find_mistakes
 from .._input.rows import Data
 from .._input.study import Study, read_study
 from .._residuals.make import Residuals, make_residuals
-from .._sample import Sample, Term
+from .._sample import Sample
 from .._utils.warnings import Notice
 
 
@@ -38,10 +38,6 @@ def read_sample(
 def _assemble(study: Study, residuals: Residuals, variation: str) -> Sample:
     groups = study.rows.groups
     order = residuals.order
-    terms = [
-        Term(name=each.name, reading=each.reading, width=each.width)
-        for each in study.rows.covariates
-    ]
     unsorted = Sample(
         **residuals.columns._asdict(),
         sizes=np.sort(np.bincount(groups.codes[residuals.rows])),
@@ -54,7 +50,6 @@ def _assemble(study: Study, residuals: Residuals, variation: str) -> Sample:
         given_groups=groups.codes,
         shown=groups.shown,
         variation=variation,
-        **residuals.adjustment._asdict(),
-        terms=tuple(terms),
+        covariates=residuals.adjustment,
     )
     return unsorted._take(order.rows, subjects=order.subjects)

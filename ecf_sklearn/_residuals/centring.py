@@ -30,6 +30,32 @@ class Centred(NamedTuple):
         return residuals
 
 
+class Centring(NamedTuple):
+    """Which means some n rows are measured from."""
+
+    groups: Array  # (n,), each row's
+    cells: Array | None  # (n,), a subject's curves in a group, under "within"
+    rounding: Array  # (J,) or one for all: see `DOUBLE_ROUNDING`
+
+    @property
+    def codes(self) -> Array:
+        """The rows with one of these share a mean."""
+        return self.groups if self.cells is None else self.cells
+
+    def centre(self, values: Array) -> Centred:
+        """The curves less those means. `Centred.means` are still the groups'."""
+        by_group = standardise(values, self.groups, self.rounding)
+        if self.cells is None:
+            return by_group
+        within = within_cells(values, self.cells, self.rounding)
+        by_cell = standardise(within, self.groups, self.rounding)
+        return by_cell._replace(means=by_group.means)
+
+    def centre_again(self, residuals: Array) -> Centred:
+        """Residuals that a later step has moved off their groups' means."""
+        return standardise(residuals, self.groups, np.array(DOUBLE_ROUNDING))
+
+
 def standardise(values: Array, codes: Array, rounding: Array) -> Centred:
     """Subtract each group's mean, and divide each column by its root mean square."""
     order = np.argsort(codes, kind="stable")

@@ -1,4 +1,4 @@
-"""Taking the covariates out of the mean."""
+"""Taking the covariates out of the mean: step 1 of "Covariates" in `docs/method.md`."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,16 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.batches import BLOCK, split
-from .._utils.linalg import less_means, means_by, whitener
+from .._utils.linalg import TINY, less_means, means_by, whitener
 from .._utils.typing import Array
+from .centring import Centring
 
 _NO_FREEDOM = 1e-8  # of 1 − leverage
+_FLAT = 4  # roundings of a column's largest value, which a perfect fit can leave
 
 
 class Regression(NamedTuple):
     """n curves at J points, of which each column was fitted to the rows that it has."""
 
-    values: Array  # (n, J), the curves as they would be at the covariates' average
+    curves: Array  # (n, J), as they were given
+    span: Array  # (n, rank), a basis of the covariates
+    centring: Centring  # the slopes are those among the rows that share a mean
+    adjusted: Array  # (n, J), the curves as they would be at the covariates' average
     # (n, J), or one column for all: (1 − h) / (1 − h₀), for the leverage h of a value
     # and what it would be without covariates. Fitting shrinks its variance so much.
     freedom: Array
@@ -27,55 +32,71 @@ class Regression(NamedTuple):
 
 
 def regress(
-    values: Array,
-    span: Array,
-    codes: Array,
-    rounding: Array,
-    weights: Array | None = None,
+    curves: Array, span: Array, centring: Centring, weights: Array | None = None
 ) -> Regression:
-    """Fit the slopes among the rows with one code: a group, or a cell.
-
-    `weights` are the rows' inverse variances, if those are known.
-    """
-    span = span - span.mean(axis=0)
-    missing = np.isnan(values)
-    n, n_points = values.shape
+    """Fit each column. `weights` are the rows' inverse variances, if known."""
+    z = span - span.mean(axis=0)
+    missing = np.isnan(curves)
+    n, n_points = curves.shape
     has_gaps = missing.any()
-    adjusted = values.copy()
+    rounding = np.broadcast_to(centring.rounding, n_points)
+    adjusted = curves.copy()
     freedom = np.ones((n, n_points if has_gaps else 1))
-    rounding = np.broadcast_to(rounding, n_points)
     for rows, columns in _patterns(missing):
-        own_codes = codes[rows]
-        z = span[rows]
-        centred = less_means(z, own_codes)
-        to_slopes = whitener(centred)
-        axes = centred @ to_slopes  # orthonormal
-        w = np.ones(len(rows))
-        weighted = axes  # times w
-        if weights is not None:
-            w = weights[rows]
-            axes, change = _orthonormal_under(w, axes, own_codes)
-            to_slopes = to_slopes @ change
-            weighted = axes * w[:, None]
-
-        added_leverage = np.einsum("ij,ij->i", axes, weighted)  # h − h₀
-        free_before = 1 - w / np.bincount(own_codes, w)[own_codes]  # 1 − h₀
-        left = 1 - added_leverage / np.where(free_before > 0, free_before, np.inf)
-        freedom[rows[:, None], columns if has_gaps else [0]] = left[:, None]
-
+        own_weights = None if weights is None else weights[rows]
+        model = _LeastSquares(z[rows], centring.codes[rows], own_weights)
+        freedom[rows[:, None], columns if has_gaps else [0]] = model.freedom[:, None]
         for part in split(columns, BLOCK // len(rows)):
-            x = values[rows[:, None], part]
-            unit = np.maximum(np.abs(x).max(axis=0), 1e-300)  # so that no sum overflows
-            residuals = less_means(x / unit, own_codes)
-            slopes = to_slopes @ (weighted.T @ residuals)
-            x -= z @ slopes * unit
-            # A column that is a covariate itself leaves rounding, and no variation.
-            residuals -= centred @ slopes
-            is_flat = np.abs(residuals).max(axis=0) <= 4 * rounding[part]
-            if is_flat.any():
-                x[:, is_flat] = means_by(x[:, is_flat], own_codes)[own_codes]
-            adjusted[rows[:, None], part] = x
-    return Regression(values=adjusted, freedom=freedom)
+            block = rows[:, None], part
+            adjusted[block] = model.at_average(curves[block], rounding[part])
+    return Regression(
+        curves=curves, span=span, centring=centring, adjusted=adjusted, freedom=freedom
+    )
+
+
+class _LeastSquares:
+    """x = a mean for each code + z b, for columns x that have all of the same m rows.
+
+    Let Q be a basis of z less its means by code, orthonormal under the weights W, and
+    T what turns the centred z into it. Then b = T Qᵀ W x.
+    """
+
+    def __init__(self, z: Array, codes: Array, weights: Array | None) -> None:
+        self._z = z
+        self._codes = codes
+        self._centred = less_means(z, codes)
+        self._to_slopes = whitener(self._centred)  # T
+        self._axes = self._centred @ self._to_slopes  # Q
+        self._weights = np.ones(len(z))
+        self._weighted_axes = self._axes  # W Q
+        if weights is not None:
+            self._axes, change = _orthonormal_under(weights, self._axes, codes)
+            self._to_slopes = self._to_slopes @ change
+            self._weights = weights
+            self._weighted_axes = self._axes * weights[:, None]
+
+    @property
+    def freedom(self) -> Array:
+        """(1 − h) / (1 − h₀) of each row; 1 for a row that is alone in its code."""
+        w = self._weights
+        added = np.einsum("ij,ij->i", self._axes, self._weighted_axes)  # h − h₀
+        before = 1 - w / np.bincount(self._codes, w)[self._codes]  # 1 − h₀
+        return 1 - added / np.where(before > 0, before, np.inf)
+
+    def at_average(self, x: Array, rounding: Array) -> Array:
+        """X − z b, for x of shape (m, columns)."""
+        codes = self._codes
+        unit = np.maximum(np.abs(x).max(axis=0), TINY)  # so that no sum overflows
+        centred = less_means(x / unit, codes)
+        slopes = self._to_slopes @ (self._weighted_axes.T @ centred)
+        adjusted = x - self._z @ slopes * unit
+
+        # A column that is a covariate itself leaves rounding, and no variation.
+        residuals = centred - self._centred @ slopes
+        is_flat = np.abs(residuals).max(axis=0) <= _FLAT * rounding
+        if is_flat.any():
+            adjusted[:, is_flat] = means_by(adjusted[:, is_flat], codes)[codes]
+        return adjusted
 
 
 def _orthonormal_under(w: Array, axes: Array, codes: Array) -> tuple[Array, Array]:

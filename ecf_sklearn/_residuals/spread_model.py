@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from .._input.covariates import Covariate
 from .._utils.batches import BLOCK, slices
-from .._utils.linalg import basis, less_means, means_by, whitener
+from .._utils.linalg import TINY, basis, less_means, means_by, whitener
 from .._utils.typing import Array
 from .centring import Centred
 
@@ -18,9 +18,7 @@ _COMMON_RIDGE = 2.0
 _POINT_RIDGE = 20.0
 _ROWS_FOR_A_TERM = 8  # with fewer, a level or a bend would be overfitted
 _LEAST_SIZE = 1e-3  # of a standardised |v|: zeros would pull a level's spread to 0
-_MOST_UNEVEN = (
-    30.0  # a row's standardised spread, or its inverse, as a weight counts it
-)
+_MOST_UNEVEN = 30.0  # a standardised spread, or its inverse, as a weight counts it
 _MAX_STEPS = 100
 _SETTLED = 1e-6  # the largest change in a log spread
 
@@ -146,7 +144,7 @@ class _GammaRegression:
         slopes = prior.repeat(y.shape[1], axis=1)
         ratios = y * np.exp(-z @ prior)  # y / μ, but for the intercepts
         for _ in range(_MAX_STEPS):
-            totals = np.maximum(self._sums @ ratios, 1e-300)
+            totals = np.maximum(self._sums @ ratios, TINY)
             ratios *= (counts / totals)[self._codes]
             score = z.T @ ratios - z_totals - ridge * (slopes - prior)
             direction = inverse @ score
@@ -157,10 +155,10 @@ class _GammaRegression:
             curvature = np.einsum("ij,ij->j", weighted, change)
             curvature -= taken_by_intercepts.sum(axis=0)
             curvature += ridge * np.sum(direction**2, axis=0)
-            length = np.sum(score * direction, axis=0) / np.maximum(curvature, 1e-300)
+            length = np.sum(score * direction, axis=0) / np.maximum(curvature, TINY)
             # The curvature holds only while no μ changes more than e-fold.
             largest = np.maximum(change.max(axis=0), -change.min(axis=0))
-            length = np.minimum(length, 1 / np.maximum(largest, 1e-300))
+            length = np.minimum(length, 1 / np.maximum(largest, TINY))
 
             slopes += length * direction
             if (length * largest).max() <= _SETTLED:

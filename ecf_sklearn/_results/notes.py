@@ -14,10 +14,10 @@ _FIRST_SENTENCE = re.compile(
 
 def adjustment(sample: Sample) -> str:
     """How its covariates were allowed for; nothing if it had none."""
-    names = ", ".join(term.name for term in sample.terms)
-    if not names:
+    if sample.covariates is None:
         return ""
-    if sample.at_average is None:  # it was fitted by 0.3.0
+    names = ", ".join(term.name for term in sample.covariates.terms)
+    if sample.covariates.at_average is None:  # it was fitted by 0.3.0
         return f"only the mean is adjusted for {names}"
     return f"mean and spread are at the average of {names}"
 

@@ -38,7 +38,7 @@ class Result:
 
         `sample` holds those that were tested.
         """
-        return self.sample._with_residuals(self.sample.at_average)
+        return self.sample._at_average
 
     @property
     def surface(self) -> Kind:

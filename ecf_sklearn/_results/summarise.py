@@ -33,6 +33,8 @@ def summarise(result: Result) -> Summary:
     peak = _peak(result)
     constant = np.flatnonzero(sample.constant)
     repeated = sample.subjects is not None
+    covariates = sample.covariates
+    terms = () if covariates is None else covariates.terms
     return Summary(
         test=result.title,
         null=result.distribution.description,
@@ -50,13 +52,13 @@ def summarise(result: Result) -> Summary:
         left_out=None
         if sample.present is None
         else left_out_share(sample, result.surface.maximum),
-        covariates={name: reading for name, reading, _ in sample.terms} or None,
+        covariates={term.name: term.reading for term in terms} or None,
         parts=result.distribution.parts,
         at_strongest=peak.moments,
         missing=_missing_share(sample),
         cautions=result.cautions,
         version=result.version,
-        _spread_adjusted=sample.at_average is not None,
+        _spread_adjusted=covariates is not None and covariates.at_average is not None,
         _place=peak.place,
         _on_diagonal=peak.on_diagonal,
         _constant_places=tuple(map(axis.where, constant[:LISTED])),

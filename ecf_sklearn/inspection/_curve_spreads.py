@@ -47,7 +47,7 @@ def curve_spreads(test: Any) -> Table:
     7
     """
     result = result_of(test)
-    sample = result.sample._with_residuals(result.sample.mean_adjusted)
+    sample = result.sample._mean_adjusted
     codes = _group_of_each_row(result)
     spreads = np.full(len(codes), np.nan)
     for group, c in zip(sample.groups, sample.subject_counts, strict=True):

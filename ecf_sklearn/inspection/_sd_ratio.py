@@ -234,8 +234,8 @@ def sd_ratio(
     check_count(f"At confidence={confidence}, n_resamples", n_resamples, least)
     check_count("n_resamples", n_resamples, high=MAX_REPLICATES)
     indices = find_pair(sample.classes, (group, reference), "group and reference")
-    widening = _widening(sample, indices)
     sample = sample.of_groups(indices)
+    widening = _widening(sample)
     rank = math.ceil(round(confidence * (n_resamples + 1), 9)) - 1
     bootstrap = LogRatio(sample, n_resamples, draw_seed(random_state))
     if not (bootstrap.variances > 0).all(axis=0).any():
@@ -275,16 +275,15 @@ def sd_ratio(
     )
 
 
-def _widening(sample: Sample, pair: list[int]) -> float:
+def _widening(pair: Sample) -> float:
     """What the errors of the covariates' slopes multiply a ratio's error by.
 
     For two groups it is 1 / √(1 − R²), with the R² of their contrast on the covariates.
     """
-    if sample.imbalance is None:
+    if pair.covariates is None or pair.covariates.imbalance is None:
         return 1.0
-    first, second = sample.imbalance[pair]
-    sizes = sample.sizes[sample.ranks[pair]]
-    return math.sqrt(1 + np.sum((first - second) ** 2) / np.sum(1 / sizes))
+    first, second = pair.covariates.imbalance
+    return math.sqrt(1 + np.sum((first - second) ** 2) / np.sum(1 / pair.sizes))
 
 
 def _pointwise_bounds(

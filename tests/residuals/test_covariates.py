@@ -141,9 +141,8 @@ def test_both_models_are_the_formulas(variation, gaps):
     sample = Sample.from_data(X, y, grid, covariates=frame, **params)
     tested = np.vstack([sample.residuals(i) for i in np.argsort(sample.ranks)])
     assert_allclose(tested, at_average(v, y, frame, 0 * y)[sample.rows], 1e-5, 1e-6)
-    assert_allclose(
-        sample.at_average, at_average(refitted, y, frame, y)[sample.rows], 1e-5, 1e-6
-    )
+    expected = at_average(refitted, y, frame, y)[sample.rows]
+    assert_allclose(sample.covariates.at_average, expected, 1e-5, 1e-6)
     by_hand = pd.DataFrame(regressed(X, codes, frame))
     assert_allclose(sample.means, by_hand.groupby(y).mean())
 
@@ -343,3 +342,18 @@ def test_two_covariates_of_one_name_are_told_apart():
     X, y, frame = with_covariates()
     test = L2Norm().fit(X, y, covariates=frame.set_axis(["c", "c"], axis=1))
     assert list(test.summary().covariates) == ["c", "c'"]
+
+
+def test_what_covariates_bring_follows_the_groups_that_are_taken_out():
+    X, y, frame = with_covariates((30, 20, 25))
+    whole = Sample.from_data(X, y, covariates=frame)
+    part = whole.of_groups([2, 0])
+    places = np.argsort(whole.rows)[part.rows]
+    assert set(y[part.rows]) == {0, 2}
+    for name in "columns", "span", "mean_adjusted", "at_average":
+        expected = getattr(whole.covariates, name)[places]
+        assert_allclose(getattr(part.covariates, name), expected)
+    for name in "imbalance", "freedom_taken":
+        expected = getattr(whole.covariates, name)[[2, 0]]
+        assert_allclose(getattr(part.covariates, name), expected)
+    assert part.given_groups is None

@@ -1,0 +1,122 @@
+"""What covariates do to the residuals: "Covariates" in `docs/method.md`.
+
+They bring three kinds of residuals, each for its own use:
+
+- *mean adjusted*, after step 1, for `curve_spreads` and the check of the slopes;
+- *tested*, after step 2 with the groups left out of it;
+- *at average*, after both steps with the groups in them, for every estimate.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._input.covariates import Covariate, Model
+from .._utils.batches import runs
+from .._utils.linalg import TINY, means_by
+from .._utils.typing import Array
+from .centring import Centred
+from .regression import Regression, regress
+from .spread_model import at_average_spread, imbalance, row_weights, spread_terms
+
+
+class Term(NamedTuple):
+    """One of the covariates."""
+
+    name: str
+    reading: str  # how it was read, in words
+    width: int  # its number of columns
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """What covariates bring to a sample of n rows, in k classes, at J points."""
+
+    terms: tuple[Term, ...]
+    columns: Array  # (n, their widths): one for each number and for each level
+    # Fits stored by 0.3.0 lack these. The residuals are in the units of X, NaN in gaps.
+    mean_adjusted: Array | None = None  # (n, J)
+    at_average: Array | None = None  # (n, J)
+    imbalance: Array | None = None  # (k, rank): see `spread_model.imbalance`
+    # Only a fit needs these, so they are not stored.
+    span: Array | None = None  # (n, rank), a basis of the columns
+    freedom_taken: Array | None = None  # (k, J), the covariates' share of it
+
+    @property
+    def columns_by_name(self) -> dict[str, Array]:
+        """Each term's own."""
+        places = runs(np.array([term.width for term in self.terms]))
+        pairs = zip(self.terms, places, strict=True)
+        return {term.name: self.columns[:, place] for term, place in pairs}
+
+    def of_rows(self, rows: Array) -> "Adjustment":
+        """These rows, in this order."""
+        return self._indexed(rows, "columns", "mean_adjusted", "at_average", "span")
+
+    def of_classes(self, indices: list[int]) -> "Adjustment":
+        """These classes, in this order. Their rows are for `of_rows` to take."""
+        return self._indexed(indices, "imbalance", "freedom_taken")
+
+    def _indexed(self, index: Array | list[int], *names: str) -> "Adjustment":
+        changes: dict[str, Any] = {}
+        for name in names:
+            if (values := getattr(self, name)) is not None:
+                changes[name] = values[index]
+        return replace(self, **changes)
+
+
+def adjust(
+    fit: Regression, covariates: list[Covariate], model: Model, rows: Array
+) -> tuple[Centred, Adjustment]:
+    """The residuals to test, and all else. `fit` is that of these `rows` of `X`."""
+    centring = fit.centring
+    groups = centring.groups
+    centred = centring.centre(fit.adjusted)
+    residuals = centred.residuals()
+    corrected = residuals * fit.corrections
+    could_not_go = np.isnan(corrected).all(axis=1)  # see `make._fitted_exactly`
+    corrected[could_not_go] = residuals[could_not_go]
+    mean_adjusted = centring.centre_again(corrected)
+
+    # Without the groups in the model, the test is a score test, whose replicates are
+    # centred. An estimate needs them in it, or it would understate their difference.
+    z = spread_terms(covariates, rows, fit.span)
+    as_one_group = np.zeros_like(groups)
+    tested = centring.centre_again(at_average_spread(mean_adjusted, z, as_one_group))
+    reweighted = _reweighted(fit, row_weights(mean_adjusted, z, groups), corrected)
+    at_average = centring.centre_again(at_average_spread(reweighted, z, groups))
+
+    adjustment = Adjustment(
+        terms=tuple(
+            Term(name=each.name, reading=each.reading, width=each.width)
+            for each in covariates
+        ),
+        columns=model.columns[rows],
+        mean_adjusted=mean_adjusted.residuals(),
+        at_average=at_average.residuals(),
+        imbalance=imbalance(z, groups),
+        span=fit.span,
+        freedom_taken=_freedom_taken(fit, ~np.isnan(residuals)),
+    )
+    return tested._replace(means=centred.means), adjustment
+
+
+def _reweighted(fit: Regression, weights: Array, unweighted: Array) -> Centred:
+    """Step 1 again, with weights. A value that either fit cannot correct stays.
+
+    Unweighted slopes carry the noise of wide curves into narrow ones, which would
+    understate their difference.
+    """
+    centring = fit.centring
+    refit = regress(fit.curves, fit.span, centring, weights)
+    corrected = centring.centre(refit.adjusted).residuals() * refit.corrections
+    stays = np.isnan(corrected * fit.corrections)
+    return centring.centre_again(np.where(stays, unweighted, corrected))
+
+
+def _freedom_taken(fit: Regression, present: Array) -> Array:
+    """The mean of 1 − `freedom` over each group's values at each point: (k, J)."""
+    groups = fit.centring.groups
+    taken = means_by((1 - fit.freedom) * present, groups)
+    return taken / np.maximum(means_by(present, groups), TINY)

@@ -52,6 +52,8 @@ class CovarianceTest(Plumbing, ABC):
 
     # For a subclass or a pickle that sets none.
     variation = "total"
+    # True on the copies that `pairwise_tests` fits to some rows of checked covariates.
+    _is_a_part = False
     # With metadata routing on, these come unasked: they are never safe to ignore.
     __metadata_request__fit: ClassVar = dict.fromkeys(Data._fields[2:], True)
     __metadata_request__score: ClassVar = dict.fromkeys(Data._fields[2:], True)

@@ -14,10 +14,10 @@ from .._utils.warnings import Notice
 
 
 def read_sample(
-    data: Data, grid: Any, variation: str, nan_policy: str
+    data: Data, grid: Any, variation: str, nan_policy: str, is_a_part: bool = False
 ) -> tuple[Sample, list[Notice]]:
     """Check and centre the curves. Also give what looks like a mistake in them."""
-    study = read_study(data, grid, nan_policy)
+    study = read_study(data, grid, nan_policy, is_a_part)
     residuals = make_residuals(study, variation)
     sample = _assemble(study, residuals, variation)
     if sample.subject_counts.min() < 2:

@@ -136,6 +136,7 @@ def _read(settings: Settings, data: Data, first: _Reading | None) -> _Reading:
         grid=settings.grid,
         variation=settings.variation,
         nan_policy=settings.nan_policy,
+        is_a_part=settings.is_a_part,
     )
     dependence = dependent_rows if data.subjects is None else dependent_subjects
     notices += dependence(sample)

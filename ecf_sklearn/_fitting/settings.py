@@ -22,6 +22,7 @@ class Test(Protocol):
     alpha: float
     random_state: Seed
     variation: str
+    _is_a_part: bool
 
     @property
     def _kind(self) -> Kind | None: ...
@@ -55,6 +56,7 @@ class Settings:
         self.grid = test.grid
         self.variation = test.variation
         self.kind = test._kind
+        self.is_a_part = test._is_a_part
         self.nan_policy = getattr(test, "nan_policy", "raise")
         if self.kind:  # a user's own test may have other values, and heed them itself
             check_option("nan_policy", self.nan_policy, ("raise", "omit"))

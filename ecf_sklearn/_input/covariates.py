@@ -3,9 +3,6 @@
 import datetime as dt
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -23,8 +20,7 @@ _CATEGORICAL = re.compile("categor|enum|dictionary", re.IGNORECASE)
 _LEAST_RUN = 10  # consecutive whole numbers that are taken for a counter
 _LISTED = 6  # levels
 _DIGITS = 4
-# A context variable, since `pairwise_tests` calls the user's own `fit`.
-_is_a_part = ContextVar("is_a_part", default=False)
+_ROUNDING = 1e-14  # a range below this share of the values is constant
 
 
 class Covariate(NamedTuple):
@@ -84,7 +80,7 @@ class Covariate(NamedTuple):
         is_time = self.points.dtype.kind in "mM"
         values = as_positions(self.points) if is_time else self.points
         values = values / 2  # or the range could overflow
-        if np.ptp(values) <= 1e-14 * np.abs(values).max():  # constant but for rounding
+        if np.ptp(values) <= _ROUNDING * np.abs(values).max():
             return np.zeros((len(codes), 1))
         scaled = (values - values[0]) / np.ptp(values)
         return scaled[codes, None]
@@ -140,22 +136,19 @@ def _digits_for(low: float, high: float) -> int:
     return _DIGITS + max(int(shared), 0)
 
 
-@contextmanager
-def as_a_part(of_sound_whole: bool) -> Iterator[None]:
-    """While some rows are fitted, in which a covariate's values repeat less."""
-    token = _is_a_part.set(of_sound_whole)
-    try:
-        yield
-    finally:
-        _is_a_part.reset(token)
-
-
 def checked_model(
-    covariates: list[Covariate], groups: Labels, subjects: Labels | None
+    covariates: list[Covariate],
+    groups: Labels,
+    subjects: Labels | None,
+    is_a_part: bool,
 ) -> Model:
-    """Refuse identifiers, and what cannot be told from the groups."""
+    """Refuse identifiers, and what cannot be told from the groups.
+
+    If it `is_a_part` of rows that had no identifier, none is sought: values repeat
+    less in a part.
+    """
     for covariate in covariates:
-        if not _is_a_part.get() and is_identifier(covariate, subjects):
+        if not is_a_part and is_identifier(covariate, subjects):
             raise _identifier_error(covariate)
     model = model_of(covariates)
     if not _hides_a_group(model, groups):

@@ -64,9 +64,11 @@ def read_rows(data: Data, shape: tuple[int, ...] | None = None) -> Rows:
 
 
 def _take(table: Any, rows: Array) -> Any:
+    if hasattr(table, "to_pylist"):  # Arrow, of which scikit-learn knows only some
+        return table.take(rows)
     try:
         return _safe_indexing(table, rows)
-    except (TypeError, IndexError):  # an FDataGrid; pyarrow in older scikit-learn
+    except (TypeError, IndexError):  # an FDataGrid
         return table.take(rows)
 
 

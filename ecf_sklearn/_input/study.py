@@ -22,15 +22,15 @@ class Study:
     columns_moved: bool  # whether those of `X` were put in the order of the grid
 
 
-def read_study(data: Data, grid: Any, nan_policy: str) -> Study:
-    """Read the arguments of `fit`, and raise if they cannot be used."""
+def read_study(data: Data, grid: Any, nan_policy: str, is_a_part: bool) -> Study:
+    """Read the arguments of `fit`, or raise. See `checked_model` for `is_a_part`."""
     as_given = read_curves(data.X, grid, nan_policy)
     rows = read_rows(data, as_given.values.shape)
     curves, grid = matched_by_name(as_given, grid)
     check_groups(rows.groups)
     model = None
     if rows.covariates:
-        model = checked_model(rows.covariates, rows.groups, rows.subjects)
+        model = checked_model(rows.covariates, rows.groups, rows.subjects, is_a_part)
     return Study(
         curves=curves,
         grid=read_grid(grid, curves.values.shape[1], curves.grid),

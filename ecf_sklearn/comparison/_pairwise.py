@@ -16,7 +16,7 @@ from .._diagnostics.settings import forgotten, powerless_family
 from .._diagnostics.supervised import supervised_steps
 from .._diagnostics.tables import by_topic
 from .._fitting.settings import Settings
-from .._input.covariates import as_a_part, is_identifier
+from .._input.covariates import is_identifier
 from .._input.curves import read_curves
 from .._input.labels import check_groups, find_pair
 from .._input.rows import Data, Rows, read_rows
@@ -223,9 +223,11 @@ def _fit_pair(
     data = rows.part(whole, numbers)
     held: list[Notice] = []
     is_sound = not any(is_identifier(each, rows.subjects) for each in rows.covariates)
+    fitted = clone(template)
+    final_test(fitted)._is_a_part = is_sound
     try:
-        with holding(held), as_a_part(is_sound):
-            fitted = clone(template).fit(data.X, data.y, **fit_params(template, data))
+        with holding(held):
+            fitted.fit(data.X, data.y, **fit_params(template, data))
     except ValueError as error:
         if len(numbers) < len(rows.groups.codes):
             names = rows.groups.names

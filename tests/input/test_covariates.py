@@ -5,6 +5,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
 from ecf_sklearn import DataWarning, L2Norm, pairwise_tests, pivot_curves
@@ -106,3 +107,24 @@ def test_a_long_table_takes_an_index_of_names():
     names = {"curve": table.columns[:1], "point": "t", "value": "v", "group": "g"}
     data = pivot_curves(table, **names, covariates=table.columns[4:])
     assert list(data.covariates) == ["age", "sex"]
+
+
+@pytest.mark.parametrize("convert", [pa.table, pa.record_batch])
+def test_pairs_take_the_arrow_tables_that_a_fit_takes(convert):
+    X, y, frame = with_covariates((30, 30, 30), apart=0.3)
+    expected = pairwise_tests(L2Norm(), X, y, covariates=frame, random_state=0)
+    curves = convert({f"t{j}": column for j, column in enumerate(X.T)})
+    covariates = convert(frame.to_dict("list"))
+    table = pairwise_tests(L2Norm(), curves, y, covariates=covariates, random_state=0)
+    assert table["statistic"] == pytest.approx(expected["statistic"])
+
+
+@pytest.mark.filterwarnings("ignore::ecf_sklearn.ECFWarning")
+def test_a_pair_is_not_refused_for_values_that_repeat_only_in_the_whole():
+    X, y, _ = with_covariates((20, 20, 20))
+    year = np.r_[0:40:2, 1:40:2, 10:30]  # the first two groups have each year once
+    with pytest.raises(ValueError, match="looks like an identifier"):
+        L2Norm().fit(X[:40], y[:40], covariates=year[:40])
+    assert len(pairwise_tests(L2Norm(), X, y, covariates=year)["pvalue"]) == 3
+    with pytest.raises(ValueError, match="looks like an identifier"):
+        pairwise_tests(L2Norm(), X, y, covariates=np.arange(60))

@@ -128,3 +128,20 @@ def test_a_report_names_the_method_and_the_rejected_pairs():
     table = pairwise_tests(QuasiGPF(), *noise((60, 60, 60), [1, 1, 9]), random_state=0)
     assert "Holm correction at alpha = 0.05" in table.report()
     assert "2 of 3 rejected: 0 against 2 (adjusted p ≤ 0.003)" in table.report()
+
+
+@pytest.mark.parametrize("tool", [pairwise_tests, compare_tests])
+def test_a_decision_could_turn_at_the_edge_that_holms_correction_moves(tool):
+    X, y = noise((60, 60, 60), [1, 1, 1.25])
+    counts = [999] if tool is pairwise_tests else [999, 199, 99]  # no shared draws
+
+    def table_at(alpha):
+        tests = [QuasiGPF(PermutationNull(count), alpha=alpha) for count in counts]
+        return tool(tests if tests[1:] else tests[0], X, y, random_state=0)
+
+    first = table_at(0.5)
+    row = first["pvalue"].argmin()
+    pvalue, adjusted = first["pvalue"][row], first["adjusted_pvalue"][row]
+    assert 0.02 < pvalue < adjusted / 2
+    assert table_at(adjusted)["could_turn"][row]
+    assert not table_at(pvalue)["could_turn"][row]

@@ -14,6 +14,7 @@ LEAST_SUBJECTS = 3
 # A maximum needs more, or half of the group's: thin points would swamp its replicates.
 _LEAST_FOR_MAXIMUM = 10
 LEAST_MOBILITY = 0.25  # see `strata.mobility`
+_NO_MEAN = 1e-8  # the length of a group's cell means, over that of all the curves
 
 
 class Design:
@@ -185,46 +186,62 @@ class Design:
         members.ravel()[group_starts + order_starts + orders] = 1
         return members
 
-    @cached_property
-    def attendance(self) -> Array:
-        """Mask of the groups of each subject who is in several: (such subjects, k)."""
-        _, whose = np.unique(self.cell_subjects[self._is_shared], return_inverse=True)
-        attendance = np.zeros((whose.max(initial=-1) + 1, len(self.sizes)), dtype=bool)
-        attendance[whose, self.cell_codes[self._is_shared]] = True
-        return attendance
-
     def agreement(self, curves: Array) -> Array:
-        """For each row of `attendance`, the k×k inner products of its mean curves.
+        """The inner products of `_shared_means`, for the c subjects in every group.
 
-        Each group has a sum of squares of 1, so in a crossed design they sum to
-        correlations over the subjects.
+        They have shape (c, k, k), and in a crossed design sum to correlations.
         """
-        # By group and then by subject, as the cells are.
-        means = np.zeros((*self.attendance.T.shape, curves.shape[1]))
-        means[self.attendance.T] = self.cell_means(curves)[self._is_shared]
-        means = means.swapaxes(0, 1)
-        products = means @ means.swapaxes(1, 2)
-        # Under variation="within" the means are rounding, and agree in nothing.
-        norms = np.sqrt(np.einsum("sii->i", products))
-        norms[norms <= 1e-8 * np.linalg.norm(curves)] = np.inf
-        return products / np.outer(norms, norms)
+        k = len(self.sizes)
+        whose = self.cell_subjects[self._is_shared]
+        means = self._shared_means(curves)[np.bincount(whose)[whose] == k]
+        # Cells are sorted by group and then by subject.
+        means = means.reshape(k, -1, curves.shape[1]).swapaxes(0, 1)
+        return means @ means.swapaxes(1, 2)
 
     def replicate_factor(self, curves: Array) -> float:
         """1 + r / (c − 1), which makes up for centring curves that agree.
 
         Here r is the mean correlation of two groups over the subjects who are in both,
-        and c the mean number of subjects in a group.
+        and at least 0, and c the mean number of subjects in a group. See "Subjects" in
+        `docs/method.md`.
         """
-        agreement = self.agreement(curves)
-        # Group i's sum of squares over the subjects who are in group l too.
-        squares = np.einsum("sii->is", agreement) @ self.attendance
+        products, squares = self._sums_by_pair(self._shared_means(curves))
         scales = np.sqrt(squares * squares.T)
         pairs = np.triu(scales > 0, 1)
         if not pairs.any():
             return 1.0
-        correlations = agreement.sum(axis=0)[pairs] / scales[pairs]
+        correlations = products[pairs] / scales[pairs]
         r = max(float(correlations.mean()), 0)
         return 1 + r / (float(self.subject_counts.mean()) - 1)
+
+    def _shared_means(self, curves: Array) -> Array:
+        """Those of the shared cells, with a sum of squares of 1 in each group."""
+        means = self.cell_means(curves)[self._is_shared]
+        groups = self.cell_codes[self._is_shared]
+        norms = np.sqrt(np.bincount(groups, np.einsum("ij,ij->i", means, means)))
+        # Under variation="within" the means are rounding, and agree in nothing.
+        norms[norms <= _NO_MEAN * np.linalg.norm(curves)] = np.inf
+        return means / norms[groups, None]
+
+    def _sums_by_pair(self, means: Array) -> tuple[Array, Array]:
+        """Σ ⟨m_i, m_l⟩ and Σ ‖m_l‖², over the subjects who are in groups i and l.
+
+        `means` has a row m for each shared cell, and both results have shape (k, k).
+        """
+        k = len(self.sizes)
+        whose = self.cell_subjects[self._is_shared]
+        groups = self.cell_codes[self._is_shared]
+        lengths = np.einsum("ij,ij->i", means, means)
+        products, squares = np.zeros((2, k, k))
+        for i in range(k):
+            cell_in_i = np.full(self.n_subjects, -1)  # of each subject
+            cell_in_i[whose[groups == i]] = np.flatnonzero(groups == i)
+            cells = np.flatnonzero(cell_in_i[whose] >= 0)
+            partners = cell_in_i[whose[cells]]
+            dots = np.einsum("ij,ij->i", means[cells], means[partners])
+            products[i] = np.bincount(groups[cells], dots, minlength=k)
+            squares[i] = np.bincount(groups[cells], lengths[cells], minlength=k)
+        return products, squares
 
     def by_group(self, values: Array) -> Array:
         """Sum the rows of a matrix over each group."""

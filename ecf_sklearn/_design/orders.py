@@ -147,19 +147,21 @@ class _AllWithinStrata:
         cls, limit: int, groups: Array, strata: Array | None
     ) -> "_AllWithinStrata | None":
         strata = np.zeros_like(groups) if strata is None else strata
-        table = strata_table(groups, strata)
         members = []
         ways = []
         count = 1
-        for stratum in np.flatnonzero(np.count_nonzero(table, axis=1) > 1):
-            every = AllOrders.if_at_most(limit // count, table[stratum])
+        n_groups = (strata_table(groups, strata) > 0).sum(axis=1)
+        for stratum in np.flatnonzero(n_groups > 1):
+            sizes = np.bincount(groups[strata == stratum])
+            every = AllOrders.if_at_most(limit // count, sizes)
             if every is None:
                 return None
             members.append(np.flatnonzero(strata == stratum))
             ways.append(every)
             count *= every.count
         # Swapping two groups that are alike in every stratum changes nothing.
-        alike = Counter(map(tuple, table.T.tolist())).values()
+        strata_by_group = (np.sort(strata[groups == i]) for i in np.unique(groups))
+        alike = Counter(each.tobytes() for each in strata_by_group).values()
         return cls(
             members=members,
             ways=ways,

@@ -1,12 +1,16 @@
 """Sets of subjects so alike in their covariates that they may change places."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from .._utils.linalg import whitener
 from .._utils.typing import Array
 
 _EQUAL = 1e-7  # in a predicted share of a group
 _LEAST_TO_SPLIT = 3  # subjects for each group
+_NO_SCATTER = 1e-30  # of predicted shares, which is rounding
+_DIGITS = 7  # to which their scatter is known
+_CLEAR = 1e-3  # an entry of a unit vector whose sign is no rounding
 
 
 def stratify(groups: Array, covariates: Array, start: Array) -> Array:
@@ -45,10 +49,10 @@ def _leading_scores(predictions: Array) -> Array:
     centred = predictions - predictions.mean(axis=0)
     scatter = centred.T @ centred
     # Rounded, so that rounding chooses neither among equal directions nor a sign.
-    scatter = (scatter / (scatter.trace() + 1e-30)).round(7)
+    scatter = (scatter / (scatter.trace() + _NO_SCATTER)).round(_DIGITS)
     _, directions = np.linalg.eigh(scatter)
     direction = directions[:, -1]
-    first_clear = np.argmax(np.abs(direction) > 1e-3)
+    first_clear = np.argmax(np.abs(direction) > _CLEAR)
     return centred @ direction * np.sign(direction[first_clear])
 
 
@@ -70,13 +74,14 @@ def mobility(groups: Array, strata: Array) -> float:
     """
     table = strata_table(groups, strata)
     n = len(groups)
-    kept_within_strata = np.sum((table**2).sum(axis=1) / table.sum(axis=1))
+    kept_within_strata = np.sum(table.power(2).sum(axis=1) / table.sum(axis=1))
     kept_if_free = np.sum(table.sum(axis=0) ** 2) / n
     return float((n - kept_within_strata) / (n - kept_if_free))
 
 
-def strata_table(groups: Array, strata: Array) -> Array:
-    """The number of subjects in each stratum and group."""
-    shape = strata.max() + 1, groups.max() + 1
-    cells = np.ravel_multi_index((strata, groups), shape)
-    return np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
+def strata_table(groups: Array, strata: Array) -> csr_array:
+    """The number of subjects in each stratum and group.
+
+    It is sparse, since each of many subjects can be a stratum in a few of many groups.
+    """
+    return csr_array((np.ones(len(groups), dtype=int), (strata, groups)))

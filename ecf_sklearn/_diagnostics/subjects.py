@@ -64,10 +64,9 @@ def unlike_visits(case: Case) -> Iterator[Notice]:
     k = len(sample.sizes)
     if sample.is_nested or k < 3:
         return
-    in_every_group = sample.attendance.all(axis=1)
-    if in_every_group.sum() < 2:
+    agreement = sample.agreement(sample.unitless)
+    if len(agreement) < 2:
         return
-    agreement = sample.agreement(sample.unitless)[in_every_group]
     identity = np.tile(np.arange(k), (1, len(agreement), 1))
     found = _correlations(agreement, identity)[0]
     if np.ptp(found**2) <= _UNLIKE_VISITS:

@@ -1,5 +1,6 @@
 """Crossed studies with lost trials or missed visits: shuffling moves what it can."""
 
+import tracemalloc
 from collections import Counter
 from itertools import permutations
 
@@ -15,6 +16,7 @@ from ecf_sklearn import (
     L2Norm,
     NormRank,
     PermutationNull,
+    QuasiGPF,
     Sample,
     SizeShape,
 )
@@ -161,3 +163,35 @@ def test_more_replicates_bring_it_within_reach():
     y = labels((40, 40))
     X = np.random.default_rng(0).normal(size=(80, 6)) * (1 + 999 * y[:, None])
     assert SizeShape(PermutationNull(1999), alpha=0.001).fit(X, y).reject_
+
+
+def test_the_factor_among_three_groups_is_from_each_pairs_own_subjects():
+    subjects, y = np.r_[:16, 4:18, 10:22], labels((16, 14, 12))
+    sample = Sample.from_data(curves_of(subjects), y, subjects=subjects)
+    v = sample.standardised[np.argsort(sample.rows)]
+    correlations = []
+    for pair in (0, 1), (0, 2), (1, 2):
+        both = np.intersect1d(*(subjects[y == i] for i in pair))
+        a, b = (v[(y == i) & np.isin(subjects, both)] for i in pair)
+        correlations.append(np.vdot(a, b) / np.linalg.norm(a) / np.linalg.norm(b))
+    expected = 1 + np.mean(correlations) / 13
+    assert sample.replicate_factor(sample.unitless) == pytest.approx(expected)
+
+
+def test_pairs_that_disagree_do_not_shrink_the_replicates():
+    X = curves_of(np.tile(np.arange(12), 2)) * np.repeat([1, -1], 12)[:, None]
+    sample = Sample.from_data(X, labels((12, 12)), subjects=np.arange(24) % 12)
+    assert sample.replicate_factor(sample.unitless) == 1
+
+
+@small_groups
+def test_subjects_in_two_of_many_groups_take_no_table_of_all_groups_each():
+    rng = np.random.default_rng(0)
+    y = np.ravel([rng.choice(60, 2, replace=False) for _ in range(2000)])
+    subjects = np.arange(4000) // 2
+    X = curves_of(subjects)
+    tracemalloc.start()
+    QuasiGPF(PermutationNull(19)).fit(X, y, subjects)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 2000 * 60**2 / 4

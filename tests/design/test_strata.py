@@ -59,3 +59,15 @@ def test_strata_for_covariates_keep_numbers_of_trials_apart():
     trials = pd.Series(sample.cell_sizes).groupby(sample.strata)
     assert trials.ngroups > 2
     assert (trials.nunique() == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("trials", "ways", "renamings"),
+    [([1, 1, 2, 1, 1, 2], 6 * 2, 2), ([1, 1, 2, 1, 2, 2], 3 * 3, 1)],
+)
+def test_groups_swap_names_only_if_alike_in_every_stratum(trials, ways, renamings):
+    """Each has three subjects, who move among those with as many trials."""
+    subjects = np.arange(6).repeat(trials)
+    X = np.random.default_rng(0).normal(size=(len(subjects), 3))
+    draws = orders_for(Sample.from_data(X, subjects // 3, subjects=subjects), 999, 0)
+    assert (draws.size, draws.smallest_pvalue) == (ways, renamings / ways)

@@ -10,6 +10,7 @@ from ._utils.typing import Array
 NO_VARIANCE = 1e-26
 # In float32, a sum of squares below this share of its terms has lost too many digits.
 SINGLE_FLOOR = 1 / 32
+_NOTHING_LEFT = 1e-12  # a replicate's size, over the observed one, that is rounding
 
 
 class Kind(NamedTuple):
@@ -27,4 +28,6 @@ TMAX = Kind(studentised=False, maximum=True)
 
 def restoring(observed: float, replicates: Array) -> Array:
     """Observed over replicate, of a size such as ∬SSE; 0 where none is left."""
-    return observed / np.where(replicates <= 1e-12 * observed, np.inf, replicates)
+    return observed / np.where(
+        replicates <= _NOTHING_LEFT * observed, np.inf, replicates
+    )

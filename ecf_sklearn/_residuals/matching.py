@@ -78,7 +78,9 @@ def _most_alike(rows: Array, groups: Array) -> Array:
     counts = np.bincount(groups)
     shifts = np.zeros((len(counts), rows.shape[1]))
     near = _NEAR * np.median(_squared_distances(rows, partners)[is_pair])
-    if near <= 1e-12 * np.vdot(rows, rows) / len(rows):  # most pairs coincide already
+    if near <= _ROUNDING * np.vdot(rows, rows) / len(
+        rows
+    ):  # most pairs coincide already
         return shifts
 
     share_of_the_way = 1 - counts / counts.sum()

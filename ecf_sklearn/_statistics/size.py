@@ -9,6 +9,7 @@ from .._utils.typing import Array
 from .base import Statistic
 
 _FEW_GROUPS = 6  # up to which a product with the whole matrix beats gathering from it
+_TIED = 1e-12  # the share of a squared distance, plus a typical one, that is rounding
 
 
 class SizeStatistic(Statistic):
@@ -78,7 +79,7 @@ def _centred_ranks(values: Array) -> Array:
     """Ranks less their mean, shared by the values that only rounding parts."""
     order = np.argsort(values)
     ordered = values[order]
-    is_new = np.diff(ordered) > 1e-12 * (ordered[1:] + ordered.mean())
+    is_new = np.diff(ordered) > _TIED * (ordered[1:] + ordered.mean())
     borders = np.r_[0, 1 + np.flatnonzero(is_new), len(values)]  # of the runs of ties
     shared_ranks = (borders[:-1] + borders[1:] - len(values)) / 2
     ranks = ordered  # whose room is free now, and can be large

@@ -1,4 +1,20 @@
-"""∬SSB from the n×n Gram matrix of the curves, at a cost that does not depend on J."""
+"""∬SSB from the n×n Gram matrix of the curves, at a cost that does not depend on J.
+
+SSB is that of "Statistics" in `docs/method.md`. Let S_i be the sum of v vᵀ over group
+i's n_i curves, and let norms and inner products be integrals over the grid. Then
+
+    ‖S_i‖² = Σ ⟨v_a, v_b⟩², over all curves a and b of group i
+    ∬SSB = Σ ‖S_i‖² / (n_i − 1) − ‖Σ S_i‖² / (n − k)
+    ∬SSE = Σ ‖v_a‖⁴ − Σ ‖S_i‖² (n_i − 2) / (n_i − 1)²
+
+Re-centring ("Permutation null") subtracts each new group's mean m_i, after which
+
+    ‖S_i‖²   loses 2 n_i Σ ⟨v_a, m_i⟩² − n_i² ‖m_i‖⁴, over group i's curves a
+    ‖Σ S_i‖² loses 2 Σ n_i ⟨v_a, m_i⟩² − Σ n_i n_l ⟨m_i, m_l⟩², over all a, i and l
+    ‖v_a‖²   loses 2 ⟨v_a, m_i⟩ − ‖m_i‖², for the group i of curve a
+
+and ∬SSB is multiplied by ∬SSE, observed over replicate. The curves must sum to zero.
+"""
 
 from functools import cached_property
 
@@ -10,11 +26,11 @@ from .._utils.batches import BLOCK, CACHED, in_batches
 from .._utils.linalg import self_product
 from .._utils.typing import Array
 
-_STRIP = 256
+_STRIP = 256  # columns of the Gram matrix
 
 
 class GramForm:
-    """∬SSB = Σ ‖S_i‖² / (n_i − 1) − ‖Σ S_i‖² / (n − k), by inner products of curves."""
+    """∬SSB of one sample, for batches of row orders."""
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
@@ -106,9 +122,10 @@ class GramForm:
             np.negative(sums[:-1].sum(axis=0), out=sums[-1])
             to_means = sums
             to_means /= sizes[..., None]  # ⟨v_j, m_i⟩
+            # ⟨m_i, m_l⟩, of shape (n_orders, k, k).
             between = to_means.transpose(1, 0, 2) @ members.transpose(1, 2, 0) / sizes.T
             own = np.einsum("bii->ib", between)  # ‖m_i‖²
-            to_own = np.einsum("ibj,ibj->bj", members, to_means)
+            to_own = np.einsum("ibj,ibj->bj", members, to_means)  # ⟨v_j, its own m⟩
             norms -= 2 * sizes * np.einsum("ibj,bj->ib", members, to_own**2)
             norms += (sizes * own) ** 2
             total -= 2 * (sizes * np.einsum("ibj,ibj->ib", to_means, to_means)).sum(0)

@@ -1,12 +1,18 @@
 """The wild bootstrap's replicates of the pointwise statistics, for batches of signs.
 
+This is "Bootstrap null and missing values" in `docs/method.md`.
+
 With Z the products v(s) v(t) less their expectation under equal covariances, and D_i
 their signed sum over group i, which has N_i curves at the point and c_i subjects:
 
     SSB* = Σ a_i² D_i² / (N_i − 1) − (Σ a_i D_i)² / (N − k),  a_i² = c_i / (c_i − 1)
     SSE* = Σ Z² − Σ D_i² / N_i
 
-The a_i make up for centring, so for matched curves they are 1.
+The a_i make up for centring, so for matched curves they are 1. Then
+
+    F* = (SSB* / (k − 1)) / (SSE* / (N − k))
+
+and a replicate of SSB is multiplied by ∬ SSE / (N − k), observed over replicate.
 """
 
 from collections.abc import Sequence
@@ -21,6 +27,11 @@ from .._utils.batches import CACHED, slices
 from .._utils.linalg import self_product
 from .._utils.typing import Array
 from .products import Products, strip_width, strips
+
+_SINGLE_ERROR = 1e-5  # of a float32 replicate, for each root of the number of curves
+_LEAST_ROOT = 10
+_DOUBLE_FLOOR = 1e-12  # in float64, an SSE* below this share of Σ Z² is rounding
+_USUAL_SQUARE = 1 / 8  # in float32, the least that each standardised Z² counts as
 
 
 class WildSweep:
@@ -46,7 +57,8 @@ class WildSweep:
 
         Under random signs the roundings are random too, and grow as the root of n.
         """
-        return self(signs), 1e-5 * max(np.sqrt(len(self._sample.rows)), 10)
+        root = np.sqrt(len(self._sample.rows))
+        return self(signs), _SINGLE_ERROR * max(root, _LEAST_ROOT)
 
     def __call__(self, signs: Array) -> Array:
         """From signs of shape (count, n_subjects) to values, (n_kinds, count)."""
@@ -80,38 +92,20 @@ class WildSweep:
         room: Array,
     ) -> None:
         """Add a strip to each kind's total, and to ∬ SSE* / (N − k) in the last row."""
-        counts = strip.counts
-        k = len(counts)
+        k = len(strip.counts)
         dof = strip.dof
         shape = k + 2, len(signs), len(strip.area)
         planes = room[: np.prod(shape)].reshape(shape)
         d = planes[:k]
-        ssb = planes[k]
-        sse = planes[k + 1]
         for out, cells in zip(d, self._sample.cell_groups, strict=True):
-            np.matmul(signs[:, cells], z[cells], out=out)
-        # The planes `d` hold D_i / √N_i, and `sse` serves as room until it is needed.
-        weights = counts * _squared_factors(self._sample)[:, None]  # N_i a_i²
-        _combine(np.sqrt(weights / dof), d, sse)  # Σ a_i D_i / √(N − k)
-        np.square(d, out=d)
-        _combine(weights / (counts - 1), d, ssb)  # Σ a_i² D_i² / (N_i − 1)
-        ssb -= np.square(sse, out=sse)
-        _combine(np.ones((k, 1)), d, sse)  # Σ D_i² / N_i
-        np.subtract(squares, sse, out=sse)
+            np.matmul(signs[:, cells], z[cells], out=out)  # D_i / √N_i
+        ssb, sse = self._sums_of_squares(strip, squares, planes)
 
         cast = partial(np.asarray, dtype=self._dtype)
         if not all(kind.studentised for kind in self._kinds):
             totals[-1] += sse.dot(cast(strip.area * strip.scale / dof))
         if any(kind.studentised for kind in self._kinds):
-            n = dof + k
-            fill = np.inf
-            floor = 1e-12 * squares + NO_VARIANCE * n
-            if self._dtype == np.float32:
-                floor = SINGLE_FLOOR * np.maximum(squares, n / 8)
-                fill = np.nan
-            if not (sse.min(axis=0) > floor).all():
-                sse[sse <= floor] = fill
-            ratio = np.divide(ssb, sse, out=sse)
+            ratio = self._ratio(ssb, sse, squares, n=dof + k)
         for total, (studentised, maximum) in zip(totals, self._kinds, strict=False):
             surface = ratio if studentised else ssb
             factor = dof / (k - 1) if studentised else strip.scale
@@ -120,6 +114,43 @@ class WildSweep:
                 np.maximum(total, counted.max(axis=1), out=total)
             else:
                 total += surface.dot(cast(strip.area * factor))
+
+    def _sums_of_squares(
+        self, strip: Products, squares: Array, planes: Array
+    ) -> tuple[Array, Array]:
+        """SSB* and SSE*, of shape (count, points), in the last two of k + 2 planes.
+
+        The first k hold D_i / √N_i, and are used up. `squares` is Σ Z².
+        """
+        counts = strip.counts
+        k = len(counts)
+        d, ssb, sse = planes[:k], planes[k], planes[k + 1]
+        weights = counts * _squared_factors(self._sample)[:, None]  # N_i a_i²
+
+        pooled = _combine(np.sqrt(weights / strip.dof), d, out=sse)  # not yet in use
+        np.square(pooled, out=pooled)  # (Σ a_i D_i)² / (N − k)
+        np.square(d, out=d)  # D_i² / N_i
+        _combine(weights / (counts - 1), d, out=ssb)  # Σ a_i² D_i² / (N_i − 1)
+        ssb -= pooled
+
+        explained = _combine(np.ones((k, 1)), d, out=sse)  # Σ D_i² / N_i
+        np.subtract(squares, explained, out=sse)
+        return ssb, sse
+
+    def _ratio(self, ssb: Array, sse: Array, squares: Array, n: Array) -> Array:
+        """SSB* / SSE*, written over `sse`.
+
+        Where SSE* is lost in rounding it is 0, or in float32 NaN, to be done again.
+        """
+        if self._dtype == np.float32:
+            floor = SINGLE_FLOOR * np.maximum(squares, _USUAL_SQUARE * n)
+            stand_in = np.nan
+        else:
+            floor = _DOUBLE_FLOOR * squares + NO_VARIANCE * n
+            stand_in = np.inf
+        if not (sse.min(axis=0) > floor).all():
+            sse[sse <= floor] = stand_in
+        return np.divide(ssb, sse, out=sse)
 
     def _centred(self, strip: Products) -> tuple[Array, Array]:
         """Z summed over each cell and divided by √N_i, and Σ Z². Uses up the strip."""
@@ -137,7 +168,14 @@ class WildSweep:
 
 
 class WildGram:
-    """∬SSB* as a quadratic form in the signs, at a cost that does not depend on J."""
+    """∬SSB* as a quadratic form in the signs, at a cost that does not depend on J.
+
+    With G the inner products of the cells' Z, and ξ_i the signs of group i's cells,
+
+        ⟨D_i, D_l⟩ = ξ_iᵀ G ξ_l
+
+    and the integrals of SSB* and SSE* are sums of those.
+    """
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
@@ -190,10 +228,11 @@ def _squared_factors(sample: Sample) -> Array:
     return np.ones(len(subjects)) if sample.is_matched else subjects / (subjects - 1)
 
 
-def _combine(weights: Array, planes: Array, out: Array) -> None:
+def _combine(weights: Array, planes: Array, out: Array) -> Array:
     """Write the weighted sum of the planes; the weights may vary with the point."""
     weights = weights.astype(planes.dtype)
     if weights.shape[1] == 1:
         np.dot(weights[:, 0], planes.reshape(len(planes), -1), out=out.ravel())
     else:
         np.einsum("ip,ibp->bp", weights, planes, out=out)
+    return out

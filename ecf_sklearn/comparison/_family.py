@@ -15,6 +15,7 @@ _COULD_TURN = (
     "could_turn: the decision is within the Monte Carlo error. More replicates, as in "
     "PermutationNull(9999), would settle it."
 )
+_ROUNDING = 1e-9  # of a p-value
 _AT_LEAST = "least_p: no smaller p-value was within reach of the replicates."
 
 
@@ -37,7 +38,7 @@ def pvalue_interval(result: Result) -> tuple[float, float]:
 
 def is_least(result: Result) -> bool:
     """Tell whether a larger difference could hardly have had a smaller p-value."""
-    return bool(result.pvalue <= result.distribution.usual_least * (1 + 1e-9))
+    return bool(result.pvalue <= result.distribution.usual_least * (1 + _ROUNDING))
 
 
 def could_turn(

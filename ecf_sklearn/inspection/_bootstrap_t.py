@@ -1,5 +1,17 @@
 """The bootstrap-t of a log variance ratio, at each point and overall.
 
+This is "The ratio of standard deviations" in `docs/method.md`. At one point, let a
+group have N values with the mean m and the sum of squares Q around it, and let subject
+u have N_u of them, with the sum S_u and the sum of squares Q_u around 0. Then
+
+    variance     V = Q / (N − 1)
+    influence    I_u = (Q_u − 2 m S_u + (m² − Q / N) N_u) / (N − 1)
+    log ratio    L = log V₁ − log V₂
+    its error    √ Σ w_u (I_u1 / V₁ − I_u2 / V₂)²
+
+where u was drawn w_u times, and has no influence on a group that it is not in. Overall,
+V and I are integrated over the grid first.
+
 A resample is a row of weights: how often each subject was drawn. All that it needs of
 the curves are each subject's count, sum and sum of squares at each point, so a batch
 of resamples is a few matrix products, and the cost is linear in J.
@@ -14,6 +26,10 @@ import numpy as np
 from .._sample import Sample
 from .._utils.batches import BLOCK, CACHED, slices
 from .._utils.typing import Array
+
+_COLLAPSED = 1e-10  # a resample's variance, over the sample's, that is rounding
+_NO_ERROR = 1e-6  # a standard error of a log ratio that is rounding
+_MOST_POINTS = 64  # in one piece of work
 
 
 class _Side(NamedTuple):
@@ -69,7 +85,7 @@ class LogRatio:
     def pointwise(self, columns: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Yield some of these columns, their log ratios and their standard errors."""
         count, n_subjects = self._weights.shape
-        width = min(max(BLOCK // max(count, 12 * n_subjects), 1), 64)
+        width = min(max(BLOCK // max(count, 12 * n_subjects), 1), _MOST_POINTS)
         for part in slices(len(columns), width):
             some = columns[part]
             sides = [
@@ -126,13 +142,14 @@ def _draw_weights(strata: Array, count: int, seed: int) -> Array:
 
 
 def _fit(side: _Side, weights: Array) -> _Fit:
+    """V, and the factors of Q_u, S_u and N_u in I_u, for each row of `weights`."""
     squares, total, count = weights[:, side.units] @ side.sums
     few = count < 2
     count[few] = 2
     mean = total / count
-    squares -= mean * total
+    squares -= mean * total  # Q
     variance = squares / (count - 1)
-    collapsed = few | (variance <= 1e-10 * side.variance)
+    collapsed = few | (variance <= _COLLAPSED * side.variance)
     if collapsed.any():  # as if one curve had kept a typical deviation
         np.copyto(variance, side.variance / count, where=collapsed)
     scale = 1 / (count - 1)
@@ -189,5 +206,5 @@ def _at_points(
 
 def _usable(errors: Array, collapsed: Array, n_subjects: int) -> Array:
     """Keep t finite: a resample without an error of its own takes the sample's."""
-    errors[0] = np.where(errors[0] > 1e-6, errors[0], 1 / n_subjects)
-    return np.where(collapsed | (errors <= 1e-6), errors[0], errors)
+    errors[0] = np.where(errors[0] > _NO_ERROR, errors[0], 1 / n_subjects)
+    return np.where(collapsed | (errors <= _NO_ERROR), errors[0], errors)

@@ -20,6 +20,8 @@ from .._utils.typing import Array, Seed
 from .._utils.warnings import announce
 from ._bootstrap_t import LogRatio
 
+_LEAST_QUANTILE = 1e-12  # of |t|, at a point where no resample differs
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SDRatio(Sheet):
@@ -298,7 +300,7 @@ def _pointwise_bounds(
         t = (logs[1:] - logs[0]) / errors[1:]
         # So that a point with wild resamples does not widen the band at all the others.
         own_quantiles = np.sort(np.abs(t.T))[:, rank]
-        scales = np.sqrt(np.maximum(own_quantiles, 1e-12))
+        scales = np.sqrt(np.maximum(own_quantiles, _LEAST_QUANTILE))
         np.maximum(largest, np.abs(t / scales).max(axis=1), out=largest)
         # Two one-sided bounds a point, not adjusted, since every one must pass.
         ends = np.sort(t.T)[:, [rank, -1 - rank]].T

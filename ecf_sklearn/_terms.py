@@ -28,6 +28,5 @@ TMAX = Kind(studentised=False, maximum=True)
 
 def restoring(observed: float, replicates: Array) -> Array:
     """Observed over replicate, of a size such as ∬SSE; 0 where none is left."""
-    return observed / np.where(
-        replicates <= _NOTHING_LEFT * observed, np.inf, replicates
-    )
+    is_rounding = replicates <= _NOTHING_LEFT * observed
+    return observed / np.where(is_rounding, np.inf, replicates)

@@ -29,7 +29,7 @@ from ecf_sklearn._fitting.run import run
 from ecf_sklearn._fitting.settings import Settings
 from ecf_sklearn._input.rows import Data
 from ecf_sklearn._residuals import matching
-from ecf_sklearn._statistics import pointwise
+from ecf_sklearn._statistics import pointwise, shape
 from ecf_sklearn.power import simulate_power
 
 from .. import literal
@@ -355,11 +355,12 @@ def test_the_gram_form_shuffles_matched_curves_with_unequal_trials_rightly():
     assert_allclose(alone._result.distribution.values, by_tiles.distribution.values)
 
 
-def test_a_matched_row_is_not_changed_by_an_unmatched_one_before_it():
+def test_a_matched_row_is_not_changed_by_an_unmatched_one_before_it(monkeypatch):
     X, y, _ = off_centre((12, 14))
     X = X.repeat(6, axis=1) + np.random.default_rng(1).normal(0, 0.1, (26, 60))
     tests = [SizeShape(PermutationNull(99, match_groups=m)) for m in (False, True)]
     both = run([Settings(test) for test in tests], Data(X, y), seed=0)
+    monkeypatch.setattr(shape, "_LEAST_FOR_GRAM", 99)  # the form that keeps nothing
     (alone,) = run([Settings(tests[1])], Data(X, y), seed=0)
     assert "matched" in alone.result.distribution.description
     assert_allclose(

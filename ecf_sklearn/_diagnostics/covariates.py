@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from .._design.chance import is_rare
 from .._design.design import LEAST_MOBILITY
 from .._design.orders import random_signs
 from .._design.strata import mobility
@@ -14,7 +15,6 @@ from .._utils.linalg import TINY, basis, less_means, means_by, whitener
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
-from .shuffling import is_rare
 
 _COLUMNS = 32  # the most of X's that are looked at
 # The share of a group's freedom that the covariates may take, and the share of the grid

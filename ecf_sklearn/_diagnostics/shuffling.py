@@ -4,28 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._design.chance import is_rare
 from .._design.design import Design
-from .._design.orders import Orders, RandomOrders
-from .._utils.batches import split
+from .._design.orders import RandomOrders
 from .._utils.typing import Array
-
-_SHUFFLES = 199
-_FIRST_BATCH = 20
-_LEVEL = 0.01
-_TIE = 1e-9  # a value this share below the observed one still counts
-
-
-def is_rare(
-    statistic: Callable[[Array], Array], identity: Array, orders: Orders
-) -> bool:
-    """A permutation test at 1%. Its first batch clears most of what is not rare."""
-    bar = statistic(identity)[0] * (1 - _TIE)
-    as_large = 1  # the observed value itself
-    for batch in split(range(_SHUFFLES), _FIRST_BATCH):
-        as_large += (statistic(orders(batch)) >= bar).sum()
-        if as_large > _LEVEL * (1 + _SHUFFLES):
-            return False
-    return True
 
 
 class GroupMeasure:

@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from .._design.chance import is_rare
 from .._design.orders import RandomOrders, random_swaps
 from .._sample import Sample
 from .._utils.linalg import ratio
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import USE_BOOTSTRAP, Case
-from .shuffling import GroupMeasure, is_rare, pooling_bias
+from .shuffling import GroupMeasure, pooling_bias
 
 # Of `pooling_bias`. Below this range power is lost, and above it the level.
 _HARMLESS_POOLING = 0.85, 1.05

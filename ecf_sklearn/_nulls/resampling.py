@@ -70,10 +70,12 @@ class ResamplingNull(DrawnNull):
 
     def _matched(self, statistics: Sequence[Statistic]) -> Sample | None:
         """The curves to resample, if they are not the statistics' own."""
-        if not any(map(self._matches, statistics)):
+        takers = list(filter(self._matches, statistics))
+        if not takers:
             return None
-        sample = statistics[0].sample
-        shifted = matched(sample, sample.standardised, sample.weights)
+        sample = takers[0].sample
+        must_work = takers[0]._match_must_work
+        shifted = matched(sample, sample.standardised, sample.weights, must_work)
         if shifted is None:
             return None
         return replace(sample, standardised=shifted, is_matched=True)

@@ -6,36 +6,57 @@ and no replicate does, which makes the p-value too small. So a null resamples re
 from which that common move has been taken out again.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._design.design import Design
+from .._utils.linalg import squared_distances
 from .._utils.typing import Array
+from .one_sample import NEAR, ROUNDING, pass_for_one_sample
 
-_NEAR = 0.2  # the share of the median squared distance at which a pair counts half
 _MAX_STEPS = 30
-_SETTLED = 1e-4  # a step's squared length, over that near distance
+_SETTLED = 1e-4  # a step's squared length, over the near distance
 _MATTERS = 0.5  # the shifts' mean square between the groups, over that within
-_ROUNDING = 1e-12  # of standardised squares, as if each subject's mean was taken out
 # Larger groups are shifted together, and this many of their subjects stand for all.
 _LARGE_GROUP = 200
 _PARTNERS = 256  # the most rows that each row is held against
 
 
-def matched(design: Design, standardised: Array, weights: Array) -> Array | None:
-    """The residuals less each group's shift; None if their means are good enough.
+class _StandIns(NamedTuple):
+    """The subjects that shifts are found from, in blocks that each get one."""
 
-    `standardised` has shape (n, J) and is 0 in gaps. `weights` are the grid's.
+    subjects: Array  # their numbers
+    blocks: Array  # theirs, in rising order
+    block_of_group: Array
+
+
+def matched(
+    design: Design, standardised: Array, weights: Array, must_work: bool
+) -> Array | None:
+    """The residuals less each group's shift; None if they are to stay at their means.
+
+    They stay if their means are good enough, or if the match `must_work` and the
+    shifted groups do not pass for one sample. `standardised` has shape (n, J) and is 0
+    in gaps. `weights` are the grid's.
     """
     counts = design.subject_counts
+    groups = design.cell_codes
     rows = _subject_means(design, standardised) * np.sqrt(weights)
-    shifts = group_shifts(rows, design.cell_codes)
+    shifts = group_shifts(rows, groups)
     shifts -= counts @ shifts / counts.sum()
 
     k = len(counts)
     between = counts @ np.sum(shifts**2, axis=1) / (k - 1)
     within = np.vdot(rows, rows) / (len(rows) - k)
-    if between <= max(_MATTERS * within, _ROUNDING):
+    # Rounding is all that is left if each subject's mean was taken out.
+    if between <= max(_MATTERS * within, ROUNDING):
         return None
+
+    if must_work:
+        used, blocks, _ = _stand_ins(groups)
+        if not pass_for_one_sample(rows[used] - shifts[groups[used]], blocks):
+            return None
     shifted = standardised - (shifts / np.sqrt(weights))[design.row_codes]
     return shifted if design.present is None else shifted * design.present
 
@@ -49,26 +70,34 @@ def _subject_means(design: Design, standardised: Array) -> Array:
 
 def group_shifts(rows: Array, groups: Array) -> Array:
     """From a row for each subject to a shift for each group, in linear time."""
-    is_large = np.bincount(groups) > _LARGE_GROUP
-    # Large groups count as one, since an error in their shifts would be no small one.
-    names = np.where(is_large, len(is_large), np.arange(len(is_large)))
-    blocks = np.unique(names, return_inverse=True)[1]
-    in_large = is_large[groups]
-    used = np.r_[
-        np.flatnonzero(~in_large), _evenly(np.flatnonzero(in_large), _LARGE_GROUP)
-    ]
+    used, codes, blocks = _stand_ins(groups)
     rows = rows[used]
-    codes = blocks[groups[used]]
     if rows.shape[1] <= len(rows):
         return _most_alike(rows, codes)[blocks]
     axes, coordinates = np.linalg.qr(rows.T)  # the shifts lie in the span of the rows
     return _most_alike(coordinates.T, codes)[blocks] @ axes.T
 
 
+def _stand_ins(groups: Array) -> _StandIns:
+    is_large = np.bincount(groups) > _LARGE_GROUP
+    # Large groups count as one, since an error in their shifts would be no small one.
+    names = np.where(is_large, len(is_large), np.arange(len(is_large)))
+    block_of_group = np.unique(names, return_inverse=True)[1]
+    in_large = is_large[groups]
+    subjects = np.r_[
+        np.flatnonzero(~in_large), _evenly(np.flatnonzero(in_large), _LARGE_GROUP)
+    ]
+    return _StandIns(
+        subjects=subjects,
+        blocks=block_of_group[groups[subjects]],
+        block_of_group=block_of_group,
+    )
+
+
 def _most_alike(rows: Array, groups: Array) -> Array:
     """The shifts that maximise Σ 1 / (1 + d² / e) over pairs from different groups.
 
-    Here d is a pair's distance after shifting, and e is `_NEAR` times the median d²
+    Here d is a pair's distance after shifting, and e is `NEAR` times the median d²
     before. This is iteratively reweighted least squares. In each step a group goes
     the share 1 − c_i / c of the way to the others, which for two is the exact solution.
     The rows are sorted by group.
@@ -77,17 +106,16 @@ def _most_alike(rows: Array, groups: Array) -> Array:
     is_pair = groups[:, None] != groups[partners]
     counts = np.bincount(groups)
     shifts = np.zeros((len(counts), rows.shape[1]))
-    near = _NEAR * np.median(_squared_distances(rows, partners)[is_pair])
-    if near <= _ROUNDING * np.vdot(rows, rows) / len(
-        rows
-    ):  # most pairs coincide already
+    near = NEAR * np.median(squared_distances(rows, rows[partners])[is_pair])
+    if near <= ROUNDING * np.vdot(rows, rows) / len(rows):  # most pairs coincide
         return shifts
 
     share_of_the_way = 1 - counts / counts.sum()
     starts = counts.cumsum() - counts
     shifted = rows
     for _ in range(_MAX_STEPS):
-        weights = is_pair / (1 + _squared_distances(shifted, partners) / near) ** 2
+        squares = squared_distances(shifted, shifted[partners])
+        weights = is_pair / (1 + squares / near) ** 2
         totals = weights.sum(axis=1, keepdims=True)
         pulls = totals * shifted - weights @ shifted[partners]  # Σ w (row − partner)
         to_others = np.add.reduceat(pulls, starts) / np.add.reduceat(totals, starts)
@@ -97,13 +125,6 @@ def _most_alike(rows: Array, groups: Array) -> Array:
         if np.sum(steps**2, axis=1).max() <= _SETTLED * near:
             break
     return shifts
-
-
-def _squared_distances(rows: Array, partners: Array) -> Array:
-    """From every row to those with these numbers."""
-    squares = np.einsum("ij,ij->i", rows, rows)
-    products = rows @ rows[partners].T
-    return np.maximum(squares[:, None] + squares[partners] - 2 * products, 0)
 
 
 def _evenly(numbers: Array, most: int) -> Array:

@@ -85,6 +85,7 @@ class Statistic(ABC):
     needs_crossed_factor: bool | None = None
     _rules = Rules()
     _takes_matching = False  # see `_on`
+    _match_must_work = True  # see `matching.matched`
     _scores: Array | None = None  # see `Case.scores`
 
     def __init__(self, sample: Sample) -> None:

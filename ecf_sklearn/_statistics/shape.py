@@ -50,6 +50,7 @@ class ShapeStatistic(Statistic):
 
     typical = 1.0
     _takes_matching = True
+    _match_must_work = False  # it scales each group first, and finds its own shifts
 
     def __init__(self, sample: Sample, rows: Array) -> None:
         super().__init__(sample)

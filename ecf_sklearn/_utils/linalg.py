@@ -21,6 +21,13 @@ def self_product(rows: Array, out: Array | None = None) -> Array:
         return np.matmul(rows.T, rows, out=out)
 
 
+def squared_distances(rows: Array, others: Array) -> Array:
+    """‖a − b‖² for each of m `rows` and n `others`: of shape (m, n)."""
+    of_rows = np.einsum("ij,ij->i", rows, rows)
+    of_others = np.einsum("ij,ij->i", others, others)
+    return np.maximum(of_rows[:, None] + of_others - 2 * (rows @ others.T), 0)
+
+
 def group_contrasts(sizes: Array) -> Array:
     """A (k − 1, k) matrix C with SSB = ‖C γ‖² for group covariances γ.
 

@@ -57,6 +57,10 @@ def is_matched(test):
     return "groups matched" in test.summary().null
 
 
+def shifted_curves(sample):
+    return matching.matched(sample, sample.standardised, sample.weights, True)
+
+
 def literal_shifts(rows, groups, steps):
     k = groups.max() + 1
     pairs = [
@@ -81,6 +85,12 @@ def literally_matched(X, y, subjects, w, steps=400):
     rows = pd.DataFrame(v / units).groupby(subjects).mean().fillna(0).to_numpy()
     groups = pd.Series(y).groupby(subjects).first().to_numpy()
     return v - (literal_shifts(rows, groups, steps) * units)[y]
+
+
+@pytest.fixture
+def any_match(monkeypatch):
+    """In larger groups, bursts in only one are too plain a difference for a match."""
+    monkeypatch.setattr(matching, "pass_for_one_sample", lambda rows, groups: True)
 
 
 @pytest.fixture
@@ -143,7 +153,7 @@ def test_most_gaussian_groups_are_left_as_they_are():
     rng, found = np.random.default_rng(0), []
     for _ in range(100):
         sample = Sample.from_data(rng.normal(size=(30, 10)).cumsum(1), labels((15, 15)))
-        found.append(matching.matched(sample, sample.standardised, sample.weights))
+        found.append(shifted_curves(sample))
     assert 55 <= sum(each is None for each in found) <= 85
 
 
@@ -167,6 +177,7 @@ def test_where_it_does_not_apply(test, data):
 
 
 @pytest.mark.parametrize(("Null", "size"), [(PermutationNull, 49), (BootstrapNull, 99)])
+@pytest.mark.usefixtures("any_match")
 def test_the_largest_groups_that_are_matched(Null, size):
     assert is_matched(QuasiGPF(Null(99)).fit(*off_centre((size, size))))
 
@@ -187,6 +198,7 @@ def test_order_labels_units_and_workers_do_not_matter(Null, Test, sizes):
 
 @each_null
 @each_of_four
+@pytest.mark.usefixtures("any_match")
 def test_single_precision_counts_as_double_does(Null, Test):
     X, y, subjects = off_centre((20, 25))
     X = X.repeat(9, axis=1) + np.random.default_rng(1).normal(0, 0.1, (45, 90))
@@ -237,16 +249,17 @@ def test_many_curves_need_no_square_matrix(sizes):
     X, y, _ = off_centre(sizes)
     sample = Sample.from_data(X[:, 4:6], y)
     tracemalloc.start()
-    matching.matched(sample, sample.standardised, sample.weights)
+    shifted_curves(sample)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20e6 < 8 * len(y) ** 2
 
 
+@pytest.mark.usefixtures("any_match")
 def test_large_groups_are_not_shifted_apart():
     X, y, _ = off_centre((20, 300, 400))
     sample = Sample.from_data(X, y)
-    shifted = matching.matched(sample, sample.standardised, sample.weights)
+    shifted = shifted_curves(sample)
     small, *large = (shifted[rows].mean(axis=0) for rows in sample.groups)
     assert_allclose(*large, atol=1e-12)
     calm = sample.rows[:20] >= 7
@@ -258,7 +271,7 @@ def test_more_points_than_curves():
     X, y, subjects = off_centre((12, 15))
     X = X.repeat(6, axis=1) + np.random.default_rng(1).normal(0, 0.1, (27, 60))
     sample = Sample.from_data(X, y)
-    shifted = matching.matched(sample, sample.standardised, sample.weights)
+    shifted = shifted_curves(sample)
     expected = literally_matched(X, y, subjects, literal.weights(60))
     assert_allclose(shifted * sample.deviations, expected[sample.rows], atol=1e-9)
 
@@ -342,6 +355,7 @@ def test_a_row_says_matched_only_if_its_own_statistic_was():
 
 
 @small_groups
+@pytest.mark.usefixtures("any_match")
 def test_the_gram_form_shuffles_matched_curves_with_unequal_trials_rightly():
     """The shifts sum to zero over the subjects, which is not over the curves."""
     trials = np.r_[[1] * 8, [6] * 4, [1] * 4, [6] * 8]

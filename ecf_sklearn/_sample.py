@@ -205,8 +205,7 @@ class Sample(Design):
         subjects = None
         if self.subjects is not None:
             subjects = np.unique(self.subjects[rows], return_inverse=True)[1]
-        covariates = self.covariates and self.covariates.of_classes(indices)
-        part = replace(self, covariates=covariates)._take(
+        part = self._take(
             rows,
             subjects=subjects,
             sizes=self.sizes[positions],
@@ -215,6 +214,7 @@ class Sample(Design):
             means=self.means[indices],
             shown=None,
             given_groups=None,
+            covariates=self.covariates and self.covariates.of_classes(indices),
         )
         if self.set_aside is None or not self.set_aside.size:
             return part
@@ -289,9 +289,10 @@ class Sample(Design):
 
     def _take(self, rows: Array, **changes: Any) -> "Sample":
         """These rows in this order, with some other fields changed to suit."""
+        changed = replace(self, **changes)
+        taken = {}
         for name in _BY_ROW:
-            if (values := getattr(self, name)) is not None:
-                changes[name] = values[rows]
-        if self.covariates is not None:
-            changes["covariates"] = self.covariates.of_rows(rows)
-        return replace(self, **changes)
+            if (values := getattr(changed, name)) is not None:
+                taken[name] = values[rows]
+        covariates = changed.covariates and changed.covariates.of_rows(rows)
+        return replace(changed, covariates=covariates, **taken)

@@ -41,7 +41,12 @@ class Null(BaseEstimator, ABC):
 
     def _rules(self, statistic: Statistic) -> list[Rule]:
         """The cautions that apply to a statistic under this null."""
-        return [few_subjects, *self._own_rules(statistic), unadjusted]
+        return [
+            few_subjects,
+            *self._own_rules(statistic),
+            unadjusted,
+            *statistic._rules.any_null,
+        ]
 
     @abstractmethod
     def _own_rules(self, statistic: Statistic) -> Sequence[Rule]:

@@ -30,6 +30,7 @@ class Evaluator(NamedTuple):
 class Rules(NamedTuple):
     """The cautions that a statistic needs, by the kind of null."""
 
+    any_null: Sequence[Rule] = ()
     pooled: Sequence[Rule] = (tails.unlike_tails,)  # any but the bootstrap
     recenter: Sequence[Rule] = (subjects.undeclared_factor,)  # permutation, by scheme
     residual: Sequence[Rule] = (sizes.residual_scheme,)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._diagnostics import sizes, tails
+from .._diagnostics.missed import missed_difference
 from .._limit import empirical_kernel, gaussian_kernel
 from .._sample import Sample
 from .._sweep import GramForm, Reduction, WildGram, WildSweep, observed_planes
@@ -20,13 +21,15 @@ _WILD_BATCH = 500
 _CHEAP = 1e5
 _TINY_DOF = 20
 _Sweep = Reduction | WildSweep
-_POOLED = [tails.unlike_tails_at_unequal_sizes]
+_SHARED = Rules(
+    any_null=[missed_difference], pooled=[tails.unlike_tails_at_unequal_sizes]
+)
 _RULES = {
-    GPF: Rules(pooled=_POOLED, limit=[sizes.limit_of_an_integral]),
-    FMAX: Rules(pooled=_POOLED, limit=[sizes.limit_of_fmax]),
-    L2: Rules(pooled=_POOLED, limit=[sizes.limit_of_l2_norm]),
-    TMAX: Rules(
-        pooled=_POOLED, recenter=[tails.skewed_maximum], limit=[sizes.limit_of_tmax]
+    GPF: _SHARED._replace(limit=[sizes.limit_of_an_integral]),
+    FMAX: _SHARED._replace(limit=[sizes.limit_of_fmax]),
+    L2: _SHARED._replace(limit=[sizes.limit_of_l2_norm]),
+    TMAX: _SHARED._replace(
+        recenter=[tails.skewed_maximum], limit=[sizes.limit_of_tmax]
     ),
 }
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._diagnostics.missed import missed_difference
 from .._diagnostics.sizes import limit_of_a_projection, residual_scheme
 from .._sample import Sample
 from .._utils.linalg import leading, span_coordinates
@@ -19,6 +20,7 @@ class ProjectionStatistic(Statistic):
     typical = 1.0
     needs_crossed_factor = False
     _rules = Rules(
+        any_null=[missed_difference],
         residual=[partial(residual_scheme, by_scores=True)],
         limit=[limit_of_a_projection],
     )

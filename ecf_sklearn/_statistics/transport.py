@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._diagnostics.missed import missed_difference
 from .._diagnostics.tails import fragile_transport
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
@@ -39,7 +40,7 @@ class TransportStatistic(Statistic):
 
     typical = 1.0
     needs_crossed_factor = False
-    _rules = Rules(recenter=[fragile_transport])
+    _rules = Rules(any_null=[missed_difference], recenter=[fragile_transport])
     _scores: Array
 
     def __init__(self, sample: Sample, n_components: int | float | None) -> None:

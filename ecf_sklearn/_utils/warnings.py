@@ -47,7 +47,8 @@ class DataWarning(ECFWarning):
 class ErrorRateWarning(ECFWarning):
     """With this design and null, the p-value is known to be unreliable.
 
-    A fitted test keeps the text in `cautions_`.
+    That includes a plain difference in spread that the test did not find. A fitted
+    test keeps the text in `cautions_`.
 
     Examples
     --------

@@ -19,7 +19,7 @@ from ecf_sklearn import (
 )
 
 from .. import helpers, literal
-from ..helpers import assert_same, each_of_four, each_test, labels
+from ..helpers import assert_same, each_of_four, each_test, labels, small_groups
 
 y = labels((60, 60))
 X = np.random.default_rng(0).normal(size=(120, 6))
@@ -52,6 +52,7 @@ def test_a_segment_weighs_as_its_length(Test):
     assert fit(Test=Test).segments_ is None
 
 
+@small_groups
 def test_three_dimensions_and_multichannel_fdatagrids():
     cube, expected = X.reshape(120, 2, 3), fit(Test=QuasiGPF, grid=CHANNELS)
     for form in cube, cube.swapaxes(1, 2), list(cube):
@@ -86,6 +87,7 @@ def test_real_leads(shared):
     assert test.pointwise_statistic_[s, t] == pytest.approx(test.statistic_)
 
 
+@small_groups
 @each_test
 def test_a_falling_grid_gives_the_result_of_the_rising_one(Test):
     falling = fit(X[:, ::-1], Test=Test, grid=POINTS[::-1])

@@ -1,0 +1,86 @@
+"""A plain difference in spread that a test did not find.
+
+Most statistics pool the noise of all groups. A small group that is far steadier than
+the rest then hardly shows, and in small groups the bootstrap can miss a hundredfold SD.
+The size part of `SizeShape` sees both.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from .._design.chance import is_rare
+from .._design.orders import orders_for
+from .._results.spread import relative_spreads
+from .._sample import Sample
+from .._statistics.medians import aligned
+from .._statistics.size import SizeStatistic
+from .._utils.linalg import TINY, span_coordinates
+from .._utils.warnings import Notice, caution
+from .case import Case
+
+# The ratio of two groups' overall SDs from which a miss is pointed out, and that from
+# which errors in the effects of covariates cannot explain it.
+_PLAIN = 2
+_PLAIN_AT_AVERAGE = 4
+_SHUFFLES = 999  # since ten pairs can reach only p = 0.002
+
+
+def missed_difference(case: Case) -> Iterator[Notice]:
+    """Under every null, for the statistics that list it."""
+    if case.rejects:
+        return
+    sample = case.sample
+    at_average = sample._at_average
+    spreads = relative_spreads(at_average)
+    most, least = spreads.max(), spreads.min()
+    if most < _PLAIN * least:
+        return
+    is_clear = _sizes_differ(sample)
+    if not is_clear and sample.covariates and most >= _PLAIN_AT_AVERAGE * least:
+        # From the curves that are tested, covariates have taken a part of it.
+        is_clear = _sizes_differ(at_average)
+    if not is_clear:
+        return
+
+    wide = sample.label(sample.ranks[spreads.argmax()])
+    steady = sample.label(sample.ranks[spreads.argmin()])
+    if least > 0:
+        times = float(f"{most / least:.2g}")
+        finding = (
+            f"Group {wide!r} has {times:g} times the standard deviation of group "
+            f"{steady!r}"
+        )
+    else:
+        finding = f"Group {wide!r} varies and group {steady!r} does not"
+    yield caution(
+        "missed difference",
+        cause=f'{finding}, which this test can miss, so "not rejected" does not mean '
+        "alike here",
+        remedy="Test that difference with SizeShape, measure it with "
+        "inspection.sd_ratio, and report both tests.",
+    )
+
+
+def _sizes_differ(sample: Sample) -> bool:
+    """The size part's test at 1%, on one curve of each subject in each group.
+
+    Those can be shuffled in any design, whatever its trials and gaps.
+    """
+    middles = sample.cells + sample.cell_sizes // 2  # a cell's rows rise in length
+    sample = sample._take(
+        middles,
+        sizes=sample.subject_counts,
+        subjects=None if sample.is_nested else sample.cell_subjects,
+        covariates=None,
+    )
+    rows = sample.unitless
+    if sample.present is not None:  # as long as they would be without their gaps
+        rows /= np.sqrt(sample.present @ sample.weights + TINY)[:, None]
+    if not rows.any():
+        return False
+    size = SizeStatistic(sample, aligned(span_coordinates(rows), sample.groups))
+    draws = orders_for(sample, _SHUFFLES, seed=0)
+    shuffled = partial(size.replicates, recenter=False)
+    return is_rare(shuffled, sample.identity, draws.draw, count=draws.size)

@@ -15,6 +15,7 @@ _FEW_IF_MATCHED = 7
 _SMALL = 30
 _SMALL_IF_MATCHED = 20
 _LARGER = 3
+_LARGER_FOR_FMAX = 4
 # From this many groups, it needs so many subjects a group, times √(k − 1).
 _MANY_GROUPS = 10
 _PER_ROOT = 7
@@ -67,12 +68,16 @@ def few_for_modes(diagnosis: Diagnosis) -> Iterator[Notice]:
         )
 
 
-def small_beside_large(case: Case) -> Iterator[Notice]:
-    """Under the bootstrap, whose signs take skewed products to be symmetric."""
+def small_beside_large(case: Case, if_matched: int = _LARGER) -> Iterator[Notice]:
+    """Under the bootstrap, whose signs take skewed products to be symmetric.
+
+    `if_matched` is how many times as large the other group must be, where it matches.
+    """
     count, words = case.diagnosis.smallest()
     most = case.diagnosis.effective_counts.max()
     small = _SMALL_IF_MATCHED if case.matches else _SMALL
-    if _least_subjects(case) <= count < small and most >= _LARGER * count:
+    larger = if_matched if case.matches else _LARGER
+    if _least_subjects(case) <= count < small and most >= larger * count:
         yield caution(
             "small beside large",
             cause=f"{words} beside a group of {most}, and if they are skewed or "
@@ -82,13 +87,15 @@ def small_beside_large(case: Case) -> Iterator[Notice]:
         )
 
 
+small_beside_large_for_fmax = partial(small_beside_large, if_matched=_LARGER_FOR_FMAX)
+
+
 def bootstrap_in_many_groups(case: Case) -> Iterator[Notice]:
     """Each group's small error adds up."""
     count = case.diagnosis.effective_counts.min()
     k = len(case.sample.sizes)
-    if k >= _MANY_GROUPS and _least_subjects(case) <= count < _PER_ROOT * np.sqrt(
-        k - 1
-    ):
+    enough = _PER_ROOT * np.sqrt(k - 1)
+    if k >= _MANY_GROUPS and _least_subjects(case) <= count < enough:
         yield caution(
             "bootstrap in many groups",
             cause=f"With {case.diagnosis.groups}, the bootstrap can reject two to "

@@ -26,7 +26,10 @@ _SHARED = Rules(
 )
 _RULES = {
     GPF: _SHARED._replace(limit=[sizes.limit_of_an_integral]),
-    FMAX: _SHARED._replace(limit=[sizes.limit_of_fmax]),
+    FMAX: _SHARED._replace(
+        limit=[sizes.limit_of_fmax],
+        bootstrap=[sizes.small_beside_large_for_fmax, sizes.bootstrap_in_many_groups],
+    ),
     L2: _SHARED._replace(limit=[sizes.limit_of_l2_norm]),
     TMAX: _SHARED._replace(
         recenter=[tails.skewed_maximum], limit=[sizes.limit_of_tmax]

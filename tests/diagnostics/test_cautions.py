@@ -245,3 +245,20 @@ def test_slow_large_sample_nulls_say_so_too(test):
     X = np.random.default_rng(0).normal(size=(100, 300))
     with pytest.raises(ECFWarning, match=r"on course to take.*coarser grid"):
         test.fit(X, labels((50, 50)))
+
+
+@pytest.mark.parametrize(
+    ("test", "larger", "warns"),
+    [
+        (QuasiGPF(BootstrapNull(39)), 45, True),
+        (QuasiFmax(BootstrapNull(39)), 45, False),
+        (QuasiFmax(BootstrapNull(39)), 60, True),
+        (QuasiFmax(BootstrapNull(39, match_groups=False)), 45, True),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::ecf_sklearn.ErrorRateWarning")
+def test_matched_quasi_fmax_bears_a_larger_group_beside_a_small_one(
+    test, larger, warns
+):
+    test.set_params(random_state=0).fit(*gaussian(15, larger))
+    assert any("beside a group" in text for text in test.cautions_) == warns

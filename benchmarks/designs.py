@@ -73,6 +73,20 @@ def unlike(curves, sizes, rng):
     return np.vstack(groups), labels(sizes)
 
 
+def mirrored(curves, sizes, rng):
+    """The first group is upside down, which keeps covariances and fourth moments."""
+    X, y = independent(curves, sizes, rng)
+    return X * np.where(y, 1, -1)[:, None], y
+
+
+def mirrored_clusters(curves, sizes, rng):
+    """30% of the first group respond with a bump, and 70% of the other."""
+    X, y = independent(curves, sizes, rng)
+    responds = rng.random(len(y)) < np.where(y, 0.7, 0.3)
+    bump = 6 * np.hanning(X.shape[1]) * np.sqrt(variances(curves))
+    return X + np.outer(responds, bump), y
+
+
 def repeated(curves, subjects, y, share, rng):
     """A `share` of the variance is the subject's own, in all of their curves."""
     own = draw(curves, subjects.max() + 1, rng)[subjects]
@@ -223,3 +237,7 @@ def widened(make, factor, group, curves, sizes, rng):
     effect = 0 if covariate is None else np.outer(covariate, trend(curves))
     factors = np.where(y[:, None] == group, factor, 1)
     return (X - effect) * factors + effect, y, subjects, covariate
+
+
+def on_any_real_set(make, sizes, rng):
+    return make(real.NAMES[rng.integers(len(real.NAMES))], sizes, rng)

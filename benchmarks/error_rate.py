@@ -57,6 +57,7 @@ def imputing_tests():
 
 SHUFFLE = each(FOUR, stopping(ecf.PermutationNull), "shuffle")
 BOOTSTRAP = each(FOUR, stopping(ecf.BootstrapNull), "bootstrap", nan_policy="omit")
+BOTH_NULLS = SHUFFLE | BOOTSTRAP
 UNMATCHED = each(FOUR, stopping(ecf.PermutationNull, match_groups=False), "unmatched")
 SHUFFLE_OTHERS = each(OTHERS, stopping(ecf.PermutationNull), "shuffle")
 SIZE_SHAPE = each([ecf.SizeShape], stopping(ecf.PermutationNull), "shuffle")
@@ -99,6 +100,7 @@ def on_real_curves():
         setting("independent", designs.independent, uneven, SHUFFLE | RANKS),
         setting("independent", designs.independent, [(20, 20)], slow_tests()),
         setting("independent", designs.independent, SIZES[:3], UNMATCHED, False),
+        setting("mirrored", designs.mirrored, [(15, 30), (40, 80)], BOTH_NULLS),
         setting("four trials", designs.nested, SIZES[1:2], SHUFFLE | SIZE_SHAPE),
         setting("pairs", designs.crossed, SIZES[:3], SHUFFLE | SIZE_SHAPE),
         setting("lost trials", designs.lost_trials, [(15, 15), (15,) * 3], RANKS),
@@ -122,6 +124,13 @@ def simulated():
     within = partial(designs.with_gaps, designs.nested)
     return [
         setting("independent", designs.independent, SIZES[:3], usual, rough),
+        setting(
+            "mirrored clusters",
+            designs.mirrored_clusters,
+            [(15, 30), (50, 100)],
+            BOTH_NULLS,
+            ("smooth normal", "white normal"),
+        ),
         setting("many groups", designs.independent, many, SHUFFLE),
         setting("many groups", designs.independent, many, BOOTSTRAP, advised=False),
         setting("visits over time", designs.over_time, [(20,) * 5], BOOTSTRAP),
@@ -248,7 +257,7 @@ def tables(frame):
     is_four = frame["test"].isin([test.__name__ for test in FOUR])
     pooled = frame.assign(test=frame["test"].mask(is_four, "the paper's four"))
     by_setting = pooled.groupby(["real", "design", "null", "test", "sizes"], sort=False)
-    figures = ["at_5", "at_1", "warned", "silent_5", "silent_1"]
+    figures = ["at_5", "at_1", "warned", "missed", "silent_5", "silent_1"]
     ranges = by_setting[figures].agg(extent).reset_index()
     advised = frame[frame["advised"]]
     misses = np.any(

@@ -1,4 +1,8 @@
-"""The power of all nine tests against simulated differences, and against real ones."""
+"""The power of all nine tests against simulated differences, and against real ones.
+
+It also follows each test up to a hundredfold SD, since power must not fall as a
+difference grows.
+"""
 
 from functools import partial
 from itertools import combinations
@@ -8,10 +12,12 @@ import numpy as np
 import real
 import study
 
-from ecf_sklearn import PermutationNull
+from ecf_sklearn import BootstrapNull, PermutationNull, TransportMap
 
 SIZE, REAL_SIZE, T = 30, 15, np.linspace(0, 1, 20)
 TESTS = [test(PermutationNull(99, early_stop=5)) for test in study.NINE]
+FACTORS = 2, 4, 10, 100
+NOISE = 3  # the points of power that one factor may lose to the next by chance
 
 
 def matern(length):
@@ -73,6 +79,60 @@ def rows(studies, label, runs, jobs):
     ]
 
 
+def growing_tests():
+    """All nine by shuffling, TransportMap in 3 components, and four by the bootstrap."""
+    tests = {type(test).__name__: test for test in TESTS}
+    tests["TransportMap"] = TransportMap(tests["TransportMap"].null, n_components=3)
+    bootstrap = BootstrapNull(99, early_stop=5)
+    return tests | {f"{T.__name__}, bootstrap": T(bootstrap) for T in study.FOUR}
+
+
+def growing_designs():
+    """Each with whether its first group is the wide one, or the steady one."""
+    for n in 7, 10, 20:
+        yield f"{n} + {n}", designs.independent, (n, n), True
+        yield f"{n} wide + {3 * n}", designs.independent, (n, 3 * n), True
+        yield f"{n} steady + {3 * n}", designs.independent, (n, 3 * n), False
+    yield "4 × 10, one wide", designs.independent, (10,) * 4, True
+    yield "4 × 10, one steady", designs.independent, (10,) * 4, False
+    yield "three visits of 10, one steady", designs.crossed, (10,) * 3, False
+    yield "10 + 10, adjusted for age", designs.by_age, (10, 10), True
+
+
+def growing_tables(runs, jobs):
+    """Power by factor, the same with the misses that are pointed out, and any falls."""
+    tests = growing_tests()
+    rejected, told, falls = [], [], []
+    for name, make, sizes, is_wide in growing_designs():
+        by_factor = []
+        for factor in FACTORS:
+            widened = partial(
+                designs.widened, make, factor ** (1 if is_wide else -1), 0
+            )
+            data = partial(designs.on_any_real_set, widened, sizes)
+            cell = f"growing {name} {factor}"
+            by_factor.append(study.verdicts(cell, tests, data, runs, jobs, name))
+        rejected.append({"design": name})
+        told.append({"design": name})
+        for test, found in zip(tests, zip(*by_factor, strict=True), strict=True):
+            powers = np.array([each["at_5"] for each in found])
+            misses = np.array([each["missed"] for each in found])
+            rejected[-1][test] = in_a_cell(powers)
+            told[-1][test] = in_a_cell(powers + misses)
+            if (np.maximum.accumulate(powers) - powers).max() > NOISE:
+                falls.append({"design": name, "test": test, "power": in_a_cell(powers)})
+    times = ", ".join(map(str, FACTORS))
+    return {
+        f"Real curves with {times} times the SD, in {runs} runs": rejected,
+        "The same, rejected or else pointed out as a missed difference": told,
+        f"Where power falls by over {NOISE} points as the difference grows": falls,
+    }
+
+
+def in_a_cell(percents):
+    return ", ".join(f"{each:.0f}" for each in percents)
+
+
 if __name__ == "__main__":
     parser = study.parser(__doc__, runs=500)
     args = parser.parse_args()
@@ -92,6 +152,7 @@ if __name__ == "__main__":
     ]
     heading = "Adjusted for an age that widens the curves, 50 + 50: 1.4 times the SD in"
     tables[heading] = rows(studies, "age", args.runs, args.jobs)
+    tables |= growing_tables(args.runs * 2 // 5, args.jobs)
     study.write_tables(
         "power_study.md",
         f"Percent of {args.runs:,} runs rejected",

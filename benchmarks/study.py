@@ -23,6 +23,7 @@ from ecf_sklearn.power._simulation import _results
 FOUR = ecf.QuasiGPF, ecf.QuasiFmax, ecf.L2Norm, ecf.TmaxSup
 SIX = *FOUR, ecf.OperatorDistance, ecf.FPCAProjection
 NINE = *SIX, ecf.NormRank, ecf.TransportMap, ecf.SizeShape
+MISSED = "does not mean alike"  # in the caution that a difference was missed
 HERE = Path(__file__).parent
 RESULTS = HERE / "results"
 CHECKPOINTS = HERE / "checkpoints"
@@ -84,26 +85,28 @@ def simulate(name, tests, make_data, runs, jobs, seed=None):
     )
 
 
-def verdicts(name, tests, make_data, runs, jobs):
+def verdicts(name, tests, make_data, runs, jobs, family=None):
     """How often each test rejects, warns, and rejects in silence, as a `cell`.
 
-    The data sets follow from the name alone, so any tests see the same ones.
+    The data sets follow from the name alone, so any tests see the same ones. Cells of
+    one `family` share their random numbers.
     """
 
     def outcomes(numbers):
-        """Each run's p-value and whether it warned; NaN for a refusal."""
+        """Each run's p-value or NaN, whether it warned, and whether of a miss."""
         hush()
         settings = [settings_for(test) for test in tests.values()]
         found = []
         for number in numbers:
-            rng = np.random.default_rng([seed_of(name), number])
+            rng = np.random.default_rng([seed_of(family or name), number])
             data = Data(*make_data(rng))
             for result in _results(settings, data, draw_seed(rng), skip=True):
                 if result is None:
-                    found.append((np.nan, False))
+                    found.append((np.nan, False, False))
                 else:
-                    found.append((result.pvalue, bool(result.cautions)))
-        return np.reshape(found, (-1, len(tests), 2))
+                    missed = any(MISSED in text for text in result.cautions)
+                    found.append((result.pvalue, bool(result.cautions), missed))
+        return np.reshape(found, (-1, len(tests), 3))
 
     def compute(_):
         n_parts = min(2 * joblib.effective_n_jobs(jobs), runs)
@@ -114,9 +117,9 @@ def verdicts(name, tests, make_data, runs, jobs):
     return cell(f"{name} {seed_of(str(list(tests)))} {runs}", compute)
 
 
-def _shares(pvalues, warned):
+def _shares(pvalues, warned, missed):
     answered = int(np.isfinite(pvalues).sum())
-    events = {"warned": warned > 0}
+    events = {"warned": warned > 0, "missed": missed > 0}
     for level in 5, 1:
         events[f"at_{level}"] = pvalues <= level / 100
         events[f"silent_{level}"] = events[f"at_{level}"] & (warned == 0)

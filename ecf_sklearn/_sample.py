@@ -13,12 +13,14 @@ from ._input.rows import Data
 from ._residuals.adjustment import Adjustment
 from ._residuals.centring import Centred
 from ._residuals.columns import usable_columns
+from ._residuals.filling import filled
+from ._utils.linalg import less_means
 from ._utils.typing import Array
 from ._utils.warnings import announce
 
 # Beyond this many curves an n×n matrix is held only if it is near the data's size.
 _GRAM_CURVES = 4096
-_BY_ROW = "standardised", "rows", "present", "set_aside"
+_BY_ROW = "standardised", "rows", "present", "filled_in", "set_aside"
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,7 @@ class Sample(Design):
         The subject of each row, numbered from 0; None if no subject has two curves.
     present : ndarray of shape (n_samples, n_varying) or None
         Mask of the values that are there, if any is missing. The others are 0 in
-        `standardised`.
+        `standardised`. `PermutationNull` fills the gaps first, and so has None here.
 
     Examples
     --------
@@ -83,6 +85,7 @@ class Sample(Design):
     old_gap_rule: bool = False
     covariates: Adjustment | None = None
     given_groups: Array | None = None  # the class of every row of X, if all are here
+    filled_in: Array | None = None  # mask of the values that were not measured
     is_matched: bool = False  # whether a null has shifted the groups off their means
 
     @classmethod
@@ -99,12 +102,11 @@ class Sample(Design):
     ) -> "Sample":
         """Check and centre `X` by the groups in `y`, as `fit` does."""
         # Imported here, as this is only the public door to what builds a sample.
-        from ._fitting.reading import read_sample
+        from ._fitting.reading import Reading
 
-        data = Data(X, y, subjects, covariates)
-        sample, notices = read_sample(data, grid, variation, nan_policy)
-        announce(*notices)
-        return sample
+        reading = Reading(Data(X, y, subjects, covariates), grid, variation, nan_policy)
+        announce(*reading.notices)
+        return reading.measured
 
     @property
     def gram_fits(self) -> bool:
@@ -240,16 +242,13 @@ class Sample(Design):
 
         If one of the two has left rows out, they stay as they are.
         """
-        if np.array_equal(self.rows, other.rows) or not self.has_rows_of(other):
+        has_its_rows = np.array_equal(np.sort(self.rows), np.sort(other.rows))
+        if np.array_equal(self.rows, other.rows) or not has_its_rows:
             return self
         by_row = np.argsort(self.rows)
         places = np.argsort(np.argsort(other.rows))
         order = by_row[places]
         return self._take(order, ranks=other.ranks, subjects=other.subjects)
-
-    def has_rows_of(self, other: "Sample") -> bool:
-        """Tell whether two samples use the same rows of `X`."""
-        return np.array_equal(np.sort(self.rows), np.sort(other.rows))
 
     @property
     def sparse(self) -> Array | None:
@@ -272,6 +271,25 @@ class Sample(Design):
         """The curves with any covariates taken out of their mean alone."""
         covariates = self.covariates
         return self._with_residuals(covariates.mean_adjusted) if covariates else self
+
+    def _without_gaps(self) -> "Sample":
+        """The curves with their gaps filled, centred and standardised again."""
+        if self.present is None:
+            return self
+        lengths = [piece.stop - piece.start for piece in self.axis.pieces]
+        segments = np.arange(len(lengths)).repeat(lengths)[self.varying]
+        curves = filled(self.standardised, self.present, segments)
+        curves = less_means(curves, self.row_codes)
+        spread = np.sqrt(np.einsum("ij,ij->j", curves, curves) / len(curves))
+        return replace(
+            self,
+            standardised=curves / spread,
+            deviations=self.deviations * spread,
+            present=None,
+            filled_in=~self.present,
+            set_aside=None,
+            covariates=self.covariates and self.covariates.without_estimates(),
+        )
 
     def _with_residuals(self, residuals: Array | None) -> "Sample":
         """The same design with other residuals; as it is if an old fit lacks them."""

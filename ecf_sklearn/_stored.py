@@ -31,7 +31,7 @@ _FIELDS = {
     Sample: (
         "standardised deviations sizes ranks rows varying grid classes means "
         "feature_names subjects present sparse shown variation set_aside old_gap_rule "
-        "given_groups"
+        "given_groups filled_in"
     ),
     # These stand among the sample's fields.
     Adjustment: "covariates terms mean_adjusted at_average imbalance",
@@ -83,6 +83,8 @@ def from_stored(state: dict[str, Any], kind: Kind | None) -> dict[str, Any]:
 def _store_result(result: Result) -> dict[str, Any]:
     stored = _stored_fields(result)
     stored["sample"] = _store_sample(result.sample)
+    if result.as_measured is not None:
+        stored["as_measured"] = _store_sample(result.as_measured)
     stored["distribution"] = _stored_fields(result.distribution)
     stored["kind"] = None if result.kind is None else tuple(result.kind)
     stored["cautions"] = tuple(map(str, result.cautions))
@@ -111,6 +113,8 @@ def _open_result(stored: dict[str, Any], version: int) -> Result:
     law = Replicates if "values" in stored["distribution"] else ScaledChiSquare
     fields = dict(stored)
     fields["sample"] = _open_sample(stored["sample"], version)
+    if "as_measured" in stored:
+        fields["as_measured"] = _open_sample(stored["as_measured"], version)
     fields["distribution"] = law(**stored["distribution"])
     fields["kind"] = None if stored["kind"] is None else Kind(*stored["kind"])
     if causes := fields.pop("causes", None):

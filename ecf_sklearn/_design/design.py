@@ -13,7 +13,6 @@ from .strata import mobility, stratify
 LEAST_SUBJECTS = 3
 # A maximum needs more, or half of the group's: thin points would swamp its replicates.
 _LEAST_FOR_MAXIMUM = 10
-LEAST_MOBILITY = 0.25  # see `strata.mobility`
 _NO_MEAN = 1e-8  # the length of a group's cell means, over that of all the curves
 
 
@@ -116,42 +115,31 @@ class Design:
         """The set within which each cell may move; None if there is one, or crossed."""
         if self.arrangement == "crossed":
             return None
-        strata = self._exchangeable
+        strata = self._exchangeable(self.cell_sizes)
         if self.covariate_span is not None:
             covariates = self.cell_means(self.covariate_span)
             strata = stratify(self.cell_codes, covariates, strata)
         return strata if strata.any() else None
 
-    @cached_property
-    def _exchangeable(self) -> Array:
+    def mobility(self, cell_sizes: Array) -> float:
+        """`strata.mobility` if the cells had these sizes, whatever the covariates."""
+        return mobility(self.cell_codes, self._exchangeable(cell_sizes))
+
+    def _exchangeable(self, cell_sizes: Array) -> Array:
         """Number the sets of cells that can change places, whatever the covariates.
 
         Those are of one size, and either one subject's or their subjects' only ones.
         """
         if self.subjects is None:
             return np.zeros(len(self.cells), dtype=int)
-        owners = np.where(self._is_shared, 1 + self.cell_subjects, 0)
-        keys = owners * (1 + self.cell_sizes.max()) + self.cell_sizes
+        owners = np.where(self.is_shared, 1 + self.cell_subjects, 0)
+        keys = owners * (1 + cell_sizes.max()) + cell_sizes
         return np.unique(keys, return_inverse=True)[1]
 
     @cached_property
-    def _is_shared(self) -> Array:
+    def is_shared(self) -> Array:
         """Mask of the cells whose subject is in another group too."""
         return np.bincount(self.cell_subjects)[self.cell_subjects] > 1
-
-    @property
-    def obstacle(self) -> str:
-        """Why the curves cannot be shuffled, if they cannot."""
-        if self.present is not None:
-            return "they have gaps, which would move with them"
-        if self.arrangement != "irregular":
-            return ""
-        if mobility(self.cell_codes, self._exchangeable) >= LEAST_MOBILITY:
-            return ""
-        return (
-            "a subject's curves in one group can change places only with as many in "
-            "another, and too few have such a match"
-        )
 
     @property
     def exchange(self) -> str:
@@ -192,7 +180,7 @@ class Design:
         They have shape (c, k, k), and in a crossed design sum to correlations.
         """
         k = len(self.sizes)
-        whose = self.cell_subjects[self._is_shared]
+        whose = self.cell_subjects[self.is_shared]
         means = self._shared_means(curves)[np.bincount(whose)[whose] == k]
         # Cells are sorted by group and then by subject.
         means = means.reshape(k, -1, curves.shape[1]).swapaxes(0, 1)
@@ -216,8 +204,8 @@ class Design:
 
     def _shared_means(self, curves: Array) -> Array:
         """Those of the shared cells, with a sum of squares of 1 in each group."""
-        means = self.cell_means(curves)[self._is_shared]
-        groups = self.cell_codes[self._is_shared]
+        means = self.cell_means(curves)[self.is_shared]
+        groups = self.cell_codes[self.is_shared]
         norms = np.sqrt(np.bincount(groups, np.einsum("ij,ij->i", means, means)))
         # Under variation="within" the means are rounding, and agree in nothing.
         norms[norms <= _NO_MEAN * np.linalg.norm(curves)] = np.inf
@@ -229,8 +217,8 @@ class Design:
         `means` has a row m for each shared cell, and both results have shape (k, k).
         """
         k = len(self.sizes)
-        whose = self.cell_subjects[self._is_shared]
-        groups = self.cell_codes[self._is_shared]
+        whose = self.cell_subjects[self.is_shared]
+        groups = self.cell_codes[self.is_shared]
         lengths = np.einsum("ij,ij->i", means, means)
         products, squares = np.zeros((2, k, k))
         for i in range(k):
@@ -254,6 +242,14 @@ class Design:
     def cell_means(self, values: Array) -> Array:
         """Average the rows of a matrix over each cell."""
         return self.by_cell(values) / self.cell_sizes[:, None]
+
+    @property
+    def missing_shares(self) -> Array:
+        """The share of each group's values that is missing."""
+        if self.present is None:
+            return np.zeros(len(self.sizes))
+        counts = np.bincount(self.row_codes, np.count_nonzero(~self.present, axis=1))
+        return counts / (self.sizes * self.present.shape[1])
 
     def subjects_at(self, there: Array) -> Array:
         """Each group's number of subjects, from a mask of its curves at some points.

@@ -14,11 +14,12 @@ USE_BOOTSTRAP = "Use BootstrapNull(), with QuasiGPF, QuasiFmax, L2Norm or TmaxSu
 class Case(NamedTuple):
     """One statistic under one null."""
 
-    diagnosis: Diagnosis
+    diagnosis: Diagnosis  # of the curves that were tested
+    measured: Sample  # all that was, with its gaps
     null: str  # its name
     assumes_gaussian: bool
     matches: bool  # whether it matches the groups where their means call for it
-    stratified: bool  # whether the null keeps to `Design.strata`
+    shuffles: bool  # and so keeps to `Design.strata`
     # Of shape (n, n_components), if the statistic weighs all its components alike.
     scores: Array | None
     needs_crossed_factor: bool | None  # as the statistic says

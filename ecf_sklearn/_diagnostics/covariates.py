@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from .._design.chance import is_rare
-from .._design.design import LEAST_MOBILITY
 from .._design.orders import random_signs
 from .._design.strata import mobility
 from .._sample import Sample
@@ -16,6 +15,7 @@ from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
 
+_LEAST_MOBILITY = 0.25  # see `strata.mobility`
 _COLUMNS = 32  # the most of X's that are looked at
 # The share of a group's freedom that the covariates may take, and the share of the grid
 # at which it may be more, as at the thin end of curves that stop early.
@@ -33,7 +33,7 @@ def little_overlap(case: Case) -> Iterator[Notice]:
     if sample.covariates is None or sample.strata is None:
         return
     share = mobility(sample.cell_codes, sample.strata)
-    if share < LEAST_MOBILITY:
+    if share < _LEAST_MOBILITY:
         yield caution(
             "little overlap",
             cause="The groups hardly overlap in their covariates, so a shuffle among "
@@ -45,7 +45,7 @@ def little_overlap(case: Case) -> Iterator[Notice]:
 
 def unadjusted(case: Case) -> Iterator[Notice]:
     """Under every null."""
-    sample = case.sample
+    sample = case.measured
     if sample.covariates is None or sample.covariate_span is None:
         return
     # The slopes were fitted within these.
@@ -92,10 +92,10 @@ def _many_covariates(sample: Sample, axes: Array) -> Iterator[Notice]:
 
 def _uneven_spread(case: Case, terms: dict[str, Array]) -> Iterator[Notice]:
     """A number along which the rows' spread still changes, if the groups show it."""
-    sample = case.sample
+    sample = case.measured
     spreads = less_means(_log_spreads(sample._at_average), sample.row_codes)
     strata = np.zeros_like(sample.row_codes)
-    if case.stratified and sample.strata is not None:
+    if case.shuffles and sample.strata is not None:
         strata = sample.strata.repeat(sample.cell_sizes)
     for name, columns in terms.items():
         if columns.shape[1] > 1:

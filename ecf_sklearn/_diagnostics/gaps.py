@@ -9,7 +9,6 @@ from .._input.curves import column_name
 from .._sample import Sample
 from .._utils.batches import BLOCK, some_columns
 from .._utils.tiles import upper_points
-from .._utils.typing import Array
 from .._utils.warnings import Notice, mistake
 
 _MUCH = 1 / 3  # of the plane
@@ -19,7 +18,7 @@ _SILENT = "The p-value says nothing of what is left out."
 
 def left_out(sample: Sample, maximum: bool) -> Iterator[Notice]:
     """Whole columns, or much of the plane."""
-    if sample.present is None or sample.thin is None:
+    if sample.thin is None:
         return
     units = "curves" if sample.subjects is None else "subjects"
     columns = np.flatnonzero(sample.thin)
@@ -36,7 +35,7 @@ def left_out(sample: Sample, maximum: bool) -> Iterator[Notice]:
             remedy=f"{_SILENT} If that is as it should be, drop those columns from "
             f"X{others}.",
         )
-    elif (share := _share_of_pairs(sample, sample.present, maximum)) > _MUCH:
+    elif (share := _share_of_pairs(sample, maximum)) > _MUCH:
         yield mistake(
             "points left out",
             cause=f"About {share:.0%} of the pairs of points (s, t) are left out, "
@@ -47,9 +46,11 @@ def left_out(sample: Sample, maximum: bool) -> Iterator[Notice]:
         )
 
 
-def _share_of_pairs(sample: Sample, present: Array, maximum: bool) -> float:
+def _share_of_pairs(sample: Sample, maximum: bool) -> float:
     """The share of the points (s, t) that are left out, from some of the columns."""
-    present = some_columns(present, _COLUMNS)
+    if sample.present is None:  # the gaps were filled
+        return 0.0
+    present = some_columns(sample.present, _COLUMNS)
     n, n_columns = present.shape
     kept = 0
     for s, t in upper_points(n_columns, BLOCK // n + 1):

@@ -25,13 +25,17 @@ from .case import Case
 _PLAIN = 2
 _PLAIN_AT_AVERAGE = 4
 _SHUFFLES = 999  # since ten pairs can reach only p = 0.002
+_TRY_SIZE_SHAPE = (
+    "Test that difference with SizeShape, measure it with inspection.sd_ratio, and "
+    "report both tests."
+)
 
 
-def missed_difference(case: Case) -> Iterator[Notice]:
+def missed_difference(case: Case, remedy: str = _TRY_SIZE_SHAPE) -> Iterator[Notice]:
     """Under every null, for the statistics that list it."""
     if case.rejects:
         return
-    sample = case.sample
+    sample = case.measured
     at_average = sample._at_average
     spreads = relative_spreads(at_average)
     most, least = spreads.max(), spreads.min()
@@ -58,9 +62,15 @@ def missed_difference(case: Case) -> Iterator[Notice]:
         "missed difference",
         cause=f'{finding}, which this test can miss, so "not rejected" does not mean '
         "alike here",
-        remedy="Test that difference with SizeShape, measure it with "
-        "inspection.sd_ratio, and report both tests.",
+        remedy=remedy,
     )
+
+
+def missed_for_covariates(case: Case) -> Iterator[Notice]:
+    """For the tests of ranks, which miss only what covariates take from the curves."""
+    if case.measured.covariates is not None:
+        remedy = "Measure it with inspection.sd_ratio, and report that beside the test."
+        yield from missed_difference(case, remedy)
 
 
 def _sizes_differ(sample: Sample) -> bool:

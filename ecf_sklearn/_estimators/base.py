@@ -52,6 +52,7 @@ class CovarianceTest(Plumbing, ABC):
 
     # For a subclass or a pickle that sets none.
     variation = "total"
+    nan_policy = "raise"
     # True on the copies that `pairwise_tests` fits to some rows of checked covariates.
     _is_a_part = False
     # With metadata routing on, these come unasked: they are never safe to ignore.
@@ -67,12 +68,16 @@ class CovarianceTest(Plumbing, ABC):
         alpha: float = 0.05,
         random_state: Seed = None,
         variation: str = "total",
+        nan_policy: str = "raise",
     ) -> None:
         self.null = null
         self.grid = grid
         self.alpha = alpha
         self.random_state = random_state
         self.variation = variation
+        # The default gives way to a policy that a subclass has set itself.
+        if self.nan_policy == "raise" or nan_policy != "raise":
+            self.nan_policy = nan_policy
 
     @abstractmethod
     def make_statistic(self, sample: Sample) -> Statistic:
@@ -189,7 +194,7 @@ class CovarianceTest(Plumbing, ABC):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
-        omits = getattr(self, "nan_policy", None) == "omit"
+        omits = self.nan_policy == "omit"
         tags.input_tags.allow_nan = omits and getattr(self.null, "_takes_gaps", True)
         return tags
 

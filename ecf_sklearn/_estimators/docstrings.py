@@ -30,12 +30,11 @@ random_state : int, RandomState or Generator, default=None
     Seeds a null that has no seed of its own.
 variation : {"total", "within"}, default="total"
     ``"within"`` compares trial-to-trial variation: that of each curve around the
-    mean of its subject in its group. It needs `subjects` in `fit`.""",
-    "nan_policy": """\
+    mean of its subject in its group. It needs `subjects` in `fit`.
 nan_policy : {"raise", "omit"}, default="raise"
-    With ``"omit"``, means and products use the values that are there. A point (s, t)
-    with fewer than 3 subjects in some group is left out, and a maximum needs 10, or
-    half of the group's. Gaps must not depend on the values.""",
+    With ``"omit"``, NaN marks a missing value. `PermutationNull` fills each gap from
+    the nearest curve, for the test alone. `BootstrapNull` and all estimates use the
+    values that are there. Gaps must not depend on the values.""",
     "chi_square": """\
 chi2_scale_, chi2_df_ : float
     Only with `ChiSquareNull`: the null is ``chi2_scale_`` times a chi-square, and

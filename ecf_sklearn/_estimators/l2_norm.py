@@ -17,7 +17,6 @@ class L2Norm(PointwiseTest):
     ----------
     $integral_null
     $parameters
-    $nan_policy
 
     Attributes
     ----------

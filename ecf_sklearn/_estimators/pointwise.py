@@ -1,38 +1,17 @@
 """What the tests built on a pointwise statistic have in common."""
 
-from typing import Any
-
-from .._nulls.base import Null
 from .._results import surfaces
 from .._sample import Sample
 from .._statistics.pointwise import PointwiseStatistic
 from .._terms import Kind
-from .._utils.typing import Array, Seed
+from .._utils.typing import Array
 from .base import CovarianceTest
-from .params import hinting_misplaced
 
 
 class PointwiseTest(CovarianceTest):
     """A test on F(s, t) or SSB(s, t)."""
 
     _kind: Kind
-    nan_policy = "raise"  # for a subclass or a pickle that sets none
-
-    @hinting_misplaced
-    def __init__(
-        self,
-        null: Null | None = None,
-        *,
-        grid: Any = None,
-        alpha: float = 0.05,
-        random_state: Seed = None,
-        variation: str = "total",
-        nan_policy: str = "raise",
-    ) -> None:
-        super().__init__(
-            null, grid=grid, alpha=alpha, random_state=random_state, variation=variation
-        )
-        self.nan_policy = nan_policy
 
     def make_statistic(self, sample: Sample) -> PointwiseStatistic:
         """Bind this test's statistic to a sample."""

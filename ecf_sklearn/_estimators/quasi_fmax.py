@@ -16,7 +16,6 @@ class QuasiFmax(MaximumTest):
     ----------
     $maximum_null
     $parameters
-    $nan_policy
 
     Attributes
     ----------

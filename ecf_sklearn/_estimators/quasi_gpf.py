@@ -17,7 +17,6 @@ class QuasiGPF(PointwiseTest):
     ----------
     $integral_null
     $parameters
-    $nan_policy
 
     Attributes
     ----------

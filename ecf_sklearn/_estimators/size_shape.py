@@ -72,9 +72,15 @@ class SizeShape(CovarianceTest):
         alpha: float = 0.05,
         random_state: Seed = None,
         variation: str = "total",
+        nan_policy: str = "raise",
     ) -> None:
         super().__init__(
-            null, grid=grid, alpha=alpha, random_state=random_state, variation=variation
+            null,
+            grid=grid,
+            alpha=alpha,
+            random_state=random_state,
+            variation=variation,
+            nan_policy=nan_policy,
         )
         self.part = part
 

@@ -17,7 +17,6 @@ class TmaxSup(MaximumTest):
     ----------
     $maximum_null
     $parameters
-    $nan_policy
 
     Attributes
     ----------

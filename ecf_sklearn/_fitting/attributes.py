@@ -15,7 +15,7 @@ def fitted_attributes(outcome: Outcome) -> dict[str, Any]:
     """The attributes of a fitted test, by name."""
     result = outcome.result
     statistic = outcome.statistic
-    sample = result.sample
+    sample = result.measured
     distribution = result.distribution
     convert = statistic.in_data_units
     critical = distribution.critical_value(result.alpha)

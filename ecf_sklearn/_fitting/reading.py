@@ -1,5 +1,6 @@
-"""From the arguments of `fit` to a `Sample`."""
+"""From the arguments of `fit` to a `Sample`, and to the one that can be shuffled."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,18 +9,53 @@ from .._diagnostics.arguments import about_study, rows_left_out
 from .._diagnostics.mistakes import find_mistakes
 from .._input.rows import Data
 from .._input.study import Study, read_study
+from .._residuals.evening import evened
 from .._residuals.make import Residuals, make_residuals
 from .._sample import Sample
-from .._utils.warnings import Notice
 
 
-def read_sample(
-    data: Data, grid: Any, variation: str, nan_policy: str, is_a_part: bool = False
-) -> tuple[Sample, list[Notice]]:
-    """Check and centre the curves. Also give what looks like a mistake in them."""
-    study = read_study(data, grid, nan_policy, is_a_part)
-    residuals = make_residuals(study, variation)
-    sample = _assemble(study, residuals, variation)
+class Reading:
+    """The curves, checked and centred. See `checked_model` for `is_a_part`.
+
+    Attributes
+    ----------
+    measured : Sample
+        All that can be used, with its gaps.
+    notices : list of Notice
+        What looks like a mistake in it.
+    """
+
+    def __init__(
+        self,
+        data: Data,
+        grid: Any,
+        variation: str,
+        nan_policy: str,
+        is_a_part: bool = False,
+    ) -> None:
+        self._study = study = read_study(data, grid, nan_policy, is_a_part)
+        residuals = make_residuals(study, variation)
+        self.measured = _assemble(study, residuals, variation)
+        _require_two_subjects(self.measured)
+        self.notices = [
+            *about_study(data, study),
+            *rows_left_out(residuals.left_out),
+            *find_mistakes(study, residuals),
+        ]
+
+    @cached_property
+    def exchangeable(self) -> Sample:
+        """What a shuffle can move: the trials evened out, and then the gaps filled."""
+        sample = self.measured
+        kept = evened(sample, sample.standardised)
+        if kept is not None:
+            part = np.sort(sample.rows[kept])
+            residuals = make_residuals(self._study, sample.variation, part)
+            sample = _assemble(self._study, residuals, sample.variation)
+        return sample._without_gaps()
+
+
+def _require_two_subjects(sample: Sample) -> None:
     if sample.subject_counts.min() < 2:
         raise ValueError(
             f"Group {sample.label(sample.subject_counts.argmin())!r} has only one "
@@ -27,12 +63,6 @@ def read_sample(
             "subjects names whom each curve came from, and not its group. If all "
             "curves are independent trials of one subject, leave subjects out."
         )
-    notices = [
-        *about_study(data, study),
-        *rows_left_out(residuals.left_out),
-        *find_mistakes(study, residuals),
-    ]
-    return sample, notices
 
 
 def _assemble(study: Study, residuals: Residuals, variation: str) -> Sample:

@@ -6,6 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from .._diagnostics.case import Case
@@ -21,7 +22,7 @@ from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.warnings import Notice, announce, each_said_once
 from .._version import __version__
-from .reading import read_sample
+from .reading import Reading
 from .settings import Settings
 from .steps import transformed
 
@@ -38,13 +39,49 @@ class Outcome(NamedTuple):
     seconds: float
 
 
-class _Reading(NamedTuple):
+class _Curves:
+    """A sample, and what the tests of it can share."""
+
+    def __init__(self, sample: Sample, first: Sample) -> None:
+        # Of the rows in their own order, so that its checks are those of a lone fit.
+        self.diagnosis = Diagnosis(sample)
+        # A draw must move the same curves as in the `first` test, whatever their steps.
+        self.sample = sample.aligned_with(first)
+        self._statistics: dict[Hashable, Statistic] = {}
+
+    def statistic(self, settings: Settings) -> Statistic:
+        """Bind a test's statistic, unless an earlier test had the same."""
+        formula = type(settings.test), _key(settings.own)
+        if formula not in self._statistics:
+            self._statistics[formula] = settings.test.make_statistic(self.sample)
+        return self._statistics[formula]
+
+
+class _View:
     """The data as some of the tests see it."""
 
-    sample: Sample
-    diagnosis: Diagnosis
-    notices: list[Notice]
-    statistics: dict[Hashable, Statistic]  # those that are bound to it so far
+    def __init__(self, settings: Settings, data: Data, first: "_View | None") -> None:
+        self._reading = Reading(
+            transformed(settings.steps, data),
+            grid=settings.grid,
+            variation=settings.variation,
+            nan_policy=settings.nan_policy,
+            is_a_part=settings.is_a_part,
+        )
+        sample = self._reading.measured
+        dependence = dependent_rows if data.subjects is None else dependent_subjects
+        self.notices = [*self._reading.notices, *dependence(sample)]
+        announce(*self.notices)  # before the long work
+        self._first: Sample = sample if first is None else first.measured.sample
+        self.measured: _Curves = _Curves(sample, self._first)
+
+    @cached_property
+    def exchangeable(self) -> _Curves:
+        """The curves for a shuffle."""
+        sample = self._reading.exchangeable
+        if sample is self._reading.measured:
+            return self.measured
+        return _Curves(sample, self._first)
 
 
 @dataclass(eq=False)
@@ -52,8 +89,8 @@ class _Job:
     """One test that is ready for its null."""
 
     settings: Settings
-    sample: Sample
-    diagnosis: Diagnosis
+    measured: _Curves
+    tested: _Curves
     notices: list[Notice]  # about the data
     statistic: Statistic
     null: Null
@@ -74,8 +111,8 @@ def run(
     through that null together and share its time equally. `n_jobs` overrides the
     nulls' own. With `double`, no replicate is left in single precision.
     """
-    readings: dict[Hashable, _Reading] = {}
-    jobs = [_prepare(settings, data, readings) for settings in tests]
+    views: dict[Hashable, _View] = {}
+    jobs = [_prepare(settings, data, views) for settings in tests]
     outcomes = {}
     for team in _teams(jobs):
         start = time.perf_counter()
@@ -99,53 +136,30 @@ def run(
     return [outcomes[job] for job in jobs]
 
 
-def _prepare(
-    settings: Settings, data: Data, readings: dict[Hashable, _Reading]
-) -> _Job:
+def _prepare(settings: Settings, data: Data, views: dict[Hashable, _View]) -> _Job:
     """Read the data and bind the statistic, unless an earlier job did the same."""
     start = time.perf_counter()
-    view = _key(settings.steps, settings.grid, settings.variation, settings.nan_policy)
-    if view not in readings:
-        first = next(iter(readings.values()), None)
-        readings[view] = _read(settings, data, first)
-    reading = readings[view]
-    sample = reading.sample
+    key = _key(settings.steps, settings.grid, settings.variation, settings.nan_policy)
+    if key not in views:
+        views[key] = _View(settings, data, first=next(iter(views.values()), None))
+    view = views[key]
+
+    # What the statistic can do decides the null, and the null which curves it gets.
+    null = settings.null._for(view.measured.statistic(settings))
+    tested = view.exchangeable if null._shuffles else view.measured
 
     is_maximum = settings.kind is not None and settings.kind.maximum
-    gaps = list(left_out(sample, is_maximum))
+    gaps = list(left_out(tested.sample, is_maximum))
     announce(*gaps)
-
-    formula = type(settings.test), _key(settings.own)
-    if formula not in reading.statistics:
-        reading.statistics[formula] = settings.test.make_statistic(sample)
-    statistic = reading.statistics[formula]
     return _Job(
         settings=settings,
-        sample=sample,
-        diagnosis=reading.diagnosis,
-        notices=reading.notices + gaps,
-        statistic=statistic,
-        null=settings.null._for(statistic),
+        measured=view.measured,
+        tested=tested,
+        notices=view.notices + gaps,
+        statistic=tested.statistic(settings),
+        null=null,
         seconds=time.perf_counter() - start,
     )
-
-
-def _read(settings: Settings, data: Data, first: _Reading | None) -> _Reading:
-    sample, notices = read_sample(
-        transformed(settings.steps, data),
-        grid=settings.grid,
-        variation=settings.variation,
-        nan_policy=settings.nan_policy,
-        is_a_part=settings.is_a_part,
-    )
-    dependence = dependent_rows if data.subjects is None else dependent_subjects
-    notices += dependence(sample)
-    announce(*notices)  # before the long work
-    # Of the rows in their own order, so that its checks are those of a lone fit.
-    diagnosis = Diagnosis(sample)
-    if first is not None:  # a draw must move the same curves, whatever was done to them
-        sample = sample.aligned_with(first.sample)
-    return _Reading(sample=sample, diagnosis=diagnosis, notices=notices, statistics={})
 
 
 def _teams(jobs: list[_Job]) -> list[list[_Job]]:
@@ -166,11 +180,12 @@ def _conclude(job: _Job, distribution: Distribution) -> tuple[Result, list[Notic
     observed = statistic.observed if distribution.joint is None else distribution.joint
     in_data_units = float(statistic.in_data_units(observed))
     case = Case(
-        diagnosis=job.diagnosis,
+        diagnosis=job.tested.diagnosis,
+        measured=job.measured.diagnosis.sample,
         null=type(job.null).__name__,
         assumes_gaussian=job.null._assumes_gaussian,
         matches=job.null._matches(statistic),
-        stratified=job.null._stratifies,
+        shuffles=job.null._shuffles,
         scores=statistic._scores,
         needs_crossed_factor=statistic.needs_crossed_factor,
         rejects=distribution.pvalue(observed) <= settings.alpha,
@@ -184,7 +199,8 @@ def _conclude(job: _Job, distribution: Distribution) -> tuple[Result, list[Notic
     announce(*notices)
     result = Result(
         title=settings.title,
-        sample=job.sample,
+        sample=job.tested.sample,
+        as_measured=None if job.tested is job.measured else job.measured.sample,
         kind=settings.kind,
         observed=observed,
         statistic=in_data_units,

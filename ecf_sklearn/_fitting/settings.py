@@ -22,6 +22,7 @@ class Test(Protocol):
     alpha: float
     random_state: Seed
     variation: str
+    nan_policy: str
     _is_a_part: bool
 
     @property
@@ -57,8 +58,9 @@ class Settings:
         self.variation = test.variation
         self.kind = test._kind
         self.is_a_part = test._is_a_part
-        self.nan_policy = getattr(test, "nan_policy", "raise")
-        if self.kind:  # a user's own test may have other values, and heed them itself
+        self.nan_policy = test.nan_policy
+        # A user's own test may have other values, and heed them itself.
+        if self.kind or type(test).__module__.startswith("ecf_sklearn."):
             check_option("nan_policy", self.nan_policy, ("raise", "omit"))
         seed = getattr(self.null, "random_state", None)
         self.seed = test.random_state if seed is None else seed
@@ -67,7 +69,7 @@ class Settings:
         self.own = {name: each for name, each in params.items() if name not in _SHARED}
         self.title = _title(type(test), self.own | {"variation": self.variation})
         result = getattr(test, "_result", None)
-        self.fitted: Sample | None = None if result is None else result.sample
+        self.fitted: Sample | None = None if result is None else result.measured
 
 
 def _checked_null(null: object) -> Null | DefaultNull:

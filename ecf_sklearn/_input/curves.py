@@ -280,10 +280,8 @@ def _check_finite(values: Array, columns: list[Any] | None, nan_policy: str) -> 
     raise ValueError(
         f"X contains {what}, first in {_place(columns, int(column), int(row))}; "
         f"{np.count_nonzero(bad.any(axis=1))} of {len(values)} rows have such values. "
-        f"{first} nan_policy='omit', which QuasiGPF, QuasiFmax, L2Norm and TmaxSup "
-        "have, or interpolate short gaps within each curve. Drop the rows if they are "
-        "few. Do not fill in a mean: that shrinks the covariance of the group with "
-        "more gaps, and the test then rejects."
+        f"{first} nan_policy='omit'. Do not fill in a mean or a straight line: that "
+        "shrinks the covariance of the group with more gaps, and the test then rejects."
     )
 
 

@@ -20,15 +20,16 @@ class Null(BaseEstimator, ABC):
     """Settings for getting a null distribution. A null holds no results."""
 
     _takes_gaps: ClassVar[bool] = False
-    _stratifies: ClassVar[bool] = False  # whether it keeps to `Design.strata`
+    # If so it keeps to `Design.strata`, and needs gaps filled and trials evened out.
+    _shuffles: ClassVar[bool] = False
 
     @abstractmethod
     def _check_params(self) -> None:
         """Raise if a parameter is bad."""
 
-    @abstractmethod
     def _for(self, statistic: Statistic) -> "Null":
         """The null to run. Raises if the design or the statistic rules this one out."""
+        return self
 
     @abstractmethod
     def _distributions(

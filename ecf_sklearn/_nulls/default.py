@@ -2,10 +2,16 @@
 
 from dataclasses import dataclass
 
+from .._sample import Sample
 from .._statistics.base import Statistic
 from .base import Null
 from .bootstrap import BootstrapNull
 from .permutation import PermutationNull
+
+# Gaps are filled if some group has fewer subjects than this, where the bootstrap has
+# little power, and none lacks more than that share of its values.
+_SMALL_GROUP = 30
+_MODEST_GAPS = 1 / 5
 
 
 @dataclass(frozen=True)
@@ -15,13 +21,27 @@ class DefaultNull:
     count: int = 999
 
     def _for(self, statistic: Statistic) -> Null:
-        sample = statistic.sample
-        # A shuffle takes every two visits to be alike, which those over time are not.
-        visits = sample.arrangement == "crossed" and len(sample.sizes) > 2
-        is_awkward = visits or sample.arrangement == "irregular" or sample.obstacle
-        if statistic.has_bootstrap and is_awkward:
+        if statistic.has_bootstrap and not _suits_a_shuffle(statistic):
             return BootstrapNull(self.count)
-        return PermutationNull(self.count)._for(statistic)
+        return PermutationNull(self.count)
 
     def _smallest_pvalue(self) -> float:
         return 1 / (1 + self.count)
+
+
+def _suits_a_shuffle(statistic: Statistic) -> bool:
+    sample = statistic.sample
+    if sample.arrangement == "irregular":  # where the bootstrap uses every curve
+        return False
+    # A shuffle takes every two visits to be alike, which those over time are not.
+    if sample.arrangement == "crossed" and len(sample.sizes) > 2:
+        return False
+    if sample.present is None:
+        return True
+    return statistic._prefers_filling and _is_worth_filling(sample)
+
+
+def _is_worth_filling(sample: Sample) -> bool:
+    is_small = sample.subject_counts.min() < _SMALL_GROUP
+    is_modest = sample.missing_shares.max() <= _MODEST_GAPS
+    return bool(is_small and is_modest and sample.variation == "total")

@@ -6,19 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from .._design.orders import orders_for
-from .._diagnostics.case import USE_BOOTSTRAP, Rule
+from .._diagnostics.case import Rule
 from .._diagnostics.covariates import little_overlap
+from .._diagnostics.filling import mostly_filled
 from .._diagnostics.subjects import unlike_shares, unlike_visits
 from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.checks import check_option
 from .._utils.typing import Seed
 from .resampling import Plan, ResamplingNull, scaled
-
-_EVEN_OUT = (
-    " Or even out the trials: keep m curves of each subject in each group, at random, "
-    "as table.groupby([subject, group]).sample(m) does in pandas."
-)
 
 
 class PermutationNull(ResamplingNull):
@@ -31,9 +27,12 @@ class PermutationNull(ResamplingNull):
 
     With `subjects`, a subject's curves in one group move as one set, and change places
     only with a set of as many. A subject who is in several groups swaps its own sets,
-    and one who is in one group swaps with another such. Gaps, and designs in which too
-    little can move, need `BootstrapNull`. With `covariates`, curves or whole subjects
-    change places only with those that are like them.
+    and one who is in one group swaps with another such. With `covariates`, curves or
+    whole subjects change places only with those that are like them.
+
+    If unequal trials let too little move, only a part of them is tested. Gaps are
+    filled from the nearest curve of any group. Estimates use all that was measured, and
+    nothing else.
 
     Parameters
     ----------
@@ -46,7 +45,8 @@ class PermutationNull(ResamplingNull):
     match_groups : bool, default=True
         One wild curve moves its small group's mean, and so all its residuals, which
         makes p-values too small. True first shifts the groups to where their curves lie
-        most alike, if their means are clearly not there. It applies under
+        most alike, if their means are clearly not there and the shifted groups then
+        pass for one sample. It applies under
         ``"recenter"``, if each subject is in one group, `variation` is ``"total"`` and
         some group has fewer than 50 subjects. `OperatorDistance`, `FPCAProjection` and
         `TransportMap` do without it. The statistic stays as it is. False resamples
@@ -64,7 +64,7 @@ class PermutationNull(ResamplingNull):
 
     See Also
     --------
-    BootstrapNull : For gaps, irregular designs and unlike tails.
+    BootstrapNull : For unlike tails, and to use every value as it is.
 
     Examples
     --------
@@ -77,7 +77,8 @@ class PermutationNull(ResamplingNull):
     """
 
     _unit = "permutation"
-    _stratifies = True
+    _takes_gaps = True
+    _shuffles = True
 
     def __init__(
         self,
@@ -101,16 +102,6 @@ class PermutationNull(ResamplingNull):
     def _check_params(self) -> None:
         check_option("scheme", self.scheme, ("recenter", "residual"))
         super()._check_params()
-
-    def _for(self, statistic: Statistic) -> "PermutationNull":
-        sample = statistic.sample
-        if cause := sample.obstacle:
-            remedy = "" if sample.present is not None else _EVEN_OUT
-            raise ValueError(
-                f"PermutationNull cannot shuffle these curves: {cause}. "
-                f"{USE_BOOTSTRAP}{remedy}"
-            )
-        return self
 
     def _plan(self, statistics: Sequence[Statistic], seed: int, double: bool) -> Plan:
         sample = statistics[0].sample
@@ -144,6 +135,8 @@ class PermutationNull(ResamplingNull):
         own = statistic._rules
         return [
             *own.pooled,
+            mostly_filled,
+            *own.filled,
             little_overlap,
             unlike_shares,
             unlike_visits,

@@ -58,6 +58,10 @@ class Adjustment:
         """These classes, in this order. Their rows are for `of_rows` to take."""
         return self._indexed(indices, "imbalance", "freedom_taken")
 
+    def without_estimates(self) -> "Adjustment":
+        """For curves that are only tested."""
+        return replace(self, mean_adjusted=None, at_average=None)
+
     def _indexed(self, index: Array | list[int], *names: str) -> "Adjustment":
         changes: dict[str, Any] = {}
         for name in names:

@@ -26,9 +26,14 @@ class Residuals(NamedTuple):
     order: Order
 
 
-def make_residuals(study: Study, variation: str) -> Residuals:
-    """Subtract each group's mean, or with ``"within"`` each subject's in its group."""
-    rows, left_out = usable_rows(study, variation)
+def make_residuals(
+    study: Study, variation: str, part: Array | None = None
+) -> Residuals:
+    """Subtract each group's mean, or with ``"within"`` each subject's in its group.
+
+    `part` has the numbers of some usable rows, if not all are to be used.
+    """
+    rows, left_out = usable_rows(study, variation) if part is None else (part, {})
     adjustment = None
     if study.model is None:
         centred = _centring(study, variation, rows).centre(_values(study, rows))

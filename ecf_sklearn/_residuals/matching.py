@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._design.design import Design
+from .._utils.batches import evenly
 from .._utils.linalg import squared_distances
 from .._utils.typing import Array
 from .one_sample import NEAR, ROUNDING, pass_for_one_sample
@@ -84,8 +85,9 @@ def _stand_ins(groups: Array) -> _StandIns:
     names = np.where(is_large, len(is_large), np.arange(len(is_large)))
     block_of_group = np.unique(names, return_inverse=True)[1]
     in_large = is_large[groups]
+    # Rows are sorted by length, so evenly spaced ones stand for all.
     subjects = np.r_[
-        np.flatnonzero(~in_large), _evenly(np.flatnonzero(in_large), _LARGE_GROUP)
+        np.flatnonzero(~in_large), evenly(np.flatnonzero(in_large), _LARGE_GROUP)
     ]
     return _StandIns(
         subjects=subjects,
@@ -102,7 +104,7 @@ def _most_alike(rows: Array, groups: Array) -> Array:
     the share 1 − c_i / c of the way to the others, which for two is the exact solution.
     The rows are sorted by group.
     """
-    partners = _evenly(np.arange(len(rows)), _PARTNERS)
+    partners = evenly(np.arange(len(rows)), _PARTNERS)
     is_pair = groups[:, None] != groups[partners]
     counts = np.bincount(groups)
     shifts = np.zeros((len(counts), rows.shape[1]))
@@ -125,10 +127,3 @@ def _most_alike(rows: Array, groups: Array) -> Array:
         if np.sum(steps**2, axis=1).max() <= _SETTLED * near:
             break
     return shifts
-
-
-def _evenly(numbers: Array, most: int) -> Array:
-    """At most so many, evenly spaced. Rows are sorted by length, so that is fair."""
-    count = min(len(numbers), most)
-    places = (np.arange(count) + 0.5) * len(numbers) / max(count, 1)
-    return numbers[places.astype(int)]

@@ -13,7 +13,7 @@ class Result:
     """All that the summary and the tools may know of a fitted test."""
 
     title: str
-    sample: Sample
+    sample: Sample  # the curves that were tested
     kind: Kind | None  # None unless the test is one of the four pointwise ones
     observed: float  # in the units of `distribution`
     statistic: float  # in the units of the data
@@ -21,6 +21,7 @@ class Result:
     alpha: float
     cautions: tuple[str, ...]
     version: str  # of the library that fitted it
+    as_measured: Sample | None = None  # if those were filled in, or only a part
 
     @property
     def pvalue(self) -> float:
@@ -32,13 +33,15 @@ class Result:
         """The decision."""
         return bool(self.pvalue <= self.alpha)
 
+    @property
+    def measured(self) -> Sample:
+        """All that was measured, and nothing else."""
+        return self.as_measured or self.sample
+
     @cached_property
     def estimated(self) -> Sample:
-        """The curves for every estimate and display, at any covariates' average.
-
-        `sample` holds those that were tested.
-        """
-        return self.sample._at_average
+        """The curves for every estimate and display, at any covariates' average."""
+        return self.measured._at_average
 
     @property
     def surface(self) -> Kind:

@@ -33,6 +33,8 @@ def summarise(result: Result) -> Summary:
     peak = _peak(result)
     constant = np.flatnonzero(sample.constant)
     repeated = sample.subjects is not None
+    tested = result.sample
+    is_a_part = len(tested.rows) < len(sample.rows)
     covariates = sample.covariates
     terms = () if covariates is None else covariates.terms
     return Summary(
@@ -49,13 +51,13 @@ def summarise(result: Result) -> Summary:
         constant_points=axis.grid[constant],
         spreads=by_group(relative_spreads(sample)),
         subjects=by_group(sample.subject_counts[sample.ranks]) if repeated else None,
-        left_out=None
-        if sample.present is None
-        else left_out_share(sample, result.surface.maximum),
+        left_out=_left_out(result),
         covariates={term.name: term.reading for term in terms} or None,
         parts=result.distribution.parts,
         at_strongest=peak.moments,
         missing=_missing_share(sample),
+        filled=None if tested.filled_in is None else float(tested.filled_in.mean()),
+        tested=by_group(tested.sizes[tested.ranks]) if is_a_part else None,
         cautions=result.cautions,
         version=result.version,
         _spread_adjusted=covariates is not None and covariates.at_average is not None,
@@ -81,6 +83,7 @@ def _peak(result: Result) -> _Peak:
         s, t = t, s
     covariances, correlations = moments_at(sample, np.array([s]), np.array([t]))
     moments = _by_group(sample, np.c_[sample.squared_units(covariances), correlations])
+    is_known = not np.isnan(covariances).any()  # which filled gaps may have hidden
     if axis.has_grid:
         place = at(axis.text(s), axis.text(t))
     else:
@@ -89,9 +92,17 @@ def _peak(result: Result) -> _Peak:
     return _Peak(
         points=(axis.grid[s], axis.grid[t]),
         place=place,
-        moments={name: tuple(each) for name, each in moments.items()},
+        moments={name: tuple(each) for name, each in moments.items()}
+        if is_known
+        else None,
         on_diagonal=s == t,
     )
+
+
+def _left_out(result: Result) -> float | None:
+    if result.measured.present is None:
+        return None
+    return left_out_share(result.sample, result.surface.maximum)
 
 
 def _missing_share(sample: Sample) -> float | None:

@@ -47,7 +47,7 @@ class Summary(Sheet):
         any other; the first of equal peaks. None for `SizeShape`, and beyond 20,000
         points. It is printed only if the test rejects, since noise has a peak too.
     at_strongest : dict or None
-        Each group's covariance and correlation there.
+        Each group's covariance and correlation there, unless too little was measured.
     constant_points : ndarray
         The grid points at which the curves are constant within every group.
     spreads : dict or None
@@ -57,6 +57,10 @@ class Summary(Sheet):
         The number of subjects in each group, if any has several curves.
     missing : float or None
         The share of the values that are missing, if any is.
+    filled : float or None
+        The share of the tested values that was filled in, if gaps were.
+    tested : dict or None
+        The number of curves that were tested in each group, if trials were evened out.
     left_out : float or None
         With missing values, the share of the points (s, t) that were left out since a
         group has too few subjects there.
@@ -106,6 +110,8 @@ class Summary(Sheet):
     _on_diagonal: bool = False
     _has_grid: bool = True
     _spread_adjusted: bool = False  # as it is from 0.4.0
+    filled: float | None = None
+    tested: dict[Any, int] | None = None
 
     def report(self) -> str:
         """Give the result as a few sentences for a paper.
@@ -142,6 +148,8 @@ class Summary(Sheet):
             )
         if self.reject and self.at_strongest:
             text += f" The groups differed most {self._place}, where {self._peak()}."
+        if self.tested:
+            text += f" The test used {self._part()}."
         if self.left_out is not None:
             text += f" Missing values were {self._gaps()}."
         return with_cautions(text, self.cautions)
@@ -193,6 +201,8 @@ class Summary(Sheet):
         decision = "reject" if self.reject else "do not reject"
         hypothesis = self._hypothesis()[1]
         rows = [("Null", self.null), ("Groups", _listed(self._group_texts()))]
+        if self.tested:
+            rows.append(("Tested", self._part()))
         if self.covariates:
             only = "" if self._spread_adjusted else "; only the mean is adjusted"
             rows.append(("Adjusted for", self._covariates() + only))
@@ -253,13 +263,29 @@ class Summary(Sheet):
         ]
         return f"the {'variance' if is_variance else 'covariance'} was {_listed(texts)}"
 
+    def _part(self) -> str:
+        return (
+            f"{sum((self.tested or {}).values()):,} of the "
+            f"{sum(self.groups.values()):,} curves, drawn at random to even out the "
+            "trials; estimates use them all"
+        )
+
     def _gaps(self) -> str:
         share = "" if self.missing is None else f" ({100 * self.missing:.3g}% of all)"
+        if self.filled:
+            text = (
+                f"filled in from the nearest curve of any group{share}, for the test "
+                "alone; estimates use only what was measured"
+            )
+            return f"{text}, and {self._untested()}" if self.left_out else text
         if not self.left_out:
             return f"omitted{share}, and every pair of points (s, t) was still tested"
+        return f"omitted{share}, and {self._untested()}"
+
+    def _untested(self) -> str:
         return (
-            f"omitted{share}, and {100 * self.left_out:.3g}% of the pairs of points "
-            "(s, t) had too few subjects to be tested"
+            f"{100 * (self.left_out or 0):.3g}% of the pairs of points (s, t) had too "
+            "few subjects to be tested"
         )
 
 

@@ -39,28 +39,44 @@ def covariances(sample: Sample, pooled: bool = False) -> Array:
 
 
 def moments_at(sample: Sample, s: Array, t: Array) -> tuple[Array, Array]:
-    """Each group's covariances and correlations at some points that count.
+    """Each group's covariances and correlations at some points: (k, n_points).
 
-    The first are in units of `sample.magnitude`², which keeps them in range.
+    The first are in units of `sample.magnitude`², which keeps them in range. Both are
+    NaN where too few subjects were measured at s and at t.
     """
-    s, t = sample.varying.cumsum()[np.array([s, t])] - 1
     own, *variances = (
-        Products(sample, sample.standardised, *pair).covariances[sample.ranks]
-        for pair in ((s, t), (s, s), (t, t))
+        _covariances_at(sample, *pair) for pair in ((s, t), (s, s), (t, t))
     )
     with np.errstate(divide="ignore", invalid="ignore"):  # NaN in a constant group
         correlations = np.clip(own / np.sqrt(np.multiply(*variances)), -1, 1)
-    return own * sample.scales[s] * sample.scales[t], correlations
+    scales = np.zeros(len(sample.varying))
+    scales[sample.varying] = sample.scales
+    return own * scales[s] * scales[t], correlations
+
+
+def _covariances_at(sample: Sample, s: Array, t: Array) -> Array:
+    """Those of the standardised curves, at these columns of `X`."""
+    counts = sample.varying[s] & sample.varying[t]
+    s, t = sample.varying.cumsum()[np.array([s, t])] - 1
+    if sample.present is not None:
+        both = sample.present[:, s] & sample.present[:, t]
+        counts &= sample.counted(sample.subjects_at(both))
+    products = Products(sample, sample.standardised, s[counts], t[counts])
+    found = np.full((len(sample.sizes), len(s)), np.nan)
+    found[:, counts] = products.covariances[sample.ranks]
+    return found
 
 
 def left_out_share(sample: Sample, maximum: bool) -> float:
     """The share of the points (s, t) at which a group has too few subjects."""
     n_varying = sample.varying.sum()
     n_constant = sample.constant.sum()
-    kept = sum(
-        np.sum((1 + (each.s != each.t)) * (each.thick if maximum else 1))
-        for each in strips(sample)
-    )
+    kept = n_varying**2
+    if sample.present is not None:
+        kept = sum(
+            np.sum((1 + (each.s != each.t)) * (each.thick if maximum else 1))
+            for each in strips(sample)
+        )
     kept += n_constant * (n_constant + 2 * n_varying)
     return float((len(sample.varying) ** 2 - kept) / len(sample.varying) ** 2)
 

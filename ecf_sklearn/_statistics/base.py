@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._diagnostics import sizes, subjects, tails
+from .._diagnostics import filling, sizes, subjects, tails
 from .._diagnostics.case import Rule
 from .._results.distributions import Replicates
 from .._sample import Sample
@@ -34,6 +34,7 @@ class Rules(NamedTuple):
     pooled: Sequence[Rule] = (tails.unlike_tails,)  # any but the bootstrap
     recenter: Sequence[Rule] = (subjects.undeclared_factor,)  # permutation, by scheme
     residual: Sequence[Rule] = (sizes.residual_scheme,)
+    filled: Sequence[Rule] = (filling.unlike_gaps,)  # permutation, with gaps
     limit: Sequence[Rule] = (sizes.limit_of_an_integral,)  # the large-sample nulls
     bootstrap: Sequence[Rule] = (
         sizes.small_beside_large,
@@ -44,8 +45,8 @@ class Rules(NamedTuple):
 class Statistic(ABC):
     """A test statistic bound to a sample. Large values speak against equality.
 
-    A subclass needs only `replicates` to work with `PermutationNull`. With
-    `wild_replicates` it takes `BootstrapNull` too, and so any subjects and gaps.
+    A subclass needs only `replicates` to work with `PermutationNull`, which hands it
+    curves without gaps. With `wild_replicates` it takes `BootstrapNull` too.
 
     Parameters
     ----------
@@ -87,6 +88,7 @@ class Statistic(ABC):
     _rules = Rules()
     _takes_matching = False  # see `_on`
     _match_must_work = True  # see `matching.matched`
+    _prefers_filling = False  # to its bootstrap, in small studies with modest gaps
     _scores: Array | None = None  # see `Case.scores`
 
     def __init__(self, sample: Sample) -> None:

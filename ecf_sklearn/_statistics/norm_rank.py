@@ -6,6 +6,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from .._diagnostics import tails
+from .._diagnostics.missed import missed_for_covariates
 from .._sample import Sample
 from .._utils.typing import Array
 from .base import Rules, Statistic
@@ -21,7 +22,11 @@ class NormRankStatistic(Statistic):
     typical = 1.0
     needs_crossed_factor = False
     _takes_matching = True
-    _rules = Rules(pooled=[tails.unlike_tails_under_ranks, tails.even_norms])
+    _rules = Rules(
+        any_null=[missed_for_covariates],
+        pooled=[tails.unlike_tails_under_ranks, tails.even_norms],
+        filled=[],
+    )
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)

@@ -17,6 +17,8 @@ from typing import Any
 import numpy as np
 
 from .._design.orders import orders_for
+from .._diagnostics.filling import unlike_gaps
+from .._diagnostics.missed import missed_for_covariates
 from .._diagnostics.tails import unlike_tails_of_typical_curves
 from .._results.distributions import Replicates
 from .._sample import Sample
@@ -44,13 +46,17 @@ class SizeShapeStatistic(Statistic):
     """
 
     needs_crossed_factor = False  # each part has its own
-    # Neither part has the fault of the residual scheme.
-    _rules = Rules(pooled=[unlike_tails_of_typical_curves], residual=[])
 
     def __init__(self, sample: Sample, part: str) -> None:
         super().__init__(sample)
         self._names = PARTS if part == "both" else (part,)
         self._takes_matching = "shape" in self._names
+        self._rules = Rules(
+            any_null=[missed_for_covariates] if "size" in self._names else [],
+            pooled=[unlike_tails_of_typical_curves],
+            residual=[],  # neither part has the fault of that scheme
+            filled=[unlike_gaps] if "shape" in self._names else [],
+        )
 
     @cached_property
     def parts(self) -> dict[str, Statistic]:

@@ -22,7 +22,9 @@ _CHEAP = 1e5
 _TINY_DOF = 20
 _Sweep = Reduction | WildSweep
 _SHARED = Rules(
-    any_null=[missed_difference], pooled=[tails.unlike_tails_at_unequal_sizes]
+    any_null=[missed_difference],
+    pooled=[tails.unlike_tails_at_unequal_sizes],
+    filled=[],
 )
 _RULES = {
     GPF: _SHARED._replace(limit=[sizes.limit_of_an_integral]),
@@ -41,6 +43,7 @@ class PointwiseStatistic(Statistic):
     """The integral or the maximum of F(s, t) or of SSB(s, t)."""
 
     _takes_matching = True
+    _prefers_filling = True
 
     def __init__(self, sample: Sample, kind: Kind) -> None:
         super().__init__(sample)

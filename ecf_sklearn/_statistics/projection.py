@@ -22,6 +22,7 @@ class ProjectionStatistic(Statistic):
     _rules = Rules(
         any_null=[missed_difference],
         residual=[partial(residual_scheme, by_scores=True)],
+        filled=[],
         limit=[limit_of_a_projection],
     )
     _scores: Array

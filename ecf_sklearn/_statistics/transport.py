@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._diagnostics.filling import unlike_gaps
 from .._diagnostics.missed import missed_difference
 from .._diagnostics.tails import fragile_transport
 from .._sample import Sample
@@ -46,7 +47,10 @@ class TransportStatistic(Statistic):
     def __init__(self, sample: Sample, n_components: int | float | None) -> None:
         super().__init__(sample)
         self._scores = span_coordinates(sample.weighted)
-        if n_components is not None:
+        if n_components is None:
+            fragile = partial(unlike_gaps, is_fragile=True)
+            self._rules = self._rules._replace(filled=[fragile])
+        else:
             self._scores = leading(self._scores, n_components)
         self._rotation = Rotation(sample, self._scores)
 

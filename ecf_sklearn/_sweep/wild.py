@@ -1,6 +1,6 @@
 """The wild bootstrap's replicates of the pointwise statistics, for batches of signs.
 
-This is "Bootstrap null and missing values" in `docs/method.md`.
+This is "Bootstrap null" in `docs/method.md`.
 
 With Z the products v(s) v(t) less their expectation under equal covariances, and D_i
 their signed sum over group i, which has N_i curves at the point and c_i subjects:

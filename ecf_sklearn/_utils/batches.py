@@ -38,6 +38,13 @@ def some_columns(matrix: Array, most: int) -> Array:
     return matrix[:, :: math.ceil(matrix.shape[1] / most)]
 
 
+def evenly(numbers: Array, most: int) -> Array:
+    """At most so many of the numbers, evenly spaced among them."""
+    count = min(len(numbers), most)
+    places = (np.arange(count) + 0.5) * len(numbers) / max(count, 1)
+    return numbers[places.astype(int)]
+
+
 def in_batches(function: Callable[[Array], Array], rows: Array, size: int) -> Array:
     """Apply a function to `size` rows at a time, joining along the last axis."""
     results = [function(rows[part]) for part in slices(len(rows), size)]

@@ -233,8 +233,9 @@ def _expand(
 def _share_draws(outcomes: list[Outcome]) -> bool:
     """Tell whether replicate b of every row comes from the same shuffle or signs."""
     draws, *others = {outcome.null._draws() for outcome in outcomes}
-    first, *samples = (outcome.result.sample for outcome in outcomes)
-    return draws is not None and not others and all(map(first.has_rows_of, samples))
+    first, *rows = (outcome.result.sample.rows for outcome in outcomes)
+    move_alike = all(np.array_equal(first, each) for each in rows)
+    return draws is not None and not others and move_alike
 
 
 def _seeds_in(rows: Sequence[_Row]) -> dict[str, set[str]]:

@@ -47,7 +47,7 @@ def curve_spreads(test: Any) -> Table:
     7
     """
     result = result_of(test)
-    sample = result.sample._mean_adjusted
+    sample = result.measured._mean_adjusted
     codes = _group_of_each_row(result)
     spreads = np.full(len(codes), np.nan)
     for group, c in zip(sample.groups, sample.subject_counts, strict=True):
@@ -73,7 +73,7 @@ def _distances(sample: Sample, group: slice) -> Array:
 
 def _group_of_each_row(result: Result) -> Array:
     """For all rows of `X`, the index of their group among the classes."""
-    sample = result.sample
+    sample = result.measured
     if sample.given_groups is not None:
         return sample.given_groups
     if any("row(s) of X" in text for text in result.cautions):

@@ -18,11 +18,12 @@ from .._statistics.medians import aligned
 from .._statistics.shape import sign_covariances, whitened
 from .._utils.batches import runs
 from .._utils.checks import draw_seed
-from .._utils.linalg import span_coordinates
+from .._utils.linalg import ratio, span_coordinates
 from .._utils.typing import Array, Seed
 from .._utils.warnings import announce
 
 _FOLDS = 5
+_NO_SPREAD = 1e-9  # of scores on standardised curves
 _CLEAR = 1.645  # standard errors: one-sided, at 5%
 
 
@@ -38,6 +39,7 @@ class Modes(Sheet):
     patterns : ndarray of shape (2, n_points)
         How a curve changes, in the units of `X`, when its score on the mode rises by
         one standard deviation of the two groups together. The sign is arbitrary.
+        It is NaN at the points that gaps rule out.
     sd_ratios : ndarray of shape (2,)
         The standard deviation of the scores in `group` over that in `reference`, from
         subjects that had no part in choosing the mode. If one group varies more in
@@ -47,6 +49,8 @@ class Modes(Sheet):
         be noise. It is a rough guide: `SizeShape` is the test.
     mean : ndarray of shape (n_points,)
         The average of the two groups' mean curves.
+    filled : float
+        The share of the values that was filled in to score the curves.
     grid, segments, zone, names, numbered, adjustment, cautions
         As for `SDRatio`.
 
@@ -72,6 +76,7 @@ class Modes(Sheet):
     numbered: bool = False
     cautions: tuple[str, ...] = ()
     _error: float = 0.0  # of the logarithm of one ratio over the other
+    filled: float = 0.0
 
     @property
     def shapes_differ(self) -> bool:
@@ -96,13 +101,13 @@ class Modes(Sheet):
         return f"Ways of varying: SD of {self.group} over that of {self.reference}"
 
     def _rows(self) -> list[tuple[str, str]]:
-        ratios = [roughly(ratio) for ratio in self.sd_ratios]
+        ratios = [roughly(each) for each in self.sd_ratios]
         if self.shapes_differ:
-            peaks = np.abs(self.patterns).argmax(axis=1)
+            peaks = np.nanargmax(np.abs(self.patterns), axis=1)
             places = map(Axis.of(self).where, peaks)
             rows = [
-                (name, f"{ratio}, for a pattern that is largest at {place}")
-                for name, ratio, place in zip(
+                (name, f"{times}, for a pattern that is largest at {place}")
+                for name, times, place in zip(
                     ("Highest", "Lowest"), ratios, places, strict=True
                 )
             ]
@@ -112,15 +117,19 @@ class Modes(Sheet):
                 f"choosing the two patterns, their ratios are {' and '.join(ratios)}"
             )
             rows = [("Finding", finding)]
+        if self.filled:
+            share = f"{100 * self.filled:.3g}% of all"
+            how = "filled in from the nearest curve, to score the curves"
+            rows.append(("Missing values", f"{how} ({share})"))
         if self.adjustment:
             rows.append(("Covariates", self.adjustment))
         return rows + [("Caution", caution) for caution in self.cautions]
 
 
-def roughly(ratio: float) -> str:
+def roughly(sd_ratio: float) -> str:
     """A held-out ratio in words. Other folds move it by a tenth or so."""
-    digits = 2 if 1 <= ratio < 3 else 1
-    return f"about {float(f'{ratio:.{digits}g}'):g}"
+    digits = 2 if 1 <= sd_ratio < 3 else 1
+    return f"about {float(f'{sd_ratio:.{digits}g}'):g}"
 
 
 def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -> Modes:
@@ -134,7 +143,8 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
     Parameters
     ----------
     test : fitted test, or Pipeline ending in one
-        The source of the curves, which must have no gaps in these two groups.
+        The source of the curves. Gaps are filled to find the modes and their scores, as
+        `PermutationNull` fills them. The patterns are from the measured values alone.
     group, reference : label
         Two of the test's `classes_`.
     random_state : int, RandomState or Generator, default=None
@@ -160,12 +170,14 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
     """
     result = result_of(test)
     seed = draw_seed(random_state)
-    pair = find_pair(result.sample.classes, (group, reference), "group and reference")
+    pair = find_pair(result.measured.classes, (group, reference), "group and reference")
     sample = result.estimated.of_groups(pair)
     _check(sample)
     notices = list(few_for_modes(Diagnosis(sample)))
     announce(*notices)
-    rows = span_coordinates(sample.unitless)
+    missing = float(sample.missing_shares @ sample.sizes / sample.sizes.sum())
+    complete = sample._without_gaps() if missing else sample
+    rows = span_coordinates(complete.unitless)
     patterns = _patterns(sample, rows @ _directions(rows, sample.row_codes))
     ratios = _held_out_ratios(sample, rows, _folds(sample, seed))
     if sample.ranks[0]:  # so far it was the sample's first group against its second
@@ -178,8 +190,9 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
         patterns=patterns,
         sd_ratios=ratios,
         mean=sample.means.mean(axis=0),
-        adjustment=adjustment(result.sample),
+        adjustment=adjustment(result.measured),
         cautions=(*result.cautions, *(notice.message for notice in notices)),
+        filled=missing,
         # For Gaussian scores, each of the four log SDs has a variance of 1 / 2(c − 1).
         _error=float(np.sqrt(np.sum(1 / (sample.subject_counts - 1)))),
         **sample.axis._asdict(),
@@ -188,12 +201,14 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
 
 def _patterns(sample: Sample, scores: Array) -> Array:
     """The curves' regression on each mode's scores, for one SD of those: (2, J)."""
-    divisors = np.sqrt(np.sum(scores**2, axis=0) * sample.dof)
-    slopes = scores.T @ sample.standardised / divisors[:, None]
-    patterns = np.zeros((2, len(sample.varying)))
-    patterns[:, sample.varying] = slopes * sample.deviations
+    squares = np.sum(scores**2, axis=0, keepdims=True).T
+    if_measured = squares if sample.present is None else scores.T**2 @ sample.present
+    slopes = ratio(scores.T @ sample.standardised, if_measured, if_measured > 0)
+    patterns = np.tile(np.where(sample.constant, 0.0, np.nan), (2, 1))
+    spreads = np.sqrt(squares / sample.dof)
+    patterns[:, sample.varying] = slopes * spreads * sample.deviations
     for pattern in patterns:
-        pattern *= np.sign(pattern[np.abs(pattern).argmax()])
+        pattern *= np.sign(pattern[np.nanargmax(np.abs(pattern))])
     return patterns
 
 
@@ -209,12 +224,6 @@ def _held_out_ratios(sample: Sample, rows: Array, folds: Array) -> Array:
 
 
 def _check(sample: Sample) -> None:
-    gaps = sample.present is not None and not sample.present.all()
-    if gaps or (sample.thin is not None and sample.thin.any()):
-        raise ValueError(
-            "modes needs complete curves, and these groups have gaps. Fit the test to "
-            "the complete curves, or interpolate short gaps."
-        )
     for position, rows in enumerate(sample.groups):
         if sample.subject_counts[position] < 3 or not sample.standardised[rows].any():
             raise ValueError(
@@ -231,7 +240,7 @@ def _directions(rows: Array, codes: Array) -> Array:
     _, vectors = np.linalg.eigh(first - second)
     directions = whitener @ vectors[:, [-1, 0]]
     spreads = np.sqrt(np.mean((rows @ directions) ** 2, axis=0))
-    return directions / np.maximum(spreads, 1e-9)
+    return directions / np.maximum(spreads, _NO_SPREAD)
 
 
 def _folds(sample: Sample, seed: int) -> Array:

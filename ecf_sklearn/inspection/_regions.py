@@ -69,10 +69,13 @@ def regions(test: Any) -> Table:
     heights = np.array([height for height, _ in found])
     columns = np.array([each for _, each in found], dtype=int).reshape(-1, 6).T
     at_peaks, correlations = moments_at(sample, *columns[-2:])
+    # Where too little was measured at a peak, the curves that were tested must tell.
+    as_tested, _ = moments_at(result.sample, *columns[-2:])
+    ranked = np.where(np.isnan(at_peaks), as_tested, at_peaks)
     table = dict(zip(_PLACES, axis.places[columns], strict=True)) | {
         "pvalue": result.distribution.pvalue(heights),
-        "highest": sample.classes[at_peaks.argmax(axis=0)],
-        "lowest": sample.classes[at_peaks.argmin(axis=0)],
+        "highest": sample.classes[ranked.argmax(axis=0)],
+        "lowest": sample.classes[ranked.argmin(axis=0)],
     }
     if axis.segments is not None:
         table["s_segment"], table["t_segment"] = s, t = axis.segments[columns[-2:]]
@@ -81,7 +84,7 @@ def regions(test: Any) -> Table:
             for a, b in zip(s, t, strict=True)
         ]
         table["joins"] = np.array(joins, dtype=object)
-    table["strongest"] = sample.classes[np.abs(at_peaks).argmax(axis=0)]
+    table["strongest"] = sample.classes[np.abs(ranked).argmax(axis=0)]
     if axis.numbered:
         table["s_column"], table["t_column"] = columns[-2:]
     labels = plain(sample.classes)

@@ -49,7 +49,7 @@ class GridDisplay(Display):
             segments=axis.segments,
             zone=axis.zone,
             names=axis.names,
-            adjustment=adjustment(result.sample),
+            adjustment=adjustment(result.measured),
             cautions=result.cautions,
         )
 

@@ -122,15 +122,6 @@ def test_visits_over_time_still_warn_when_one_is_missed():
         SizeShape(QUICK).fit(X[1:], labels((39, *[40] * 5)), np.arange(1, 240) % 40)
 
 
-def test_weekdays_against_weekends_lead_to_a_recipe_that_works():
-    days = pd.DataFrame({"who": np.arange(20).repeat(7), "weekend": [*"nnnnnyy"] * 20})
-    X = curves_of(days["who"].to_numpy())
-    with pytest.raises(ValueError, match=r"groupby\(\[subject, group\]\).sample\(m\)"):
-        SizeShape().fit(X, days["weekend"], days["who"])
-    kept = days.groupby(["who", "weekend"]).sample(2, random_state=0)
-    assert SizeShape().fit(X[kept.index], kept["weekend"], kept["who"]).cautions_ == []
-
-
 def test_a_group_with_one_curve_a_subject_has_no_share_between_them():
     subjects = np.r_[:30, 30 + np.arange(50).repeat([1] * 30 + [5] * 20)]
     assert (

@@ -156,11 +156,12 @@ def test_unequal_trials_are_shuffled_among_their_like(test):
     assert "whole subjects within 3 strata" in test.fit(*irregular()).summary().null
 
 
-def test_a_design_in_which_too_little_can_move_is_refused():
+@small_groups
+def test_a_design_in_which_too_little_can_move_is_evened_out():
     X, y, subjects = irregular()
     for other in subjects // 2, np.where(y, subjects, np.arange(len(y)) + 99):
-        with pytest.raises(ValueError, match=r"cannot shuffle.*Bootstrap.*even out"):
-            OperatorDistance().fit(X, y, other)
+        tested = OperatorDistance().fit(X, y, other).summary().tested
+        assert sum(tested.values()) < len(y)
 
 
 @pytest.mark.parametrize("null", [ChiSquareNull(), AsymptoticNull()])

@@ -13,6 +13,7 @@ from ecf_sklearn import (
     ErrorRateWarning,
     FPCAProjection,
     L2Norm,
+    NormRank,
     OperatorDistance,
     PermutationNull,
     QuasiFmax,
@@ -103,6 +104,20 @@ def test_nor_is_a_ratio_that_one_curve_makes():
 def test_a_group_that_does_not_vary():
     test = QuasiFmax(random_state=0).fit(*steady((10, 60), 0))
     assert "Group 1 varies and group 0 does not" in test.cautions_[-1]
+
+
+@pytest.mark.filterwarnings("ignore::ecf_sklearn.ECFWarning")
+@pytest.mark.parametrize("Test", [SizeShape, NormRank])
+def test_ranks_miss_what_a_covariate_takes_for_its_own_and_say_so(Test):
+    X, y = steady((10, 10))
+    missed = []
+    for seed in range(20):
+        age = np.random.default_rng(seed).normal(size=20) + 2 * y
+        test = Test(PermutationNull(99), random_state=0).fit(X, y, covariates=age)
+        if not test.reject_:
+            missed.append(any("beside the test" in text for text in test.cautions_))
+    assert len(missed) > 2
+    assert np.mean(missed) > 0.8
 
 
 def test_a_table_names_the_pair():

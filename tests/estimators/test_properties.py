@@ -1,5 +1,6 @@
 """Properties of arbitrary small inputs."""
 
+import re
 import warnings
 
 import numpy as np
@@ -71,7 +72,7 @@ def test_any_input_gives_a_pvalue_or_one_of_our_errors(data, Test, null, metric)
         assert test.statistic_ >= 0
         assert test.critical_value_ >= 0
         assert 0 <= test.effect_size_ <= 1
-        assert "nan" not in repr(test.summary())
+        assert not re.search(r"\bnan\b", repr(test.summary()))
 
 
 @settings(max_examples=200)

@@ -57,13 +57,12 @@ def test_modes_of_real_growth_and_their_picture():
 
 
 @small_groups
-def test_modes_refuse_gaps_and_tiny_groups(curves):
+def test_modes_fill_only_their_own_groups_gaps_and_refuse_tiny_groups(curves):
     X, y = curves[0].copy(), curves[1]
     X[0, 0] = np.nan
     test = L2Norm(nan_policy="omit").fit(X, y)
-    assert np.isfinite(modes(test, 1, 2).patterns).all()
-    with pytest.raises(ValueError, match="complete curves"):
-        modes(test, 0, 1)
+    assert modes(test, 1, 2).filled == 0
+    assert modes(test, 0, 1).filled == pytest.approx(1 / (21 * 8))
     with pytest.raises(ValueError, match="three or more subjects"):
         modes(L2Norm().fit(X[9:], y[9:]), 0, 1)
 

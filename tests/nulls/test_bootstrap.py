@@ -206,13 +206,14 @@ def test_an_empty_row_is_left_out():
         test.fit(np.vstack([X, X[:2] * np.nan]), [*y, 3, 3])
 
 
-@pytest.mark.parametrize("Null", [PermutationNull, ChiSquareNull, AsymptoticNull])
+@pytest.mark.parametrize("Null", [ChiSquareNull, AsymptoticNull])
 def test_other_nulls_refuse_gaps_and_their_tags_say_so(Null):
     test = QuasiGPF(Null(), nan_policy="omit")
     with pytest.raises(ValueError, match="BootstrapNull"):
         test.fit(*study(gaps=True))
     assert not get_tags(test).input_tags.allow_nan
-    assert get_tags(test.set_params(null=None)).input_tags.allow_nan
+    for null in None, PermutationNull():
+        assert get_tags(test.set_params(null=null)).input_tags.allow_nan
 
 
 def test_what_omit_does_not_excuse():

@@ -98,6 +98,7 @@ def test_the_ratio_is_that_at_one_age_and_its_interval_covers():
     assert np.mean(covered) >= 0.88
 
 
+@small_groups
 def test_the_noise_of_wide_curves_does_not_draw_the_ratio_towards_one():
     rng, ratios, y = np.random.default_rng(0), [], labels((30, 30))
     site = np.r_[np.arange(30) < 8, np.arange(30) >= 8]

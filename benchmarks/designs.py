@@ -139,6 +139,42 @@ def cut_short(curves, sizes, rng):
     return X, y
 
 
+def gaps_in_one_group(make, curves, sizes, rng):
+    """15% of the first group's values are missing."""
+    X, y, *rest = make(curves, sizes, rng)
+    is_missing = (rng.random(X.shape) < 0.15) & (y == 0)[:, None]
+    return np.where(is_missing, np.nan, X), y, *rest
+
+
+def stopping_early(curves, sizes, rng):
+    """Four curves in five end somewhere after their first quarter, in all groups."""
+    X, y = independent(curves, sizes, rng)
+    n_points = X.shape[1]
+    ends = rng.integers(n_points // 4, n_points, len(y))
+    ends[rng.random(len(y)) < 0.2] = n_points
+    return np.where(np.arange(n_points) < ends[:, None], X, np.nan), y
+
+
+def pairs_with_unequal_trials(curves, sizes, rng):
+    """Three to eight trials on each side."""
+    cells = np.arange(2 * sizes[0]).repeat(rng.integers(3, 9, 2 * sizes[0]))
+    return repeated(curves, cells // 2, cells % 2, 0.7, rng)
+
+
+def five_against_two(curves, sizes, rng):
+    """Each subject's weekdays against their weekend."""
+    subjects, day = np.divmod(np.arange(7 * sizes[0]), 7)
+    return repeated(curves, subjects, (day >= 5).astype(int), 0.7, rng)
+
+
+def more_trials_in_one_group(curves, sizes, rng):
+    """Two to five trials a subject in the first group, and eight to twenty."""
+    y = labels(sizes)
+    counts = rng.integers(np.where(y, 8, 2), np.where(y, 21, 6))
+    subjects = np.arange(len(y)).repeat(counts)
+    return repeated(curves, subjects, y[subjects], 0.7, rng)
+
+
 def over_time(curves, sizes, rng):
     """Each visit is correlated at 0.9 with the one before."""
     X, y = independent(curves, sizes, rng)

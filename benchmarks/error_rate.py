@@ -62,6 +62,25 @@ UNMATCHED = each(FOUR, stopping(ecf.PermutationNull, match_groups=False), "unmat
 SHUFFLE_OTHERS = each(OTHERS, stopping(ecf.PermutationNull), "shuffle")
 SIZE_SHAPE = each([ecf.SizeShape], stopping(ecf.PermutationNull), "shuffle")
 RANKS = SIZE_SHAPE | each([ecf.NormRank], stopping(ecf.PermutationNull), "shuffle")
+FILLED = each(
+    [ecf.QuasiFmax, ecf.QuasiGPF, ecf.SizeShape],
+    stopping(ecf.PermutationNull),
+    "shuffle",
+    nan_policy="omit",
+)
+FILLED_OTHERS = each(
+    [ecf.L2Norm, ecf.TmaxSup, *OTHERS[1:], ecf.TransportMap],
+    stopping(ecf.PermutationNull, 99),
+    "shuffle",
+    nan_policy="omit",
+)
+FILLED_WITHIN = each(
+    [ecf.QuasiFmax, ecf.SizeShape],
+    stopping(ecf.PermutationNull),
+    "shuffle",
+    nan_policy="omit",
+    variation="within",
+)
 WITHIN = each(
     FOUR,
     stopping(ecf.BootstrapNull),
@@ -109,6 +128,46 @@ def on_real_curves():
         ),
         setting("gaps", gaps, [*SIZES, (100, 100), (15, 45)], BOOTSTRAP),
         setting("unequal trials", designs.unequal_trials, SIZES, BOOTSTRAP),
+    ]
+
+
+def filled_or_evened():
+    """On real curves, and on rough and smooth simulated ones."""
+
+    def setting(name, make, all_sizes, tests=FILLED):
+        kinds = *real.NAMES, "smooth normal", "white normal"
+        return Setting(name, make, kinds, all_sizes, tests)
+
+    gaps = partial(designs.with_gaps, designs.independent)
+    in_one = partial(designs.gaps_in_one_group, designs.independent)
+    more = designs.more_trials_in_one_group
+    return [
+        setting("filled: gaps", gaps, [(7, 7), (25, 25)]),
+        setting("filled: gaps", gaps, [(20, 20)], FILLED_OTHERS),
+        setting("filled: gaps in one group", in_one, [(7, 7), (25, 25), (70, 70)]),
+        setting("filled: cut short", designs.cut_short, [(10, 10)]),
+        setting("filled: most stop early", designs.stopping_early, [(70, 70)]),
+        setting(
+            "filled: within, gaps",
+            partial(designs.with_gaps, designs.nested),
+            [(10, 10)],
+            FILLED_WITHIN,
+        ),
+        setting(
+            "filled: within, gaps in one group",
+            partial(designs.gaps_in_one_group, designs.nested),
+            [(10, 10)],
+            FILLED_WITHIN,
+        ),
+        setting(
+            "filled: age, gaps", partial(designs.with_gaps, designs.by_age), [(15, 15)]
+        ),
+        setting(
+            "evened: pairs, 3 to 8 trials", designs.pairs_with_unequal_trials, [(7, 7)]
+        ),
+        setting("evened: pairs, 5 against 2", designs.five_against_two, [(12, 12)]),
+        setting("evened: more trials in one group", more, [(7, 7)]),
+        setting("evened and filled", partial(designs.with_gaps, more), [(10, 10)]),
     ]
 
 
@@ -289,7 +348,11 @@ def main():
     if args.visits:
         settings.append(visits(*args.visits))
     cells = [cell for each in settings for cell in rates(each, args.runs, args)]
-    for each in *simulated(), *with_covariates():  # which are slower
+    for each in (
+        *filled_or_evened(),
+        *simulated(),
+        *with_covariates(),
+    ):  # which are slower
         cells += rates(each, (args.runs + 1) // 2, args)
     frame = pd.DataFrame(cells)
     if frame.empty:

@@ -12,7 +12,13 @@ import numpy as np
 import real
 import study
 
-from ecf_sklearn import BootstrapNull, PermutationNull, TransportMap
+from ecf_sklearn import (
+    BootstrapNull,
+    PermutationNull,
+    QuasiFmax,
+    SizeShape,
+    TransportMap,
+)
 
 SIZE, REAL_SIZE, T = 30, 15, np.linspace(0, 1, 20)
 TESTS = [test(PermutationNull(99, early_stop=5)) for test in study.NINE]
@@ -80,7 +86,7 @@ def rows(studies, label, runs, jobs):
 
 
 def growing_tests():
-    """All nine by shuffling, TransportMap in 3 components, and four by the bootstrap."""
+    """All nine by shuffling (TransportMap in 3 components), and four bootstraps."""
     tests = {type(test).__name__: test for test in TESTS}
     tests["TransportMap"] = TransportMap(tests["TransportMap"].null, n_components=3)
     bootstrap = BootstrapNull(99, early_stop=5)
@@ -129,6 +135,55 @@ def growing_tables(runs, jobs):
     }
 
 
+def incomplete_rows(runs, jobs):
+    """What gaps and unequal trials cost, on the same curves as without them."""
+    shuffle = PermutationNull(99, early_stop=5)
+    bootstrap = BootstrapNull(99, early_stop=5)
+    tests = {
+        "QuasiFmax, bootstrap": QuasiFmax(bootstrap, nan_policy="omit"),
+        "QuasiFmax, shuffled": QuasiFmax(shuffle, nan_policy="omit"),
+        "SizeShape": SizeShape(shuffle, nan_policy="omit"),
+    }
+    complete = designs.independent
+    studies = [
+        (f"{n} + {n}, {name}", make, (n, n), f"complete {n}")
+        for n in (7, 10, 20)
+        for name, make in {
+            "no gaps": complete,
+            "5% missing": partial(designs.with_gaps, complete),
+            "15% of one group missing": partial(designs.gaps_in_one_group, complete),
+        }.items()
+    ]
+    studies += [
+        (name, make, (n, n), name)
+        for name, make, n in [
+            ("12 pairs, 3 trials", partial(designs.crossed, trials=3), 12),
+            ("12 pairs, 3 to 8 trials", designs.pairs_with_unequal_trials, 12),
+            ("12 pairs, 5 against 2", designs.five_against_two, 12),
+            (
+                "10 + 10, 2 to 5 trials against 8 to 20",
+                designs.more_trials_in_one_group,
+                10,
+            ),
+        ]
+    ]
+    for name, make, sizes, family in studies:
+        widened = partial(designs.widened, make, 2, 0)
+        kinds = {
+            "real": partial(designs.on_any_real_set, widened, sizes),
+            "smooth": partial(widened, "smooth normal", sizes),
+            "rough": partial(widened, "white normal", sizes),
+        }
+        by_kind = [
+            study.verdicts(f"{name} {kind}", tests, data, runs, jobs, family)
+            for kind, data in kinds.items()
+        ]
+        by_test = zip(tests, zip(*by_kind, strict=True), strict=True)
+        yield {"design": name} | {
+            test: in_a_cell(each["at_5"] for each in found) for test, found in by_test
+        }
+
+
 def in_a_cell(percents):
     return ", ".join(f"{each:.0f}" for each in percents)
 
@@ -153,6 +208,8 @@ if __name__ == "__main__":
     heading = "Adjusted for an age that widens the curves, 50 + 50: 1.4 times the SD in"
     tables[heading] = rows(studies, "age", args.runs, args.jobs)
     tables |= growing_tables(args.runs * 2 // 5, args.jobs)
+    heading = "Gaps and unequal trials, at twice the SD: real, smooth and rough curves"
+    tables[heading] = list(incomplete_rows(args.runs, args.jobs))
     study.write_tables(
         "power_study.md",
         f"Percent of {args.runs:,} runs rejected",

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import study
-from speed import WORKLOADS, best_times, every_test, fit, workload
+from speed import WORKLOADS, best_times, every_test, fit, with_gaps, workload
 from threadpoolctl import threadpool_limits
 
 from ecf_sklearn import (
@@ -40,6 +40,9 @@ def large_cases():
     yield (30, 30), 100_000, OperatorDistance()
     yield (30, 30), 100_000, SizeShape()
     yield (2048, 2048), 30, SizeShape()
+    for sizes, n_points in ((30, 30), 100_000), ((25_000, 25_000), 30):
+        yield sizes, n_points, SizeShape(nan_policy="omit")
+        yield sizes, n_points, L2Norm(PermutationNull(), nan_policy="omit")
     for test, _ in every_test(n_jobs=-1):
         yield (25_000, 25_000), 30, test
     yield *WORKLOADS["A"], QuasiGPF(PermutationNull(10**6, n_jobs=-1))
@@ -48,6 +51,8 @@ def large_cases():
 def measure(sizes, n_points, test):
     study.hush()
     X, y = workload(sizes, n_points)
+    if test.nan_policy == "omit":
+        X = with_gaps(X)
     start = time.perf_counter()
     test.fit(X, y)
     seconds = time.perf_counter() - start

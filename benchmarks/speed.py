@@ -224,6 +224,24 @@ def against_others():
     return list(rows.values())
 
 
+def with_gaps(X):
+    return np.where(np.random.default_rng(0).random(X.shape) < 0.05, np.nan, X)
+
+
+def cost_of_gaps():
+    """A shuffle with 5% of the values missing, over that of the complete curves."""
+    rows = []
+    for test in QuasiFmax, SizeShape, L2Norm:
+        rows.append({"times": f"{test.__name__} with gaps filled over without"})
+        for name, shape in WORKLOADS.items():
+            X, y = workload(*shape)
+            run = test(PermutationNull(), nan_policy="omit", random_state=0).fit
+            calls = {"whole": partial(run, X, y), "gaps": partial(run, with_gaps(X), y)}
+            times = best_times(calls, 15 if name in "AB" else 2)
+            rows[-1][name] = f"{times['gaps'] / times['whole']:.2f}"
+    return rows
+
+
 def many_sites():
     """What a covariate with 40 levels costs at 200,000 curves of 20 points."""
     X, y = workload((100_000, 100_000), 20)
@@ -280,7 +298,7 @@ def main():
         tables = {
             f"Beside a plain loop (float32 products: {rate / 1e9:.0f} GFLOP/s)": rows,
             "Seconds for every test and null (~ is scaled up)": every_time(),
-            "Ratios": against_others(),
+            "Ratios": against_others() + cost_of_gaps(),
             "QuasiFmax on 200,000 curves (peak with 19 replicates)": many_sites(),
         }
     tables["Workers and early stopping"] = workers_and_stopping()

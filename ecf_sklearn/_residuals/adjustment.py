@@ -17,7 +17,8 @@ from .._utils.batches import runs
 from .._utils.linalg import TINY, means_by
 from .._utils.typing import Array
 from .centring import Centred
-from .regression import Regression, regress
+from .regression import Regression
+from .reweighting import reweighted_residuals
 from .spread_model import at_average_spread, imbalance, row_weights, spread_terms
 
 
@@ -41,6 +42,7 @@ class Adjustment:
     imbalance: Array | None = None  # (k, rank): see `spread_model.imbalance`
     # Only a fit needs these, so they are not stored.
     span: Array | None = None  # (n, rank), a basis of the columns
+    spread_terms: Array | None = None  # (n, their rank), with any bends
     freedom_taken: Array | None = None  # (k, J), the covariates' share of it
 
     @property
@@ -52,7 +54,8 @@ class Adjustment:
 
     def of_rows(self, rows: Array) -> "Adjustment":
         """These rows, in this order."""
-        return self._indexed(rows, "columns", "mean_adjusted", "at_average", "span")
+        by_row = "columns", "mean_adjusted", "at_average", "span", "spread_terms"
+        return self._indexed(rows, *by_row)
 
     def of_classes(self, indices: list[int]) -> "Adjustment":
         """These classes, in this order. Their rows are for `of_rows` to take."""
@@ -85,10 +88,11 @@ def adjust(
 
     # Without the groups in the model, the test is a score test, whose replicates are
     # centred. An estimate needs them in it, or it would understate their difference.
-    z = spread_terms(covariates, rows, fit.span)
+    z = spread_terms(covariates, rows, fit.span, groups)
     as_one_group = np.zeros_like(groups)
     tested = centring.centre_again(at_average_spread(mean_adjusted, z, as_one_group))
-    reweighted = _reweighted(fit, row_weights(mean_adjusted, z, groups), corrected)
+    weights = row_weights(mean_adjusted, z, groups)
+    reweighted = centring.centre_again(reweighted_residuals(fit, weights, corrected))
     at_average = centring.centre_again(at_average_spread(reweighted, z, groups))
 
     adjustment = Adjustment(
@@ -99,24 +103,12 @@ def adjust(
         columns=model.columns[rows],
         mean_adjusted=mean_adjusted.residuals(),
         at_average=at_average.residuals(),
-        imbalance=imbalance(z, groups),
+        imbalance=imbalance(z.common, groups),
         span=fit.span,
+        spread_terms=z.common,
         freedom_taken=_freedom_taken(fit, ~np.isnan(residuals)),
     )
     return tested._replace(means=centred.means), adjustment
-
-
-def _reweighted(fit: Regression, weights: Array, unweighted: Array) -> Centred:
-    """Step 1 again, with weights. A value that either fit cannot correct stays.
-
-    Unweighted slopes carry the noise of wide curves into narrow ones, which would
-    understate their difference.
-    """
-    centring = fit.centring
-    refit = regress(fit.curves, fit.span, centring, weights)
-    corrected = centring.centre(refit.adjusted).residuals() * refit.corrections
-    stays = np.isnan(corrected * fit.corrections)
-    return centring.centre_again(np.where(stays, unweighted, corrected))
 
 
 def _freedom_taken(fit: Regression, present: Array) -> Array:

@@ -4,6 +4,8 @@ The model is E|v(t)| = exp(a(t) + zᵀb(t)), fitted as a gamma regression. Absol
 are used since an outlier moves them far less than it moves squares.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -16,27 +18,62 @@ from .centring import Centred
 # Each ridge weighs as so many curves: towards no effect, and towards the common one.
 _COMMON_RIDGE = 2.0
 _POINT_RIDGE = 20.0
-_ROWS_FOR_A_TERM = 8  # with fewer, a level or a bend would be overfitted
+_ROWS_FOR_A_TERM = 8  # with fewer, a bend or a level's pointwise term is overfitted
+_GIVES_AWAY = 1 / 4  # of `share_left` with a bend, over that without it
 _LEAST_SIZE = 1e-3  # of a standardised |v|: zeros would pull a level's spread to 0
 _MOST_UNEVEN = 30.0  # a standardised spread, or its inverse, as a weight counts it
 _MAX_STEPS = 100
 _SETTLED = 1e-6  # the largest change in a log spread
 
 
-def spread_terms(covariates: list[Covariate], rows: Array, span: Array) -> Array:
-    """The z of these rows: centred and uncorrelated, with a mean square of 1.
+class SpreadTerms(NamedTuple):
+    """The z of n rows: centred and uncorrelated, with a mean square of 1."""
 
-    `span` is the basis of all the covariates' columns in those rows. Each number also
-    gets a bend, if there are rows enough: a spread of which only one part grows with
-    it, such as that between trials, has a logarithm that is no straight line.
+    common: Array  # (n, rank), with one slope for all points
+    pointwise: Array  # those that also have one at each point: all but rare levels
+
+
+def spread_terms(
+    covariates: list[Covariate], rows: Array, span: Array, groups: Array
+) -> SpreadTerms:
+    """The terms of these rows of `X`, which have this basis of all the covariates.
+
+    Each number also gets a bend, if there are rows enough: a spread of which only one
+    part grows with it, such as that between trials, has a logarithm that is no straight
+    line.
     """
-    if any(_in_a_rare_level(each, rows).any() for each in covariates):
-        span = basis(np.hstack([_without_rare(each, rows) for each in covariates]))
+    has_rare = any(_in_a_rare_level(each, rows).any() for each in covariates)
+    usual = span
+    if has_rare:
+        usual = basis(np.hstack([_without_rare(each, rows) for each in covariates]))
     bends = [_bend(each.columns()[rows]) for each in covariates if each.is_number]
-    if _ROWS_FOR_A_TERM * (span.shape[1] + len(bends)) <= len(rows):
-        span = np.hstack([span, *bends])
+    if _ROWS_FOR_A_TERM * (usual.shape[1] + len(bends)) > len(rows):
+        bends = []
+
+    common = _as_terms(span)
+    kept: list[Array] = []
+    for bend in bends:
+        with_it = _as_terms(span, *kept, bend)
+        # One that gives the group away would take any difference for its own.
+        if share_left(with_it, groups) >= _GIVES_AWAY * share_left(common, groups):
+            common = with_it
+            kept.append(bend)
+    pointwise = _as_terms(usual, *kept) if has_rare else common
+    return SpreadTerms(common=common, pointwise=pointwise)
+
+
+def _as_terms(*columns: Array) -> Array:
+    span = np.hstack(columns)
     span = span - span.mean(axis=0)
-    return span @ whitener(span) * np.sqrt(len(rows))
+    return span @ whitener(span) * np.sqrt(len(span))
+
+
+def share_left(z: Array, groups: Array) -> float:
+    """1 − R², for the contrast of the groups that the terms z predict best."""
+    # The groups' means of z, weighted so that the singular values are correlations.
+    shares = np.bincount(groups) / len(groups)
+    means = means_by(z, groups) * np.sqrt(shares)[:, None]
+    return 1 - float(np.linalg.norm(means, 2)) ** 2 if z.size else 1.0
 
 
 def _bend(values: Array) -> Array:
@@ -62,29 +99,35 @@ def _in_a_rare_level(covariate: Covariate, rows: Array) -> Array:
     return np.bincount(codes)[codes] < _ROWS_FOR_A_TERM
 
 
-def at_average_spread(centred: Centred, z: Array, codes: Array) -> Array:
+def at_average_spread(centred: Centred, z: SpreadTerms, codes: Array) -> Array:
     """v(t) / exp(zᵀb(t)), in the units of `X`. Each code has its own a(t)."""
     sizes, present = _sizes(centred)
     n, n_points = sizes.shape
     residuals = centred.residuals()
-    if not z.shape[1] or not n_points:
+    if not z.common.shape[1] or not n_points:
         return residuals
 
-    gamma = _GammaRegression(z, codes)
-    common = _common_slopes(gamma, _row_means(sizes, present))
+    common = _common_trend(z, codes, _row_means(sizes, present))
+    residuals /= common
+    if not z.pointwise.shape[1]:
+        return residuals
+
+    gamma = _GammaRegression(z.pointwise, codes)
     columns = np.flatnonzero(centred.varying)
     for part in slices(n_points, BLOCK // n):
-        slopes = gamma.slopes(sizes[:, part], present[:, part], common, _POINT_RIDGE)
-        residuals[:, columns[part]] *= np.exp(-z @ slopes)
+        departures = gamma.slopes(
+            sizes[:, part] / common, present[:, part], _POINT_RIDGE
+        )
+        residuals[:, columns[part]] *= np.exp(-z.pointwise @ departures)
     return residuals
 
 
-def row_weights(centred: Centred, z: Array, codes: Array) -> Array:
+def row_weights(centred: Centred, z: SpreadTerms, codes: Array) -> Array:
     """1 / μ² of each row, for its spread μ = exp(a + zᵀb) over all points."""
     sizes = _row_means(*_sizes(centred))
     trend = np.ones(sizes.shape)
-    if z.shape[1] and sizes.any():
-        trend = np.exp(z @ _common_slopes(_GammaRegression(z, codes), sizes))
+    if z.common.shape[1] and sizes.any():
+        trend = _common_trend(z, codes, sizes)
     spreads = trend * means_by(sizes / trend, codes)[codes]
     return np.clip(spreads[:, 0], 1 / _MOST_UNEVEN, _MOST_UNEVEN) ** -2
 
@@ -104,9 +147,10 @@ def _row_means(sizes: Array, present: Array) -> Array:
     return sizes.sum(axis=1, keepdims=True) / np.maximum(counts, 1)
 
 
-def _common_slopes(gamma: "_GammaRegression", mean_sizes: Array) -> Array:
-    no_effect = np.zeros((gamma.rank, 1))
-    return gamma.slopes(mean_sizes, mean_sizes > 0, no_effect, _COMMON_RIDGE)
+def _common_trend(z: SpreadTerms, codes: Array, mean_sizes: Array) -> Array:
+    """exp(zᵀb) as a column, for the one b that fits each row's mean size."""
+    gamma = _GammaRegression(z.common, codes)
+    return np.exp(z.common @ gamma.slopes(mean_sizes, mean_sizes > 0, _COMMON_RIDGE))
 
 
 def imbalance(z: Array, codes: Array) -> Array:
@@ -121,7 +165,7 @@ def imbalance(z: Array, codes: Array) -> Array:
 class _GammaRegression:
     """With a log link and a ridge, for many columns y at once.
 
-    It minimises Σ (y / μ + log μ) + ridge ‖b − prior‖² / 2. Given b, each intercept is
+    It minimises Σ (y / μ + log μ) + ridge ‖b‖² / 2. Given b, each intercept is
     the one at which y / μ has a mean of 1. Each step takes Fisher scoring's direction
     and Newton's length along it, which allows for gaps and for outliers.
     """
@@ -135,18 +179,18 @@ class _GammaRegression:
         within = less_means(z, codes)
         self._information = within.T @ within
 
-    def slopes(self, y: Array, present: Array, prior: Array, ridge: float) -> Array:
+    def slopes(self, y: Array, present: Array, ridge: float) -> Array:
         """From y of shape (n, m), which is 0 where not `present`, to b of (rank, m)."""
         z = self._z
         inverse = np.linalg.inv(self._information + ridge * np.eye(self.rank))
         counts = self._sums @ present
         z_totals = z.T @ present
-        slopes = prior.repeat(y.shape[1], axis=1)
-        ratios = y * np.exp(-z @ prior)  # y / μ, but for the intercepts
+        slopes = np.zeros((self.rank, y.shape[1]))
+        ratios = y.copy()  # y / μ, but for the intercepts
         for _ in range(_MAX_STEPS):
             totals = np.maximum(self._sums @ ratios, TINY)
             ratios *= (counts / totals)[self._codes]
-            score = z.T @ ratios - z_totals - ridge * (slopes - prior)
+            score = z.T @ ratios - z_totals - ridge * slopes
             direction = inverse @ score
 
             change = z @ direction  # of log μ

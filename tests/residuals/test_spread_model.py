@@ -201,3 +201,63 @@ def test_many_levels_in_many_groups_take_little_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 50e6
+
+
+def small_sites(rng, ratio=1):
+    """Half of 20 sites are wider, and have 5 of 7 curves in group 1, and not 2."""
+    site = np.arange(140) % 20
+    y = np.arange(140) // 20 < np.where(site % 2, 5, 2)
+    spreads = np.where(site % 2, 2.5, 1) * np.where(y, ratio, 1)
+    return walks(rng, 140) * spreads[:, None], y, None, site.astype(str)
+
+
+def test_small_sites_are_adjusted_for_in_the_spread():
+    assert (
+        simulate_power(BOOTSTRAP, small_sites, n_runs=100, random_state=0)["power"]
+        < 0.09
+    )
+
+
+@small_groups
+@pytest.mark.parametrize("ratio", [1, 1.5])
+def test_and_the_ratio_is_that_at_one_site(ratio):
+    rng, found = np.random.default_rng(0), []
+    for _ in range(30):
+        X, y, _, site = small_sites(rng, ratio)
+        spreads = L2Norm(BootstrapNull(19)).fit(X, y, covariates=site).summary().spreads
+        found.append(spreads[True] / spreads[False])
+    assert np.mean(found) == pytest.approx(ratio, rel=0.07)
+
+
+@small_groups
+@pytest.mark.parametrize(
+    ("Null", "jitter"), [(PermutationNull, 0), (BootstrapNull, 0), (BootstrapNull, 0.5)]
+)
+def test_a_bend_that_gives_the_group_away_is_left_out(Null, jitter):
+    rng, y = np.random.default_rng(0), labels((40, 40))
+    degrees = np.r_[[20.0] * 40, [15.0, 25.0] * 20] + rng.normal(0, jitter, 80)
+    X = walks(rng, 80) * np.where(y, 30, 1)[:, None]
+    test = QuasiGPF(Null(), random_state=0).fit(X, y, covariates=degrees)
+    assert test.reject_
+    assert 20 < sd_ratio(test, 1, 0, n_resamples=19).overall < 45
+
+
+@small_groups
+@pytest.mark.parametrize("times", [5, 30, 300])
+@pytest.mark.parametrize("gaps", [0, 0.1])
+def test_a_large_ratio_at_a_few_points_is_not_drawn_in_by_idle_covariates(times, gaps):
+    rng, y, shares = np.random.default_rng(0), labels((40, 40)), []
+    for _ in range(10):
+        X = walks(rng, 80)
+        X[:40, :2] /= times
+        X[rng.random(X.shape) < gaps] = np.nan
+        with_them, without = (
+            sd_ratio(
+                L2Norm(BootstrapNull(19), nan_policy="omit").fit(X, y, covariates=each),
+                *(1, 0),
+                n_resamples=19,
+            ).ratio
+            for each in (rng.normal(size=(80, 3)), None)
+        )
+        shares.append(with_them / without)
+    assert_allclose(np.mean(shares, axis=0), 1, atol=0.06)

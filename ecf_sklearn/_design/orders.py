@@ -11,7 +11,7 @@ import numpy as np
 
 from .._utils.typing import Array
 from .design import Design
-from .strata import strata_table
+from .strata import strata_counts
 
 Orders = Callable[[range], Array]
 
@@ -150,7 +150,8 @@ class _AllWithinStrata:
         members = []
         ways = []
         count = 1
-        n_groups = (strata_table(groups, strata) > 0).sum(axis=1)
+        which, _ = strata_counts(groups, strata)
+        n_groups = np.bincount(which)
         for stratum in np.flatnonzero(n_groups > 1):
             sizes = np.bincount(groups[strata == stratum])
             every = AllOrders.if_at_most(limit // count, sizes)

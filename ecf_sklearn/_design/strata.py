@@ -1,7 +1,6 @@
 """Sets of subjects so alike in their covariates that they may change places."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from .._utils.linalg import whitener
 from .._utils.typing import Array
@@ -72,16 +71,18 @@ def mobility(groups: Array, strata: Array) -> float:
 
     Among m subjects, of whom m_i are in group i, Σ m_i² / m keep theirs on average.
     """
-    table = strata_table(groups, strata)
+    which, counts = strata_counts(groups, strata)
     n = len(groups)
-    kept_within_strata = np.sum(table.power(2).sum(axis=1) / table.sum(axis=1))
-    kept_if_free = np.sum(table.sum(axis=0) ** 2) / n
+    kept_within_strata = np.sum(counts**2 / np.bincount(strata)[which])
+    kept_if_free = np.sum(np.bincount(groups) ** 2) / n
     return float((n - kept_within_strata) / (n - kept_if_free))
 
 
-def strata_table(groups: Array, strata: Array) -> csr_array:
-    """The number of subjects in each stratum and group.
+def strata_counts(groups: Array, strata: Array) -> tuple[Array, Array]:
+    """For each group in each stratum that has it, that stratum and its subjects there.
 
-    It is sparse, since each of many subjects can be a stratum in a few of many groups.
+    A whole table could be huge: each subject can be a stratum in few of many groups.
     """
-    return csr_array((np.ones(len(groups), dtype=int), (strata, groups)))
+    k = groups.max() + 1
+    pairs, counts = np.unique(strata * k + groups, return_counts=True)
+    return pairs // k, counts

@@ -9,7 +9,7 @@ import numpy as np
 from .._design.design import Design
 from .._utils.typing import Array
 
-_ENOUGH = 0.75  # of `strata.mobility`
+_ENOUGH = 0.75 - 1e-9  # of `strata.mobility`, less its rounding
 _SEED_LENGTH = 64
 
 

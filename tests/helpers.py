@@ -1,3 +1,7 @@
+import ast
+import re
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,6 +19,8 @@ from ecf_sklearn import (
     TmaxSup,
     TransportMap,
 )
+
+from .conftest import ROOT
 
 FOUR = (QuasiGPF, QuasiFmax, L2Norm, TmaxSup)
 EVERY = (*FOUR, OperatorDistance, FPCAProjection, NormRank, TransportMap, SizeShape)
@@ -76,3 +82,15 @@ def assert_same(fitted, expected, rel=1e-10):
 def blas_threads():
     pools = threadpool_info()
     return [pool["num_threads"] for pool in pools if pool["user_api"] == "blas"]
+
+
+@cache
+def manual():
+    """The functions that the page of recipes defines."""
+    page = (ROOT / "docs" / "recipes.md").read_text("utf-8")
+    code = ast.parse("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)))
+    kinds = ast.Import, ast.ImportFrom, ast.FunctionDef
+    code.body = [each for each in code.body if isinstance(each, kinds)]
+    names = {}
+    exec(compile(code, "recipes.md", "exec"), names)
+    return names

@@ -55,6 +55,11 @@ class Design:
         """The number of curves in each of `cells`."""
         return np.diff(self.cells, append=self.sizes.sum())
 
+    @property
+    def cell_middles(self) -> Array:
+        """A typical row of each of `cells`, since a cell's rows rise in length."""
+        return self.cells + self.cell_sizes // 2
+
     @cached_property
     def cell_subjects(self) -> Array:
         """The subject of each of `cells`."""

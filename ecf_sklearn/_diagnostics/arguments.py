@@ -3,13 +3,15 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from .._input.curves import READ_COMMAS
-from .._input.labels import Labels, look_alike
+from .._input.labels import Labels, combined, look_alike, read_labels
 from .._input.rows import Data, Rows, index_of, indexed_pairs, realigning
 from .._input.study import Study
 from .._residuals.rows import Unusable
 from .._utils.typing import Array
-from .._utils.warnings import Notice, mistake
+from .._utils.warnings import Notice, caution, mistake
 
 _WHY_LEFT_OUT = {
     Unusable.EMPTY: "have no value at all",
@@ -43,6 +45,8 @@ def about_rows(data: Data, rows: Rows) -> Iterator[Notice]:
             cause=twins,
             remedy="They count as two subjects; clean subjects if they are one.",
         )
+    if rows.subjects is not None:
+        yield from _crossed_subjects(rows.subjects, rows.groups)
     for covariate in rows.covariates:
         if not covariate.is_number and (twins := look_alike(covariate.labels.names)):
             yield mistake(
@@ -94,6 +98,32 @@ def rows_left_out(left_out: Mapping[Unusable, Array]) -> Iterator[Notice]:
                 "data.",
                 rows=(rows[0],),
             )
+
+
+def _crossed_subjects(subjects: Labels, groups: Labels) -> Iterator[Notice]:
+    """A table of subjects whose columns repeat, though no combination of them does."""
+    n = len(subjects.codes)
+    if len(subjects.classes) < n or not isinstance(subjects.classes[0], tuple):
+        return
+    factors = [read_labels(list(each)) for each in zip(*subjects.classes, strict=True)]
+    codes = groups.codes[np.argsort(subjects.codes)]
+    in_order = groups._replace(codes=codes)
+    # Numbers that start again in each group need its label beside them.
+    others = [
+        each
+        for each in factors
+        if len(combined([each, in_order]).classes) > len(groups.classes)
+    ]
+    if len(others) > 1 and all(len(each.classes) <= n / 2 for each in others):
+        yield caution(
+            "crossed subjects",
+            cause="The columns of subjects are crossed, as people and stimuli are, so "
+            "each row counts as a subject of its own, and that makes the p-value far "
+            "too small",
+            remedy="Fit once with each column as subjects, and take the larger "
+            'p-value, as the manual\'s recipe "Stimuli that all subjects share" does. '
+            "If the curves are independent, leave subjects out.",
+        )
 
 
 def _disagreeing_indexes(data: Data, name: str, other: str) -> Iterator[Notice]:

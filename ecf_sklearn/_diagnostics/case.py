@@ -8,8 +8,6 @@ from .._utils.typing import Array
 from .._utils.warnings import Notice
 from .diagnosis import Diagnosis
 
-USE_BOOTSTRAP = "Use BootstrapNull(), with QuasiGPF, QuasiFmax, L2Norm or TmaxSup."
-
 
 class Case(NamedTuple):
     """One statistic under one null."""
@@ -24,6 +22,7 @@ class Case(NamedTuple):
     scores: Array | None
     needs_crossed_factor: bool | None  # as the statistic says
     rejects: bool
+    could_reject: bool  # whether the null has any p-value as small as alpha
 
     @property
     def sample(self) -> Sample:

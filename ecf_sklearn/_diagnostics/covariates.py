@@ -1,21 +1,23 @@
 """Where adjusting for covariates is not enough."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 
-from .._design.chance import is_rare
-from .._design.orders import random_signs
-from .._design.strata import mobility
+from .._design.strata import mobility, stratify
+from .._residuals.spread_model import share_left
 from .._sample import Sample
 from .._utils.batches import some_columns
 from .._utils.linalg import TINY, basis, less_means, means_by, whitener
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
+from .correlations import changing_correlations
+from .remedies import BY_LEVEL, MORE_OVERLAP, OWN_EFFECTS
+from .shuffling import is_clear
 
 _LEAST_MOBILITY = 0.25  # see `strata.mobility`
+_PLAIN_OVERLAP = 0.8  # a 1 − R² above which it need not be measured
 _COLUMNS = 32  # the most of X's that are looked at
 # The share of a group's freedom that the covariates may take, and the share of the grid
 # at which it may be more, as at the thin end of curves that stop early.
@@ -28,19 +30,34 @@ _SLOPES_SHARE = 0.03  # of the variance, from which unlike slopes matter
 
 
 def little_overlap(case: Case) -> Iterator[Notice]:
-    """When curves are shuffled within strata."""
-    sample = case.sample
-    if sample.covariates is None or sample.strata is None:
+    """Under every null."""
+    if case.sample.covariates is None:
         return
-    share = mobility(sample.cell_codes, sample.strata)
+    share = _overlap_of_rows(case.measured)
+    if case.shuffles and case.sample.strata is not None:
+        share = min(share, mobility(case.sample.cell_codes, case.sample.strata))
     if share < _LEAST_MOBILITY:
         yield caution(
             "little overlap",
-            cause="The groups hardly overlap in their covariates, so a shuffle among "
-            f"like curves moves only {share:.0%} as many as a free one",
-            remedy="The test then has little power, and rests on a few curves. Add "
-            "curves where the groups overlap, or adjust for less.",
+            cause="The groups hardly overlap in their covariates, so that among like "
+            f"curves only {share:.0%} as many could change groups as among all",
+            remedy=f"The test then has little power, and rests on a few curves. "
+            f"{MORE_OVERLAP}",
         )
+
+
+def _overlap_of_rows(sample: Sample) -> float:
+    """`strata.mobility` among rows that are alike in the terms that were fitted.
+
+    It takes one row of each cell, or a subject's own would fill a stratum.
+    """
+    assert sample.covariates is not None
+    z = sample.covariates.spread_terms
+    if z is None or share_left(z, sample.row_codes) > _PLAIN_OVERLAP:
+        return 1.0
+    groups = sample.cell_codes
+    strata = stratify(groups, z[sample.cell_middles], np.zeros_like(groups))
+    return mobility(groups, strata)
 
 
 def unadjusted(case: Case) -> Iterator[Notice]:
@@ -59,6 +76,7 @@ def unadjusted(case: Case) -> Iterator[Notice]:
     terms = sample.covariates.columns_by_name
     yield from _uneven_spread(case, terms)
     yield from _unlike_slopes(sample, terms, codes, axes)
+    yield from changing_correlations(case)
 
 
 def _axes(columns: Array, codes: Array) -> Array:
@@ -85,8 +103,8 @@ def _many_covariates(sample: Sample, axes: Array) -> Iterator[Notice]:
             cause=f"The covariates use up {shares.max():.0%} of the degrees of "
             f"freedom in group {sample.label(shares.argmax())!r}, and beyond a "
             "quarter the p-value is unreliable",
-            remedy="Adjust for fewer, merge rare levels, or drop the columns of X "
-            "that few curves have.",
+            remedy="Add curves, leave out covariates in which the groups do not "
+            "differ, or drop the columns of X that few curves have.",
         )
 
 
@@ -124,13 +142,7 @@ def _differs_by_bin(sample: Sample, spreads: Array, bins: Array) -> bool:
         signed = signs[:, sample.row_subjects] * spreads
         return counts @ means_by(signed.T, bins) ** 2
 
-    return _is_clear(sample, between_bins)
-
-
-def _is_clear(sample: Sample, statistic: Callable[[Array], Array]) -> bool:
-    """Hold a statistic against what it is when each subject gets a random sign."""
-    as_it_is = np.ones((1, sample.n_subjects))
-    return is_rare(statistic, as_it_is, partial(random_signs, sample.n_subjects, 0))
+    return is_clear(sample, between_bins)
 
 
 def _log_spreads(sample: Sample) -> Array:
@@ -157,25 +169,23 @@ def _unlike_slopes(
         by_row = signs[:, sample.row_subjects, None]
         return np.array([slopes.explained(each * v) for each in by_row])
 
-    if not _is_clear(sample, explained):
+    if not is_clear(sample, explained):
         return
 
     def excess_of(name: str) -> float:
         return _OwnSlopes(sample, basis(less_means(terms[name], codes))).excess(v, dof)
 
     name = max(terms, key=excess_of)
-    if terms[name].shape[1] > 1:
-        remedy = "Subtract from each curve the mean of its group at its level"
-    else:
-        remedy = (
-            "If the effect is curved, add its square. Otherwise regress the curves on "
-            "it in each group on its own"
-        )
+    remedy = OWN_EFFECTS
+    if sample.subjects is not None or sample.present is not None:
+        remedy = BY_LEVEL
+    if terms[name].shape[1] == 1:
+        remedy = f"If the effect is curved, add its square. {remedy}"
     yield caution(
         "unlike slopes",
         cause=f"The effect of {name!r} on the mean differs between the groups, and "
         "what one common effect leaves of it counts as covariance",
-        remedy=f"{remedy}, and test what is left with the same covariates.",
+        remedy=remedy,
     )
 
 

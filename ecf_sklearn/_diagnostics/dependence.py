@@ -2,13 +2,15 @@
 
 Files keep a subject's trials, and consecutive days, next to each other, and list pairs
 in the same order in each group. Each check compares the dot products of such rows with
-those of any two rows.
+those of any two rows. Days can also be alike in their size alone, as calm and wild
+spells are.
 """
 
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+from scipy.stats import rankdata
 
 from .._sample import Sample
 from .._utils.batches import some_columns
@@ -25,6 +27,7 @@ _HARM = 0.25
 _GREAT_HARM = 1.0
 _PAIRED = 0.2  # the correlation from which pairs cost power
 _ADJOINING = 0.4  # that from which the ends of blocks raise the error rate
+_PERSISTENT = 0.15  # that of neighbours' sizes, from which they do
 _SILENCE = (
     "If the curves are independent and the rows only sorted, say so with "
     "subjects=range(len(X))."
@@ -63,6 +66,16 @@ def dependent_rows(sample: Sample) -> Iterator[Notice]:
             remedy="Say whom each curve came from with fit(X, y, subjects=...). "
             f"{_SILENCE}",
         )
+    elif correlation := _persistence_of_size(sample):
+        yield caution(
+            "dependent rows",
+            cause="Neighbouring rows of X are alike in size (rank correlation "
+            f"{correlation:.2f}), as in calm and wild spells of days, and taking such "
+            "rows as independent makes the p-value too small",
+            remedy="Give separate blocks of days, each longer than a spell, as "
+            "subjects in fit(X, y, subjects=...). The rows may also be one subject's "
+            f"trials, or sorted by a covariate. {_SILENCE}",
+        )
 
 
 def dependent_subjects(sample: Sample) -> Iterator[Notice]:
@@ -90,6 +103,40 @@ def dependent_subjects(sample: Sample) -> Iterator[Notice]:
             remedy="Leave out some days between the blocks. If the subjects are "
             "independent and only sorted, this does not apply.",
         )
+    elif correlation := _persistence_of_size(sample):
+        yield caution(
+            "dependent subjects",
+            cause="Each subject's curves are about as large as those of the subject "
+            f"before (rank correlation {correlation:.2f}), as with blocks of days that "
+            "are shorter than a calm or a wild spell, and that makes the p-value too "
+            "small",
+            remedy="Make the blocks longer, and leave out some days between them. If "
+            "the subjects are independent and only sorted, this does not apply.",
+        )
+
+
+def _persistence_of_size(sample: Sample) -> float:
+    """The rank correlation of neighbouring subjects' mean squares; 0 unless clear.
+
+    They are neighbours within their group, in the order of `X`.
+    """
+    v = sample.standardised
+    squares = np.einsum("ij,ij->i", v, v)
+    if sample.present is not None:
+        squares /= np.maximum(sample.present.sum(axis=1), 1)
+    # In single precision, so that rounding does not rank equal sizes.
+    sizes = sample.cell_means(squares[:, None])[:, 0].astype(np.float32)
+    first_rows = np.minimum.reduceat(sample.rows, sample.cells)
+    total = 0.0  # of the products of neighbours' standardised ranks, beyond chance
+    count = 0
+    for cells in sample.cell_groups:
+        ranks = rankdata(sizes[cells][np.argsort(first_rows[cells])])
+        if ranks.std() > 0:
+            scores = (ranks - ranks.mean()) / ranks.std()
+            total += scores[1:] @ scores[:-1] + 1  # any two have a mean of −1 / (c − 1)
+            count += len(scores) - 1
+    is_clear = total > max(_CLEAR * np.sqrt(count), _PERSISTENT * count)
+    return min(total / count, 1) if is_clear else 0.0
 
 
 def _directions(sample: Sample) -> list[Array]:

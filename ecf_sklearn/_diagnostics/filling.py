@@ -9,7 +9,8 @@ from .._design.orders import RandomOrders
 from .._sample import Sample
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
-from .case import USE_BOOTSTRAP, Case
+from .case import Case
+from .remedies import USE_BOOTSTRAP
 
 _MUCH = 1 / 5  # of all values
 _MOST = 1 / 2  # of the curves at one point

@@ -40,9 +40,9 @@ def left_out(sample: Sample, maximum: bool) -> Iterator[Notice]:
             "points left out",
             cause=f"About {share:.0%} of the pairs of points (s, t) are left out, "
             f"since some group has too few {units} measured at both",
-            remedy=f"{_SILENT} Join neighbouring points into wider bins, or test one "
-            f"stretch of the curves at a time, so that more {units} have both points "
-            "of a pair.",
+            remedy=f"{_SILENT} Join neighbouring points into wider bins, so that more "
+            f"{units} have both points of a pair, and keep one value of each curve in "
+            "a bin: an average of more values would vary less.",
         )
 
 

@@ -62,8 +62,8 @@ def unequal_smoothing(line: Interpolation, groups: Labels) -> Iterator[Notice]:
             f"differently on the grid: group {groups.names[most]!r} loses about "
             f"{losses.max():.0%} of its variance and group {groups.names[least]!r} "
             f"{losses.min():.0%}, which a test takes for a difference",
-            remedy="Choose a grid that lies equally far from each group's points, or "
-            "first average every curve in the same wider bins.",
+            remedy="Take as the grid only points at which every group was measured. If "
+            "there are none, a difference cannot be told from that of the points.",
         )
 
 

@@ -58,10 +58,11 @@ def missed_difference(case: Case, remedy: str = _TRY_SIZE_SHAPE) -> Iterator[Not
         )
     else:
         finding = f"Group {wide!r} varies and group {steady!r} does not"
+    outcome = '"not rejected"' if case.could_reject else "its p-value"
     yield caution(
         "missed difference",
-        cause=f'{finding}, which this test can miss, so "not rejected" does not mean '
-        "alike here",
+        cause=f"{finding}, which this test can miss, so {outcome} does not mean alike "
+        "here",
         remedy=remedy,
     )
 
@@ -78,9 +79,8 @@ def _sizes_differ(sample: Sample) -> bool:
 
     Those can be shuffled in any design, whatever its trials and gaps.
     """
-    middles = sample.cells + sample.cell_sizes // 2  # a cell's rows rise in length
     sample = sample._take(
-        middles,
+        sample.cell_middles,
         sizes=sample.subject_counts,
         subjects=None if sample.is_nested else sample.cell_subjects,
         covariates=None,

@@ -9,6 +9,8 @@ from .._results.distributions import Distribution, Replicates
 from .._sample import Sample
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
+from .case import Case
+from .remedies import MORE_OVERLAP
 
 _WITHOUT = {
     "subjects": "takes the curves as independent",
@@ -49,13 +51,16 @@ def beyond_the_limit_theory(variation: str, fitted: Sample | None) -> Iterator[N
 
 
 def powerless_test(
-    distribution: Distribution, alpha: float, rejects: bool
+    case: Case, distribution: Distribution, alpha: float
 ) -> Iterator[Notice]:
     """Too few replicates, or too few ways to shuffle, for this `alpha`."""
-    if rejects or alpha >= distribution.usual_least:
+    if case.rejects or alpha >= distribution.usual_least:
         return
     complete = isinstance(distribution, Replicates) and distribution.complete
     more = "curves or subjects" if complete else "replicates"
+    remedy = f"Use more {more} or a larger alpha."
+    if complete and case.sample.covariates and case.sample.strata is not None:
+        remedy = f"Only curves with like covariates can change places. {MORE_OVERLAP}"
     if alpha < distribution.smallest_pvalue:
         cause = (
             f"the smallest possible p-value, {distribution.smallest_pvalue:.3g} with "
@@ -70,7 +75,7 @@ def powerless_test(
     yield Notice(
         "powerless test",
         cause=f"alpha={alpha} is below {cause}",
-        remedy=f"Use more {more} or a larger alpha.",
+        remedy=remedy,
     )
 
 

@@ -1,13 +1,20 @@
 """Telling a difference between the groups from chance, with no seed of the user's."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from .._design.chance import is_rare
 from .._design.design import Design
-from .._design.orders import RandomOrders
+from .._design.orders import RandomOrders, random_signs
 from .._utils.typing import Array
+
+
+def is_clear(design: Design, statistic: Callable[[Array], Array]) -> bool:
+    """Hold a statistic against what it is when each subject gets a random sign."""
+    as_it_is = np.ones((1, design.n_subjects))
+    return is_rare(statistic, as_it_is, partial(random_signs, design.n_subjects, 0))
 
 
 class GroupMeasure:

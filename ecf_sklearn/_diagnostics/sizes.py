@@ -38,7 +38,7 @@ def few_subjects(case: Case) -> Iterator[Notice]:
             "few subjects",
             cause=f"{words}, and below {least} a test can reject far more often than "
             "alpha, or hardly ever",
-            remedy=f"Add {case.diagnosis.units}, or merge or drop small groups.",
+            remedy=f"Add {case.diagnosis.units}, or drop small groups.",
         )
 
 

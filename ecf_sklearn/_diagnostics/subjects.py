@@ -11,7 +11,8 @@ from .._sample import Sample
 from .._utils.linalg import ratio
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
-from .case import USE_BOOTSTRAP, Case
+from .case import Case
+from .remedies import USE_BOOTSTRAP
 from .shuffling import GroupMeasure, pooling_bias
 
 # Of `pooling_bias`. Below this range power is lost, and above it the level.

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
-from .case import USE_BOOTSTRAP, Case
+from .case import Case
+from .remedies import USE_BOOTSTRAP
 
 _LEAST_FOR_TAILS = 5  # subjects a group, below which no tails can be compared
 # Of `Diagnosis.pooling_bias`. Below this range power is lost, and above it the level.
@@ -84,7 +85,7 @@ def skewed_maximum(case: Case) -> Iterator[Notice]:
             "skewed maximum",
             cause="Where the curves vary most, a few of them lie far to one side of "
             "the rest, so TmaxSup can reject two to three times as often as alpha",
-            remedy="Use QuasiFmax, or transform the curves, as by a logarithm.",
+            remedy="Use QuasiFmax.",
         )
 
 

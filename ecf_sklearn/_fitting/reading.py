@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._diagnostics.arguments import about_study, rows_left_out
+from .._diagnostics.centred import already_centred
 from .._diagnostics.mistakes import find_mistakes
 from .._input.rows import Data
 from .._input.study import Study, read_study
@@ -41,6 +42,7 @@ class Reading:
             *about_study(data, study),
             *rows_left_out(residuals.left_out),
             *find_mistakes(study, residuals),
+            *already_centred(self.measured, study.curves.values),
         ]
 
     @cached_property

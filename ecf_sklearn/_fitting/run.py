@@ -189,10 +189,11 @@ def _conclude(job: _Job, distribution: Distribution) -> tuple[Result, list[Notic
         scores=statistic._scores,
         needs_crossed_factor=statistic.needs_crossed_factor,
         rejects=distribution.pvalue(observed) <= settings.alpha,
+        could_reject=distribution.smallest_pvalue <= settings.alpha,
     )
     cautions = [notice for rule in job.null._rules(statistic) for notice in rule(case)]
     notices = [
-        *powerless_test(distribution, settings.alpha, case.rejects),
+        *powerless_test(case, distribution, settings.alpha),
         *cautions,
         *out_of_range(observed, in_data_units),
     ]

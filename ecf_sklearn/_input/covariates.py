@@ -154,15 +154,32 @@ def checked_model(
     if not _hides_a_group(model, groups):
         return model
     alone = [each for each in covariates if _hides_a_group(model_of([each]), groups)]
+    if alone and _is_nested(alone[0], groups):
+        raise ValueError(
+            f"The covariate {alone[0].name!r} tells which group a curve is in, as each "
+            "of its levels lies in one group, like a litter or a cage. Curves that "
+            "share a level are not independent, so pass it as subjects, in place of "
+            "any finer ones, and not as a covariate. Just dropping it makes the "
+            "p-value far too small."
+        )
     if alone:
         who = f"The covariate {alone[0].name!r} tells"
     else:
         who = f"Together, {[each.name for each in covariates]} tell"
     raise ValueError(
         f"{who} which group a curve is in, so a difference between the groups "
-        "cannot be told from an effect of the covariates. Drop it from covariates, "
-        "or compare groups that share some of its values."
+        "cannot be told from an effect of the covariates. Compare groups that share "
+        "some of its values. If it only renames the groups, drop it from covariates."
     )
+
+
+def _is_nested(covariate: Covariate, groups: Labels) -> bool:
+    """Tell whether it has several levels in each group, and none in two."""
+    if covariate.is_number:
+        return False
+    _, groups_of_levels = np.unique([covariate.labels.codes, groups.codes], axis=1)
+    has_several = np.bincount(groups_of_levels).min() > 1
+    return bool(has_several and len(groups_of_levels) == covariate.width)
 
 
 def model_of(covariates: list[Covariate]) -> Model:
@@ -193,9 +210,9 @@ def _identifier_error(covariate: Covariate) -> ValueError:
         )
     return ValueError(
         f"The covariate {covariate.name!r} looks like an identifier: it has "
-        f"{len(covariate.labels.classes)} different values. Drop it from "
-        "covariates; whom a curve came from goes in subjects. If it is a "
-        "measurement, pass it as floats, or as dates."
+        f"{len(covariate.labels.classes)} different values. If it says whom or "
+        "which litter a curve came from, pass it as subjects, and not as a covariate. "
+        "If it is a measurement, pass it as floats, or as dates."
     )
 
 

@@ -192,7 +192,8 @@ def _ragged(X: Any) -> ValueError:
     place = f": row 0 has {lengths[0]} values and row {row} has {lengths[row]}"
     return ValueError(
         f"X is ragged{place if row else ''}. Every curve needs the same length: "
-        "interpolate them onto one common grid first, for instance with np.interp."
+        "put NaN where it was not measured, and use nan_policy='omit'. If each has its "
+        "own points, pivot_curves(..., grid=...) interpolates them, and checks that."
     )
 
 

@@ -112,7 +112,7 @@ def check_groups(labels: Labels) -> None:
         more = f" (so do {len(alone) - 1} more groups)" if alone[1:] else ""
         raise ValueError(
             f"Group {alone[0]!r} has only one curve{more}, and a covariance needs at "
-            "least two. Drop or merge such groups, and check that y holds group "
+            "least two. Drop such groups, and check that y holds group "
             f"labels and not measurements. {hint}"
         )
 

@@ -251,7 +251,7 @@ def _check_single(measured: Measured, curves: Labels, channel: Any) -> None:
             f"Curve {curves.names[row]!r} has {counts.max() + 1} measurements at point "
             f"{point_text(measured.points[column])}{where}. Add what tells them apart, "
             "such as a trial, to the list of columns in curve, or pass it as channel. "
-            "If they are repeats, average or drop them first."
+            "If they are repeats, keep one of each."
         )
 
 

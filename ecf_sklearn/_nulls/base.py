@@ -7,7 +7,7 @@ from typing import ClassVar
 from sklearn.base import BaseEstimator
 
 from .._diagnostics.case import Rule
-from .._diagnostics.covariates import unadjusted
+from .._diagnostics.covariates import little_overlap, unadjusted
 from .._diagnostics.sizes import few_subjects
 from .._diagnostics.tails import not_gaussian
 from .._results.distributions import Distribution
@@ -44,6 +44,7 @@ class Null(BaseEstimator, ABC):
         """The cautions that apply to a statistic under this null."""
         return [
             few_subjects,
+            little_overlap,
             *self._own_rules(statistic),
             unadjusted,
             *statistic._rules.any_null,

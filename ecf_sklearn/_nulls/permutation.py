@@ -7,7 +7,6 @@ import numpy as np
 
 from .._design.orders import orders_for
 from .._diagnostics.case import Rule
-from .._diagnostics.covariates import little_overlap
 from .._diagnostics.filling import mostly_filled
 from .._diagnostics.subjects import unlike_shares, unlike_visits
 from .._sample import Sample
@@ -137,7 +136,6 @@ class PermutationNull(ResamplingNull):
             *own.pooled,
             mostly_filled,
             *own.filled,
-            little_overlap,
             unlike_shares,
             unlike_visits,
             *(own.recenter if self.scheme == "recenter" else own.residual),

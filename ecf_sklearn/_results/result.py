@@ -34,6 +34,11 @@ class Result:
         return bool(self.pvalue <= self.alpha)
 
     @property
+    def could_reject(self) -> bool:
+        """Whether the null has any p-value as small as `alpha`."""
+        return bool(self.distribution.smallest_pvalue <= self.alpha)
+
+    @property
     def measured(self) -> Sample:
         """All that was measured, and nothing else."""
         return self.as_measured or self.sample

@@ -47,6 +47,7 @@ def summarise(result: Result) -> Summary:
         is_smallest_pvalue=result.pvalue <= result.distribution.smallest_pvalue,
         alpha=result.alpha,
         reject=result.reject,
+        could_reject=result.could_reject,
         strongest_difference=peak.points,
         constant_points=axis.grid[constant],
         spreads=by_group(relative_spreads(sample)),

@@ -42,6 +42,9 @@ class Summary(Sheet):
         Whether the null could have given no smaller p-value.
     reject : bool
         The decision.
+    could_reject : bool
+        Whether the null has any p-value as small as `alpha`. If not, `reject` says
+        nothing.
     strongest_difference : tuple or None
         The (s, t), in the grid's units, where F peaks for a quasi-F test and SSB for
         any other; the first of equal peaks. None for `SizeShape`, and beyond 20,000
@@ -111,6 +114,7 @@ class Summary(Sheet):
     _has_grid: bool = True
     _spread_adjusted: bool = False  # as it is from 0.4.0
     filled: float | None = None
+    could_reject: bool = True
     tested: dict[Any, int] | None = None
 
     def report(self) -> str:
@@ -131,9 +135,14 @@ class Summary(Sheet):
         text = (
             f"We tested whether the groups {groups} {claim} with the {self.test} test "
             f"in ecf-sklearn {self.version}, using {self.null}{adjusted}. "
-            f"{hypothesis.capitalize()} were {decision} at alpha = {self.alpha:g} "
-            f"({statistic}p = {self.pvalue:.3g}{least})."
         )
+        if self.could_reject:
+            text += (
+                f"{hypothesis.capitalize()} were {decision} at alpha = {self.alpha:g} "
+                f"({statistic}p = {self.pvalue:.3g}{least})."
+            )
+        else:
+            text += f"There is no decision, since {self._out_of_reach()}."
         for name, (pvalue, finding) in self._findings().items():
             text += f" T{finding[1:]} ({name}, p = {pvalue:.3g})."
         if self.spreads and min(self.spreads.values()) > 0:
@@ -183,7 +192,9 @@ class Summary(Sheet):
 
     def _findings(self) -> dict[str, tuple[float, str]]:
         """Each part's p-value and meaning. A part counts only if the whole rejects."""
-        findings = {}
+        findings: dict[str, tuple[float, str]] = {}
+        if not self.could_reject:
+            return findings
         for name, p in (self.parts or {}).items():
             differ = self.reject and p <= self.alpha
             verb = "differ" if differ else "were not shown to differ"
@@ -213,13 +224,15 @@ class Summary(Sheet):
             rows.append(("Missing values", self._gaps()))
         if not self._is_joint:
             rows.append(("Statistic", f"{self.statistic:.4g}"))
-        rows += [
-            ("p-value", pvalue),
-            ("Decision", f"{decision} {hypothesis} at alpha = {self.alpha:g}"),
-        ]
+        decision += f" {hypothesis} at alpha = {self.alpha:g}"
+        if not self.could_reject:
+            decision = f"none, since {self._out_of_reach()}"
+        rows += [("p-value", pvalue), ("Decision", decision)]
         for name, (p, finding) in self._findings().items():
             rows.append((name.capitalize(), f"p = {p:.3g}: {finding}"))
-        if not self.reject and tuple(self.parts or ()) == ("shape",):
+        if not self.could_reject:
+            rows.append(("Note", "this says nothing of whether the groups differ"))
+        elif not self.reject and tuple(self.parts or ()) == ("shape",):
             rows.append(("Note", "not rejecting is no evidence of proportionality"))
         elif not self.reject:
             note = "not rejecting is no evidence of equality; for that, see the "
@@ -237,6 +250,9 @@ class Summary(Sheet):
             listed = _listed(list(points), count)
             rows.append(("Constant points", f"{count} left out: {listed}"))
         return rows + [("Caution", caution) for caution in self.cautions]
+
+    def _out_of_reach(self) -> str:
+        return f"the test could give no p-value as small as alpha = {self.alpha:g}"
 
     def _group_texts(self) -> list[str]:
         if self.subjects is None:

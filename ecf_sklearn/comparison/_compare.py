@@ -170,7 +170,10 @@ def compare_tests(
         f"{__version__}, adjusted for trying them all by {_METHODS[correction]}, at "
         f"alpha = {levels}."
     )
-    return finish(table, opening, [row.description for row in rows], notices)
+    smallest = np.array([result.distribution.smallest_pvalue for result in results])
+    could_reject = (holm(smallest) if correction == "holm" else smallest) <= alphas
+    descriptions = [row.description for row in rows]
+    return finish(table, opening, descriptions, notices, could_reject)
 
 
 def _by_holm(results: list[Result], alphas: Array) -> tuple[Array, Array]:

@@ -50,9 +50,16 @@ def could_turn(
 
 
 def finish(
-    table: Table, opening: str, rows: Sequence[str], notices: Iterable[Notice]
+    table: Table,
+    opening: str,
+    rows: Sequence[str],
+    notices: Iterable[Notice],
+    could_reject: Array,
 ) -> Table:
-    """Announce the notices, and give a table its cautions, its notes and its report."""
+    """Announce the notices, and give a table its cautions, its notes and its report.
+
+    `could_reject` is the mask of the rows for which `alpha` was within reach.
+    """
     distinct: dict[str, Notice] = {}
     for notice in notices:
         distinct.setdefault(notice.topic, notice)
@@ -62,11 +69,13 @@ def finish(
     )
     notes = {"could_turn": _COULD_TURN, "least_p": _AT_LEAST}
     table._notes = tuple(note for name, note in notes.items() if table[name].any())
-    table._finding = f"{opening} {_decisions(table, rows)}"
+    table._finding = f"{opening} {_decisions(table, rows, could_reject)}"
     return table
 
 
-def _decisions(table: Table, rows: Sequence[str]) -> str:
+def _decisions(table: Table, rows: Sequence[str], could_reject: Array) -> str:
+    if not could_reject.any():
+        return "There is no decision, since no p-value as small as alpha was in reach."
     pvalues = table["adjusted_pvalue"]
 
     def listed(mask: Array) -> str:
@@ -81,6 +90,9 @@ def _decisions(table: Table, rows: Sequence[str]) -> str:
         text = f"{rejected.sum()} of {len(rows)} rejected: {listed(rejected)}."
     else:
         text = f"None rejected: the smallest adjusted p-value was {pvalues.min():.2g}."
+    if not could_reject.all():
+        unable = "; ".join(rows[i] for i in np.flatnonzero(~could_reject).tolist())
+        text += f" No p-value as small as alpha was in reach for {unable}."
     if table["could_turn"].any():
         turning = listed(table["could_turn"])
         text += f" More replicates could turn the decision for {turning}."

@@ -54,6 +54,7 @@ class _Pair(NamedTuple):
     pvalue: float
     interval: tuple[float, float]
     floor: float  # the least p-value that it could have had
+    smallest: float  # the same, even if all of a test's parts differed
     is_least: bool
     sd_ratio: float
     notices: list[Notice]
@@ -175,7 +176,8 @@ def pairwise_tests(
         f"{correction.title() if correction else 'no'} correction at alpha = {alpha:g}."
     )
     against = [f"{names[a]} against {names[b]}" for a, b in chosen]
-    return finish(table, opening, against, notices)
+    could_reject = adjust(np.array([pair.smallest for pair in found])) <= alpha
+    return finish(table, opening, against, notices, could_reject)
 
 
 def _fit_pairs(
@@ -243,6 +245,7 @@ def _fit_pair(
         pvalue=result.pvalue,
         interval=pvalue_interval(result),
         floor=result.distribution.usual_least,
+        smallest=result.distribution.smallest_pvalue,
         is_least=is_least(result),
         sd_ratio=ratio,
         notices=[notice.renumbered(numbers) for notice in held],

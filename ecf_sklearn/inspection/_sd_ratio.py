@@ -59,7 +59,7 @@ class SDRatio(Sheet):
     adjustment : str
         With covariates, a note on how they were allowed for.
     test_rejects : bool or None
-        The decision of the test that the curves came from.
+        The decision of the test that the curves came from; None if it could not reject.
     numbered : bool
         Whether the test had neither a grid nor names, so that a place is a column's
         number, counting from 0.
@@ -270,7 +270,7 @@ def sd_ratio(
         low=curves[1],
         high=curves[2],
         equivalence_margin=margin,
-        test_rejects=result.reject,
+        test_rejects=result.reject if result.could_reject else None,
         cautions=(*result.cautions, *(notice.message for notice in notices)),
         adjustment=adjustment(sample),
         **sample.axis._asdict(),

@@ -1,15 +1,30 @@
 """Where adjusting for covariates is not enough."""
 
+import re
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
 from sklearn.linear_model import LinearRegression
 
-from ecf_sklearn import BootstrapNull, ErrorRateWarning, L2Norm, NormRank
+from ecf_sklearn import (
+    BootstrapNull,
+    ChiSquareNull,
+    ECFWarning,
+    ErrorRateWarning,
+    L2Norm,
+    NormRank,
+    PermutationNull,
+    QuasiFmax,
+    SizeShape,
+    compare_tests,
+    pairwise_tests,
+)
+from ecf_sklearn.power import simulate_power
 
-from ..helpers import labels, with_covariates
+from ..helpers import labels, manual, with_covariates
 
 
 def assert_one_caution(message, null, X, y, covariates):
@@ -17,8 +32,49 @@ def assert_one_caution(message, null, X, y, covariates):
         assert len(L2Norm(null).fit(X, y, covariates=covariates).cautions_) == 1
 
 
-def test_groups_that_hardly_overlap():
-    assert_one_caution("hardly overlap", None, *with_covariates(apart=2.8))
+@pytest.mark.parametrize("null", [None, BootstrapNull(), ChiSquareNull()])
+def test_groups_that_hardly_overlap(null):
+    assert_one_caution("hardly overlap", null, *with_covariates(apart=2.8))
+
+
+def test_a_subjects_trials_are_no_lack_of_overlap():
+    rng, who = np.random.default_rng(0), np.arange(60).repeat(8)
+    age = (rng.normal(size=60) + 1.2 * (np.arange(60) % 2))[who]
+    test = L2Norm(BootstrapNull(), random_state=0)
+    assert (
+        test.fit(rng.normal(size=(480, 6)), who % 2, who, covariates=age).cautions_
+        == []
+    )
+
+
+def test_overlap_is_judged_on_the_bends_too():
+    rng, y = np.random.default_rng(0), labels((40, 40))
+    degrees = 20 + y * rng.uniform(-10, 10, 80)
+    X = rng.normal(size=(80, 6))
+    assert_one_caution("hardly overlap", BootstrapNull(), X, y, degrees)
+
+
+def test_a_test_that_could_not_reject_does_not_say_that_it_did_not():
+    year = np.arange(1900.0, 2020.0)
+    is_late = year >= 1960
+    X = np.random.default_rng(0).normal(size=(120, 6)) * (1 + is_late[:, None])
+    X += 0.02 * year[:, None]
+    with pytest.warns(ECFWarning) as caught:
+        test = QuasiFmax().fit(X, is_late, covariates=year)
+    assert all("A trend in the mean" in str(each.message) for each in caught[:2])
+    with warnings.catch_warnings(action="ignore"):
+        tables = [
+            tool(QuasiFmax(), X, is_late, covariates=year)
+            for tool in (pairwise_tests, compare_tests)
+        ]
+    summary = test.summary()
+    assert not summary.could_reject
+    assert "Decision  none" in re.sub(" {2,}", "  ", repr(summary))
+    for result in summary, *tables:
+        assert "no decision" in result.report()
+        assert "rejected" not in result.report()
+    detrended = manual()["without_trend"](X, is_late, year)
+    assert QuasiFmax(random_state=0).fit(detrended, is_late).reject_
 
 
 @pytest.mark.parametrize("null", [None, BootstrapNull()])
@@ -64,23 +120,74 @@ def test_the_remedy_for_unlike_slopes_finds_a_threefold_spread():
     age = rng.uniform(20, 60, 80)
     X = rng.normal(size=(80, 10)).cumsum(axis=1) * (1 + 2 * y[:, None])
     X += (age * (0.1 + 0.8 * y))[:, None]
-    assert_one_caution("regress the curves on it in each group", None, X, y, age)
-    for rows in y == 0, y == 1:
-        line = LinearRegression().fit(age[rows, None], X[rows])
-        X[rows] -= line.predict(age[rows, None])
-    test = L2Norm(random_state=0).fit(X, y, covariates=age)
-    assert test.cautions_ == []
+    assert_one_caution("add its square.*Effects that differ", None, X, y, age)
+    left, kept = manual()["without_own_effects"](X, y, age)
+    test = L2Norm(random_state=0).fit(left, y[kept], covariates=age[kept])
+    assert (len(kept), test.cautions_) == (76, [])
     assert test.pvalue_ < 0.01
 
+    X[0, 0] = np.nan
+    with pytest.warns(ErrorRateWarning, match="Level by level"):
+        L2Norm(nan_policy="omit").fit(X, y, covariates=age)
 
-def test_the_remedy_for_a_factor_with_unlike_effects():
-    X, y, frame = with_covariates((60, 60))
-    X -= np.outer(frame["age"], np.arange(6))
-    X += 9 * (y * (frame["site"] == "west")).to_numpy()[:, None]
-    frame = frame[["site"]]
-    assert_one_caution("'site'.*mean of its group at its level", None, X, y, frame)
-    X -= pd.DataFrame(X).groupby([y, frame["site"]]).transform("mean").to_numpy()
-    assert L2Norm().fit(X, y, covariates=frame).cautions_ == []
+
+def test_the_remedy_for_a_factor_with_unlike_effects_holds_its_level():
+    cell = np.arange(40) % 8
+    y, site = cell % 2, (cell // 2).astype(str)
+
+    def make_data(rng):
+        X = rng.normal(size=(40, 30)) + 9 * rng.normal(size=(8, 30))[cell]
+        left, kept = manual()["without_own_effects"](X, y, site)
+        return left, y[kept], None, site[kept]
+
+    test = SizeShape(PermutationNull(39, early_stop=2))
+    table = simulate_power(test, make_data, n_runs=100, random_state=0)
+    assert max(table["power"], table["warned"]) < 0.1
+
+
+@pytest.mark.parametrize("gaps", [0, 0.05])
+@pytest.mark.parametrize("name", ["site", "age"])
+def test_curves_less_each_groups_own_effects_are_seen(name, gaps):
+    X, y, frame = with_covariates()
+    X[np.random.default_rng(1).random(X.shape) < gaps] = np.nan
+    model = np.c_[np.ones(len(y)), pd.get_dummies(frame[[name]], dtype=float)]
+    for group, column in product((0, 1), X.T):
+        rows = (y == group) & ~np.isnan(column)
+        column[rows] -= (
+            model[rows] @ np.linalg.lstsq(model[rows], column[rows], None)[0]
+        )
+    with pytest.warns(ErrorRateWarning) as caught:
+        L2Norm(nan_policy="omit").fit(X.round(3), y, covariates=frame)
+    assert f"own effect of {name!r} seems to have" in str(caught[0].message)
+
+
+def test_curves_less_one_common_effect_or_their_subjects_mean_are_not():
+    rng, who = np.random.default_rng(0), np.arange(40).repeat(4)
+    X, age = rng.normal(size=(160, 6)), rng.normal(size=40)[who]
+    common = X - LinearRegression().fit(age[:, None], X).predict(age[:, None])
+    within = X - pd.DataFrame(X).groupby(who).transform("mean")
+    for curves in common, within:
+        assert L2Norm().fit(curves, who % 2, who, covariates=age).cautions_ == []
+
+
+def test_a_covariate_that_changes_the_correlations_leads_to_shuffling():
+    rng, y = np.random.default_rng(0), labels((100, 100))
+    site = rng.random(200) < np.where(y, 0.75, 0.25)
+    X = rng.normal(size=(200, 8)).cumsum(axis=1)
+    X[site, 4:] *= -1
+    assert_one_caution("move together.*PermutationNull", BootstrapNull(), X, y, site)
+    assert not L2Norm(random_state=0).fit(X, y, covariates=site).reject_
+
+
+def test_a_true_difference_in_correlation_is_not_blamed_on_a_covariate():
+    X, y, frame = with_covariates((100, 100))
+    X = (
+        X
+        - np.outer(frame["age"], np.arange(6))
+        - 9 * frame[["site"]].eq("south").values
+    )
+    X[y == 1, 3:] *= -1
+    assert L2Norm(BootstrapNull(), random_state=0).fit(X, y, covariates=frame).reject_
 
 
 def test_many_covariates():

@@ -1,5 +1,7 @@
 """Curves that are not independent, with and without `subjects`."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -191,3 +193,34 @@ def test_a_covariate_that_fits_badly_is_named_and_its_square_mends_it():
     ):
         L2Norm(QUICK).fit(X, y, covariates=age)
     assert L2Norm(QUICK).fit(X, y, covariates=np.c_[age, age**2]).cautions_ == []
+
+
+def spells(n, length):
+    """Uncorrelated days, whose size persists for so many."""
+    rng = np.random.default_rng(0)
+    weights = np.full(length, 0.5 / np.sqrt(length))
+    log_size = np.convolve(rng.normal(size=n + length - 1), weights, "valid")
+    return rng.normal(size=(n, 10)).cumsum(axis=1) * np.exp(log_size)[:, None]
+
+
+@pytest.mark.filterwarnings("ignore:Group . has")
+def test_days_whose_size_persists_lead_to_blocks_that_are_long_enough():
+    X, day = spells(2400, 15), np.arange(2400)
+    y, test = day // 1200, L2Norm(PermutationNull(39))
+    with pytest.warns(ErrorRateWarning, match="alike in size.*blocks of days"):
+        test.fit(X, y)
+    with pytest.warns(ErrorRateWarning, match="Make the blocks longer"):
+        test.fit(X, y, day // 4)
+    kept = day % 60 < 40
+    assert test.fit(X[kept], y[kept], day[kept] // 60).cautions_ == []
+    assert test.fit(spells(2400, 1), y).cautions_ == []
+
+
+def test_crossed_columns_as_subjects_lead_to_the_recipe():
+    person, stimulus = np.divmod(np.arange(12 * 20), 20)
+    X, y = np.random.default_rng(0).normal(size=(240, 5)), stimulus % 2
+    for tool in L2Norm().fit, partial(pairwise_tests, L2Norm()):
+        with pytest.warns(ErrorRateWarning, match="Stimuli that all subjects share"):
+            tool(X, y, subjects=np.c_[person, stimulus])
+    numbered_by_group = np.c_[y, np.arange(240) // 2]
+    assert L2Norm().fit(X, y, numbered_by_group).cautions_ == []

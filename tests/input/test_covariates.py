@@ -128,3 +128,12 @@ def test_a_pair_is_not_refused_for_values_that_repeat_only_in_the_whole():
     assert len(pairwise_tests(L2Norm(), X, y, covariates=year)["pvalue"]) == 3
     with pytest.raises(ValueError, match="looks like an identifier"):
         pairwise_tests(L2Norm(), X, y, covariates=np.arange(60))
+
+
+def test_a_litter_is_sent_to_subjects_and_a_renamed_group_is_not():
+    litter = np.arange(80) // 4
+    X = np.random.default_rng(0).normal(size=(80, 5))
+    with pytest.raises(ValueError, match="pass it as subjects"):
+        L2Norm().fit(X, litter % 2, covariates=litter.astype(str))
+    with pytest.raises(ValueError, match="only renames the groups"):
+        L2Norm().fit(X, litter % 2, covariates=(litter % 2).astype(str))

@@ -105,7 +105,7 @@ def test_pairs_of_points_that_are_left_out_have_a_remedy_that_works():
     is_seen = (np.arange(10) >= start) & (np.arange(10) < start + 3)
     X = pd.DataFrame(np.where(is_seen, rng.normal(size=(400, 10)), np.nan))
     test, groups = L2Norm(nan_policy="omit"), np.arange(400) % 2
-    with pytest.warns(DataWarning, match="wider bins, or test one stretch") as caught:
+    with pytest.warns(DataWarning, match="wider bins.*keep one value") as caught:
         test.fit(X, groups)
     assert "pairwise_tests" not in str(caught[0].message)
     binned = X.T.groupby(np.arange(10) // 4).first().T

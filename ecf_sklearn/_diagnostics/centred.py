@@ -1,0 +1,60 @@
+"""Curves from which each group's own effects of a covariate were subtracted already.
+
+That leaves a group fewer degrees of freedom than curves. A shuffled group has them all,
+so the real groups look different from every replicate.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._design.orders import random_signs
+from .._sample import Sample
+from .._utils.batches import some_columns
+from .._utils.linalg import TINY, less_means, means_by, ratio
+from .._utils.typing import Array
+from .._utils.warnings import Notice, caution
+from .remedies import OWN_EFFECTS
+
+_COLUMNS = 32  # the most of X's that are looked at
+_DRAWS = 4  # of signs, to see how large the slopes would be by chance
+_NO_SLOPE = 1e-4  # their squared size over that, which allows for a rounded file
+_ROUNDING = 1e-8  # the same as a share of all the squares
+
+
+def already_centred(sample: Sample, curves: Array) -> Iterator[Notice]:
+    """`curves` are the values of `X`, before the fit took anything out."""
+    if sample.covariates is None or sample.variation == "within":
+        return
+    groups = sample.row_codes
+    v = _less_group_means(some_columns(curves, _COLUMNS)[sample.rows], groups)
+    signs = random_signs(sample.n_subjects, 0, range(_DRAWS))[:, sample.row_subjects]
+    for name, columns in sample.covariates.columns_by_name.items():
+        z = less_means(columns, groups)
+        by_chance = np.mean([_slopes(sample, z, v * each[:, None]) for each in signs])
+        # Curves less their subject's mean have no slope on age, whatever the signs.
+        can_tell = by_chance > _ROUNDING * np.vdot(z, z) * np.vdot(v, v) / len(v)
+        if can_tell and _slopes(sample, z, v) < _NO_SLOPE * by_chance:
+            yield caution(
+                "already centred",
+                cause=f"Each group's own effect of {name!r} seems to have been "
+                "subtracted from the curves, and a test can then reject nearly every "
+                "time",
+                remedy=f"Pass the curves as they were measured. {OWN_EFFECTS}",
+            )
+            return
+
+
+def _less_group_means(values: Array, groups: Array) -> Array:
+    """On a scale of 1, and 0 in gaps."""
+    is_there = ~np.isnan(values)
+    values = np.nan_to_num(values)
+    values = values / np.maximum(np.abs(values).max(axis=0), TINY)
+    shares = means_by(is_there, groups)
+    means = ratio(means_by(values, groups), shares, shares > 0)
+    return (values - means[groups]) * is_there
+
+
+def _slopes(sample: Sample, z: Array, v: Array) -> float:
+    """Σ ‖zᵀ v‖² over the groups, which is 0 just if each group's slopes are."""
+    return float(sum(np.sum((z[rows].T @ v[rows]) ** 2) for rows in sample.groups))

@@ -1,0 +1,58 @@
+"""Covariates that change how the points move together, which is not taken out."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._residuals.spread_model import share_left
+from .._utils.batches import some_columns
+from .._utils.linalg import TINY, less_means, means_by
+from .._utils.typing import Array
+from .._utils.warnings import Notice, caution
+from .case import Case
+from .remedies import BY_LEVEL
+from .shuffling import is_clear
+
+_COLUMNS = 16  # the most whose products are looked at
+_HARMFUL_SHIFT = 0.1  # of the groups' squared contrast, as a share of its noise
+
+
+def changing_correlations(case: Case) -> Iterator[Notice]:
+    """Where no strata allow for that, and a difference was found."""
+    sample = case.measured
+    if not case.rejects or (case.shuffles and case.sample.strata is not None):
+        return
+    assert sample.covariates is not None
+    assert sample.covariates.spread_terms is not None
+    z = sample.covariates.spread_terms
+    groups = sample.row_codes
+    if not z.shape[1]:
+        return
+    # Along what sets the groups apart most, and within each of them.
+    apart = np.linalg.svd(means_by(z, groups), full_matrices=False)[2][0]
+    lean = less_means(z @ apart, groups)
+
+    v = some_columns(sample.standardised, _COLUMNS)
+    v = v / np.maximum(np.linalg.norm(v, axis=1, keepdims=True), TINY)
+    s, t = np.triu_indices(v.shape[1], 1)
+    trends = less_means(v[:, s] * v[:, t], groups) * lean[:, None]
+
+    def size_of_trend(signs: Array) -> Array:
+        return np.sum((signs[:, sample.row_subjects] @ trends) ** 2, axis=1)
+
+    # The trend shifts the groups' contrast by its excess over chance × R² / (1 − R²).
+    if_by_chance = np.vdot(trends, trends) + TINY
+    excess = np.sum(trends.sum(axis=0) ** 2) / if_by_chance - 1
+    left = share_left(z, groups)
+    is_harmful = excess * (1 - left) > _HARMFUL_SHIFT * left
+    if is_harmful and is_clear(sample, size_of_trend):
+        remedy = BY_LEVEL
+        if sample.is_nested:
+            remedy = "Use PermutationNull(), which shuffles only among like curves."
+        yield caution(
+            "changing correlations",
+            cause="The covariates also change how the points move together, which the "
+            "adjustment leaves in, and this null can take that for a difference "
+            "between the groups",
+            remedy=remedy,
+        )

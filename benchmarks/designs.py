@@ -248,6 +248,23 @@ def by_site(curves, sizes, rng):
     return affected(curves, X, site, widening=np.log(2)), y, None, site
 
 
+def small_sites(curves, sizes, rng):
+    """Sites of 7 curves. Half are wider, and have 5 in the second group, and not 2."""
+    n_sites = sum(sizes) // 7
+    place, site = np.divmod(np.arange(7 * n_sites), n_sites)
+    y = (place < np.where(site % 2, 5, 2)).astype(int)
+    X = draw(curves, len(y), rng) * np.where(site % 2, 2.5, 1)[:, None]
+    return X, y, None, site.astype(str)
+
+
+def by_correlation(curves, sizes, rng):
+    """At a second site the later half is upside down, so only correlations change."""
+    X, y = independent(curves, sizes, rng)
+    site = rng.random(len(y)) < np.where(y, 0.7, 0.3)
+    X[site, X.shape[1] // 2 :] *= -1
+    return X, y, None, site
+
+
 def by_own_covariate(curves, sizes, rng):
     """Real curves, whose group is drawn by a chance that their fat or class sets."""
     X, covariate = real.load(curves)

@@ -225,10 +225,16 @@ def with_covariates():
     usual = SHUFFLE | SIZE_SHAPE
     gaps = partial(designs.with_gaps, designs.by_age)
     own = designs.by_own_covariate
+    few = {key: test for key, test in BOTH_NULLS.items() if key[0].startswith("Quasi")}
+    few |= SIZE_SHAPE
     sizes = [(30, 30)]
     return [
         Setting("covariates: age", designs.by_age, kinds, [(15, 15), (50, 50)], usual),
         Setting("covariates: site", designs.by_site, kinds, sizes, usual),
+        Setting("covariates: small sites", designs.small_sites, kinds, [(70, 70)], few),
+        Setting(
+            "covariates: correlations", designs.by_correlation, kinds, [(50, 50)], few
+        ),
         Setting("covariates: age, gaps", gaps, kinds, sizes, BOOTSTRAP),
         Setting(
             "covariates: age, a lost trial",

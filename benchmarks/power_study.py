@@ -184,6 +184,29 @@ def incomplete_rows(runs, jobs):
         }
 
 
+def with_idle_covariates(count, apart, curves, sizes, rng):
+    """Twice the SD. The groups are so many SDs apart in the first of the covariates."""
+    X, y, _, _ = designs.widened(designs.independent, 2, 0, curves, sizes, rng)
+    covariates = rng.normal(size=(len(y), count))
+    covariates[:, :1] += apart * y[:, None]
+    return X, y, None, covariates if count else None
+
+
+def idle_covariate_rows(runs, jobs):
+    tests = {type(test).__name__: test for test in TESTS}
+    tests = {name: tests[name] for name in ("QuasiFmax", "SizeShape")}
+    for name, count, apart in [
+        ("none", 0, 0),
+        ("two", 2, 0),
+        ("two, with the groups 1 SD apart in one", 2, 1),
+    ]:
+        make = partial(with_idle_covariates, count, apart)
+        data = partial(designs.on_any_real_set, make, (15, 15))
+        found = study.verdicts(f"idle {name}", tests, data, runs, jobs, "idle")
+        powers = (f"{each['at_5']:.0f}" for each in found)
+        yield {"covariates": name} | dict(zip(tests, powers, strict=True))
+
+
 def in_a_cell(percents):
     return ", ".join(f"{each:.0f}" for each in percents)
 
@@ -210,6 +233,8 @@ if __name__ == "__main__":
     tables |= growing_tables(args.runs * 2 // 5, args.jobs)
     heading = "Gaps and unequal trials, at twice the SD: real, smooth and rough curves"
     tables[heading] = list(incomplete_rows(args.runs, args.jobs))
+    heading = "Covariates that do nothing: real curves, 15 + 15, at twice the SD"
+    tables[heading] = list(idle_covariate_rows(args.runs, args.jobs))
     study.write_tables(
         "power_study.md",
         f"Percent of {args.runs:,} runs rejected",

@@ -1,34 +1,27 @@
-"""How often the manual's recipes reject a true null at the 5% level, on real curves."""
+"""How often the manual's recipes and remedies reject a true null, on real curves."""
 
-import re
 from functools import partial
 
 import designs
 import numpy as np
 import pandas as pd
 import real
+import remedies
 import study
 
-from ecf_sklearn import BootstrapNull, L2Norm, PermutationNull, QuasiFmax
+from ecf_sklearn import BootstrapNull, L2Norm, PermutationNull, QuasiFmax, SizeShape
 from ecf_sklearn.inspection import curve_spreads
 
 SHUFFLE = PermutationNull(99, early_stop=5)
 BOOTSTRAP = BootstrapNull(99, early_stop=5)
-
-
-def manuals_model():
-    """The function as the page has it, so that what is measured is what is advised."""
-    page = (study.HERE.parent / "docs" / "recipes.md").read_text("utf-8")
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
-    return names["model_spreads"]
+SMOOTH, ROUGH = ("tecator", "ArrowHead"), ("phoneme", "sonar")
 
 
 def last_term_rejects(formula, table, X, y, covariates=None):
     test = L2Norm(BootstrapNull(1, match_groups=False))
     test.fit(X, y, table["subject"], covariates=covariates)
     table = table.assign(spread=curve_spreads(test)["spread"])
-    return manuals_model()(formula, table)["pvalue"].iloc[-1] <= 0.05
+    return remedies.manual()["model_spreads"](formula, table)["pvalue"].iloc[-1] <= 0.05
 
 
 def two_factors(X, subjects, a, b):
@@ -56,7 +49,7 @@ def trend(curves, rng):
     dose = rng.uniform(0, 4, 60)
     X = designs.affected(curves, designs.draw(curves, 60, rng), dose, widening=0)
     table = pd.DataFrame({"subject": range(60), "dose": dose})
-    return last_term_rejects("spread ~ dose", table, X, dose > np.median(dose), dose)
+    return last_term_rejects("spread ~ dose", table, X, rng.permutation(60) % 2, dose)
 
 
 def sessions(curves, rng):
@@ -98,14 +91,52 @@ def sparse_visits(curves, rng):
     return test.fit(binned, y).reject_
 
 
+def own_effects_with_size_shape(curves, rng):
+    """20 + 20 subjects at four sites. It is among the remedies too, on fewer sets."""
+    test = SizeShape(SHUFFLE, random_state=rng)
+    return remedies.own_effects_of_levels(test, curves, rng) <= 0.05
+
+
 RECIPES = [
     *(interaction, interaction_within_subjects, trend),
     *(sessions, relative_variation, averages, sparse_visits),
+    own_effects_with_size_shape,
 ]
 
 
 def one_run(curves, rng):
     return {recipe.__name__: recipe(curves, rng) for recipe in RECIPES}
+
+
+def follow(remedy, curves, rng):
+    """Each test's verdict on one and the same study."""
+    seed = rng.integers(2**32)
+    verdicts = {}
+    for Test in QuasiFmax, SizeShape:
+        test = Test(SHUFFLE, nan_policy="omit", random_state=seed)
+        pvalue = remedy(test, curves, np.random.default_rng(seed))
+        if not np.isnan(pvalue):
+            verdicts[Test.__name__] = pvalue <= 0.05
+    return verdicts
+
+
+def remedy_rows(listed, runs, jobs):
+    for remedy in listed:
+        row = {"advice": remedy.__name__.replace("_", " ")}
+        for kind, names in {"smooth": SMOOTH, "rough": ROUGH}.items():
+            found = [
+                study.percents(
+                    f"{remedy.__name__} {name}",
+                    partial(follow, remedy, name),
+                    runs,
+                    jobs,
+                )
+                for name in names
+            ]
+            for test in "QuasiFmax", "SizeShape":
+                rates = [str(each[test]) for each in found if test in each]
+                row[f"{test}, {kind}"] = ", ".join(rates)
+        yield row
 
 
 if __name__ == "__main__":
@@ -123,6 +154,14 @@ if __name__ == "__main__":
         for recipe in RECIPES
     ]
     tables = {f"Percent of {args.runs:,} true nulls rejected at the 5% level": rows}
+    sets = ", ".join(SMOOTH + ROUGH)
+    runs = args.runs * 3 // 5
+    tables[f"The same for each remedy, in {runs} runs on each of {sets}"] = list(
+        remedy_rows(remedies.ADVISED, runs, args.jobs)
+    )
+    tables[f"Advice that is not given, in {runs // 3} runs"] = list(
+        remedy_rows(remedies.RETIRED, runs // 3, args.jobs)
+    )
     study.write_tables(
         "recipes.md", "The recipes", tables, study.is_whole(parser, args)
     )

@@ -1,0 +1,372 @@
+"""What errors, warnings and the manual advise, followed to the letter on true nulls.
+
+A remedy here makes a study with its fault, and gives the p-value of `test` once the
+advice is followed. Those that are `RETIRED` show why their advice is not given.
+Advice that changes no analysis, such as to clean a label or to add curves, is not here.
+"""
+
+import ast
+import re
+from functools import cache
+
+import designs
+import numpy as np
+import pandas as pd
+import study
+from sklearn.base import clone
+
+from ecf_sklearn import BootstrapNull, SizeShape, pairwise_tests, pivot_curves
+
+ADVISED, RETIRED = [], []
+
+
+def advised(remedy):
+    ADVISED.append(remedy)
+    return remedy
+
+
+def retired(remedy):
+    RETIRED.append(remedy)
+    return remedy
+
+
+@cache
+def manual():
+    """The functions as the page has them, so what is measured is what is advised."""
+    page = (study.HERE.parent / "docs" / "recipes.md").read_text("utf-8")
+    code = ast.parse("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)))
+    kinds = ast.Import, ast.ImportFrom, ast.FunctionDef
+    code.body = [each for each in code.body if isinstance(each, kinds)]
+    names = {}
+    exec(compile(code, "recipes.md", "exec"), names)
+    return names
+
+
+def pvalue(test, X, y, subjects=None, covariates=None):
+    return test.fit(X, y, subjects, covariates=covariates).pvalue_
+
+
+def by_the_bootstrap(test, *data):
+    """NaN for a test that has none."""
+    if isinstance(test, SizeShape):
+        return np.nan
+    null = BootstrapNull(99, early_stop=5)
+    return pvalue(clone(test).set_params(null=null), *data)
+
+
+def smallest(table):
+    return table["adjusted_pvalue"].min()
+
+
+# Covariates.
+
+
+def unlike_levels(curves, rng, make=designs.independent, sizes=(20, 20)):
+    """Four sites, with effects of their own in each group."""
+    X, y, subjects = (*make(curves, sizes, rng), None)[:3]
+    whose = np.arange(len(y)) if subjects is None else subjects
+    site = whose % (4 if subjects is None else 2)
+    return X + 2 * designs.draw(curves, 8, rng)[2 * site + y], y, subjects, site
+
+
+def unlike_slopes(curves, rng, make=designs.independent, sizes=(25, 35)):
+    """Age widens the curves, and moves only the second group's mean, which is older."""
+    X, y, subjects = (*make(curves, sizes, rng), None)[:3]
+    whose = np.arange(len(y)) if subjects is None else subjects
+    age = rng.normal(size=sum(sizes))[whose] + 0.5 * y
+    X = X * np.exp(0.2 * age)[:, None] + np.outer(age * y, designs.trend(curves) / 2)
+    return X, y, subjects, age
+
+
+@retired
+def subtract_each_groups_cell_means(test, curves, rng):
+    X, y, _, site = unlike_levels(curves, rng)
+    left = X - pd.DataFrame(X).groupby([y, site]).transform("mean")
+    return pvalue(test, left, y, None, site.astype(str))
+
+
+@advised
+def own_effects_of_levels(test, curves, rng):
+    X, y, _, site = unlike_levels(curves, rng)
+    site = site.astype(str)
+    left, kept = manual()["without_own_effects"](X, y, site)
+    return pvalue(test, left, y[kept], None, site[kept])
+
+
+@advised
+def own_effects_of_a_number(test, curves, rng):
+    X, y, _, age = unlike_slopes(curves, rng)
+    left, kept = manual()["without_own_effects"](X, y, age)
+    return pvalue(test, left, y[kept], None, age[kept])
+
+
+@advised
+def level_by_level_with_trials(test, curves, rng):
+    X, y, subjects, site = unlike_levels(curves, rng, designs.nested)
+    return smallest(manual()["level_by_level"](test, X, y, site, subjects=subjects))
+
+
+@advised
+def level_by_level_in_bins_with_gaps(test, curves, rng):
+    X, y, _, age = unlike_slopes(curves, rng, sizes=(45, 55))
+    X[rng.random(X.shape) < 0.05] = np.nan
+    third = pd.qcut(age, 3, labels=False)
+    return smallest(manual()["level_by_level"](test, X, y, third, covariates=age))
+
+
+@advised
+def add_the_square(test, curves, rng):
+    X, y = designs.independent(curves, (30, 30), rng)
+    age = rng.normal(size=60) + y
+    X = X + np.outer(age**2, designs.trend(curves))
+    return pvalue(test, X, y, None, np.c_[age, age**2])
+
+
+@advised
+def add_it_once_more_in_bins(test, curves, rng):
+    age = rng.permutation(np.linspace(0, 6, 180))
+    in_band = (age > 1) & (age < 2)
+    y = rng.random(180) < np.where(in_band, 0.8, 0.4)
+    X = designs.draw(curves, 180, rng) * np.where(in_band, 3, 1)[:, None]
+    return pvalue(test, X, y, None, pd.DataFrame({"age": age, "bin": pd.qcut(age, 6)}))
+
+
+@advised
+def a_trend_in_the_mean(test, curves, rng):
+    X, y = designs.independent(curves, (20, 40), rng)
+    year = np.arange(60.0)
+    X = X + np.outer(year / 10, designs.trend(curves))
+    return pvalue(test, manual()["without_trend"](X, y, year), y)
+
+
+@retired
+def adjust_for_less(test, curves, rng):
+    X, y, _, _ = designs.by_age(curves, (30, 30), rng)
+    return pvalue(test, X, y)
+
+
+@advised
+def leave_out_covariates_in_which_the_groups_do_not_differ(test, curves, rng):
+    X, y, _, age = designs.by_age(curves, (30, 30), rng)
+    X = designs.affected(curves, X, rng.normal(size=60) / 2)
+    return pvalue(test, X, y, None, age)
+
+
+@retired
+def merge_rare_levels(test, curves, rng):
+    X, y, _, _ = designs.small_sites(curves, (70, 70), rng)
+    return pvalue(test, X, y)
+
+
+@advised
+def shuffle_if_a_covariate_changes_the_correlations(test, curves, rng):
+    return pvalue(test, *designs.by_correlation(curves, (50, 50), rng))
+
+
+def litters(curves, rng):
+    litter = np.arange(160) // 8
+    return designs.repeated(curves, litter, litter % 2, 0.5, rng)
+
+
+@retired
+def drop_the_litter(test, curves, rng):
+    X, y, _ = litters(curves, rng)
+    return pvalue(test, X, y)
+
+
+@advised
+def the_litter_as_subjects(test, curves, rng):
+    return pvalue(test, *litters(curves, rng))
+
+
+# Curves that are not independent.
+
+
+def shared_stimuli(curves, rng):
+    person, stimulus = np.divmod(np.arange(12 * 20), 20)
+    X, y, _ = designs.repeated(curves, person, stimulus % 2, 0.4, rng)
+    return X + 0.6 * designs.draw(curves, 20, rng)[stimulus], y, person, stimulus
+
+
+@retired
+def shared_stimuli_by_person_alone(test, curves, rng):
+    return pvalue(test, *shared_stimuli(curves, rng)[:3])
+
+
+@advised
+def shared_stimuli_by_both(test, curves, rng):
+    return manual()["by_both"](test, *shared_stimuli(curves, rng))
+
+
+@advised
+def blocks_of_days(test, curves, rng):
+    return pvalue(test, *designs.days(curves, (10, 10), rng))
+
+
+@advised
+def blocks_longer_than_a_spell(test, curves, rng):
+    """Sizes persist for ten days. Blocks have fourteen, and a week between them."""
+    block, day = np.divmod(np.arange(20 * 21), 21)
+    log_size = np.convolve(rng.normal(size=len(day) + 9), np.full(10, 0.12), "valid")
+    X = designs.draw(curves, len(day), rng) * np.exp(log_size)[:, None]
+    kept = day < 14
+    return pvalue(test, X[kept], block[kept] // 10, block[kept])
+
+
+@advised
+def copies_as_one_subject(test, curves, rng):
+    X, y = designs.independent(curves, (20, 20), rng)
+    whose = np.r_[:40, rng.choice(40, 12, replace=False)]
+    return pvalue(test, X[whose], y[whose], whose)
+
+
+@advised
+def visits_two_at_a_time(test, curves, rng):
+    X, y, subjects = designs.over_time(curves, (20,) * 3, rng)
+    return smallest(pairwise_tests(test, X, y, subjects=subjects))
+
+
+@advised
+def visits_by_the_bootstrap(test, curves, rng):
+    return by_the_bootstrap(test, *designs.over_time(curves, (20,) * 4, rng))
+
+
+@advised
+def unlike_shares_by_the_bootstrap(test, curves, rng):
+    return by_the_bootstrap(test, *designs.shares(curves, (20, 40), rng))
+
+
+# Groups, tails and misses.
+
+
+@retired
+def merge_small_groups(test, curves, rng):
+    X, y = designs.independent(curves, (6, 6, 20), rng)
+    return pvalue(test, X + np.outer(y == 0, 2 * designs.trend(curves)), y == 2)
+
+
+@advised
+def shuffle_a_small_group_beside_a_large_one(test, curves, rng):
+    return pvalue(test, *designs.independent(curves, (10, 60), rng))
+
+
+@advised
+def unlike_tails_by_the_bootstrap(test, curves, rng):
+    X, y = designs.independent(curves, (30, 90), rng)
+    X[y == 0] *= np.sqrt(rng.standard_exponential((30, 1)))
+    return by_the_bootstrap(test, X, y)
+
+
+@retired
+def logarithms_against_skew(test, curves, rng):
+    X, y = designs.independent(curves, (30, 30), rng)
+    return pvalue(test, np.log(X - X.min() + X.std() * (1 + 20 * y[:, None])), y)
+
+
+@advised
+def size_shape_after_a_missed_difference(test, curves, rng):
+    """Either test's rejection counts."""
+    X, y = designs.independent(curves, (10, 30), rng)
+    first = pvalue(test, X, y)
+    if any(study.MISSED in text for text in test.cautions_):
+        return pvalue(SizeShape(test.null, random_state=rng), X, y)
+    return first
+
+
+# Gaps and grids.
+
+
+@advised
+def set_codes_for_no_data_to_nan(test, curves, rng):
+    gaps = designs.gaps_in_one_group(designs.independent, curves, (15, 15), rng)
+    return pvalue(test, *gaps)
+
+
+@advised
+def unlike_gaps_by_the_bootstrap(test, curves, rng):
+    gaps = designs.gaps_in_one_group(designs.independent, curves, (70, 70), rng)
+    return by_the_bootstrap(test, *gaps)
+
+
+@advised
+def only_the_points_that_most_curves_have(test, curves, rng):
+    X, y = designs.stopping_early(curves, (50, 50), rng)
+    return pvalue(test, X[:, np.isnan(X).mean(axis=0) < 0.5], y)
+
+
+def as_long_table(X, y):
+    rows, points = np.nonzero(~np.isnan(X))
+    columns = {"id": rows, "t": points, "value": X[rows, points], "group": y[rows]}
+    return pd.DataFrame(columns)
+
+
+def thinly_measured(curves, rng):
+    """The first group has a third of its values, and the second nine tenths."""
+    X, y = designs.independent(curves, (40, 40), rng)
+    X[rng.random(X.shape) < np.where(y, 0.1, 2 / 3)[:, None]] = np.nan
+    long = as_long_table(X, y)
+    return long.assign(bin=long["t"] // 4)
+
+
+def pivoted(test, long, point, **options):
+    names = {"curve": "id", "value": "value", "group": "group"}
+    data = pivot_curves(long, point=point, **names, **options)
+    return pvalue(test, data.X, data.y)
+
+
+@retired
+def average_in_wider_bins(test, curves, rng):
+    long = thinly_measured(curves, rng)
+    means = long.groupby(["id", "group", "bin"], as_index=False)["value"].mean()
+    return pivoted(test, means, "bin")
+
+
+@advised
+def keep_one_value_in_each_wider_bin(test, curves, rng):
+    one_each = (
+        thinly_measured(curves, rng).groupby(["id", "bin"]).sample(1, random_state=rng)
+    )
+    return pivoted(test, one_each, "bin")
+
+
+@retired
+def interpolate_ragged_curves(test, curves, rng):
+    long = thinly_measured(curves, rng)
+    by_curve = long.groupby("id")
+    grid = np.unique(long["t"])
+    X = [np.interp(grid, each["t"], each["value"]) for _, each in by_curve]
+    return pvalue(test, X, by_curve["group"].first().to_numpy())
+
+
+@retired
+def a_grid_equally_far_from_each_groups_points(test, curves, rng):
+    """One instrument measures at the even points, and the other at the odd ones."""
+    X, y = designs.independent(curves, (30, 30), rng)
+    n_points = X.shape[1]
+    X[(np.arange(n_points) + y[:, None]) % 2 == 1] = np.nan
+    long = as_long_table(X, y)
+    return pivoted(test, long, "t", grid=np.arange(1.5, n_points - 2, 2))
+
+
+@advised
+def only_points_at_which_every_group_was_measured(test, curves, rng):
+    X, y = designs.independent(curves, (20, 20), rng)
+    X[y == 1, 1::2] = np.nan
+    return pivoted(test, as_long_table(X, y), "t", grid=np.arange(0, X.shape[1], 2))
+
+
+@advised
+def max_gap_for_outages(test, curves, rng):
+    X, y = designs.independent(curves, (20, 20), rng)
+    n_points = X.shape[1]
+    for curve in X[:10]:
+        start = rng.integers(1, n_points - 7)
+        curve[start : start + 6] = np.nan
+    long = as_long_table(X, y)
+    return pivoted(test, long, "t", grid=np.arange(n_points), max_gap=2)
+
+
+@advised
+def average_neighbouring_points_of_complete_curves(test, curves, rng):
+    X, y = designs.independent(curves, (20, 20), rng)
+    return pvalue(test, X.reshape(40, -1, 4).mean(axis=2), y)

@@ -82,8 +82,13 @@ def test_a_release_opens_whole_and_works_with_every_tool(name):
         assert repr(table) == text
         assert list(table.to_frame()) == list(table)
     for ratio, text in stored.get("ratios", []):  # 0.1.0 had none
-        figures = [re.findall(r"\d+\.\d+", each) for each in (text, repr(ratio))]
-        assert figures[1] == figures[0][:11]  # 0.2.0 went on to restate the margin
+        at_extremes = [ratio.ratio.argmax(), ratio.ratio.argmin()]
+        bands = np.array([ratio.ratio, ratio.low, ratio.high])[:, at_extremes]
+        figures = [ratio.overall, *ratio.overall_interval, ratio.equivalence_margin]
+        assert all(f"{each:.3g}" in repr(ratio) for each in figures)
+        if version < "0.5":  # they printed both extremes, whatever their bands
+            figures += list(bands.flat)
+        assert all(f"{each:.3g}" in text for each in figures)
         assert ratio.report().startswith("The overall")
         plotting.SDRatioDisplay(ratio).plot()
     for found, text in stored.get("modes", []):

@@ -11,6 +11,7 @@ import numpy as np
 from .._design.orders import Draws
 from .._residuals.matching import matched
 from .._results.distributions import Distribution, Replicates
+from .._results.wording import ROBUST_CENTRING
 from .._sample import Sample
 from .._statistics.base import Evaluator, Statistic
 from .._utils.batches import split
@@ -99,7 +100,7 @@ class ResamplingNull(DrawnNull):
         for statistic in statistics:
             description = plan.description
             if plan.is_matched and statistic._takes_matching:
-                description += ", groups matched"
+                description += ROBUST_CENTRING
             replicates = [
                 Replicates(
                     values=next(rows),

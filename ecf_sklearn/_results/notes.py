@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from .._sample import Sample
 from .._utils.warnings import Caution
+from .wording import joined
 
 # A full stop inside quotes or brackets is part of a label.
 _FIRST_SENTENCE = re.compile(
@@ -16,7 +17,7 @@ def adjustment(sample: Sample) -> str:
     """How its covariates were allowed for; nothing if it had none."""
     if sample.covariates is None:
         return ""
-    names = ", ".join(term.name for term in sample.covariates.terms)
+    names = joined(term.name for term in sample.covariates.terms)
     if sample.covariates.at_average is None:  # it was fitted by 0.3.0
         return f"only the mean is adjusted for {names}"
     return f"mean and spread are at the average of {names}"

@@ -1,5 +1,6 @@
 """The readable result of one test."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from .._utils.extras import import_extra
 from .._utils.typing import Array
 from .html import Sheet
 from .notes import with_cautions
+from .wording import joined, level, name_in_words, null_in_words
 
 LISTED = 12  # groups or points, at most
 # By the parts that are tested: what the groups may do, and that as a hypothesis.
@@ -118,50 +120,14 @@ class Summary(Sheet):
     tested: dict[Any, int] | None = None
 
     def report(self) -> str:
-        """Give the result as a few sentences for a paper.
+        """Give the result for a paper: what was done, and then what was found.
 
         Returns
         -------
         str
         """
-        groups = ", ".join(self._group_texts())
-        decision = "rejected" if self.reject else "not rejected"
-        least = ", the smallest possible" if self.is_smallest_pvalue else ""
-        claim, hypothesis = self._hypothesis()
-        adjusted = ""
-        if self.covariates:
-            adjusted = f", and adjusting {self._adjusted()} for {self._covariates()}"
-        statistic = "" if self._is_joint else f"statistic = {self.statistic:.4g}, "
-        text = (
-            f"We tested whether the groups {groups} {claim} with the {self.test} test "
-            f"in ecf-sklearn {self.version}, using {self.null}{adjusted}. "
-        )
-        if self.could_reject:
-            text += (
-                f"{hypothesis.capitalize()} were {decision} at alpha = {self.alpha:g} "
-                f"({statistic}p = {self.pvalue:.3g}{least})."
-            )
-        else:
-            text += f"There is no decision, since {self._out_of_reach()}."
-        for name, (pvalue, finding) in self._findings().items():
-            text += f" T{finding[1:]} ({name}, p = {pvalue:.3g})."
-        if self.spreads and min(self.spreads.values()) > 0:
-            whole = "the whole curve" if self._has_grid else "all columns"
-            order = sorted(self.spreads.items(), key=lambda each: each[1])
-            least_varied, low = order[0]
-            most_varied, high = order[-1]
-            text += (
-                f" Over {whole}, the standard deviation in group "
-                f"{most_varied} was {high / low:.3g} times that in group {least_varied}"
-                f"{', the two extremes' * (len(order) > 2)}."
-            )
-        if self.reject and self.at_strongest:
-            text += f" The groups differed most {self._place}, where {self._peak()}."
-        if self.tested:
-            text += f" The test used {self._part()}."
-        if self.left_out is not None:
-            text += f" Missing values were {self._gaps()}."
-        return with_cautions(text, self.cautions)
+        sentences = [*self._methods(), *self._results()]
+        return with_cautions(" ".join(sentences), self.cautions)
 
     def to_frame(self) -> Any:
         """Give the result as a pandas data frame of one row, to be stacked with others.
@@ -179,6 +145,51 @@ class Summary(Sheet):
     def _is_joint(self) -> bool:
         """Whether the statistic only restates the smallest p-value of some parts."""
         return len(self.parts or ()) > 1
+
+    def _methods(self) -> Iterator[str]:
+        claim, _ = self._hypothesis()
+        adjusted = ""
+        if self.covariates:
+            what = "mean and spread" if self._spread_adjusted else "only the mean"
+            adjusted = f", adjusting {what} for {joined(self.covariates)}"
+        yield (
+            f"We tested whether the groups {joined(self._group_texts())} {claim}"
+            f"{adjusted}. We used {name_in_words(self.test)} in ecf-sklearn "
+            f"{self.version}, and took the p-value from {null_in_words(self.null)}."
+        )
+        if self.tested:
+            yield f"The test used {self._part()}."
+        if self.left_out is not None:
+            yield f"Missing values were {self._gaps()}."
+
+    def _results(self) -> Iterator[str]:
+        if not self.could_reject:
+            yield f"There is no decision, since {self._out_of_reach()}."
+            return
+        _, hypothesis = self._hypothesis()
+        decision = "rejected" if self.reject else "not rejected"
+        statistic = "" if self._is_joint else f"statistic = {self.statistic:.4g}, "
+        least = ", the smallest possible" if self.is_smallest_pvalue else ""
+        yield (
+            f"{hypothesis.capitalize()} were {decision} at the {level(self.alpha)} "
+            f"level ({statistic}p = {self.pvalue:.3g}{least})."
+        )
+        for name, (pvalue, finding) in self._findings().items():
+            yield f"T{finding[1:]} ({name}, p = {pvalue:.3g})."
+        if not self.reject:  # a ratio would then need its interval, as `sd_ratio` has
+            return
+        if self.spreads and min(self.spreads.values()) > 0:
+            whole = "the whole curve" if self._has_grid else "all columns"
+            order = sorted(self.spreads.items(), key=lambda each: each[1])
+            least_varied, low = order[0]
+            most_varied, high = order[-1]
+            yield (
+                f"Over {whole}, the standard deviation in group {most_varied} was "
+                f"{high / low:.3g} times that in group {least_varied}"
+                f"{', the two extremes' * (len(order) > 2)}."
+            )
+        if self.at_strongest:
+            yield f"The groups differed most {self._place}, where {self._peak()}."
 
     def _heading(self) -> str:
         hypothesis = self._hypothesis()[1].replace(
@@ -211,7 +222,10 @@ class Summary(Sheet):
             pvalue += f" (95% Monte Carlo interval {low:.2g} to {high:.2g})"
         decision = "reject" if self.reject else "do not reject"
         hypothesis = self._hypothesis()[1]
-        rows = [("Null", self.null), ("Groups", _listed(self._group_texts()))]
+        rows = [
+            ("Null", null_in_words(self.null)),
+            ("Groups", _listed(self._group_texts())),
+        ]
         if self.tested:
             rows.append(("Tested", self._part()))
         if self.covariates:
@@ -252,18 +266,17 @@ class Summary(Sheet):
         return rows + [("Caution", caution) for caution in self.cautions]
 
     def _out_of_reach(self) -> str:
-        return f"the test could give no p-value as small as alpha = {self.alpha:g}"
+        return f"the test could give no p-value as small as {self.alpha:g}"
 
     def _group_texts(self) -> list[str]:
         if self.subjects is None:
             return [f"{name} (n = {n})" for name, n in self.groups.items()]
-        return [
-            f"{name} (n = {n} from {self.subjects[name]} subjects)"
-            for name, n in self.groups.items()
-        ]
-
-    def _adjusted(self) -> str:
-        return "mean and spread" if self._spread_adjusted else "only the mean"
+        texts = []
+        for name, n in self.groups.items():
+            count = self.subjects[name]
+            curves = f"{n} curves from " if n > count else ""
+            texts.append(f"{name} ({curves}{count} subjects)")
+        return texts
 
     def _covariates(self) -> str:
         terms = (self.covariates or {}).items()
@@ -277,7 +290,8 @@ class Summary(Sheet):
             + ("" if is_variance or np.isnan(r) else f" (correlation {r:+.2f})")
             for name, (value, r) in found.items()
         ]
-        return f"the {'variance' if is_variance else 'covariance'} was {_listed(texts)}"
+        listed = joined(texts) if len(texts) <= LISTED else _listed(texts)
+        return f"the {'variance' if is_variance else 'covariance'} was {listed}"
 
     def _part(self) -> str:
         return (

@@ -20,11 +20,20 @@ from .._pipelines import default_name, name_tests, settings_for
 from .._results.distributions import Replicates, binomial_interval
 from .._results.result import Result
 from .._results.table import Table
+from .._results.wording import joined, level, name_in_words
 from .._utils.checks import check_execution, draw_seed, not_groups
 from .._utils.typing import Array, Seed
 from .._utils.warnings import announce, each_said_once
 from .._version import __version__
-from ._family import could_turn, finish, holding, is_least, pvalue_interval
+from ._family import (
+    Procedure,
+    could_turn,
+    finish,
+    holding,
+    is_least,
+    methods,
+    pvalue_interval,
+)
 from ._multiplicity import holm, step_down_min_p
 
 _METHODS = {
@@ -119,7 +128,8 @@ def compare_tests(
     check_execution(n_jobs)
     data = Data(X, y, subjects, covariates)
     # Of the data as it is given, before a step can drop an index.
-    notices = list(about_rows(data, read_rows(data)))
+    given = read_rows(data)
+    notices = list(about_rows(data, given))
     named = name_tests(tests)
     for estimator in named.values():
         notices += forgotten(settings_for(estimator).fitted, data)
@@ -164,11 +174,13 @@ def compare_tests(
         f"Adjusted by {_METHODS[correction]}"
         + ", as the rows do not all share their draws" * (correction == "holm"),
     )
-    levels = " or ".join(f"{alpha:g}" for alpha in np.unique(alphas))
+    levels = joined(map(level, np.unique(alphas)), "or")
+    names = dict.fromkeys(name_in_words(test.title) for test in finals)
     opening = (
-        f"We ran {len(rows)} test(s) of covariance functions in ecf-sklearn "
-        f"{__version__}, adjusted for trying them all by {_METHODS[correction]}, at "
-        f"alpha = {levels}."
+        f"We ran {len(rows)} test{'s' * (len(rows) > 1)} of covariance functions in "
+        f"ecf-sklearn {__version__}, with {joined(names)}. We adjusted for trying them "
+        f"all by {_METHODS[correction]}, at the {levels} level. "
+        f"{methods(list(map(Procedure.of, results)), given)}"
     )
     smallest = np.array([result.distribution.smallest_pvalue for result in results])
     could_reject = (holm(smallest) if correction == "holm" else smallest) <= alphas

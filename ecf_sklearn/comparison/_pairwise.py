@@ -30,6 +30,7 @@ from .._pipelines import (
 )
 from .._results.spread import relative_spreads
 from .._results.table import Table
+from .._results.wording import level, name_in_words
 from .._utils.batches import split
 from .._utils.checks import (
     MAX_REPLICATES,
@@ -43,8 +44,23 @@ from .._utils.progress import Pace
 from .._utils.typing import Array, Seed
 from .._utils.warnings import Notice, announce, each_said_once
 from .._version import __version__
-from ._family import could_turn, finish, holding, is_least, pvalue_interval
+from ._family import (
+    Procedure,
+    could_turn,
+    finish,
+    holding,
+    is_least,
+    methods,
+    pvalue_interval,
+)
 from ._multiplicity import CORRECTIONS, inflation
+
+_CORRECTION_NAMES = {
+    "holm": "Holm's",
+    "bonferroni": "Bonferroni's",
+    "benjamini-hochberg": "Benjamini and Hochberg's",
+    None: "no",
+}
 
 
 class _Pair(NamedTuple):
@@ -57,6 +73,7 @@ class _Pair(NamedTuple):
     smallest: float  # the same, even if all of a test's parts differed
     is_least: bool
     sd_ratio: float
+    procedure: Procedure
     notices: list[Notice]
 
 
@@ -171,9 +188,11 @@ def pairwise_tests(
     )
     table.group_order = tuple(groups.classes[groups.shown])
     opening = (
-        f"We tested {len(chosen)} pair(s) of groups with the {settings.title} test of "
-        f"covariance functions in ecf-sklearn {__version__}, with "
-        f"{correction.title() if correction else 'no'} correction at alpha = {alpha:g}."
+        f"We tested {len(chosen)} pair{'s' * (len(chosen) > 1)} of groups for equal "
+        f"covariance functions with {name_in_words(settings.title)} in ecf-sklearn "
+        f"{__version__}, at the {level(alpha)} level, with "
+        f"{_CORRECTION_NAMES[correction]} correction. "
+        f"{methods([pair.procedure for pair in found], rows)}"
     )
     against = [f"{names[a]} against {names[b]}" for a, b in chosen]
     could_reject = adjust(np.array([pair.smallest for pair in found])) <= alpha
@@ -248,6 +267,7 @@ def _fit_pair(
         smallest=result.distribution.smallest_pvalue,
         is_least=is_least(result),
         sd_ratio=ratio,
+        procedure=Procedure.of(result),
         notices=[notice.renumbered(numbers) for notice in held],
     )
 

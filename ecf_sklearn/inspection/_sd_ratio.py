@@ -20,6 +20,7 @@ from .._utils.typing import Array, Seed
 from .._utils.warnings import announce
 from ._bootstrap_t import LogRatio
 
+_TOO_WIDE = 4  # a band's top over its bottom, at which a doubled SD would not show
 _LEAST_QUANTILE = 1e-12  # of |t|, at a point where no resample differs
 
 
@@ -111,17 +112,23 @@ class SDRatio(Sheet):
         -------
         str
         """
-        rows = dict(self._rows())
-        along = "Along the curve" if Axis.of(self).has_grid else "Among the columns"
         text = (
             f"The overall standard deviation of {self.group} was {self.overall:.3g} "
-            f"times that of {self.reference} ({self._interval()}). {along}, "
-            f"the ratio ranged from {rows['Lowest']} to {rows['Highest']}; the "
-            f"{self._level} band holds at all points at once."
+            f"times that of {self.reference} ({self._interval()}). "
         )
+        along = "Along the curve" if Axis.of(self).has_grid else "Among the columns"
+        if extremes := self._extremes():
+            found = " and ".join(
+                f"{'rose' if name == 'Highest' else 'fell'} to {place}"
+                for name, place in extremes
+            )
+            text += f"{along}, the ratio {found}. "
+            text += f"The {self._level} band holds at all points at once."
+        else:
+            text += f"{along}, the {self._level} band {self._no_finding()}."
         if self.adjustment:
             text += f" In these figures, {self.adjustment}."
-        if "Note" in rows:
+        if self._disagrees:
             text += " The test of equal covariances did not reject."
         return with_cautions(text, self.cautions)
 
@@ -138,21 +145,21 @@ class SDRatio(Sheet):
         return f"Standard deviation of {self.group} over that of {self.reference}"
 
     def _rows(self) -> list[tuple[str, str]]:
-        more = (self.low > 1).sum()
-        less = (self.high < 1).sum()
+        extremes = self._extremes()
+        finding = self._no_finding()
+        if extremes:
+            finding = (
+                f"shows that {self.group} varies more at {(self.low > 1).sum()} of the "
+                f"{np.isfinite(self.low).sum()} points, and less at "
+                f"{(self.high < 1).sum()}"
+            )
         rows = [
             ("Overall", f"{self.overall:.3g} ({self._interval()})"),
-            ("Highest", self._at(int(np.nanargmax(self.ratio)))),
-            ("Lowest", self._at(int(np.nanargmin(self.ratio)))),
-            (
-                f"{self._level} band",
-                f"shows that {self.group} varies more at {more} of the "
-                f"{np.isfinite(self.low).sum()} points, and less at {less}",
-            ),
+            *extremes,
+            (f"{self._level} band", finding),
             ("Equivalence margin", self._equivalence()),
         ]
-        low, high = self.overall_interval
-        if self.test_rejects is False and not low <= 1 <= high:
+        if self._disagrees:
             note = (
                 "the interval excludes 1, but the test, which looks for any difference "
                 "among all groups, did not reject. Report both, and call the ratio a "
@@ -163,22 +170,47 @@ class SDRatio(Sheet):
             rows.append(("Covariates", self.adjustment))
         return rows + [("Caution", caution) for caution in self.cautions]
 
+    @property
+    def _disagrees(self) -> bool:
+        """Whether the interval excludes 1, though the test did not reject."""
+        low, high = self.overall_interval
+        return self.test_rejects is False and not low <= 1 <= high
+
+    def _extremes(self) -> list[tuple[str, str]]:
+        """The highest and the lowest ratio, among those whose band excludes 1."""
+        extremes = []
+        if len(above := np.flatnonzero(self.low > 1)):
+            extremes.append(("Highest", self._at(above[self.ratio[above].argmax()])))
+        if len(below := np.flatnonzero(self.high < 1)):
+            extremes.append(("Lowest", self._at(below[self.ratio[below].argmin()])))
+        return extremes
+
+    def _no_finding(self) -> str:
+        """What a band says that excludes 1 nowhere."""
+        low, high = np.nanmedian(self.low), np.nanmedian(self.high)
+        if high < _TOO_WIDE * low:
+            return "shows no difference at any point"
+        return (
+            "is too wide to tell anything: at a typical point it runs from "
+            f"{low:.2g} to {high:.3g}"
+        )
+
     def _equivalence(self) -> str:
         margin = self.equivalence_margin
         known = np.isfinite(self.ratio)
         if margin == math.inf:
             return "none, as one group is constant where the other varies"
-        some = f"the {known.sum()} of {len(known)} points that have a ratio"
+        where = "any point"
+        if not known.all():
+            where = f"any of the {known.sum()} of {len(known)} points that have a ratio"
         return (
-            f"{margin:.3g}: at {'every point' if known.all() else some}, neither SD is "
-            "more than this many times the other"
+            f"{margin:.3g}, an upper bound: with {self._level} confidence, neither SD "
+            f"exceeds this many times the other at {where}"
         )
 
     def _at(self, index: int) -> str:
-        low = self.low[index]
-        high = self.high[index]
-        band = "" if np.isnan(low) else f" (band {low:.3g} to {high:.3g})"
-        return f"{self.ratio[index]:.3g} at {Axis.of(self).where(index)}{band}"
+        band = f"band {self.low[index]:.3g} to {self.high[index]:.3g}"
+        return f"{self.ratio[index]:.3g} at {Axis.of(self).where(index)} ({band})"
 
 
 def sd_ratio(

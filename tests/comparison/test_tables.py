@@ -126,7 +126,7 @@ def test_the_least_pvalues_are_marked_in_the_table_and_its_display(test):
 
 def test_a_report_names_the_method_and_the_rejected_pairs():
     table = pairwise_tests(QuasiGPF(), *noise((60, 60, 60), [1, 1, 9]), random_state=0)
-    assert "Holm correction at alpha = 0.05" in table.report()
+    assert "at the 5% level, with Holm's correction" in table.report()
     assert "2 of 3 rejected: 0 against 2 (adjusted p ≤ 0.003)" in table.report()
 
 

@@ -65,10 +65,11 @@ def test_spreads_report_and_frames(local_difference):
         np.sqrt(variances / variances.mean())
     )
     assert summary.report().startswith(
-        "We tested whether the groups 0 (n = 150), 1 (n = 150) share one covariance "
-        f"function with the QuasiFmax test in ecf-sklearn {__version__}, using 999 "
-        "permutations, scheme='recenter'. Equal covariances were rejected at alpha = "
-        f"0.05 (statistic = {test.statistic_:.4g}, p = 0.001, the smallest possible)."
+        "We tested whether the groups 0 (n = 150) and 1 (n = 150) share one covariance "
+        "function. We used the QuasiFmax test (Guo, Zhou and Zhang, 2019) in "
+        f"ecf-sklearn {__version__}, and took the p-value from 999 permutations. Equal "
+        "covariances were rejected at the 5% level (statistic = "
+        f"{test.statistic_:.4g}, p = 0.001, the smallest possible)."
     )
     assert summary.to_frame()[["test", "pvalue"]].to_numpy().tolist() == [
         ["QuasiFmax", 0.001]
@@ -82,3 +83,4 @@ def test_not_rejecting_prints_no_place_and_claims_no_equality(local_difference):
     assert "Strongest" not in repr(summary)
     assert "no evidence of equality" in repr(summary)
     assert "not rejected" in summary.report()
+    assert "standard deviation" not in summary.report()

@@ -89,7 +89,7 @@ def reading_a_map():
             "Off the diagonal: the covariance of\ntimes 16 and 25 differs. The lower\n"
             "half mirrors the upper.",
         ),
-        ((3, 12), 11.5, "Pale: no difference was shown.\nThat is not proof of none."),
+        ((3, 12), 11.5, "Grey: no difference was shown.\nThat is not proof of none."),
         ((5, 5), 1.5, "On the diagonal: the variance\nat time 5 differs."),
     ]:
         ax.annotate(

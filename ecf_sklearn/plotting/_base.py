@@ -20,11 +20,16 @@ COLOURS = (
 )
 _DASHES = ("-", "--", ":", "-.")
 AS_TYPED = {"parse_math": False, "usetex": False}
-_LEGEND_LINES = 26
+_LEGEND_LINES = 26  # in one column
+_LINES_INSIDE = 8  # beyond which a legend would cover too much
+_OUTSIDE = "outside"
+_BESIDE = 1.05, 0, 0.05, 1  # a colour bar's left, bottom, width and height, in maps
 
 
 class Display(ABC):
     """A picture that holds its data."""
+
+    _legend: bool | str = True  # where it goes, if there is to be one
 
     def plot(self, ax: Any = None, **style: Any) -> Self:
         """Draw the picture, and set `ax_`, `figure_` and the artists.
@@ -34,8 +39,16 @@ class Display(ABC):
         ax : matplotlib Axes, or an array of them for several panels, default=None
             Where to draw. None makes a new figure.
         **style
-            `xlabel` and `ylabel` name the axes. Any others are keywords for the main
-            artists, as in `from_estimator`.
+            `xlabel` and `ylabel` name the axes.
+
+            `title` replaces the title, and ``""`` leaves it out. For several panels,
+            give one for each; a single one goes above the figure.
+
+            `legend` is False to leave out the legend or the colour bar, or a place:
+            ``"outside"``, or one of matplotlib's such as ``"upper left"``. By default
+            it is outside in a new figure, and inside axes of your own.
+
+            Any others are keywords for the main artists, as in `from_estimator`.
 
         Returns
         -------
@@ -43,6 +56,10 @@ class Display(ABC):
         """
         self.ax_ = self._new_axes() if ax is None else ax
         self.figure_ = np.ravel(self.ax_)[0].figure
+        title = style.pop("title", None)
+        self._legend = style.pop("legend", True)
+        if self._legend is True and ax is None:
+            self._legend = _OUTSIDE
         names = {
             axis: style.pop(f"{axis[0]}label", None) for axis in ("xaxis", "yaxis")
         }
@@ -52,6 +69,8 @@ class Display(ABC):
             labelled = [axis for axis in axes if axis.get_label_text()] or axes
             for axis in labelled if name is not None else ():
                 axis.set_label_text(name, **AS_TYPED)
+        if title is not None:
+            self._set_title(title)
         if note := self._note():
             corner = np.atleast_2d(self.ax_)[-1, 0]
             below = {
@@ -68,6 +87,61 @@ class Display(ABC):
                 **AS_TYPED,
             )
         return self
+
+    def _set_title(self, title: str | Sequence[str]) -> None:
+        axes = np.ravel(self.ax_)
+        if isinstance(title, str) and title and len(axes) > 1:
+            self.figure_.suptitle(title, **AS_TYPED)
+            return
+        titles = [title] * len(axes) if isinstance(title, str) else list(title)
+        if len(titles) != len(axes):
+            raise ValueError(
+                f"title has {len(titles)} entries for {len(axes)} panel(s). Give one "
+                "for each, or a single string."
+            )
+        for ax, text in zip(axes, titles, strict=True):
+            ax.set_title(text, size="medium", **AS_TYPED)
+
+    def _add_legend(self, ax: Any, handles: list[Any], labels: Iterable[Any]) -> Any:
+        """A legend with its labels as typed, or None if none is wanted."""
+        if not self._legend:
+            return None
+        texts = [wrapped(label, 26) for label in labels]
+        lines = sum(text.count("\n") + 1 for text in texts)
+        place = self._legend
+        if not isinstance(place, str):
+            place = "best" if lines <= _LINES_INSIDE else _OUTSIDE
+        look: dict[str, Any] = {"loc": place, "fontsize": "small", "edgecolor": "none"}
+        if place == _OUTSIDE:
+            look = {
+                "loc": "upper left",
+                "bbox_to_anchor": (1.01, 1),
+                "borderaxespad": 0,
+                "frameon": False,
+                "fontsize": None if lines <= 12 else "x-small",
+            }
+        blanks = ["-"] * len(handles)  # a leading _ could hide an entry
+        box = ax.legend(handles, blanks, ncols=math.ceil(lines / _LEGEND_LINES), **look)
+        for artist, text in zip(box.get_texts(), texts, strict=True):
+            artist.set(text=text, **AS_TYPED)
+        return box
+
+    def _add_colorbar(self, image: Any, axes: Any, label: str) -> Any:
+        """A colour bar beside some maps, or None if none is wanted."""
+        if not self._legend:
+            return None
+        axes = list(np.ravel(axes))
+        is_one_row = len({round(ax.get_position(True).y0, 6) for ax in axes}) == 1
+        if (
+            self.figure_.get_figure(root=True).get_layout_engine() is None
+            or not is_one_row
+        ):
+            return self.figure_.colorbar(
+                image, ax=axes if axes[1:] else axes[0], label=label
+            )
+        # A layout would put it beside the room that a square map has, and not the map.
+        beside = axes[-1].inset_axes(_BESIDE)
+        return self.figure_.colorbar(image, cax=beside, label=label)
 
     def _note(self) -> str:
         return ""
@@ -159,22 +233,3 @@ def wrapped(label: Any, width: int) -> str:
     if len(lines) > 3:
         lines[2:] = [f"…{text[1 - width :]}"]
     return "\n".join(lines)
-
-
-def legend(ax: Any, handles: list[Any], labels: Iterable[Any]) -> Any:
-    """Add a legend beside the axes, where it covers no data, with labels as typed."""
-    texts = [wrapped(label, 26) for label in labels]
-    lines = sum(text.count("\n") + 1 for text in texts)
-    box = ax.legend(
-        handles,
-        ["-"] * len(handles),  # a leading _ could hide an entry
-        loc="upper left",
-        bbox_to_anchor=(1.01, 1),
-        borderaxespad=0,
-        frameon=False,
-        fontsize=None if lines <= 12 else "x-small",
-        ncols=math.ceil(lines / _LEGEND_LINES),
-    )
-    for artist, text in zip(box.get_texts(), texts, strict=True):
-        artist.set(text=text, **AS_TYPED)
-    return box

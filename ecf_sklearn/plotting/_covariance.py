@@ -127,9 +127,8 @@ class CovarianceDisplay(GridDisplay):
                     wrapped(self.labels[i], _TITLE), size="medium", **AS_TYPED
                 )
                 panel.set_facecolor("0.8")  # shows in gaps, where white would mean 0
-            self.colorbars_.append(
-                self.figure_.colorbar(meshes[0], ax=list(axes), label=part)
-            )
+            if colorbar := self._add_colorbar(meshes[0], axes, part):
+                self.colorbars_.append(colorbar)
         label_outer(ax)
 
 

@@ -11,7 +11,6 @@ from ._base import (
     AS_TYPED,
     ink,
     label_outer,
-    legend,
     line_style,
     matplotlib,
     panels,
@@ -155,8 +154,8 @@ class CurvesDisplay(GridDisplay):
         if self.separate:
             label_outer(axes)
             return
-        self.legend_ = legend(
+        self.legend_ = self._add_legend(
             axes[0], [each[0] for each in self.lines_.values()], self.groups
         )
-        for line in self.legend_.get_lines():
+        for line in self.legend_.get_lines() if self.legend_ else ():
             line.set(alpha=1, linewidth=2)

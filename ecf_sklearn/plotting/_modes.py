@@ -12,7 +12,6 @@ from ._base import (
     Display,
     footnote,
     ink,
-    legend,
     line_style,
     subplots,
     take_style,
@@ -105,6 +104,6 @@ class ModesDisplay(Display):
             panel.set_title(f"{title}\n{ratio}", size="medium", **AS_TYPED)
             ruler.mark_curve(panel)
         axes[0].set_ylabel("value")
-        self.legend_ = legend(
+        self.legend_ = self._add_legend(
             axes[1], list(self.lines_[1]), ["mean", "+ 1 SD", "− 1 SD"]
         )

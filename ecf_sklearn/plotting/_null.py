@@ -8,7 +8,7 @@ from scipy.stats import chi2
 
 from .._pipelines import final_test, result_of
 from .._utils.typing import Array
-from ._base import AS_TYPED, COLOURS, Display, ink, legend, matplotlib
+from ._base import AS_TYPED, COLOURS, Display, ink, matplotlib
 
 
 @dataclass(eq=False, repr=False)
@@ -97,4 +97,4 @@ class NullDistributionDisplay(Display):
         entries[f"observed, p = {self.pvalue:.3g}"] = self.observed_line_
         ax.set_xlabel(f"{self.name} statistic", **AS_TYPED)
         ax.set_ylabel("density")
-        self.legend_ = legend(ax, list(entries.values()), entries)
+        self.legend_ = self._add_legend(ax, list(entries.values()), entries)

@@ -116,9 +116,8 @@ class PairwiseDisplay(Display):
         self.colorbar_ = None
         if rejected.any():
             label = "adjusted p-value of a rejected pair"
-            self.colorbar_ = self.figure_.colorbar(
-                self.image_, ax=ax, label=label, shrink=0.7
-            )
+            self.colorbar_ = self._add_colorbar(self.image_, ax, label)
+        if self.colorbar_ is not None:
             ticks = matplotlib("ticker").LogLocator(
                 subs=(1, 2, 5) if top < 1e3 * pvalues.min() else (1,)
             )

@@ -11,7 +11,7 @@ from .._results.table import Table
 from .._utils.typing import Array
 from .._utils.warnings import each_said_once
 from ..power import asymptotic_power
-from ._base import AS_TYPED, Display, legend, line_style
+from ._base import AS_TYPED, Display, line_style
 
 _GID = "power curve"
 
@@ -114,6 +114,6 @@ class PowerCurveDisplay(Display):
                     ax.fill_between(x, *band, color=line.get_color(), alpha=0.2, lw=0)
                 )
         lines = earlier + self.lines_
-        self.legend_ = legend(ax, lines, [line.get_label() for line in lines])
+        self.legend_ = self._add_legend(ax, lines, [line.get_label() for line in lines])
         ax.set(ylabel="power", ylim=(0, 1.02))
         ax.set_xlabel(self.xlabel, **AS_TYPED)

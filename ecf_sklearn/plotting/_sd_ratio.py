@@ -11,7 +11,6 @@ from ._base import (
     Display,
     footnote,
     ink,
-    legend,
     line_style,
     matplotlib,
     take_style,
@@ -95,4 +94,4 @@ class SDRatioDisplay(Display):
         ax.set_title(title, size="medium", **AS_TYPED)
         ruler.mark_curve(ax)
         labels = "ratio", f"{100 * result.confidence:g}% band", "equal spread"
-        self.legend_ = legend(ax, [self.line_, self.band_, equal], labels)
+        self.legend_ = self._add_legend(ax, [self.line_, self.band_, equal], labels)

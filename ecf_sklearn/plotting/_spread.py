@@ -6,7 +6,7 @@ from typing import Any, Self
 from .._pipelines import result_of
 from .._results.spread import standard_deviations
 from .._utils.typing import Array
-from ._base import legend, line_style
+from ._base import line_style
 from ._ruler import GridDisplay, Ruler
 
 
@@ -76,4 +76,4 @@ class SpreadDisplay(GridDisplay):
         for line in self.lines_.values():
             line.sticky_edges.y.append(0)
         ruler.mark_curve(ax)
-        self.legend_ = legend(ax, list(self.lines_.values()), self.lines_)
+        self.legend_ = self._add_legend(ax, list(self.lines_.values()), self.lines_)

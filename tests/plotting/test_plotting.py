@@ -1,4 +1,5 @@
 import io
+from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -18,6 +19,7 @@ from ecf_sklearn import (
     QuasiGPF,
     Table,
     pairwise_tests,
+    plotting,
 )
 from ecf_sklearn.datasets import make_covariances, make_curves
 from ecf_sklearn.plotting import (
@@ -285,3 +287,52 @@ def test_panels_that_are_not_needed_go_and_those_that_are_must_be_given():
     assert len(CurvesDisplay.from_estimator(test, separate=True).figure_.axes) == 5
     with pytest.raises(ValueError, match="one for each of the 5 groups"):
         CurvesDisplay.from_estimator(test, separate=True, ax=plt.gca())
+
+
+def one_panel_displays(test, X, y):
+    yield partial(CurvesDisplay.from_estimator, test)
+    yield partial(plotting.SpreadDisplay.from_estimator, test)
+    yield partial(plotting.SDRatioDisplay.from_estimator, test, 1, 0, n_resamples=19)
+    yield partial(plotting.NullDistributionDisplay.from_estimator, test)
+    yield partial(plotting.PointwiseDisplay.from_estimator, test)
+    yield partial(plotting.PairwiseDisplay.from_estimator, test, X, y)
+
+
+def test_legend_and_title_can_be_left_out_or_replaced(local_difference):
+    test = QuasiFmax(random_state=0).fit(*local_difference)
+    for draw in one_panel_displays(test, *local_difference):
+        bare = draw(legend=False, title="")
+        assert (bare.ax_.get_legend(), bare.ax_.get_title()) == (None, "")
+        assert (bare.figure_.axes, bare.ax_.child_axes) == ([bare.ax_], [])
+        assert draw(title="$a$").ax_.get_title() == "$a$"
+    panels = partial(CurvesDisplay.from_estimator, test, separate=True)
+    assert [ax.get_title() for ax in panels(title=["a", "b"]).ax_] == ["a", "b"]
+    assert panels(title="all").figure_.get_suptitle() == "all"
+    with pytest.raises(ValueError, match="one for each"):
+        panels(title=["a"])
+
+
+@pytest.mark.parametrize("layout", ["constrained", "tight", None])
+def test_on_axes_of_ones_own_legends_and_colour_bars_stay_with_them(
+    local_difference, layout
+):
+    test = QuasiFmax(random_state=0).fit(*local_difference)
+    figure, axes = plt.subplots(2, 2, figsize=(12, 6), layout=layout)
+    spread = plotting.SpreadDisplay.from_estimator(test, ax=axes[0, 0])
+    where = plotting.PointwiseDisplay.from_estimator(test, ax=axes[1, 0])
+    figure.canvas.draw()
+    corners = spread.legend_.get_window_extent().corners()
+    assert all(axes[0, 0].bbox.contains(*corner) for corner in corners)
+    bar, square = where.colorbar_.ax.bbox, axes[1, 0].bbox
+    assert 0 < bar.x0 - square.x1 < 0.15 * square.width
+
+
+def test_the_colour_bar_has_the_maps_greys_and_its_threshold(local_difference):
+    test = QuasiFmax(random_state=0).fit(*local_difference)
+    display = plotting.PointwiseDisplay.from_estimator(test)
+    bar = display.colorbar_.ax
+    assert bar.lines[0].get_ydata()[0] == test.critical_value_
+    for values in np.linspace(0, test.critical_value_, 5)[:, None]:
+        (colour,) = display.veil_.to_rgba(values)
+        assert colour[0] == colour[1] == colour[2]
+        assert colour.tolist() == bar.collections[-1].to_rgba(values)[0].tolist()

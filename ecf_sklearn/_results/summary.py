@@ -151,7 +151,7 @@ class Summary(Sheet):
         adjusted = ""
         if self.covariates:
             what = "mean and spread" if self._spread_adjusted else "only the mean"
-            adjusted = f", adjusting {what} for {joined(self.covariates)}"
+            adjusted = f", adjusting {what} for {self._covariates()}"
         yield (
             f"We tested whether the groups {joined(self._group_texts())} {claim}"
             f"{adjusted}. We used {name_in_words(self.test)} in ecf-sklearn "

@@ -202,7 +202,7 @@ class SDRatio(Sheet):
             return "none, as one group is constant where the other varies"
         where = "any point"
         if not known.all():
-            where = f"any of the {known.sum()} of {len(known)} points that have a ratio"
+            where = f"any point that has a ratio, {known.sum()} of {len(known)}"
         return (
             f"{margin:.3g}, an upper bound: with {self._level} confidence, neither SD "
             f"exceeds this many times the other at {where}"

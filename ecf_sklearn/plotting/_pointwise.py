@@ -127,7 +127,9 @@ def _mark_threshold(bar: Any, threshold: float, look: dict[str, Any]) -> None:
     """Give a colour bar the map's greys below the threshold, and a line at it."""
     limits = bar.get_ylim()
     edges = np.linspace(0, threshold, 65)
-    bar.pcolormesh([0, 1], edges, edges[1:, None], rasterized=True, **look)
+    bar.pcolormesh(
+        [0, 1], edges, edges[1:, None], rasterized=True, shading="flat", **look
+    )
     bar.axhline(threshold, color=ink(), linewidth=1.5)
     bar.set_ylim(limits)
     label = f"{bar.get_ylabel()}; threshold {threshold:.3g}"

@@ -79,7 +79,7 @@ def test_a_third_groups_gaps_hide_nothing_of_the_other_two():
     )
     assert_allclose([*found.ratio, found.overall], [*alone.ratio, alone.overall])
     assert found.equivalence_margin > 5
-    assert "at the 5 of 10 points" in repr(sd_ratio(test, "c", "a"))
+    assert "has a ratio, 5 of 10" in " ".join(repr(sd_ratio(test, "c", "a")).split())
     spreads = SpreadDisplay.from_estimator(test).deviations
     assert_allclose(spreads["b"], X[y == "b"].std(axis=0, ddof=1))
     assert np.isnan(spreads["c"][5:]).all()

@@ -1,4 +1,4 @@
-"""Figures 1 and 2 of Guo and Zhang: the simulated null against 50 permutation nulls."""
+"""Figures 1 and 2 of Guo, Zhou and Zhang: the true null against 50 permutation ones."""
 
 from functools import partial
 from itertools import product

@@ -1,4 +1,4 @@
-"""Repeat Tables 1 to 3 of Guo and Zhang, and hold them against the published figures.
+"""Repeat Tables 1 to 3 of Guo, Zhou and Zhang, and hold them against their figures.
 
 published_tables.csv has the figures of "Two New Tests for Equality of Several
 Covariance Functions" (Guo and Zhang, 2016); its printed 6545 is read as 65.45.

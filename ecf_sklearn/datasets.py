@@ -1,4 +1,4 @@
-"""Simulated curves from Guo and Zhang's models (3.1) and (3.2)."""
+"""Simulated curves from Guo, Zhou and Zhang's models (3.1) and (3.2)."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""The analysis behind Table 4 of Guo and Zhang, on counts of medflies alive.
+"""The analysis behind Table 4 of Guo, Zhou and Zhang, on counts of medflies alive.
 
 We do not have the diet experiment that the paper used, so this claims no match with
 its p-values. It runs the same analysis on your CSV, or on simulated cohorts.

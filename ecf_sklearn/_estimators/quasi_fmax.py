@@ -9,8 +9,8 @@ from .pointwise import MaximumTest
 class QuasiFmax(MaximumTest):
     """Test equal covariances by the maximum of the pointwise quasi F statistic.
 
-    This is Guo and Zhang's (2.10). It does not depend on the scale of any column, suits
-    local differences, and shows where they are in `pointwise_pvalues_`.
+    This is Guo, Zhou and Zhang's (2.10). It does not depend on the scale of any column,
+    suits local differences, and shows where they are in `pointwise_pvalues_`.
 
     Parameters
     ----------

@@ -9,8 +9,8 @@ from .pointwise import PointwiseTest
 class QuasiGPF(PointwiseTest):
     """Test equal covariances by the integral of the pointwise quasi F statistic.
 
-    This is Guo and Zhang's (2.10). It does not depend on the scale of any column, and
-    suits differences that are spread over the (s, t) plane. As an integral, the
+    This is Guo, Zhou and Zhang's (2.10). It does not depend on the scale of any column,
+    and suits differences that are spread over the (s, t) plane. As an integral, the
     statistic grows with the square of the grid's length; the p-value does not change.
 
     Parameters

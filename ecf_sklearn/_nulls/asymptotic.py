@@ -12,7 +12,7 @@ from .base import DrawnNull, LargeSampleNull
 
 
 class AsymptoticNull(LargeSampleNull, DrawnNull):
-    """Draw from the limit in Guo and Zhang's Theorem 1, for large groups.
+    """Draw from the limit in Guo, Zhou and Zhang's Theorem 1, for large groups.
 
     The limit is a chi-square mixture for `QuasiGPF` and `L2Norm`, and the supremum of
     a squared Gaussian process for `QuasiFmax` and `TmaxSup`. Prefer `PermutationNull`,

@@ -12,7 +12,7 @@ from .base import LargeSampleNull
 class ChiSquareNull(LargeSampleNull):
     """Approximate the null distribution by a scaled chi-square, for large groups.
 
-    This is Guo and Zhang's (2.22) to (2.25), for `QuasiGPF` and `L2Norm`, and the
+    This is Guo, Zhou and Zhang's (2.22) to (2.25), for `QuasiGPF` and `L2Norm`, and the
     Gaussian limit of `FPCAProjection`. The fitted test gains `chi2_scale_` and
     `chi2_df_`.
 

@@ -39,9 +39,11 @@ class PermutationNull(ResamplingNull):
         The number of replicates, at most 100,000,000.
     scheme : {"recenter", "residual"}, default="recenter"
         ``"recenter"`` subtracts each shuffled group's own mean again, so a replicate
-        goes through what the data went through. ``"residual"``, Guo and Zhang's (2.26),
-        uses the shuffled residuals as they are, and rejects too often in small groups.
+        goes through what the data went through. ``"residual"``, which is Guo, Zhou and
+        Zhang's (2.26), uses the shuffled residuals as they are, and rejects too often
+        in small groups.
     match_groups : bool, default=True
+        Whether to use robust centring. It has nothing to do with matched controls.
         One wild curve moves its small group's mean, and so all its residuals, which
         makes p-values too small. True first shifts the groups to where their curves lie
         most alike, if their means are clearly not there and the shifted groups then

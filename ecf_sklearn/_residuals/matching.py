@@ -1,5 +1,7 @@
 """Shifting the groups to where their curves lie most alike.
 
+The manual and the summaries call this robust centring.
+
 A small group's mean is a poor centre for curves that are skewed or come in clusters.
 One wild curve moves all the others' residuals alike. The group then looks different,
 and no replicate does, which makes the p-value too small. So a null resamples residuals

@@ -1,4 +1,4 @@
-"""Whether groups pass for one sample: step 3 of "Matching the groups" in the method.
+"""Whether groups pass for one sample: step 3 of "Robust centring" in the method.
 
 Matching supposes that the groups are alike but for a shift. Where they plainly are not,
 it moves a narrow group onto one curve of a wide one, or one cluster onto another, and

@@ -1,4 +1,4 @@
-"""Power from Guo and Zhang's Theorems 4 to 6."""
+"""Power from Guo, Zhou and Zhang's Theorems 4 to 6."""
 
 from collections.abc import Sequence
 from typing import Any, cast

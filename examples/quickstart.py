@@ -1,16 +1,22 @@
-"""Why the quasi-F tests exist.
+"""Do boys and girls vary alike as they grow? The README's example, with its picture.
 
-In these curves the variance is huge near t = 0, and the groups differ elsewhere. The
-quasi-F tests weigh each point by its own noise and find the difference. The other two
-see little but the noisy end.
+The curves are from the Berkeley Growth Study (Tuddenham and Snyder, 1954).
 """
 
-from ecf_sklearn import L2Norm, QuasiFmax, QuasiGPF, TmaxSup, compare_tests
-from ecf_sklearn.datasets import make_curves
+import matplotlib.pyplot as plt
+import numpy as np
+from fdars.datasets import load_growth
 
-X, y = make_curves((30, 40, 50), model="scaled", omega=4.0, random_state=0)
+from ecf_sklearn import QuasiFmax, plotting
 
-print(__doc__)
-tests = [QuasiGPF(), QuasiFmax(), L2Norm(), TmaxSup()]
-print(compare_tests(tests, X, y, random_state=0), end="\n\n")
-print(QuasiFmax(random_state=0).fit(X, y).summary())
+ages, heights, children = load_growth(return_fdata=False)
+growth = np.diff(heights) / np.diff(ages)  # a row for each child
+test = QuasiFmax(grid=(ages[1:] + ages[:-1]) / 2, random_state=0)
+print(test.fit(growth, children["sex"]).summary())
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(9.5, 3.2), layout="constrained")
+plotting.CurvesDisplay.from_estimator(test, ax=left, xlabel="age", ylabel="cm a year")
+plotting.PointwiseDisplay.from_estimator(test, ax=right, xlabel="age s", ylabel="age t")
+figure.savefig("growth.png", dpi=150)
+print("The picture is in growth.png.")
+plt.show()

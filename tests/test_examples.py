@@ -37,9 +37,18 @@ def survival():
     return runpy.run_path(str(ROOT / "examples" / "survival_curves.py"))
 
 
-def test_quickstart(run):
+@pytest.mark.filterwarnings("ignore:.*non-interactive")
+def test_the_quickstart_is_the_readmes_example(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    code, shown = SNIPPET.findall((ROOT / "README.md").read_text("utf-8"))[0]
+    assert code in (ROOT / "examples" / "quickstart.py").read_text("utf-8")
+    assert run("quickstart.py").startswith(shown)
+    assert (tmp_path / "growth.png").stat().st_size > 10_000
+
+
+def test_only_the_quasi_f_tests_find_the_examples_difference(run):
     decisions = re.findall(
-        r"^(\w+) .*? (True|False) ", run("quickstart.py"), re.MULTILINE
+        r"^(\w+) .*? (True|False) ", run("why_quasi_f.py"), re.MULTILINE
     )
     assert dict(decisions) == {
         "QuasiGPF": "True",

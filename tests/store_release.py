@@ -43,6 +43,15 @@ def fits(X, y):
         subjects,
         age,
     )
+    # Tested on a part of the curves, filled in.
+    unequal = np.r_[np.arange(10) // 2, 5 + np.arange(24) // 4]
+    yield (
+        ecf.SizeShape(ecf.PermutationNull(39), nan_policy="omit"),
+        gaps,
+        y,
+        unequal,
+        age,
+    )
     yield ecf.L2Norm(ecf.PermutationNull(39)), X, y, None, age
 
 

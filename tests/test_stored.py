@@ -48,7 +48,7 @@ def corrected(test, version):
 
 
 @small_groups
-@pytest.mark.parametrize("name", ["0.1.0-more", "0.2.0", "0.3.0", "0.4.0"])
+@pytest.mark.parametrize("name", ["0.1.0-more", "0.2.0", "0.3.0", "0.4.0", "0.5.0"])
 def test_a_release_opens_whole_and_works_with_every_tool(name):
     stored, version = load(name), name.removesuffix("-more")
     data = stored["X"], stored["y"]
@@ -64,6 +64,8 @@ def test_a_release_opens_whole_and_works_with_every_tool(name):
             "strongest_difference",
             "parts",
             "covariates",
+            "filled",
+            "tested",
         ):
             assert getattr(now, field) == getattr(summary, field)
         assert f"{summary.pvalue:.3g}" in summary._repr_html_()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._input.curves import READ_COMMAS
-from .._input.labels import Labels, combined, look_alike, read_labels
+from .._input.labels import Labels, look_alike
 from .._input.rows import Data, Rows, index_of, indexed_pairs, realigning
 from .._input.study import Study
 from .._residuals.rows import Unusable
@@ -105,16 +105,14 @@ def _crossed_subjects(subjects: Labels, groups: Labels) -> Iterator[Notice]:
     n = len(subjects.codes)
     if len(subjects.classes) < n or not isinstance(subjects.classes[0], tuple):
         return
-    factors = [read_labels(list(each)) for each in zip(*subjects.classes, strict=True)]
-    codes = groups.codes[np.argsort(subjects.codes)]
-    in_order = groups._replace(codes=codes)
+    group_of_subject = groups.codes[np.argsort(subjects.codes)].tolist()
     # Numbers that start again in each group need its label beside them.
-    others = [
-        each
-        for each in factors
-        if len(combined([each, in_order]).classes) > len(groups.classes)
+    counts = [
+        len(set(column))
+        for column in zip(*subjects.classes, strict=False)
+        if len(set(zip(column, group_of_subject, strict=True))) > len(groups.classes)
     ]
-    if len(others) > 1 and all(len(each.classes) <= n / 2 for each in others):
+    if len(counts) > 1 and max(counts) <= n / 2:
         yield caution(
             "crossed subjects",
             cause="The columns of subjects are crossed, as people and stimuli are, so "

@@ -47,7 +47,7 @@ def changing_correlations(case: Case) -> Iterator[Notice]:
     is_harmful = excess * (1 - left) > _HARMFUL_SHIFT * left
     if is_harmful and is_clear(sample, size_of_trend):
         remedy = BY_LEVEL
-        if sample.is_nested:
+        if sample.is_nested and not case.shuffles:
             remedy = "Use PermutationNull(), which shuffles only among like curves."
         yield caution(
             "changing correlations",

@@ -41,7 +41,7 @@ def little_overlap(case: Case) -> Iterator[Notice]:
             "little overlap",
             cause="The groups hardly overlap in their covariates, so that among like "
             f"curves only {share:.0%} as many could change groups as among all",
-            remedy=f"The test then has little power, and rests on a few curves. "
+            remedy="The test then has little power, and rests on a few curves. "
             f"{MORE_OVERLAP}",
         )
 

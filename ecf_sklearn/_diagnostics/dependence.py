@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from scipy.stats import rankdata
 
 from .._sample import Sample
 from .._utils.batches import some_columns
+from .._utils.ranks import centred_ranks
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 
@@ -124,15 +124,14 @@ def _persistence_of_size(sample: Sample) -> float:
     squares = np.einsum("ij,ij->i", v, v)
     if sample.present is not None:
         squares /= np.maximum(sample.present.sum(axis=1), 1)
-    # In single precision, so that rounding does not rank equal sizes.
-    sizes = sample.cell_means(squares[:, None])[:, 0].astype(np.float32)
+    sizes = sample.cell_means(squares[:, None])[:, 0]
     first_rows = np.minimum.reduceat(sample.rows, sample.cells)
     total = 0.0  # of the products of neighbours' standardised ranks, beyond chance
     count = 0
     for cells in sample.cell_groups:
-        ranks = rankdata(sizes[cells][np.argsort(first_rows[cells])])
-        if ranks.std() > 0:
-            scores = (ranks - ranks.mean()) / ranks.std()
+        ranks = centred_ranks(sizes[cells][np.argsort(first_rows[cells])])
+        if ranks.any():
+            scores = ranks / ranks.std()
             total += scores[1:] @ scores[:-1] + 1  # any two have a mean of −1 / (c − 1)
             count += len(scores) - 1
     is_clear = total > max(_CLEAR * np.sqrt(count), _PERSISTENT * count)

@@ -5,7 +5,7 @@ import pickle
 import time
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -179,25 +179,6 @@ def _conclude(job: _Job, distribution: Distribution) -> tuple[Result, list[Notic
     statistic = job.statistic
     observed = statistic.observed if distribution.joint is None else distribution.joint
     in_data_units = float(statistic.in_data_units(observed))
-    case = Case(
-        diagnosis=job.tested.diagnosis,
-        measured=job.measured.diagnosis.sample,
-        null=type(job.null).__name__,
-        assumes_gaussian=job.null._assumes_gaussian,
-        matches=job.null._matches(statistic),
-        shuffles=job.null._shuffles,
-        scores=statistic._scores,
-        needs_crossed_factor=statistic.needs_crossed_factor,
-        rejects=distribution.pvalue(observed) <= settings.alpha,
-        could_reject=distribution.smallest_pvalue <= settings.alpha,
-    )
-    cautions = [notice for rule in job.null._rules(statistic) for notice in rule(case)]
-    notices = [
-        *powerless_test(case, distribution, settings.alpha),
-        *cautions,
-        *out_of_range(observed, in_data_units),
-    ]
-    announce(*notices)
     result = Result(
         title=settings.title,
         sample=job.tested.sample,
@@ -207,10 +188,30 @@ def _conclude(job: _Job, distribution: Distribution) -> tuple[Result, list[Notic
         statistic=in_data_units,
         distribution=distribution,
         alpha=settings.alpha,
-        cautions=tuple(notice.message for notice in job.notices + cautions),
+        cautions=(),
         version=__version__,
     )
-    return result, notices
+    case = Case(
+        diagnosis=job.tested.diagnosis,
+        measured=job.measured.diagnosis.sample,
+        null=type(job.null).__name__,
+        assumes_gaussian=job.null._assumes_gaussian,
+        matches=job.null._matches(statistic),
+        shuffles=job.null._shuffles,
+        scores=statistic._scores,
+        needs_crossed_factor=statistic.needs_crossed_factor,
+        rejects=result.reject,
+        could_reject=result.could_reject,
+    )
+    cautions = [notice for rule in job.null._rules(statistic) for notice in rule(case)]
+    notices = [
+        *powerless_test(case, distribution, settings.alpha),
+        *cautions,
+        *out_of_range(observed, in_data_units),
+    ]
+    announce(*notices)
+    messages = tuple(notice.message for notice in job.notices + cautions)
+    return replace(result, cautions=messages), notices
 
 
 def _key(*values: object) -> Hashable:

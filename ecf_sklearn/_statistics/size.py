@@ -5,11 +5,11 @@ from scipy.spatial.distance import squareform
 
 from .._sample import Sample
 from .._utils.linalg import self_product
+from .._utils.ranks import centred_ranks
 from .._utils.typing import Array
 from .base import Statistic
 
 _FEW_GROUPS = 6  # up to which a product with the whole matrix beats gathering from it
-_TIED = 1e-12  # the share of a squared distance, plus a typical one, that is rounding
 
 
 class SizeStatistic(Statistic):
@@ -30,7 +30,7 @@ class SizeStatistic(Statistic):
             squares = squareform(gram, checks=False)
             del gram
         self.typical = float(len(squares)) ** 2 / len(rows)
-        ranks = _centred_ranks(squares)
+        ranks = centred_ranks(squares)
         self._ranks = squareform(ranks) if sample.gram_fits else ranks
         self._totals = self._ranks.sum(axis=0)
         self._gathers = len(sample.sizes) > _FEW_GROUPS
@@ -73,15 +73,3 @@ class SizeStatistic(Statistic):
         others = others.reshape(members[:-1].shape)
         last = self._totals - others.sum(axis=0)
         return np.einsum("ibj,ibj->ib", members, np.r_[others, last[None]])
-
-
-def _centred_ranks(values: Array) -> Array:
-    """Ranks less their mean, shared by the values that only rounding parts."""
-    order = np.argsort(values)
-    ordered = values[order]
-    is_new = np.diff(ordered) > _TIED * (ordered[1:] + ordered.mean())
-    borders = np.r_[0, 1 + np.flatnonzero(is_new), len(values)]  # of the runs of ties
-    shared_ranks = (borders[:-1] + borders[1:] - len(values)) / 2
-    ranks = ordered  # whose room is free now, and can be large
-    ranks[order] = shared_ranks.repeat(np.diff(borders))
-    return ranks

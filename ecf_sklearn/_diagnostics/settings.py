@@ -6,6 +6,7 @@ import numpy as np
 
 from .._input.rows import Data
 from .._results.distributions import Distribution, Replicates
+from .._results.wording import null_in_words
 from .._sample import Sample
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
@@ -61,15 +62,16 @@ def powerless_test(
     remedy = f"Use more {more} or a larger alpha."
     if complete and case.sample.covariates and case.sample.strata is not None:
         remedy = f"Only curves with like covariates can change places. {MORE_OVERLAP}"
+    null = null_in_words(distribution.description)
     if alpha < distribution.smallest_pvalue:
         cause = (
             f"the smallest possible p-value, {distribution.smallest_pvalue:.3g} with "
-            f"{distribution.description}, so the test can never reject"
+            f"{null}, so the test can never reject"
         )
     else:
         cause = (
             "the smallest p-value that a difference in one part alone can get, "
-            f"{distribution.usual_least:.3g} with {distribution.description}, so the "
+            f"{distribution.usual_least:.3g} with {null}, so the "
             "test can hardly ever reject"
         )
     yield Notice(

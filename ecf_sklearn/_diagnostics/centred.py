@@ -29,9 +29,10 @@ def already_centred(sample: Sample, curves: Array) -> Iterator[Notice]:
     groups = sample.row_codes
     v = _less_group_means(some_columns(curves, _COLUMNS)[sample.rows], groups)
     signs = random_signs(sample.n_subjects, 0, range(_DRAWS))[:, sample.row_subjects]
+    signed = signs[:, :, None] * v
     for name, columns in sample.covariates.columns_by_name.items():
         z = less_means(columns, groups)
-        by_chance = np.mean([_slopes(sample, z, v * each[:, None]) for each in signs])
+        by_chance = _slopes(sample, z, signed) / _DRAWS
         # Curves less their subject's mean have no slope on age, whatever the signs.
         can_tell = by_chance > _ROUNDING * np.vdot(z, z) * np.vdot(v, v) / len(v)
         if can_tell and _slopes(sample, z, v) < _NO_SLOPE * by_chance:
@@ -56,5 +57,9 @@ def _less_group_means(values: Array, groups: Array) -> Array:
 
 
 def _slopes(sample: Sample, z: Array, v: Array) -> float:
-    """Σ ‖zᵀ v‖² over the groups, which is 0 just if each group's slopes are."""
-    return float(sum(np.sum((z[rows].T @ v[rows]) ** 2) for rows in sample.groups))
+    """Σ ‖zᵀ v‖² over the groups, which is 0 just if each group's slopes are.
+
+    `v` has shape (n, J), or is a stack of such, over which the sum also runs.
+    """
+    products = (z[rows].T @ v[..., rows, :] for rows in sample.groups)
+    return float(sum(np.vdot(each, each) for each in products))

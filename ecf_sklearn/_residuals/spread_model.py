@@ -7,7 +7,7 @@ are used since an outlier moves them far less than it moves squares.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 from .._input.covariates import Covariate
 from .._utils.batches import BLOCK, slices
@@ -51,12 +51,14 @@ def spread_terms(
         bends = []
 
     common = _as_terms(span)
+    left = share_left(common, groups)
     kept: list[Array] = []
     for bend in bends:
         with_it = _as_terms(span, *kept, bend)
+        left_with_it = share_left(with_it, groups)
         # One that gives the group away would take any difference for its own.
-        if share_left(with_it, groups) >= _GIVES_AWAY * share_left(common, groups):
-            common = with_it
+        if left_with_it >= _GIVES_AWAY * left:
+            common, left = with_it, left_with_it
             kept.append(bend)
     pointwise = _as_terms(usual, *kept) if has_rare else common
     return SpreadTerms(common=common, pointwise=pointwise)
@@ -175,7 +177,8 @@ class _GammaRegression:
         self._z = z
         self._codes = codes
         n = len(codes)
-        self._sums = csr_array((np.ones(n), (codes, np.arange(n))))
+        # Column j has a 1 in the row of its code.
+        self._sums = csc_array((np.ones(n), codes, np.arange(n + 1)))
         within = less_means(z, codes)
         self._information = within.T @ within
 

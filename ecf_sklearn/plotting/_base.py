@@ -165,8 +165,8 @@ def matplotlib(module: str) -> Any:
 
 def subplots(*shape: int, **options: Any) -> Any:
     """The axes of a new figure."""
-    options = {"layout": "constrained"} | options
-    _, axes = matplotlib("pyplot").subplots(*shape, **options)
+    # The usual "constrained" layout lets the labels of square maps off the page.
+    _, axes = matplotlib("pyplot").subplots(*shape, layout="compressed", **options)
     return axes
 
 

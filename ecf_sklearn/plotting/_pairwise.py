@@ -87,8 +87,7 @@ class PairwiseDisplay(Display):
         labels = self._labels()
         margin = 0.075 * min(max(len(str(label)) for label in labels), 24)
         side = np.clip(_CELL * len(labels), 3, 11) + margin
-        # Matplotlib's usual layout lets the labels of a square picture off the page.
-        return subplots(figsize=(side + 1.8, side + 0.7), layout="compressed")
+        return subplots(figsize=(side + 1.8, side + 0.7))
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         labels = self._labels()

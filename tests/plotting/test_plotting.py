@@ -250,6 +250,17 @@ def test_twelve_long_labels_never_overprint():
         assert not any(ax.bbox.count_overlaps(boxes) for ax in np.ravel(display.ax_))
 
 
+@pytest.mark.parametrize("correlation", [False, True])
+def test_the_labels_of_square_maps_keep_clear_of_the_edge(correlation):
+    X, y = make_curves((12, 12), n_points=8, random_state=0)
+    test = L2Norm(grid=np.linspace(850, 1050, 8)).fit(X / 1000, y)
+    figure = CovarianceDisplay.from_estimator(test, correlation=correlation).figure_
+    figure.draw_without_rendering()
+    drawn = figure.get_tightbbox()
+    margins = [*drawn.min, *(figure.get_size_inches() - drawn.max)]
+    assert min(margins) > 0.03  # inches, of the 0.042 that matplotlib means to leave
+
+
 def test_simulated_power_has_its_intervals(curves):
     test = L2Norm(PermutationNull(19), alpha=0.4)
     tables = {n: simulate_power(test, lambda _: curves, n_runs=n) for n in (20, 5)}

@@ -201,7 +201,7 @@ def every_time():
 
 
 def against_others():
-    """SizeShape over QuasiFmax, and what two covariates and matching cost."""
+    """SizeShape over QuasiFmax, and what two covariates and robust centring cost."""
     rows = {}
     for name, shape in WORKLOADS.items():
         (X, y), rng = workload(*shape), np.random.default_rng(0)
@@ -215,7 +215,8 @@ def against_others():
             if name in "AB":
                 unmatched = test(PermutationNull(match_groups=False))
                 calls[test, "unmatched"] = partial(unmatched.fit, X, y)
-                pairs[f"{test.__name__} matched over not"] = test, (test, "unmatched")
+                label = f"{test.__name__} with robust centring over without"
+                pairs[label] = test, (test, "unmatched")
         times = best_times(calls, 25 if name in "AB" else 3)
         for label, (a, b) in pairs.items():
             rows.setdefault(label, {"times": label} | dict.fromkeys(WORKLOADS, ""))[

@@ -1,4 +1,4 @@
-"""What re-centring, and matching the groups, cost in power."""
+"""What re-centring and robust centring cost in power."""
 
 from functools import partial
 
@@ -76,7 +76,7 @@ if __name__ == "__main__":
         'Power in percent with "recenter" (and with "residual"), at J = 30': [
             row(setting, args) for setting in SETTINGS
         ],
-        "Power with matched groups (and without), over the eight real sets": [
+        "Power with robust centring (and without), over the eight real sets": [
             matching_row(Null, size, args) for Null in MATCHED for size in WIDER
         ],
     }

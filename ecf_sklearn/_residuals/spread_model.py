@@ -7,11 +7,10 @@ are used since an outlier moves them far less than it moves squares.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from .._input.covariates import Covariate
 from .._utils.batches import BLOCK, slices
-from .._utils.linalg import TINY, basis, less_means, means_by, whitener
+from .._utils.linalg import TINY, basis, less_means, means_by, summing_by, whitener
 from .._utils.typing import Array
 from .centring import Centred
 
@@ -176,9 +175,7 @@ class _GammaRegression:
         self.rank = z.shape[1]
         self._z = z
         self._codes = codes
-        n = len(codes)
-        # Column j has a 1 in the row of its code.
-        self._sums = csc_array((np.ones(n), codes, np.arange(n + 1)))
+        self._sums = summing_by(codes, np.ones(len(codes)))
         within = less_means(z, codes)
         self._information = within.T @ within
 

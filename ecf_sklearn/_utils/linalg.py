@@ -97,13 +97,18 @@ def whitener(columns: Array) -> Array:
     return vectors[:, kept] / np.sqrt(values[kept])
 
 
+def summing_by(codes: Array, weights: Array) -> csc_array:
+    """The (k, n) matrix that adds up the weighted rows with each of k codes.
+
+    Column j has one entry: its weight, in the row of its code.
+    """
+    return csc_array((weights, codes, np.arange(len(codes) + 1)))
+
+
 def means_by(values: Array, codes: Array) -> Array:
     """The mean of the rows with each code; 0 for a code that no row has."""
-    n = len(codes)
     counts = np.maximum(np.bincount(codes), 1)
-    # Column j has one entry, in the row of its code.
-    averaging = csc_array((1 / counts[codes], codes, np.arange(n + 1)))
-    return averaging @ values
+    return summing_by(codes, 1 / counts[codes]) @ values
 
 
 def less_means(values: Array, codes: Array) -> Array:

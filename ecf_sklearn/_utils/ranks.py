@@ -8,7 +8,10 @@ _TIED = 1e-12  # the share of a value, plus a typical one, that is rounding
 
 
 def centred_ranks(values: Array) -> Array:
-    """Of values ≥ 0: less their mean, and shared by those that only rounding parts."""
+    """The ranks of n values ≥ 0, less their mean of (n + 1) / 2.
+
+    Values that differ only by rounding are ties, and share the mean of their ranks.
+    """
     order = np.argsort(values)
     ordered = values[order]
     is_new = np.diff(ordered) > _TIED * (ordered[1:] + ordered.mean())

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .._utils.typing import Array
-from .missing import is_missing
+from .missing import as_float64, is_missing
 
 _NUMBER_TYPES = (Real, Decimal, np.bool_)
 _NUMERIC_DTYPE = re.compile(r"(u?int|float|bool(ean)?)\d*", re.IGNORECASE)
@@ -63,22 +63,12 @@ def read_curves(X: Any, grid: Any = None, nan_policy: str = "raise") -> Curves:
 
     A dict as `grid` tells the axes of a 3-D array apart.
     """
-    columns = own = None
+    own = None
     check_in_memory(X, "X")
     if hasattr(X, "data_matrix") and hasattr(X, "grid_points"):
         X, own = _unpack_fdatagrid(X)
-    if hasattr(X, "columns") and hasattr(X, "dtypes"):
-        columns = list(X.columns)
-        values, single = _unpack_frame(X)
-    else:
-        _check_not_by_group(X, grid)
-        values = _as_array(X)
-        single = np.array(values.dtype == np.float32)
-        if hasattr(X, "column_names"):  # an Arrow table
-            columns = list(X.column_names)
-            single = np.array([str(kind) == "float" for kind in X.schema.types])
-        if values.ndim == 3 and isinstance(grid, Mapping):
-            values = _end_to_end(values, grid)
+    with np.errstate(invalid="ignore"):  # a cast of a signalling NaN would warn
+        values, columns, single = _unpack(X, grid)
     _check_shape(values)
     if values.dtype.kind == "c":
         raise ValueError(_COMPLEX)
@@ -86,10 +76,24 @@ def read_curves(X: Any, grid: Any = None, nan_policy: str = "raise") -> Curves:
         raise TypeError("X holds dates or durations. Convert them to numbers first.")
     if values.dtype.kind not in "biuf":
         values = _convert_cells(values.astype(object), columns)
-    with np.errstate(over="ignore"):  # reported as infinity just below
-        values = values.astype(np.float64, copy=False)
+    values = as_float64(values)
     _check_finite(values, columns, nan_policy)
     return Curves(values, columns, single, own)
+
+
+def _unpack(X: Any, grid: Any) -> tuple[Array, list[Any] | None, Array]:
+    """The values, the names of the columns, and the mask of those in float32."""
+    if hasattr(X, "columns") and hasattr(X, "dtypes"):
+        values, single = _unpack_frame(X)
+        return values, list(X.columns), single
+    _check_not_by_group(X, grid)
+    values = _as_array(X)
+    if hasattr(X, "column_names"):  # an Arrow table
+        single = np.array([str(kind) == "float" for kind in X.schema.types])
+        return values, list(X.column_names), single
+    if values.ndim == 3 and isinstance(grid, Mapping):
+        values = _end_to_end(values, grid)
+    return values, None, np.array(values.dtype == np.float32)
 
 
 def check_in_memory(table: Any, name: str) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._utils.typing import Array
 from .headers import numbers_in
+from .missing import as_float64
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([T ][\d:.]+)?)?")
 _CLOCK = re.compile(r"(-?)(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
@@ -35,7 +36,7 @@ def as_points(grid: Any) -> Array:
     if points.dtype.kind in "mM":
         return points
     if points.dtype.kind in "biuf":
-        return points.astype(np.float64)
+        return as_float64(points)
     given = points.tolist()
     try:
         converted = [_as_point(point, index) for index, point in enumerate(given)]

@@ -45,9 +45,12 @@ def about_rows(data: Data, rows: Rows) -> Iterator[Notice]:
             cause=twins,
             remedy="They count as two subjects; clean subjects if they are one.",
         )
+    yield from _blank_bytes(rows.groups, "y")
     if rows.subjects is not None:
+        yield from _blank_bytes(rows.subjects, "subjects")
         yield from _crossed_subjects(rows.subjects, rows.groups)
     for covariate in rows.covariates:
+        yield from _blank_bytes(covariate.labels, f"The covariate {covariate.name!r}")
         if not covariate.is_number and (twins := look_alike(covariate.labels.names)):
             yield mistake(
                 "look-alike levels",
@@ -98,6 +101,24 @@ def rows_left_out(left_out: Mapping[Unusable, Array]) -> Iterator[Notice]:
                 "data.",
                 rows=(rows[0],),
             )
+
+
+def _blank_bytes(labels: Labels, name: str) -> Iterator[Notice]:
+    """SAS's missing text, as `pandas.read_sas` gives it. Blank `str` is an error."""
+    if labels.classes.dtype.kind not in "SO":
+        return
+    for code, label in enumerate(labels.classes):
+        parts = label if isinstance(label, tuple) else (label,)
+        if any(isinstance(part, bytes) and not part.strip() for part in parts):
+            rows = np.flatnonzero(labels.codes == code)
+            yield mistake(
+                f"blank labels in {name}",
+                cause=f"{name} is blank in {len(rows)} row(s), and the blank counts "
+                "as one more label",
+                remedy="If it marks a missing value, as in a SAS file, drop those "
+                "rows or fill in their labels.",
+            )
+            return
 
 
 def _crossed_subjects(subjects: Labels, groups: Labels) -> Iterator[Notice]:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .._utils.typing import Array
+from .foreign import unwrap_cells
 from .missing import as_float64, is_missing
 
 _NUMBER_TYPES = (Real, Decimal, np.bool_)
@@ -93,7 +94,7 @@ def _unpack(X: Any, grid: Any) -> tuple[Array, list[Any] | None, Array]:
         return values, list(X.column_names), single
     if values.ndim == 3 and isinstance(grid, Mapping):
         values = _end_to_end(values, grid)
-    return values, None, np.array(values.dtype == np.float32)
+    return values, None, np.array(values.dtype.name == "float32")
 
 
 def check_in_memory(table: Any, name: str) -> None:
@@ -157,7 +158,8 @@ def _end_to_end(values: Array, grids: Mapping[Any, Any]) -> Array:
 
 def _unpack_frame(X: Any) -> tuple[Array, Array]:
     dtypes = list(X.dtypes)
-    names = {dtype: str(dtype) for dtype in set(dtypes)}
+    # NumPy's name for a type leaves out its byte order. Polars' types have no name.
+    names = {dtype: getattr(dtype, "name", str(dtype)) for dtype in set(dtypes)}
     single = np.array([bool(_SINGLE_DTYPE.match(names[dtype])) for dtype in dtypes])
     is_pandas = hasattr(X, "iloc")
     if not all(_NUMERIC_DTYPE.fullmatch(name) for name in names.values()):
@@ -181,6 +183,14 @@ def _as_array(X: Any) -> Array:
         values = np.asarray(X)
     except ValueError as error:
         raise _ragged(X) from error
+    if values.dtype.names:
+        raise TypeError(
+            "X is a structured array, with named fields. Pass the fields that are "
+            "points of the curves as a data frame: pandas.DataFrame(X)[names]. For a "
+            "MATLAB struct, read the file with loadmat(..., simplify_cells=True)."
+        )
+    if values.ndim == 2:
+        values = unwrap_cells(values)
     if values.dtype == object and values.ndim == 1 and any(map(np.ndim, values)):
         return _as_array(list(values))
     if is_sequence and values.dtype.kind in "US":
@@ -252,7 +262,8 @@ def _not_a_number(cell: Any, place: str) -> Exception:
     if np.ndim(cell):
         return TypeError(
             f"X is nested: it holds a whole sequence in {place}. Spread each curve "
-            "over a row, with np.stack(X[name].to_list()) for that column's name."
+            "over a row, with np.stack(X[name].to_list()) for that column's name, or "
+            "np.vstack(X.ravel()) for a MATLAB cell array."
         )
     if not isinstance(cell, str | bytes):
         return TypeError(

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._utils.typing import Array
 from .curves import STACK, check_in_memory
+from .foreign import in_native_byte_order, unwrap_cells
 from .missing import is_missing
 from .points import as_points
 
@@ -171,6 +172,8 @@ def _is_tuples(labels: Labels) -> bool:
 def _plainest(name: Any) -> Any:
     if isinstance(name, tuple):
         return tuple(map(_plainest, name))
+    if isinstance(name, bytes):  # as pandas.read_sas gives text
+        name = name.decode("latin-1")
     if isinstance(name, str):
         return unicodedata.normalize("NFC", name).strip().casefold()
     return f"{name:.14g}" if isinstance(name, float) else name
@@ -180,6 +183,7 @@ def columns_of(y: Any, name: str) -> list[Any]:
     """The factors, each in its own type where it has one."""
     if not hasattr(type(y), "__array__"):
         check_in_memory(y, name)
+    y = in_native_byte_order(y)
     is_frame = all(hasattr(y, each) for each in ("columns", "dtypes", "to_numpy"))
     if is_frame and y.shape[1]:
         if hasattr(y, "iloc"):
@@ -201,6 +205,8 @@ def columns_of(y: Any, name: str) -> list[Any]:
             f"{name} must hold one label for each curve; got shape {labels.shape}. "
             "Pass a sequence, or a table with a column for each factor."
         )
+    if len(labels) == 1:  # a row vector, since MATLAB has no 1-D arrays
+        return [labels[0]]
     return list(labels.T)
 
 
@@ -221,7 +227,7 @@ def _distinct(column: Any) -> tuple[Array, Array]:
         return np.asarray(values), places.to_numpy()
     if hasattr(column, "to_pylist") and column.null_count:
         column = np.array(column.to_pylist(), object)  # or Arrow would fill them in
-    values = np.asarray(column)
+    values = unwrap_cells(np.asarray(column))
     if values.dtype.kind in "biufmM":
         return np.unique(values, return_inverse=True)
     return values, np.arange(len(values))

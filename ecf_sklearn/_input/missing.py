@@ -25,8 +25,10 @@ def as_float64(values: Array) -> Array:
 
 
 def is_missing(value: Any) -> bool:
-    """Tell None, NaN, NaT, pandas' NA, a masked entry and blank text from data."""
+    """Tell None, NaN, NaT, NA, a masked entry and blank text from data."""
     if value is None or value is np.ma.masked:
+        return True
+    if type(value).__name__ == "StataMissingValue":  # pandas' form of . and .a to .z
         return True
     if isinstance(value, str):
         return not value.strip()

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from .._utils.typing import Array
+from .foreign import unwrap_cells
 from .headers import numbers_in
 from .missing import as_float64
 
@@ -27,6 +28,8 @@ def as_points(grid: Any) -> Array:
     """Convert a sequence to floats, dates in UTC or durations, in any order."""
     points = np.ma.filled(grid.astype(float), np.nan) if np.ma.isMA(grid) else grid
     points = np.array(points, dtype=object if isinstance(grid, list | tuple) else None)
+    if points.ndim == 2 and 1 in points.shape:  # MATLAB has no 1-D arrays
+        points = unwrap_cells(points.ravel())
     if points.ndim != 1:
         raise ValueError(
             f"grid must be 1-D, one point for each column of X; got shape "

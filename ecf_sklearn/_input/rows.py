@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import Any, NamedTuple
 
+import numpy as np
 from sklearn.utils import _safe_indexing
 
 from .._utils.typing import Array
 from .covariates import Covariate, read_covariates
 from .curves import check_in_memory
+from .foreign import in_native_byte_order
 from .labels import Labels, read_groups, read_labels
 
 
@@ -66,8 +68,10 @@ def read_rows(data: Data, shape: tuple[int, ...] | None = None) -> Rows:
 def _take(table: Any, rows: Array) -> Any:
     if hasattr(table, "to_pylist"):  # Arrow, of which scikit-learn knows only some
         return table.take(rows)
+    if isinstance(table, np.ndarray) and table.ndim == 2 and len(table) == 1:
+        table = table.T  # a row vector
     try:
-        return _safe_indexing(table, rows)
+        return _safe_indexing(in_native_byte_order(table), rows)
     except (TypeError, IndexError):  # an FDataGrid
         return table.take(rows)
 

@@ -11,6 +11,7 @@ from sklearn.utils import Bunch, _safe_indexing
 from .._diagnostics.arguments import look_alike_keys
 from .._diagnostics.long_tables import long_gaps, own_points, unequal_smoothing
 from .._input.curves import check_in_memory, read_curves
+from .._input.foreign import in_native_byte_order
 from .._input.labels import (
     Labels,
     a_row_of_each,
@@ -104,6 +105,7 @@ def pivot_curves(
             "value must name one column. For several, melt them into one, as "
             "table.melt(id_vars=...) does, and pass the new column of names as channel."
         )
+    table = in_native_byte_order(table)
     columns = _Columns(table, curve)
     curves = columns.curves
     y, groups = columns.of_each_curve("group", group)

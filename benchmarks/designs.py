@@ -257,6 +257,35 @@ def small_sites(curves, sizes, rng):
     return X, y, None, site.astype(str)
 
 
+def half_of_the_stimuli(n_subjects, n_stimuli, rng):
+    """The stimulus of each trial, subject by subject."""
+    orders = rng.permuted(np.tile(np.arange(n_stimuli), (n_subjects, 1)), axis=1)
+    return orders[:, : n_stimuli // 2].ravel()
+
+
+def random_stimuli(curves, sizes, rng, n_stimuli=20):
+    """Each subject sees a random half of them. They move the mean and the SD."""
+    subjects = np.arange(sum(sizes)).repeat(n_stimuli // 2)
+    X, y, _ = repeated(curves, subjects, labels(sizes)[subjects], 0.5, rng)
+    shown = half_of_the_stimuli(sum(sizes), n_stimuli, rng)
+    effects = rng.normal(size=n_stimuli)
+    return affected(curves, X, effects[shown]), y, subjects, shown.astype(str)
+
+
+def by_traits(curves, sizes, rng, n_traits=4, trials=8, widening=0.0):
+    """Covariates of the subject. With `widening`, the first is as age in `by_age`."""
+    subjects = np.arange(sum(sizes)).repeat(trials)
+    y = labels(sizes)[subjects]
+    if trials > 1:
+        X, _, _ = repeated(curves, subjects, y, 0.8, rng)
+    else:
+        X = draw(curves, len(y), rng)
+    traits = rng.normal(size=(sum(sizes), n_traits))[subjects]
+    if widening:
+        traits[:, 0] += y
+    return affected(curves, X, traits[:, 0], widening), y, subjects, traits
+
+
 def by_correlation(curves, sizes, rng):
     """At a second site the later half is upside down, so only correlations change."""
     X, y = independent(curves, sizes, rng)
@@ -287,7 +316,10 @@ def widened(make, factor, group, curves, sizes, rng):
     """The same study, with one group's standard deviation times `factor`."""
     X, y, subjects, covariate = (*make(curves, sizes, rng), None, None)[:4]
     # A covariate's effect on the mean stays the same in all groups.
-    effect = 0 if covariate is None else np.outer(covariate, trend(curves))
+    effect = 0
+    if covariate is not None:
+        first = covariate.reshape(len(y), -1)[:, 0]
+        effect = np.outer(first, trend(curves))
     factors = np.where(y[:, None] == group, factor, 1)
     return (X - effect) * factors + effect, y, subjects, covariate
 

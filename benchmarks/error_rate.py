@@ -258,6 +258,16 @@ def with_covariates():
             usual,
         ),
         Setting(
+            "covariates: random stimuli", designs.random_stimuli, kinds, [(12, 12)], few
+        ),
+        Setting(
+            "covariates: four of the subject, 8 trials",
+            designs.by_traits,
+            kinds,
+            [(15, 15)],
+            few,
+        ),
+        Setting(
             "covariates: the curves' own",
             own,
             ("tecator", "ArrowHead"),

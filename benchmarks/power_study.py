@@ -207,6 +207,30 @@ def idle_covariate_rows(runs, jobs):
         yield {"covariates": name} | dict(zip(tests, powers, strict=True))
 
 
+def with_random_stimuli(n_stimuli, curves, sizes, rng):
+    """1.7 times the SD. Each subject sees half of the stimuli, which do nothing."""
+    subjects = np.arange(sum(sizes)).repeat(n_stimuli // 2)
+    X, y, _ = designs.repeated(
+        curves, subjects, designs.labels(sizes)[subjects], 0.5, rng
+    )
+    shown = designs.half_of_the_stimuli(sum(sizes), n_stimuli, rng)
+    return X * np.where(y, 1.7, 1)[:, None], y, subjects, shown.astype(str)
+
+
+def random_stimuli_rows(runs, jobs):
+    """With 4 stimuli the strata follow them, and with more they do not."""
+    tests = {
+        "QuasiFmax, shuffled": QuasiFmax(PermutationNull(99, early_stop=5)),
+        "QuasiFmax, bootstrap": QuasiFmax(BootstrapNull(99, early_stop=5)),
+    }
+    for n_stimuli in 4, 6, 10, 20:
+        make = partial(with_random_stimuli, n_stimuli)
+        data = partial(designs.on_any_real_set, make, (12, 12))
+        found = study.verdicts(f"{n_stimuli} stimuli", tests, data, runs, jobs)
+        powers = (f"{each['at_5']:.0f}" for each in found)
+        yield {"stimuli": n_stimuli} | dict(zip(tests, powers, strict=True))
+
+
 def in_a_cell(percents):
     return ", ".join(f"{each:.0f}" for each in percents)
 
@@ -235,6 +259,10 @@ if __name__ == "__main__":
     tables[heading] = list(incomplete_rows(args.runs, args.jobs))
     heading = "Covariates that do nothing: real curves, 15 + 15, at twice the SD"
     tables[heading] = list(idle_covariate_rows(args.runs, args.jobs))
+    heading = (
+        "Each subject sees half of the stimuli: real curves, 12 + 12, 1.7 times the SD"
+    )
+    tables[heading] = list(random_stimuli_rows(args.runs, args.jobs))
     study.write_tables(
         "power_study.md",
         f"Percent of {args.runs:,} runs rejected",

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ._design.balance import for_propensity_score
 from ._design.design import Design
 from ._input.grid import Axis, Grid
 from ._input.labels import plain
@@ -114,10 +115,13 @@ class Sample(Design):
         n, n_points = self.standardised.shape
         return n <= max(_GRAM_CURVES, 4 * n_points)
 
-    @property
-    def covariate_span(self) -> Array | None:
-        """A basis of the covariates, while they are fitted."""
-        return None if self.covariates is None else self.covariates.span
+    @cached_property
+    def cell_covariates(self) -> Array | None:
+        """Each cell's means of those that the strata follow, while they are fitted."""
+        if self.covariates is None or self.covariates.span is None:
+            return None
+        columns = self.covariates.columns_by_name.values()
+        return for_propensity_score(self, self.covariates.span, columns)
 
     @property
     def display_order(self) -> list[int]:

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from .._utils.batches import split
 from .._utils.typing import Array
-from .orders import Orders
+from .design import Design
+from .orders import Orders, RandomOrders
 
 _FIRST_BATCH = 20
 _TIE = 1e-9  # a value this share below the observed one still counts
@@ -29,3 +32,19 @@ def is_rare(
         if as_large > level * (1 + count):
             return False
     return True
+
+
+def differ_between_groups(design: Design, values: Array) -> bool:
+    """A permutation test of the between-group sum of squares, at the 1% level.
+
+    `values` has a row for each cell.
+    """
+    counts = design.subject_counts
+    centred = values - values.mean(axis=0)
+
+    def between(orders: Array) -> Array:
+        sums = np.add.reduceat(centred[orders], counts.cumsum() - counts, axis=1)
+        return np.sum(sums**2, axis=2) @ (1 / counts)
+
+    identity = np.arange(len(values))[None]
+    return is_rare(between, identity, RandomOrders(len(values), seed=0))

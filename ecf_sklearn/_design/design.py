@@ -32,8 +32,8 @@ class Design:
         self.present = present
 
     @property
-    def covariate_span(self) -> Array | None:
-        """A basis of the covariates that the strata follow; a bare design has none."""
+    def cell_covariates(self) -> Array | None:
+        """Each cell's means of those that the strata follow; a bare design has none."""
         return None
 
     @cached_property
@@ -121,8 +121,7 @@ class Design:
         if self.arrangement == "crossed":
             return None
         strata = self._exchangeable(self.cell_sizes)
-        if self.covariate_span is not None:
-            covariates = self.cell_means(self.covariate_span)
+        if (covariates := self.cell_covariates) is not None:
             strata = stratify(self.cell_codes, covariates, strata)
         return strata if strata.any() else None
 

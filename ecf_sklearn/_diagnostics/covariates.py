@@ -49,27 +49,29 @@ def little_overlap(case: Case) -> Iterator[Notice]:
 def _overlap_of_rows(sample: Sample) -> float:
     """`strata.mobility` among rows that are alike in the terms that were fitted.
 
-    It takes one row of each cell, or a subject's own would fill a stratum.
+    The propensity score is fitted to all rows. The strata take one row of each cell, or
+    a subject's own would fill a stratum.
     """
     assert sample.covariates is not None
     z = sample.covariates.spread_terms
     if z is None or share_left(z, sample.row_codes) > _PLAIN_OVERLAP:
         return 1.0
     groups = sample.cell_codes
-    strata = stratify(groups, z[sample.cell_middles], np.zeros_like(groups))
+    scores = z @ means_by(z, sample.row_codes).T  # (n, k), as the z are orthonormal
+    strata = stratify(groups, scores[sample.cell_middles], np.zeros_like(groups))
     return mobility(groups, strata)
 
 
 def unadjusted(case: Case) -> Iterator[Notice]:
     """Under every null."""
     sample = case.measured
-    if sample.covariates is None or sample.covariate_span is None:
+    if sample.covariates is None or sample.covariates.span is None:
         return
     # The slopes were fitted within these.
     codes = sample.row_codes
     if sample.variation == "within":
         codes = np.arange(len(sample.cells)).repeat(sample.cell_sizes)
-    axes = _axes(sample.covariate_span, codes)
+    axes = _axes(sample.covariates.span, codes)
     if crowded := next(_many_covariates(sample, axes), None):
         yield crowded  # which would set off the others
         return

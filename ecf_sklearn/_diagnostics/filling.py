@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._design.chance import is_rare
-from .._design.orders import RandomOrders
+from .._design.chance import differ_between_groups
 from .._sample import Sample
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
@@ -47,7 +46,7 @@ def unlike_gaps(case: Case, is_fragile: bool = False) -> Iterator[Notice]:
     by_group = np.array([shares[cells].mean(axis=0) for cells in sample.cell_groups])
     excess = np.ptp(by_group, axis=0).mean() * sample.subject_counts.mean()
     is_harmful = is_fragile or sample.variation == "within" or excess >= _HARMFUL_EXCESS
-    if is_harmful and _differ_between_groups(sample, shares):
+    if is_harmful and differ_between_groups(sample, shares):
         group = sample.label(by_group.mean(axis=1).argmax())
         yield caution(
             "unlike gaps",
@@ -62,16 +61,3 @@ def _shares_by_stretch(sample: Sample, filled_in: Array) -> Array:
     """The share of each cell's values that was filled in: (n_cells, n_stretches)."""
     stretches = np.array_split(filled_in, min(_STRETCHES, filled_in.shape[1]), axis=1)
     return sample.cell_means(np.column_stack([each.mean(axis=1) for each in stretches]))
-
-
-def _differ_between_groups(sample: Sample, shares: Array) -> bool:
-    """Tell whether the cells' rows do, by their sum of squares between the groups."""
-    counts = sample.subject_counts
-    centred = shares - shares.mean(axis=0)
-
-    def between(orders: Array) -> Array:
-        sums = np.add.reduceat(centred[orders], counts.cumsum() - counts, axis=1)
-        return np.sum(sums**2, axis=2) @ (1 / counts)
-
-    identity = np.arange(len(shares))[None]
-    return is_rare(between, identity, RandomOrders(len(shares), seed=0))

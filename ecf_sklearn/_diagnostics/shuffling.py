@@ -32,7 +32,7 @@ class GroupMeasure:
         self._counts = design.subject_counts
         self._moments = moments
         self._formula = formula
-        self._strata = None if design.covariate_span is None else design.strata
+        self._strata = None if design.cell_covariates is None else design.strata
         self._identity = np.arange(moments.shape[1])[None]
         self.values = self._under(self._identity)[0]
 

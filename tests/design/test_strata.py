@@ -9,8 +9,9 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.stats import chisquare
 
-from ecf_sklearn import Sample
+from ecf_sklearn import BootstrapNull, PermutationNull, QuasiFmax, Sample
 from ecf_sklearn._design.orders import orders_for
+from ecf_sklearn.power import simulate_power
 
 from ..helpers import with_covariates
 
@@ -71,3 +72,50 @@ def test_groups_swap_names_only_if_alike_in_every_stratum(trials, ways, renaming
     X = np.random.default_rng(0).normal(size=(len(subjects), 3))
     draws = orders_for(Sample.from_data(X, subjects // 3, subjects=subjects), 999, 0)
     assert (draws.size, draws.smallest_pvalue) == (ways, renamings / ways)
+
+
+def random_stimuli(rng, n_stimuli=20, n_shown=10, tilt=1):
+    """24 subjects. Each is `tilt` times as likely to see its group's own stimuli."""
+    subjects = np.arange(24).repeat(n_shown)
+    y = subjects >= 12
+    shown = []
+    for is_second in y[::n_shown]:
+        odds = np.where(np.arange(n_stimuli) % 2 == is_second, tilt, 1)
+        shown += list(rng.choice(n_stimuli, n_shown, False, odds / odds.sum()))
+    X = rng.normal(size=(24, 6))[subjects] + rng.normal(size=(len(y), 6))
+    X = X.cumsum(axis=1) * np.where(y, 2, 1)[:, None]
+    return X, y, subjects, pd.DataFrame({"stimulus": np.array(shown).astype(str)})
+
+
+def test_random_stimuli_do_not_separate_the_subjects():
+    table = simulate_power(
+        QuasiFmax(PermutationNull(39)), random_stimuli, n_runs=40, random_state=0
+    )
+    assert table["power"] > 0.85
+    assert table["warned"] < 0.15
+
+
+def test_beside_random_stimuli_the_strata_are_those_of_age():
+    rng = np.random.default_rng(0)
+    X, y, subjects, facts = random_stimuli(rng)
+    facts["age"] = rng.normal(size=24)[subjects]
+
+    def strata(covariates):
+        sample = Sample.from_data(X, y, subjects=subjects, covariates=covariates)
+        whose = pd.Series(subjects[sample.rows[sample.cells]])
+        return set(whose.groupby(sample.strata).agg(frozenset))
+
+    assert strata(facts) == strata(facts["age"])
+
+
+def test_stimuli_in_which_the_groups_differ_still_stratify():
+    X, y, subjects, facts = random_stimuli(np.random.default_rng(0), tilt=5)
+    assert Sample.from_data(X, y, subjects=subjects, covariates=facts).strata.any()
+
+
+@pytest.mark.filterwarnings("ignore::ecf_sklearn.ECFWarning")
+def test_a_few_of_many_stimuli_are_no_lack_of_overlap_for_the_bootstrap():
+    for seed in range(30):
+        X, y, subjects, facts = random_stimuli(np.random.default_rng(seed), 24, 5)
+        test = QuasiFmax(BootstrapNull(39)).fit(X, y, subjects, covariates=facts)
+        assert not any("overlap" in text for text in test.cautions_)

@@ -1,0 +1,61 @@
+"""Variable selection for the propensity score: which covariates the strata follow.
+
+The score is fitted to the subjects' mean covariates. A covariate of the trials with
+many levels, such as the stimulus, can bring nearly as many columns as there are
+subjects. The score then predicts the groups by chance, and no stratum has two of them.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .._utils.linalg import basis, less_means, whitener
+from .._utils.typing import Array
+from .chance import differ_between_groups
+from .design import Design
+
+# The R² that the score would have by chance, rank / (subjects − 1), beyond which it is
+# overfitted. `benchmarks/power_study.py` has random stimuli on either side of it.
+_MOST_CHANCE_R2 = 1 / 6
+_NO_VARIATION = 1e-12  # within subjects, of columns on a scale of 1
+
+
+def for_propensity_score(
+    design: Design, span: Array, covariates: Iterable[Array]
+) -> Array:
+    """The mean covariates of each cell, of shape (n_cells, rank).
+
+    `covariates` has the columns of each, and `span` is a basis of them all. If they
+    would overfit, those that vary within subjects and are balanced between the groups
+    are left out.
+    """
+    means = design.cell_means(span)
+    rank = whitener(means - means.mean(axis=0)).shape[1]
+    if design.subjects is None or rank <= _MOST_CHANCE_R2 * (len(means) - 1):
+        return means
+
+    covariates = list(covariates)
+    kept = [
+        columns
+        for columns in covariates
+        if not _varies_within_cells(design, columns) or _is_imbalanced(design, columns)
+    ]
+    if len(kept) == len(covariates):
+        return means
+    if not kept:
+        return means[:, :0]
+    return design.cell_means(_centred_basis(np.hstack(kept)))
+
+
+def _centred_basis(columns: Array) -> Array:
+    return basis(columns - columns.mean(axis=0))
+
+
+def _varies_within_cells(design: Design, columns: Array) -> bool:
+    cells = np.arange(len(design.cells)).repeat(design.cell_sizes)
+    return bool(np.abs(less_means(columns, cells)).max() > _NO_VARIATION)
+
+
+def _is_imbalanced(design: Design, columns: Array) -> bool:
+    """Tell whether the subjects' means differ between the groups, at the 1% level."""
+    return differ_between_groups(design, design.cell_means(_centred_basis(columns)))

@@ -18,6 +18,18 @@ RATIOS = {
         np.arange(n_points) == 5, 3.0, 1
     ),
 }
+
+
+def by_traits(n_traits, trials, widening):
+    """`designs.by_traits` with these settings, under a name that gives them."""
+    make = partial(
+        designs.by_traits, n_traits=n_traits, trials=trials, widening=widening
+    )
+    effect = "the first of which widens" if widening else "idle"
+    make.__name__ = f"{n_traits} trait(s), {effect}; {trials} trial(s)"
+    return make
+
+
 DESIGNS = [
     (designs.independent, "smooth normal", (10, 10)),
     (designs.independent, "smooth skewed", (10, 10)),
@@ -31,6 +43,19 @@ DESIGNS = [
     (designs.by_site, "sonar", (30, 30)),
     (designs.by_age_with_a_lost_trial, "phoneme", (30, 30)),
     (designs.pairs_at_two_speeds, "smooth normal", (30, 30)),
+    *(
+        (by_traits(n_traits, trials, widening), curves, (n, n))
+        for curves, n, n_traits, trials, widening in [
+            ("smooth normal", 15, 3, 8, 0.0),
+            ("smooth normal", 10, 4, 8, 0.0),
+            ("smooth normal", 10, 4, 1, 0.0),
+            ("smooth skewed", 10, 1, 1, 0.3),
+            ("phoneme", 10, 4, 8, 0.3),
+            ("sonar", 10, 4, 1, 0.3),
+            ("ArrowHead", 10, 1, 8, 0.3),
+            ("tecator", 20, 4, 1, 0.3),
+        ]
+    ),
     *((designs.independent, name, (n, n)) for n in (15, 40) for name in real.NAMES),
 ]
 

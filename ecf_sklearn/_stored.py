@@ -1,7 +1,7 @@
 """How a fitted test is pickled, and how earlier formats are opened.
 
-Format 5 holds a test's parameters and fitted attributes, and its `Result` as dicts of
-plain values, so it names no private class. Formats 4 to 2, of versions 0.4.0 to
+Format 6 holds a test's parameters and fitted attributes, and its `Result` as dicts of
+plain values, so it names no private class. Formats 5 to 2, of versions 0.5.0 to
 0.2.0, lack some of their fields. Format 1, of version 0.1.0, holds the live statistic
 and distribution, and names the private modules of its day.
 """
@@ -24,7 +24,7 @@ from ._sample import Sample
 from ._terms import Kind
 from ._utils.warnings import Caution, ECFWarning
 
-FORMAT = 5
+FORMAT = 6
 # The fields that a pickle holds. To rename one in the code, add it to `_RENAMED`.
 _FIELDS = {
     Result: "title sample kind observed statistic distribution alpha cautions version",
@@ -34,7 +34,7 @@ _FIELDS = {
         "given_groups filled_in"
     ),
     # These stand among the sample's fields.
-    Adjustment: "covariates terms mean_adjusted at_average imbalance",
+    Adjustment: "covariates terms mean_adjusted at_average",
     Grid: "points weights span segments zone given",
     Replicates: (
         "values tolerance description smallest_pvalue added complete parts joint"
@@ -125,6 +125,7 @@ def _open_result(stored: dict[str, Any], version: int) -> Result:
 def _open_sample(stored: dict[str, Any], version: int) -> Sample:
     fields = {_RENAMED.get(name, name): value for name, value in stored.items()}
     fields["grid"] = Grid(**stored["grid"])
+    fields.pop("imbalance", None)  # of formats 4 and 5, for which `sd_ratio` now refits
     names = [_RENAMED.get(name, name) for name in _FIELDS[Adjustment].split()]
     adjustment = {name: fields.pop(name, None) for name in names}
     if adjustment["terms"]:

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._utils.linalg import basis, less_means, whitener
+from .._utils.linalg import basis, varies_within, whitener
 from .._utils.typing import Array
 from .chance import differ_between_groups
 from .design import Design
@@ -17,7 +17,6 @@ from .design import Design
 # The R² that the score would have by chance, rank / (subjects − 1), beyond which it is
 # overfitted. `benchmarks/power_study.py` has random stimuli on either side of it.
 _MOST_CHANCE_R2 = 1 / 6
-_NO_VARIATION = 1e-12  # within subjects, of columns on a scale of 1
 
 
 def for_propensity_score(
@@ -38,7 +37,8 @@ def for_propensity_score(
     kept = [
         columns
         for columns in covariates
-        if not _varies_within_cells(design, columns) or _is_imbalanced(design, columns)
+        if not varies_within(columns, design.row_cells)
+        or _is_imbalanced(design, columns)
     ]
     if len(kept) == len(covariates):
         return means
@@ -49,11 +49,6 @@ def for_propensity_score(
 
 def _centred_basis(columns: Array) -> Array:
     return basis(columns - columns.mean(axis=0))
-
-
-def _varies_within_cells(design: Design, columns: Array) -> bool:
-    cells = np.arange(len(design.cells)).repeat(design.cell_sizes)
-    return bool(np.abs(less_means(columns, cells)).max() > _NO_VARIATION)
 
 
 def _is_imbalanced(design: Design, columns: Array) -> bool:

@@ -111,6 +111,11 @@ class Design:
         return np.arange(len(self.sizes)).repeat(self.sizes)
 
     @property
+    def row_cells(self) -> Array:
+        """The number of each row's cell."""
+        return np.arange(len(self.cells)).repeat(self.cell_sizes)
+
+    @property
     def row_subjects(self) -> Array:
         """The subject of each row; without subjects, its own number."""
         return self.cells if self.subjects is None else self.subjects

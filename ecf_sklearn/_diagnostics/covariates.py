@@ -68,9 +68,7 @@ def unadjusted(case: Case) -> Iterator[Notice]:
     if sample.covariates is None or sample.covariates.span is None:
         return
     # The slopes were fitted within these.
-    codes = sample.row_codes
-    if sample.variation == "within":
-        codes = np.arange(len(sample.cells)).repeat(sample.cell_sizes)
+    codes = sample.row_cells if sample.variation == "within" else sample.row_codes
     axes = _axes(sample.covariates.span, codes)
     if crowded := next(_many_covariates(sample, axes), None):
         yield crowded  # which would set off the others

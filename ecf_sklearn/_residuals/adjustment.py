@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.covariates import Covariate, Model
+from .._input.covariates import Covariate
 from .._utils.batches import runs
 from .._utils.linalg import TINY, means_by
 from .._utils.typing import Array
 from .centring import Centred
 from .regression import Regression
 from .reweighting import reweighted_residuals
-from .spread_model import at_average_spread, imbalance, row_weights, spread_terms
+from .spread_model import at_average_spread, row_weights, spread_terms
 
 
 class Term(NamedTuple):
@@ -39,7 +39,6 @@ class Adjustment:
     # Fits stored by 0.3.0 lack these. The residuals are in the units of X, NaN in gaps.
     mean_adjusted: Array | None = None  # (n, J)
     at_average: Array | None = None  # (n, J)
-    imbalance: Array | None = None  # (k, rank): see `spread_model.imbalance`
     # Only a fit needs these, so they are not stored.
     span: Array | None = None  # (n, rank), a basis of the columns
     spread_terms: Array | None = None  # (n, their rank), with any bends
@@ -48,9 +47,7 @@ class Adjustment:
     @property
     def columns_by_name(self) -> dict[str, Array]:
         """Each term's own."""
-        places = runs(np.array([term.width for term in self.terms]))
-        pairs = zip(self.terms, places, strict=True)
-        return {term.name: self.columns[:, place] for term, place in pairs}
+        return _by_name(self.terms, self.columns)
 
     def of_rows(self, rows: Array) -> "Adjustment":
         """These rows, in this order."""
@@ -59,7 +56,7 @@ class Adjustment:
 
     def of_classes(self, indices: list[int]) -> "Adjustment":
         """These classes, in this order. Their rows are for `of_rows` to take."""
-        return self._indexed(indices, "imbalance", "freedom_taken")
+        return self._indexed(indices, "freedom_taken")
 
     def without_estimates(self) -> "Adjustment":
         """For curves that are only tested."""
@@ -73,10 +70,25 @@ class Adjustment:
         return replace(self, **changes)
 
 
+def _by_name(terms: tuple[Term, ...], columns: Array) -> dict[str, Array]:
+    places = runs(np.array([term.width for term in terms]))
+    pairs = zip(terms, places, strict=True)
+    return {term.name: columns[:, place] for term, place in pairs}
+
+
 def adjust(
-    fit: Regression, covariates: list[Covariate], model: Model, rows: Array
+    fit: Regression, covariates: list[Covariate], columns: Array, subjects: Array | None
 ) -> tuple[Centred, Adjustment]:
-    """The residuals to test, and all else. `fit` is that of these `rows` of `X`."""
+    """The residuals to test, and all else.
+
+    `columns` are those of the covariates, in the rows of the `fit`. `subjects` is None
+    unless some have several of those rows.
+    """
+    terms = tuple(
+        Term(name=each.name, reading=each.reading, width=each.width)
+        for each in covariates
+    )
+    by_term = list(_by_name(terms, columns).values())
     centring = fit.centring
     groups = centring.groups
     centred = centring.centre(fit.adjusted)
@@ -87,23 +99,31 @@ def adjust(
     mean_adjusted = centring.centre_again(corrected)
 
     # Without the groups in the model, the test is a score test, whose replicates are
-    # centred. An estimate needs them in it, or it would understate their difference.
-    z = spread_terms(covariates, rows, fit.span, groups)
+    # centred.
+    z = spread_terms(by_term, fit.span, groups)
     as_one_group = np.zeros_like(groups)
     tested = centring.centre_again(at_average_spread(mean_adjusted, z, as_one_group))
-    weights = row_weights(mean_adjusted, z, groups)
-    reweighted = centring.centre_again(reweighted_residuals(fit, weights, corrected))
-    at_average = centring.centre_again(at_average_spread(reweighted, z, groups))
+
+    # An estimate needs the groups in it, or it would understate their difference. It
+    # also counts subjects: an overfitted model would shrink the variances.
+    counted = z
+    cells = None
+    if subjects is not None:
+        counted = spread_terms(by_term, fit.span, groups, subjects)
+        cells = np.unique(subjects * (groups.max() + 1) + groups, return_inverse=True)[
+            1
+        ]
+    weights = row_weights(mean_adjusted, counted, groups)
+    reweighted = reweighted_residuals(fit, weights, corrected, cells)
+    at_average = at_average_spread(
+        centring.centre_again(reweighted), counted, groups, subjects
+    )
 
     adjustment = Adjustment(
-        terms=tuple(
-            Term(name=each.name, reading=each.reading, width=each.width)
-            for each in covariates
-        ),
-        columns=model.columns[rows],
+        terms=terms,
+        columns=columns,
         mean_adjusted=mean_adjusted.residuals(),
-        at_average=at_average.residuals(),
-        imbalance=imbalance(z.common, groups),
+        at_average=centring.centre_again(at_average).residuals(),
         span=fit.span,
         spread_terms=z.common,
         freedom_taken=_freedom_taken(fit, ~np.isnan(residuals)),

@@ -20,7 +20,7 @@ def evened(design: Design, standardised: Array) -> Array | None:
     counts = _counts(design)
     if np.array_equal(counts, design.cell_sizes):
         return None
-    cells = np.arange(len(counts)).repeat(design.cell_sizes)
+    cells = design.row_cells
     keys = np.random.default_rng(_seed(standardised)).random(len(cells))
     shuffled = np.lexsort((keys, cells))  # within each cell
     places = np.arange(len(cells)) - design.cells[cells]

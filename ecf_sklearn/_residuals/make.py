@@ -44,7 +44,12 @@ def make_residuals(
             left_out[Unusable.FITTED] = rows[is_fitted]
             rows = rows[~is_fitted]
             fit = _regression(study, study.model, variation, rows)
-        centred, adjustment = adjust(fit, study.rows.covariates, study.model, rows)
+        centred, adjustment = adjust(
+            fit,
+            covariates=study.rows.covariates,
+            columns=study.model.columns[rows],
+            subjects=_repeated_subjects(study, rows),
+        )
 
     groups = study.rows.groups.codes[rows]
     subjects = None if study.rows.subjects is None else study.rows.subjects.codes[rows]
@@ -57,6 +62,14 @@ def make_residuals(
         adjustment=adjustment,
         order=canonical_order(columns.standardised, groups, subjects),
     )
+
+
+def _repeated_subjects(study: Study, rows: Array) -> Array | None:
+    """The subject of each of these rows, numbered from 0; None if none has two."""
+    if study.rows.subjects is None:
+        return None
+    _, subjects = np.unique(study.rows.subjects.codes[rows], return_inverse=True)
+    return subjects if subjects.max() < len(rows) - 1 else None
 
 
 def _values(study: Study, rows: Array) -> Array:

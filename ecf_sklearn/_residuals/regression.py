@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.batches import BLOCK, split
-from .._utils.linalg import TINY, less_means, means_by, whitener
+from .._utils.linalg import TINY, less_means, means_by, summing_by, whitener
 from .._utils.typing import Array
 from .centring import Centring
 
@@ -24,17 +24,37 @@ class Regression(NamedTuple):
     # (n, J), or one column for all: (1 − h) / (1 − h₀), for the leverage h of a value
     # and what it would be without covariates. Fitting shrinks its variance so much.
     freedom: Array
+    # The same for the mean of each value's cell, if cells were given.
+    cell_freedom: Array | None = None
 
     @property
     def corrections(self) -> Array:
         """What makes up for that in a residual; NaN where no freedom is left."""
-        return np.where(self.freedom > _NO_FREEDOM, self.freedom, np.nan) ** -0.5
+        return _correction(self.freedom)
+
+    @property
+    def cell_corrections(self) -> Array:
+        """The same for the mean of a cell's residuals."""
+        return _correction(
+            self.freedom if self.cell_freedom is None else self.cell_freedom
+        )
+
+
+def _correction(freedom: Array) -> Array:
+    return np.where(freedom > _NO_FREEDOM, freedom, np.nan) ** -0.5
 
 
 def regress(
-    curves: Array, span: Array, centring: Centring, weights: Array | None = None
+    curves: Array,
+    span: Array,
+    centring: Centring,
+    weights: Array | None = None,
+    cells: Array | None = None,
 ) -> Regression:
-    """Fit each column. `weights` are the rows' inverse variances, if known."""
+    """Fit each column. `weights` are the rows' inverse variances, if known.
+
+    `cells` has one code for the rows of a subject in a group.
+    """
     z = span - span.mean(axis=0)
     missing = np.isnan(curves)
     n, n_points = curves.shape
@@ -42,15 +62,24 @@ def regress(
     rounding = np.broadcast_to(centring.rounding, n_points)
     adjusted = curves.copy()
     freedom = np.ones((n, n_points if has_gaps else 1))
+    cell_freedom = np.ones(freedom.shape)
     for rows, columns in _patterns(missing):
         own_weights = None if weights is None else weights[rows]
         model = _LeastSquares(z[rows], centring.codes[rows], own_weights)
-        freedom[rows[:, None], columns if has_gaps else [0]] = model.freedom[:, None]
+        places = rows[:, None], columns if has_gaps else [0]
+        freedom[places] = model.freedom[:, None]
+        if cells is not None:
+            cell_freedom[places] = model.cell_freedom(cells[rows])[:, None]
         for part in split(columns, BLOCK // len(rows)):
             block = rows[:, None], part
             adjusted[block] = model.at_average(curves[block], rounding[part])
     return Regression(
-        curves=curves, span=span, centring=centring, adjusted=adjusted, freedom=freedom
+        curves=curves,
+        span=span,
+        centring=centring,
+        adjusted=adjusted,
+        freedom=freedom,
+        cell_freedom=None if cells is None else cell_freedom,
     )
 
 
@@ -82,6 +111,15 @@ class _LeastSquares:
         added = np.einsum("ij,ij->i", self._axes, self._weighted_axes)  # h − h₀
         before = 1 - w / np.bincount(self._codes, w)[self._codes]  # 1 − h₀
         return 1 - added / np.where(before > 0, before, np.inf)
+
+    def cell_freedom(self, cells: Array) -> Array:
+        """As `freedom`, for the weighted mean of each row's cell."""
+        w = self._weights
+        cell_weights = np.bincount(cells, w)[cells]
+        totals = summing_by(cells, np.ones(len(cells))) @ self._weighted_axes
+        added = np.sum(totals**2, axis=1)[cells] / cell_weights  # h − h₀
+        before = 1 - cell_weights / np.bincount(self._codes, w)[self._codes]  # 1 − h₀
+        return 1 - added / np.where(before > _NO_FREEDOM, before, np.inf)
 
     def at_average(self, x: Array, rounding: Array) -> Array:
         """X − z b, for x of shape (m, columns)."""

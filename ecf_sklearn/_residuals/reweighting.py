@@ -8,6 +8,7 @@ import numpy as np
 
 from .._utils.linalg import means_by, ratio
 from .._utils.typing import Array
+from .centring import Centring
 from .regression import Regression, regress
 
 # A point gets weights of its own if one group is this many times as narrow there as
@@ -17,13 +18,15 @@ _MOST_HALVINGS = 10
 _ROUNDS = 3  # since the first fit understates how narrow a group is
 
 
-def reweighted_residuals(fit: Regression, weights: Array, unweighted: Array) -> Array:
+def reweighted_residuals(
+    fit: Regression, weights: Array, unweighted: Array, cells: Array | None
+) -> Array:
     """From the rows' inverse variances to residuals of shape (n, J), NaN in gaps.
 
     A value that either fit cannot correct for its leverage stays as in `unweighted`.
     """
     groups = fit.centring.groups
-    residuals = _refitted(fit, weights, unweighted, slice(None))
+    residuals = _refitted(fit, weights, unweighted, cells, slice(None))
     used = np.zeros((groups.max() + 1, residuals.shape[1]), dtype=int)
     for _ in range(_ROUNDS):
         halvings = _halvings(residuals * np.sqrt(weights)[:, None], groups)
@@ -36,18 +39,43 @@ def reweighted_residuals(fit: Regression, weights: Array, unweighted: Array) -> 
         for number, pattern in enumerate(patterns.T):
             columns = changed[which.ravel() == number]
             own = weights * 4.0 ** pattern[groups]
-            residuals[:, columns] = _refitted(fit, own, unweighted, columns)
+            residuals[:, columns] = _refitted(fit, own, unweighted, cells, columns)
     return residuals
 
 
+def weighted_residuals(
+    curves: Array, span: Array, centring: Centring, weights: Array, cells: Array | None
+) -> Array:
+    """Weighted least-squares residuals, corrected for leverage; NaN where it is 1.
+
+    A covariate of the subject has its leverage on the mean of a subject's curves, which
+    is about m times that on each of m. So with `cells`, one for each subject in each
+    group, their means are corrected by their own leverage.
+    """
+    refit = regress(curves, span, centring, weights, cells)
+    residuals = centring.centre(refit.adjusted).residuals()
+    corrected = residuals * refit.corrections
+    if cells is None:
+        return corrected
+    shares_present = means_by(~np.isnan(residuals), cells)
+    means = means_by(np.nan_to_num(residuals), cells)
+    means = ratio(means, shares_present, shares_present > 0)
+    further = np.nan_to_num(refit.cell_corrections - refit.corrections)
+    return corrected + further * means[cells]
+
+
 def _refitted(
-    fit: Regression, weights: Array, unweighted: Array, columns: slice | Array
+    fit: Regression,
+    weights: Array,
+    unweighted: Array,
+    cells: Array | None,
+    columns: slice | Array,
 ) -> Array:
     """The residuals in some columns, corrected for their leverage."""
     rounding = np.broadcast_to(fit.centring.rounding, fit.curves.shape[1])
     centring = fit.centring._replace(rounding=rounding[columns])
-    refit = regress(fit.curves[:, columns], fit.span, centring, weights)
-    corrected = centring.centre(refit.adjusted).residuals() * refit.corrections
+    curves = fit.curves[:, columns]
+    corrected = weighted_residuals(curves, fit.span, centring, weights, cells)
     had_no_freedom = np.broadcast_to(np.isnan(fit.corrections), unweighted.shape)
     stays = np.isnan(corrected) | had_no_freedom[:, columns]
     return np.where(stays, unweighted[:, columns], corrected)

@@ -8,9 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.covariates import Covariate
 from .._utils.batches import BLOCK, slices
-from .._utils.linalg import TINY, basis, less_means, means_by, summing_by, whitener
+from .._utils.linalg import (
+    TINY,
+    basis,
+    less_means,
+    means_by,
+    ratio,
+    summing_by,
+    varies_within,
+    whitener,
+)
 from .._utils.typing import Array
 from .centring import Centred
 
@@ -33,21 +41,25 @@ class SpreadTerms(NamedTuple):
 
 
 def spread_terms(
-    covariates: list[Covariate], rows: Array, span: Array, groups: Array
+    covariates: list[Array], span: Array, groups: Array, subjects: Array | None = None
 ) -> SpreadTerms:
-    """The terms of these rows of `X`, which have this basis of all the covariates.
+    """The terms of n rows, from each covariate's columns and a basis of them all.
 
     Each number also gets a bend, if there are rows enough: a spread of which only one
     part grows with it, such as that between trials, has a logarithm that is no straight
-    line.
+    line. With `subjects`, a level or a covariate of the subject needs so many of those.
     """
-    has_rare = any(_in_a_rare_level(each, rows).any() for each in covariates)
+    units = np.arange(len(groups)) if subjects is None else subjects
+    has_rare = any(_in_a_rare_level(each, units).any() for each in covariates)
     usual = span
     if has_rare:
-        usual = basis(np.hstack([_without_rare(each, rows) for each in covariates]))
-    bends = [_bend(each.columns()[rows]) for each in covariates if each.is_number]
-    if _ROWS_FOR_A_TERM * (usual.shape[1] + len(bends)) > len(rows):
-        bends = []
+        usual = basis(np.hstack([_without_rare(each, units) for each in covariates]))
+    numbers = [each for each in covariates if not _are_levels(each)]
+    if _ROWS_FOR_A_TERM * (usual.shape[1] + len(numbers)) > len(groups):
+        numbers = []
+    if subjects is not None and not _has_subjects_for_bends(covariates, subjects):
+        numbers = [each for each in numbers if varies_within(each, subjects)]
+    bends = [_bend(each) for each in numbers]
 
     common = _as_terms(span)
     left = share_left(common, groups)
@@ -83,25 +95,47 @@ def _bend(values: Array) -> Array:
     return np.sqrt((1 + x**2) / len(x))  # at about the length of a column of a basis
 
 
-def _without_rare(covariate: Covariate, rows: Array) -> Array:
-    """Its centred columns, in which a rare level is the average of the others."""
-    columns = covariate.columns()[rows]
-    is_rare = _in_a_rare_level(covariate, rows)
-    columns[is_rare] = 0
+def _are_levels(columns: Array) -> bool:
+    """Tell a factor's indicators from the one column of a number."""
+    return bool((columns.sum(axis=1) == 1).all())
+
+
+def _has_subjects_for_bends(covariates: list[Array], subjects: Array) -> bool:
+    """Tell whether there are enough for the terms that are constant within them."""
+    n_terms = sum(
+        each.shape[1] - 1 if _are_levels(each) else 2  # a slope and a bend
+        for each in covariates
+        if not varies_within(each, subjects)
+    )
+    return _ROWS_FOR_A_TERM * n_terms <= len(np.unique(subjects))
+
+
+def _without_rare(columns: Array, units: Array) -> Array:
+    """A covariate's centred columns, with a rare level as the average of the others."""
+    is_rare = _in_a_rare_level(columns, units)
+    columns = np.where(is_rare[:, None], 0, columns)
     if not is_rare.all():
         columns[~is_rare] -= columns[~is_rare].mean(axis=0)
     return columns
 
 
-def _in_a_rare_level(covariate: Covariate, rows: Array) -> Array:
-    if covariate.is_number:
-        return np.zeros(len(rows), dtype=bool)
-    codes = covariate.labels.codes[rows]
-    return np.bincount(codes)[codes] < _ROWS_FOR_A_TERM
+def _in_a_rare_level(columns: Array, units: Array) -> Array:
+    """Mask of the rows whose level has too few of the `units`: rows, or subjects."""
+    if not _are_levels(columns):
+        return np.zeros(len(units), dtype=bool)
+    levels = columns.argmax(axis=1)
+    pairs = np.unique(units * columns.shape[1] + levels)
+    units_by_level = np.bincount(pairs % columns.shape[1])
+    return units_by_level[levels] < _ROWS_FOR_A_TERM
 
 
-def at_average_spread(centred: Centred, z: SpreadTerms, codes: Array) -> Array:
-    """v(t) / exp(zᵀb(t)), in the units of `X`. Each code has its own a(t)."""
+def at_average_spread(
+    centred: Centred, z: SpreadTerms, codes: Array, subjects: Array | None = None
+) -> Array:
+    """v(t) / exp(zᵀb(t)), in the units of `X`. Each code has its own a(t).
+
+    With `subjects`, the ridge at each point allows for their rows being correlated.
+    """
     sizes, present = _sizes(centred)
     n, n_points = sizes.shape
     residuals = centred.residuals()
@@ -113,14 +147,42 @@ def at_average_spread(centred: Centred, z: SpreadTerms, codes: Array) -> Array:
     if not z.pointwise.shape[1]:
         return residuals
 
-    gamma = _GammaRegression(z.pointwise, codes)
+    terms = z.pointwise
+    if subjects is not None:
+        effect = _design_effect(sizes / common, present, codes, subjects)
+        terms = _shortened_between_subjects(terms, subjects, effect)
+    gamma = _GammaRegression(terms, codes)
     columns = np.flatnonzero(centred.varying)
     for part in slices(n_points, BLOCK // n):
         departures = gamma.slopes(
             sizes[:, part] / common, present[:, part], _POINT_RIDGE
         )
-        residuals[:, columns[part]] *= np.exp(-z.pointwise @ departures)
+        residuals[:, columns[part]] *= np.exp(-terms @ departures)
     return residuals
+
+
+def _design_effect(y: Array, present: Array, codes: Array, subjects: Array) -> float:
+    """Kish's design effect: how many rows tell as much as one independent row.
+
+    With r = y / (its code's mean at that point) − 1, of shape (n, J), it is
+    Σ (a subject's sum of r)² / Σ r², and at least 1.
+    """
+    shares_present = means_by(present, codes)
+    means = ratio(means_by(y, codes), shares_present, shares_present > 0)
+    r = ratio(y, means[codes], present) - present
+    totals = summing_by(subjects, np.ones(len(subjects))) @ r
+    return max(float(np.vdot(totals, totals) / (np.vdot(r, r) + TINY)), 1.0)
+
+
+def _shortened_between_subjects(z: Array, subjects: Array, effect: float) -> Array:
+    """Z D^(−1/2), on which a ridge of 1 is a ridge of D on the slopes of z.
+
+    D = I + (effect − 1) B, where B is the covariance of the subjects' means of z. So a
+    term of the subject has `effect` times the ridge, and one within subjects keeps it.
+    """
+    means = means_by(z, subjects)[subjects]
+    shares_between, axes = np.linalg.eigh(means.T @ means / len(z))
+    return z @ axes / np.sqrt(1 + (effect - 1) * shares_between)
 
 
 def row_weights(centred: Centred, z: SpreadTerms, codes: Array) -> Array:
@@ -152,15 +214,6 @@ def _common_trend(z: SpreadTerms, codes: Array, mean_sizes: Array) -> Array:
     """exp(zᵀb) as a column, for the one b that fits each row's mean size."""
     gamma = _GammaRegression(z.common, codes)
     return np.exp(z.common @ gamma.slopes(mean_sizes, mean_sizes > 0, _COMMON_RIDGE))
-
-
-def imbalance(z: Array, codes: Array) -> Array:
-    """Each group's mean z, in standard errors of the slopes: of shape (k, rank).
-
-    The slopes' errors add ‖row i − row l‖² to the 1/n_i + 1/n_l of a contrast.
-    """
-    z = z / np.sqrt(len(z))
-    return means_by(z, codes) @ whitener(less_means(z, codes))
 
 
 class _GammaRegression:

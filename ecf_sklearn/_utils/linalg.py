@@ -114,3 +114,8 @@ def means_by(values: Array, codes: Array) -> Array:
 def less_means(values: Array, codes: Array) -> Array:
     """Each row minus the mean of the rows with its code."""
     return values - means_by(values, codes)[codes]
+
+
+def varies_within(columns: Array, codes: Array) -> bool:
+    """Tell whether any two rows with one code differ, in columns on a scale of 1."""
+    return bool(np.abs(less_means(columns, codes)).max() > _NEGLIGIBLE)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.stats import norm
 
 from .._diagnostics.diagnosis import Diagnosis
 from .._diagnostics.sizes import few_for_a_band
@@ -14,11 +15,11 @@ from .._pipelines import result_of
 from .._results.html import Sheet
 from .._results.notes import adjustment, with_cautions
 from .._results.table import Table
-from .._sample import Sample
 from .._utils.checks import MAX_REPLICATES, check_count, check_real, draw_seed
 from .._utils.typing import Array, Seed
 from .._utils.warnings import announce
 from ._bootstrap_t import LogRatio
+from ._jackknife import inflation
 
 _TOO_WIDE = 4  # a band's top over its bottom, at which a doubled SD would not show
 _LEAST_QUANTILE = 1e-12  # of |t|, at a point where no resample differs
@@ -227,8 +228,8 @@ def sd_ratio(
     The bounds come from a bootstrap-t of the log variance ratio, which resamples
     curves within groups, or whole subjects. It follows the fit's subjects, gaps,
     segments and `variation`, and does not assume equal covariances or like tails. With
-    covariates, the ratio is that at their average, and the bounds allow for the error
-    in their effect on the spread.
+    covariates, the ratio is that at their average, and a jackknife over the subjects
+    widens the bounds for the error in their fitted effects.
 
     Parameters
     ----------
@@ -269,7 +270,6 @@ def sd_ratio(
     check_count("n_resamples", n_resamples, high=MAX_REPLICATES)
     indices = find_pair(sample.classes, (group, reference), "group and reference")
     sample = sample.of_groups(indices)
-    widening = _widening(sample)
     rank = math.ceil(round(confidence * (n_resamples + 1), 9)) - 1
     bootstrap = LogRatio(sample, n_resamples, draw_seed(random_state))
     if not (bootstrap.variances > 0).all(axis=0).any():
@@ -280,10 +280,13 @@ def sd_ratio(
     notices = list(few_for_a_band(Diagnosis(sample)))
     announce(*notices)
 
-    centre, width, reach = _pointwise_bounds(bootstrap, n_resamples, rank, widening)
+    factors = inflation(result.estimated, indices, sample)
+    centre, width, reach = _pointwise_bounds(
+        bootstrap, n_resamples, rank, factors.pointwise
+    )
     logs, errors = bootstrap.overall()
     half = np.sort(np.abs(logs[1:] - logs[0]) / errors[1:])[rank] * errors[0]
-    half *= widening
+    half *= factors.overall
     curves = np.full((3, len(sample.varying)), np.nan)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         ratio = np.sqrt(np.divide(*bootstrap.variances))
@@ -309,23 +312,15 @@ def sd_ratio(
     )
 
 
-def _widening(pair: Sample) -> float:
-    """What the errors of the covariates' slopes multiply a ratio's error by.
-
-    For two groups it is 1 / √(1 − R²), with the R² of their contrast on the covariates.
-    """
-    if pair.covariates is None or pair.covariates.imbalance is None:
-        return 1.0
-    first, second = pair.covariates.imbalance
-    return math.sqrt(1 + np.sum((first - second) ** 2) / np.sum(1 / pair.sizes))
-
-
 def _pointwise_bounds(
-    bootstrap: LogRatio, n_resamples: int, rank: int, widening: float
+    bootstrap: LogRatio, n_resamples: int, rank: int, factors: Array
 ) -> tuple[Array, Array, Array]:
-    """The log variance ratio, its band's half width, and its farthest bound from 0."""
+    """The log variance ratio, its band's half width, and its farthest bound from 0.
+
+    `factors` has the jackknife's inflation of the standard error at each point.
+    """
     varies = bootstrap.variances > 0
-    centre, unit, reach = np.full((3, varies.shape[1]), np.nan)
+    centre, error, scale, reach = np.full((4, varies.shape[1]), np.nan)
     largest = np.zeros(n_resamples)
     in_both = np.flatnonzero(varies.all(axis=0))
     for columns, logs, errors in bootstrap.pointwise(in_both):
@@ -336,9 +331,17 @@ def _pointwise_bounds(
         np.maximum(largest, np.abs(t / scales).max(axis=1), out=largest)
         # Two one-sided bounds a point, not adjusted, since every one must pass.
         ends = np.sort(t.T)[:, [rank, -1 - rank]].T
-        error = errors[0] * widening
-        reach[columns] = np.abs(logs[0] - ends * error).max(axis=0)
+        bounds = logs[0] - ends * (errors[0] * factors[columns])
+        reach[columns] = np.abs(bounds).max(axis=0)
         centre[columns] = logs[0]
-        unit[columns] = error * scales
+        error[columns] = errors[0]
+        scale[columns] = scales
     reach[varies[0] != varies[1]] = np.inf
-    return centre, np.sort(largest)[rank] * unit, reach
+
+    # In small groups the bootstrap's critical value is far above a normal one. The
+    # error that covariates add is nearly normal, and needs at most Bonferroni's.
+    critical = np.sort(largest)[rank] * scale
+    alpha = 1 - (rank + 1) / (n_resamples + 1)
+    bonferroni = norm.isf(alpha / 2 / len(in_both))
+    of_covariates = np.minimum(critical, bonferroni) * np.sqrt(factors**2 - 1)
+    return centre, np.hypot(critical, of_covariates) * error, reach

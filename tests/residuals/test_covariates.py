@@ -73,15 +73,20 @@ def with_leverage(X, codes, frame):
     return result
 
 
-def reweighted(X, y, codes, frame, v):
-    """The residuals again, by weighted least squares, with the spreads of `v`."""
+def reweighted(X, y, codes, frame, v, subjects=None):
+    """The residuals again, by weighted least squares, with the spreads of `v`.
+
+    The mean of a subject's residuals is corrected by its own leverage.
+    """
     z, sizes = terms_and_sizes(v, frame)
     sizes = np.nanmean(sizes, axis=1)
     trend = np.exp(z @ gamma_slopes(sizes, z, y, 0, ridge=2))
     spreads = trend * pd.Series(sizes / trend).groupby(y).transform("mean").to_numpy()
     numbers = pd.get_dummies(frame, dtype=float, drop_first=True).to_numpy()
     cells = np.eye(codes.max() + 1)[codes]
-    adjusted, factors = X.copy(), np.full(X.shape, np.nan)
+    adjusted = X.copy()
+    factors, of_means = np.full((2, *X.shape), np.nan)
+    subjects = np.arange(len(X)) if subjects is None else subjects
     for j, column in enumerate(X.T):
         there = ~np.isnan(column)
         model = (np.c_[numbers, cells] / spreads[:, None])[there]
@@ -89,10 +94,18 @@ def reweighted(X, y, codes, frame, v):
         slopes = (solve @ (column / spreads)[there])[: numbers.shape[1]]
         adjusted[:, j] -= numbers @ slopes
         only_cells = model[:, numbers.shape[1] :]
-        plain = np.diag(only_cells @ np.linalg.pinv(only_cells))
-        with np.errstate(invalid="ignore", divide="ignore"):
-            factors[there, j] = np.sqrt((1 - plain) / (1 - np.diag(model @ solve)))
-    return np.where(np.isnan(v), np.nan, centred(adjusted, codes) * factors)
+        hats = only_cells @ np.linalg.pinv(only_cells), model @ solve
+        # Row i is the unit vector along the weighted mean of i's subject.
+        along = (subjects[there, None] == subjects[there]) / spreads[there]
+        along /= np.linalg.norm(along, axis=1, keepdims=True)
+        for out, u in (factors, np.eye(there.sum())), (of_means, along):
+            plain, whole = (np.diag(u @ hat @ u.T) for hat in hats)
+            with np.errstate(invalid="ignore", divide="ignore"):
+                out[there, j] = np.sqrt((1 - plain) / (1 - whole))
+    residuals = centred(adjusted, codes)
+    deviations = centred(residuals, subjects)
+    means = (residuals - deviations) * np.where(np.isfinite(of_means), of_means, 0)
+    return np.where(np.isnan(v), np.nan, deviations * factors + means)
 
 
 def centred(v, y):
@@ -105,7 +118,8 @@ def gamma_slopes(sizes, z, codes, prior, ridge):
 
     def score(theta):
         ratios = sizes[there] / np.exp(model @ theta)
-        return model.T @ (ratios - 1) - ridge * np.r_[np.zeros(k), theta[k:] - prior]
+        penalty = np.dot(ridge, theta[k:] - prior)
+        return model.T @ (ratios - 1) - np.r_[np.zeros(k), penalty]
 
     return root(score, np.zeros(model.shape[1]), tol=1e-12).x[k:]
 
@@ -117,10 +131,18 @@ def terms_and_sizes(v, frame):
     return z, np.maximum(np.abs(v) / np.sqrt(np.nanmean(v**2, axis=0)), 1e-3)
 
 
-def at_average(v, y, frame, codes):
+def at_average(v, y, frame, codes, subjects=None):
     z, sizes = terms_and_sizes(v, frame)
     common = gamma_slopes(np.nanmean(sizes, axis=1), z, codes, 0, ridge=2)
-    slopes = [gamma_slopes(each, z, codes, common, ridge=20) for each in sizes.T]
+    ridge = 20
+    if subjects is not None:
+        left = pd.DataFrame(sizes / np.exp(z @ common)[:, None])
+        r = left / left.groupby(codes).transform("mean") - 1
+        effect = np.sum(r.groupby(subjects).sum().to_numpy() ** 2) / np.nansum(r**2)
+        means = z - centred(z, subjects)
+        between = means.T @ means / len(z)
+        ridge = 20 * (np.eye(z.shape[1]) + (max(effect, 1) - 1) * between)
+    slopes = [gamma_slopes(each, z, codes, common, ridge) for each in sizes.T]
     return centred(v / np.exp(z @ np.transpose(slopes)), y)
 
 
@@ -129,19 +151,20 @@ def at_average(v, y, frame, codes):
 @pytest.mark.parametrize("gaps", [0, 0.1])
 def test_both_models_are_the_formulas(variation, gaps):
     X, y, frame = with_covariates((100, 120), widening=0.4)
+    X += 3 * np.random.default_rng(2).normal(size=(55, 6)).repeat(4, axis=0)
     X[np.random.default_rng(1).random(X.shape) < gaps] = np.nan
     subjects, grid = np.arange(220) // 4, {"hip": range(3), "knee": range(3)}
     codes = subjects if variation == "within" else y
     m = pd.DataFrame(X).groupby(subjects).transform("count").to_numpy()
     factor = np.sqrt(m / np.maximum(m - 1, 1)) if variation == "within" else 1
     v = centred(with_leverage(X, codes, frame) * factor, y)
-    refitted = centred(reweighted(X, y, codes, frame, v) * factor, y)
+    refitted = centred(reweighted(X, y, codes, frame, v, subjects) * factor, y)
 
     params = {"subjects": subjects, "variation": variation, "nan_policy": "omit"}
     sample = Sample.from_data(X, y, grid, covariates=frame, **params)
     tested = np.vstack([sample.residuals(i) for i in np.argsort(sample.ranks)])
     assert_allclose(tested, at_average(v, y, frame, 0 * y)[sample.rows], 1e-5, 1e-6)
-    expected = at_average(refitted, y, frame, y)[sample.rows]
+    expected = at_average(refitted, y, frame, y, subjects)[sample.rows]
     assert_allclose(sample.covariates.at_average, expected, 1e-5, 1e-6)
     by_hand = pd.DataFrame(regressed(X, codes, frame))
     assert_allclose(sample.means, by_hand.groupby(y).mean())
@@ -353,7 +376,6 @@ def test_what_covariates_bring_follows_the_groups_that_are_taken_out():
     for name in "columns", "span", "mean_adjusted", "at_average":
         expected = getattr(whole.covariates, name)[places]
         assert_allclose(getattr(part.covariates, name), expected)
-    for name in "imbalance", "freedom_taken":
-        expected = getattr(whole.covariates, name)[[2, 0]]
-        assert_allclose(getattr(part.covariates, name), expected)
+    expected = whole.covariates.freedom_taken[[2, 0]]
+    assert_allclose(part.covariates.freedom_taken, expected)
     assert part.given_groups is None

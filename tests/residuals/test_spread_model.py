@@ -15,7 +15,10 @@ from ecf_sklearn import (
     QuasiGPF,
     SizeShape,
 )
-from ecf_sklearn.inspection import sd_ratio
+from ecf_sklearn._residuals.centring import Centring
+from ecf_sklearn._residuals.reweighting import weighted_residuals
+from ecf_sklearn._utils.linalg import basis
+from ecf_sklearn.inspection import _jackknife, sd_ratio
 from ecf_sklearn.power import simulate_power
 
 from ..helpers import labels, odd_data, small_groups
@@ -261,3 +264,76 @@ def test_a_large_ratio_at_a_few_points_is_not_drawn_in_by_idle_covariates(times,
         )
         shares.append(with_them / without)
     assert_allclose(np.mean(shares, axis=0), 1, atol=0.06)
+
+
+def idle_traits(rng, n_subjects=30, trials=8):
+    """Three covariates of the subject that do nothing."""
+    who = np.arange(n_subjects).repeat(trials)
+    X = walks(rng, n_subjects)[who] + walks(rng, len(who)) / 2
+    return X, who >= n_subjects // 2, who, rng.normal(size=(n_subjects, 3))[who]
+
+
+@small_groups
+@pytest.mark.parametrize(("n_subjects", "trials"), [(30, 8), (20, 1)])
+def test_the_bounds_cover_with_covariates_of_the_subject(n_subjects, trials):
+    rng, misses = np.random.default_rng(0), []
+    for _ in range(40):
+        X, y, who, traits = idle_traits(rng, n_subjects, trials)
+        test = L2Norm(BootstrapNull(19)).fit(X, y, who, covariates=traits)
+        found = sd_ratio(test, True, False, n_resamples=99, random_state=rng)
+        low, high = found.overall_interval
+        misses += [not low < 1 < high, (found.low > 1).any() or (found.high < 1).any()]
+    assert np.mean(misses) < 0.1
+
+
+def test_slopes_on_covariates_of_the_subject_do_not_shrink_the_variances():
+    """Corrected by the leverage of rows alone, they would lose about 8%."""
+    rng, shares = np.random.default_rng(0), []
+    for _ in range(200):
+        X, y, who, traits = idle_traits(rng)
+        centring = Centring(groups=1 * y, cells=None, rounding=np.array(0.0))
+        span = basis(traits - traits.mean(axis=0))
+        adjusted = weighted_residuals(X, span, centring, np.ones(len(X)), who)
+        plain = centring.centre(X).residuals()
+        shares.append(np.sum(adjusted**2) / np.sum(plain**2))
+    assert np.mean(shares) == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("n_subjects", [30, 400])
+@small_groups
+def test_the_covariates_are_fitted_again_at_most_40_times(n_subjects, monkeypatch):
+    X, y, who, traits = idle_traits(np.random.default_rng(0), n_subjects, 2)
+    test = L2Norm(BootstrapNull(19)).fit(X, y, who, covariates=traits)
+    left_out, refitted = [], _jackknife._Model.refitted
+
+    def noting(model, rows):
+        left_out.append(set(who) - set(who[test._result.measured.rows[rows]]))
+        return refitted(model, rows)
+
+    monkeypatch.setattr(_jackknife._Model, "refitted", noting)
+    sd_ratio(test, True, False, n_resamples=19)
+    assert len(left_out) == min(n_subjects, 40)
+    assert sorted(each for fold in left_out for each in fold) == list(range(n_subjects))
+
+
+@pytest.mark.filterwarnings("ignore::ecf_sklearn.ECFWarning")
+@pytest.mark.parametrize("variation", ["total", "within"])
+@pytest.mark.parametrize("scale", [1e-150, 1e150])
+def test_the_bounds_take_thin_points_tiny_groups_and_any_scale(variation, scale):
+    rng = np.random.default_rng(0)
+    X, _, who, traits = idle_traits(rng, 24, 3)
+    y = labels((33, 30, 9))
+    X[rng.random(X.shape) < 0.1] = np.nan
+    X[y == 2, 0] = np.nan
+    X[:, 1] = 5
+    site = np.where(who == 0, "alone", who % 2)
+    facts = pd.DataFrame(traits).assign(site=site)
+    test = L2Norm(BootstrapNull(19), variation=variation, nan_policy="omit")
+
+    def bounds(X, pair):
+        found = sd_ratio(test.fit(X, y, who, covariates=facts), *pair, random_state=0)
+        return [*found.overall_interval, *found.low[2:], *found.high[2:]]
+
+    for pair in (0, 1), (2, 1):
+        assert np.isfinite(bounds(X, pair)).all()
+        assert_allclose(bounds(X * scale, pair), bounds(X, pair), 1e-4)

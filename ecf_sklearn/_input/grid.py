@@ -61,6 +61,24 @@ class Axis(NamedTuple):
             return self.text(index)
         return f"column {index if self.names is None else repr(self.names[index])}"
 
+    def ranges(self, mask: Array) -> list[str]:
+        """Each run of neighbouring points in a mask, as "from 3 to 8" or "at 12".
+
+        None crosses the border of a segment, and each is given from its lower end.
+        """
+        found = []
+        for piece in self.pieces:
+            rising = piece.start + np.argsort(self.grid[piece])
+            steps = np.diff(mask[rising].astype(int), prepend=0, append=0)
+            firsts = rising[np.flatnonzero(steps == 1)]
+            lasts = rising[np.flatnonzero(steps == -1) - 1]
+            for first, last in zip(firsts, lasts, strict=True):
+                if first == last:
+                    found.append(f"at {self.where(first)}")
+                else:
+                    found.append(f"from {self.where(first)} to {self.where(last)}")
+        return found
+
     def text(self, index: int | np.integer[Any]) -> str:
         """A point in words, with its segment."""
         point = zoned(self.grid[[int(index)]], self.zone)[0]

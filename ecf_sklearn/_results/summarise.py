@@ -9,8 +9,9 @@ from .._sample import Sample
 from .._utils.typing import Array
 from .result import Result
 from .spread import relative_spreads
-from .summary import LISTED, Summary, at
+from .summary import Summary, at
 from .surfaces import left_out_share, moments_at, strongest_point
+from .wording import LISTED
 
 # Beyond this many points, the search would take far longer than the fit.
 _MAX_SEARCHED_POINTS = 20_000

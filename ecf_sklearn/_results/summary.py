@@ -11,9 +11,8 @@ from .._utils.extras import import_extra
 from .._utils.typing import Array
 from .html import Sheet
 from .notes import with_cautions
-from .wording import joined, level, name_in_words, null_in_words
+from .wording import LISTED, joined, joined_up_to, level, name_in_words, null_in_words
 
-LISTED = 12  # groups or points, at most
 # By the parts that are tested: what the groups may do, and that as a hypothesis.
 _HYPOTHESES: dict[tuple[str, ...], tuple[str, str]] = {
     ("size",): ("vary equally much", "equal overall spreads"),
@@ -290,7 +289,7 @@ class Summary(Sheet):
             + ("" if is_variance or np.isnan(r) else f" (correlation {r:+.2f})")
             for name, (value, r) in found.items()
         ]
-        listed = joined(texts) if len(texts) <= LISTED else _listed(texts)
+        listed = joined_up_to(texts)
         return f"the {'variance' if is_variance else 'covariance'} was {listed}"
 
     def _part(self) -> str:

@@ -5,9 +5,10 @@ A result stores its title and its null with their settings as code, in every rel
 
 import ast
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+LISTED = 12  # groups, points or ranges, at most
 ROBUST_CENTRING = ", with robust centring"  # the words for matched groups
 _GUO = "Guo, Zhou and Zhang, 2019"
 _SOURCES = {
@@ -54,6 +55,12 @@ def joined(items: Iterable[Any], word: str = "and") -> str:
     """As in "a, b and c"."""
     *first, last = map(str, items)
     return f"{', '.join(first)} {word} {last}" if first else last
+
+
+def joined_up_to(items: Sequence[Any]) -> str:
+    """As `joined`, or the first `LISTED` of them "and 5 more"."""
+    beyond = len(items) - LISTED
+    return joined([*items[:LISTED], f"{beyond} more"] if beyond > 0 else items)
 
 
 def level(alpha: float) -> str:

@@ -1,8 +1,9 @@
 """How much more one group varies than another."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import norm
@@ -15,6 +16,7 @@ from .._pipelines import result_of
 from .._results.html import Sheet
 from .._results.notes import adjustment, with_cautions
 from .._results.table import Table
+from .._results.wording import joined_up_to
 from .._utils.checks import MAX_REPLICATES, check_count, check_real, draw_seed
 from .._utils.typing import Array, Seed
 from .._utils.warnings import announce
@@ -23,6 +25,14 @@ from ._jackknife import inflation
 
 _TOO_WIDE = 4  # a band's top over its bottom, at which a doubled SD would not show
 _LEAST_QUANTILE = 1e-12  # of |t|, at a point where no resample differs
+
+
+class _Side(NamedTuple):
+    """The points at which a band lies on one side of 1, in words."""
+
+    word: str  # "more" or "less"
+    ranges: str
+    extreme: str  # the ratio that is farthest from 1 among them
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -118,15 +128,15 @@ class SDRatio(Sheet):
             f"times that of {self.reference} ({self._interval()}). "
         )
         along = "Along the curve" if Axis.of(self).has_grid else "Among the columns"
-        if extremes := self._extremes():
-            found = " and ".join(
-                f"{'rose' if name == 'Highest' else 'fell'} to {place}"
-                for name, place in extremes
-            )
-            text += f"{along}, the ratio {found}. "
-            text += f"The {self._level} band holds at all points at once."
+        band = f"the simultaneous {self._level} confidence band"
+        findings = [
+            f"that {self.group} varied {side.word} {side.ranges} ({side.extreme})"
+            for side in self._sides()
+        ]
+        if findings:
+            text += f"{along}, {band} showed {', and '.join(findings)}."
         else:
-            text += f"{along}, the {self._level} band {self._no_finding()}."
+            text += f"{along}, {band} {self._no_finding()}."
         if self.adjustment:
             text += f" In these figures, {self.adjustment}."
         if self._disagrees:
@@ -146,17 +156,15 @@ class SDRatio(Sheet):
         return f"Standard deviation of {self.group} over that of {self.reference}"
 
     def _rows(self) -> list[tuple[str, str]]:
-        extremes = self._extremes()
+        rows = [("Overall", f"{self.overall:.3g} ({self._interval()})")]
+        sides = list(self._sides())
+        for side in sides:
+            where = f"{self.group}, {side.ranges} ({side.extreme})"
+            rows.append((f"Varies {side.word}", where))
         finding = self._no_finding()
-        if extremes:
-            finding = (
-                f"shows that {self.group} varies more at {(self.low > 1).sum()} of the "
-                f"{np.isfinite(self.low).sum()} points, and less at "
-                f"{(self.high < 1).sum()}"
-            )
-        rows = [
-            ("Overall", f"{self.overall:.3g} ({self._interval()})"),
-            *extremes,
+        if sides:
+            finding = "is simultaneous, and excludes 1 only in those ranges"
+        rows += [
             (f"{self._level} band", finding),
             ("Equivalence margin", self._equivalence()),
         ]
@@ -177,14 +185,30 @@ class SDRatio(Sheet):
         low, high = self.overall_interval
         return self.test_rejects is False and not low <= 1 <= high
 
-    def _extremes(self) -> list[tuple[str, str]]:
-        """The highest and the lowest ratio, among those whose band excludes 1."""
-        extremes = []
-        if len(above := np.flatnonzero(self.low > 1)):
-            extremes.append(("Highest", self._at(above[self.ratio[above].argmax()])))
-        if len(below := np.flatnonzero(self.high < 1)):
-            extremes.append(("Lowest", self._at(below[self.ratio[below].argmin()])))
-        return extremes
+    def _sides(self) -> Iterator[_Side]:
+        """Where the band lies above 1 and where below, if it does anywhere."""
+        axis = Axis.of(self)
+        highest, lowest = self._extremes()
+        if highest is not None:
+            yield _Side(
+                word="more",
+                ranges=joined_up_to(axis.ranges(self.low > 1)),
+                extreme=f"highest ratio there: {self._at(highest)}",
+            )
+        if lowest is not None:
+            yield _Side(
+                word="less",
+                ranges=joined_up_to(axis.ranges(self.high < 1)),
+                extreme=f"lowest ratio there: {self._at(lowest)}",
+            )
+
+    def _extremes(self) -> tuple[int | None, int | None]:
+        """The points of the highest ratio with a band above 1, and the lowest below."""
+        above = np.flatnonzero(self.low > 1)
+        below = np.flatnonzero(self.high < 1)
+        highest = int(above[self.ratio[above].argmax()]) if len(above) else None
+        lowest = int(below[self.ratio[below].argmin()]) if len(below) else None
+        return highest, lowest
 
     def _no_finding(self) -> str:
         """What a band says that excludes 1 nowhere."""
@@ -211,7 +235,7 @@ class SDRatio(Sheet):
 
     def _at(self, index: int) -> str:
         band = f"band {self.low[index]:.3g} to {self.high[index]:.3g}"
-        return f"{self.ratio[index]:.3g} at {Axis.of(self).where(index)} ({band})"
+        return f"{self.ratio[index]:.3g} at {Axis.of(self).where(index)}, {band}"
 
 
 def sd_ratio(

@@ -1,6 +1,7 @@
 """Sentences that are fit for a paper."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -104,13 +105,41 @@ def test_an_extreme_is_quoted_only_where_its_band_excludes_one():
     alike = ratio_of(curves, groups)
     assert alike.ratio[0] == 0
     assert "shows no difference at any point" in alike.report()
-    assert "Lowest" not in repr(alike)
+    assert "lowest" not in repr(alike)
 
     curves[groups == 1, 3] *= 2
     report = ratio_of(curves, groups).report()
-    assert "rose to 2" in report or "rose to 1.9" in report
-    assert "at column 3" in report
-    assert "fell" not in report
+    assert re.search(r"more at column 3 \(highest ratio there: (2|1\.9)", report)
+    assert "less" not in report
+
+
+@pytest.mark.filterwarnings("ignore::ecf_sklearn.DataWarning")
+def test_a_ratio_is_called_the_highest_only_of_its_ranges():
+    curves = np.random.default_rng(0).normal(size=(400, 6))
+    curves[200:, 3:] *= 2
+    curves[200, 0] = 60
+    found = ratio_of(curves, labels((200, 200)))
+    assert found.ratio.argmax() == 0
+    assert found.low[0] < 1
+    for text in " ".join(repr(found).split()), found.report():
+        assert "from column 3 to column 5 (highest ratio there: 2" in text
+
+
+def test_ranges_rise_and_stay_within_their_segments():
+    curves = np.random.default_rng(0).normal(size=(400, 8))
+    curves[200:] *= [1, 1, 3, 3, 3, 3, 1, 0.3]
+    grid = {"hip": [0, 10, 20, 30], "knee": [30, 20, 10, 0]}
+    test = L2Norm(grid=grid).fit(curves, labels((200, 200)))
+    report = sd_ratio(test, 1, 0, random_state=0).report()
+    assert "more from hip 20 to hip 30 and from knee 20 to knee 30 (" in report
+    assert "less at knee 0 (lowest ratio there: 0." in report
+
+
+def test_only_the_first_of_many_ranges_are_listed():
+    curves = np.random.default_rng(0).normal(size=(400, 40))
+    curves[200:, ::2] *= 3
+    report = ratio_of(curves, labels((200, 200))).report()
+    assert "at column 20, at column 22 and 8 more (" in report
 
 
 def test_a_band_that_is_too_wide_says_so_after_the_overall_interval():

@@ -52,6 +52,7 @@ class Summary(Sheet):
         points. It is printed only if the test rejects, since noise has a peak too.
     at_strongest : dict or None
         Each group's covariance and correlation there, unless too little was measured.
+        The correlation is that of the curves that have both points.
     constant_points : ndarray
         The grid points at which the curves are constant within every group.
     spreads : dict or None

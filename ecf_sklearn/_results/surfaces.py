@@ -4,10 +4,10 @@ import numpy as np
 
 from .._sample import Sample
 from .._sweep import Products, observed_planes, strips
-from .._terms import Kind
+from .._terms import NO_VARIANCE, Kind
 from .._utils.batches import BLOCK, slices
 from .._utils.checks import check_surfaces_fit
-from .._utils.linalg import ratio, self_product
+from .._utils.linalg import means_by, ratio, self_product
 from .._utils.typing import Array
 from .result import Result
 
@@ -38,33 +38,60 @@ def covariances(sample: Sample, pooled: bool = False) -> Array:
     return result
 
 
+def correlations(sample: Sample) -> Array:
+    """Each group's correlations of complete pairs, (k, J, J): see `moments_at`."""
+    k, n_points = sample.means.shape
+    check_surfaces_fit(n_points, k)
+    result = np.full((k, n_points, n_points), np.nan)
+    columns = np.flatnonzero(sample.varying)
+    for strip in strips(sample):
+        s = columns[strip.s]
+        t = columns[strip.t]
+        result[:, s, t] = result[:, t, s] = _correlations(sample, strip)[sample.ranks]
+    return result
+
+
 def moments_at(sample: Sample, s: Array, t: Array) -> tuple[Array, Array]:
     """Each group's covariances and correlations at some points: (k, n_points).
 
-    The first are in units of `sample.magnitude`², which keeps them in range. Both are
-    NaN where too few subjects were measured at s and at t.
+    The first are in units of `sample.magnitude`², which keeps them in range. The second
+    are from the curves that have both s and t. Both are NaN where too few subjects do.
     """
-    own, *variances = (
-        _covariances_at(sample, *pair) for pair in ((s, t), (s, s), (t, t))
-    )
-    with np.errstate(divide="ignore", invalid="ignore"):  # NaN in a constant group
-        correlations = np.clip(own / np.sqrt(np.multiply(*variances)), -1, 1)
-    scales = np.zeros(len(sample.varying))
-    scales[sample.varying] = sample.scales
-    return own * scales[s] * scales[t], correlations
-
-
-def _covariances_at(sample: Sample, s: Array, t: Array) -> Array:
-    """Those of the standardised curves, at these columns of `X`."""
     counts = sample.varying[s] & sample.varying[t]
     s, t = sample.varying.cumsum()[np.array([s, t])] - 1
     if sample.present is not None:
         both = sample.present[:, s] & sample.present[:, t]
         counts &= sample.counted(sample.subjects_at(both))
-    products = Products(sample, sample.standardised, s[counts], t[counts])
-    found = np.full((len(sample.sizes), len(s)), np.nan)
-    found[:, counts] = products.covariances[sample.ranks]
-    return found
+    s = s[counts]
+    t = t[counts]
+    products = Products(sample, sample.standardised, s, t)
+    covariances, correlations = np.full((2, len(sample.sizes), len(counts)), np.nan)
+    covariances[:, counts] = products.covariances * sample.scales[s] * sample.scales[t]
+    correlations[:, counts] = _correlations(sample, products)
+    return covariances[sample.ranks], correlations[sample.ranks]
+
+
+def _correlations(sample: Sample, products: Products) -> Array:
+    """Pearson's, of each group's complete pairs; NaN where one of the two is constant.
+
+    The means and the SDs are those of the same pairs. The shape is (k, n_points).
+    """
+    both = np.ones(products.z.shape) if products.both is None else products.both
+    codes = sample.row_cells if sample.variation == "within" else sample.row_codes
+    shares = means_by(both, codes)
+
+    def centred(columns: Array) -> Array:
+        values = sample.standardised.take(columns, axis=1) * both
+        means = ratio(means_by(values, codes), shares, shares > 0)
+        return (values - means[codes]) * both
+
+    x = centred(products.s)
+    y = centred(products.t)
+    xx = sample.by_group(x * x)
+    yy = sample.by_group(y * y)
+    varies = np.minimum(xx, yy) > NO_VARIANCE * len(x)
+    r = ratio(sample.by_group(x * y), np.sqrt(xx * yy), varies)
+    return np.where(varies, np.clip(r, -1, 1), np.nan)
 
 
 def left_out_share(sample: Sample, maximum: bool) -> float:

@@ -34,7 +34,8 @@ def regions(test: Any) -> Table:
         A row for each region, the strongest first. ``s_start``, ``s_end``, ``t_start``
         and ``t_end`` bound it, and ``peak_s`` and ``peak_t`` are its strongest point.
         At that point, ``pvalue`` is the adjusted p-value, and each group has a
-        ``covariance_<label>`` and a ``correlation_<label>``. ``strongest`` is the group
+        ``covariance_<label>`` and a ``correlation_<label>``, of the curves that have
+        both points. ``strongest`` is the group
         whose covariance is farthest from 0. ``highest`` and ``lowest`` go by its signed
         value, so a strong negative covariance is the lowest. With segments, ``joins``
         names the two that the region joins, as do ``s_segment`` and ``t_segment``.

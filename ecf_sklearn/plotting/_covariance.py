@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._pipelines import result_of
-from .._results.surfaces import covariances
+from .._results.surfaces import correlations, covariances
 from .._utils.checks import check_surfaces_fit
 from .._utils.typing import Array
 from ._base import AS_TYPED, label_outer, matplotlib, panels, wrapped
@@ -36,7 +36,10 @@ class CovarianceDisplay(GridDisplay):
     pooled : ndarray of shape (n_points, n_points)
         The pooled covariance.
     correlation : bool, default=False
-        Whether to draw the correlations that they imply.
+        Whether to draw correlations.
+    correlations : ndarray of shape (n_groups, n_points, n_points), default=None
+        Those to draw. None means the ones that the covariances imply, which with
+        missing values are not those of the complete pairs.
     segments, zone, names : default=None
         Each point's segment, the time zone of dates, and names to show for the points.
     adjustment, cautions : str and tuple of str, default empty
@@ -63,6 +66,7 @@ class CovarianceDisplay(GridDisplay):
     covariances: Array
     pooled: Array
     correlation: bool = False
+    correlations: Array | None = None
 
     @classmethod
     def from_estimator(
@@ -76,7 +80,7 @@ class CovarianceDisplay(GridDisplay):
             The source of the covariances.
         correlation : bool, default=False
             Whether to draw correlations, which shows more when a few points hold most
-            of the variance.
+            of the variance. With missing values, they are those of the complete pairs.
         ax : array of matplotlib Axes of shape (2, n_groups), default=None
             Where to draw. None makes a new figure.
         **style
@@ -89,10 +93,14 @@ class CovarianceDisplay(GridDisplay):
         sample = result_of(test).estimated
         order = sample.display_order
         check_surfaces_fit(len(sample.varying), len(order))
-        own = np.concatenate([covariances(sample.of_groups([i])) for i in order])
-        surfaces = own, covariances(sample, pooled=True)[0]
-        data = sample.classes[order], *surfaces, correlation
-        return cls._on(result_of(test), *data).plot(ax, **style)
+        groups = [sample.of_groups([index]) for index in order]
+        own = np.concatenate([covariances(group) for group in groups])
+        pooled = covariances(sample, pooled=True)[0]
+        display = cls._on(result_of(test), sample.classes[order], own, pooled)
+        display.correlation = correlation
+        if correlation and sample.present is not None:
+            display.correlations = np.concatenate(list(map(correlations, groups)))
+        return display.plot(ax, **style)
 
     def _new_axes(self) -> Any:
         side = 2.6 if len(self.labels) <= 4 else 2.0
@@ -108,7 +116,7 @@ class CovarianceDisplay(GridDisplay):
         own = self.covariances
         parts = {"covariance": own, "covariance − pooled": own - self.pooled}
         if self.correlation:  # not less the pooled one, which the widest group rules
-            own = _correlation(own)
+            own = _correlation(own) if self.correlations is None else self.correlations
             mean = np.ma.masked_invalid(own).mean(axis=0).filled(np.nan)
             parts = {"correlation": own, "correlation − average": own - mean}
         ruler = Ruler(self)

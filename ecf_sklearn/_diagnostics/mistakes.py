@@ -45,7 +45,7 @@ def find_mistakes(study: Study, residuals: Residuals) -> Iterator[Notice]:
     if code := next(codes, None):
         yield code
     else:
-        yield from _dominant_curve(residuals, study.rows.groups.codes)
+        yield from _dominant_curve(study, residuals)
     yield from _copied_rows(study)
 
 
@@ -228,8 +228,9 @@ def _no_data_code(values: Array, varying: Array) -> Iterator[Notice]:
             )
 
 
-def _dominant_curve(residuals: Residuals, codes: Array) -> Iterator[Notice]:
+def _dominant_curve(study: Study, residuals: Residuals) -> Iterator[Notice]:
     """Look for one curve with most of the sum of squares, in the units of `X`."""
+    codes = study.rows.groups.codes
     v = residuals.columns.standardised
     scales = residuals.columns.deviations / residuals.columns.deviations.max()
     energies = np.zeros(len(codes))
@@ -244,10 +245,16 @@ def _dominant_curve(residuals: Residuals, codes: Array) -> Iterator[Notice]:
     rest = max(1 - energies[row] / group.sum() * n / (n - 1), 0)
     if len(codes) * betainc((n - 2) / 2, 0.5, rest) > _CHANCE:
         return
+    squares = (v[residuals.rows == row][0] * scales) ** 2
+    where = ""
+    if squares.max() > _DOMINANT * squares.sum():
+        column = np.flatnonzero(residuals.columns.varying)[squares.argmax()]
+        name = column_name(study.curves.columns, column)
+        where = ", most of it in " + name.replace("{", "{{").replace("}", "}}")
     yield mistake(
         "dominant curve",
         cause=f"One curve, row {{}} of X (counting from 0), holds {share:.0%} of all "
-        "the variance, so the result is mostly about it",
+        f"the variance{where}, so the result is mostly about it",
         remedy="Look for a no-data code such as -999, to be set to NaN, or for a slip "
         "of units. If the curve is real, NormRank withstands outliers.",
         rows=(row,),

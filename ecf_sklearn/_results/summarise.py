@@ -7,6 +7,7 @@ import numpy as np
 
 from .._sample import Sample
 from .._utils.typing import Array
+from .outliers import outliers
 from .result import Result
 from .spread import relative_spreads
 from .summary import Summary, at
@@ -24,6 +25,7 @@ class _Peak(NamedTuple):
     place: str = ""  # in words
     moments: dict[Any, tuple[float, float]] | None = None
     on_diagonal: bool = False
+    single_value: str = ""  # the one that its moments rest on, in words
 
 
 def summarise(result: Result) -> Summary:
@@ -65,6 +67,7 @@ def summarise(result: Result) -> Summary:
         _spread_adjusted=covariates is not None and covariates.at_average is not None,
         _place=peak.place,
         _on_diagonal=peak.on_diagonal,
+        _single_value=peak.single_value,
         _constant_places=tuple(map(axis.where, constant[:LISTED])),
         _has_grid=axis.has_grid,
     )
@@ -91,6 +94,7 @@ def _peak(result: Result) -> _Peak:
     else:
         columns = axis.where(s) if s == t else f"{axis.where(s)} and {axis.where(t)}"
         place = f"at {columns}" + " (counting from 0)" * axis.numbered
+    found = outliers(sample)
     return _Peak(
         points=(axis.grid[s], axis.grid[t]),
         place=place,
@@ -98,6 +102,7 @@ def _peak(result: Result) -> _Peak:
         if is_known
         else None,
         on_diagonal=s == t,
+        single_value=found.in_words(found.behind(s, t)),
     )
 
 

@@ -118,6 +118,7 @@ class Summary(Sheet):
     filled: float | None = None
     could_reject: bool = True
     tested: dict[Any, int] | None = None
+    _single_value: str = ""  # the one that `at_strongest` rests on, in words
 
     def report(self) -> str:
         """Give the result for a paper: what was done, and then what was found.
@@ -291,7 +292,12 @@ class Summary(Sheet):
             for name, (value, r) in found.items()
         ]
         listed = joined_up_to(texts)
-        return f"the {'variance' if is_variance else 'covariance'} was {listed}"
+        text = f"the {'variance' if is_variance else 'covariance'} was {listed}"
+        return (
+            f"{text}. That rests on {self._single_value}"
+            if self._single_value
+            else text
+        )
 
     def _part(self) -> str:
         return (

@@ -1,5 +1,6 @@
 """Where the covariances differ, as a table."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations_with_replacement
 from typing import Any
@@ -9,9 +10,12 @@ from scipy import ndimage
 
 from .._input.labels import plain
 from .._pipelines import result_of
+from .._results.outliers import outliers
 from .._results.result import Result
 from .._results.surfaces import moments_at, surface
 from .._results.table import Table
+from .._results.wording import joined_up_to
+from .._sample import Sample
 from .._utils.typing import Array
 
 _PLACES = ("s_start", "s_end", "t_start", "t_end", "peak_s", "peak_t")
@@ -95,9 +99,22 @@ def regions(test: Any) -> Table:
     where = "regions with" if found else "no point has"
     listing = Table(table, f"{result.title}: {where} adjusted p ≤ {result.alpha:g}")
     listing.cautions = result.cautions
+    listing._notes = tuple(_single_values(sample, *columns[-2:]))
     listing.digits = 6  # to tell neighbouring points apart
     listing.leading = ("joins", "s_column", "t_column")
     return listing
+
+
+def _single_values(sample: Sample, s: Array, t: Array) -> Iterator[str]:
+    """A note for each value on which the moments at some of these peaks rest."""
+    found = outliers(sample)
+    rows_by_value = defaultdict(list)
+    for row, peak in enumerate(zip(s.tolist(), t.tolist(), strict=True)):
+        if value := found.in_words(found.behind(*peak)):
+            rows_by_value[value].append(row)
+    for value, rows in rows_by_value.items():
+        which = f"region{'s' * (len(rows) > 1)} {joined_up_to(rows)}"
+        yield f"The peak of {which} (counting from 0) rests on {value}."
 
 
 def _regions(result: Result) -> Iterator[tuple[float, list[int]]]:

@@ -9,12 +9,14 @@ import numpy as np
 from scipy.stats import norm
 
 from .._diagnostics.diagnosis import Diagnosis
+from .._diagnostics.outliers import isolated_values
 from .._diagnostics.sizes import few_for_a_band
 from .._input.grid import Axis
 from .._input.labels import find_pair, plain
 from .._pipelines import result_of
 from .._results.html import Sheet
 from .._results.notes import adjustment, with_cautions
+from .._results.outliers import outliers
 from .._results.table import Table
 from .._results.wording import joined_up_to
 from .._utils.checks import MAX_REPLICATES, check_count, check_real, draw_seed
@@ -103,6 +105,8 @@ class SDRatio(Sheet):
     test_rejects: bool | None = None
     numbered: bool = False
     cautions: tuple[str, ...] = ()
+    # By the name of a figure, any one value that it rests on and no caution names.
+    _single_values: dict[str, str] | None = None
 
     def to_frame(self) -> Any:
         """Give the ratio and its band as a pandas data frame, a row for each point.
@@ -188,27 +192,19 @@ class SDRatio(Sheet):
     def _sides(self) -> Iterator[_Side]:
         """Where the band lies above 1 and where below, if it does anywhere."""
         axis = Axis.of(self)
-        highest, lowest = self._extremes()
+        highest, lowest = _extremes(self.ratio, self.low, self.high)
         if highest is not None:
             yield _Side(
                 word="more",
                 ranges=joined_up_to(axis.ranges(self.low > 1)),
-                extreme=f"highest ratio there: {self._at(highest)}",
+                extreme=self._extreme("highest ratio", highest),
             )
         if lowest is not None:
             yield _Side(
                 word="less",
                 ranges=joined_up_to(axis.ranges(self.high < 1)),
-                extreme=f"lowest ratio there: {self._at(lowest)}",
+                extreme=self._extreme("lowest ratio", lowest),
             )
-
-    def _extremes(self) -> tuple[int | None, int | None]:
-        """The points of the highest ratio with a band above 1, and the lowest below."""
-        above = np.flatnonzero(self.low > 1)
-        below = np.flatnonzero(self.high < 1)
-        highest = int(above[self.ratio[above].argmax()]) if len(above) else None
-        lowest = int(below[self.ratio[below].argmin()]) if len(below) else None
-        return highest, lowest
 
     def _no_finding(self) -> str:
         """What a band says that excludes 1 nowhere."""
@@ -231,11 +227,19 @@ class SDRatio(Sheet):
         return (
             f"{margin:.3g}, an upper bound: with {self._level} confidence, neither SD "
             f"exceeds this many times the other at {where}"
+            f"{self._rests_on('equivalence margin')}"
         )
 
-    def _at(self, index: int) -> str:
-        band = f"band {self.low[index]:.3g} to {self.high[index]:.3g}"
-        return f"{self.ratio[index]:.3g} at {Axis.of(self).where(index)}, {band}"
+    def _extreme(self, name: str, index: int) -> str:
+        return (
+            f"{name} there: {self.ratio[index]:.3g} at {Axis.of(self).where(index)}, "
+            f"band {self.low[index]:.3g} to {self.high[index]:.3g}"
+            f"{self._rests_on(name)}"
+        )
+
+    def _rests_on(self, name: str) -> str:
+        value = (self._single_values or {}).get(name)
+        return f"; it rests on {value}" if value else ""
 
 
 def sd_ratio(
@@ -312,12 +316,29 @@ def sd_ratio(
     half = np.sort(np.abs(logs[1:] - logs[0]) / errors[1:])[rank] * errors[0]
     half *= factors.overall
     curves = np.full((3, len(sample.varying)), np.nan)
+    margins = np.full(len(sample.varying), np.nan)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         ratio = np.sqrt(np.divide(*bootstrap.variances))
         band = np.exp(np.array([centre - width, centre + width]) / 2)
         curves[:, sample.varying] = ratio, *band
         low, overall, high = np.exp((logs[0] + np.array([-half, 0, half])) / 2).tolist()
-        margin = float(np.exp(np.nanmax(reach) / 2))
+        margins[sample.varying] = np.exp(reach / 2)
+    found = outliers(sample)
+    highest, lowest = _extremes(*curves)
+    behind = {
+        "highest ratio": None if highest is None else found.behind(highest),
+        "lowest ratio": None if lowest is None else found.behind(lowest),
+        "equivalence margin": found.behind_margin(margins),
+    }
+    mistakes = list(isolated_values(found, behind))
+    announce(*mistakes)
+    notices += mistakes
+    not_warned = {
+        name: found.in_words(column)
+        for name, column in behind.items()
+        if column is not None and not found.is_isolated[column]
+    }
+
     group, reference = plain(sample.classes)
     return SDRatio(
         group=group,
@@ -328,12 +349,22 @@ def sd_ratio(
         ratio=curves[0],
         low=curves[1],
         high=curves[2],
-        equivalence_margin=margin,
+        equivalence_margin=float(np.nanmax(margins)),
         test_rejects=result.reject if result.could_reject else None,
         cautions=(*result.cautions, *(notice.message for notice in notices)),
         adjustment=adjustment(sample),
+        _single_values=not_warned,
         **sample.axis._asdict(),
     )
+
+
+def _extremes(ratio: Array, low: Array, high: Array) -> tuple[int | None, int | None]:
+    """The columns of the highest ratio with a band above 1, and the lowest below."""
+    above = np.flatnonzero(low > 1)
+    below = np.flatnonzero(high < 1)
+    highest = int(above[ratio[above].argmax()]) if len(above) else None
+    lowest = int(below[ratio[below].argmin()]) if len(below) else None
+    return highest, lowest
 
 
 def _pointwise_bounds(

@@ -56,6 +56,8 @@ class FPCAProjection(CovarianceTest):
     0.076
     """
 
+    _other_nulls = ("ChiSquareNull",)
+
     @hinting_misplaced
     def __init__(
         self,

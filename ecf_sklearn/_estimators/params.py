@@ -11,26 +11,49 @@ from .._stored import from_stored, to_stored
 from .._terms import Kind
 from .._utils.checks import refusing
 
-_MISPLACED = {
-    name: f"{name} is a parameter of the null, not of the test: "
-    f"QuasiGPF({null}({name}=...)), or set_params(null__{name}=...)."
-    for null, names in (
-        ("PermutationNull", "n_permutations scheme match_groups"),
-        ("PermutationNull", "early_stop n_jobs verbose"),
-        ("BootstrapNull", "n_resamples"),
-        ("AsymptoticNull", "n_draws"),
-        ("ChiSquareNull", "moments"),
-    )
-    for name in names.split()
-} | {
-    name: f"{name} goes with the data: fit(X, y, {name}=...)."
-    for name in Data._fields[2:]
+# For each parameter that is often given to a test, the null that has it.
+_NULL_WITH = {
+    "n_permutations": "PermutationNull",
+    "scheme": "PermutationNull",
+    "match_groups": "PermutationNull",
+    "early_stop": "PermutationNull",
+    "n_jobs": "PermutationNull",
+    "verbose": "PermutationNull",
+    "n_resamples": "BootstrapNull",
+    "n_draws": "AsymptoticNull",
+    "moments": "ChiSquareNull",
 }
-hinting_misplaced = refusing(_MISPLACED)
 _DEFAULT_NULL = {f"null__{k}": v for k, v in PermutationNull().get_params().items()}
 # The values and the multiply-adds that a display may spend on one attribute.
 _SHOWN_VALUES = 2**20
 _SHOWN_WORK = 2**27
+
+
+def _hint(test: "Plumbing", name: str) -> str | None:
+    """Where a keyword belongs that is not the test's; None if it is none of those."""
+    if name in Data._fields[2:]:
+        return f"{name} goes with the data: fit(X, y, {name}=...)."
+    if name not in _NULL_WITH:
+        return None
+    null = _NULL_WITH[name]
+    own = type(test).__name__
+    if null == "PermutationNull":
+        return (
+            f"{name} is a parameter of the null, not of the test: "
+            f"{own}({null}({name}=...)), or set_params(null__{name}=...)."
+        )
+    if null in test._other_nulls:
+        return (
+            f"{name} is a parameter of the null, not of the test: "
+            f"{own}({null}({name}=...))."
+        )
+    return (
+        f"{name} is a parameter of {null}, not of the test. For {own}, set the number "
+        f"of replicates with {own}(PermutationNull(n_permutations=...))."
+    )
+
+
+hinting_misplaced = refusing(_hint)
 
 
 class Plumbing(BaseEstimator):
@@ -39,6 +62,8 @@ class Plumbing(BaseEstimator):
     null: Any
     # Whether this is one of the four pointwise tests, and which.
     _kind: Kind | None = None
+    # The names of those that a hint may suggest beside `PermutationNull`.
+    _other_nulls: tuple[str, ...] = ()
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Get parameters. Those like ``null__scheme`` are there if `null` is None."""
@@ -49,8 +74,9 @@ class Plumbing(BaseEstimator):
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters. Those like ``null__scheme`` work when `null` is None too."""
-        for name in params.keys() & _MISPLACED.keys() - self.get_params(False).keys():
-            raise ValueError(_MISPLACED[name])
+        for name in params.keys() - self.get_params(False).keys():
+            if hint := _hint(self, name):
+                raise ValueError(hint)
         given = {"null__match_groups": True} | params  # which 0.3.0 did not list
         if given.items() >= (_DEFAULT_NULL | {"null": None}).items():
             # As `get_params` gave them, so the null is still to follow the design.

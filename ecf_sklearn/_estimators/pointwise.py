@@ -12,6 +12,7 @@ class PointwiseTest(CovarianceTest):
     """A test on F(s, t) or SSB(s, t)."""
 
     _kind: Kind
+    _other_nulls: tuple[str, ...] = "BootstrapNull", "AsymptoticNull", "ChiSquareNull"
 
     def make_statistic(self, sample: Sample) -> PointwiseStatistic:
         """Bind this test's statistic to a sample."""
@@ -28,6 +29,8 @@ class PointwiseTest(CovarianceTest):
 
 class MaximumTest(PointwiseTest):
     """A test on the maximum of F(s, t) or SSB(s, t)."""
+
+    _other_nulls = "BootstrapNull", "AsymptoticNull"
 
     @property
     def pointwise_pvalues_(self) -> Array:

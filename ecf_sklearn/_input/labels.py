@@ -108,8 +108,12 @@ def check_groups(labels: Labels) -> None:
         )
     alone = [name for name, size in zip(names, sizes, strict=True) if size == 1]
     if alone:
-        is_continuous = len(alone) > 2
-        hint = _CONTINUOUS if is_continuous else f"{look_alike(names)}{_FOLD_HINT}"
+        if len(alone) > 2:
+            hint = _CONTINUOUS
+        elif twins := look_alike(names):
+            hint = f"{twins}. Clean y if they are one."
+        else:
+            hint = _FOLD_HINT
         more = f" (so do {len(alone) - 1} more groups)" if alone[1:] else ""
         raise ValueError(
             f"Group {alone[0]!r} has only one curve{more}, and a covariance needs at "

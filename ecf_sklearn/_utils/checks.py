@@ -1,7 +1,7 @@
 """Checks of parameters, and the stated limits."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from functools import wraps
 from numbers import Integral, Real
 from typing import Any, cast
@@ -113,15 +113,18 @@ def draw_seed(random_state: Any) -> int:
     return int.from_bytes(source.bytes(16), "little")
 
 
-def refusing(hints: Mapping[str, str]) -> Callable[[Function], Function]:
-    """Answer some keywords that a function lacks with a hint, keeping its signature."""
+def refusing(hint: Callable[[Any, str], str | None]) -> Callable[[Function], Function]:
+    """Answer some keywords that a function lacks with a hint, keeping its signature.
+
+    `hint` takes the function's first argument, such as ``self``, and a keyword.
+    """
 
     def decorate(function: Function) -> Function:
         @wraps(function)
         def checked(*args: Any, **keywords: Any) -> Any:
             for name in keywords:
-                if name in hints:
-                    raise TypeError(hints[name])
+                if text := hint(args[0] if args else None, name):
+                    raise TypeError(text)
             return function(*args, **keywords)
 
         return cast(Function, checked)
@@ -129,9 +132,13 @@ def refusing(hints: Mapping[str, str]) -> Callable[[Function], Function]:
     return decorate
 
 
-not_groups = refusing(
-    {
-        "groups": "The name here is subjects: subjects=... says whom each curve came "
-        "from, and y holds the groups to compare."
-    }
-)
+def _hint_for_groups(_: Any, name: str) -> str | None:
+    if name != "groups":
+        return None
+    return (
+        "The name here is subjects: subjects=... says whom each curve came from, and y "
+        "holds the groups to compare."
+    )
+
+
+not_groups = refusing(_hint_for_groups)

@@ -90,3 +90,8 @@ def test_an_ordered_categorical_orders_only_what_is_shown(form):
     assert_allclose(display.covariances[0], np.cov(X[40:80].T))
     ticks = plotting.PairwiseDisplay(table).plot().ax_.get_yticklabels()
     assert [tick.get_text() for tick in ticks] == LEVELS
+
+
+def test_a_lone_curve_with_a_look_alike_label_gets_whole_sentences():
+    with pytest.raises(ValueError, match=r"of accents\. Clean y if they are one\.$"):
+        fit(X[:9], [*"aaaabbbbA"])

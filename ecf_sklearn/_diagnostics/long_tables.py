@@ -21,7 +21,9 @@ def own_points(measured: Measured) -> Iterator[Notice]:
     if measured.n_curves >= 4 and typical <= max(_NEARLY_EMPTY * measured.n_curves, 1):
         yield mistake(
             "own points",
-            cause=f"{measured.own_points()}, so most columns of X are nearly empty",
+            cause=f"The curves have their own points: {measured.n_curves:,} curves "
+            f"have {len(measured.points):,} between them, so most columns of X are "
+            "nearly empty",
             remedy=PASS_GRID,
         )
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._utils.checks import MAX_COVARIATE_BYTES, MAX_COVARIATE_COLUMNS
 from .._utils.linalg import basis, less_means, whitener
 from .._utils.typing import Array
 from .curves import DECIMAL_COMMA, READ_COMMAS, spells_number
@@ -142,7 +143,7 @@ def checked_model(
     subjects: Labels | None,
     is_a_part: bool,
 ) -> Model:
-    """Refuse identifiers, and what cannot be told from the groups.
+    """Refuse identifiers, a huge model, and what cannot be told from the groups.
 
     If it `is_a_part` of rows that had no identifier, none is sought: values repeat
     less in a part.
@@ -150,6 +151,7 @@ def checked_model(
     for covariate in covariates:
         if not is_a_part and is_identifier(covariate, subjects):
             raise _identifier_error(covariate)
+    _check_size(covariates)
     model = model_of(covariates)
     if not _hides_a_group(model, groups):
         return model
@@ -170,6 +172,28 @@ def checked_model(
         f"{who} which group a curve is in, so a difference between the groups "
         "cannot be told from an effect of the covariates. Compare groups that share "
         "some of its values. If it only renames the groups, drop it from covariates."
+    )
+
+
+def _check_size(covariates: list[Covariate]) -> None:
+    """Refuse a model matrix past the limits, before it is allocated."""
+    n_columns = sum(each.width for each in covariates)
+    n_bytes = 8 * len(covariates[0].labels.codes) * n_columns
+    if n_columns <= MAX_COVARIATE_COLUMNS and n_bytes <= MAX_COVARIATE_BYTES:
+        return
+    limits = (
+        f"{n_columns:,} columns and {n_bytes / 2**30:,.1f} GiB, where the limits are "
+        f"{MAX_COVARIATE_COLUMNS:,} columns and {MAX_COVARIATE_BYTES // 2**30} GiB"
+    )
+    widest = max(covariates, key=lambda each: each.width)
+    if widest.is_number:
+        raise ValueError(
+            f"The covariates would take {limits}. Pass only the columns to adjust for."
+        )
+    raise ValueError(
+        f"The covariate {widest.name!r} has {widest.width:,} levels, so the covariates "
+        f"would take {limits}. If it says whom or which litter a curve came from, pass "
+        "it as subjects. If it is a measurement, pass it as floats, or as dates."
     )
 
 

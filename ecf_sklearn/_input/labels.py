@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._utils.checks import MAX_GROUPS
 from .._utils.typing import Array
 from .curves import STACK, check_in_memory
 from .foreign import in_native_byte_order, unwrap_cells
@@ -17,6 +18,10 @@ _FOLD_HINT = (
     "If this is a fold of GridSearchCV or cross_val_score, whose default folds are "
     "not stratified, pass cv=StratifiedKFold(...) with at least two curves of each "
     "group in every fold."
+)
+PASS_SUBJECTS = (
+    "If y says whom each curve came from, pass it as subjects, and the groups to "
+    "compare as y."
 )
 _CONTINUOUS = (
     "A measurement such as age cannot be a group. To adjust for it, pass it as "
@@ -98,7 +103,7 @@ def read_groups(y: Any) -> Labels:
 
 
 def check_groups(labels: Labels) -> None:
-    """Require two groups of two curves."""
+    """Require two groups of two curves, and no more groups than the limit."""
     names = labels.names
     sizes = np.bincount(labels.codes)
     if len(names) < 2:
@@ -119,6 +124,11 @@ def check_groups(labels: Labels) -> None:
             f"Group {alone[0]!r} has only one curve{more}, and a covariance needs at "
             "least two. Drop such groups, and check that y holds group "
             f"labels and not measurements. {hint}"
+        )
+    if len(names) > MAX_GROUPS:
+        raise ValueError(
+            f"y has {len(names):,} groups, past the limit of {MAX_GROUPS:,}. "
+            f"{PASS_SUBJECTS}"
         )
 
 

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._utils.checks import MAX_SPARSE_BYTES
 from .._utils.typing import Array
 
-# A result of more values than this is refused if it has so many for each measured one.
-MAX_SPARSE_VALUES = 2**28
-_SPARSE = 20
+_SPARSE = 20  # values of the result for each measured one
 # Points are one if they are this close, as a share of a typical step: by the rounding
 # of whoever wrote them, or by that of float64.
 _WRITTEN_ROUNDING = 1e-3
@@ -37,13 +36,6 @@ class Measured(NamedTuple):
         """Each further measurement of a curve at a point, as row × points + column."""
         cells = np.sort(self.rows * len(self.points) + self.columns)
         return cells[1:][cells[1:] == cells[:-1]]
-
-    def own_points(self) -> str:
-        """How a message begins if few curves share a point."""
-        return (
-            f"The curves have their own points: {self.n_curves:,} curves have "
-            f"{len(self.points):,} between them"
-        )
 
 
 def without_rounding(measured: Measured) -> Measured:
@@ -77,14 +69,19 @@ def _joined(measured: Measured, slack: float, most: int) -> Measured | None:
     return None if len(joined.repeats()) else joined
 
 
+def check_size(n_curves: int, n_columns: int, n_measured: int, remedy: str) -> None:
+    """Refuse a result that is huge and mostly not measured, before it is allocated."""
+    size = n_curves * n_columns
+    if 8 * size > MAX_SPARSE_BYTES and size > _SPARSE * n_measured:
+        raise ValueError(
+            f"{n_curves:,} curves at {n_columns:,} points would take "
+            f"{8 * size / 2**30:,.1f} GiB for {n_measured:,} measurements, past the "
+            f"limit of {MAX_SPARSE_BYTES // 2**30} GiB. {remedy}"
+        )
+
+
 def laid_out(measured: Measured) -> Array:
     """A row for each curve and a column for each point; NaN where nothing is known."""
-    size = measured.n_curves * len(measured.points)
-    if size > max(MAX_SPARSE_VALUES, _SPARSE * len(measured.rows)):
-        raise ValueError(
-            f"{measured.own_points()}, and a column for each would take "
-            f"{8 * size / 2**30:,.1f} GiB. {PASS_GRID}"
-        )
     X = np.full((measured.n_curves, len(measured.points)), np.nan)
     X[measured.rows, measured.columns] = measured.values
     return X

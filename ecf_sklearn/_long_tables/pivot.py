@@ -1,7 +1,8 @@
 """Long tables, with a row for each measurement, as a row for each curve."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -23,7 +24,13 @@ from .._input.points import as_points, from_local, point_text, time_zone, zoned
 from .._utils.typing import Array
 from .._utils.warnings import announce, each_said_once
 from .interpolation import Interpolation
-from .measurements import Measured, laid_out, without_rounding
+from .measurements import PASS_GRID, Measured, check_size, laid_out, without_rounding
+
+_CHECK_CHANNEL = "Check that channel names the channels, and is no identifier."
+_COARSER_GRID = (
+    "Pass a grid with about as many points as one curve has measurements, and check "
+    "that curve names whole curves."
+)
 
 
 @each_said_once
@@ -114,26 +121,32 @@ def pivot_curves(
     points, codes, zone = columns.points(point)
     widest = _widest(max_gap, points, grid)
 
-    rows_by_channel: dict[Any, Any] = {None: slice(None)}
-    if channel is not None:
-        channels = columns.labels("channel", channel)
-        names = channels.names
-        rows_by_channel = {names[i]: channels.codes == i for i in channels.shown}
-    blocks = []
-    grids = {}
+    rows_by_channel = columns.rows_by_channel(channel)
+    check = partial(check_size, len(curves.classes), n_measured=len(table))
+    check(len(rows_by_channel), remedy=_CHECK_CHANNEL)
+    by_channel = {}
     for name, rows in rows_by_channel.items():
-        used = np.bincount(codes[rows], minlength=len(points)) > 0
-        column_of_point = used.cumsum() - 1
+        used, places = _used_points(codes[rows], len(points))
         measured = Measured(
             rows=curves.codes[rows],
-            columns=column_of_point[codes[rows]],
+            columns=places,
             values=values.values[rows, 0],
             points=points[used],
             n_curves=len(curves.classes),
         )
         _check_single(measured, curves, name)
+        by_channel[name] = without_rounding(measured) if grid is None else measured
+    if grid is None:
+        n_points = sum(len(each.points) for each in by_channel.values())
+        check(n_points, remedy=f"The curves have their own points. {PASS_GRID}")
+    else:
+        n_points = sum(_length(_grid_of(grid, name)) for name in by_channel)
+        check(n_points, remedy=_COARSER_GRID)
+
+    blocks = []
+    grids = {}
+    for name, measured in by_channel.items():
         if grid is None:
-            measured = without_rounding(measured)
             grids[name] = zoned(measured.points, zone)
             blocks.append(laid_out(measured))
             announce(*own_points(measured))
@@ -196,6 +209,16 @@ class _Columns:
             return self._by_curve(self._table[names]), own
         return own.classes[own.codes], own
 
+    def rows_by_channel(self, name: Any) -> dict[Any, Array | slice]:
+        """The table's rows in each channel; all under None if there is no column."""
+        if name is None:
+            return {None: slice(None)}
+        channels = self.labels("channel", name)
+        names = channels.names
+        order = np.argsort(channels.codes, kind="stable")
+        rows = np.split(order, np.bincount(channels.codes).cumsum()[:-1])
+        return {names[i]: rows[i] for i in channels.shown}
+
     def covariates(self, names: Any) -> Any:
         """Columns that are constant within each curve, in their own types."""
         frame = _select(self._table, "covariates", names)
@@ -222,6 +245,19 @@ class _Columns:
         except ValueError as error:
             raise ValueError(f"Column {name!r} cannot be the grid: {error}") from error
         return points, places[labels.codes], time_zone(self._table[name])
+
+
+def _used_points(codes: Array, n_points: int) -> tuple[Array, Array]:
+    """The mask of the points that some row has, and each row's place among those."""
+    used = np.bincount(codes, minlength=n_points) > 0
+    return used, (used.cumsum() - 1)[codes]
+
+
+def _length(grid: Any) -> int:
+    """Its number of points, without converting what may be a huge range."""
+    if isinstance(grid, np.ndarray):
+        return grid.size
+    return len(grid) if isinstance(grid, Sized) else 1
 
 
 def _as_names(names: Any) -> Any:

@@ -12,6 +12,11 @@ from .typing import Array, Function
 
 MAX_REPLICATES = 10**8
 MAX_SURFACE_BYTES = 8 * 2**30
+MAX_GROUPS = 5000
+MAX_PAIRS = 100_000
+MAX_COVARIATE_COLUMNS = 2000
+MAX_COVARIATE_BYTES = 2 * 2**30
+MAX_SPARSE_BYTES = 2 * 2**30  # of a pivoted X, if little of it was measured
 
 
 def check_count(name: str, value: Any, low: int = 1, high: int | None = None) -> None:

@@ -18,7 +18,7 @@ from .._diagnostics.tables import by_topic
 from .._fitting.settings import Settings
 from .._input.covariates import is_identifier
 from .._input.curves import read_curves
-from .._input.labels import check_groups, find_pair
+from .._input.labels import PASS_SUBJECTS, check_groups, find_pair
 from .._input.rows import Data, Rows, read_rows
 from .._nulls.default import DefaultNull
 from .._pipelines import (
@@ -33,6 +33,7 @@ from .._results.table import Table
 from .._results.wording import level, name_in_words
 from .._utils.batches import split
 from .._utils.checks import (
+    MAX_PAIRS,
     MAX_REPLICATES,
     check_execution,
     check_option,
@@ -274,6 +275,13 @@ def _fit_pair(
 
 def _pair_indices(pairs: Iterable[tuple[Any, Any]] | None, classes: Array) -> Array:
     if pairs is None:
+        count = math.comb(len(classes), 2)
+        if count > MAX_PAIRS:
+            raise ValueError(
+                f"The {len(classes):,} groups of y make {count:,} pairs, past the "
+                f"limit of {MAX_PAIRS:,}. {PASS_SUBJECTS} Otherwise list the pairs "
+                "that matter in pairs."
+            )
         return np.array(list(combinations(range(len(classes)), 2)))
     chosen: list[list[int]] = []
     for pair in pairs:

@@ -103,7 +103,7 @@ def test_curves_at_their_own_points():
     table = pd.DataFrame(
         {"id": np.arange(30_000) // 2, "t": rng.random(30_000), "v": 1}
     )
-    with pytest.raises(ValueError, match=r"3\.4 GiB\. Pass grid"):
+    with pytest.raises(ValueError, match=r"3\.4 GiB.*Pass grid"):
         pivot_curves(table, curve="id", point="t", value="v", group="v")
 
 

@@ -11,11 +11,11 @@ from ._estimators.quasi_gpf import QuasiGPF
 from ._estimators.size_shape import SizeShape
 from ._estimators.tmax_sup import TmaxSup
 from ._estimators.transport_map import TransportMap
-from ._long_tables.pivot import pivot_curves
 from ._nulls.asymptotic import AsymptoticNull
 from ._nulls.bootstrap import BootstrapNull
 from ._nulls.chi_square import ChiSquareNull
 from ._nulls.permutation import PermutationNull
+from ._pivot import pivot_curves
 from ._results.summary import Summary
 from ._results.table import Table
 from ._sample import Sample

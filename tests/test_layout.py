@@ -1,5 +1,6 @@
 """What `docs/architecture.md` says of the source's rooms."""
 
+import ast
 import re
 
 from .conftest import ROOT
@@ -19,6 +20,23 @@ def test_warnings_are_worded_in_one_folder():
     assert elsewhere == {"_utils/warnings.py", "_utils/progress.py"}
 
 
-def test_input_and_residuals_know_nothing_of_what_follows_them():
-    later = files_with(r"from \.\.(_sample|_diagnostics|_statistics|_nulls|_results)")
-    assert not {name for name in later if name.startswith(("_input", "_residuals"))}
+def imported_layers(path):
+    """The top-level files and folders of the package that a file imports from."""
+    depth = len(path.relative_to(SOURCE).parts)
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level == depth:
+            names = [node.module] if node.module else [each.name for each in node.names]
+            yield from (name.partition(".")[0] for name in names)
+
+
+def test_imports_follow_the_documented_order_but_for_one():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    listed = re.search(r"import only from those before it:(.*?)\n\n", page, re.DOTALL)
+    order = [*re.findall(r"`(\w+)", listed[1]), "__init__"]
+    backwards = set()
+    for path in SOURCE.rglob("*.py"):
+        own = path.relative_to(SOURCE).parts[0].removesuffix(".py")
+        for layer in imported_layers(path):
+            if order.index(layer) > order.index(own):
+                backwards.add((own, layer))
+    assert backwards == {("_sample", "_fitting")}

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from .._results.procedure import Method
 from .._sample import Sample
-from .._utils.typing import Array
+from .._statistics.base import Statistic
 from .._utils.warnings import Notice
 from .diagnosis import Diagnosis
 
@@ -12,15 +13,11 @@ from .diagnosis import Diagnosis
 class Case(NamedTuple):
     """One statistic under one null."""
 
+    method: Method
+    statistic: Statistic
     diagnosis: Diagnosis  # of the curves that were tested
     measured: Sample  # all that was, with its gaps
-    null: str  # its name
-    assumes_gaussian: bool
     matches: bool  # whether it matches the groups where their means call for it
-    shuffles: bool  # and so keeps to `Design.strata`
-    # Of shape (n, n_components), if the statistic weighs all its components alike.
-    scores: Array | None
-    needs_crossed_factor: bool | None  # as the statistic says
     rejects: bool
     could_reject: bool  # whether the null has any p-value as small as alpha
 
@@ -28,6 +25,16 @@ class Case(NamedTuple):
     def sample(self) -> Sample:
         """The curves that were tested."""
         return self.diagnosis.sample
+
+    @property
+    def shuffles(self) -> bool:
+        """Whether the null permutes, and so keeps to `Design.strata`."""
+        return self.method.name == "permutation"
+
+    @property
+    def assumes_gaussian(self) -> bool:
+        """Whether the null takes the fourth moments to be those of Gaussian curves."""
+        return self.method.moments in ("gaussian", "bias-reduced")
 
 
 Rule = Callable[[Case], Iterator[Notice]]

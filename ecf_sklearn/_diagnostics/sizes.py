@@ -105,10 +105,10 @@ def bootstrap_in_many_groups(case: Case) -> Iterator[Notice]:
         )
 
 
-def residual_scheme(case: Case, by_scores: bool = False) -> Iterator[Notice]:
-    """Under the paper's scheme. See `_bias` for `by_scores`."""
+def residual_scheme(case: Case, n_components: int | None = None) -> Iterator[Notice]:
+    """Under the paper's scheme. See `_bias` for `n_components`."""
     is_small = case.sample.subject_counts.min() < _RESIDUAL_SCHEME
-    if is_small or _bias(case, by_scores) > _BIAS_IN_FEW:
+    if is_small or _bias(case, n_components) > _BIAS_IN_FEW:
         yield caution(
             "residual scheme",
             cause=f"With {case.diagnosis.groups}, the residual scheme rejects too "
@@ -148,35 +148,33 @@ limit_of_fmax = partial(_limit_of_a_maximum, least=50, per_root=30)
 limit_of_tmax = partial(_limit_of_a_maximum, least=_LARGE_SAMPLE, per_root=12)
 
 
-def limit_of_a_projection(case: Case) -> Iterator[Notice]:
+def limit_of_a_projection(case: Case, n_components: int) -> Iterator[Notice]:
     """The chi-square of the leading components holds early."""
     sizes = case.sample.sizes
     is_biased = (
-        len(sizes) > _FEW_GROUPS and _bias(case, by_scores=True) > _BIAS_OF_PROJECTION
+        len(sizes) > _FEW_GROUPS and _bias(case, n_components) > _BIAS_OF_PROJECTION
     )
     if sizes.min() < _LARGE_SAMPLE or is_biased:
         yield _too_small_for_the_limit(case)
 
 
 def _too_small_for_the_limit(case: Case) -> Notice:
+    null = "ChiSquareNull" if case.method.name == "chi-square" else "AsymptoticNull"
     return caution(
-        f"{case.null} in small groups",
+        f"{null} in small groups",
         cause=f"With {case.diagnosis.groups}, the groups are too small for "
-        f"{case.null}, which can then reject far too often",
+        f"{null}, which can then reject far too often",
         remedy="Use PermutationNull(), which is the default.",
     )
 
 
-def _bias(case: Case, by_scores: bool = False) -> float:
+def _bias(case: Case, n_components: int | None = None) -> float:
     """A bias of order 1/n_i, over the statistic's deviation: mean(1/n_i) √(df / 2).
 
     For d components, df = (k − 1) d (d + 1) / 2. They are those that the curves really
-    have, or `by_scores` those that the statistic keeps.
+    have, or the `n_components` that the statistic keeps.
     """
     sizes = case.sample.sizes
-    if by_scores and case.scores is not None:
-        d = float(case.scores.shape[1])
-    else:
-        d = case.diagnosis.dimensions.mean()
+    d = case.diagnosis.dimensions.mean() if n_components is None else n_components
     df = (len(sizes) - 1) * d * (d + 1) / 2
     return float(np.mean(1 / sizes) * np.sqrt(df / 2))

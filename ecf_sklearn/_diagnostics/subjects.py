@@ -105,7 +105,7 @@ def _correlations(agreement: Array, swaps: Array) -> Array:
 
 def undeclared_factor(case: Case) -> Iterator[Notice]:
     """When a user's own statistic is re-centred in a crossed design."""
-    if not case.sample.is_nested and case.needs_crossed_factor is None:
+    if not case.sample.is_nested and case.statistic.needs_crossed_factor is None:
         yield caution(
             "undeclared factor",
             cause="Subjects are in several groups here, where a statistic can reject "

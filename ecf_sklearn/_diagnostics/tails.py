@@ -89,10 +89,9 @@ def skewed_maximum(case: Case) -> Iterator[Notice]:
         )
 
 
-def fragile_transport(case: Case) -> Iterator[Notice]:
+def fragile_transport(case: Case, scores: Array) -> Iterator[Notice]:
     """For `TransportMap`, which counts the least component as fully as the first."""
-    assert case.scores is not None
-    n, rank = case.scores.shape
+    n, rank = scores.shape
     smallest = case.sample.sizes.min()
     counts = case.sample.subject_counts
     is_many_small = len(counts) > _TRANSPORT_GROUPS and counts.min() < _TRANSPORT_SIZE
@@ -104,7 +103,7 @@ def fragile_transport(case: Case) -> Iterator[Notice]:
             remedy=f"Give it n_components={max(smallest // 4, 1)} or fewer, or use "
             "OperatorDistance.",
         )
-    elif _kurtosis(case.scores[:, : n // 2]) > _KURTOSIS * np.sqrt(smallest):
+    elif _kurtosis(scores[:, : n // 2]) > _KURTOSIS * np.sqrt(smallest):
         yield caution(
             "transport with outliers",
             cause="A few curves make up most of some of the components, so "

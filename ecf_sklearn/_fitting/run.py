@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from .._diagnostics import rules
 from .._diagnostics.case import Case
 from .._diagnostics.dependence import dependent_rows, dependent_subjects
 from .._diagnostics.diagnosis import Diagnosis
@@ -192,18 +193,15 @@ def _conclude(job: _Job, distribution: Distribution) -> tuple[Result, list[Notic
         version=__version__,
     )
     case = Case(
+        method=job.null._method,
+        statistic=statistic,
         diagnosis=job.tested.diagnosis,
         measured=job.measured.diagnosis.sample,
-        null=type(job.null).__name__,
-        assumes_gaussian=job.null._assumes_gaussian,
         matches=job.null._matches(statistic),
-        shuffles=job.null._shuffles,
-        scores=statistic._scores,
-        needs_crossed_factor=statistic.needs_crossed_factor,
         rejects=result.reject,
         could_reject=result.could_reject,
     )
-    cautions = [notice for rule in job.null._rules(statistic) for notice in rule(case)]
+    cautions = list(rules.cautions(case))
     notices = [
         *powerless_test(case, distribution, settings.alpha),
         *cautions,

@@ -1,1 +1,1 @@
-"""Tables with a row for each measurement, turned into the arguments of `fit`."""
+"""One channel of a table with a row for each measurement, for `pivot_curves`."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._results.distributions import Distribution, Replicates
+from .._results.procedure import Method
 from .._statistics.base import Statistic
 from .._utils.checks import check_option
 from .._utils.typing import Seed
@@ -55,6 +56,10 @@ class AsymptoticNull(LargeSampleNull, DrawnNull):
     def _check_params(self) -> None:
         super()._check_params()
         check_option("moments", self.moments, ("empirical", "gaussian"))
+
+    @property
+    def _method(self) -> Method:
+        return Method("asymptotic", count=self._count, moments=self.moments)
 
     def _distributions(
         self, statistics: Sequence[Statistic], seed: int, double: bool

@@ -6,11 +6,8 @@ from typing import ClassVar
 
 from sklearn.base import BaseEstimator
 
-from .._diagnostics.case import Rule
-from .._diagnostics.covariates import little_overlap, unadjusted
-from .._diagnostics.sizes import few_subjects
-from .._diagnostics.tails import not_gaussian
 from .._results.distributions import Distribution
+from .._results.procedure import Method
 from .._statistics.base import Statistic
 from .._utils.checks import MAX_REPLICATES, check_count, check_seed
 from .._utils.typing import Seed
@@ -40,26 +37,13 @@ class Null(BaseEstimator, ABC):
         With `double`, every replicate is computed in double precision.
         """
 
-    def _rules(self, statistic: Statistic) -> list[Rule]:
-        """The cautions that apply to a statistic under this null."""
-        return [
-            few_subjects,
-            little_overlap,
-            *self._own_rules(statistic),
-            unadjusted,
-            *statistic._rules.any_null,
-        ]
-
+    @property
     @abstractmethod
-    def _own_rules(self, statistic: Statistic) -> Sequence[Rule]:
-        """Those that do not apply under every null, with the statistic's for it."""
+    def _method(self) -> Method:
+        """Its parameters, as a result records them."""
 
     def _matches(self, statistic: Statistic) -> bool:
         """Tell whether the groups are matched, should their means call for it."""
-        return False
-
-    @property
-    def _assumes_gaussian(self) -> bool:
         return False
 
     def _draws(self) -> Hashable:
@@ -105,10 +89,3 @@ class LargeSampleNull(Null):
                 "BootstrapNull()."
             )
         return self
-
-    def _own_rules(self, statistic: Statistic) -> Sequence[Rule]:
-        return [*statistic._rules.pooled, *statistic._rules.limit, not_gaussian]
-
-    @property
-    def _assumes_gaussian(self) -> bool:
-        return self.moments != "empirical"

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._design.orders import Draws, random_signs
-from .._diagnostics.case import Rule
+from .._results.procedure import Method
 from .._statistics.base import Statistic, unsuited
 from .._utils.typing import Seed
 from .resampling import Plan, ResamplingNull, scaled
@@ -96,8 +96,9 @@ class BootstrapNull(ResamplingNull):
             is_matched=matched is not None,
         )
 
-    def _own_rules(self, statistic: Statistic) -> Sequence[Rule]:
-        return statistic._rules.bootstrap
+    @property
+    def _method(self) -> Method:
+        return Method("bootstrap", count=self._count)
 
 
 def _back_to_scale(statistic: Statistic, matched: Statistic) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from .._results.distributions import Distribution, ScaledChiSquare
+from .._results.procedure import Method
 from .._statistics.base import Statistic
 from .._utils.blas import one_blas_thread
 from .._utils.checks import check_option
@@ -38,6 +39,10 @@ class ChiSquareNull(LargeSampleNull):
 
     def _check_params(self) -> None:
         check_option("moments", self.moments, ("empirical", "gaussian", "bias-reduced"))
+
+    @property
+    def _method(self) -> Method:
+        return Method("chi-square", moments=self.moments)
 
     def _distributions(
         self, statistics: Sequence[Statistic], seed: int, double: bool

@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._design.orders import orders_for
-from .._diagnostics.case import Rule
-from .._diagnostics.filling import mostly_filled
-from .._diagnostics.subjects import unlike_shares, unlike_visits
+from .._results.procedure import Method
 from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.checks import check_option
@@ -132,16 +130,9 @@ class PermutationNull(ResamplingNull):
     def _matches(self, statistic: Statistic) -> bool:
         return self.scheme == "recenter" and super()._matches(statistic)
 
-    def _own_rules(self, statistic: Statistic) -> Sequence[Rule]:
-        own = statistic._rules
-        return [
-            *own.pooled,
-            mostly_filled,
-            *own.filled,
-            unlike_shares,
-            unlike_visits,
-            *(own.recenter if self.scheme == "recenter" else own.residual),
-        ]
+    @property
+    def _method(self) -> Method:
+        return Method("permutation", count=self._count, scheme=self.scheme)
 
 
 def _shuffling(statistics: Sequence[Statistic], matched: Sample) -> list[Statistic]:

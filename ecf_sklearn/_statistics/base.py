@@ -7,8 +7,6 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._diagnostics import filling, sizes, subjects, tails
-from .._diagnostics.case import Rule
 from .._results.distributions import Replicates
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
@@ -25,21 +23,6 @@ class Evaluator(NamedTuple):
     evaluate: Callable[[Array], Array]  # orders or signs -> (n_statistics, count)
     cost: float
     least_batch: int = 1  # below which the work for each batch would dominate
-
-
-class Rules(NamedTuple):
-    """The cautions that a statistic needs, by the kind of null."""
-
-    any_null: Sequence[Rule] = ()
-    pooled: Sequence[Rule] = (tails.unlike_tails,)  # any but the bootstrap
-    recenter: Sequence[Rule] = (subjects.undeclared_factor,)  # permutation, by scheme
-    residual: Sequence[Rule] = (sizes.residual_scheme,)
-    filled: Sequence[Rule] = (filling.unlike_gaps,)  # permutation, with gaps
-    limit: Sequence[Rule] = (sizes.limit_of_an_integral,)  # the large-sample nulls
-    bootstrap: Sequence[Rule] = (
-        sizes.small_beside_large,
-        sizes.bootstrap_in_many_groups,
-    )
 
 
 class Statistic(ABC):
@@ -85,11 +68,9 @@ class Statistic(ABC):
     typical: float = 0.0
     units: tuple[float, ...] = ()
     needs_crossed_factor: bool | None = None
-    _rules = Rules()
     _takes_matching = False  # see `_on`
     _match_must_work = True  # see `matching.matched`
     _prefers_filling = False  # to its bootstrap, in small studies with modest gaps
-    _scores: Array | None = None  # see `Case.scores`
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample

@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._design.orders import orders_for
-from .._diagnostics.missed import missed_difference
 from .._sample import Sample
 from .._terms import restoring
 from .._utils.batches import BLOCK, in_batches
 from .._utils.linalg import above_rounding, ratio, span_coordinates
 from .._utils.typing import Array
-from .base import Rules, Statistic
+from .base import Statistic
 from .medians import aligned
 from .rotation import Group, Rotation
 
@@ -87,8 +86,6 @@ METRICS = {
 
 class DistanceStatistic(Statistic):
     """Σ_{i<l} (n_i − 1)(n_l − 1) d(γ_i, γ_l)² / (n − k)."""
-
-    _rules = Rules(any_null=[missed_difference])
 
     def __init__(self, sample: Sample, metric: str) -> None:
         super().__init__(sample)

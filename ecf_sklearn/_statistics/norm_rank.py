@@ -5,11 +5,9 @@ from typing import Self
 import numpy as np
 from scipy.stats import rankdata
 
-from .._diagnostics import tails
-from .._diagnostics.missed import missed_for_covariates
 from .._sample import Sample
 from .._utils.typing import Array
-from .base import Rules, Statistic
+from .base import Statistic
 
 # Two norms are tied if they differ by this share, or by that share of the largest.
 _TIED = 1e-11
@@ -22,11 +20,6 @@ class NormRankStatistic(Statistic):
     typical = 1.0
     needs_crossed_factor = False
     _takes_matching = True
-    _rules = Rules(
-        any_null=[missed_for_covariates],
-        pooled=[tails.unlike_tails_under_ranks, tails.even_norms],
-        filled=[],
-    )
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)

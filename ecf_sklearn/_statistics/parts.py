@@ -17,15 +17,12 @@ from typing import Any
 import numpy as np
 
 from .._design.orders import orders_for
-from .._diagnostics.filling import unlike_gaps
-from .._diagnostics.missed import missed_for_covariates
-from .._diagnostics.tails import unlike_tails_of_typical_curves
 from .._results.distributions import Replicates
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
 from .._utils.linalg import span_coordinates
 from .._utils.typing import Array
-from .base import Rules, Statistic
+from .base import Statistic
 from .medians import aligned
 from .shape import ShapeStatistic, whitened
 from .size import SizeStatistic
@@ -41,8 +38,7 @@ class SizeShapeStatistic(Statistic):
     A null evaluates the parts on its own draws, and takes their p-values from those.
     Outside a null, as in `observed`, they come from one fixed set of shuffles.
 
-    It serves these two alone: both take the plain `Statistic.evaluator`, and the
-    cautions here stand for theirs.
+    It serves these two alone: both take the plain `Statistic.evaluator`.
     """
 
     needs_crossed_factor = False  # each part has its own
@@ -51,12 +47,6 @@ class SizeShapeStatistic(Statistic):
         super().__init__(sample)
         self._names = PARTS if part == "both" else (part,)
         self._takes_matching = "shape" in self._names
-        self._rules = Rules(
-            any_null=[missed_for_covariates] if "size" in self._names else [],
-            pooled=[unlike_tails_of_typical_curves],
-            residual=[],  # neither part has the fault of that scheme
-            filled=[unlike_gaps] if "shape" in self._names else [],
-        )
 
     @cached_property
     def parts(self) -> dict[str, Statistic]:

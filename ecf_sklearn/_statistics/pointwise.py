@@ -7,36 +7,18 @@ from typing import Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._diagnostics import sizes, tails
-from .._diagnostics.missed import missed_difference
 from .._limit import empirical_kernel, gaussian_kernel
 from .._sample import Sample
 from .._sweep import GramForm, Reduction, WildGram, WildSweep, observed_planes
-from .._terms import FMAX, GPF, L2, TMAX, Kind
+from .._terms import L2, Kind
 from .._utils.typing import Array
-from .base import Evaluator, Rules, Statistic, unsuited
+from .base import Evaluator, Statistic, unsuited
 
 _WILD_BATCH = 500
 # In a sweep this cheap float32 gains too little, and tiny samples are full of ties.
 _CHEAP = 1e5
 _TINY_DOF = 20
 _Sweep = Reduction | WildSweep
-_SHARED = Rules(
-    any_null=[missed_difference],
-    pooled=[tails.unlike_tails_at_unequal_sizes],
-    filled=[],
-)
-_RULES = {
-    GPF: _SHARED._replace(limit=[sizes.limit_of_an_integral]),
-    FMAX: _SHARED._replace(
-        limit=[sizes.limit_of_fmax],
-        bootstrap=[sizes.small_beside_large_for_fmax, sizes.bootstrap_in_many_groups],
-    ),
-    L2: _SHARED._replace(limit=[sizes.limit_of_l2_norm]),
-    TMAX: _SHARED._replace(
-        recenter=[tails.skewed_maximum], limit=[sizes.limit_of_tmax]
-    ),
-}
 
 
 class PointwiseStatistic(Statistic):
@@ -48,7 +30,6 @@ class PointwiseStatistic(Statistic):
     def __init__(self, sample: Sample, kind: Kind) -> None:
         super().__init__(sample)
         self.kind = kind
-        self._rules = _RULES[kind]
         studentised, maximum = kind
         self.needs_crossed_factor = not maximum
         variances = np.ones_like(sample.scales) if studentised else sample.scales**2

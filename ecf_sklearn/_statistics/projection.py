@@ -1,16 +1,13 @@
 """Differences of covariances in the leading principal components."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._diagnostics.missed import missed_difference
-from .._diagnostics.sizes import limit_of_a_projection, residual_scheme
 from .._sample import Sample
 from .._utils.linalg import leading, span_coordinates
 from .._utils.typing import Array
-from .base import Rules, Statistic, unsuited
+from .base import Statistic, unsuited
 from .rotation import Rotation
 
 
@@ -19,13 +16,6 @@ class ProjectionStatistic(Statistic):
 
     typical = 1.0
     needs_crossed_factor = False
-    _rules = Rules(
-        any_null=[missed_difference],
-        residual=[partial(residual_scheme, by_scores=True)],
-        filled=[],
-        limit=[limit_of_a_projection],
-    )
-    _scores: Array
 
     def __init__(self, sample: Sample, n_components: int | float) -> None:
         super().__init__(sample)

@@ -12,14 +12,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._diagnostics.filling import unlike_gaps
-from .._diagnostics.missed import missed_difference
-from .._diagnostics.tails import fragile_transport
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
 from .._utils.linalg import above_rounding, leading, ratio, span_coordinates
 from .._utils.typing import Array
-from .base import Evaluator, Rules, Statistic
+from .base import Evaluator, Statistic
 from .rotation import Group, Rotation
 
 # Relative changes of the statistic at which it has settled: fully, and enough for a
@@ -41,22 +38,18 @@ class TransportStatistic(Statistic):
 
     typical = 1.0
     needs_crossed_factor = False
-    _rules = Rules(any_null=[missed_difference], recenter=[fragile_transport])
-    _scores: Array
 
     def __init__(self, sample: Sample, n_components: int | float | None) -> None:
         super().__init__(sample)
-        self._scores = span_coordinates(sample.weighted)
-        if n_components is None:
-            fragile = partial(unlike_gaps, is_fragile=True)
-            self._rules = self._rules._replace(filled=[fragile])
-        else:
-            self._scores = leading(self._scores, n_components)
-        self._rotation = Rotation(sample, self._scores)
+        self.scores = span_coordinates(sample.weighted)
+        self.keeps_all = n_components is None
+        if n_components is not None:
+            self.scores = leading(self.scores, n_components)
+        self._rotation = Rotation(sample, self.scores)
 
     @property
     def cost(self) -> float:
-        n, rank = self._scores.shape
+        n, rank = self.scores.shape
         sizes = self.sample.sizes
         sides = np.minimum(sizes, rank)
         steps = 2 if len(sizes) == 2 else 20
@@ -64,7 +57,7 @@ class TransportStatistic(Statistic):
 
     @property
     def footprint(self) -> int:
-        n, rank = self._scores.shape
+        n, rank = self.scores.shape
         k = len(self.sample.sizes)
         return (2 * n + 6 * rank) * rank + (n + k * k) * k
 
@@ -124,7 +117,7 @@ class TransportStatistic(Statistic):
         return Evaluator(partial(first._rough, recenter), first.cost)
 
     def attributes(self) -> dict[str, Any]:
-        return {"n_components_": self._scores.shape[1]}
+        return {"n_components_": self.scores.shape[1]}
 
     def _rough(self, recenter: bool, orders: Array) -> Array:
         some = partial(self.replicates, recenter=recenter, observed=self.observed)

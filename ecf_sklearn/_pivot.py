@@ -9,22 +9,28 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch, _safe_indexing
 
-from .._diagnostics.arguments import look_alike_keys
-from .._diagnostics.long_tables import long_gaps, own_points, unequal_smoothing
-from .._input.curves import check_in_memory, read_curves
-from .._input.foreign import in_native_byte_order
-from .._input.labels import (
+from ._diagnostics.arguments import look_alike_keys
+from ._diagnostics.long_tables import long_gaps, own_points, unequal_smoothing
+from ._input.curves import check_in_memory, read_curves
+from ._input.foreign import in_native_byte_order
+from ._input.labels import (
     Labels,
     a_row_of_each,
     combined,
     ordered_levels,
     read_labels,
 )
-from .._input.points import as_points, from_local, point_text, time_zone, zoned
-from .._utils.typing import Array
-from .._utils.warnings import announce, each_said_once
-from .interpolation import Interpolation
-from .measurements import PASS_GRID, Measured, check_size, laid_out, without_rounding
+from ._input.points import as_points, from_local, point_text, time_zone, zoned
+from ._long_tables.interpolation import Interpolation
+from ._long_tables.measurements import (
+    PASS_GRID,
+    Measured,
+    check_size,
+    laid_out,
+    without_rounding,
+)
+from ._utils.typing import Array
+from ._utils.warnings import announce, each_said_once
 
 _CHECK_CHANNEL = "Check that channel names the channels, and is no identifier."
 _COARSER_GRID = (

@@ -1,0 +1,117 @@
+"""Which rules apply to which statistic under which resampling method."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from .._statistics.base import Statistic
+from .._statistics.distance import DistanceStatistic
+from .._statistics.norm_rank import NormRankStatistic
+from .._statistics.parts import SizeShapeStatistic
+from .._statistics.pointwise import PointwiseStatistic
+from .._statistics.projection import ProjectionStatistic
+from .._statistics.transport import TransportStatistic
+from .._terms import FMAX, GPF, L2, TMAX
+from .._utils.warnings import Notice
+from . import covariates, filling, missed, sizes, subjects, tails
+from .case import Case, Rule
+
+
+class _Rules(NamedTuple):
+    """Those of one statistic. The defaults are for a user's own."""
+
+    any_null: Sequence[Rule] = ()
+    pooled: Sequence[Rule] = (tails.unlike_tails,)  # any but the bootstrap
+    recenter: Sequence[Rule] = (subjects.undeclared_factor,)  # permutation, by scheme
+    residual: Sequence[Rule] = (sizes.residual_scheme,)
+    filled: Sequence[Rule] = (filling.unlike_gaps,)  # permutation, with gaps
+    limit: Sequence[Rule] = (sizes.limit_of_an_integral,)  # the large-sample nulls
+    bootstrap: Sequence[Rule] = (
+        sizes.small_beside_large,
+        sizes.bootstrap_in_many_groups,
+    )
+
+
+_ANY_POINTWISE = _Rules(
+    any_null=[missed.missed_difference],
+    pooled=[tails.unlike_tails_at_unequal_sizes],
+    filled=[],
+)
+_POINTWISE = {
+    GPF: _ANY_POINTWISE,
+    FMAX: _ANY_POINTWISE._replace(
+        limit=[sizes.limit_of_fmax],
+        bootstrap=[sizes.small_beside_large_for_fmax, sizes.bootstrap_in_many_groups],
+    ),
+    L2: _ANY_POINTWISE._replace(limit=[sizes.limit_of_l2_norm]),
+    TMAX: _ANY_POINTWISE._replace(
+        recenter=[tails.skewed_maximum], limit=[sizes.limit_of_tmax]
+    ),
+}
+
+
+def cautions(case: Case) -> Iterator[Notice]:
+    """All that is to be said of a fit's type I error rate and power."""
+    own = _rules_of(case.statistic)
+    rules = [
+        sizes.few_subjects,
+        covariates.little_overlap,
+        *_rules_under(case, own),
+        covariates.unadjusted,
+        *own.any_null,
+    ]
+    for rule in rules:
+        yield from rule(case)
+
+
+def _rules_under(case: Case, own: _Rules) -> Sequence[Rule]:
+    """Those that depend on the resampling method."""
+    if case.method.name == "bootstrap":
+        return own.bootstrap
+    if case.method.name != "permutation":
+        return [*own.pooled, *own.limit, tails.not_gaussian]
+    return [
+        *own.pooled,
+        filling.mostly_filled,
+        *own.filled,
+        subjects.unlike_shares,
+        subjects.unlike_visits,
+        *(own.recenter if case.method.scheme == "recenter" else own.residual),
+    ]
+
+
+def _rules_of(statistic: Statistic) -> _Rules:
+    match statistic:
+        case PointwiseStatistic():
+            return _POINTWISE[statistic.kind]
+        case DistanceStatistic():
+            return _Rules(any_null=[missed.missed_difference])
+        case NormRankStatistic():
+            return _Rules(
+                any_null=[missed.missed_for_covariates],
+                pooled=[tails.unlike_tails_under_ranks, tails.even_norms],
+                filled=[],
+            )
+        case ProjectionStatistic():
+            n_components = statistic.n_components
+            return _Rules(
+                any_null=[missed.missed_difference],
+                residual=[partial(sizes.residual_scheme, n_components=n_components)],
+                filled=[],
+                limit=[partial(sizes.limit_of_a_projection, n_components=n_components)],
+            )
+        case TransportStatistic():
+            return _Rules(
+                any_null=[missed.missed_difference],
+                recenter=[partial(tails.fragile_transport, scores=statistic.scores)],
+                filled=[partial(filling.unlike_gaps, is_fragile=statistic.keeps_all)],
+            )
+        case SizeShapeStatistic():
+            has_size = "size" in statistic.parts
+            return _Rules(
+                any_null=[missed.missed_for_covariates] if has_size else [],
+                pooled=[tails.unlike_tails_of_typical_curves],
+                residual=[],  # neither part has the fault of that scheme
+                filled=[filling.unlike_gaps] if "shape" in statistic.parts else [],
+            )
+    return _Rules()

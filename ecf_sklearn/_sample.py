@@ -87,7 +87,6 @@ class Sample(Design):
     covariates: Adjustment | None = None
     given_groups: Array | None = None  # the class of every row of X, if all are here
     filled_in: Array | None = None  # mask of the values that were not measured
-    is_matched: bool = False  # whether a null has shifted the groups off their means
 
     @classmethod
     def from_data(

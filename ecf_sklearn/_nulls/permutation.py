@@ -115,9 +115,7 @@ class PermutationNull(ResamplingNull):
         if matched is not None:
             statistics = _shuffling(statistics, matched)
         factors = [each._replicate_factor(recenter) for each in statistics]
-        evaluator = statistics[0]._evaluator_against(
-            observed, statistics, recenter, double
-        )
+        evaluator = statistics[0].evaluator(statistics, recenter, double)
         return Plan(
             draws=draws,
             width=len(sample.rows),
@@ -144,4 +142,9 @@ def _shuffling(statistics: Sequence[Statistic], matched: Sample) -> list[Statist
     # A shift of all curves changes no replicate, and the Gram form needs a sum of zero.
     curves = matched.standardised - matched.standardised.mean(axis=0)
     matched = replace(matched, standardised=curves)
-    return [each._on(matched) if each._takes_matching else each for each in statistics]
+    twins = []
+    for statistic in statistics:
+        twin = statistic._on(matched) if statistic._takes_matching else statistic
+        twin.observed = statistic.observed  # which its replicates are held against
+        twins.append(twin)
+    return twins

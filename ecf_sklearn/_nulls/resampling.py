@@ -79,7 +79,7 @@ class ResamplingNull(DrawnNull):
         shifted = matched(sample, sample.standardised, sample.weights, must_work)
         if shifted is None:
             return None
-        return replace(sample, standardised=shifted, is_matched=True)
+        return replace(sample, standardised=shifted)
 
     def _draws(self) -> Hashable:
         return None if self.early_stop else (type(self)._plan, self._count)

@@ -173,16 +173,6 @@ class Statistic(ABC):
         """
         raise NotImplementedError
 
-    @classmethod
-    def _evaluator_against(
-        cls, observed: Array, statistics: Sequence[Self], recenter: bool, exact: bool
-    ) -> Evaluator:
-        """As `evaluator`, for replicates that are held against these values.
-
-        They are the statistics' own, unless those were built `_on` other curves.
-        """
-        return cls.evaluator(statistics, recenter, exact)
-
     def _evaluated(self) -> list["Statistic"]:
         """Those that a null is to resample: itself, or the parts of `SizeShape`."""
         return [self]

@@ -21,10 +21,10 @@ class NormRankStatistic(Statistic):
     needs_crossed_factor = False
     _takes_matching = True
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, subtract_medians: bool = True) -> None:
         super().__init__(sample)
         self._columns = np.ascontiguousarray(sample.weighted.T)
-        if not sample.is_matched:  # or the groups lie as they should already
+        if subtract_medians:
             for group in sample.groups:
                 self._columns[:, group] -= _median(self._columns[:, group])
 
@@ -52,7 +52,8 @@ class NormRankStatistic(Statistic):
         return (n - 1) * (sums**2 @ (1 / sizes)) / np.where(total, total, np.inf)
 
     def _on(self, matched: Sample) -> Self:
-        return type(self)(matched)
+        """Robust centring takes the place of the medians."""
+        return type(self)(matched, subtract_medians=False)
 
 
 def _median(values: Array) -> Array:

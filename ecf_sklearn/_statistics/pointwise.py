@@ -27,8 +27,9 @@ class PointwiseStatistic(Statistic):
     _takes_matching = True
     _prefers_filling = True
 
-    def __init__(self, sample: Sample, kind: Kind) -> None:
+    def __init__(self, sample: Sample, kind: Kind, mean_centred: bool = True) -> None:
         super().__init__(sample)
+        self._mean_centred = mean_centred  # which the bootstrap makes up for
         self.kind = kind
         studentised, maximum = kind
         self.needs_crossed_factor = not maximum
@@ -61,12 +62,6 @@ class PointwiseStatistic(Statistic):
         cls, statistics: Sequence[Self], recenter: bool, exact: bool
     ) -> Evaluator:
         observed = np.array([statistic.observed for statistic in statistics])
-        return cls._evaluator_against(observed, statistics, recenter, exact)
-
-    @classmethod
-    def _evaluator_against(
-        cls, observed: Array, statistics: Sequence[Self], recenter: bool, exact: bool
-    ) -> Evaluator:
         factors = [statistic._replicate_factor(recenter) for statistic in statistics]
         bars = None if exact else observed / factors
         return cls._cheapest(statistics, recenter, bars)
@@ -90,13 +85,15 @@ class PointwiseStatistic(Statistic):
         sample = statistics[0].sample
         kinds = [statistic.kind for statistic in statistics]
         bars = None if exact else np.array([each.observed for each in statistics])
-        ways = _by_precision(statistics, partial(WildSweep, sample, kinds), bars)
+        mean_centred = statistics[0]._mean_centred
+        sweep = partial(WildSweep, sample, kinds, mean_centred=mean_centred)
+        ways = _by_precision(statistics, sweep, bars)
         # Each batch forms all the products anew, so it must be long, but not so long
         # that Ctrl-C would wait.
         batch = int(np.clip(1e11 / ways[0].cost, _WILD_BATCH // 4, _WILD_BATCH))
         ways = [way._replace(least_batch=batch) for way in ways]
         if kinds == [L2]:
-            gram = WildGram(sample)
+            gram = WildGram(sample, mean_centred)
             ways.append(Evaluator(gram, gram.cost))
         return min(ways, key=lambda way: way.cost)
 
@@ -130,7 +127,7 @@ class PointwiseStatistic(Statistic):
         return draws / self._divisor
 
     def _on(self, matched: Sample) -> Self:
-        return type(self)(matched, self.kind)
+        return type(self)(matched, self.kind, mean_centred=False)
 
     @property
     def _divisor(self) -> int:

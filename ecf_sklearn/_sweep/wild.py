@@ -37,13 +37,19 @@ _USUAL_SQUARE = 1 / 8  # in float32, the least that each standardised Z² counts
 class WildSweep:
     """Replicates from one product for each group and strip of points: signs times Z.
 
-    In float32, a replicate whose digits cannot be trusted comes out as NaN.
+    In float32, a replicate whose digits cannot be trusted comes out as NaN. See
+    `_squared_factors` for `mean_centred`.
     """
 
     def __init__(
-        self, sample: Sample, kinds: Sequence[Kind], dtype: DTypeLike = np.float64
+        self,
+        sample: Sample,
+        kinds: Sequence[Kind],
+        dtype: DTypeLike = np.float64,
+        mean_centred: bool = True,
     ) -> None:
         self._sample = sample
+        self._factors = _squared_factors(sample, mean_centred)
         self._kinds = kinds
         self._dtype = np.dtype(dtype)
         n_points = len(sample.scales)
@@ -125,7 +131,7 @@ class WildSweep:
         counts = strip.counts
         k = len(counts)
         d, ssb, sse = planes[:k], planes[k], planes[k + 1]
-        weights = counts * _squared_factors(self._sample)[:, None]  # N_i a_i²
+        weights = counts * self._factors[:, None]  # N_i a_i²
 
         pooled = _combine(np.sqrt(weights / strip.dof), d, out=sse)  # not yet in use
         np.square(pooled, out=pooled)  # (Σ a_i D_i)² / (N − k)
@@ -177,8 +183,9 @@ class WildGram:
     and the integrals of SSB* and SSE* are sums of those.
     """
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, mean_centred: bool = True) -> None:
         self._sample = sample
+        self._factors = _squared_factors(sample, mean_centred)
         fits = sample.present is None and sample.gram_fits
         self.cost = 3.0 * len(sample.cells) ** 2 if fits else np.inf
 
@@ -207,7 +214,7 @@ class WildGram:
         gram, squares, observed = self._forms
         subjects = sample.subject_counts
         sizes = sample.sizes
-        factors = _squared_factors(sample)
+        factors = self._factors
         signs = signs[:, sample.cell_subjects] * np.sqrt(factors).repeat(subjects)
         own, mixed = np.empty((2, len(sizes), len(signs)))
         for i, cells in enumerate(sample.cell_groups):
@@ -222,10 +229,13 @@ class WildGram:
         return np.maximum(ssb * restoring(observed, sse), 0)[None]
 
 
-def _squared_factors(sample: Sample) -> Array:
-    """Each group's a_i²."""
+def _squared_factors(sample: Sample, mean_centred: bool) -> Array:
+    """Each group's a_i² = c_i / (c_i − 1), for its c_i subjects.
+
+    That makes up for subtracting the group's mean. It is 1 after robust centring.
+    """
     subjects = sample.subject_counts
-    return np.ones(len(subjects)) if sample.is_matched else subjects / (subjects - 1)
+    return subjects / (subjects - 1) if mean_centred else np.ones(len(subjects))
 
 
 def _combine(weights: Array, planes: Array, out: Array) -> Array:

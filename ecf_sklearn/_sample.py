@@ -11,7 +11,7 @@ from ._design.design import Design
 from ._input.grid import Axis, Grid
 from ._input.labels import plain
 from ._input.rows import Data
-from ._residuals.adjustment import Adjustment
+from ._residuals.adjustment import Adjustment, CovariateFit
 from ._residuals.centring import Centred
 from ._residuals.columns import usable_columns
 from ._residuals.filling import filled
@@ -85,6 +85,7 @@ class Sample(Design):
     # Fits stored by 0.2.0 counted curves at a point, and corrected no product.
     old_gap_rule: bool = False
     covariates: Adjustment | None = None
+    covariate_fit: CovariateFit | None = None  # of all the groups, and not in a pickle
     given_groups: Array | None = None  # the class of every row of X, if all are here
     filled_in: Array | None = None  # mask of the values that were not measured
 
@@ -117,10 +118,10 @@ class Sample(Design):
     @cached_property
     def cell_covariates(self) -> Array | None:
         """Each cell's means of those that the strata follow, while they are fitted."""
-        if self.covariates is None or self.covariates.span is None:
+        fit = self.covariate_fit
+        if fit is None:
             return None
-        columns = self.covariates.columns_by_name.values()
-        return for_propensity_score(self, self.covariates.span, columns)
+        return for_propensity_score(self, fit.span, fit.columns_by_name.values())
 
     @property
     def display_order(self) -> list[int]:
@@ -219,7 +220,7 @@ class Sample(Design):
             means=self.means[indices],
             shown=None,
             given_groups=None,
-            covariates=self.covariates and self.covariates.of_classes(indices),
+            covariate_fit=None,
         )
         if self.set_aside is None or not self.set_aside.size:
             return part
@@ -291,13 +292,10 @@ class Sample(Design):
             present=None,
             filled_in=~self.present,
             set_aside=None,
-            covariates=self.covariates and self.covariates.without_estimates(),
         )
 
-    def _with_residuals(self, residuals: Array | None) -> "Sample":
-        """The same design with other residuals; as it is if an old fit lacks them."""
-        if residuals is None:
-            return self
+    def _with_residuals(self, residuals: Array) -> "Sample":
+        """The same design with other residuals."""
         v = np.nan_to_num(residuals[:, self.varying]) / self.deviations
         counts = len(v) if self.present is None else self.present.sum(axis=0)
         spread = np.sqrt(np.einsum("ij,ij->j", v, v) / counts)
@@ -315,5 +313,7 @@ class Sample(Design):
         for name in _BY_ROW:
             if (values := getattr(changed, name)) is not None:
                 taken[name] = values[rows]
-        covariates = changed.covariates and changed.covariates.of_rows(rows)
-        return replace(changed, covariates=covariates, **taken)
+        for name in "covariates", "covariate_fit":
+            if (record := getattr(changed, name)) is not None:
+                taken[name] = record.of_rows(rows)
+        return replace(changed, **taken)

@@ -34,7 +34,7 @@ _FIELDS = {
         "given_groups filled_in"
     ),
     # These stand among the sample's fields.
-    Adjustment: "covariates terms mean_adjusted at_average",
+    Adjustment: "covariates terms mean_adjusted at_average adjusts_spread",
     Grid: "points weights span segments zone given",
     Replicates: (
         "values tolerance description smallest_pvalue added complete parts joint"
@@ -128,11 +128,18 @@ def _open_sample(stored: dict[str, Any], version: int) -> Sample:
     fields.pop("imbalance", None)  # of formats 4 and 5, for which `sd_ratio` now refits
     names = [_RENAMED.get(name, name) for name in _FIELDS[Adjustment].split()]
     adjustment = {name: fields.pop(name, None) for name in names}
-    if adjustment["terms"]:
-        adjustment["terms"] = tuple(Term(*each) for each in adjustment["terms"])
-        fields["covariates"] = Adjustment(**adjustment)
     fields.setdefault("old_gap_rule", version < 3)
-    return Sample(**fields)
+    sample = Sample(**fields)
+    if not adjustment["terms"]:
+        return sample
+
+    adjustment["terms"] = tuple(Term(*each) for each in adjustment["terms"])
+    if adjustment["adjusts_spread"] is None:
+        adjustment["adjusts_spread"] = version >= 4
+    if adjustment["at_average"] is None:  # in format 3, and in 5 for imputed curves
+        residuals = np.vstack([sample.residuals(i) for i in np.argsort(sample.ranks)])
+        adjustment |= {"mean_adjusted": residuals, "at_average": residuals}
+    return replace(sample, covariates=Adjustment(**adjustment))
 
 
 def _from_format_1(state: dict[str, Any], kind: Kind | None) -> Result:

@@ -17,14 +17,11 @@ _COLUMNS = 16  # the most whose products are looked at
 _HARMFUL_SHIFT = 0.1  # of the groups' squared contrast, as a share of its noise
 
 
-def changing_correlations(case: Case) -> Iterator[Notice]:
-    """Where no strata allow for that, and a difference was found."""
+def changing_correlations(case: Case, z: Array) -> Iterator[Notice]:
+    """Along the terms z, if no strata allow for that and a difference was found."""
     sample = case.measured
     if not case.rejects or (case.shuffles and case.sample.strata is not None):
         return
-    assert sample.covariates is not None
-    assert sample.covariates.spread_terms is not None
-    z = sample.covariates.spread_terms
     groups = sample.row_codes
     if not z.shape[1]:
         return

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._design.strata import mobility, stratify
+from .._residuals.adjustment import CovariateFit
 from .._residuals.spread_model import share_left
 from .._sample import Sample
 from .._utils.batches import some_columns
@@ -31,9 +32,10 @@ _SLOPES_SHARE = 0.03  # of the variance, from which unlike slopes matter
 
 def little_overlap(case: Case) -> Iterator[Notice]:
     """Under every null."""
-    if case.sample.covariates is None:
+    fit = case.measured.covariate_fit
+    if fit is None:
         return
-    share = _overlap_of_rows(case.measured)
+    share = _overlap_of_rows(case.measured, fit.spread_terms)
     if case.shuffles and case.sample.strata is not None:
         share = min(share, mobility(case.sample.cell_codes, case.sample.strata))
     if share < _LEAST_MOBILITY:
@@ -46,15 +48,13 @@ def little_overlap(case: Case) -> Iterator[Notice]:
         )
 
 
-def _overlap_of_rows(sample: Sample) -> float:
-    """`strata.mobility` among rows that are alike in the terms that were fitted.
+def _overlap_of_rows(sample: Sample, z: Array) -> float:
+    """`strata.mobility` among rows that are alike in the spread model's terms z.
 
     The propensity score is fitted to all rows. The strata take one row of each cell, or
     a subject's own would fill a stratum.
     """
-    assert sample.covariates is not None
-    z = sample.covariates.spread_terms
-    if z is None or share_left(z, sample.row_codes) > _PLAIN_OVERLAP:
+    if share_left(z, sample.row_codes) > _PLAIN_OVERLAP:
         return 1.0
     groups = sample.cell_codes
     scores = z @ means_by(z, sample.row_codes).T  # (n, k), as the z are orthonormal
@@ -65,18 +65,19 @@ def _overlap_of_rows(sample: Sample) -> float:
 def unadjusted(case: Case) -> Iterator[Notice]:
     """Under every null."""
     sample = case.measured
-    if sample.covariates is None or sample.covariates.span is None:
+    fit = sample.covariate_fit
+    if fit is None:
         return
     # The slopes were fitted within these.
     codes = sample.row_cells if sample.variation == "within" else sample.row_codes
-    axes = _axes(sample.covariates.span, codes)
-    if crowded := next(_many_covariates(sample, axes), None):
+    axes = _axes(fit.span, codes)
+    if crowded := next(_many_covariates(sample, fit, axes), None):
         yield crowded  # which would set off the others
         return
-    terms = sample.covariates.columns_by_name
+    terms = fit.columns_by_name
     yield from _uneven_spread(case, terms)
     yield from _unlike_slopes(sample, terms, codes, axes)
-    yield from changing_correlations(case)
+    yield from changing_correlations(case, fit.spread_terms)
 
 
 def _axes(columns: Array, codes: Array) -> Array:
@@ -85,12 +86,11 @@ def _axes(columns: Array, codes: Array) -> Array:
     return centred @ whitener(centred)
 
 
-def _many_covariates(sample: Sample, axes: Array) -> Iterator[Notice]:
+def _many_covariates(
+    sample: Sample, fit: CovariateFit, axes: Array
+) -> Iterator[Notice]:
     """The group of whose freedom they take most, among its rows or its subjects."""
-    assert sample.covariates is not None
-    assert sample.covariates.freedom_taken is not None
-    by_class = sample.covariates.freedom_taken
-    by_column = by_class[np.argsort(sample.ranks)][:, sample.varying]
+    by_column = fit.freedom_taken[np.argsort(sample.ranks)][:, sample.varying]
     shares = np.quantile(by_column, 1 - _FEW_POINTS, axis=1)
     if sample.subjects is not None:
         # The leverage on subjects' means, to which what varies within them adds little.

@@ -84,6 +84,7 @@ def _sizes_differ(sample: Sample) -> bool:
         sizes=sample.subject_counts,
         subjects=None if sample.is_nested else sample.cell_subjects,
         covariates=None,
+        covariate_fit=None,
     )
     rows = sample.unitless
     if sample.present is not None:  # as long as they would be without their gaps

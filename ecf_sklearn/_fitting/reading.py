@@ -83,5 +83,6 @@ def _assemble(study: Study, residuals: Residuals, variation: str) -> Sample:
         shown=groups.shown,
         variation=variation,
         covariates=residuals.adjustment,
+        covariate_fit=residuals.covariate_fit,
     )
     return unsorted._take(order.rows, subjects=order.subjects)

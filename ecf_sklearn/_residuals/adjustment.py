@@ -8,7 +8,7 @@ They bring three kinds of residuals, each for its own use:
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,17 +32,16 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    """What covariates bring to a sample of n rows, in k classes, at J points."""
+    """The covariates of n rows, and the residuals that estimates are made from.
+
+    Those are in the units of `X`, and NaN where a value is missing.
+    """
 
     terms: tuple[Term, ...]
     columns: Array  # (n, their widths): one for each number and for each level
-    # Fits stored by 0.3.0 lack these. The residuals are in the units of X, NaN in gaps.
-    mean_adjusted: Array | None = None  # (n, J)
-    at_average: Array | None = None  # (n, J)
-    # Only a fit needs these, so they are not stored.
-    span: Array | None = None  # (n, rank), a basis of the columns
-    spread_terms: Array | None = None  # (n, their rank), with any bends
-    freedom_taken: Array | None = None  # (k, J), the covariates' share of it
+    mean_adjusted: Array  # (n, J)
+    at_average: Array  # (n, J)
+    adjusts_spread: bool = True  # false in a fit that 0.3.0 stored
 
     @property
     def columns_by_name(self) -> dict[str, Array]:
@@ -51,23 +50,33 @@ class Adjustment:
 
     def of_rows(self, rows: Array) -> "Adjustment":
         """These rows, in this order."""
-        by_row = "columns", "mean_adjusted", "at_average", "span", "spread_terms"
-        return self._indexed(rows, *by_row)
+        return replace(
+            self,
+            columns=self.columns[rows],
+            mean_adjusted=self.mean_adjusted[rows],
+            at_average=self.at_average[rows],
+        )
 
-    def of_classes(self, indices: list[int]) -> "Adjustment":
-        """These classes, in this order. Their rows are for `of_rows` to take."""
-        return self._indexed(indices, "freedom_taken")
 
-    def without_estimates(self) -> "Adjustment":
-        """For curves that are only tested."""
-        return replace(self, mean_adjusted=None, at_average=None)
+@dataclass(frozen=True, eq=False)
+class CovariateFit:
+    """What the strata and the diagnostics need of the fit. It is not stored."""
 
-    def _indexed(self, index: Array | list[int], *names: str) -> "Adjustment":
-        changes: dict[str, Any] = {}
-        for name in names:
-            if (values := getattr(self, name)) is not None:
-                changes[name] = values[index]
-        return replace(self, **changes)
+    columns_by_name: dict[str, Array]  # (n, its width) for each covariate
+    span: Array  # (n, rank), a basis of all those columns
+    spread_terms: Array  # (n, their rank), with any bends
+    freedom_taken: Array  # (k, J), the covariates' share of it in each class
+
+    def of_rows(self, rows: Array) -> "CovariateFit":
+        """These rows, in this order."""
+        return replace(
+            self,
+            columns_by_name={
+                name: columns[rows] for name, columns in self.columns_by_name.items()
+            },
+            span=self.span[rows],
+            spread_terms=self.spread_terms[rows],
+        )
 
 
 def _by_name(terms: tuple[Term, ...], columns: Array) -> dict[str, Array]:
@@ -78,7 +87,7 @@ def _by_name(terms: tuple[Term, ...], columns: Array) -> dict[str, Array]:
 
 def adjust(
     fit: Regression, covariates: list[Covariate], columns: Array, subjects: Array | None
-) -> tuple[Centred, Adjustment]:
+) -> tuple[Centred, Adjustment, CovariateFit]:
     """The residuals to test, and all else.
 
     `columns` are those of the covariates, in the rows of the `fit`. `subjects` is None
@@ -88,7 +97,8 @@ def adjust(
         Term(name=each.name, reading=each.reading, width=each.width)
         for each in covariates
     )
-    by_term = list(_by_name(terms, columns).values())
+    columns_by_name = _by_name(terms, columns)
+    by_term = list(columns_by_name.values())
     centring = fit.centring
     groups = centring.groups
     centred = centring.centre(fit.adjusted)
@@ -124,11 +134,14 @@ def adjust(
         columns=columns,
         mean_adjusted=mean_adjusted.residuals(),
         at_average=centring.centre_again(at_average).residuals(),
+    )
+    covariate_fit = CovariateFit(
+        columns_by_name=columns_by_name,
         span=fit.span,
         spread_terms=z.common,
         freedom_taken=_freedom_taken(fit, ~np.isnan(residuals)),
     )
-    return tested._replace(means=centred.means), adjustment
+    return tested._replace(means=centred.means), adjustment, covariate_fit
 
 
 def _freedom_taken(fit: Regression, present: Array) -> Array:

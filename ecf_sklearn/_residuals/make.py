@@ -7,7 +7,7 @@ import numpy as np
 from .._input.covariates import Model
 from .._input.study import Study
 from .._utils.typing import Array
-from .adjustment import Adjustment, adjust
+from .adjustment import Adjustment, CovariateFit, adjust
 from .centring import DOUBLE_ROUNDING, SINGLE_ROUNDING, Centring
 from .columns import Columns, usable_columns
 from .order import Order, canonical_order
@@ -23,6 +23,7 @@ class Residuals(NamedTuple):
     columns: Columns
     means: Array
     adjustment: Adjustment | None
+    covariate_fit: CovariateFit | None
     order: Order
 
 
@@ -35,6 +36,7 @@ def make_residuals(
     """
     rows, left_out = usable_rows(study, variation) if part is None else (part, {})
     adjustment = None
+    covariate_fit = None
     if study.model is None:
         centred = _centring(study, variation, rows).centre(_values(study, rows))
     else:
@@ -44,7 +46,7 @@ def make_residuals(
             left_out[Unusable.FITTED] = rows[is_fitted]
             rows = rows[~is_fitted]
             fit = _regression(study, study.model, variation, rows)
-        centred, adjustment = adjust(
+        centred, adjustment, covariate_fit = adjust(
             fit,
             covariates=study.rows.covariates,
             columns=study.model.columns[rows],
@@ -60,6 +62,7 @@ def make_residuals(
         columns=columns,
         means=centred.means,
         adjustment=adjustment,
+        covariate_fit=covariate_fit,
         order=canonical_order(columns.standardised, groups, subjects),
     )
 

@@ -18,7 +18,7 @@ def adjustment(sample: Sample) -> str:
     if sample.covariates is None:
         return ""
     names = joined(term.name for term in sample.covariates.terms)
-    if sample.covariates.at_average is None:  # it was fitted by 0.3.0
+    if not sample.covariates.adjusts_spread:
         return f"only the mean is adjusted for {names}"
     return f"mean and spread are at the average of {names}"
 

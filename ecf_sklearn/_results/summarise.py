@@ -64,7 +64,7 @@ def summarise(result: Result) -> Summary:
         tested=by_group(tested.sizes[tested.ranks]) if is_a_part else None,
         cautions=result.cautions,
         version=result.version,
-        _spread_adjusted=covariates is not None and covariates.at_average is not None,
+        _spread_adjusted=covariates is not None and covariates.adjusts_spread,
         _place=peak.place,
         _on_diagonal=peak.on_diagonal,
         _single_value=peak.single_value,

@@ -373,9 +373,8 @@ def test_what_covariates_bring_follows_the_groups_that_are_taken_out():
     part = whole.of_groups([2, 0])
     places = np.argsort(whole.rows)[part.rows]
     assert set(y[part.rows]) == {0, 2}
-    for name in "columns", "span", "mean_adjusted", "at_average":
+    for name in "columns", "mean_adjusted", "at_average":
         expected = getattr(whole.covariates, name)[places]
         assert_allclose(getattr(part.covariates, name), expected)
-    expected = whole.covariates.freedom_taken[[2, 0]]
-    assert_allclose(part.covariates.freedom_taken, expected)
+    assert part.covariate_fit is None
     assert part.given_groups is None

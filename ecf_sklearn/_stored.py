@@ -2,8 +2,9 @@
 
 Format 6 holds a test's parameters and fitted attributes, and its `Result` as dicts of
 plain values, so it names no private class. Formats 5 to 2, of versions 0.5.0 to
-0.2.0, lack some of their fields. Format 1, of version 0.1.0, holds the live statistic
-and distribution, and names the private modules of its day.
+0.2.0, lack some of their fields, and have text in place of a `Procedure`. Format 1, of
+version 0.1.0, holds the live statistic and distribution, and names the private modules
+of its day.
 """
 
 import sys
@@ -17,6 +18,8 @@ from ._input.grid import Grid
 from ._residuals.adjustment import Adjustment, Term
 from ._results.distributions import Distribution, Replicates, ScaledChiSquare
 from ._results.notes import cause_of
+from ._results.old_text import read_procedure
+from ._results.procedure import Procedure
 from ._results.result import Result
 from ._results.summary import Summary
 from ._results.table import Table
@@ -27,7 +30,7 @@ from ._utils.warnings import Caution, ECFWarning
 FORMAT = 6
 # The fields that a pickle holds. To rename one in the code, add it to `_RENAMED`.
 _FIELDS = {
-    Result: "title sample kind observed statistic distribution alpha cautions version",
+    Result: "sample kind observed statistic distribution alpha cautions version",
     Sample: (
         "standardised deviations sizes ranks rows varying grid classes means "
         "feature_names subjects present sparse shown variation set_aside old_gap_rule "
@@ -37,9 +40,10 @@ _FIELDS = {
     Adjustment: "covariates terms mean_adjusted at_average adjusts_spread",
     Grid: "points weights span segments zone given",
     Replicates: (
-        "values tolerance description smallest_pvalue added complete parts joint"
+        "values tolerance smallest_pvalue added complete parts joint robust_centring "
+        "stopped_early"
     ),
-    ScaledChiSquare: "scale df description smallest_pvalue",
+    ScaledChiSquare: "scale df smallest_pvalue",
 }
 # From the name in a pickle to that in the code.
 _RENAMED = {"sparse": "thin", "covariates": "columns"}
@@ -82,6 +86,7 @@ def from_stored(state: dict[str, Any], kind: Kind | None) -> dict[str, Any]:
 
 def _store_result(result: Result) -> dict[str, Any]:
     stored = _stored_fields(result)
+    stored["procedure"] = result.procedure.to_dict()
     stored["sample"] = _store_sample(result.sample)
     if result.as_measured is not None:
         stored["as_measured"] = _store_sample(result.as_measured)
@@ -115,11 +120,35 @@ def _open_result(stored: dict[str, Any], version: int) -> Result:
     fields["sample"] = _open_sample(stored["sample"], version)
     if "as_measured" in stored:
         fields["as_measured"] = _open_sample(stored["as_measured"], version)
-    fields["distribution"] = law(**stored["distribution"])
+    distribution = dict(stored["distribution"])
+    if "procedure" in stored:
+        fields["procedure"] = Procedure.from_dict(stored["procedure"])
+    else:
+        fields["procedure"] = _procedure_from_text(
+            title=fields.pop("title"),
+            null=distribution.pop("description"),
+            parts=distribution.get("parts"),
+            tested=fields["sample"],
+            measured=fields.get("as_measured", fields["sample"]),
+        )
+    fields["distribution"] = law(**distribution)
     fields["kind"] = None if stored["kind"] is None else Kind(*stored["kind"])
     if causes := fields.pop("causes", None):
         fields["cautions"] = tuple(map(Caution.of, stored["cautions"], causes))
     return Result(**fields)
+
+
+def _procedure_from_text(
+    title: str,
+    null: str,
+    parts: dict[str, float] | None,
+    tested: Sample,
+    measured: Sample,
+) -> Procedure:
+    """For the formats up to 5. Their samples lack what the strata were made from."""
+    read = read_procedure(title, null, parts)
+    procedure = read.on_curves(measured, tested)
+    return replace(procedure, units=read.units, n_strata=read.n_strata)
 
 
 def _open_sample(stored: dict[str, Any], version: int) -> Sample:
@@ -147,13 +176,21 @@ def _from_format_1(state: dict[str, Any], kind: Kind | None) -> Result:
     statistic = state.pop("_statistic")
     grid = statistic.sample.grid
     given = not np.array_equal(grid.points, np.linspace(0, 1, len(grid.points)))
+    sample = replace(statistic.sample, grid=replace(grid, given=given))
+    distribution = state.pop("_distribution")
     return Result(
-        title=state.pop("_title"),
-        sample=replace(statistic.sample, grid=replace(grid, given=given)),
+        procedure=_procedure_from_text(
+            title=state.pop("_title"),
+            null=distribution.description,
+            parts=None,
+            tested=sample,
+            measured=sample,
+        ),
+        sample=sample,
         kind=kind,
         observed=statistic.observed,
         statistic=state["statistic_"],
-        distribution=state.pop("_distribution"),
+        distribution=distribution,
         alpha=state.pop("_alpha"),
         cautions=(),
         version="0.1.0",

@@ -1,6 +1,7 @@
 """Groups, subjects, strata and gaps, apart from the values."""
 
 from functools import cached_property
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,6 +15,10 @@ LEAST_SUBJECTS = 3
 # A maximum needs more, or half of the group's: thin points would swamp its replicates.
 _LEAST_FOR_MAXIMUM = 10
 _NO_MEAN = 1e-8  # the length of a group's cell means, over that of all the curves
+
+Units: TypeAlias = Literal[
+    "curves", "subjects", "within subjects", "partly within subjects"
+]
 
 
 class Design:
@@ -151,16 +156,13 @@ class Design:
         return np.bincount(self.cell_subjects)[self.cell_subjects] > 1
 
     @property
-    def exchange(self) -> str:
-        """What a shuffle moves, in words that follow "permutations"."""
+    def exchangeable_units(self) -> Units:
+        """What a permutation moves."""
         if self.arrangement == "crossed":
-            return " within subjects"
+            return "within subjects"
         if not self.is_nested:
-            return " within subjects, as far as their curves can move"
-        whole = "" if self.subjects is None else " of whole subjects"
-        if self.strata is None:
-            return whole
-        return f"{whole} within {self.strata.max() + 1:,} strata"
+            return "partly within subjects"
+        return "curves" if self.subjects is None else "subjects"
 
     @property
     def identity(self) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from .._results.procedure import Method
+from .._results.result import Result
 from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.warnings import Notice
@@ -13,18 +14,21 @@ from .diagnosis import Diagnosis
 class Case(NamedTuple):
     """One statistic under one null."""
 
-    method: Method
+    result: Result  # without its cautions
     statistic: Statistic
     diagnosis: Diagnosis  # of the curves that were tested
     measured: Sample  # all that was, with its gaps
     matches: bool  # whether it matches the groups where their means call for it
-    rejects: bool
-    could_reject: bool  # whether the null has any p-value as small as alpha
 
     @property
     def sample(self) -> Sample:
         """The curves that were tested."""
         return self.diagnosis.sample
+
+    @property
+    def method(self) -> Method:
+        """How the p-value was found."""
+        return self.result.procedure.method
 
     @property
     def shuffles(self) -> bool:

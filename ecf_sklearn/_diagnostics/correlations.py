@@ -20,7 +20,7 @@ _HARMFUL_SHIFT = 0.1  # of the groups' squared contrast, as a share of its noise
 def changing_correlations(case: Case, z: Array) -> Iterator[Notice]:
     """Along the terms z, if no strata allow for that and a difference was found."""
     sample = case.measured
-    if not case.rejects or (case.shuffles and case.sample.strata is not None):
+    if not case.result.reject or (case.shuffles and case.sample.strata is not None):
         return
     groups = sample.row_codes
     if not z.shape[1]:

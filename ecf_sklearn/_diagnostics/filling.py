@@ -40,7 +40,7 @@ def unlike_gaps(case: Case, is_fragile: bool = False) -> Iterator[Notice]:
     "within", where a gap also moves its subject's other trials.
     """
     sample = case.sample
-    if sample.filled_in is None or not case.rejects:
+    if sample.filled_in is None or not case.result.reject:
         return
     shares = _shares_by_stretch(sample, sample.filled_in)
     by_group = np.array([shares[cells].mean(axis=0) for cells in sample.cell_groups])

@@ -7,6 +7,7 @@ import numpy as np
 from .._design.design import LEAST_SUBJECTS
 from .._input.curves import column_name
 from .._sample import Sample
+from .._terms import Kind
 from .._utils.batches import BLOCK, some_columns
 from .._utils.tiles import upper_points
 from .._utils.warnings import Notice, mistake
@@ -16,10 +17,11 @@ _COLUMNS = 32  # the most from which that share is estimated
 _SILENT = "The p-value says nothing of what is left out."
 
 
-def left_out(sample: Sample, maximum: bool) -> Iterator[Notice]:
+def left_out(sample: Sample, kind: Kind | None) -> Iterator[Notice]:
     """Whole columns, or much of the plane."""
     if sample.thin is None:
         return
+    maximum = kind is not None and kind.maximum
     units = "curves" if sample.subjects is None else "subjects"
     columns = np.flatnonzero(sample.thin)
     if len(columns):

@@ -33,7 +33,7 @@ _TRY_SIZE_SHAPE = (
 
 def missed_difference(case: Case, remedy: str = _TRY_SIZE_SHAPE) -> Iterator[Notice]:
     """Under every null, for the statistics that list it."""
-    if case.rejects:
+    if case.result.reject:
         return
     sample = case.measured
     at_average = sample._at_average
@@ -58,7 +58,7 @@ def missed_difference(case: Case, remedy: str = _TRY_SIZE_SHAPE) -> Iterator[Not
         )
     else:
         finding = f"Group {wide!r} varies and group {steady!r} does not"
-    outcome = '"not rejected"' if case.could_reject else "its p-value"
+    outcome = '"not rejected"' if case.result.could_reject else "its p-value"
     yield caution(
         "missed difference",
         cause=f"{finding}, which this test can miss, so {outcome} does not mean alike "

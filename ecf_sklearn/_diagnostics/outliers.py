@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from .._results.outliers import Outliers
-from .._results.wording import joined
+from .._utils.text import joined
 from .._utils.warnings import Notice, mistake
 
 

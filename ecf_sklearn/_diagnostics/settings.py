@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._input.rows import Data
-from .._results.distributions import Distribution, Replicates
+from .._results.result import Result
 from .._results.wording import null_in_words
 from .._sample import Sample
 from .._utils.typing import Array
@@ -51,18 +51,18 @@ def beyond_the_limit_theory(variation: str, fitted: Sample | None) -> Iterator[N
         yield from forgotten(fitted, None, _OWN_DESIGN)
 
 
-def powerless_test(
-    case: Case, distribution: Distribution, alpha: float
-) -> Iterator[Notice]:
+def powerless_test(case: Case) -> Iterator[Notice]:
     """Too few replicates, or too few ways to shuffle, for this `alpha`."""
-    if case.rejects or alpha >= distribution.usual_least:
+    distribution = case.result.distribution
+    alpha = case.result.alpha
+    if case.result.reject or alpha >= distribution.usual_least:
         return
-    complete = isinstance(distribution, Replicates) and distribution.complete
+    complete = case.result.procedure.n_assignments is not None
     more = "curves or subjects" if complete else "replicates"
     remedy = f"Use more {more} or a larger alpha."
     if complete and case.sample.covariates and case.sample.strata is not None:
         remedy = f"Only curves with like covariates can change places. {MORE_OVERLAP}"
-    null = null_in_words(distribution.description)
+    null = null_in_words(case.result.procedure)
     if alpha < distribution.smallest_pvalue:
         cause = (
             f"the smallest possible p-value, {distribution.smallest_pvalue:.3g} with "
@@ -93,13 +93,13 @@ def powerless_family(floors: Array, adjusted: Array, alpha: float) -> Iterator[N
         )
 
 
-def out_of_range(observed: float, in_data_units: float) -> Iterator[Notice]:
+def out_of_range(result: Result) -> Iterator[Notice]:
     """A statistic that overflows or underflows on its way to the units of `X`."""
-    if observed and not np.finfo(float).tiny <= abs(in_data_units) < np.inf:
+    if result.observed and not np.finfo(float).tiny <= abs(result.statistic) < np.inf:
         yield Notice(
             "out of range",
             cause="In the units of X the statistic is outside float64's range, and "
-            f"reads {in_data_units}",
+            f"reads {result.statistic}",
             remedy="The p-value is right. Rescale X to see the statistic.",
         )
 

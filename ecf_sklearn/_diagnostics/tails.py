@@ -57,7 +57,7 @@ def unlike_tails_of_typical_curves(case: Case) -> Iterator[Notice]:
 def even_norms(case: Case) -> Iterator[Notice]:
     """For `NormRank`: the errors that make even norms look unlike shift their ranks."""
     diagnosis = case.diagnosis
-    if case.rejects and diagnosis.unlike_norms and not diagnosis.unlike_tails:
+    if case.result.reject and diagnosis.unlike_norms and not diagnosis.unlike_tails:
         yield caution(
             "even norms",
             cause="The curves all lie about as far from their group's centre, as when "

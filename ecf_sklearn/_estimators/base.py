@@ -16,6 +16,7 @@ from .._input.curves import read_curves
 from .._input.rows import Data
 from .._nulls.base import Null
 from .._results import surfaces
+from .._results.procedure import Hypothesis
 from .._results.result import Result
 from .._results.summarise import summarise
 from .._results.summary import Summary
@@ -201,6 +202,10 @@ class CovarianceTest(Plumbing, ABC):
     def _run(self, data: Data) -> Outcome:
         settings = Settings(self)
         return run([settings], data, draw_seed(settings.seed))[0]
+
+    @property
+    def _hypothesis(self) -> Hypothesis:
+        return "covariance"
 
     def _n_parts(self) -> int:
         """How many times the null's smallest p-value this test's usually is."""

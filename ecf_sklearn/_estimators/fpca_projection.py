@@ -56,6 +56,7 @@ class FPCAProjection(CovarianceTest):
     0.076
     """
 
+    _statistic_class = ProjectionStatistic
     _other_nulls = ("ChiSquareNull",)
 
     @hinting_misplaced

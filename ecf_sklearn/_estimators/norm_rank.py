@@ -43,6 +43,8 @@ class NormRank(CovarianceTest):
     True
     """
 
+    _statistic_class = NormRankStatistic
+
     def make_statistic(self, sample: Sample) -> NormRankStatistic:
         """Bind this test's statistic to a sample."""
         return NormRankStatistic(sample)

@@ -54,6 +54,8 @@ default="sqrt"
     1.467 True
     """
 
+    _statistic_class = DistanceStatistic
+
     @hinting_misplaced
     def __init__(
         self,

@@ -11,6 +11,7 @@ from .base import CovarianceTest
 class PointwiseTest(CovarianceTest):
     """A test on F(s, t) or SSB(s, t)."""
 
+    _statistic_class = PointwiseStatistic
     _kind: Kind
     _other_nulls: tuple[str, ...] = "BootstrapNull", "AsymptoticNull", "ChiSquareNull"
 

@@ -1,8 +1,9 @@
 """The test of size and shape."""
 
-from typing import Any
+from typing import Any, cast
 
 from .._nulls.base import Null
+from .._results.procedure import Hypothesis
 from .._sample import Sample
 from .._statistics.parts import PARTS, SizeShapeStatistic
 from .._utils.checks import check_option
@@ -60,6 +61,7 @@ class SizeShape(CovarianceTest):
     (True, 0.001)
     """
 
+    _statistic_class = SizeShapeStatistic
     part = "both"  # so that a title names only the others
 
     @hinting_misplaced
@@ -88,6 +90,10 @@ class SizeShape(CovarianceTest):
         """Bind this test's statistic to a sample."""
         check_option("part", self.part, ("both", *PARTS))
         return SizeShapeStatistic(sample, self.part)
+
+    @property
+    def _hypothesis(self) -> Hypothesis:
+        return cast(Hypothesis, self.part) if self.part in PARTS else "covariance"
 
     def _n_parts(self) -> int:
         return len(PARTS) if self.part == "both" else 1

@@ -53,6 +53,7 @@ class TransportMap(CovarianceTest):
     (87.6285, True)
     """
 
+    _statistic_class = TransportStatistic
     n_components: int | float | None = None  # for a subclass or a pickle that sets none
 
     @hinting_misplaced

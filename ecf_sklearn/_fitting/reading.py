@@ -18,6 +18,8 @@ from .._sample import Sample
 class Reading:
     """The curves, checked and centred. See `checked_model` for `is_a_part`.
 
+    `first` is the reading of the first test, if this is that of a later one.
+
     Attributes
     ----------
     measured : Sample
@@ -33,6 +35,7 @@ class Reading:
         variation: str,
         nan_policy: str,
         is_a_part: bool = False,
+        first: "Reading | None" = None,
     ) -> None:
         self._study = study = read_study(data, grid, nan_policy, is_a_part)
         residuals = make_residuals(study, variation)
@@ -44,17 +47,33 @@ class Reading:
             *find_mistakes(study, residuals),
             *already_centred(self.measured, study.curves.values),
         ]
+        self._first: Sample = self.measured if first is None else first.measured
+        self._aligned: dict[Sample, Sample] = {}
+
+    @cached_property
+    def complete(self) -> Sample:
+        """All the curves, with any gaps filled."""
+        return self.measured._without_gaps()
 
     @cached_property
     def exchangeable(self) -> Sample:
         """What a shuffle can move: the trials evened out, and then the gaps filled."""
         sample = self.measured
         kept = evened(sample, sample.standardised)
-        if kept is not None:
-            part = np.sort(sample.rows[kept])
-            residuals = make_residuals(self._study, sample.variation, part)
-            sample = _assemble(self._study, residuals, sample.variation)
-        return sample._without_gaps()
+        if kept is None:
+            return self.complete
+        part = np.sort(sample.rows[kept])
+        residuals = make_residuals(self._study, sample.variation, part)
+        return _assemble(self._study, residuals, sample.variation)._without_gaps()
+
+    def aligned(self, sample: Sample) -> Sample:
+        """One of these samples in the row order of the first test.
+
+        A draw then moves the same curves in all tests, whatever their steps.
+        """
+        if sample not in self._aligned:
+            self._aligned[sample] = sample.aligned_with(self._first)
+        return self._aligned[sample]
 
 
 def _require_two_subjects(sample: Sample) -> None:

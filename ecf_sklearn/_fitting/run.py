@@ -1,12 +1,20 @@
-"""Running tests on one data set. `fit` is the case of one test."""
+"""Running tests on one data set, from top to bottom. `fit` is the case of one test.
+
+1. Read the curves, choose the null, and decide the `Procedure`.
+2. Build the statistic on the curves that are to be tested.
+3. Get its null distribution.
+4. Make the result, and give the warnings.
+
+Several tests do each step once wherever they agree on it.
+"""
 
 import copy
 import pickle
 import time
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache
 from typing import NamedTuple
 
 from .._diagnostics import rules
@@ -18,6 +26,7 @@ from .._diagnostics.settings import out_of_range, powerless_test
 from .._input.rows import Data
 from .._nulls.base import Null
 from .._results.distributions import Distribution
+from .._results.procedure import Procedure
 from .._results.result import Result
 from .._sample import Sample
 from .._statistics.base import Statistic
@@ -28,6 +37,8 @@ from .settings import Settings
 from .steps import transformed
 
 _HOW_IT_RUNS = ("random_state", "n_jobs", "verbose")
+# The statistics that have been built, by their formula and their curves.
+_Built = dict[Hashable, Statistic]
 
 
 class Outcome(NamedTuple):
@@ -40,61 +51,17 @@ class Outcome(NamedTuple):
     seconds: float
 
 
-class _Curves:
-    """A sample, and what the tests of it can share."""
-
-    def __init__(self, sample: Sample, first: Sample) -> None:
-        # Of the rows in their own order, so that its checks are those of a lone fit.
-        self.diagnosis = Diagnosis(sample)
-        # A draw must move the same curves as in the `first` test, whatever their steps.
-        self.sample = sample.aligned_with(first)
-        self._statistics: dict[Hashable, Statistic] = {}
-
-    def statistic(self, settings: Settings) -> Statistic:
-        """Bind a test's statistic, unless an earlier test had the same."""
-        formula = type(settings.test), _key(settings.own)
-        if formula not in self._statistics:
-            self._statistics[formula] = settings.test.make_statistic(self.sample)
-        return self._statistics[formula]
-
-
-class _View:
-    """The data as some of the tests see it."""
-
-    def __init__(self, settings: Settings, data: Data, first: "_View | None") -> None:
-        self._reading = Reading(
-            transformed(settings.steps, data),
-            grid=settings.grid,
-            variation=settings.variation,
-            nan_policy=settings.nan_policy,
-            is_a_part=settings.is_a_part,
-        )
-        sample = self._reading.measured
-        dependence = dependent_rows if data.subjects is None else dependent_subjects
-        self.notices = [*self._reading.notices, *dependence(sample)]
-        announce(*self.notices)  # before the long work
-        self._first: Sample = sample if first is None else first.measured.sample
-        self.measured: _Curves = _Curves(sample, self._first)
-
-    @cached_property
-    def exchangeable(self) -> _Curves:
-        """The curves for a shuffle."""
-        sample = self._reading.exchangeable
-        if sample is self._reading.measured:
-            return self.measured
-        return _Curves(sample, self._first)
-
-
 @dataclass(eq=False)
-class _Job:
-    """One test that is ready for its null."""
+class _Fit:
+    """One test, between steps 2 and 4."""
 
     settings: Settings
-    measured: _Curves
-    tested: _Curves
+    reading: Reading
+    null: Null
+    procedure: Procedure
+    tested: Sample  # in its own row order, so that its checks are those of a lone fit
     notices: list[Notice]  # about the data
     statistic: Statistic
-    null: Null
     seconds: float  # spent so far
 
 
@@ -108,108 +75,154 @@ def run(
 ) -> list[Outcome]:
     """Run tests with one seed, and announce their warnings.
 
-    Statistics of one class, on the same curves and with nulls of the same settings, go
-    through that null together and share its time equally. `n_jobs` overrides the
-    nulls' own. With `double`, no replicate is left in single precision.
+    `n_jobs` overrides the nulls' own. With `double`, no replicate is left in single
+    precision.
     """
-    views: dict[Hashable, _View] = {}
-    jobs = [_prepare(settings, data, views) for settings in tests]
+    fits = _prepare(tests, data)
+    diagnosis_of = cache(Diagnosis)
     outcomes = {}
-    for team in _teams(jobs):
+    for together in _sharing_draws(fits):
+        distributions = _resample(together, seed, n_jobs, double)
+        for fit, distribution in zip(together, distributions, strict=True):
+            outcomes[fit] = _conclude(fit, distribution, diagnosis_of)
+    return [outcomes[fit] for fit in fits]
+
+
+def _prepare(tests: Sequence[Settings], data: Data) -> list[_Fit]:
+    """Steps 1 and 2."""
+    readings: dict[Hashable, Reading] = {}
+    built: _Built = {}
+    fits = []
+    for settings in tests:
         start = time.perf_counter()
-        null = copy.copy(team[0].null)
-        if n_jobs is not None and hasattr(null, "n_jobs"):
-            null.n_jobs = n_jobs
-        # By id, since a user's statistic need not be hashable.
-        statistics = {id(job.statistic): job.statistic for job in team}
-        found = null._distributions(list(statistics.values()), seed, double)
-        distributions = dict(zip(statistics, found, strict=True))
-        shared_seconds = (time.perf_counter() - start) / len(team)
-        for job in team:
-            result, notices = _conclude(job, distributions[id(job.statistic)])
-            outcomes[job] = Outcome(
-                result=result,
-                statistic=job.statistic,
-                null=job.null,
-                notices=job.notices + notices,
-                seconds=job.seconds + shared_seconds,
+        reading = _read(settings, data, readings)
+        null = _choose_null(settings, reading, built)
+        tested = reading.exchangeable if null._shuffles else reading.measured
+        procedure = settings.procedure(null).on_curves(reading.measured, tested)
+        thin_points = list(left_out(tested, settings.kind))
+        announce(*thin_points)  # before the long work
+        fits.append(
+            _Fit(
+                settings=settings,
+                reading=reading,
+                null=null,
+                procedure=procedure,
+                tested=tested,
+                notices=reading.notices + thin_points,
+                statistic=_build(settings, reading.aligned(tested), built),
+                seconds=time.perf_counter() - start,
             )
-    return [outcomes[job] for job in jobs]
+        )
+    return fits
 
 
-def _prepare(settings: Settings, data: Data, views: dict[Hashable, _View]) -> _Job:
-    """Read the data and bind the statistic, unless an earlier job did the same."""
-    start = time.perf_counter()
+def _read(settings: Settings, data: Data, readings: dict[Hashable, Reading]) -> Reading:
+    """Check and centre the curves, unless an earlier test saw the same."""
     key = _key(settings.steps, settings.grid, settings.variation, settings.nan_policy)
-    if key not in views:
-        views[key] = _View(settings, data, first=next(iter(views.values()), None))
-    view = views[key]
-
-    # What the statistic can do decides the null, and the null which curves it gets.
-    null = settings.null._for(view.measured.statistic(settings))
-    tested = view.exchangeable if null._shuffles else view.measured
-
-    is_maximum = settings.kind is not None and settings.kind.maximum
-    gaps = list(left_out(tested.sample, is_maximum))
-    announce(*gaps)
-    return _Job(
-        settings=settings,
-        measured=view.measured,
-        tested=tested,
-        notices=view.notices + gaps,
-        statistic=tested.statistic(settings),
-        null=null,
-        seconds=time.perf_counter() - start,
-    )
+    if key not in readings:
+        reading = Reading(
+            transformed(settings.steps, data),
+            grid=settings.grid,
+            variation=settings.variation,
+            nan_policy=settings.nan_policy,
+            is_a_part=settings.is_a_part,
+            first=next(iter(readings.values()), None),
+        )
+        dependence = dependent_rows if data.subjects is None else dependent_subjects
+        reading.notices += dependence(reading.measured)
+        announce(*reading.notices)  # before the long work
+        readings[key] = reading
+    return readings[key]
 
 
-def _teams(jobs: list[_Job]) -> list[list[_Job]]:
-    """The sets of jobs that can share one pass over the draws."""
-    teams = defaultdict(list)
-    for job in jobs:
-        params = vars(job.null).items()
+def _choose_null(settings: Settings, reading: Reading, built: _Built) -> Null:
+    """By the design and by what the statistic can do, which may also rule it out."""
+    null = settings.null
+    if isinstance(null, Null) and null._shuffles:  # which suits every statistic
+        return null
+    if settings.statistic_class is not None:
+        return null._for(reading.measured, settings.statistic_class)
+    # A user's own test shows its statistic only by building it. That is done on
+    # complete curves, which a statistic without a bootstrap is promised.
+    statistic = _build(settings, reading.aligned(reading.complete), built)
+    return null._for(reading.measured, statistic)
+
+
+def _build(settings: Settings, sample: Sample, built: _Built) -> Statistic:
+    """Bind a test's statistic to some curves, unless that has been done."""
+    key = type(settings.test), _key(settings.own), sample
+    if key not in built:
+        built[key] = settings.test.make_statistic(sample)
+    return built[key]
+
+
+def _sharing_draws(fits: list[_Fit]) -> list[list[_Fit]]:
+    """The sets with equal nulls, and statistics of one class on the same curves."""
+    sets = defaultdict(list)
+    for fit in fits:
+        params = vars(fit.null).items()
         draws = {name: value for name, value in params if name not in _HOW_IT_RUNS}
-        work = type(job.null), _key(draws), type(job.statistic), job.statistic.sample
-        teams[work].append(job)
-    return list(teams.values())
+        work = type(fit.null), _key(draws), type(fit.statistic), fit.statistic.sample
+        sets[work].append(fit)
+    return list(sets.values())
 
 
-def _conclude(job: _Job, distribution: Distribution) -> tuple[Result, list[Notice]]:
-    """Make the result, and announce what is to be said of it."""
-    settings = job.settings
-    statistic = job.statistic
+def _resample(
+    fits: list[_Fit], seed: int, n_jobs: int | None, double: bool
+) -> list[Distribution]:
+    """Step 3, in one pass over the draws. Each fit gets an equal share of the time."""
+    start = time.perf_counter()
+    null = copy.copy(fits[0].null)
+    if n_jobs is not None and hasattr(null, "n_jobs"):
+        null.n_jobs = n_jobs
+    # By id, since a user's statistic need not be hashable.
+    statistics = {id(fit.statistic): fit.statistic for fit in fits}
+    found = null._distributions(list(statistics.values()), seed, double)
+    distributions = dict(zip(statistics, found, strict=True))
+    for fit in fits:
+        fit.seconds += (time.perf_counter() - start) / len(fits)
+    return [distributions[id(fit.statistic)] for fit in fits]
+
+
+def _conclude(
+    fit: _Fit, distribution: Distribution, diagnosis_of: Callable[[Sample], Diagnosis]
+) -> Outcome:
+    """Step 4."""
+    settings = fit.settings
+    statistic = fit.statistic
+    reading = fit.reading
+    is_as_measured = fit.tested is reading.measured
     observed = statistic.observed if distribution.joint is None else distribution.joint
-    in_data_units = float(statistic.in_data_units(observed))
     result = Result(
-        title=settings.title,
-        sample=job.tested.sample,
-        as_measured=None if job.tested is job.measured else job.measured.sample,
+        procedure=fit.procedure.with_findings(distribution),
+        sample=reading.aligned(fit.tested),
+        as_measured=None if is_as_measured else reading.aligned(reading.measured),
         kind=settings.kind,
         observed=observed,
-        statistic=in_data_units,
+        statistic=float(statistic.in_data_units(observed)),
         distribution=distribution,
         alpha=settings.alpha,
         cautions=(),
         version=__version__,
     )
     case = Case(
-        method=job.null._method,
+        result=result,
         statistic=statistic,
-        diagnosis=job.tested.diagnosis,
-        measured=job.measured.diagnosis.sample,
-        matches=job.null._matches(statistic),
-        rejects=result.reject,
-        could_reject=result.could_reject,
+        diagnosis=diagnosis_of(fit.tested),
+        measured=reading.measured,
+        matches=fit.null._matches(statistic),
     )
     cautions = list(rules.cautions(case))
-    notices = [
-        *powerless_test(case, distribution, settings.alpha),
-        *cautions,
-        *out_of_range(observed, in_data_units),
-    ]
-    announce(*notices)
-    messages = tuple(notice.message for notice in job.notices + cautions)
-    return replace(result, cautions=messages), notices
+    of_the_fit = [*powerless_test(case), *cautions, *out_of_range(result)]
+    announce(*of_the_fit)
+    messages = tuple(notice.message for notice in fit.notices + cautions)
+    return Outcome(
+        result=replace(result, cautions=messages),
+        statistic=statistic,
+        null=fit.null,
+        notices=fit.notices + of_the_fit,
+        seconds=fit.seconds,
+    )
 
 
 def _key(*values: object) -> Hashable:

@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+import numpy as np
+
 from .._nulls.base import Null
 from .._nulls.default import DefaultNull
+from .._results.procedure import Hypothesis, Procedure
 from .._sample import Sample
 from .._statistics.base import Statistic
 from .._terms import Kind
@@ -26,6 +29,9 @@ class Test(Protocol):
     _is_a_part: bool
 
     @property
+    def _hypothesis(self) -> Hypothesis: ...
+
+    @property
     def _kind(self) -> Kind | None: ...
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
@@ -42,6 +48,8 @@ class Settings:
     ----------
     own : dict
         The parameters that shape the statistic.
+    statistic_class : type or None
+        What `make_statistic` returns, unless a user wrote it.
     fitted : Sample or None
         The curves of the test's last fit.
     """
@@ -67,9 +75,27 @@ class Settings:
 
         params = test.get_params(deep=False)
         self.own = {name: each for name, each in params.items() if name not in _SHARED}
-        self.title = _title(type(test), self.own | {"variation": self.variation})
+        self.statistic_class = _statistic_class(type(test))
         result = getattr(test, "_result", None)
         self.fitted: Sample | None = None if result is None else result.measured
+
+    def procedure(self, null: Null) -> Procedure:
+        """The part that these settings decide, under the null that was chosen."""
+        cls = type(self.test)
+        # A parameter whose default stands on the class is named only if it differs.
+        named = {
+            name: value
+            for name, value in (self.own | {"variation": self.variation}).items()
+            if repr(value) != repr(getattr(cls, name, ...))
+        }
+        listed = ", ".join(f"{name}={value!r}" for name, value in named.items())
+        return Procedure(
+            test=cls.__name__,
+            title=f"{cls.__name__}({listed})" if named else cls.__name__,
+            parameters={name: _plain(value) for name, value in named.items()},
+            hypothesis=self.test._hypothesis,
+            method=null._method,
+        )
 
 
 def _checked_null(null: object) -> Null | DefaultNull:
@@ -86,11 +112,14 @@ def _checked_null(null: object) -> Null | DefaultNull:
     return null
 
 
-def _title(cls: type, params: dict[str, Any]) -> str:
-    """A parameter whose default stands on the class is named only if it differs."""
-    listed = [
-        f"{name}={value!r}"
-        for name, value in params.items()
-        if repr(value) != repr(getattr(cls, name, ...))
-    ]
-    return cls.__name__ + (f"({', '.join(listed)})" if listed else "")
+def _statistic_class(test: type) -> type[Statistic] | None:
+    """As declared beside the `make_statistic` that it runs, which may be overridden."""
+    owner = next(each for each in test.__mro__ if "make_statistic" in vars(each))
+    return vars(owner).get("_statistic_class")
+
+
+def _plain(value: Any) -> Any:
+    """A number or None as it is, and anything else as text, for any pickle to hold."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    return value if isinstance(value, int | float | None) else str(value)

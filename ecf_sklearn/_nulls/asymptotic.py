@@ -71,7 +71,6 @@ class AsymptoticNull(LargeSampleNull, DrawnNull):
                     self.moments, count, np.random.default_rng(seed)
                 ),
                 tolerance=statistic._tie_tolerance,
-                description=f"{count:,} draws from the limit, moments={self.moments!r}",
                 smallest_pvalue=self._smallest_pvalue(),
             )
             for statistic in statistics

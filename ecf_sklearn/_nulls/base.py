@@ -8,9 +8,13 @@ from sklearn.base import BaseEstimator
 
 from .._results.distributions import Distribution
 from .._results.procedure import Method
+from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.checks import MAX_REPLICATES, check_count, check_seed
 from .._utils.typing import Seed
+
+# Either one tells what the statistic can do.
+StatisticOrClass = Statistic | type[Statistic]
 
 
 class Null(BaseEstimator, ABC):
@@ -24,7 +28,7 @@ class Null(BaseEstimator, ABC):
     def _check_params(self) -> None:
         """Raise if a parameter is bad."""
 
-    def _for(self, statistic: Statistic) -> "Null":
+    def _for(self, sample: Sample, statistic: StatisticOrClass) -> "Null":
         """The null to run. Raises if the design or the statistic rules this one out."""
         return self
 
@@ -79,8 +83,7 @@ class LargeSampleNull(Null):
 
     moments: str
 
-    def _for(self, statistic: Statistic) -> Null:
-        sample = statistic.sample
+    def _for(self, sample: Sample, statistic: StatisticOrClass) -> Null:
         if sample.present is not None or sample.subjects is not None:
             cause = "repeated subjects" if sample.present is None else "missing values"
             raise ValueError(

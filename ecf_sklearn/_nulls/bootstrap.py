@@ -7,8 +7,10 @@ import numpy as np
 
 from .._design.orders import Draws, random_signs
 from .._results.procedure import Method
+from .._sample import Sample
 from .._statistics.base import Statistic, unsuited
 from .._utils.typing import Seed
+from .base import StatisticOrClass
 from .resampling import Plan, ResamplingNull, scaled
 
 
@@ -66,7 +68,7 @@ class BootstrapNull(ResamplingNull):
         self.random_state = random_state
         self.verbose = verbose
 
-    def _for(self, statistic: Statistic) -> "BootstrapNull":
+    def _for(self, sample: Sample, statistic: StatisticOrClass) -> "BootstrapNull":
         if not statistic.has_bootstrap:
             raise unsuited(
                 "BootstrapNull",
@@ -78,7 +80,6 @@ class BootstrapNull(ResamplingNull):
     def _plan(self, statistics: Sequence[Statistic], seed: int, double: bool) -> Plan:
         sample = statistics[0].sample
         signs = partial(random_signs, sample.n_subjects, seed)
-        whose = "" if sample.subjects is None else " of subjects"
         observed = np.array([statistic.observed for statistic in statistics])
         factors = [1.0] * len(statistics)
         matched = self._matched(statistics)
@@ -92,7 +93,6 @@ class BootstrapNull(ResamplingNull):
             width=sample.n_subjects,
             evaluator=scaled(evaluator, factors),
             observed=observed,
-            description=f"{self._count:,} wild bootstrap resamples{whose}",
             is_matched=matched is not None,
         )
 

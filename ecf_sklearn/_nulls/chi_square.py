@@ -52,6 +52,5 @@ class ChiSquareNull(LargeSampleNull):
             with one_blas_thread():  # more gain nothing, and lose on a busy machine
                 first, second = statistic.traces(self.moments)
             df = (len(statistic.sample.sizes) - 1) * first**2 / second
-            text = f"chi-square with {df:.4g} df, moments={self.moments!r}"
-            results.append(ScaledChiSquare(second / first, df, text))
+            results.append(ScaledChiSquare(scale=second / first, df=df))
         return results

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from .._sample import Sample
-from .._statistics.base import Statistic
-from .base import Null
+from .base import Null, StatisticOrClass
 from .bootstrap import BootstrapNull
 from .permutation import PermutationNull
 
@@ -20,8 +19,8 @@ class DefaultNull:
 
     count: int = 999
 
-    def _for(self, statistic: Statistic) -> Null:
-        if statistic.has_bootstrap and not _suits_a_shuffle(statistic):
+    def _for(self, sample: Sample, statistic: StatisticOrClass) -> Null:
+        if statistic.has_bootstrap and not _suits_a_shuffle(sample, statistic):
             return BootstrapNull(self.count)
         return PermutationNull(self.count)
 
@@ -29,8 +28,7 @@ class DefaultNull:
         return 1 / (1 + self.count)
 
 
-def _suits_a_shuffle(statistic: Statistic) -> bool:
-    sample = statistic.sample
+def _suits_a_shuffle(sample: Sample, statistic: StatisticOrClass) -> bool:
     if sample.arrangement == "irregular":  # where the bootstrap uses every curve
         return False
     # A shuffle takes every two visits to be alike, which those over time are not.

@@ -106,10 +106,6 @@ class PermutationNull(ResamplingNull):
         sample = statistics[0].sample
         recenter = self.scheme == "recenter"
         draws = orders_for(sample, self._count, seed)
-        count = f"{draws.size:,}"
-        tried = (
-            f"all {count} assignments" if draws.complete else f"{count} permutations"
-        )
         observed = np.array([statistic.observed for statistic in statistics])
         matched = self._matched(statistics)
         if matched is not None:
@@ -121,7 +117,6 @@ class PermutationNull(ResamplingNull):
             width=len(sample.rows),
             evaluator=scaled(evaluator, factors),
             observed=observed,
-            description=f"{tried}{sample.exchange}, scheme={self.scheme!r}",
             is_matched=matched is not None,
         )
 

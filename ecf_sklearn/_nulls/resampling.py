@@ -11,7 +11,6 @@ import numpy as np
 from .._design.orders import Draws
 from .._residuals.matching import matched
 from .._results.distributions import Distribution, Replicates
-from .._results.wording import ROBUST_CENTRING
 from .._sample import Sample
 from .._statistics.base import Evaluator, Statistic
 from .._utils.batches import split
@@ -38,7 +37,6 @@ class Plan(NamedTuple):
     width: int  # the values in one draw
     evaluator: Evaluator
     observed: Array  # what each statistic's replicates are held against
-    description: str
     is_matched: bool  # for those of the statistics that take it
 
 
@@ -98,18 +96,15 @@ class ResamplingNull(DrawnNull):
         rows = iter(values)
         distributions: list[Distribution] = []
         for statistic in statistics:
-            description = plan.description
-            if plan.is_matched and statistic._takes_matching:
-                description += ROBUST_CENTRING
             replicates = [
                 Replicates(
                     values=next(rows),
                     tolerance=each._tie_tolerance,
-                    description=description,
                     smallest_pvalue=plan.draws.smallest_pvalue,
                     # The observed grouping is one of all, but not one of those drawn.
                     added=0 if complete else 1,
                     complete=complete,
+                    robust_centring=plan.is_matched and statistic._takes_matching,
                 )
                 for each in statistic._evaluated()
             ]

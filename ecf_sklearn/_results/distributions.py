@@ -23,10 +23,11 @@ class Replicates:
 
     values: Array
     tolerance: float
-    description: str
     smallest_pvalue: float
     added: int = 1  # 1 if the observed value counts as one more draw, else 0
     complete: bool = False  # whether `values` is the whole distribution
+    robust_centring: bool = False  # whether the resampled curves had it
+    stopped_early: bool = False
     # Of a statistic in parts: their p-values, and if joined the observed value.
     parts: dict[str, float] | None = None
     joint: float | None = None
@@ -51,8 +52,7 @@ class Replicates:
         if not stop or len(larger) < stop:
             return self
         values = self.values[: larger[stop - 1] + 1].copy()
-        text = f"{self.description}, stopped after {len(values):,}"
-        return replace(self, values=values, description=text, added=0)
+        return replace(self, values=values, added=0, stopped_early=True)
 
     def standings(self, observed: float) -> Array:
         """For the observed grouping and then each other, how many are as large."""
@@ -82,7 +82,6 @@ class ScaledChiSquare:
 
     scale: float
     df: float
-    description: str
     # A p-value that would underflow stops here, which keeps its logarithm finite.
     smallest_pvalue: float = float(np.finfo(np.float64).tiny)
     parts = joint = None

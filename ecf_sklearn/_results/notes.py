@@ -1,26 +1,9 @@
-"""What an estimate, a table or a display must say of the fit that it comes from."""
+"""The cautions of a fit, as a text for a paper quotes them."""
 
-import re
 from collections.abc import Sequence
 
-from .._sample import Sample
 from .._utils.warnings import Caution
-from .wording import joined
-
-# A full stop inside quotes or brackets is part of a label.
-_FIRST_SENTENCE = re.compile(
-    r"""((?:(?<!\w)'[^']*'|"[^"]*"|\([^()]*\)|.)*?)(?:\. |\.?$)""", re.DOTALL
-)
-
-
-def adjustment(sample: Sample) -> str:
-    """How its covariates were allowed for; nothing if it had none."""
-    if sample.covariates is None:
-        return ""
-    names = joined(term.name for term in sample.covariates.terms)
-    if not sample.covariates.adjusts_spread:
-        return f"only the mean is adjusted for {names}"
-    return f"mean and spread are at the average of {names}"
+from .old_text import first_sentence
 
 
 def with_cautions(text: str, cautions: Sequence[str]) -> str:
@@ -30,7 +13,5 @@ def with_cautions(text: str, cautions: Sequence[str]) -> str:
 
 
 def cause_of(caution: str) -> str:
-    """Of plain text, such as releases up to 0.4.0 stored, it is the first sentence."""
-    if isinstance(caution, Caution):
-        return caution.cause
-    return _FIRST_SENTENCE.findall(caution)[0]
+    """The part before the remedy."""
+    return caution.cause if isinstance(caution, Caution) else first_sentence(caution)

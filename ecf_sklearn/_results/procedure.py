@@ -1,7 +1,15 @@
 """How a fit is carried out, as plain data. `wording.py` puts it into words."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from .._design.design import Units
+from .._sample import Sample
+from .distributions import Distribution, ScaledChiSquare
+
+Hypothesis: TypeAlias = Literal["covariance", "size", "shape"]
 
 
 @dataclass(frozen=True)
@@ -12,3 +20,87 @@ class Method:
     count: int | None = None  # of the replicates or draws
     scheme: str | None = None  # of a permutation test
     moments: str | None = None  # of a large-sample approximation
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """What one fit does. All but the last part is known before it has a statistic."""
+
+    # From the test and its null.
+    test: str  # the name of its class
+    title: str  # that with its parameters, as code
+    parameters: dict[str, Any]  # those of the title, as plain values
+    hypothesis: Hypothesis  # what is to be equal
+    method: Method
+
+    # From the curves: see `on_curves`.
+    n_curves: int = 0  # without the rows that were left out
+    n_tested: int = 0  # fewer, if they are a balanced subsample
+    has_subjects: bool = False  # with several curves
+    units: Units = "curves"  # what is permuted, or gets a sign
+    n_strata: int = 1  # within which units are permuted
+    covariates: dict[str, str] = field(default_factory=dict)  # how each was read
+    adjusts_spread: bool = True  # for them; 0.3.0 adjusted only the mean
+    missing: float | None = None  # the share of the values; None for complete curves
+    imputed: float | None = None  # that of the tested ones; None without imputation
+
+    # From the null distribution: see `with_findings`.
+    robust_centring: bool = False
+    n_assignments: int | None = None  # if all of them were enumerated
+    stopped_after: int | None = None  # so many replicates, by early stopping
+    df: float | None = None  # of a chi-square approximation
+
+    old_null: str | None = None  # `Summary.null` as a release up to 0.5.0 stored it
+
+    def on_curves(self, measured: Sample, tested: Sample) -> "Procedure":
+        """The same, for these curves, of which those `tested` are made."""
+        units: Units = "curves" if tested.subjects is None else "subjects"
+        strata = None
+        if self.method.name == "permutation":
+            units = tested.exchangeable_units
+            strata = tested.strata if tested.is_nested else None
+        adjustment = measured.covariates
+        terms = () if adjustment is None else adjustment.terms
+        imputed = tested.filled_in
+        return replace(
+            self,
+            n_curves=len(measured.rows),
+            n_tested=len(tested.rows),
+            has_subjects=measured.subjects is not None,
+            units=units,
+            n_strata=1 if strata is None else int(strata.max()) + 1,
+            covariates={term.name: term.reading for term in terms},
+            adjusts_spread=adjustment is None or adjustment.adjusts_spread,
+            missing=_missing_share(measured),
+            imputed=None if imputed is None else float(imputed.mean()),
+        )
+
+    def with_findings(self, distribution: Distribution) -> "Procedure":
+        """The same, with what only the work itself could show."""
+        if isinstance(distribution, ScaledChiSquare):
+            return replace(self, df=float(distribution.df))
+        count = len(distribution.values)
+        return replace(
+            self,
+            robust_centring=distribution.robust_centring,
+            n_assignments=count if distribution.complete else None,
+            stopped_after=count if distribution.stopped_early else None,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """For a pickle, which is to name no private class."""
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, fields: dict[str, Any]) -> "Procedure":
+        """The reverse of `to_dict`."""
+        return replace(cls(**fields), method=Method(**fields["method"]))
+
+
+def _missing_share(sample: Sample) -> float | None:
+    """Among the columns that are not constant."""
+    if sample.present is None:
+        return None
+    aside = np.empty(0) if sample.set_aside is None else sample.set_aside
+    missing = np.count_nonzero(~sample.present) + np.isnan(aside).sum()
+    return float(missing / (sample.present.size + aside.size))

@@ -6,13 +6,14 @@ from functools import cached_property
 from .._sample import Sample
 from .._terms import L2, Kind
 from .distributions import Distribution
+from .procedure import Procedure
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
     """All that the summary and the tools may know of a fitted test."""
 
-    title: str
+    procedure: Procedure
     sample: Sample  # the curves that were tested
     kind: Kind | None  # None unless the test is one of the four pointwise ones
     observed: float  # in the units of `distribution`

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._sample import Sample
+from .._utils.text import LISTED
 from .._utils.typing import Array
 from .outliers import outliers
 from .result import Result
 from .spread import relative_spreads
 from .summary import Summary, at
 from .surfaces import left_out_share, moments_at, strongest_point
-from .wording import LISTED
+from .wording import null_with_settings
 
 # Beyond this many points, the search would take far longer than the fit.
 _MAX_SEARCHED_POINTS = 20_000
@@ -36,13 +37,12 @@ def summarise(result: Result) -> Summary:
     peak = _peak(result)
     constant = np.flatnonzero(sample.constant)
     repeated = sample.subjects is not None
+    procedure = result.procedure
     tested = result.sample
-    is_a_part = len(tested.rows) < len(sample.rows)
-    covariates = sample.covariates
-    terms = () if covariates is None else covariates.terms
+    is_a_part = procedure.n_tested < procedure.n_curves
     return Summary(
-        test=result.title,
-        null=result.distribution.description,
+        test=procedure.title,
+        null=null_with_settings(procedure),
         groups=by_group(sample.sizes[sample.ranks]),
         statistic=result.statistic,
         pvalue=result.pvalue,
@@ -56,15 +56,15 @@ def summarise(result: Result) -> Summary:
         spreads=by_group(relative_spreads(sample)),
         subjects=by_group(sample.subject_counts[sample.ranks]) if repeated else None,
         left_out=_left_out(result),
-        covariates={term.name: term.reading for term in terms} or None,
+        covariates=dict(procedure.covariates) or None,
         parts=result.distribution.parts,
         at_strongest=peak.moments,
-        missing=_missing_share(sample),
-        filled=None if tested.filled_in is None else float(tested.filled_in.mean()),
+        missing=procedure.missing or None,
+        filled=procedure.imputed,
         tested=by_group(tested.sizes[tested.ranks]) if is_a_part else None,
         cautions=result.cautions,
         version=result.version,
-        _spread_adjusted=covariates is not None and covariates.adjusts_spread,
+        _stored_procedure=procedure.to_dict(),
         _place=peak.place,
         _on_diagonal=peak.on_diagonal,
         _single_value=peak.single_value,
@@ -110,12 +110,3 @@ def _left_out(result: Result) -> float | None:
     if result.measured.present is None:
         return None
     return left_out_share(result.sample, result.surface.maximum)
-
-
-def _missing_share(sample: Sample) -> float | None:
-    """Among the columns that are not constant."""
-    if sample.present is None:
-        return None
-    aside = np.empty(0) if sample.set_aside is None else sample.set_aside
-    missing = np.count_nonzero(~sample.present) + np.isnan(aside).sum()
-    return float(missing / (sample.present.size + aside.size)) or None

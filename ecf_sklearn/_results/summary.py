@@ -1,23 +1,21 @@
 """The readable result of one test."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._input.points import point_text
 from .._utils.extras import import_extra
+from .._utils.text import LISTED, joined, joined_up_to, level
 from .._utils.typing import Array
+from . import wording
 from .html import Sheet
 from .notes import with_cautions
-from .wording import LISTED, joined, joined_up_to, level, name_in_words, null_in_words
+from .old_text import read_procedure
+from .procedure import Procedure
 
-# By the parts that are tested: what the groups may do, and that as a hypothesis.
-_HYPOTHESES: dict[tuple[str, ...], tuple[str, str]] = {
-    ("size",): ("vary equally much", "equal overall spreads"),
-    ("shape",): ("have proportional covariance functions", "proportional covariances"),
-}
 _PARTS = {
     "size": "how much the curves vary",
     "shape": "the ways in which the curves vary",
@@ -114,11 +112,12 @@ class Summary(Sheet):
     missing: float | None = None
     _on_diagonal: bool = False
     _has_grid: bool = True
-    _spread_adjusted: bool = False  # as it is from 0.4.0
+    _spread_adjusted: bool = False  # which only summaries of 0.4.0 and 0.5.0 need
     filled: float | None = None
     could_reject: bool = True
     tested: dict[Any, int] | None = None
     _single_value: str = ""  # the one that `at_strongest` rests on, in words
+    _stored_procedure: dict[str, Any] | None = None  # from 0.6.0
 
     def report(self) -> str:
         """Give the result for a paper: what was done, and then what was found.
@@ -143,31 +142,53 @@ class Summary(Sheet):
         return import_extra("pandas", "pandas").DataFrame([row])
 
     @property
+    def _procedure(self) -> Procedure:
+        if self._stored_procedure is not None:
+            return Procedure.from_dict(self._stored_procedure)
+        return replace(
+            read_procedure(self.test, self.null, self.parts),
+            n_curves=sum(self.groups.values()),
+            n_tested=sum((self.tested or self.groups).values()),
+            covariates=self.covariates or {},
+            adjusts_spread=self._spread_adjusted,
+            missing=self.missing,
+            imputed=self.filled,
+        )
+
+    @property
+    def _hypothesis(self) -> wording.Claim:
+        return wording.HYPOTHESES[self._procedure.hypothesis]
+
+    @property
     def _is_joint(self) -> bool:
         """Whether the statistic only restates the smallest p-value of some parts."""
         return len(self.parts or ()) > 1
 
     def _methods(self) -> Iterator[str]:
-        claim, _ = self._hypothesis()
+        procedure = self._procedure
         adjusted = ""
-        if self.covariates:
-            what = "mean and spread" if self._spread_adjusted else "only the mean"
-            adjusted = f", adjusting {what} for {self._covariates()}"
+        if procedure.covariates:
+            adjusted = (
+                f", adjusting {wording.adjusted_in_words(procedure)} for "
+                f"{wording.covariates_in_words(procedure)}"
+            )
         yield (
-            f"We tested whether the groups {joined(self._group_texts())} {claim}"
-            f"{adjusted}. We used {name_in_words(self.test)} in ecf-sklearn "
-            f"{self.version}, and took the p-value from {null_in_words(self.null)}."
+            f"We tested whether the groups {joined(self._group_texts())} "
+            f"{self._hypothesis.verb}{adjusted}. We used "
+            f"{wording.name_in_words(procedure)} in ecf-sklearn {self.version}, and "
+            f"took the p-value from {wording.null_in_words(procedure)}."
         )
-        if self.tested:
-            yield f"The test used {self._part()}."
+        if subsample := wording.subsample_in_words(procedure):
+            yield f"The test used {subsample}."
         if self.left_out is not None:
-            yield f"Missing values were {self._gaps()}."
+            missing = wording.missing_values_in_words(procedure, self.left_out)
+            yield f"Missing values were {missing}."
 
     def _results(self) -> Iterator[str]:
         if not self.could_reject:
             yield f"There is no decision, since {self._out_of_reach()}."
             return
-        _, hypothesis = self._hypothesis()
+        hypothesis = self._hypothesis.short
         decision = "rejected" if self.reject else "not rejected"
         statistic = "" if self._is_joint else f"statistic = {self.statistic:.4g}, "
         least = ", the smallest possible" if self.is_smallest_pvalue else ""
@@ -193,14 +214,7 @@ class Summary(Sheet):
             yield f"The groups differed most {self._place}, where {self._peak()}."
 
     def _heading(self) -> str:
-        hypothesis = self._hypothesis()[1].replace(
-            "covariances", "covariance functions"
-        )
-        return f"{self.test}: test of {hypothesis}"
-
-    def _hypothesis(self) -> tuple[str, str]:
-        usual = "share one covariance function", "equal covariances"
-        return _HYPOTHESES.get(tuple(self.parts or ()), usual)
+        return f"{self.test}: test of {self._hypothesis.long}"
 
     def _findings(self) -> dict[str, tuple[float, str]]:
         """Each part's p-value and meaning. A part counts only if the whole rejects."""
@@ -222,21 +236,23 @@ class Summary(Sheet):
             low, high = self.pvalue_interval
             pvalue += f" (95% Monte Carlo interval {low:.2g} to {high:.2g})"
         decision = "reject" if self.reject else "do not reject"
-        hypothesis = self._hypothesis()[1]
+        hypothesis = self._hypothesis.short
+        procedure = self._procedure
         rows = [
-            ("Null", null_in_words(self.null)),
+            ("Null", wording.null_in_words(procedure)),
             ("Groups", _listed(self._group_texts())),
         ]
-        if self.tested:
-            rows.append(("Tested", self._part()))
-        if self.covariates:
-            only = "" if self._spread_adjusted else "; only the mean is adjusted"
-            rows.append(("Adjusted for", self._covariates() + only))
+        if subsample := wording.subsample_in_words(procedure):
+            rows.append(("Tested", subsample))
+        if procedure.covariates:
+            only = "" if procedure.adjusts_spread else "; only the mean is adjusted"
+            rows.append(("Adjusted for", wording.covariates_in_words(procedure) + only))
         if self.spreads:
             spreads = [f"{name}: {each:.3g}" for name, each in self.spreads.items()]
             rows.append(("SD / pooled SD", _listed(spreads)))
         if self.left_out is not None:
-            rows.append(("Missing values", self._gaps()))
+            missing = wording.missing_values_in_words(procedure, self.left_out)
+            rows.append(("Missing values", missing))
         if not self._is_joint:
             rows.append(("Statistic", f"{self.statistic:.4g}"))
         decision += f" {hypothesis} at alpha = {self.alpha:g}"
@@ -247,7 +263,7 @@ class Summary(Sheet):
             rows.append((name.capitalize(), f"p = {p:.3g}: {finding}"))
         if not self.could_reject:
             rows.append(("Note", "this says nothing of whether the groups differ"))
-        elif not self.reject and tuple(self.parts or ()) == ("shape",):
+        elif not self.reject and procedure.hypothesis == "shape":
             rows.append(("Note", "not rejecting is no evidence of proportionality"))
         elif not self.reject:
             note = "not rejecting is no evidence of equality; for that, see the "
@@ -279,10 +295,6 @@ class Summary(Sheet):
             texts.append(f"{name} ({curves}{count} subjects)")
         return texts
 
-    def _covariates(self) -> str:
-        terms = (self.covariates or {}).items()
-        return ", ".join(f"{name} (as {reading})" for name, reading in terms)
-
     def _peak(self) -> str:
         found = self.at_strongest or {}
         is_variance = self._on_diagonal
@@ -297,31 +309,6 @@ class Summary(Sheet):
             f"{text}. That rests on {self._single_value}"
             if self._single_value
             else text
-        )
-
-    def _part(self) -> str:
-        return (
-            f"{sum((self.tested or {}).values()):,} of the "
-            f"{sum(self.groups.values()):,} curves, drawn at random to even out the "
-            "trials; estimates use them all"
-        )
-
-    def _gaps(self) -> str:
-        share = "" if self.missing is None else f" ({100 * self.missing:.3g}% of all)"
-        if self.filled:
-            text = (
-                f"filled in from the nearest curve of any group{share}, for the test "
-                "alone; estimates use only what was measured"
-            )
-            return f"{text}, and {self._untested()}" if self.left_out else text
-        if not self.left_out:
-            return f"omitted{share}, and every pair of points (s, t) was still tested"
-        return f"omitted{share}, and {self._untested()}"
-
-    def _untested(self) -> str:
-        return (
-            f"{100 * (self.left_out or 0):.3g}% of the pairs of points (s, t) had too "
-            "few subjects to be tested"
         )
 
 

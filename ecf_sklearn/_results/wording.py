@@ -1,15 +1,37 @@
-"""Tests and nulls in the words of a paper.
+"""A `Procedure` in words, for summaries, tables and displays alike."""
 
-A result stores its title and its null with their settings as code, in every release.
-"""
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-import ast
-import re
-from collections.abc import Iterable, Sequence
-from typing import Any
+from .._utils.text import joined, level
+from .procedure import Procedure
 
-LISTED = 12  # groups, points or ranges, at most
-ROBUST_CENTRING = ", with robust centring"  # the words for matched groups
+
+class Claim(NamedTuple):
+    """A null hypothesis, in the three forms that sentences need."""
+
+    verb: str  # to follow "the groups"
+    short: str
+    long: str
+
+
+HYPOTHESES = {
+    "covariance": Claim(
+        verb="share one covariance function",
+        short="equal covariances",
+        long="equal covariance functions",
+    ),
+    "size": Claim(
+        verb="vary equally much",
+        short="equal overall spreads",
+        long="equal overall spreads",
+    ),
+    "shape": Claim(
+        verb="have proportional covariance functions",
+        short="proportional covariances",
+        long="proportional covariance functions",
+    ),
+}
 _GUO = "Guo, Zhou and Zhang, 2019"
 _SOURCES = {
     "QuasiFmax": _GUO,
@@ -29,79 +51,31 @@ _UNSAID: dict[tuple[str, str], list[object]] = {
     ("SizeShape", "part"): ["size", "shape"],
 }
 _METRICS = {"procrustes": "Procrustes", "hilbert-schmidt": "Hilbert–Schmidt"}
-# Patterns in the description of a null, and what stands for each.
-_NULL_WORDS = {
-    ", scheme='recenter'": "",
-    ", scheme='residual'": " of the residuals as they are, without re-centring",
-    ", moments='empirical'": "",
-    ", moments='gaussian'": ", assuming Gaussian curves",
-    ", moments='bias-reduced'": ", assuming Gaussian curves, with the bias reduced",
-    ", groups matched": ROBUST_CENTRING,  # as 0.4.0 stored it
-    r"^chi-square with (\S+) df": r"a chi-square with \1 degrees of freedom",
-    "from the limit": "from the large-sample limit",
-    "^all 1 assignments": "the only possible assignment",
+# Each of these follows the name of the resampling method.
+_UNITS = {
+    "curves": "",
+    "subjects": " of whole subjects",
+    "within subjects": " within subjects",
+    "partly within subjects": " within subjects, as far as their curves can move",
 }
-# The same for what differs from one fit of a table to the next.
-_OF_ONE_FIT = {
-    ROBUST_CENTRING: "",
-    r", stopped after [\d,]+": "",
-    r"[\d,]+ strata": "strata",
-    r"^(all [\d,]+|the only possible) assignments?": "all assignments",
-    r" with \S+ degrees of freedom": "",
+_OPTIONS = {
+    "residual": " of the residuals as they are, without re-centring",
+    "gaussian": ", assuming Gaussian curves",
+    "bias-reduced": ", assuming Gaussian curves, with the bias reduced",
 }
+_ROBUST_CENTRING = ", with robust centring"
 
 
-def joined(items: Iterable[Any], word: str = "and") -> str:
-    """As in "a, b and c"."""
-    *first, last = map(str, items)
-    return f"{', '.join(first)} {word} {last}" if first else last
-
-
-def joined_up_to(items: Sequence[Any]) -> str:
-    """As `joined`, or the first `LISTED` of them "and 5 more"."""
-    beyond = len(items) - LISTED
-    return joined([*items[:LISTED], f"{beyond} more"] if beyond > 0 else items)
-
-
-def level(alpha: float) -> str:
-    """As in "5%"."""
-    return f"{100 * alpha:.6g}%"
-
-
-def null_in_words(description: str) -> str:
-    """With no setting that is the default."""
-    return _replaced(description, _NULL_WORDS)
-
-
-def nulls_in_words(descriptions: Iterable[str]) -> str:
-    """Those of a table's fits, each kind once."""
-    each = [null_in_words(description) for description in descriptions]
-    kinds = dict.fromkeys(_replaced(text, _OF_ONE_FIT) for text in each)
-    is_robust = any(ROBUST_CENTRING in text for text in each)
-    return joined(kinds, "or") + f"{ROBUST_CENTRING} where needed" * is_robust
-
-
-def name_in_words(title: str) -> str:
+def name_in_words(procedure: Procedure) -> str:
     """As in "the NormRank test (after Ramsay and Chenouri, 2024)", and any settings."""
-    name, settings = _parsed(title)
+    name = procedure.test
     source = f" ({_SOURCES[name]})" if name in _SOURCES else ""
-    said = [
+    settings = [
         _setting(key, value)
-        for key, value in settings.items()
+        for key, value in procedure.parameters.items()
         if value not in _UNSAID.get((name, key), [])
     ]
-    return f"the {name} test{source}" + "".join(f" {text}" for text in said)
-
-
-def _parsed(title: str) -> tuple[str, dict[Any, Any]]:
-    """A name and its settings; the whole title if they are no plain values."""
-    try:
-        call = ast.parse(title, mode="eval").body
-        keywords = getattr(call, "keywords", [])
-        settings = {each.arg: ast.literal_eval(each.value) for each in keywords}
-    except (SyntaxError, ValueError):
-        return title, {}
-    return title.partition("(")[0], settings
+    return " ".join([f"the {name} test{source}", *settings])
 
 
 def _setting(key: str, value: Any) -> str:
@@ -116,7 +90,148 @@ def _setting(key: str, value: Any) -> str:
     return f"with {key.replace('_', ' ')} {value}"
 
 
-def _replaced(text: str, words: dict[str, str]) -> str:
-    for pattern, replacement in words.items():
-        text = re.sub(pattern, replacement, text)
+def null_with_settings(procedure: Procedure) -> str:
+    """`Summary.null`, in which the null's options stand as code."""
+    if procedure.old_null is not None:
+        return procedure.old_null
+    method = procedure.method
+    if method.name == "chi-square":
+        return f"chi-square with {procedure.df:.4g} df, moments={method.moments!r}"
+    if method.name == "asymptotic":
+        return f"{method.count:,} draws from the limit, moments={method.moments!r}"
+    if method.name == "bootstrap":
+        return _bootstrap(procedure) + _findings(procedure)
+    drawn = f"{method.count:,} permutations"
+    if procedure.n_assignments is not None:
+        drawn = f"all {procedure.n_assignments:,} assignments"
+    exchanged = _exchanged(procedure, exact=True)
+    return f"{drawn}{exchanged}, scheme={method.scheme!r}{_findings(procedure)}"
+
+
+def null_in_words(procedure: Procedure) -> str:
+    """Where one fit's p-value is from, with no option that is the default."""
+    return _null(procedure, exact=True) + _findings(procedure)
+
+
+def _nulls_in_words(procedures: Sequence[Procedure]) -> str:
+    """The same for the fits of a table, with each kind once."""
+    kinds = dict.fromkeys(_null(each, exact=False) for each in procedures)
+    is_robust = any(each.robust_centring for each in procedures)
+    return joined(kinds, "or") + f"{_ROBUST_CENTRING} where needed" * is_robust
+
+
+def _null(procedure: Procedure, exact: bool) -> str:
+    """Unless `exact`, without the numbers that differ from one fit to the next."""
+    method = procedure.method
+    option = _OPTIONS.get(method.scheme or method.moments or "", "")
+    if method.name == "chi-square":
+        df = f" with {procedure.df:.4g} degrees of freedom" if exact else ""
+        return f"a chi-square{df}{option}"
+    if method.name == "asymptotic":
+        return f"{method.count:,} draws from the large-sample limit{option}"
+    if method.name == "bootstrap":
+        return _bootstrap(procedure)
+    if procedure.n_assignments is None:
+        drawn = f"{method.count:,} permutations"
+    elif not exact:
+        drawn = "all assignments"
+    elif procedure.n_assignments == 1:
+        drawn = "the only possible assignment"
+    else:
+        drawn = f"all {procedure.n_assignments:,} assignments"
+    return f"{drawn}{_exchanged(procedure, exact)}{option}"
+
+
+def _bootstrap(procedure: Procedure) -> str:
+    whose = "" if procedure.units == "curves" else " of subjects"
+    return f"{procedure.method.count:,} wild bootstrap resamples{whose}"
+
+
+def _exchanged(procedure: Procedure, exact: bool) -> str:
+    units = _UNITS[procedure.units]
+    if procedure.n_strata == 1:
+        return units
+    count = f"{procedure.n_strata:,} " if exact else ""
+    return f"{units} within {count}strata"
+
+
+def _findings(procedure: Procedure) -> str:
+    text = _ROBUST_CENTRING if procedure.robust_centring else ""
+    if procedure.stopped_after is not None:
+        text += f", stopped after {procedure.stopped_after:,}"
     return text
+
+
+def covariates_in_words(procedure: Procedure) -> str:
+    """Their names, and how each was read."""
+    readings = procedure.covariates.items()
+    return ", ".join(f"{name} (as {reading})" for name, reading in readings)
+
+
+def adjusted_in_words(procedure: Procedure) -> str:
+    """What the covariates were taken out of."""
+    return "mean and spread" if procedure.adjusts_spread else "only the mean"
+
+
+def estimates_note(procedure: Procedure) -> str:
+    """How an estimate or a display allows for covariates; nothing without any."""
+    if not procedure.covariates:
+        return ""
+    verb = "are at the average of" if procedure.adjusts_spread else "is adjusted for"
+    return f"{adjusted_in_words(procedure)} {verb} {joined(procedure.covariates)}"
+
+
+def subsample_in_words(procedure: Procedure) -> str:
+    """The curves that were tested; nothing if all were."""
+    if procedure.n_tested == procedure.n_curves:
+        return ""
+    return (
+        f"{procedure.n_tested:,} of the {procedure.n_curves:,} curves, drawn at random "
+        "to even out the trials; estimates use them all"
+    )
+
+
+def missing_values_in_words(procedure: Procedure, left_out: float) -> str:
+    """What became of them. They cost the share `left_out` of the (s, t) plane."""
+    untested = (
+        f"{100 * left_out:.3g}% of the pairs of points (s, t) had too few subjects to "
+        "be tested"
+    )
+    text = _treatment(procedure)
+    if procedure.imputed:
+        text += (
+            f" ({100 * procedure.imputed:.3g}% of the tested values), for the test "
+            "alone; estimates use only what was measured"
+        )
+        return f"{text}, and {untested}" if left_out else text
+    if procedure.missing:
+        text += f" ({100 * procedure.missing:.3g}% of all)"
+    rest = untested if left_out else "every pair of points (s, t) was still tested"
+    return f"{text}, and {rest}"
+
+
+def _treatment(procedure: Procedure) -> str:
+    is_imputed = bool(procedure.imputed)
+    return "filled in from the nearest curve of any group" if is_imputed else "omitted"
+
+
+def methods_of_a_table(
+    procedures: Sequence[Procedure], n_curves: int, n_subjects: int
+) -> str:
+    """The sentences on its fits, which together used so many curves and subjects."""
+    sentences = [f"The p-values are from {_nulls_in_words(procedures)}."]
+    if any(each.has_subjects for each in procedures):
+        sentences.append(
+            f"We allowed for the {n_curves:,} curves coming from {n_subjects:,} "
+            "subjects."
+        )
+    if covariates := procedures[0].covariates:
+        adjusted = adjusted_in_words(procedures[0]).capitalize()
+        sentences.append(f"{adjusted} were adjusted for {joined(covariates)}.")
+    if any(map(subsample_in_words, procedures)):
+        sentences.append("Unequal trials were evened out at random for the shuffles.")
+    treatments = [_treatment(each) for each in procedures if each.missing is not None]
+    if treatments:
+        listed = joined(dict.fromkeys(treatments), "or")
+        sentences.append(f"Missing values were {listed}.")
+    return " ".join(sentences)

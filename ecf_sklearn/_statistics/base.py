@@ -50,6 +50,8 @@ class Statistic(ABC):
         covariances then rejects too often. True makes `PermutationNull` multiply its
         replicates by the factor that makes up for that. False says that it needs none.
         With None, such a design gets a warning.
+    has_bootstrap : bool
+        Whether the class defines `wild_replicates` or `wild_evaluator`.
 
     Examples
     --------
@@ -68,9 +70,18 @@ class Statistic(ABC):
     typical: float = 0.0
     units: tuple[float, ...] = ()
     needs_crossed_factor: bool | None = None
+    has_bootstrap: bool = False
     _takes_matching = False  # see `_on`
     _match_must_work = True  # see `matching.matched`
     _prefers_filling = False  # to its bootstrap, in small studies with modest gaps
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        subclasses = [each for each in cls.__mro__ if each is not Statistic]
+        defined = {name for each in subclasses for name in vars(each)}
+        has_method = defined & {"wild_replicates", "wild_evaluator"}
+        if has_method and "has_bootstrap" not in defined:
+            cls.has_bootstrap = True
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
@@ -128,13 +139,6 @@ class Statistic(ABC):
         statistic beyond its expectation under equal covariances.
         """
         raise NotImplementedError
-
-    @property
-    def has_bootstrap(self) -> bool:
-        """Whether `wild_replicates` or `wild_evaluator` is defined."""
-        subclasses = [each for each in type(self).__mro__ if each is not Statistic]
-        defined = {name for each in subclasses for name in vars(each)}
-        return bool(defined & {"wild_replicates", "wild_evaluator"})
 
     @classmethod
     def wild_evaluator(cls, statistics: Sequence[Self], exact: bool) -> Evaluator:

@@ -129,7 +129,6 @@ class SizeShapeStatistic(Statistic):
                 Replicates(
                     values=values * part._replicate_factor(recenter=True),
                     tolerance=part._tie_tolerance,
-                    description="fixed shuffles",
                     smallest_pvalue=shuffles.smallest_pvalue,
                 )
             )

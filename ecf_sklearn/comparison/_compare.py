@@ -20,13 +20,13 @@ from .._pipelines import default_name, name_tests, settings_for
 from .._results.distributions import Replicates, binomial_interval
 from .._results.result import Result
 from .._results.table import Table
-from .._results.wording import joined, level, name_in_words
+from .._results.wording import name_in_words
 from .._utils.checks import check_execution, draw_seed, not_groups
+from .._utils.text import joined, level
 from .._utils.typing import Array, Seed
 from .._utils.warnings import announce, each_said_once
 from .._version import __version__
 from ._family import (
-    Procedure,
     could_turn,
     finish,
     holding,
@@ -175,12 +175,16 @@ def compare_tests(
         + ", as the rows do not all share their draws" * (correction == "holm"),
     )
     levels = joined(map(level, np.unique(alphas)), "or")
-    names = dict.fromkeys(name_in_words(test.title) for test in finals)
+    procedures = [result.procedure for result in results]
+    names = dict.fromkeys(map(name_in_words, procedures))
+    is_used = np.zeros(len(given.groups.codes), dtype=bool)
+    for result in results:
+        is_used[result.measured.rows] = True
     opening = (
         f"We ran {len(rows)} test{'s' * (len(rows) > 1)} of covariance functions in "
         f"ecf-sklearn {__version__}, with {joined(names)}. We adjusted for trying them "
         f"all by {_METHODS[correction]}, at the {levels} level. "
-        f"{methods(list(map(Procedure.of, results)), given)}"
+        f"{methods(procedures, given, is_used)}"
     )
     smallest = np.array([result.distribution.smallest_pvalue for result in results])
     could_reject = (holm(smallest) if correction == "holm" else smallest) <= alphas

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
-from typing import NamedTuple
 
 import numpy as np
 
 from .._input.rows import Rows
+from .._results.procedure import Procedure
 from .._results.result import Result
 from .._results.table import Table
-from .._results.wording import joined, nulls_in_words
+from .._results.wording import methods_of_a_table
 from .._utils.progress import SLOW
 from .._utils.typing import Array
 from .._utils.warnings import Notice, announce, diverting
@@ -44,51 +44,13 @@ def is_least(result: Result) -> bool:
     return bool(result.pvalue <= result.distribution.usual_least * (1 + _ROUNDING))
 
 
-class Procedure(NamedTuple):
-    """What the report of a table says of how one of its fits ran."""
-
-    null: str
-    has_subjects: bool
-    has_gaps: bool
-    is_filled: bool
-    is_evened: bool
-
-    @classmethod
-    def of(cls, result: Result) -> "Procedure":
-        """That of one result."""
-        return cls(
-            null=result.distribution.description,
-            has_subjects=result.measured.subjects is not None,
-            has_gaps=result.measured.present is not None,
-            is_filled=result.sample.filled_in is not None,
-            is_evened=len(result.sample.rows) < len(result.measured.rows),
-        )
-
-
-def methods(procedures: Sequence[Procedure], rows: Rows) -> str:
-    """The sentences on a table's null, subjects, covariates and gaps."""
-    nulls = nulls_in_words(each.null for each in procedures)
-    sentences = [f"The p-values are from {nulls}."]
-    if rows.subjects is not None and any(each.has_subjects for each in procedures):
-        sentences.append(
-            f"We allowed for the {len(rows.subjects.codes):,} curves coming from "
-            f"{len(rows.subjects.classes):,} subjects."
-        )
-    if rows.covariates:
-        names = joined(each.name for each in rows.covariates)
-        sentences.append(f"Mean and spread were adjusted for {names}.")
-    if any(each.is_evened for each in procedures):
-        sentences.append("Unequal trials were evened out at random for the shuffles.")
-    treatments = [
-        "filled in from the nearest curve" if each.is_filled else "omitted"
-        for each in procedures
-        if each.has_gaps
-    ]
-    if treatments:
-        sentences.append(
-            f"Missing values were {joined(dict.fromkeys(treatments), 'or')}."
-        )
-    return " ".join(sentences)
+def methods(procedures: Sequence[Procedure], rows: Rows, is_used: Array) -> str:
+    """The sentences on a table's fits. `is_used` marks the rows that any fit had."""
+    n_curves = int(is_used.sum())
+    n_subjects = n_curves
+    if rows.subjects is not None:
+        n_subjects = len(np.unique(rows.subjects.codes[is_used]))
+    return methods_of_a_table(procedures, n_curves, n_subjects)
 
 
 def could_turn(

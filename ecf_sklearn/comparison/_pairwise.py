@@ -28,9 +28,10 @@ from .._pipelines import (
     runnable,
     settings_for,
 )
+from .._results.procedure import Procedure
 from .._results.spread import relative_spreads
 from .._results.table import Table
-from .._results.wording import level, name_in_words
+from .._results.wording import HYPOTHESES, name_in_words
 from .._utils.batches import split
 from .._utils.checks import (
     MAX_PAIRS,
@@ -42,11 +43,11 @@ from .._utils.checks import (
 )
 from .._utils.parallel import run_batches
 from .._utils.progress import Pace
+from .._utils.text import level
 from .._utils.typing import Array, Seed
 from .._utils.warnings import Notice, announce, each_said_once
 from .._version import __version__
 from ._family import (
-    Procedure,
     could_turn,
     finish,
     holding,
@@ -75,6 +76,7 @@ class _Pair(NamedTuple):
     is_least: bool
     sd_ratio: float
     procedure: Procedure
+    unused: Array  # the rows of X in its two groups that it left out
     notices: list[Notice]
 
 
@@ -188,12 +190,18 @@ def pairwise_tests(
         f"correction: {correction or 'none'}; alpha = {alpha:g}",
     )
     table.group_order = tuple(groups.classes[groups.shown])
+    procedures = [pair.procedure for pair in found]
+    is_used = np.zeros(len(groups.codes), dtype=bool)
+    for indices, pair in zip(chosen, found, strict=True):
+        has = np.isin(groups.codes, indices)
+        has[pair.unused] = False
+        is_used |= has
     opening = (
-        f"We tested {len(chosen)} pair{'s' * (len(chosen) > 1)} of groups for equal "
-        f"covariance functions with {name_in_words(settings.title)} in ecf-sklearn "
-        f"{__version__}, at the {level(alpha)} level, with "
-        f"{_CORRECTION_NAMES[correction]} correction. "
-        f"{methods([pair.procedure for pair in found], rows)}"
+        f"We tested {len(chosen)} pair{'s' * (len(chosen) > 1)} of groups for "
+        f"{HYPOTHESES[procedures[0].hypothesis].long} with "
+        f"{name_in_words(procedures[0])} in ecf-sklearn {__version__}, at the "
+        f"{level(alpha)} level, with {_CORRECTION_NAMES[correction]} correction. "
+        f"{methods(procedures, rows, is_used)}"
     )
     against = [f"{names[a]} against {names[b]}" for a, b in chosen]
     could_reject = adjust(np.array([pair.smallest for pair in found])) <= alpha
@@ -268,7 +276,8 @@ def _fit_pair(
         smallest=result.distribution.smallest_pvalue,
         is_least=is_least(result),
         sd_ratio=ratio,
-        procedure=Procedure.of(result),
+        procedure=result.procedure,
+        unused=np.delete(numbers, result.measured.rows),
         notices=[notice.renumbered(numbers) for notice in held],
     )
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._pipelines import result_of
+from .._results.old_text import rows_were_left_out
 from .._results.result import Result
 from .._results.table import Table
 from .._sample import Sample
@@ -76,7 +77,7 @@ def _group_of_each_row(result: Result) -> Array:
     sample = result.measured
     if sample.given_groups is not None:
         return sample.given_groups
-    if any("row(s) of X" in text for text in result.cautions):
+    if rows_were_left_out(result.cautions):
         raise ValueError(
             f"This test was fitted by ecf-sklearn {result.version}, which kept nothing "
             "of the rows that it left out. Fit it again."

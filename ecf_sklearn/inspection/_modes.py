@@ -11,8 +11,8 @@ from .._input.grid import Axis
 from .._input.labels import find_pair, plain
 from .._pipelines import result_of
 from .._results.html import Sheet
-from .._results.notes import adjustment
 from .._results.table import Table
+from .._results.wording import estimates_note
 from .._sample import Sample
 from .._statistics.medians import aligned
 from .._statistics.shape import sign_covariances, whitened
@@ -190,7 +190,7 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
         patterns=patterns,
         sd_ratios=ratios,
         mean=sample.means.mean(axis=0),
-        adjustment=adjustment(result.measured),
+        adjustment=estimates_note(result.procedure),
         cautions=(*result.cautions, *(notice.message for notice in notices)),
         filled=missing,
         # For Gaussian scores, each of the four log SDs has a variance of 1 / 2(c − 1).

@@ -14,8 +14,8 @@ from .._results.outliers import outliers
 from .._results.result import Result
 from .._results.surfaces import moments_at, surface
 from .._results.table import Table
-from .._results.wording import joined_up_to
 from .._sample import Sample
+from .._utils.text import joined_up_to
 from .._utils.typing import Array
 
 _PLACES = ("s_start", "s_end", "t_start", "t_end", "peak_s", "peak_t")
@@ -64,8 +64,8 @@ def regions(test: Any) -> Table:
     result = result_of(test)
     if not (result.kind and result.kind.maximum):
         raise TypeError(
-            f"{result.title} has no pointwise p-values. Fit QuasiFmax or TmaxSup to "
-            "see where the covariances differ."
+            f"{result.procedure.title} has no pointwise p-values. Fit QuasiFmax or "
+            "TmaxSup to see where the covariances differ."
         )
     sample = result.estimated
     axis = result.sample.axis
@@ -97,7 +97,9 @@ def regions(test: Any) -> Table:
     for name, values in ("covariance", covariances), ("correlation", correlations):
         table |= {f"{name}_{labels[i]}": values[i] for i in sample.display_order}
     where = "regions with" if found else "no point has"
-    listing = Table(table, f"{result.title}: {where} adjusted p ≤ {result.alpha:g}")
+    listing = Table(
+        table, f"{result.procedure.title}: {where} adjusted p ≤ {result.alpha:g}"
+    )
     listing.cautions = result.cautions
     listing._notes = tuple(_single_values(sample, *columns[-2:]))
     listing.digits = 6  # to tell neighbouring points apart

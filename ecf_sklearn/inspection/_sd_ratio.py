@@ -15,11 +15,12 @@ from .._input.grid import Axis
 from .._input.labels import find_pair, plain
 from .._pipelines import result_of
 from .._results.html import Sheet
-from .._results.notes import adjustment, with_cautions
+from .._results.notes import with_cautions
 from .._results.outliers import outliers
 from .._results.table import Table
-from .._results.wording import joined_up_to
+from .._results.wording import estimates_note
 from .._utils.checks import MAX_REPLICATES, check_count, check_real, draw_seed
+from .._utils.text import joined_up_to
 from .._utils.typing import Array, Seed
 from .._utils.warnings import announce
 from ._bootstrap_t import LogRatio
@@ -352,7 +353,7 @@ def sd_ratio(
         equivalence_margin=float(np.nanmax(margins)),
         test_rejects=result.reject if result.could_reject else None,
         cautions=(*result.cautions, *(notice.message for notice in notices)),
-        adjustment=adjustment(sample),
+        adjustment=estimates_note(result.procedure),
         _single_values=not_warned,
         **sample.axis._asdict(),
     )

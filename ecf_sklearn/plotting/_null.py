@@ -66,7 +66,7 @@ class NullDistributionDisplay(Display):
         -------
         NullDistributionDisplay
         """
-        title = result_of(test).title
+        title = result_of(test).procedure.title
         test = final_test(test)
         if test.null_distribution_ is None:
             law = chi2(test.chi2_df_, scale=test.chi2_scale_)

@@ -76,11 +76,11 @@ class PointwiseDisplay(GridDisplay):
         result = result_of(test)
         if result.kind is None:
             raise TypeError(
-                f"{result.title} has no pointwise statistic. Fit QuasiFmax or TmaxSup "
-                "to see where the covariances differ."
+                f"{result.procedure.title} has no pointwise statistic. Fit QuasiFmax "
+                "or TmaxSup to see where the covariances differ."
             )
         significant = threshold = None
-        title = f"{result.title}, p = {result.pvalue:.3g}"
+        title = f"{result.procedure.title}, p = {result.pvalue:.3g}"
         if result.kind.maximum:
             significant = pointwise_pvalues(result) <= result.alpha
             threshold = final_test(test).critical_value_

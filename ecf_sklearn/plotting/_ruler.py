@@ -7,8 +7,8 @@ import numpy as np
 
 from .._input.grid import Axis
 from .._input.points import point_text, zoned
-from .._results.notes import adjustment
 from .._results.result import Result
+from .._results.wording import estimates_note
 from .._utils.typing import Array
 from ._base import AS_TYPED, Display, footnote, ink, matplotlib, wrapped
 
@@ -49,7 +49,7 @@ class GridDisplay(Display):
             segments=axis.segments,
             zone=axis.zone,
             names=axis.names,
-            adjustment=adjustment(result.measured),
+            adjustment=estimates_note(result.procedure),
             cautions=result.cautions,
         )
 

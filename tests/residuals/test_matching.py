@@ -350,8 +350,7 @@ def test_other_tests_hold_their_level_on_bursts(Test):
 def test_a_row_says_matched_only_if_its_own_statistic_was():
     tests = [Settings(SizeShape(part=part)) for part in ("size", "both")]
     outcomes = run(tests, Data(*off_centre((12, 12))), seed=0)
-    nulls = [each.result.distribution.description for each in outcomes]
-    assert ["robust centring" in null for null in nulls] == [False, True]
+    assert [each.result.procedure.robust_centring for each in outcomes] == [False, True]
 
 
 @small_groups
@@ -376,7 +375,7 @@ def test_a_matched_row_is_not_changed_by_an_unmatched_one_before_it(monkeypatch)
     both = run([Settings(test) for test in tests], Data(X, y), seed=0)
     monkeypatch.setattr(shape, "_LEAST_FOR_GRAM", 99)  # the form that keeps nothing
     (alone,) = run([Settings(tests[1])], Data(X, y), seed=0)
-    assert "robust centring" in alone.result.distribution.description
+    assert alone.result.procedure.robust_centring
     assert_allclose(
         both[1].result.distribution.values, alone.result.distribution.values
     )

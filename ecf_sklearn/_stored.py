@@ -30,7 +30,10 @@ from ._utils.warnings import Caution, ECFWarning
 FORMAT = 6
 # The fields that a pickle holds. To rename one in the code, add it to `_RENAMED`.
 _FIELDS = {
-    Result: "sample kind observed statistic distribution alpha cautions version",
+    Result: (
+        "sample kind observed statistic distribution alpha cautions version "
+        "subsample_pvalues"
+    ),
     Sample: (
         "standardised deviations sizes ranks rows varying grid classes means "
         "feature_names subjects present sparse shown variation set_aside old_gap_rule "

@@ -1,5 +1,6 @@
 """From the arguments of `fit` to a `Sample`, and to the one that can be shuffled."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -10,9 +11,10 @@ from .._diagnostics.centred import already_centred
 from .._diagnostics.mistakes import find_mistakes
 from .._input.rows import Data
 from .._input.study import Study, read_study
-from .._residuals.evening import evened
 from .._residuals.make import Residuals, make_residuals
+from .._residuals.subsampling import N_SUBSAMPLES, balanced_counts, draw_subsample
 from .._sample import Sample
+from .._utils.typing import Array
 
 
 class Reading:
@@ -55,14 +57,37 @@ class Reading:
         """All the curves, with any gaps filled."""
         return self.measured._without_gaps()
 
+    @property
+    def needs_subsampling(self) -> bool:
+        """Whether the trials are too unequal for a permutation test of all curves."""
+        return self._balanced_counts is not None
+
     @cached_property
-    def exchangeable(self) -> Sample:
-        """What a shuffle can move: the trials evened out, and then the gaps filled."""
+    def _balanced_counts(self) -> Array | None:
+        return balanced_counts(self.measured)
+
+    def subsamples(self, seed: int) -> Iterator[tuple[int, Sample]]:
+        """The balanced subsamples with their numbers, one at a time.
+
+        One that has nothing to test, as when it drew only equal curves, is passed over.
+        """
+        n_failed = 0
+        for number in range(N_SUBSAMPLES):
+            try:
+                sample = self.subsample(seed, number)
+            except ValueError:
+                n_failed += 1
+                if n_failed == N_SUBSAMPLES:
+                    raise
+            else:
+                yield number, sample
+
+    def subsample(self, seed: int, number: int) -> Sample:
+        """A balanced subsample, with residuals and imputed values of its own."""
         sample = self.measured
-        kept = evened(sample, sample.standardised)
-        if kept is None:
-            return self.complete
-        part = np.sort(sample.rows[kept])
+        counts = self._balanced_counts
+        assert counts is not None
+        part = np.sort(sample.rows[draw_subsample(sample, counts, seed, number)])
         residuals = make_residuals(self._study, sample.variation, part)
         return _assemble(self._study, residuals, sample.variation)._without_gaps()
 
@@ -71,6 +96,8 @@ class Reading:
 
         A draw then moves the same curves in all tests, whatever their steps.
         """
+        if len(sample.rows) < len(self.measured.rows):  # a subsample: not to be kept
+            return sample
         if sample not in self._aligned:
             self._aligned[sample] = sample.aligned_with(self._first)
         return self._aligned[sample]

@@ -2,7 +2,8 @@
 
 1. Read the curves, choose the null, and decide the `Procedure`.
 2. Build the statistic on the curves that are to be tested.
-3. Get its null distribution.
+3. Get its null distribution. With unequal trials, a permutation test does steps 2 and 3
+   on several balanced subsamples, and keeps the one with the median p-value.
 4. Make the result, and give the warnings.
 
 Several tests do each step once wherever they agree on it.
@@ -13,9 +14,11 @@ import pickle
 import time
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
+
+import numpy as np
 
 from .._diagnostics import rules
 from .._diagnostics.case import Case
@@ -25,11 +28,14 @@ from .._diagnostics.gaps import left_out
 from .._diagnostics.settings import out_of_range, powerless_test
 from .._input.rows import Data
 from .._nulls.base import Null
+from .._nulls.resampling import ResamplingNull
+from .._residuals.subsampling import N_SUBSAMPLES
 from .._results.distributions import Distribution
 from .._results.procedure import Procedure
 from .._results.result import Result
 from .._sample import Sample
 from .._statistics.base import Statistic
+from .._utils.typing import Array
 from .._utils.warnings import Notice, announce, each_said_once
 from .._version import __version__
 from .reading import Reading
@@ -41,6 +47,20 @@ _HOW_IT_RUNS = ("random_state", "n_jobs", "verbose")
 _Built = dict[Hashable, Statistic]
 
 
+class Subsample(NamedTuple):
+    """What a test keeps of each balanced subsample."""
+
+    number: int
+    rows: Array  # of X, in the order in which they were permuted
+    observed: float  # in the units of `distribution`
+    distribution: Distribution
+
+    @property
+    def pvalue(self) -> float:
+        """The p-value of this subsample alone."""
+        return float(self.distribution.pvalue(self.observed))
+
+
 class Outcome(NamedTuple):
     """One test, once it has run."""
 
@@ -49,20 +69,30 @@ class Outcome(NamedTuple):
     null: Null
     notices: list[Notice]  # all that it would give if it ran alone
     seconds: float
+    subsamples: list[Subsample]  # a single one if all the curves were tested
 
 
 @dataclass(eq=False)
 class _Fit:
-    """One test, between steps 2 and 4."""
+    """One test, on its way through the steps."""
 
     settings: Settings
     reading: Reading
     null: Null
-    procedure: Procedure
-    tested: Sample  # in its own row order, so that its checks are those of a lone fit
-    notices: list[Notice]  # about the data
-    statistic: Statistic
-    seconds: float  # spent so far
+    seconds: float = 0.0  # spent so far
+    subsamples: list[Subsample] = field(default_factory=list)
+
+    # From step 2.
+    tested: Sample = field(init=False)  # in its own row order, as in a lone fit
+    procedure: Procedure = field(init=False)
+    thin_points: list[Notice] = field(init=False)
+    statistic: Statistic = field(init=False)
+    # From step 3.
+    distribution: Distribution = field(init=False)
+
+    @property
+    def is_subsampled(self) -> bool:
+        return self.null._shuffles and self.reading.needs_subsampling
 
 
 @each_said_once
@@ -82,14 +112,23 @@ def run(
     diagnosis_of = cache(Diagnosis)
     outcomes = {}
     for together in _sharing_draws(fits):
-        distributions = _resample(together, seed, n_jobs, double)
-        for fit, distribution in zip(together, distributions, strict=True):
-            outcomes[fit] = _conclude(fit, distribution, diagnosis_of)
+        start = time.perf_counter()
+        null = copy.copy(together[0].null)
+        if n_jobs is not None and hasattr(null, "n_jobs"):
+            null.n_jobs = n_jobs
+        if together[0].is_subsampled:
+            _resample_subsamples(together, cast(ResamplingNull, null), seed, double)
+        else:
+            _resample(together, null, seed, double)
+        seconds_each = (time.perf_counter() - start) / len(together)
+        for fit in together:
+            fit.seconds += seconds_each
+            outcomes[fit] = _conclude(fit, diagnosis_of)
     return [outcomes[fit] for fit in fits]
 
 
 def _prepare(tests: Sequence[Settings], data: Data) -> list[_Fit]:
-    """Steps 1 and 2."""
+    """Step 1, and step 2 for the tests of all the curves."""
     readings: dict[Hashable, Reading] = {}
     built: _Built = {}
     fits = []
@@ -97,22 +136,11 @@ def _prepare(tests: Sequence[Settings], data: Data) -> list[_Fit]:
         start = time.perf_counter()
         reading = _read(settings, data, readings)
         null = _choose_null(settings, reading, built)
-        tested = reading.exchangeable if null._shuffles else reading.measured
-        procedure = settings.procedure(null).on_curves(reading.measured, tested)
-        thin_points = list(left_out(tested, settings.kind))
-        announce(*thin_points)  # before the long work
-        fits.append(
-            _Fit(
-                settings=settings,
-                reading=reading,
-                null=null,
-                procedure=procedure,
-                tested=tested,
-                notices=reading.notices + thin_points,
-                statistic=_build(settings, reading.aligned(tested), built),
-                seconds=time.perf_counter() - start,
-            )
-        )
+        fit = _Fit(settings=settings, reading=reading, null=null)
+        if not fit.is_subsampled:
+            _bind(fit, reading.complete if null._shuffles else reading.measured, built)
+        fit.seconds = time.perf_counter() - start
+        fits.append(fit)
     return fits
 
 
@@ -148,6 +176,17 @@ def _choose_null(settings: Settings, reading: Reading, built: _Built) -> Null:
     return null._for(reading.measured, statistic)
 
 
+def _bind(fit: _Fit, tested: Sample, built: _Built) -> None:
+    """Step 2, on the curves that the result will be about."""
+    settings = fit.settings
+    procedure = settings.procedure(fit.null)
+    fit.tested = tested
+    fit.procedure = procedure.on_curves(fit.reading.measured, tested)
+    fit.thin_points = list(left_out(tested, settings.kind))
+    announce(*fit.thin_points)
+    fit.statistic = _build(settings, fit.reading.aligned(tested), built)
+
+
 def _build(settings: Settings, sample: Sample, built: _Built) -> Statistic:
     """Bind a test's statistic to some curves, unless that has been done."""
     key = type(settings.test), _key(settings.own), sample
@@ -162,45 +201,77 @@ def _sharing_draws(fits: list[_Fit]) -> list[list[_Fit]]:
     for fit in fits:
         params = vars(fit.null).items()
         draws = {name: value for name, value in params if name not in _HOW_IT_RUNS}
-        work = type(fit.null), _key(draws), type(fit.statistic), fit.statistic.sample
-        sets[work].append(fit)
+        work: Hashable
+        if fit.is_subsampled:  # so not yet built; a user's own is of an unknown class
+            work = fit.settings.statistic_class or fit, fit.reading
+        else:
+            work = type(fit.statistic), fit.statistic.sample
+        sets[type(fit.null), _key(draws), work].append(fit)
     return list(sets.values())
 
 
-def _resample(
-    fits: list[_Fit], seed: int, n_jobs: int | None, double: bool
-) -> list[Distribution]:
-    """Step 3, in one pass over the draws. Each fit gets an equal share of the time."""
-    start = time.perf_counter()
-    null = copy.copy(fits[0].null)
-    if n_jobs is not None and hasattr(null, "n_jobs"):
-        null.n_jobs = n_jobs
+def _resample(fits: list[_Fit], null: Null, seed: int, double: bool) -> None:
+    """Step 3, in one pass over the draws."""
     # By id, since a user's statistic need not be hashable.
     statistics = {id(fit.statistic): fit.statistic for fit in fits}
     found = null._distributions(list(statistics.values()), seed, double)
     distributions = dict(zip(statistics, found, strict=True))
     for fit in fits:
-        fit.seconds += (time.perf_counter() - start) / len(fits)
-    return [distributions[id(fit.statistic)] for fit in fits]
+        fit.distribution = distributions[id(fit.statistic)]
 
 
-def _conclude(
-    fit: _Fit, distribution: Distribution, diagnosis_of: Callable[[Sample], Diagnosis]
-) -> Outcome:
+def _resample_subsamples(
+    fits: list[_Fit], null: ResamplingNull, seed: int, double: bool
+) -> None:
+    """Steps 2 and 3 on each subsample. Only one at a time is held in memory."""
+    reading = fits[0].reading
+
+    def test_on(number: int, sample: Sample) -> None:
+        statistics = [fit.settings.test.make_statistic(sample) for fit in fits]
+        distributions = null._replicates(statistics, seed, double, progress)
+        for fit, statistic, each in zip(fits, statistics, distributions, strict=True):
+            observed = _observed(statistic, each)
+            fit.subsamples.append(Subsample(number, sample.rows, observed, each))
+
+    with null._progress(n_runs=N_SUBSAMPLES) as progress:
+        for number, sample in reading.subsamples(seed):
+            test_on(number, sample)
+
+    subsample = cache(reading.subsample)
+    for fit in fits:
+        median = _median(fit.subsamples)
+        _bind(fit, subsample(seed, median.number), built={})
+        fit.distribution = median.distribution
+
+
+def _median(subsamples: list[Subsample]) -> Subsample:
+    """By p-value, and among equal ones by the statistic."""
+    ordered = sorted(subsamples, key=lambda each: (each.pvalue, -each.observed))
+    return ordered[len(ordered) // 2]
+
+
+def _observed(statistic: Statistic, distribution: Distribution) -> float:
+    """The value that is held against the distribution."""
+    return statistic.observed if distribution.joint is None else distribution.joint
+
+
+def _conclude(fit: _Fit, diagnosis_of: Callable[[Sample], Diagnosis]) -> Outcome:
     """Step 4."""
     settings = fit.settings
     statistic = fit.statistic
     reading = fit.reading
     is_as_measured = fit.tested is reading.measured
-    observed = statistic.observed if distribution.joint is None else distribution.joint
+    observed = _observed(statistic, fit.distribution)
+    pvalues = [each.pvalue for each in fit.subsamples]
     result = Result(
-        procedure=fit.procedure.with_findings(distribution),
+        procedure=fit.procedure.with_findings(fit.distribution, max(len(pvalues), 1)),
         sample=reading.aligned(fit.tested),
         as_measured=None if is_as_measured else reading.aligned(reading.measured),
         kind=settings.kind,
         observed=observed,
         statistic=float(statistic.in_data_units(observed)),
-        distribution=distribution,
+        distribution=fit.distribution,
+        subsample_pvalues=np.array(pvalues) if pvalues else None,
         alpha=settings.alpha,
         cautions=(),
         version=__version__,
@@ -212,16 +283,19 @@ def _conclude(
         measured=reading.measured,
         matches=fit.null._matches(statistic),
     )
+    of_the_data = reading.notices + fit.thin_points
     cautions = list(rules.cautions(case))
     of_the_fit = [*powerless_test(case), *cautions, *out_of_range(result)]
     announce(*of_the_fit)
-    messages = tuple(notice.message for notice in fit.notices + cautions)
+    messages = tuple(notice.message for notice in of_the_data + cautions)
+    whole = Subsample(0, result.sample.rows, observed, fit.distribution)
     return Outcome(
         result=replace(result, cautions=messages),
         statistic=statistic,
         null=fit.null,
-        notices=fit.notices + of_the_fit,
+        notices=of_the_data + of_the_fit,
         seconds=fit.seconds,
+        subsamples=fit.subsamples or [whole],
     )
 
 

@@ -27,8 +27,10 @@ class PermutationNull(ResamplingNull):
     and one who is in one group swaps with another such. With `covariates`, curves or
     whole subjects change places only with those that are like them.
 
-    If unequal trials let too little move, only a part of them is tested. Gaps are
-    filled from the nearest curve of any group. Estimates use all that was measured, and
+    If the numbers of trials are so unequal that few subjects can be exchanged, 15
+    random balanced subsamples are tested, which takes up to 15 times as long. The
+    result is that of the subsample with the median p-value. Missing values are imputed
+    from the nearest curve of any group. Estimates use all that was measured, and
     nothing else.
 
     Parameters
@@ -57,7 +59,8 @@ class PermutationNull(ResamplingNull):
         The number of workers, as in joblib; -1 means all cores. They are threads
         unless `joblib.parallel_config` names a backend. Results do not depend on it.
     random_state : int, RandomState or Generator, default=None
-        Seeds the permutations. If None, the test's `random_state` does.
+        Seeds the permutations and any subsamples. If None, the test's `random_state`
+        does.
     verbose : int, default=0
         If positive, show a progress bar. Needs the ``progress`` extra.
 

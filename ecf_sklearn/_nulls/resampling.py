@@ -17,7 +17,7 @@ from .._utils.batches import split
 from .._utils.blas import one_blas_thread
 from .._utils.checks import check_count, check_execution, check_flag
 from .._utils.parallel import run_batches
-from .._utils.progress import Pace, progress
+from .._utils.progress import Progress
 from .._utils.typing import Array
 from .base import DrawnNull
 
@@ -85,16 +85,36 @@ class ResamplingNull(DrawnNull):
     def _distributions(
         self, statistics: Sequence[Statistic], seed: int, double: bool
     ) -> list[Distribution]:
+        with self._progress(n_runs=1) as progress:
+            return list(self._replicates(statistics, seed, double, progress))
+
+    def _progress(self, n_runs: int) -> Progress:
+        """One bar, or one warning of a long fit, for so many calls of `_replicates`."""
+        remedy = (
+            f"To shorten it, give {type(self).__name__} n_jobs=-1 for all cores or "
+            "early_stop=20 to stop at a large p-value, or average neighbouring points "
+            "for a coarser grid. verbose=1 shows a progress bar in place of this."
+        )
+        return Progress(n_runs, self._unit, self.verbose, remedy)
+
+    def _replicates(
+        self,
+        statistics: Sequence[Statistic],
+        seed: int,
+        double: bool,
+        progress: Progress,
+    ) -> list[Replicates]:
+        """As `_distributions`, for one run of a longer job."""
         evaluated = [each for whole in statistics for each in whole._evaluated()]
         with one_blas_thread():  # idle BLAS threads would spin beside the workers
             plan = self._plan(evaluated, seed, double)
             bars = plan.observed - [each._tie_tolerance for each in evaluated]
             complete = plan.draws.complete
             stop = None if complete else self.early_stop
-            values = self._run(_Job(plan), plan.draws.size, bars, stop)
+            values = self._run(_Job(plan), plan.draws.size, bars, stop, progress)
 
         rows = iter(values)
-        distributions: list[Distribution] = []
+        distributions = []
         for statistic in statistics:
             replicates = [
                 Replicates(
@@ -111,35 +131,29 @@ class ResamplingNull(DrawnNull):
             distributions.append(statistic._distribution(replicates, stop))
         return distributions
 
-    def _run(self, job: "_Job", count: int, bars: Array, stop: int | None) -> Array:
+    def _run(
+        self, job: "_Job", count: int, bars: Array, stop: int | None, progress: Progress
+    ) -> Array:
         """Compute replicates until `stop` have reached each statistic's bar, or all."""
         values = np.empty((len(bars), count))
         reached = np.zeros(len(bars), dtype=int)
-        pace = Pace(
-            f"To shorten it, give {type(self).__name__} n_jobs=-1 for all cores or "
-            "early_stop=20 to stop at a large p-value, or average neighbouring points "
-            "for a coarser grid. verbose=1 shows a progress bar in place of this."
-        )
 
         def collect(batch: range, result: Array) -> None:
             values[:, batch.start : batch.stop] = result
             reached[:] += (result >= bars[:, None]).sum(axis=1)
-            advance(len(batch))
-            if not self.verbose:
-                done = batch.stop
-                fewest = reached.min()
-                expected = done * stop / fewest if stop and fewest else count
-                pace.note(done, min(count, expected))
+            fewest = reached.min()
+            expected = batch.stop * stop / fewest if stop and fewest else count
+            progress.advance(len(batch), expected=min(count, expected))
 
-        with progress(count, self._unit, self.verbose) as advance:
-            for span in _rounds(count, stop):
-                batches = split(span, job.batch_size)
-                brief = len(span) * job.cost < _BRIEF_COST
-                run_batches(
-                    job, batches, collect, self.n_jobs, prefer="threads", brief=brief
-                )
-                if stop and reached.min() >= stop:
-                    return values[:, : span.stop]
+        progress.start_run(count)
+        for span in _rounds(count, stop):
+            batches = split(span, job.batch_size)
+            brief = len(span) * job.cost < _BRIEF_COST
+            run_batches(
+                job, batches, collect, self.n_jobs, prefer="threads", brief=brief
+            )
+            if stop and reached.min() >= stop:
+                return values[:, : span.stop]
         return values
 
 

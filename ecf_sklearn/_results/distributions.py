@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.stats import binomtest, chi2
+from scipy.stats import binom, binomtest, chi2
 
 from .._utils.typing import Array
 
@@ -15,6 +15,23 @@ def binomial_interval(successes: int, trials: int) -> tuple[float, float]:
         return 0.0, 1.0
     low, high = binomtest(int(successes), int(trials)).proportion_ci()
     return float(low), float(high)
+
+
+def with_subsampling_error(
+    binomial: tuple[float, float] | None, pvalues: Array
+) -> tuple[float, float]:
+    """The 95% confidence interval for the median of the subsamples' p-values.
+
+    It lies between two order statistics: the 4th and the 12th of 15. The `binomial`
+    interval of the median subsample's own replicates takes its place if that is wider.
+    """
+    ordered = np.sort(pvalues)
+    rank = max(int(binom.ppf(0.025, len(ordered), 0.5)), 1)
+    low = float(ordered[rank - 1])
+    high = float(ordered[-rank])
+    if binomial is not None and binomial[1] - binomial[0] > high - low:
+        return binomial
+    return low, high
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,6 +45,7 @@ class Procedure:
     imputed: float | None = None  # that of the tested ones; None without imputation
 
     # From the null distribution: see `with_findings`.
+    n_subsamples: int = 1  # that were tested; the one with the median p-value counts
     robust_centring: bool = False
     n_assignments: int | None = None  # if all of them were enumerated
     stopped_after: int | None = None  # so many replicates, by early stopping
@@ -75,13 +76,16 @@ class Procedure:
             imputed=None if imputed is None else float(imputed.mean()),
         )
 
-    def with_findings(self, distribution: Distribution) -> "Procedure":
+    def with_findings(
+        self, distribution: Distribution, n_subsamples: int
+    ) -> "Procedure":
         """The same, with what only the work itself could show."""
         if isinstance(distribution, ScaledChiSquare):
             return replace(self, df=float(distribution.df))
         count = len(distribution.values)
         return replace(
             self,
+            n_subsamples=n_subsamples,
             robust_centring=distribution.robust_centring,
             n_assignments=count if distribution.complete else None,
             stopped_after=count if distribution.stopped_early else None,

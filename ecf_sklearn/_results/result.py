@@ -5,7 +5,8 @@ from functools import cached_property
 
 from .._sample import Sample
 from .._terms import L2, Kind
-from .distributions import Distribution
+from .._utils.typing import Array
+from .distributions import Distribution, with_subsampling_error
 from .procedure import Procedure
 
 
@@ -23,11 +24,20 @@ class Result:
     cautions: tuple[str, ...]
     version: str  # of the library that fitted it
     as_measured: Sample | None = None  # if those were filled in, or only a part
+    subsample_pvalues: Array | None = None  # if `sample` is the median one of several
 
     @property
     def pvalue(self) -> float:
         """The p-value."""
         return float(self.distribution.pvalue(self.observed))
+
+    @property
+    def pvalue_interval(self) -> tuple[float, float] | None:
+        """Where the p-value of endless draws lies; None without Monte Carlo error."""
+        binomial = self.distribution.interval(self.observed)
+        if self.subsample_pvalues is None:
+            return binomial
+        return with_subsampling_error(binomial, self.subsample_pvalues)
 
     @property
     def reject(self) -> bool:

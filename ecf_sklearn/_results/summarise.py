@@ -46,7 +46,7 @@ def summarise(result: Result) -> Summary:
         groups=by_group(sample.sizes[sample.ranks]),
         statistic=result.statistic,
         pvalue=result.pvalue,
-        pvalue_interval=result.distribution.interval(result.observed),
+        pvalue_interval=result.pvalue_interval,
         is_smallest_pvalue=result.pvalue <= result.distribution.smallest_pvalue,
         alpha=result.alpha,
         reject=result.reject,

@@ -35,8 +35,8 @@ class Summary(Sheet):
     statistic, pvalue, alpha : float
         As on the test when it was fitted.
     pvalue_interval : tuple of float or None
-        A 95% interval for the p-value of endless replicates; None if there is no Monte
-        Carlo error.
+        A 95% interval for the p-value of endless replicates and, with unequal trials,
+        endless subsamples; None if there is no Monte Carlo error.
     is_smallest_pvalue : bool
         Whether the null could have given no smaller p-value.
     reject : bool
@@ -63,7 +63,7 @@ class Summary(Sheet):
     filled : float or None
         The share of the tested values that was filled in, if gaps were.
     tested : dict or None
-        The number of curves that were tested in each group, if trials were evened out.
+        The number of curves of each group in a balanced subsample, if there were any.
     left_out : float or None
         With missing values, the share of the points (s, t) that were left out since a
         group has too few subjects there.

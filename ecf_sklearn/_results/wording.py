@@ -185,9 +185,12 @@ def subsample_in_words(procedure: Procedure) -> str:
     """The curves that were tested; nothing if all were."""
     if procedure.n_tested == procedure.n_curves:
         return ""
+    size = f"{procedure.n_tested:,} of the {procedure.n_curves:,} curves"
+    if procedure.n_subsamples == 1:
+        return f"one random balanced subsample, of {size}; estimates use all curves"
     return (
-        f"{procedure.n_tested:,} of the {procedure.n_curves:,} curves, drawn at random "
-        "to even out the trials; estimates use them all"
+        f"{procedure.n_subsamples} random balanced subsamples, each of {size}; the "
+        "p-value is their median, and estimates use all curves"
     )
 
 
@@ -228,8 +231,13 @@ def methods_of_a_table(
     if covariates := procedures[0].covariates:
         adjusted = adjusted_in_words(procedures[0]).capitalize()
         sentences.append(f"{adjusted} were adjusted for {joined(covariates)}.")
-    if any(map(subsample_in_words, procedures)):
-        sentences.append("Unequal trials were evened out at random for the shuffles.")
+    if subsampled := [each for each in procedures if subsample_in_words(each)]:
+        counts = sorted({each.n_subsamples for each in subsampled})
+        sentences.append(
+            "Where the numbers of trials were too unequal to permute, the p-value is "
+            f"the median over {joined(map(str, counts), 'or')} random balanced "
+            "subsamples."
+        )
     treatments = [_treatment(each) for each in procedures if each.missing is not None]
     if treatments:
         listed = joined(dict.fromkeys(treatments), "or")

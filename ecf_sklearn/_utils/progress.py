@@ -1,7 +1,7 @@
 """Telling the user how a long job is going: by a bar, or by one early warning."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from time import monotonic
 from typing import Any, TypeVar
 
@@ -49,6 +49,38 @@ class Pace:
             length = _duration(seconds)
             cause = f"{self._job} is on course to take {length}"
             announce(Notice(SLOW, cause=cause, remedy=self._remedy))
+
+
+class Progress(ExitStack):
+    """A bar if `verbose`, and otherwise a `Pace`, over `n_runs` runs of like length."""
+
+    def __init__(self, n_runs: int, unit: str, verbose: int, remedy: str) -> None:
+        super().__init__()
+        self._runs_left = n_runs
+        self._unit = unit
+        self._verbose = verbose
+        self._pace = Pace(remedy)
+        self._advance: Callable[[int], Any] | None = None
+        self._done = 0  # in all the runs so far
+        self._before_run = 0  # done before this run
+
+    def start_run(self, count: int) -> None:
+        """Begin a run of at most `count` pieces of work."""
+        if self._advance is None:
+            total = count * self._runs_left
+            bar = progress(total, self._unit, self._verbose)
+            self._advance = self.enter_context(bar)
+        self._runs_left -= 1
+        self._before_run = self._done
+
+    def advance(self, count: int, expected: float) -> None:
+        """Count finished pieces, of a run that will have about `expected` in all."""
+        assert self._advance is not None
+        self._advance(count)
+        self._done += count
+        if not self._verbose:
+            total = self._before_run + expected * (1 + self._runs_left)
+            self._pace.note(self._done, total)
 
 
 def paced(pieces: Sequence[Item], remedy: str) -> Iterator[Item]:

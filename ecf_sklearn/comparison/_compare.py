@@ -13,12 +13,15 @@ from .._diagnostics.settings import forgotten, grid_of_seeds, powerless_family
 from .._diagnostics.supervised import supervised_steps
 from .._diagnostics.tables import by_topic
 from .._estimators.base import CovarianceTest
-from .._fitting.run import Outcome, run
+from .._fitting.run import Outcome, Subsample, run
 from .._input.rows import Data, read_rows
 from .._nulls.base import Null
 from .._pipelines import default_name, name_tests, settings_for
-from .._results.distributions import Replicates, binomial_interval
-from .._results.result import Result
+from .._results.distributions import (
+    Replicates,
+    binomial_interval,
+    with_subsampling_error,
+)
 from .._results.table import Table
 from .._results.wording import name_in_words
 from .._utils.checks import check_execution, draw_seed, not_groups
@@ -152,7 +155,7 @@ def compare_tests(
     alphas = np.array([test.alpha for test in finals])
     correction = "westfall-young" if _share_draws(outcomes) else "holm"
     adjust = _by_holm if correction == "holm" else _by_min_p
-    adjusted, turning = adjust(results, alphas)
+    adjusted, turning = adjust(outcomes, alphas)
     floors = np.array([result.distribution.usual_least for result in results])
     if pvalues.min() <= floors.min():
         notices += powerless_family(floors, adjusted, alphas.max())
@@ -189,26 +192,41 @@ def compare_tests(
     smallest = np.array([result.distribution.smallest_pvalue for result in results])
     could_reject = (holm(smallest) if correction == "holm" else smallest) <= alphas
     descriptions = [row.description for row in rows]
-    return finish(table, opening, descriptions, notices, could_reject)
+    return finish(table, opening, descriptions, notices, could_reject, procedures)
 
 
-def _by_holm(results: list[Result], alphas: Array) -> tuple[Array, Array]:
+def _by_holm(outcomes: list[Outcome], alphas: Array) -> tuple[Array, Array]:
     """The adjusted p-values, and the mask of the decisions that could turn."""
+    results = [outcome.result for outcome in outcomes]
     pvalues = np.array([result.pvalue for result in results])
     intervals = np.array([pvalue_interval(result) for result in results])
     return holm(pvalues), could_turn(intervals, holm, alphas)
 
 
-def _by_min_p(results: list[Result], alphas: Array) -> tuple[Array, Array]:
-    """As `_by_holm`. Here an adjusted p-value is itself a share of the replicates."""
-    distributions = [cast(Replicates, result.distribution) for result in results]
-    adjusted = step_down_min_p([result.observed for result in results], distributions)
-    if distributions[0].complete:
-        return adjusted, np.zeros(len(results), dtype=bool)
-    count = len(distributions[0].values)
-    as_large = np.rint(adjusted * (1 + count)) - 1
-    intervals = np.array([binomial_interval(each, count) for each in as_large])
-    return adjusted, could_turn(intervals, np.copy, alphas)
+def _by_min_p(outcomes: list[Outcome], alphas: Array) -> tuple[Array, Array]:
+    """As `_by_holm`. Here an adjusted p-value is itself a share of the replicates.
+
+    The rows share their draws only within a subsample. So each subsample is adjusted
+    on its own, and a row gets the median of its adjusted p-values.
+    """
+    by_row = [outcome.subsamples for outcome in outcomes]
+    by_subsample = np.array([_min_p(rows) for rows in zip(*by_row, strict=True)])
+    adjusted = np.sort(by_subsample, axis=0)[len(by_subsample) // 2]
+
+    distribution = cast(Replicates, outcomes[0].result.distribution)
+    count = len(distribution.values)
+    intervals = []
+    for pvalue, pvalues in zip(adjusted, by_subsample.T, strict=True):
+        as_large = round(pvalue * (1 + count)) - 1
+        binomial = None if distribution.complete else binomial_interval(as_large, count)
+        intervals.append(with_subsampling_error(binomial, pvalues))
+    return adjusted, could_turn(np.array(intervals), np.copy, alphas)
+
+
+def _min_p(rows: Sequence[Subsample]) -> Array:
+    observed = [row.observed for row in rows]
+    distributions = [cast(Replicates, row.distribution) for row in rows]
+    return step_down_min_p(observed, distributions)
 
 
 def _expand(
@@ -252,9 +270,14 @@ def _expand(
 def _share_draws(outcomes: list[Outcome]) -> bool:
     """Tell whether replicate b of every row comes from the same shuffle or signs."""
     draws, *others = {outcome.null._draws() for outcome in outcomes}
-    first, *rows = (outcome.result.sample.rows for outcome in outcomes)
+    first, *rows = map(_resampled_rows, outcomes)
     move_alike = all(np.array_equal(first, each) for each in rows)
     return draws is not None and not others and move_alike
+
+
+def _resampled_rows(outcome: Outcome) -> Array:
+    """Their numbers in `X`, in the order that the draws refer to."""
+    return np.concatenate([each.rows for each in outcome.subsamples])
 
 
 def _seeds_in(rows: Sequence[_Row]) -> dict[str, set[str]]:

@@ -18,6 +18,10 @@ _COULD_TURN = (
     "could_turn: the decision is within the Monte Carlo error. More replicates, as in "
     "PermutationNull(9999), would settle it."
 )
+_COULD_TURN_IF_SUBSAMPLED = (
+    "could_turn: the decision is within the Monte Carlo error. That includes the "
+    "choice of the subsamples, so more replicates may not settle it."
+)
 _ROUNDING = 1e-9  # of a p-value
 _AT_LEAST = "least_p: no smaller p-value was within reach of the replicates."
 
@@ -35,8 +39,7 @@ def holding(held: list[Notice]) -> AbstractContextManager[None]:
 
 def pvalue_interval(result: Result) -> tuple[float, float]:
     """Where the p-value of endless replicates lies."""
-    interval = result.distribution.interval(result.observed)
-    return interval or (result.pvalue, result.pvalue)
+    return result.pvalue_interval or (result.pvalue, result.pvalue)
 
 
 def is_least(result: Result) -> bool:
@@ -67,6 +70,7 @@ def finish(
     rows: Sequence[str],
     notices: Iterable[Notice],
     could_reject: Array,
+    procedures: Sequence[Procedure],
 ) -> Table:
     """Announce the notices, and give a table its cautions, its notes and its report.
 
@@ -79,7 +83,12 @@ def finish(
     table.cautions = tuple(
         each.message for each in distinct.values() if each.is_caution
     )
-    notes = {"could_turn": _COULD_TURN, "least_p": _AT_LEAST}
+    is_subsampled = np.array([each.n_subsamples > 1 for each in procedures])
+    turns_by_subsample = (table["could_turn"] & is_subsampled).any()
+    notes = {
+        "could_turn": _COULD_TURN_IF_SUBSAMPLED if turns_by_subsample else _COULD_TURN,
+        "least_p": _AT_LEAST,
+    }
     table._notes = tuple(note for name, note in notes.items() if table[name].any())
     table._finding = f"{opening} {_decisions(table, rows, could_reject)}"
     return table
@@ -107,5 +116,5 @@ def _decisions(table: Table, rows: Sequence[str], could_reject: Array) -> str:
         text += f" No p-value as small as alpha was in reach for {unable}."
     if table["could_turn"].any():
         turning = listed(table["could_turn"])
-        text += f" More replicates could turn the decision for {turning}."
+        text += f" The decision is within the Monte Carlo error for {turning}."
     return text

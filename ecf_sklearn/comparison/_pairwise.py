@@ -205,7 +205,7 @@ def pairwise_tests(
     )
     against = [f"{names[a]} against {names[b]}" for a, b in chosen]
     could_reject = adjust(np.array([pair.smallest for pair in found])) <= alpha
-    return finish(table, opening, against, notices, could_reject)
+    return finish(table, opening, against, notices, could_reject, procedures)
 
 
 def _fit_pairs(

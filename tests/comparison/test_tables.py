@@ -107,7 +107,7 @@ def test_a_decision_at_the_edge_could_turn_until_there_are_more_replicates(tool)
         for count in (99, 19_999)
     ]
     assert [table["could_turn"][0] for table in marks] == [True, False]
-    assert "More replicates could turn" in marks[0].report()
+    assert "within the Monte Carlo error for" in marks[0].report()
 
 
 def test_a_closed_form_cannot_turn():

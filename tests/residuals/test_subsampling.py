@@ -1,5 +1,6 @@
-"""Evening out the trials, so that a shuffle can move them."""
+"""Balanced subsampling of unequal trials, repeated 15 times."""
 
+import itertools
 import pickle
 
 import numpy as np
@@ -11,16 +12,21 @@ from sklearn.base import clone
 
 from ecf_sklearn import (
     BootstrapNull,
+    ECFWarning,
     L2Norm,
+    NormRank,
     PermutationNull,
     QuasiFmax,
-    Sample,
+    QuasiGPF,
     SizeShape,
     compare_tests,
     inspection,
     pairwise_tests,
 )
-from ecf_sklearn._residuals.evening import evened
+from ecf_sklearn._fitting.reading import Reading
+from ecf_sklearn._input.rows import Data
+from ecf_sklearn._utils import progress
+from ecf_sklearn._utils.checks import draw_seed
 from ecf_sklearn.power import simulate_power
 
 from ..helpers import assert_same, each_test, odd_data, small_groups
@@ -81,7 +87,7 @@ def test_the_others_keep_the_most_at_which_three_quarters_move():
     "cells",
     [
         [(who, who % 2, 3 + who // 2 % 3) for who in range(24)],
-        # Few came back, which no evening out can mend.
+        # Few came back, which no subsample can mend.
         [(who, 0, 2 + who % 3) for who in range(36)]
         + [(3 * w, 1, 2) for w in range(8)],
     ],
@@ -92,14 +98,90 @@ def test_all_are_tested_where_nothing_is_to_be_gained(cells):
 
 @each_test
 @pytest.mark.parametrize("cells", [WEEKS, CLINIC])
-def test_the_part_depends_on_no_seed_order_or_name(Test, cells):
+def test_the_result_depends_on_no_order_name_unit_or_worker(Test, cells):
     X, y, subjects = study(cells)
-    expected = Test(QUICK, random_state=0).fit(X, y, subjects)
+    expected = Test(PermutationNull(39), random_state=0).fit(X, y, subjects)
     rows = np.random.default_rng(0).permutation(len(y))
-    test = Test(QUICK, random_state=0).fit(X[rows], -y[rows], -subjects[rows])
-    assert_same(test, expected, 1e-7)
-    other = Test(QUICK, random_state=1).fit(X, y, subjects)
-    assert_array_equal(other._result.sample.rows, expected._result.sample.rows)
+    test = Test(PermutationNull(39, n_jobs=2), random_state=0)
+    test.fit(7 * X[rows], -y[rows], -subjects[rows])
+    assert_array_equal(
+        test._result.subsample_pvalues, expected._result.subsample_pvalues
+    )
+    tested = rows[test._result.sample.rows]
+    assert_array_equal(tested, expected._result.sample.rows)
+
+
+def subsample_rows(X, y, subjects, random_state=0):
+    reading = Reading(Data(X, y, subjects), None, "total", "raise")
+    subsamples = reading.subsamples(draw_seed(random_state))
+    return [np.sort(sample.rows) for _, sample in subsamples]
+
+
+@pytest.mark.parametrize("Test", [QuasiFmax, SizeShape])
+def test_the_pvalue_is_the_median_of_15_tests_of_those_rows_alone(Test):
+    X, y, subjects = study(CLINIC)
+    X = X * np.where(y, 1.2, 1)[:, None]
+    template = Test(PermutationNull(199), random_state=0)
+    test = clone(template).fit(X, y, subjects)
+    parts = subsample_rows(X, y, subjects)
+    assert len({part.tobytes() for part in parts}) == 15
+    alone = [clone(template).fit(X[part], y[part], subjects[part]) for part in parts]
+    pvalues = np.sort([each.pvalue_ for each in alone])
+    assert test.pvalue_ == pvalues[7]
+    replicates = test.null_distribution_
+    (median,) = [
+        e for e in alone if np.allclose(e.null_distribution_, replicates, 1e-4)
+    ]
+    assert median.pvalue_ == test.pvalue_
+    assert median.statistic_ == pytest.approx(test.statistic_)
+    intervals = (pvalues[3], pvalues[11]), median.summary().pvalue_interval
+    assert test.summary().pvalue_interval == max(intervals, key=np.ptp)
+
+
+def test_the_binomial_interval_counts_if_it_is_wider():
+    X, y, subjects = study(CLINIC)
+    test = SizeShape(PermutationNull(99), part="size")
+    summary = test.fit(X * np.where(y, 9, 1)[:, None], y, subjects).summary()
+    assert summary.pvalue_interval == pytest.approx((0, 1 - 0.025 ** (1 / 99)))
+
+
+def test_rounded_curves_and_another_seed_give_a_similar_pvalue():
+    cells = [(who, 0, 2 + who % 4) for who in range(12)]
+    cells += [(who, 1, who - 4) for who in range(12, 24)]
+    ratios = []
+    for seed in range(12):
+        X, y, subjects = study(cells, seed)
+        X = X * np.where(y, 1.15, 1)[:, None]
+        test = NormRank(PermutationNull(99))
+        first = test.set_params(random_state=0).fit(X, y, subjects).pvalue_
+        second = test.set_params(random_state=1).fit(X.round(1), y, subjects).pvalue_
+        ratios.append(max(first / second, second / first))
+    assert np.sum(np.array(ratios) > 3) <= 1
+
+
+@odd_data
+def test_a_subsample_with_nothing_to_test_is_passed_over():
+    _, y, subjects = study(WEEKS)
+    X = np.zeros((len(y), 2))
+    X[0] = 1  # in one of a subject's five trials, of which two are drawn
+    test = L2Norm(PermutationNull(19), random_state=0).fit(X, y, subjects)
+    count = len(test._result.subsample_pvalues)
+    assert 1 < count < 15
+    assert f"{count} random balanced subsamples" in test.summary().report()
+
+
+def test_the_bar_and_the_warning_of_a_long_fit_count_all_subsamples(
+    capsys, monkeypatch
+):
+    data = study(WEEKS)
+    L2Norm(PermutationNull(99, verbose=1)).fit(*data)
+    shown = capsys.readouterr().err
+    assert "1485/1485" in shown
+    assert "/99 " not in shown
+    clock = itertools.count(step=10)  # seconds for each subsample
+    monkeypatch.setattr(progress, "monotonic", lambda: next(clock))
+    with pytest.warns(ECFWarning, match="about 2 minutes"):
+        L2Norm(PermutationNull(99)).fit(*data)
 
 
 @odd_data
@@ -137,17 +219,17 @@ def test_estimates_use_every_curve_and_the_summary_says_what_was_tested():
     summary = test.summary()
     assert (summary.groups, summary.tested) == ({0: 60, 1: 24}, {0: 24, 1: 24})
     for text in repr(summary), summary.report():
-        assert "48 of the 84 curves" in text
+        assert "15 random balanced subsamples, each of 48 of the 84 curves" in text
+    assert summary.pvalue_interval == fitted.summary().pvalue_interval
 
 
-def test_no_design_keeps_its_longer_trials_more_often_than_its_shorter():
-    kept = []
-    for seed in range(200):
-        X, y, subjects = study(WEEKS, seed)
-        sample = Sample.from_data(X, y, subjects=subjects)
-        rows = evened(sample, sample.standardised)
-        kept.append(np.isin(np.arange(24, 84), rows))  # the weekdays, by length
-    assert np.abs(np.mean(kept, axis=0) - 2 / 5).max() < 0.15
+def test_every_trial_is_drawn_about_equally_often():
+    X, y, subjects = study(WEEKS)
+    parts = [
+        each for seed in range(14) for each in subsample_rows(X, y, subjects, seed)
+    ]
+    kept = np.bincount(np.concatenate(parts)) / len(parts)
+    assert np.abs(kept[y == 0] - 2 / 5).max() < 0.15
 
 
 def test_in_tables():
@@ -161,6 +243,35 @@ def test_in_tables():
     )
     assert table["pvalue"][1] == expected
     assert pairwise_tests(shuffling[0], X, y, subjects=subjects)["pvalue"] == expected
+
+
+def test_min_p_adjusts_each_subsample_and_takes_the_median():
+    X, y, subjects = study(CLINIC)
+    X = X * np.where(y, 1.3, 1)[:, None]
+    null = PermutationNull(99)
+    tests = [QuasiGPF(null), QuasiFmax(null), QuasiFmax(null, alpha=0.1)]
+
+    def table_of(rows):
+        data = X[rows], y[rows]
+        return compare_tests(tests, *data, subjects=subjects[rows], random_state=0)
+
+    table = table_of(slice(None))
+    alone = [
+        table_of(part)["adjusted_pvalue"] for part in subsample_rows(X, y, subjects)
+    ]
+    assert_array_equal(table["adjusted_pvalue"], np.median(alone, axis=0))
+    assert "median over 15 random balanced subsamples" in table.report()
+
+
+@pytest.mark.parametrize("tool", [pairwise_tests, compare_tests])
+def test_a_decision_between_the_4th_and_the_12th_pvalue_could_turn(tool):
+    X, y, subjects = study(CLINIC)
+    test = L2Norm(PermutationNull(1999), random_state=0).fit(X, y, subjects)
+    low, high = test.summary().pvalue_interval
+    for alpha, could_turn in (low, True), (high, False):
+        table = tool(test.set_params(alpha=alpha), X, y, subjects=subjects)
+        assert table["could_turn"][0] == could_turn
+        assert ("may not settle it" in repr(table)) == could_turn
 
 
 @pytest.mark.parametrize("cells", [WEEKS, CLINIC])

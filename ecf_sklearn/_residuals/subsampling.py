@@ -1,0 +1,56 @@
+"""Balanced subsampling of unequal trials, as in within-cluster resampling.
+
+A permutation can exchange only sets of equally many curves. With unequal trials there
+are few such sets, and the test has almost no power. It then does better on a subsample
+in which the numbers of trials agree. See "Subjects" in `docs/method.md`.
+"""
+
+import numpy as np
+
+from .._design.design import Design
+from .._utils.typing import Array
+
+# Odd, so that the median p-value is that of one subsample. `benchmarks/subsampling.py`
+# measures how stable that median is.
+N_SUBSAMPLES = 15
+_ENOUGH = 0.75 - 1e-9  # of `strata.mobility`, less its rounding
+
+
+def balanced_counts(design: Design) -> Array | None:
+    """The number of curves that each cell keeps; None if all are to be tested."""
+    if design.mobility(design.cell_sizes) >= _ENOUGH:
+        return None
+    counts = _counts(design)
+    return None if np.array_equal(counts, design.cell_sizes) else counts
+
+
+def draw_subsample(design: Design, counts: Array, seed: int, number: int) -> Array:
+    """The rows of subsample `number`, with `counts` drawn at random from each cell."""
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+    cells = design.row_cells
+    keys = rng.random(len(cells))
+    permuted = np.lexsort((keys, cells))  # within each cell
+    places = np.arange(len(cells)) - design.cells[cells]
+    return np.sort(permuted[places < counts[cells]])
+
+
+def _counts(design: Design) -> Array:
+    """The number of curves that each cell keeps.
+
+    A subject in several groups keeps as many in each as in its smallest. The others
+    keep at most m, for the largest m at which enough can move.
+    """
+    sizes = design.cell_sizes
+    whose = design.cell_subjects
+    smallest = np.full(design.n_subjects, sizes.max())
+    np.minimum.at(smallest, whose, sizes)
+
+    def at_most(m: int) -> Array:
+        return np.where(design.is_shared, smallest[whose], np.minimum(sizes, m))
+
+    caps = np.unique(sizes)[::-1]  # one between two sizes moves no more than the larger
+    mobilities = np.array([design.mobility(at_most(m)) for m in caps])
+    most = mobilities.max()
+    # Where visits were missed, no subsample may be enough.
+    wanted = _ENOUGH if most >= _ENOUGH else _ENOUGH * most
+    return at_most(caps[np.argmax(mobilities >= wanted)])

@@ -14,14 +14,14 @@ from ._input.rows import Data
 from ._residuals.adjustment import Adjustment, CovariateFit
 from ._residuals.centring import Centred
 from ._residuals.columns import usable_columns
-from ._residuals.filling import filled
+from ._residuals.imputation import impute
 from ._utils.linalg import less_means
 from ._utils.typing import Array
 from ._utils.warnings import announce
 
 # Beyond this many curves an n×n matrix is held only if it is near the data's size.
 _GRAM_CURVES = 4096
-_BY_ROW = "standardised", "rows", "present", "filled_in", "set_aside"
+_BY_ROW = "standardised", "rows", "present", "imputed", "set_aside"
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Sample(Design):
         The subject of each row, numbered from 0; None if no subject has two curves.
     present : ndarray of shape (n_samples, n_varying) or None
         Mask of the values that are there, if any is missing. The others are 0 in
-        `standardised`. `PermutationNull` fills the gaps first, and so has None here.
+        `standardised`. `PermutationNull` imputes them first, and so has None here.
 
     Examples
     --------
@@ -78,16 +78,16 @@ class Sample(Design):
     feature_names: Array | None
     subjects: Array | None = None
     present: Array | None = None
-    thin: Array | None = None  # mask of the columns of X that gaps rule out
+    thin: Array | None = None  # mask of the columns of X that missing values rule out
     shown: Array | None = None  # the order in which to show `classes`, if not theirs
     variation: str = "total"
     set_aside: Array | None = None  # the residuals in the `thin` columns
     # Fits stored by 0.2.0 counted curves at a point, and corrected no product.
-    old_gap_rule: bool = False
+    old_missing_rule: bool = False
     covariates: Adjustment | None = None
     covariate_fit: CovariateFit | None = None  # of all the groups, and not in a pickle
     given_groups: Array | None = None  # the class of every row of X, if all are here
-    filled_in: Array | None = None  # mask of the values that were not measured
+    imputed: Array | None = None  # mask of the values that were not measured
 
     @classmethod
     def from_data(
@@ -102,7 +102,7 @@ class Sample(Design):
         nan_policy: str = "raise",
     ) -> "Sample":
         """Check and centre `X` by the groups in `y`, as `fit` does."""
-        # Imported here, as this is only the public door to what builds a sample.
+        # Imported here, as this is only the public way to call what builds a sample.
         from ._fitting.reading import Reading
 
         reading = Reading(Data(X, y, subjects, covariates), grid, variation, nan_policy)
@@ -168,7 +168,7 @@ class Sample(Design):
         return self.standardised * np.sqrt(self.weights)
 
     def regroup(self, curves: Array, orders: Array, recenter: bool) -> list[Array]:
-        """Deal the rows of `curves` into groups, once for each row of `orders`.
+        """Assign the rows of `curves` to groups, once for each row of `orders`.
 
         Returns one array of shape (n_orders, group size, n_columns) for each group,
         minus its own mean if `recenter` is true.
@@ -192,7 +192,7 @@ class Sample(Design):
     def residuals(self, index: int) -> Array:
         """The residuals of `classes[index]` in the units and columns of `X`.
 
-        They are NaN in gaps.
+        They are NaN where a value is missing.
         """
         rows = self.groups[self.ranks[index]]
         group = self.standardised[rows] * self.deviations
@@ -276,13 +276,13 @@ class Sample(Design):
         covariates = self.covariates
         return self._with_residuals(covariates.mean_adjusted) if covariates else self
 
-    def _without_gaps(self) -> "Sample":
-        """The curves with their gaps filled, centred and standardised again."""
+    def _with_imputed_values(self) -> "Sample":
+        """The curves after imputation, centred and standardised again."""
         if self.present is None:
             return self
         lengths = [piece.stop - piece.start for piece in self.axis.pieces]
         segments = np.arange(len(lengths)).repeat(lengths)[self.varying]
-        curves = filled(self.standardised, self.present, segments)
+        curves = impute(self.standardised, self.present, segments)
         curves = less_means(curves, self.row_codes)
         spread = np.sqrt(np.einsum("ij,ij->j", curves, curves) / len(curves))
         return replace(
@@ -290,7 +290,7 @@ class Sample(Design):
             standardised=curves / spread,
             deviations=self.deviations * spread,
             present=None,
-            filled_in=~self.present,
+            imputed=~self.present,
             set_aside=None,
         )
 

@@ -49,7 +49,12 @@ _FIELDS = {
     ScaledChiSquare: "scale df smallest_pvalue",
 }
 # From the name in a pickle to that in the code.
-_RENAMED = {"sparse": "thin", "covariates": "columns"}
+_RENAMED = {
+    "sparse": "thin",
+    "covariates": "columns",
+    "filled_in": "imputed",
+    "old_gap_rule": "old_missing_rule",
+}
 # Modules that released pickles name, and that are gone. Add a row when one moves.
 _MOVED = {
     "_nulls.distributions": (Replicates, ScaledChiSquare),
@@ -160,7 +165,7 @@ def _open_sample(stored: dict[str, Any], version: int) -> Sample:
     fields.pop("imbalance", None)  # of formats 4 and 5, for which `sd_ratio` now refits
     names = [_RENAMED.get(name, name) for name in _FIELDS[Adjustment].split()]
     adjustment = {name: fields.pop(name, None) for name in names}
-    fields.setdefault("old_gap_rule", version < 3)
+    fields.setdefault("old_missing_rule", version < 3)
     sample = Sample(**fields)
     if not adjustment["terms"]:
         return sample

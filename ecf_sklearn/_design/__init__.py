@@ -1,1 +1,1 @@
-"""A study's design: whose curves are where, and which may change places."""
+"""A study's design, and the permutations and sign flips that it allows."""

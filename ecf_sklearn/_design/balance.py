@@ -11,8 +11,8 @@ import numpy as np
 
 from .._utils.linalg import basis, varies_within, whitener
 from .._utils.typing import Array
-from .chance import differ_between_groups
 from .design import Design
+from .randomisation import differ_between_groups
 
 # The R² that the score would have by chance, rank / (subjects − 1), beyond which it is
 # overfitted. `benchmarks/power_study.py` has random stimuli on either side of it.

@@ -1,4 +1,4 @@
-"""Groups, subjects, strata and gaps, apart from the values."""
+"""The groups, subjects, strata and missing values of a sample."""
 
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -8,9 +8,10 @@ from scipy.sparse import csr_array
 
 from .._utils.batches import runs
 from .._utils.typing import Array
-from .strata import mobility, stratify
+from .strata import exchangeable_share, stratify
 
-# Where there are gaps, a point needs this many subjects in every group.
+# Where there are missing values, a point needs this many subjects in every group.
+# Both numbers are conventions.
 LEAST_SUBJECTS = 3
 # A maximum needs more, or half of the group's: thin points would swamp its replicates.
 _LEAST_FOR_MAXIMUM = 10
@@ -27,7 +28,7 @@ class Design:
     A cell is the curves of one subject in one group. `Sample` describes the arguments.
     """
 
-    old_gap_rule = False
+    old_missing_rule = False
 
     def __init__(
         self, sizes: Array, subjects: Array | None = None, present: Array | None = None
@@ -127,7 +128,7 @@ class Design:
 
     @cached_property
     def strata(self) -> Array | None:
-        """The set within which each cell may move; None if there is one, or crossed."""
+        """The stratum of each cell; None if there is only one, or if crossed."""
         if self.arrangement == "crossed":
             return None
         strata = self._exchangeable(self.cell_sizes)
@@ -135,14 +136,15 @@ class Design:
             strata = stratify(self.cell_codes, covariates, strata)
         return strata if strata.any() else None
 
-    def mobility(self, cell_sizes: Array) -> float:
-        """`strata.mobility` if the cells had these sizes, whatever the covariates."""
-        return mobility(self.cell_codes, self._exchangeable(cell_sizes))
+    def exchangeable_share(self, cell_sizes: Array) -> float:
+        """`strata.exchangeable_share` for cells of these sizes, without covariates."""
+        return exchangeable_share(self.cell_codes, self._exchangeable(cell_sizes))
 
     def _exchangeable(self, cell_sizes: Array) -> Array:
-        """Number the sets of cells that can change places, whatever the covariates.
+        """Number the exchangeability blocks, without regard to covariates.
 
-        Those are of one size, and either one subject's or their subjects' only ones.
+        The cells of a block have one size. Either they belong to one subject, or each
+        is the only cell of its subject.
         """
         if self.subjects is None:
             return np.zeros(len(self.cells), dtype=int)
@@ -186,9 +188,10 @@ class Design:
         return members
 
     def agreement(self, curves: Array) -> Array:
-        """The inner products of `_shared_means`, for the c subjects in every group.
+        """The inner products of each subject's mean curves in every two groups.
 
-        They have shape (c, k, k), and in a crossed design sum to correlations.
+        The shape is (c, k, k), for the c subjects who are in all groups. In a crossed
+        design, their sum over the subjects is a correlation matrix.
         """
         k = len(self.sizes)
         whose = self.cell_subjects[self.is_shared]
@@ -198,7 +201,7 @@ class Design:
         return means @ means.swapaxes(1, 2)
 
     def replicate_factor(self, curves: Array) -> float:
-        """1 + r / (c − 1), which makes up for centring curves that agree.
+        """1 + r / (c − 1), which makes up for centring a subject's correlated curves.
 
         Here r is the mean correlation of two groups over the subjects who are in both,
         and at least 0, and c the mean number of subjects in a group. See "Subjects" in
@@ -214,7 +217,7 @@ class Design:
         return 1 + r / (float(self.subject_counts.mean()) - 1)
 
     def _shared_means(self, curves: Array) -> Array:
-        """Those of the shared cells, with a sum of squares of 1 in each group."""
+        """The mean curves of the shared cells, with a sum of squares of 1 by group."""
         means = self.cell_means(curves)[self.is_shared]
         groups = self.cell_codes[self.is_shared]
         norms = np.sqrt(np.bincount(groups, np.einsum("ij,ij->i", means, means)))
@@ -272,21 +275,21 @@ class Design:
         return self.by_group(there)
 
     def counted(self, subjects: Array, maximum: bool = False) -> Array:
-        """Mask of the points that count, from `subjects_at` them."""
+        """Mask of the points with enough subjects to be tested: see `subjects_at`."""
         least = self._for_maximum if maximum else LEAST_SUBJECTS
         return np.asarray((subjects >= least).all(axis=0))
 
     @cached_property
     def _counts_subjects(self) -> bool:
-        if self.subjects is None or self.present is None or self.old_gap_rule:
+        if self.subjects is None or self.present is None or self.old_missing_rule:
             return False
         subjects = self._subject_sums @ (self.by_cell(self.present) > 0)
         return bool(self.counted(subjects).any())
 
     @cached_property
     def _for_maximum(self) -> Array | int:
-        """Each group's least number, unless that would leave no column."""
-        if self.present is None or self.old_gap_rule:
+        """The subjects that a maximum needs in each group, if any column has them."""
+        if self.present is None or self.old_missing_rule:
             return LEAST_SUBJECTS
         halves = self.subject_counts[:, None] / 2
         least = np.clip(halves, LEAST_SUBJECTS, _LEAST_FOR_MAXIMUM)

@@ -1,4 +1,4 @@
-"""The groupings and signs to try. Draw b depends only on the seed, design and b."""
+"""Permutations and sign flips. Draw b depends only on the seed, the design and b."""
 
 import math
 from collections import Counter
@@ -160,15 +160,15 @@ class _AllWithinStrata:
             members.append(np.flatnonzero(strata == stratum))
             ways.append(every)
             count *= every.count
-        # Swapping two groups that are alike in every stratum changes nothing.
+        # Swapping two groups of equal size in every stratum changes nothing.
         strata_by_group = (np.sort(strata[groups == i]) for i in np.unique(groups))
-        alike = Counter(each.tobytes() for each in strata_by_group).values()
+        n_equivalent = Counter(each.tobytes() for each in strata_by_group).values()
         return cls(
             members=members,
             ways=ways,
             n=len(groups),
             count=count,
-            smallest_share=math.prod(map(math.factorial, alike)) / count,
+            smallest_share=math.prod(map(math.factorial, n_equivalent)) / count,
         )
 
     def __call__(self, batch: range) -> Array:

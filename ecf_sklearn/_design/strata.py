@@ -1,4 +1,7 @@
-"""Sets of subjects so alike in their covariates that they may change places."""
+"""Propensity-score strata, within which subjects are permuted.
+
+The score is a linear prediction of the group from the covariates.
+"""
 
 import numpy as np
 
@@ -6,7 +9,7 @@ from .._utils.linalg import whitener
 from .._utils.typing import Array
 
 _EQUAL = 1e-7  # in a predicted share of a group
-_LEAST_TO_SPLIT = 3  # subjects for each group
+_LEAST_TO_SPLIT = 3  # subjects for each group; a convention
 _NO_SCATTER = 1e-30  # of predicted shares, which is rounding
 _DIGITS = 7  # to which their scatter is known
 _CLEAR = 1e-3  # an entry of a unit vector whose sign is no rounding
@@ -66,8 +69,8 @@ def _halves(scores: Array) -> tuple[Array, Array] | None:
     return order[:cut], order[cut:]
 
 
-def mobility(groups: Array, strata: Array) -> float:
-    """The labels that shuffles within strata move, over those that free ones do.
+def exchangeable_share(groups: Array, strata: Array) -> float:
+    """How many labels a permutation within strata changes, relative to a free one.
 
     Among m subjects, of whom m_i are in group i, Σ m_i² / m keep theirs on average.
     """

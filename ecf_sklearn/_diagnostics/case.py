@@ -1,4 +1,4 @@
-"""What a rule about the error rate may know of a fit."""
+"""What a rule about the type I error rate may know of a fit."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -17,8 +17,8 @@ class Case(NamedTuple):
     result: Result  # without its cautions
     statistic: Statistic
     diagnosis: Diagnosis  # of the curves that were tested
-    measured: Sample  # all that was, with its gaps
-    matches: bool  # whether it matches the groups where their means call for it
+    measured: Sample  # all the curves, without subsampling or imputation
+    allows_robust_centring: bool  # whether or not the curves then needed it
 
     @property
     def sample(self) -> Sample:
@@ -31,7 +31,7 @@ class Case(NamedTuple):
         return self.result.procedure.method
 
     @property
-    def shuffles(self) -> bool:
+    def permutes(self) -> bool:
         """Whether the null permutes, and so keeps to `Design.strata`."""
         return self.method.name == "permutation"
 

@@ -1,6 +1,6 @@
 """Curves from which each group's own effects of a covariate were subtracted already.
 
-That leaves a group fewer degrees of freedom than curves. A shuffled group has them all,
+That leaves a group fewer degrees of freedom than curves. A permuted group has them all,
 so the real groups look different from every replicate.
 """
 
@@ -23,7 +23,10 @@ _ROUNDING = 1e-8  # the same as a share of all the squares
 
 
 def already_centred(sample: Sample, curves: Array) -> Iterator[Notice]:
-    """`curves` are the values of `X`, before the fit took anything out."""
+    """Test for slopes that are too near 0, against those after random sign flips.
+
+    `curves` are the values of `X`, before the fit took anything out.
+    """
     if sample.covariates is None or sample.variation == "within":
         return
     groups = sample.row_codes
@@ -47,7 +50,7 @@ def already_centred(sample: Sample, curves: Array) -> Iterator[Notice]:
 
 
 def _less_group_means(values: Array, groups: Array) -> Array:
-    """On a scale of 1, and 0 in gaps."""
+    """On a scale of 1, and 0 where a value is missing."""
     is_there = ~np.isnan(values)
     values = np.nan_to_num(values)
     values = values / np.maximum(np.abs(values).max(axis=0), TINY)

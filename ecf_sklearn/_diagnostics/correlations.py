@@ -1,26 +1,29 @@
-"""Covariates that change how the points move together, which is not taken out."""
+"""A sign-flip test for covariates that change the correlations between points."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from .._residuals.spread_model import share_left
+from .._residuals.spread_model import one_minus_r2
 from .._utils.batches import some_columns
 from .._utils.linalg import TINY, less_means, means_by
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
+from .group_measure import sign_flip_test_rejects
 from .remedies import BY_LEVEL
-from .shuffling import is_clear
 
 _COLUMNS = 16  # the most whose products are looked at
 _HARMFUL_SHIFT = 0.1  # of the groups' squared contrast, as a share of its noise
 
 
 def changing_correlations(case: Case, z: Array) -> Iterator[Notice]:
-    """Along the terms z, if no strata allow for that and a difference was found."""
+    """Warn of a rejection that a trend in the correlations along z could explain.
+
+    Permutation within strata allows for such a trend, and needs no warning.
+    """
     sample = case.measured
-    if not case.result.reject or (case.shuffles and case.sample.strata is not None):
+    if not case.result.reject or (case.permutes and case.sample.strata is not None):
         return
     groups = sample.row_codes
     if not z.shape[1]:
@@ -40,11 +43,11 @@ def changing_correlations(case: Case, z: Array) -> Iterator[Notice]:
     # The trend shifts the groups' contrast by its excess over chance × R² / (1 − R²).
     if_by_chance = np.vdot(trends, trends) + TINY
     excess = np.sum(trends.sum(axis=0) ** 2) / if_by_chance - 1
-    left = share_left(z, groups)
+    left = one_minus_r2(z, groups)
     is_harmful = excess * (1 - left) > _HARMFUL_SHIFT * left
-    if is_harmful and is_clear(sample, size_of_trend):
+    if is_harmful and sign_flip_test_rejects(sample, size_of_trend):
         remedy = BY_LEVEL
-        if sample.is_nested and not case.shuffles:
+        if sample.is_nested and not case.permutes:
             remedy = "Use PermutationNull(), which shuffles only among like curves."
         yield caution(
             "changing correlations",

@@ -1,12 +1,12 @@
-"""Where adjusting for covariates is not enough."""
+"""Checks of the adjustment for covariates: overlap, model fit and equal slopes."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from .._design.strata import mobility, stratify
+from .._design.strata import exchangeable_share, stratify
 from .._residuals.adjustment import CovariateFit
-from .._residuals.spread_model import share_left
+from .._residuals.spread_model import one_minus_r2
 from .._sample import Sample
 from .._utils.batches import some_columns
 from .._utils.linalg import TINY, basis, less_means, means_by, whitener
@@ -14,10 +14,10 @@ from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
 from .correlations import changing_correlations
+from .group_measure import sign_flip_test_rejects
 from .remedies import BY_LEVEL, MORE_OVERLAP, OWN_EFFECTS
-from .shuffling import is_clear
 
-_LEAST_MOBILITY = 0.25  # see `strata.mobility`
+_LEAST_EXCHANGEABLE = 0.25  # see `strata.exchangeable_share`
 _PLAIN_OVERLAP = 0.8  # a 1 − R² above which it need not be measured
 _COLUMNS = 32  # the most of X's that are looked at
 # The share of a group's freedom that the covariates may take, and the share of the grid
@@ -27,18 +27,20 @@ _FEW_POINTS = 0.1
 _ROUNDING = 1e-9  # of such a share
 _LEAST_SQUARE = 1e-3  # of a standardised row: zeros would rule the logarithms
 _BINS = 6  # of a number, in which the spread is looked at
-_SLOPES_SHARE = 0.03  # of the variance, from which unlike slopes matter
+_SLOPES_SHARE = 0.03  # of the variance, from which unequal slopes matter
 
 
 def little_overlap(case: Case) -> Iterator[Notice]:
-    """Under every null."""
+    """Warn if the groups' propensity scores hardly overlap."""
     fit = case.measured.covariate_fit
     if fit is None:
         return
     share = _overlap_of_rows(case.measured, fit.spread_terms)
-    if case.shuffles and case.sample.strata is not None:
-        share = min(share, mobility(case.sample.cell_codes, case.sample.strata))
-    if share < _LEAST_MOBILITY:
+    if case.permutes and case.sample.strata is not None:
+        share = min(
+            share, exchangeable_share(case.sample.cell_codes, case.sample.strata)
+        )
+    if share < _LEAST_EXCHANGEABLE:
         yield caution(
             "little overlap",
             cause="The groups hardly overlap in their covariates, so that among like "
@@ -49,21 +51,21 @@ def little_overlap(case: Case) -> Iterator[Notice]:
 
 
 def _overlap_of_rows(sample: Sample, z: Array) -> float:
-    """`strata.mobility` among rows that are alike in the spread model's terms z.
+    """`strata.exchangeable_share` in strata of the spread model's terms z.
 
     The propensity score is fitted to all rows. The strata take one row of each cell, or
-    a subject's own would fill a stratum.
+    one subject's rows would fill a stratum.
     """
-    if share_left(z, sample.row_codes) > _PLAIN_OVERLAP:
+    if one_minus_r2(z, sample.row_codes) > _PLAIN_OVERLAP:
         return 1.0
     groups = sample.cell_codes
     scores = z @ means_by(z, sample.row_codes).T  # (n, k), as the z are orthonormal
     strata = stratify(groups, scores[sample.cell_middles], np.zeros_like(groups))
-    return mobility(groups, strata)
+    return exchangeable_share(groups, strata)
 
 
 def unadjusted(case: Case) -> Iterator[Notice]:
-    """Under every null."""
+    """Warn of effects of the covariates that the adjustment leaves in."""
     sample = case.measured
     fit = sample.covariate_fit
     if fit is None:
@@ -76,7 +78,7 @@ def unadjusted(case: Case) -> Iterator[Notice]:
         return
     terms = fit.columns_by_name
     yield from _uneven_spread(case, terms)
-    yield from _unlike_slopes(sample, terms, codes, axes)
+    yield from _unequal_slopes(sample, terms, codes, axes)
     yield from changing_correlations(case, fit.spread_terms)
 
 
@@ -89,7 +91,7 @@ def _axes(columns: Array, codes: Array) -> Array:
 def _many_covariates(
     sample: Sample, fit: CovariateFit, axes: Array
 ) -> Iterator[Notice]:
-    """The group of whose freedom they take most, among its rows or its subjects."""
+    """Warn if they take too many of a group's degrees of freedom."""
     by_column = fit.freedom_taken[np.argsort(sample.ranks)][:, sample.varying]
     shares = np.quantile(by_column, 1 - _FEW_POINTS, axis=1)
     if sample.subjects is not None:
@@ -109,18 +111,18 @@ def _many_covariates(
 
 
 def _uneven_spread(case: Case, terms: dict[str, Array]) -> Iterator[Notice]:
-    """A number along which the rows' spread still changes, if the groups show it."""
+    """A lack-of-fit test of the spread model, in bins of each numeric covariate."""
     sample = case.measured
     spreads = less_means(_log_spreads(sample._at_average), sample.row_codes)
     strata = np.zeros_like(sample.row_codes)
-    if case.shuffles and sample.strata is not None:
+    if case.permutes and sample.strata is not None:
         strata = sample.strata.repeat(sample.cell_sizes)
     for name, columns in terms.items():
         if columns.shape[1] > 1:
             continue
         borders = np.quantile(columns, np.arange(1, _BINS) / _BINS)
         bins = np.searchsorted(borders, columns[:, 0])
-        # What the model missed, and the shuffles do not allow for.
+        # What the model missed, and the permutations do not allow for.
         missed = less_means(means_by(spreads, bins)[bins], strata)
         between = np.sum(sample.by_group(missed) ** 2 / sample.sizes)
         moves_the_test = between > spreads.var() / 2
@@ -142,7 +144,7 @@ def _differs_by_bin(sample: Sample, spreads: Array, bins: Array) -> bool:
         signed = signs[:, sample.row_subjects] * spreads
         return counts @ means_by(signed.T, bins) ** 2
 
-    return is_clear(sample, between_bins)
+    return sign_flip_test_rejects(sample, between_bins)
 
 
 def _log_spreads(sample: Sample) -> Array:
@@ -154,7 +156,7 @@ def _log_spreads(sample: Sample) -> Array:
     return np.log(squares + _LEAST_SQUARE)
 
 
-def _unlike_slopes(
+def _unequal_slopes(
     sample: Sample, terms: dict[str, Array], codes: Array, axes: Array
 ) -> Iterator[Notice]:
     """The covariate whose slopes differ most between the groups, if any clearly do."""
@@ -169,7 +171,7 @@ def _unlike_slopes(
         by_row = signs[:, sample.row_subjects, None]
         return np.array([slopes.explained(each * v) for each in by_row])
 
-    if not is_clear(sample, explained):
+    if not sign_flip_test_rejects(sample, explained):
         return
 
     def excess_of(name: str) -> float:

@@ -1,9 +1,9 @@
-"""Rows that are not independent, as far as their order shows it.
+"""Checks for serial correlation between the rows of `X`, and for undeclared pairs.
 
 Files keep a subject's trials, and consecutive days, next to each other, and list pairs
 in the same order in each group. Each check compares the dot products of such rows with
-those of any two rows. Days can also be alike in their size alone, as calm and wild
-spells are.
+those of any two rows. The rows' variances can also be serially correlated, as in
+volatility clustering.
 """
 
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ _CLEAR = 3.5  # standard errors
 _HARM = 0.25
 _GREAT_HARM = 1.0
 _PAIRED = 0.2  # the correlation from which pairs cost power
-_ADJOINING = 0.4  # that from which the ends of blocks raise the error rate
+_ADJOINING = 0.4  # that from which the ends of blocks raise the type I error rate
 _PERSISTENT = 0.15  # that of neighbours' sizes, from which they do
 _SILENCE = (
     "If the curves are independent and the rows only sorted, say so with "
@@ -35,7 +35,7 @@ _SILENCE = (
 
 
 def dependent_rows(sample: Sample) -> Iterator[Notice]:
-    """The caution for a fit that got no subjects."""
+    """Warn of correlated rows, in a fit that got no subjects."""
     groups = _directions(sample)
     variances = np.array([_product_variance(each) for each in groups])
     correlations = _correlations_by_lag(groups, variances)
@@ -79,7 +79,7 @@ def dependent_rows(sample: Sample) -> Iterator[Notice]:
 
 
 def dependent_subjects(sample: Sample) -> Iterator[Notice]:
-    """The caution for nested subjects of which each begins as the last one ended."""
+    """Warn if consecutive subjects are serially correlated."""
     if sample.subjects is None or not sample.is_nested or sample.variation == "within":
         return
     total = 0.0  # of the dot products across a border between two subjects

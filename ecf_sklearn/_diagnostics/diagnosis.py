@@ -1,4 +1,4 @@
-"""What a sample shows of its sizes and tails, each found when first asked for."""
+"""A sample's effective sizes, skewness and kurtosis, computed when first needed."""
 
 from functools import cached_property
 
@@ -7,10 +7,10 @@ import numpy as np
 from .._sample import Sample
 from .._utils.linalg import self_product
 from .._utils.typing import Array
-from .shuffling import GroupMeasure, pooling_bias
+from .group_measure import GroupMeasure, pooling_bias
 
 # The squared norms of two groups must differ this much in their relative variance.
-_UNLIKE = 1.3
+_UNEQUAL_KURTOSIS = 1.3
 # Norms are even if they have under this share of the variance of Gaussian ones. Their
 # SDs must then differ by this many errors of a group's mean.
 _EVEN = 0.6
@@ -102,26 +102,27 @@ class Diagnosis:
         return pooling_bias(self.sample, np.array(fourth))
 
     @cached_property
-    def unlike_norms(self) -> tuple[int, int] | None:
-        """The groups whose norms vary most and least, if they clearly differ."""
+    def unequal_norm_variances(self) -> tuple[int, int] | None:
+        """The groups whose squared norms vary most and least, if significant."""
         if not self._extremes(self._norms):
             return None
         # Norms also vary more in a group with fewer components, which is a difference
         # in covariance. It costs more to allow for that, so it comes second.
         shrinkage = np.sqrt(self.dimensions / self.dimensions.max())
-        evened = 1 + (self._norms - 1) * shrinkage.repeat(self.sample.sizes)
-        return self._extremes(evened)
+        shrunk = 1 + (self._norms - 1) * shrinkage.repeat(self.sample.sizes)
+        return self._extremes(shrunk)
 
     @cached_property
-    def unlike_tails(self) -> tuple[int, int] | None:
-        """`unlike_norms`, unless the errors of the groups' means explain them.
+    def unequal_kurtosis(self) -> tuple[int, int] | None:
+        """The groups with the highest and the lowest kurtosis, if that is significant.
 
-        Such an error moves all of a group's norms, which no shuffle of them shows. It
-        matters where they vary far less than Gaussian ones, as in standardised curves.
+        This is `unequal_norm_variances`, unless errors in the groups' means explain it.
+        Such an error moves all of a group's norms, which no permutation shows. It
+        matters where norms vary far less than Gaussian ones, as in standardised curves.
         """
-        if self.unlike_norms is None:
+        if self.unequal_norm_variances is None:
             return None
-        heavy, light = self.unlike_norms
+        heavy, light = self.unequal_norm_variances
         heavy_sd = self._norms[self.sample.groups[heavy]].std()
         light_sd = self._norms[self.sample.groups[light]].std()
         is_even = light_sd**2 * self.dimensions[light] / 2 < _EVEN
@@ -157,7 +158,10 @@ class Diagnosis:
         moments = np.add.reduceat(powers, sample.cells, axis=1)
         measure = GroupMeasure(sample, moments, _log_relative_square)
         relative_variances = np.expm1(measure.values)
-        is_large = relative_variances.max() > _UNLIKE * relative_variances.min() + 1e-9
+        is_large = (
+            relative_variances.max()
+            > _UNEQUAL_KURTOSIS * relative_variances.min() + 1e-9
+        )
         if is_large and measure.differs():
             return int(measure.values.argmax()), int(measure.values.argmin())
         return None

@@ -12,7 +12,7 @@ from .._utils.warnings import Notice, mistake
 
 _NEARLY_EMPTY = 0.1  # the share of the curves in a typical column
 _LONG_GAP = 5  # times a usual step, which is the 90% quantile of the steps
-_UNLIKE_POINTS = 0.2  # the share by which the groups' blurs must differ
+_UNEQUAL_POINTS = 0.2  # the share by which the groups' blurs must differ
 
 
 def own_points(measured: Measured) -> Iterator[Notice]:
@@ -57,7 +57,7 @@ def unequal_smoothing(line: Interpolation, groups: Labels) -> Iterator[Notice]:
     least = tested[losses.argmin()]
     noise = np.sqrt(1 / sizes[most] + 1 / sizes[least])
     # Without unlike points, the groups are just unlike in how rough they are.
-    if np.ptp(losses) > noise / 2 and np.ptp(blurs) > _UNLIKE_POINTS * blurs.max():
+    if np.ptp(losses) > noise / 2 and np.ptp(blurs) > _UNEQUAL_POINTS * blurs.max():
         yield mistake(
             "unequal smoothing",
             cause="Interpolation smooths the groups unequally, as their points lie "

@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from .._design.chance import is_rare
 from .._design.orders import orders_for
+from .._design.randomisation import permutation_test_rejects
 from .._results.spread import relative_spreads
 from .._sample import Sample
 from .._statistics.medians import aligned
@@ -24,7 +24,7 @@ from .case import Case
 # which errors in the effects of covariates cannot explain it.
 _PLAIN = 2
 _PLAIN_AT_AVERAGE = 4
-_SHUFFLES = 999  # since ten pairs can reach only p = 0.002
+_PERMUTATIONS = 999  # since ten pairs can reach only p = 0.002
 _TRY_SIZE_SHAPE = (
     "Test that difference with SizeShape, measure it with inspection.sd_ratio, and "
     "report both tests."
@@ -48,16 +48,16 @@ def missed_difference(case: Case, remedy: str = _TRY_SIZE_SHAPE) -> Iterator[Not
     if not is_clear:
         return
 
-    wide = sample.label(sample.ranks[spreads.argmax()])
-    steady = sample.label(sample.ranks[spreads.argmin()])
+    more_variable = sample.label(sample.ranks[spreads.argmax()])
+    less_variable = sample.label(sample.ranks[spreads.argmin()])
     if least > 0:
         times = float(f"{most / least:.2g}")
         finding = (
-            f"Group {wide!r} has {times:g} times the standard deviation of group "
-            f"{steady!r}"
+            f"Group {more_variable!r} has {times:g} times the standard deviation of "
+            f"group {less_variable!r}"
         )
     else:
-        finding = f"Group {wide!r} varies and group {steady!r} does not"
+        finding = f"Group {more_variable!r} varies and group {less_variable!r} does not"
     outcome = '"not rejected"' if case.result.could_reject else "its p-value"
     yield caution(
         "missed difference",
@@ -77,7 +77,7 @@ def missed_for_covariates(case: Case) -> Iterator[Notice]:
 def _sizes_differ(sample: Sample) -> bool:
     """The size part's test at 1%, on one curve of each subject in each group.
 
-    Those can be shuffled in any design, whatever its trials and gaps.
+    Those can be permuted in any design, whatever its trials and missing values.
     """
     sample = sample._take(
         sample.cell_middles,
@@ -87,11 +87,13 @@ def _sizes_differ(sample: Sample) -> bool:
         covariate_fit=None,
     )
     rows = sample.unitless
-    if sample.present is not None:  # as long as they would be without their gaps
+    if sample.present is not None:  # as long as they would be if complete
         rows /= np.sqrt(sample.present @ sample.weights + TINY)[:, None]
     if not rows.any():
         return False
     size = SizeStatistic(sample, aligned(span_coordinates(rows), sample.groups))
-    draws = orders_for(sample, _SHUFFLES, seed=0)
-    shuffled = partial(size.replicates, recenter=False)
-    return is_rare(shuffled, sample.identity, draws.draw, count=draws.size)
+    draws = orders_for(sample, _PERMUTATIONS, seed=0)
+    permuted = partial(size.replicates, recenter=False)
+    return permutation_test_rejects(
+        permuted, sample.identity, draws.draw, count=draws.size
+    )

@@ -13,18 +13,18 @@ from .._statistics.projection import ProjectionStatistic
 from .._statistics.transport import TransportStatistic
 from .._terms import FMAX, GPF, L2, TMAX
 from .._utils.warnings import Notice
-from . import covariates, filling, missed, sizes, subjects, tails
+from . import covariates, imputation, kurtosis, missed, sizes, subjects
 from .case import Case, Rule
 
 
 class _Rules(NamedTuple):
-    """Those of one statistic. The defaults are for a user's own."""
+    """The rules for one statistic. The defaults are for a user's own."""
 
     any_null: Sequence[Rule] = ()
-    pooled: Sequence[Rule] = (tails.unlike_tails,)  # any but the bootstrap
+    pooled: Sequence[Rule] = (kurtosis.unequal_kurtosis,)  # any but the bootstrap
     recenter: Sequence[Rule] = (subjects.undeclared_factor,)  # permutation, by scheme
     residual: Sequence[Rule] = (sizes.residual_scheme,)
-    filled: Sequence[Rule] = (filling.unlike_gaps,)  # permutation, with gaps
+    imputed: Sequence[Rule] = (imputation.unequal_missingness,)  # under permutation
     limit: Sequence[Rule] = (sizes.limit_of_an_integral,)  # the large-sample nulls
     bootstrap: Sequence[Rule] = (
         sizes.small_beside_large,
@@ -34,8 +34,8 @@ class _Rules(NamedTuple):
 
 _ANY_POINTWISE = _Rules(
     any_null=[missed.missed_difference],
-    pooled=[tails.unlike_tails_at_unequal_sizes],
-    filled=[],
+    pooled=[kurtosis.unequal_kurtosis_at_unequal_sizes],
+    imputed=[],
 )
 _POINTWISE = {
     GPF: _ANY_POINTWISE,
@@ -45,7 +45,7 @@ _POINTWISE = {
     ),
     L2: _ANY_POINTWISE._replace(limit=[sizes.limit_of_l2_norm]),
     TMAX: _ANY_POINTWISE._replace(
-        recenter=[tails.skewed_maximum], limit=[sizes.limit_of_tmax]
+        recenter=[kurtosis.skewed_maximum], limit=[sizes.limit_of_tmax]
     ),
 }
 
@@ -69,13 +69,13 @@ def _rules_under(case: Case, own: _Rules) -> Sequence[Rule]:
     if case.method.name == "bootstrap":
         return own.bootstrap
     if case.method.name != "permutation":
-        return [*own.pooled, *own.limit, tails.not_gaussian]
+        return [*own.pooled, *own.limit, kurtosis.not_gaussian]
     return [
         *own.pooled,
-        filling.mostly_filled,
-        *own.filled,
-        subjects.unlike_shares,
-        subjects.unlike_visits,
+        imputation.mostly_imputed,
+        *own.imputed,
+        subjects.unequal_intraclass_correlations,
+        subjects.unequal_visit_correlations,
         *(own.recenter if case.method.scheme == "recenter" else own.residual),
     ]
 
@@ -89,29 +89,35 @@ def _rules_of(statistic: Statistic) -> _Rules:
         case NormRankStatistic():
             return _Rules(
                 any_null=[missed.missed_for_covariates],
-                pooled=[tails.unlike_tails_under_ranks, tails.even_norms],
-                filled=[],
+                pooled=[kurtosis.unequal_kurtosis_under_ranks, kurtosis.even_norms],
+                imputed=[],
             )
         case ProjectionStatistic():
             n_components = statistic.n_components
             return _Rules(
                 any_null=[missed.missed_difference],
                 residual=[partial(sizes.residual_scheme, n_components=n_components)],
-                filled=[],
+                imputed=[],
                 limit=[partial(sizes.limit_of_a_projection, n_components=n_components)],
             )
         case TransportStatistic():
             return _Rules(
                 any_null=[missed.missed_difference],
-                recenter=[partial(tails.fragile_transport, scores=statistic.scores)],
-                filled=[partial(filling.unlike_gaps, is_fragile=statistic.keeps_all)],
+                recenter=[partial(kurtosis.fragile_transport, scores=statistic.scores)],
+                imputed=[
+                    partial(
+                        imputation.unequal_missingness, is_fragile=statistic.keeps_all
+                    )
+                ],
             )
         case SizeShapeStatistic():
             has_size = "size" in statistic.parts
             return _Rules(
                 any_null=[missed.missed_for_covariates] if has_size else [],
-                pooled=[tails.unlike_tails_of_typical_curves],
+                pooled=[kurtosis.unequal_kurtosis_of_typical_curves],
                 residual=[],  # neither part has the fault of that scheme
-                filled=[filling.unlike_gaps] if "shape" in statistic.parts else [],
+                imputed=[imputation.unequal_missingness]
+                if "shape" in statistic.parts
+                else [],
             )
     return _Rules()

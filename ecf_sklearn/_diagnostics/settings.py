@@ -26,7 +26,7 @@ _OWN_DESIGN = "Give your own design to simulate_power."
 def forgotten(
     fitted: Sample | None, data: Data | None, remedy: str = ""
 ) -> Iterator[Notice]:
-    """What a test was fitted with, and a tool that runs it again has not got."""
+    """Warn if a test was fitted with subjects or covariates that this call lacks."""
     for name, effect in _WITHOUT.items():
         had_them = getattr(fitted, name, None) is not None
         if had_them and getattr(data, name, None) is None:
@@ -52,7 +52,7 @@ def beyond_the_limit_theory(variation: str, fitted: Sample | None) -> Iterator[N
 
 
 def powerless_test(case: Case) -> Iterator[Notice]:
-    """Too few replicates, or too few ways to shuffle, for this `alpha`."""
+    """Too few replicates, or too few ways to permute, for this `alpha`."""
     distribution = case.result.distribution
     alpha = case.result.alpha
     if case.result.reject or alpha >= distribution.usual_least:

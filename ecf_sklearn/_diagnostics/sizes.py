@@ -10,10 +10,10 @@ from .case import Case
 from .diagnosis import Diagnosis
 
 _FEW_SUBJECTS = 10
-_FEW_IF_MATCHED = 7
+_FEW_IF_ROBUST = 7
 # The bootstrap is liberal in a group below this size, beside one so many times as big.
 _SMALL = 30
-_SMALL_IF_MATCHED = 20
+_SMALL_IF_ROBUST = 20
 _LARGER = 3
 _LARGER_FOR_FMAX = 4
 # From this many groups, it needs so many subjects a group, times √(k − 1).
@@ -30,7 +30,7 @@ _RESIDUAL_SCHEME = 70  # subjects a group, below which it is liberal
 
 
 def few_subjects(case: Case) -> Iterator[Notice]:
-    """Under every null."""
+    """Warn of a group that is too small for any resampling method."""
     count, words = case.diagnosis.smallest()
     least = _least_subjects(case)
     if count < least:
@@ -43,7 +43,7 @@ def few_subjects(case: Case) -> Iterator[Notice]:
 
 
 def _least_subjects(case: Case) -> int:
-    return _FEW_IF_MATCHED if case.matches else _FEW_SUBJECTS
+    return _FEW_IF_ROBUST if case.allows_robust_centring else _FEW_SUBJECTS
 
 
 def few_for_a_band(diagnosis: Diagnosis) -> Iterator[Notice]:
@@ -68,15 +68,16 @@ def few_for_modes(diagnosis: Diagnosis) -> Iterator[Notice]:
         )
 
 
-def small_beside_large(case: Case, if_matched: int = _LARGER) -> Iterator[Notice]:
-    """Under the bootstrap, whose signs take skewed products to be symmetric.
+def small_beside_large(case: Case, if_robust: int = _LARGER) -> Iterator[Notice]:
+    """Warn of a small group beside a large one, where the bootstrap is liberal.
 
-    `if_matched` is how many times as large the other group must be, where it matches.
+    Its sign flips take skewed products to be symmetric. `if_robust` is how many times
+    as large the other group must be, if robust centring is allowed.
     """
     count, words = case.diagnosis.smallest()
     most = case.diagnosis.effective_counts.max()
-    small = _SMALL_IF_MATCHED if case.matches else _SMALL
-    larger = if_matched if case.matches else _LARGER
+    small = _SMALL_IF_ROBUST if case.allows_robust_centring else _SMALL
+    larger = if_robust if case.allows_robust_centring else _LARGER
     if _least_subjects(case) <= count < small and most >= larger * count:
         yield caution(
             "small beside large",
@@ -87,11 +88,11 @@ def small_beside_large(case: Case, if_matched: int = _LARGER) -> Iterator[Notice
         )
 
 
-small_beside_large_for_fmax = partial(small_beside_large, if_matched=_LARGER_FOR_FMAX)
+small_beside_large_for_fmax = partial(small_beside_large, if_robust=_LARGER_FOR_FMAX)
 
 
 def bootstrap_in_many_groups(case: Case) -> Iterator[Notice]:
-    """Each group's small error adds up."""
+    """Warn of many small groups, over which the bootstrap's errors add up."""
     count = case.diagnosis.effective_counts.min()
     k = len(case.sample.sizes)
     enough = _PER_ROOT * np.sqrt(k - 1)
@@ -106,7 +107,7 @@ def bootstrap_in_many_groups(case: Case) -> Iterator[Notice]:
 
 
 def residual_scheme(case: Case, n_components: int | None = None) -> Iterator[Notice]:
-    """Under the paper's scheme. See `_bias` for `n_components`."""
+    """Warn where scheme="residual" is liberal. See `_bias` for `n_components`."""
     is_small = case.sample.subject_counts.min() < _RESIDUAL_SCHEME
     if is_small or _bias(case, n_components) > _BIAS_IN_FEW:
         yield caution(
@@ -119,7 +120,7 @@ def residual_scheme(case: Case, n_components: int | None = None) -> Iterator[Not
 
 
 def limit_of_an_integral(case: Case) -> Iterator[Notice]:
-    """Under the large-sample nulls, as are the rules below."""
+    """Warn of groups too small for a large-sample null, as the rules below do."""
     k = len(case.sample.sizes)
     if case.sample.sizes.min() < _LARGE_SAMPLE:
         yield _too_small_for_the_limit(case)

@@ -1,27 +1,27 @@
-"""Subjects that cannot change places, although the covariances may be equal."""
+"""Checks that subjects are exchangeable: intraclass correlation and sphericity."""
 
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from .._design.chance import is_rare
 from .._design.orders import RandomOrders, random_swaps
+from .._design.randomisation import permutation_test_rejects
 from .._sample import Sample
 from .._utils.linalg import ratio
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
+from .group_measure import GroupMeasure, pooling_bias
 from .remedies import USE_BOOTSTRAP
-from .shuffling import GroupMeasure, pooling_bias
 
 # Of `pooling_bias`. Below this range power is lost, and above it the level.
 _HARMLESS_POOLING = 0.85, 1.05
-_UNLIKE_VISITS = 0.1  # the range of the squared correlations from which it matters
+_UNEQUAL_CORRELATIONS = 0.1  # the range of their squares from which it matters
 
 
-def unlike_shares(case: Case) -> Iterator[Notice]:
-    """When whole subjects are shuffled among groups of unequal size."""
+def unequal_intraclass_correlations(case: Case) -> Iterator[Notice]:
+    """Warn if they differ between groups of unequal size, which are permuted."""
     sample = case.sample
     has_trials = sample.subjects is not None and sample.variation == "total"
     if not (has_trials and sample.is_nested and np.ptp(sample.sizes)):
@@ -29,7 +29,7 @@ def unlike_shares(case: Case) -> Iterator[Notice]:
     with_trials = np.bincount(sample.cell_codes, sample.cell_sizes > 1)
     if with_trials.min() < 2:  # that group has no share to measure
         return
-    shares = _shares_between_subjects(sample)
+    shares = _intraclass_correlations(sample)
     # The products of a subject's curves are correlated as the square of that share.
     trials = sample.cell_sizes
     other_trials = trials @ trials / trials.sum() - 1
@@ -49,7 +49,7 @@ def unlike_shares(case: Case) -> Iterator[Notice]:
         )
 
 
-def _shares_between_subjects(sample: Sample) -> GroupMeasure:
+def _intraclass_correlations(sample: Sample) -> GroupMeasure:
     """Σ ⟨v_a, v_b⟩ over Σ ‖v_a‖², for all pairs a ≠ b of one subject's curves."""
     v = sample.unitless
     for group in sample.groups:
@@ -60,8 +60,8 @@ def _shares_between_subjects(sample: Sample) -> GroupMeasure:
     return GroupMeasure(sample, moments, lambda a, b: ratio(a, b, b > 0))
 
 
-def unlike_visits(case: Case) -> Iterator[Notice]:
-    """When each subject's curves are shuffled among three or more groups."""
+def unequal_visit_correlations(case: Case) -> Iterator[Notice]:
+    """Warn if three or more repeated conditions lack compound symmetry."""
     sample = case.sample
     k = len(sample.sizes)
     if sample.is_nested or k < 3:
@@ -71,14 +71,14 @@ def unlike_visits(case: Case) -> Iterator[Notice]:
         return
     identity = np.tile(np.arange(k), (1, len(agreement), 1))
     found = _correlations(agreement, identity)[0]
-    if np.ptp(found**2) <= _UNLIKE_VISITS:
+    if np.ptp(found**2) <= _UNEQUAL_CORRELATIONS:
         return
 
     def variance(swaps: Array) -> Array:
         return _correlations(agreement, swaps).var(axis=1)
 
     draw = partial(random_swaps, len(agreement), RandomOrders(k, seed=0))
-    if is_rare(variance, identity, draw):
+    if permutation_test_rejects(variance, identity, draw):
         yield caution(
             "unlike visits",
             cause="A subject's curves are more alike in some pairs of groups than in "
@@ -91,7 +91,7 @@ def unlike_visits(case: Case) -> Iterator[Notice]:
 
 
 def _correlations(agreement: Array, swaps: Array) -> Array:
-    """Those of each pair of groups, for each way to deal out the subjects' curves.
+    """The correlation of each pair of groups, after each permutation within subjects.
 
     The shapes are (c, k, k) and (n_ways, c, k), and the result's (n_ways, n_pairs).
     """
@@ -104,7 +104,7 @@ def _correlations(agreement: Array, swaps: Array) -> Array:
 
 
 def undeclared_factor(case: Case) -> Iterator[Notice]:
-    """When a user's own statistic is re-centred in a crossed design."""
+    """Warn if a user's statistic leaves `needs_crossed_factor` open, and it matters."""
     if not case.sample.is_nested and case.statistic.needs_crossed_factor is None:
         yield caution(
             "undeclared factor",

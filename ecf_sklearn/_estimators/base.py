@@ -103,7 +103,7 @@ class CovarianceTest(Plumbing, ABC):
             What to adjust for, such as age or site. Numbers, dates and durations act
             linearly, and any other column as levels. They are taken out of the mean
             and of the spread, and estimates are at their average. `PermutationNull`
-            also shuffles only among curves that are alike in them.
+            also permutes only within propensity-score strata.
 
         Returns
         -------
@@ -196,7 +196,7 @@ class CovarianceTest(Plumbing, ABC):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         omits = self.nan_policy == "omit"
-        tags.input_tags.allow_nan = omits and getattr(self.null, "_takes_gaps", True)
+        tags.input_tags.allow_nan = omits and getattr(self.null, "_takes_missing", True)
         return tags
 
     def _run(self, data: Data) -> Outcome:

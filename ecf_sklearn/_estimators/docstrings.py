@@ -32,9 +32,9 @@ variation : {"total", "within"}, default="total"
     ``"within"`` compares trial-to-trial variation: that of each curve around the
     mean of its subject in its group. It needs `subjects` in `fit`.
 nan_policy : {"raise", "omit"}, default="raise"
-    With ``"omit"``, NaN marks a missing value. `PermutationNull` fills each gap from
-    the nearest curve, for the test alone. `BootstrapNull` and all estimates use the
-    values that are there. Gaps must not depend on the values.""",
+    With ``"omit"``, NaN marks a missing value. `PermutationNull` imputes it from the
+    nearest curve, for the test alone. `BootstrapNull` and all estimates use the
+    observed values. Values must be missing completely at random.""",
     "chi_square": """\
 chi2_scale_, chi2_df_ : float
     Only with `ChiSquareNull`: the null is ``chi2_scale_`` times a chi-square, and

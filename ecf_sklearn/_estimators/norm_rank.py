@@ -13,7 +13,7 @@ class NormRank(CovarianceTest):
     After Ramsay and Chenouri's rank tests. Each group is centred on its pointwise
     median, and the statistic is Kruskal and Wallis's H of the curves' ∫ v², each times
     n_i / (n_i − 1). Outliers hardly move it. It is blind to differences that leave the
-    overall spread alone, such as in correlation, and it takes unlike tails for a
+    overall spread alone, such as in correlation, and it takes unequal kurtosis for a
     difference at any group sizes.
 
     Parameters

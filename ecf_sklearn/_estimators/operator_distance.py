@@ -18,7 +18,7 @@ class OperatorDistance(CovarianceTest):
 
     After Pigoli, Aston, Dryden and Secchi (2014). The statistic is the sum over pairs
     of groups of (n_i − 1)(n_l − 1) d² / (n − k). Under ``scheme="recenter"`` the
-    first two metrics and ``"trace"`` shuffle curves that are aligned on their groups'
+    first two metrics and ``"trace"`` permute curves that are aligned on their groups'
     spatial medians. The others keep the observed pooled covariance in each replicate.
 
     Parameters

@@ -23,7 +23,7 @@ class PointwiseTest(CovarianceTest):
     def pointwise_statistic_(self) -> Array:
         """F(s, t) or SSB(s, t), computed when read.
 
-        It is 0 at constant points, and at those that gaps rule out.
+        It is 0 at constant points, and at those that missing values rule out.
         """
         return surfaces.pointwise_statistic(self._fitted())
 

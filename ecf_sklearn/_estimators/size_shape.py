@@ -22,8 +22,8 @@ class SizeShape(CovarianceTest):
     covariances are proportional. The test as a whole is this library's own. It does not
     depend on the units of any column, and outliers hardly move it.
 
-    It compares typical curves. So groups with equal covariances but unlike tails are
-    rejected more often than `alpha`, and the fit warns if it sees that.
+    It compares typical curves. So groups with equal covariances but unequal kurtosis
+    are rejected more often than `alpha`, and the fit warns if it sees that.
 
     With both parts, the statistic is −log10 of the smaller of their p-values. If the
     test rejects, read each part at `alpha`.

@@ -1,4 +1,4 @@
-"""From the arguments of `fit` to a `Sample`, and to the one that can be shuffled."""
+"""From the arguments of `fit` to a `Sample`, imputed or subsampled as needed."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -25,7 +25,7 @@ class Reading:
     Attributes
     ----------
     measured : Sample
-        All that can be used, with its gaps.
+        All that can be used, with its missing values.
     notices : list of Notice
         What looks like a mistake in it.
     """
@@ -54,8 +54,8 @@ class Reading:
 
     @cached_property
     def complete(self) -> Sample:
-        """All the curves, with any gaps filled."""
-        return self.measured._without_gaps()
+        """All the curves, with any missing values imputed."""
+        return self.measured._with_imputed_values()
 
     @property
     def needs_subsampling(self) -> bool:
@@ -89,7 +89,9 @@ class Reading:
         assert counts is not None
         part = np.sort(sample.rows[draw_subsample(sample, counts, seed, number)])
         residuals = make_residuals(self._study, sample.variation, part)
-        return _assemble(self._study, residuals, sample.variation)._without_gaps()
+        return _assemble(
+            self._study, residuals, sample.variation
+        )._with_imputed_values()
 
     def aligned(self, sample: Sample) -> Sample:
         """One of these samples in the row order of the first test.

@@ -24,7 +24,7 @@ from .._diagnostics import rules
 from .._diagnostics.case import Case
 from .._diagnostics.dependence import dependent_rows, dependent_subjects
 from .._diagnostics.diagnosis import Diagnosis
-from .._diagnostics.gaps import left_out
+from .._diagnostics.missing import left_out
 from .._diagnostics.settings import out_of_range, powerless_test
 from .._input.rows import Data
 from .._nulls.base import Null
@@ -92,7 +92,7 @@ class _Fit:
 
     @property
     def is_subsampled(self) -> bool:
-        return self.null._shuffles and self.reading.needs_subsampling
+        return self.null._permutes and self.reading.needs_subsampling
 
 
 @each_said_once
@@ -138,7 +138,7 @@ def _prepare(tests: Sequence[Settings], data: Data) -> list[_Fit]:
         null = _choose_null(settings, reading, built)
         fit = _Fit(settings=settings, reading=reading, null=null)
         if not fit.is_subsampled:
-            _bind(fit, reading.complete if null._shuffles else reading.measured, built)
+            _bind(fit, reading.complete if null._permutes else reading.measured, built)
         fit.seconds = time.perf_counter() - start
         fits.append(fit)
     return fits
@@ -166,7 +166,7 @@ def _read(settings: Settings, data: Data, readings: dict[Hashable, Reading]) -> 
 def _choose_null(settings: Settings, reading: Reading, built: _Built) -> Null:
     """By the design and by what the statistic can do, which may also rule it out."""
     null = settings.null
-    if isinstance(null, Null) and null._shuffles:  # which suits every statistic
+    if isinstance(null, Null) and null._permutes:  # which suits every statistic
         return null
     if settings.statistic_class is not None:
         return null._for(reading.measured, settings.statistic_class)
@@ -281,7 +281,7 @@ def _conclude(fit: _Fit, diagnosis_of: Callable[[Sample], Diagnosis]) -> Outcome
         statistic=statistic,
         diagnosis=diagnosis_of(fit.tested),
         measured=reading.measured,
-        matches=fit.null._matches(statistic),
+        allows_robust_centring=fit.null._allows_robust_centring(statistic),
     )
     of_the_data = reading.notices + fit.thin_points
     cautions = list(rules.cautions(case))

@@ -160,7 +160,7 @@ def find_pair(classes: Array, pair: Any, name: str, remedy: str = "") -> list[in
 
 
 def _key(label: Any) -> Any:
-    """One form for a label, since equal times of two types have unlike hashes."""
+    """One form for a label, since equal times of two types have unequal hashes."""
     if isinstance(label, list | tuple):
         return tuple(map(_key, label))
     if isinstance(label, dt.date | dt.timedelta | np.datetime64 | np.timedelta64):

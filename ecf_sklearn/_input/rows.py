@@ -118,7 +118,7 @@ def indexed_pairs(data: Data) -> Iterator[tuple[str, str]]:
 
 
 def realigning(name: str, other: str) -> str:
-    """The remedy for two arguments with unlike indexes."""
+    """The remedy for two arguments with unequal indexes."""
     return (
         f"Align them, in pandas with {other}.loc[{name}.index], or pass "
         f"{other}.to_numpy() if the positions are right."

@@ -20,9 +20,10 @@ StatisticOrClass = Statistic | type[Statistic]
 class Null(BaseEstimator, ABC):
     """Settings for getting a null distribution. A null holds no results."""
 
-    _takes_gaps: ClassVar[bool] = False
-    # If so it keeps to `Design.strata`, and needs gaps filled and trials evened out.
-    _shuffles: ClassVar[bool] = False
+    _takes_missing: ClassVar[bool] = False
+    # If so it keeps to `Design.strata`, and needs missing values imputed and trials
+    # balanced.
+    _permutes: ClassVar[bool] = False
 
     @abstractmethod
     def _check_params(self) -> None:
@@ -46,8 +47,8 @@ class Null(BaseEstimator, ABC):
     def _method(self) -> Method:
         """Its parameters, as a result records them."""
 
-    def _matches(self, statistic: Statistic) -> bool:
-        """Tell whether the groups are matched, should their means call for it."""
+    def _allows_robust_centring(self, statistic: Statistic) -> bool:
+        """Tell whether the groups get robust centring, should they need it."""
         return False
 
     def _draws(self) -> Hashable:

@@ -18,10 +18,10 @@ class BootstrapNull(ResamplingNull):
     """Get the null distribution by giving each subject's products a random sign.
 
     This is a wild bootstrap of the products v(s) v(t) around the pooled covariance. No
-    curve leaves its group, so the groups may differ in their tails, in their curves a
-    subject and in their gaps. It serves `QuasiGPF`, `QuasiFmax`, `L2Norm` and
-    `TmaxSup`. Where the groups are alike in all that, `PermutationNull` holds its level
-    better, above all in small groups of skewed curves.
+    curve leaves its group, so the groups may differ in kurtosis, in their numbers of
+    trials and in their missing values. It serves `QuasiGPF`, `QuasiFmax`, `L2Norm` and
+    `TmaxSup`. Where the groups are similar in all that, `PermutationNull` holds its
+    level better, above all in small groups of skewed curves.
 
     Parameters
     ----------
@@ -48,8 +48,8 @@ class BootstrapNull(ResamplingNull):
     """
 
     _unit = "resample"
-    _takes_gaps = True
-    _enough_for_a_mean = 100  # real curves need more than under permutation
+    _takes_missing = True
+    _robust_below = 100  # see `ResamplingNull`; real curves need more here
 
     def __init__(
         self,
@@ -82,10 +82,10 @@ class BootstrapNull(ResamplingNull):
         signs = partial(random_signs, sample.n_subjects, seed)
         observed = np.array([statistic.observed for statistic in statistics])
         factors = [1.0] * len(statistics)
-        matched = self._matched(statistics)
-        if matched is not None:
-            twins = [statistic._on(matched) for statistic in statistics]
-            factors = list(map(_back_to_scale, statistics, twins))
+        centred = self._robustly_centred(statistics)
+        if centred is not None:
+            twins = [statistic._on(centred) for statistic in statistics]
+            factors = list(map(_scale_factor, statistics, twins))
             statistics = twins
         evaluator = statistics[0].wild_evaluator(statistics, double)
         return Plan(
@@ -93,7 +93,7 @@ class BootstrapNull(ResamplingNull):
             width=sample.n_subjects,
             evaluator=scaled(evaluator, factors),
             observed=observed,
-            is_matched=matched is not None,
+            is_robust=centred is not None,
         )
 
     @property
@@ -101,6 +101,6 @@ class BootstrapNull(ResamplingNull):
         return Method("bootstrap", count=self._count)
 
 
-def _back_to_scale(statistic: Statistic, matched: Statistic) -> float:
-    """What makes a replicate stand to the statistic as it did to the matched one."""
-    return statistic.observed / max(matched.observed, statistic._tie_tolerance)
+def _scale_factor(statistic: Statistic, centred: Statistic) -> float:
+    """The observed statistic over its value after robust centring."""
+    return statistic.observed / max(centred.observed, statistic._tie_tolerance)

@@ -7,10 +7,11 @@ from .base import Null, StatisticOrClass
 from .bootstrap import BootstrapNull
 from .permutation import PermutationNull
 
-# Gaps are filled if some group has fewer subjects than this, where the bootstrap has
-# little power, and none lacks more than that share of its values.
+# Missing values are imputed if some group has fewer subjects than this, and none lacks
+# more than that share of its values. `benchmarks/power_study.py` shows how little power
+# the bootstrap has there, and `error_rate.py` that imputation holds its level.
 _SMALL_GROUP = 30
-_MODEST_GAPS = 1 / 5
+_MOST_MISSING = 1 / 5
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class DefaultNull:
     count: int = 999
 
     def _for(self, sample: Sample, statistic: StatisticOrClass) -> Null:
-        if statistic.has_bootstrap and not _suits_a_shuffle(sample, statistic):
+        if statistic.has_bootstrap and not _suits_permutation(sample, statistic):
             return BootstrapNull(self.count)
         return PermutationNull(self.count)
 
@@ -28,18 +29,18 @@ class DefaultNull:
         return 1 / (1 + self.count)
 
 
-def _suits_a_shuffle(sample: Sample, statistic: StatisticOrClass) -> bool:
+def _suits_permutation(sample: Sample, statistic: StatisticOrClass) -> bool:
     if sample.arrangement == "irregular":  # where the bootstrap uses every curve
         return False
-    # A shuffle takes every two visits to be alike, which those over time are not.
+    # Permutation needs compound symmetry, which visits over time lack.
     if sample.arrangement == "crossed" and len(sample.sizes) > 2:
         return False
     if sample.present is None:
         return True
-    return statistic._prefers_filling and _is_worth_filling(sample)
+    return statistic._prefers_imputation and _is_worth_imputing(sample)
 
 
-def _is_worth_filling(sample: Sample) -> bool:
+def _is_worth_imputing(sample: Sample) -> bool:
     is_small = sample.subject_counts.min() < _SMALL_GROUP
-    is_modest = sample.missing_shares.max() <= _MODEST_GAPS
+    is_modest = sample.missing_shares.max() <= _MOST_MISSING
     return bool(is_small and is_modest and sample.variation == "total")

@@ -15,7 +15,7 @@ from .resampling import Plan, ResamplingNull, scaled
 
 
 class PermutationNull(ResamplingNull):
-    """Get the null distribution by shuffling the residual curves among the groups.
+    """Get the null distribution by permuting the residual curves among the groups.
 
     The p-value is (1 + replicates at least as large as observed) / (1 + replicates).
     If there are no more distinct assignments than `n_permutations`, each is used once
@@ -38,16 +38,16 @@ class PermutationNull(ResamplingNull):
     n_permutations : int, default=999
         The number of replicates, at most 100,000,000.
     scheme : {"recenter", "residual"}, default="recenter"
-        ``"recenter"`` subtracts each shuffled group's own mean again, so a replicate
+        ``"recenter"`` subtracts each permuted group's own mean again, so a replicate
         goes through what the data went through. ``"residual"``, which is Guo, Zhou and
-        Zhang's (2.26), uses the shuffled residuals as they are, and rejects too often
+        Zhang's (2.26), uses the permuted residuals as they are, and rejects too often
         in small groups.
     match_groups : bool, default=True
         Whether to use robust centring. It has nothing to do with matched controls.
-        One wild curve moves its small group's mean, and so all its residuals, which
-        makes p-values too small. True first shifts the groups to where their curves lie
-        most alike, if their means are clearly not there and the shifted groups then
-        pass for one sample. It applies under
+        An outlying curve moves its small group's mean, and so all its residuals, which
+        makes the test liberal. True centres the groups on an M-estimate before they
+        are permuted, if that clearly differs from their means and a kernel k-sample
+        test then finds no difference between them. It applies under
         ``"recenter"``, if each subject is in one group, `variation` is ``"total"`` and
         some group has fewer than 50 subjects. `OperatorDistance`, `FPCAProjection` and
         `TransportMap` do without it. The statistic stays as it is. False resamples
@@ -66,7 +66,7 @@ class PermutationNull(ResamplingNull):
 
     See Also
     --------
-    BootstrapNull : For unlike tails, and to use every value as it is.
+    BootstrapNull : For unequal kurtosis, and to use every value as it is.
 
     Examples
     --------
@@ -79,8 +79,8 @@ class PermutationNull(ResamplingNull):
     """
 
     _unit = "permutation"
-    _takes_gaps = True
-    _shuffles = True
+    _takes_missing = True
+    _permutes = True
 
     def __init__(
         self,
@@ -110,9 +110,9 @@ class PermutationNull(ResamplingNull):
         recenter = self.scheme == "recenter"
         draws = orders_for(sample, self._count, seed)
         observed = np.array([statistic.observed for statistic in statistics])
-        matched = self._matched(statistics)
-        if matched is not None:
-            statistics = _shuffling(statistics, matched)
+        centred = self._robustly_centred(statistics)
+        if centred is not None:
+            statistics = _to_permute(statistics, centred)
         factors = [each._replicate_factor(recenter) for each in statistics]
         evaluator = statistics[0].evaluator(statistics, recenter, double)
         return Plan(
@@ -120,29 +120,29 @@ class PermutationNull(ResamplingNull):
             width=len(sample.rows),
             evaluator=scaled(evaluator, factors),
             observed=observed,
-            is_matched=matched is not None,
+            is_robust=centred is not None,
         )
 
-    def _matches(self, statistic: Statistic) -> bool:
-        return self.scheme == "recenter" and super()._matches(statistic)
+    def _allows_robust_centring(self, statistic: Statistic) -> bool:
+        return self.scheme == "recenter" and super()._allows_robust_centring(statistic)
 
     @property
     def _method(self) -> Method:
         return Method("permutation", count=self._count, scheme=self.scheme)
 
 
-def _shuffling(statistics: Sequence[Statistic], matched: Sample) -> list[Statistic]:
-    """Statistics whose shuffles are of the matched curves.
+def _to_permute(statistics: Sequence[Statistic], centred: Sample) -> list[Statistic]:
+    """The statistics whose replicates permute the robustly centred curves.
 
-    Re-centring undoes the shifts for the groups as they are, so the SSE that restores
-    a replicate's size is still the real one.
+    Re-centring undoes the shifts for the observed groups, so the SSE that restores a
+    replicate's size is still the real one.
     """
     # A shift of all curves changes no replicate, and the Gram form needs a sum of zero.
-    curves = matched.standardised - matched.standardised.mean(axis=0)
-    matched = replace(matched, standardised=curves)
+    curves = centred.standardised - centred.standardised.mean(axis=0)
+    centred = replace(centred, standardised=curves)
     twins = []
     for statistic in statistics:
-        twin = statistic._on(matched) if statistic._takes_matching else statistic
+        twin = statistic._on(centred) if statistic._takes_robust_centring else statistic
         twin.observed = statistic.observed  # which its replicates are held against
         twins.append(twin)
     return twins

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._design.orders import Draws
-from .._residuals.matching import matched
+from .._residuals.robust_centring import robustly_centred
 from .._results.distributions import Distribution, Replicates
 from .._sample import Sample
 from .._statistics.base import Evaluator, Statistic
@@ -37,14 +37,16 @@ class Plan(NamedTuple):
     width: int  # the values in one draw
     evaluator: Evaluator
     observed: Array  # what each statistic's replicates are held against
-    is_matched: bool  # for those of the statistics that take it
+    is_robust: bool  # for those of the statistics that take it
 
 
 class ResamplingNull(DrawnNull):
     """A null made of replicates, with workers, a progress bar and early stopping."""
 
     match_groups = True  # for a subclass or a pickle that sets none
-    _enough_for_a_mean = 50  # subjects; if no group is below it, none is matched
+    # Robust centring is tried if some group has fewer subjects. Beyond that,
+    # `benchmarks/error_rate.py` finds no need for it.
+    _robust_below = 50
     early_stop: int | None
     n_jobs: int | None
     verbose: int
@@ -60,21 +62,23 @@ class ResamplingNull(DrawnNull):
         check_execution(self.n_jobs, self.verbose)
         check_flag("match_groups", self.match_groups)
 
-    def _matches(self, statistic: Statistic) -> bool:
+    def _allows_robust_centring(self, statistic: Statistic) -> bool:
         sample = statistic.sample
-        is_asked = self.match_groups and statistic._takes_matching
+        is_asked = self.match_groups and statistic._takes_robust_centring
         applies = sample.is_nested and sample.variation == "total"
-        is_small = sample.subject_counts.min() < self._enough_for_a_mean
+        is_small = sample.subject_counts.min() < self._robust_below
         return bool(is_asked and applies and is_small)
 
-    def _matched(self, statistics: Sequence[Statistic]) -> Sample | None:
-        """The curves to resample, if they are not the statistics' own."""
-        takers = list(filter(self._matches, statistics))
+    def _robustly_centred(self, statistics: Sequence[Statistic]) -> Sample | None:
+        """The curves to resample, if robust centring has moved them."""
+        takers = list(filter(self._allows_robust_centring, statistics))
         if not takers:
             return None
         sample = takers[0].sample
-        must_work = takers[0]._match_must_work
-        shifted = matched(sample, sample.standardised, sample.weights, must_work)
+        needs_kernel_test = takers[0]._needs_kernel_test
+        shifted = robustly_centred(
+            sample, sample.standardised, sample.weights, needs_kernel_test
+        )
         if shifted is None:
             return None
         return replace(sample, standardised=shifted)
@@ -124,7 +128,7 @@ class ResamplingNull(DrawnNull):
                     # The observed grouping is one of all, but not one of those drawn.
                     added=0 if complete else 1,
                     complete=complete,
-                    robust_centring=plan.is_matched and statistic._takes_matching,
+                    robust_centring=plan.is_robust and statistic._takes_robust_centring,
                 )
                 for each in statistic._evaluated()
             ]

@@ -1,6 +1,6 @@
-"""What covariates do to the residuals: "Covariates" in `docs/method.md`.
+"""Adjusting the mean and the spread for covariates: "Covariates" in `docs/method.md`.
 
-They bring three kinds of residuals, each for its own use:
+That gives three kinds of residuals, each for its own use:
 
 - *mean adjusted*, after step 1, for `curve_spreads` and the check of the slopes;
 - *tested*, after step 2 with the groups left out of it;
@@ -64,7 +64,7 @@ class CovariateFit:
 
     columns_by_name: dict[str, Array]  # (n, its width) for each covariate
     span: Array  # (n, rank), a basis of all those columns
-    spread_terms: Array  # (n, their rank), with any bends
+    spread_terms: Array  # (n, their rank), with any nonlinear terms
     freedom_taken: Array  # (k, J), the covariates' share of it in each class
 
     def of_rows(self, rows: Array) -> "CovariateFit":

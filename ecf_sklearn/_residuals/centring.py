@@ -1,4 +1,4 @@
-"""Taking the means out of curves, at any scale and with any gaps."""
+"""Centring and standardising curves, at any scale and with missing values."""
 
 from typing import NamedTuple
 
@@ -15,14 +15,14 @@ _LEAST_EXPONENT = -1000  # of two: the inverse of a smaller power would overflow
 class Centred(NamedTuple):
     """n curves at J points, less their groups' means."""
 
-    standardised: Array  # (n, n_varying), with a mean square of 1; 0 in gaps
+    standardised: Array  # (n, n_varying), with a mean square of 1; 0 if missing
     deviations: Array  # (n_varying,), what the columns were divided by
     varying: Array  # (J,), mask of the columns that vary in some group
     means: Array  # (k, J)
     present: Array | None  # (n, J), mask of the values that are there, if any is not
 
     def residuals(self) -> Array:
-        """In the units and columns of `X`, with NaN in gaps."""
+        """In the units and columns of `X`, with NaN where a value is missing."""
         residuals = np.zeros((len(self.standardised), len(self.varying)))
         residuals[:, self.varying] = self.standardised * self.deviations
         if self.present is not None:
@@ -63,9 +63,9 @@ def standardise(values: Array, codes: Array, rounding: Array) -> Centred:
     starts = sizes.cumsum() - sizes
     values = np.ascontiguousarray(values[order])
     missing = np.isnan(values)
-    has_gaps = missing.any()
+    has_missing = missing.any()
     counts = sizes[:, None]
-    if has_gaps:
+    if has_missing:
         counts = np.add.reduceat(~missing, starts, dtype=int)
         # The group's least value stands in. It adds nothing to the sums below.
         least = np.nan_to_num(np.fmin.reduceat(values, starts))
@@ -89,7 +89,7 @@ def standardise(values: Array, codes: Array, rounding: Array) -> Centred:
         is_constant = high - low <= rounding * np.maximum(high, -low)
         group[:, is_constant] = 0
         means[i] = np.ldexp(low + above_low, exponent)
-    if has_gaps:
+    if has_missing:
         values[missing] = 0
         means[counts == 0] = np.nan
 
@@ -106,7 +106,7 @@ def standardise(values: Array, codes: Array, rounding: Array) -> Centred:
         deviations=deviations[varying],
         varying=varying,
         means=means,
-        present=~missing[back] if has_gaps else None,
+        present=~missing[back] if has_missing else None,
     )
 
 

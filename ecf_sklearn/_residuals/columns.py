@@ -1,4 +1,4 @@
-"""Which columns a test can use: those that vary, and that gaps do not rule out."""
+"""Which columns a test can use: those that vary, and have enough observed values."""
 
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ class Columns(NamedTuple):
 
 
 def usable_columns(centred: Centred, codes: Array, subjects: Array | None) -> Columns:
-    """Set aside the thin columns, in which gaps leave some group too few subjects."""
+    """Set aside the thin columns, in which some group has too few observed subjects."""
     columns = Columns(
         standardised=centred.standardised,
         deviations=centred.deviations,
@@ -42,7 +42,7 @@ def usable_columns(centred: Centred, codes: Array, subjects: Array | None) -> Co
 def _thin(
     codes: Array, subjects: Array | None, present: Array, varying: Array
 ) -> Array:
-    """Mask of the columns in which gaps leave some group too few subjects."""
+    """Mask of the columns in which some group has too few observed subjects."""
     order = np.lexsort((codes if subjects is None else subjects, codes))
     present = present[order]
     design = Design(

@@ -1,4 +1,4 @@
-"""An order of the rows that the data alone decides.
+"""A canonical order of the rows, which the data alone decide.
 
 One seed then gives one p-value, however the rows are sorted or the labels named.
 """

@@ -1,4 +1,4 @@
-"""Taking the covariates out of the mean: step 1 of "Covariates" in `docs/method.md`."""
+"""Linear regression of the mean: step 1 of "Covariates" in `docs/method.md`."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -58,15 +58,15 @@ def regress(
     z = span - span.mean(axis=0)
     missing = np.isnan(curves)
     n, n_points = curves.shape
-    has_gaps = missing.any()
+    has_missing = missing.any()
     rounding = np.broadcast_to(centring.rounding, n_points)
     adjusted = curves.copy()
-    freedom = np.ones((n, n_points if has_gaps else 1))
+    freedom = np.ones((n, n_points if has_missing else 1))
     cell_freedom = np.ones(freedom.shape)
     for rows, columns in _patterns(missing):
         own_weights = None if weights is None else weights[rows]
         model = _LeastSquares(z[rows], centring.codes[rows], own_weights)
-        places = rows[:, None], columns if has_gaps else [0]
+        places = rows[:, None], columns if has_missing else [0]
         freedom[places] = model.freedom[:, None]
         if cells is not None:
             cell_freedom[places] = model.cell_freedom(cells[rows])[:, None]

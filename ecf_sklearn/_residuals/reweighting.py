@@ -1,7 +1,7 @@
-"""Fitting the slopes again with weights, for the estimates.
+"""Weighted least squares of the mean, for the estimates.
 
-Unweighted slopes carry the noise of wide curves into narrow ones, which understates
-their difference. See "Covariates" in `docs/method.md`.
+Unweighted slopes carry the noise of the more variable curves into the others, which
+understates their difference. See "Covariates" in `docs/method.md`.
 """
 
 import numpy as np
@@ -11,17 +11,17 @@ from .._utils.typing import Array
 from .centring import Centring
 from .regression import Regression, regress
 
-# A point gets weights of its own if one group is this many times as narrow there as
-# another, beyond what the rows' weights allow for.
+# A point gets weights of its own if two groups' spreads differ so many times there,
+# beyond what the rows' weights allow for. These three numbers are conventions.
 _UNEVEN = 2.5
 _MOST_HALVINGS = 10
-_ROUNDS = 3  # since the first fit understates how narrow a group is
+_ROUNDS = 3  # since the first fit understates that ratio
 
 
 def reweighted_residuals(
     fit: Regression, weights: Array, unweighted: Array, cells: Array | None
 ) -> Array:
-    """From the rows' inverse variances to residuals of shape (n, J), NaN in gaps.
+    """From the rows' inverse variances to residuals of shape (n, J), NaN if missing.
 
     A value that either fit cannot correct for its leverage stays as in `unweighted`.
     """
@@ -82,9 +82,9 @@ def _refitted(
 
 
 def _halvings(residuals: Array, groups: Array) -> Array:
-    """How often the widest group's mean |v| halves to each group's: of shape (k, J).
+    """log₂ of the largest mean |v| over each group's, rounded: of shape (k, J).
 
-    It is 0 for all at a point where none is `_UNEVEN` times as narrow.
+    It is 0 for all at a point where no two groups differ `_UNEVEN` times.
     """
     counts = means_by(~np.isnan(residuals), groups)
     sizes = ratio(

@@ -1,4 +1,4 @@
-"""Taking the covariates out of the spread.
+"""Gamma regression of the spread: step 2 of "Covariates" in `docs/method.md`.
 
 The model is E|v(t)| = exp(a(t) + zᵀb(t)), fitted as a gamma regression. Absolute values
 are used since an outlier moves them far less than it moves squares.
@@ -23,10 +23,11 @@ from .._utils.typing import Array
 from .centring import Centred
 
 # Each ridge weighs as so many curves: towards no effect, and towards the common one.
+# These four numbers are checked by `benchmarks/error_rate.py` and `sd_ratio.py`.
 _COMMON_RIDGE = 2.0
 _POINT_RIDGE = 20.0
-_ROWS_FOR_A_TERM = 8  # with fewer, a bend or a level's pointwise term is overfitted
-_GIVES_AWAY = 1 / 4  # of `share_left` with a bend, over that without it
+_ROWS_FOR_A_TERM = 8  # with fewer, a nonlinear or a pointwise term is overfitted
+_MOST_CONFOUNDED = 1 / 4  # 1 − R² with a nonlinear term, over that without it
 _LEAST_SIZE = 1e-3  # of a standardised |v|: zeros would pull a level's spread to 0
 _MOST_UNEVEN = 30.0  # a standardised spread, or its inverse, as a weight counts it
 _MAX_STEPS = 100
@@ -45,9 +46,10 @@ def spread_terms(
 ) -> SpreadTerms:
     """The terms of n rows, from each covariate's columns and a basis of them all.
 
-    Each number also gets a bend, if there are rows enough: a spread of which only one
-    part grows with it, such as that between trials, has a logarithm that is no straight
-    line. With `subjects`, a level or a covariate of the subject needs so many of those.
+    Each number also gets a nonlinear term, if there are rows enough: a spread of which
+    only one part grows with it, such as that between trials, has a logarithm that is no
+    straight line. With `subjects`, a level or a covariate of the subject needs so many
+    of those.
     """
     units = np.arange(len(groups)) if subjects is None else subjects
     has_rare = any(_in_a_rare_level(each, units).any() for each in covariates)
@@ -57,20 +59,22 @@ def spread_terms(
     numbers = [each for each in covariates if not _are_levels(each)]
     if _ROWS_FOR_A_TERM * (usual.shape[1] + len(numbers)) > len(groups):
         numbers = []
-    if subjects is not None and not _has_subjects_for_bends(covariates, subjects):
+    if subjects is not None and not _has_subjects_for_nonlinear_terms(
+        covariates, subjects
+    ):
         numbers = [each for each in numbers if varies_within(each, subjects)]
-    bends = [_bend(each) for each in numbers]
+    nonlinear_terms = [_nonlinear_term(each) for each in numbers]
 
     common = _as_terms(span)
-    left = share_left(common, groups)
+    left = one_minus_r2(common, groups)
     kept: list[Array] = []
-    for bend in bends:
-        with_it = _as_terms(span, *kept, bend)
-        left_with_it = share_left(with_it, groups)
-        # One that gives the group away would take any difference for its own.
-        if left_with_it >= _GIVES_AWAY * left:
+    for term in nonlinear_terms:
+        with_it = _as_terms(span, *kept, term)
+        left_with_it = one_minus_r2(with_it, groups)
+        # A term that is confounded with the groups would absorb their difference.
+        if left_with_it >= _MOST_CONFOUNDED * left:
             common, left = with_it, left_with_it
-            kept.append(bend)
+            kept.append(term)
     pointwise = _as_terms(usual, *kept) if has_rare else common
     return SpreadTerms(common=common, pointwise=pointwise)
 
@@ -81,7 +85,7 @@ def _as_terms(*columns: Array) -> Array:
     return span @ whitener(span) * np.sqrt(len(span))
 
 
-def share_left(z: Array, groups: Array) -> float:
+def one_minus_r2(z: Array, groups: Array) -> float:
     """1 − R², for the contrast of the groups that the terms z predict best."""
     # The groups' means of z, weighted so that the singular values are correlations.
     shares = np.bincount(groups) / len(groups)
@@ -89,7 +93,7 @@ def share_left(z: Array, groups: Array) -> float:
     return 1 - float(np.linalg.norm(means, 2)) ** 2 if z.size else 1.0
 
 
-def _bend(values: Array) -> Array:
+def _nonlinear_term(values: Array) -> Array:
     """√(1 + x²) of the standardised values: a square near the mean, but not far out."""
     x = (values - values.mean()) / (values.std() or 1)
     return np.sqrt((1 + x**2) / len(x))  # at about the length of a column of a basis
@@ -100,10 +104,10 @@ def _are_levels(columns: Array) -> bool:
     return bool((columns.sum(axis=1) == 1).all())
 
 
-def _has_subjects_for_bends(covariates: list[Array], subjects: Array) -> bool:
+def _has_subjects_for_nonlinear_terms(covariates: list[Array], subjects: Array) -> bool:
     """Tell whether there are enough for the terms that are constant within them."""
     n_terms = sum(
-        each.shape[1] - 1 if _are_levels(each) else 2  # a slope and a bend
+        each.shape[1] - 1 if _are_levels(each) else 2  # a slope and a nonlinear term
         for each in covariates
         if not varies_within(each, subjects)
     )
@@ -196,7 +200,7 @@ def row_weights(centred: Centred, z: SpreadTerms, codes: Array) -> Array:
 
 
 def _sizes(centred: Centred) -> tuple[Array, Array]:
-    """The standardised |v|, with 0 in gaps, and the mask of those that are there."""
+    """The standardised |v|, with 0 if missing, and the mask of the observed values."""
     sizes = np.maximum(np.abs(centred.standardised), _LEAST_SIZE)
     if centred.present is None:
         return sizes, np.ones(sizes.shape, dtype=bool)
@@ -221,7 +225,7 @@ class _GammaRegression:
 
     It minimises Σ (y / μ + log μ) + ridge ‖b‖² / 2. Given b, each intercept is
     the one at which y / μ has a mean of 1. Each step takes Fisher scoring's direction
-    and Newton's length along it, which allows for gaps and for outliers.
+    and Newton's length along it, which allows for missing values and for outliers.
     """
 
     def __init__(self, z: Array, codes: Array) -> None:

@@ -13,12 +13,13 @@ from .._utils.typing import Array
 # Odd, so that the median p-value is that of one subsample. `benchmarks/subsampling.py`
 # measures how stable that median is.
 N_SUBSAMPLES = 15
-_ENOUGH = 0.75 - 1e-9  # of `strata.mobility`, less its rounding
+# Of `strata.exchangeable_share`, less its rounding. It is a convention.
+_ENOUGH = 0.75 - 1e-9
 
 
 def balanced_counts(design: Design) -> Array | None:
     """The number of curves that each cell keeps; None if all are to be tested."""
-    if design.mobility(design.cell_sizes) >= _ENOUGH:
+    if design.exchangeable_share(design.cell_sizes) >= _ENOUGH:
         return None
     counts = _counts(design)
     return None if np.array_equal(counts, design.cell_sizes) else counts
@@ -49,8 +50,8 @@ def _counts(design: Design) -> Array:
         return np.where(design.is_shared, smallest[whose], np.minimum(sizes, m))
 
     caps = np.unique(sizes)[::-1]  # one between two sizes moves no more than the larger
-    mobilities = np.array([design.mobility(at_most(m)) for m in caps])
-    most = mobilities.max()
+    shares = np.array([design.exchangeable_share(at_most(m)) for m in caps])
+    most = shares.max()
     # Where visits were missed, no subsample may be enough.
     wanted = _ENOUGH if most >= _ENOUGH else _ENOUGH * most
-    return at_most(caps[np.argmax(mobilities >= wanted)])
+    return at_most(caps[np.argmax(shares >= wanted)])

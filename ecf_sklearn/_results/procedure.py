@@ -62,7 +62,7 @@ class Procedure:
             strata = tested.strata if tested.is_nested else None
         adjustment = measured.covariates
         terms = () if adjustment is None else adjustment.terms
-        imputed = tested.filled_in
+        imputed = tested.imputed
         return replace(
             self,
             n_curves=len(measured.rows),

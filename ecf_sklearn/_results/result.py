@@ -23,7 +23,7 @@ class Result:
     alpha: float
     cautions: tuple[str, ...]
     version: str  # of the library that fitted it
-    as_measured: Sample | None = None  # if those were filled in, or only a part
+    as_measured: Sample | None = None  # if those were imputed, or only a part
     subsample_pvalues: Array | None = None  # if `sample` is the median one of several
 
     @property

@@ -88,7 +88,7 @@ def _peak(result: Result) -> _Peak:
         s, t = t, s
     covariances, correlations = moments_at(sample, np.array([s]), np.array([t]))
     moments = _by_group(sample, np.c_[sample.squared_units(covariances), correlations])
-    is_known = not np.isnan(covariances).any()  # which filled gaps may have hidden
+    is_known = not np.isnan(covariances).any()  # the peak may be mostly imputed
     if axis.has_grid:
         place = at(axis.text(s), axis.text(t))
     else:

@@ -61,7 +61,7 @@ class Summary(Sheet):
     missing : float or None
         The share of the values that are missing, if any is.
     filled : float or None
-        The share of the tested values that was filled in, if gaps were.
+        The share of the tested values that was imputed, if any was.
     tested : dict or None
         The number of curves of each group in a balanced subsample, if there were any.
     left_out : float or None

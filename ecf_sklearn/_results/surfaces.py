@@ -15,7 +15,7 @@ _TIED = 1 - 1e-10  # so that rounding does not choose among equal peaks
 
 
 def covariances(sample: Sample, pooled: bool = False) -> Array:
-    """Each group's covariance, or the pooled one alone; NaN where gaps rule it out."""
+    """Each group's covariance, or the pooled one; NaN where too few were observed."""
     k, n_points = sample.means.shape
     parts = [list(range(k))] if pooled else [[index] for index in range(k)]
     check_surfaces_fit(n_points, len(parts))

@@ -29,7 +29,7 @@ class Statistic(ABC):
     """A test statistic bound to a sample. Large values speak against equality.
 
     A subclass needs only `replicates` to work with `PermutationNull`, which hands it
-    curves without gaps. With `wild_replicates` it takes `BootstrapNull` too.
+    curves without missing values. With `wild_replicates` it takes `BootstrapNull` too.
 
     Parameters
     ----------
@@ -45,7 +45,7 @@ class Statistic(ABC):
         Factors that turn a computed value into the units of the data. They are kept
         apart because their product can overflow.
     needs_crossed_factor : bool or None
-        If subjects are in several groups, re-centring takes more from a shuffled group
+        If subjects are in several groups, re-centring takes more from a permuted group
         than from a real one, and a statistic that adds up squared differences of the
         covariances then rejects too often. True makes `PermutationNull` multiply its
         replicates by the factor that makes up for that. False says that it needs none.
@@ -71,9 +71,9 @@ class Statistic(ABC):
     units: tuple[float, ...] = ()
     needs_crossed_factor: bool | None = None
     has_bootstrap: bool = False
-    _takes_matching = False  # see `_on`
-    _match_must_work = True  # see `matching.matched`
-    _prefers_filling = False  # to its bootstrap, in small studies with modest gaps
+    _takes_robust_centring = False  # see `_on`
+    _needs_kernel_test = True  # see `robust_centring.robustly_centred`
+    _prefers_imputation = False  # to its bootstrap, if few values are missing
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
@@ -170,10 +170,10 @@ class Statistic(ABC):
         """How far below the observed value a replicate may lie and still count."""
         return _TIE * (abs(self.observed) + self.typical)
 
-    def _on(self, matched: Sample) -> Self:
-        """A new statistic of the same formula, built on the matched curves.
+    def _on(self, centred: Sample) -> Self:
+        """A new statistic of the same formula, built on the robustly centred curves.
 
-        Only one that `_takes_matching` is asked for it.
+        Only one that `_takes_robust_centring` is asked for it.
         """
         raise NotImplementedError
 

@@ -18,7 +18,8 @@ from .medians import aligned
 from .rotation import Group, Rotation
 
 # Aligned replicates are held against this many rotated ones, and scaled up if their
-# mean falls short by this share of their standard deviation.
+# mean falls short by this share of their standard deviation. `benchmarks/error_rate.py`
+# checks both.
 _PILOTS = 24
 _SHORTFALL = 0.25
 
@@ -130,7 +131,7 @@ class DistanceStatistic(Statistic):
     def _replicate_factor(self, recenter: bool) -> float:
         """Also make up for what aligning takes from rough curves in small groups.
 
-        It leaves a group's curves leaning away from each other, so that shuffled groups
+        It leaves a group's curves leaning away from each other, so that permuted groups
         overlap. Rotation is free of that, and a few replicates of both show its size.
         """
         factor = super()._replicate_factor(recenter)

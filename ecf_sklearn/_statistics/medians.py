@@ -1,8 +1,8 @@
 """Aligning groups on their spatial medians.
 
-Subtracting a group's mean smears an outlying curve over all the others, and a shuffle
-then carries it into the other groups. The point with the least sum of distances hardly
-follows one curve.
+Subtracting a group's mean smears an outlying curve over all the others, and a
+permutation then carries it into the other groups. The point with the least sum of
+distances hardly follows one curve.
 """
 
 import numpy as np
@@ -24,14 +24,14 @@ def aligned(curves: Array, groups: list[slice]) -> Array:
 def spatial_median(rows: Array, shares: Array | None = None) -> Array:
     """By Weiszfeld's iteration, from the mean.
 
-    With gaps, `shares` has the weight of each value in its row's squared distance,
-    which is 0 for one that is missing.
+    With missing values, `shares` has the weight of each value in its row's squared
+    distance, which is 0 for one that is missing.
     """
     centre = rows.mean(axis=0)
     for _ in range(_MAX_STEPS):
-        gaps = rows - centre
-        weighted = gaps if shares is None else gaps * shares
-        distances = np.sqrt(np.einsum("ij,ij->i", weighted, gaps))
+        residuals = rows - centre
+        weighted = residuals if shares is None else residuals * shares
+        distances = np.sqrt(np.einsum("ij,ij->i", weighted, residuals))
         scale = distances.mean()
         if not scale:
             break

@@ -19,7 +19,7 @@ class NormRankStatistic(Statistic):
 
     typical = 1.0
     needs_crossed_factor = False
-    _takes_matching = True
+    _takes_robust_centring = True
 
     def __init__(self, sample: Sample, subtract_medians: bool = True) -> None:
         super().__init__(sample)
@@ -51,9 +51,9 @@ class NormRankStatistic(Statistic):
         total = np.einsum("bj,bj->b", ranks, ranks)
         return (n - 1) * (sums**2 @ (1 / sizes)) / np.where(total, total, np.inf)
 
-    def _on(self, matched: Sample) -> Self:
+    def _on(self, centred: Sample) -> Self:
         """Robust centring takes the place of the medians."""
-        return type(self)(matched, subtract_medians=False)
+        return type(self)(centred, subtract_medians=False)
 
 
 def _median(values: Array) -> Array:
@@ -64,7 +64,7 @@ def _median(values: Array) -> Array:
 
 
 def _with_ties(norms: Array) -> Array:
-    """Number each row's values from the least, alike if only rounding parts them."""
+    """Number each row's values from the least, equal if only rounding parts them."""
     order = np.argsort(norms, axis=1)
     ordered = np.take_along_axis(norms, order, axis=1)
     slack = _TIED * ordered + _NO_NORM * ordered[:, -1:]

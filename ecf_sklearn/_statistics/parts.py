@@ -28,7 +28,7 @@ from .shape import ShapeStatistic, whitened
 from .size import SizeStatistic
 
 PARTS = "size", "shape"
-_REFERENCE_SHUFFLES = 999
+_REFERENCE_PERMUTATIONS = 999
 _TIE = 1e-12  # the joined values are logarithms of small fractions
 
 
@@ -36,7 +36,7 @@ class SizeShapeStatistic(Statistic):
     """Both of the `PARTS` joined, or one of them as it is.
 
     A null evaluates the parts on its own draws, and takes their p-values from those.
-    Outside a null, as in `observed`, they come from one fixed set of shuffles.
+    Outside a null, as in `observed`, they come from one fixed set of permutations.
 
     It serves these two alone: both take the plain `Statistic.evaluator`.
     """
@@ -46,7 +46,7 @@ class SizeShapeStatistic(Statistic):
     def __init__(self, sample: Sample, part: str) -> None:
         super().__init__(sample)
         self._names = PARTS if part == "both" else (part,)
-        self._takes_matching = "shape" in self._names
+        self._takes_robust_centring = "shape" in self._names
 
     @cached_property
     def parts(self) -> dict[str, Statistic]:
@@ -119,17 +119,17 @@ class SizeShapeStatistic(Statistic):
 
     @cached_property
     def _references(self) -> list[Replicates]:
-        shuffles = orders_for(self.sample, _REFERENCE_SHUFFLES, seed=0)
-        orders = shuffles.draw(range(shuffles.size))
+        permutations = orders_for(self.sample, _REFERENCE_PERMUTATIONS, seed=0)
+        orders = permutations.draw(range(permutations.size))
         references = []
         for part in self._evaluated():
-            shuffled = partial(part.replicates, recenter=True)
-            values = in_batches(shuffled, orders, BLOCK // part.footprint)
+            permuted = partial(part.replicates, recenter=True)
+            values = in_batches(permuted, orders, BLOCK // part.footprint)
             references.append(
                 Replicates(
                     values=values * part._replicate_factor(recenter=True),
                     tolerance=part._tie_tolerance,
-                    smallest_pvalue=shuffles.smallest_pvalue,
+                    smallest_pvalue=permutations.smallest_pvalue,
                 )
             )
         return references

@@ -1,4 +1,4 @@
-"""The paper's four statistics: the integral or the maximum of F or of SSB."""
+"""The pointwise statistics: the integral or the maximum of F(s, t) or of SSB(s, t)."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
@@ -24,8 +24,8 @@ _Sweep = Reduction | WildSweep
 class PointwiseStatistic(Statistic):
     """The integral or the maximum of F(s, t) or of SSB(s, t)."""
 
-    _takes_matching = True
-    _prefers_filling = True
+    _takes_robust_centring = True
+    _prefers_imputation = True
 
     def __init__(self, sample: Sample, kind: Kind, mean_centred: bool = True) -> None:
         super().__init__(sample)
@@ -126,8 +126,8 @@ class PointwiseStatistic(Statistic):
             draws = gaussian_kernel.draws(*request)
         return draws / self._divisor
 
-    def _on(self, matched: Sample) -> Self:
-        return type(self)(matched, self.kind, mean_centred=False)
+    def _on(self, centred: Sample) -> Self:
+        return type(self)(centred, self.kind, mean_centred=False)
 
     @property
     def _divisor(self) -> int:

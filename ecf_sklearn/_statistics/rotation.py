@@ -48,8 +48,8 @@ class Rotation:
         Mixing curves lightens heavy tails, and that factor measures by how much.
         """
         sample = self._sample
-        shuffled = self._curves.take(orders, axis=0)
-        groups = [Group(shuffled[:, group]) for group in sample.groups]
+        permuted = self._curves.take(orders, axis=0)
+        groups = [Group(permuted[:, group]) for group in sample.groups]
         if not recenter:
             return groups, np.ones(len(orders))
         k = len(sample.sizes)
@@ -61,7 +61,7 @@ class Rotation:
         # that is orthogonal to `old` to v − (old + new) ⟨new, v⟩ / (1 + cosine).
         old = old @ left
         new = new @ right.swapaxes(1, 2)
-        means = new.swapaxes(1, 2) @ shuffled / (1 + cosines[..., None])
+        means = new.swapaxes(1, 2) @ permuted / (1 + cosines[..., None])
         old += new
         for group, rows in zip(groups, sample.groups, strict=True):
             group.curves -= old[:, rows] @ means

@@ -5,13 +5,14 @@ from typing import Self
 
 import numpy as np
 
-from .._residuals.matching import group_shifts
+from .._residuals.robust_centring import group_shifts
 from .._sample import Sample
 from .._utils.linalg import TINY, ratio, self_product
 from .._utils.typing import Array
 from .base import Statistic
 from .medians import aligned
 
+# The first two are checked by `benchmarks/error_rate.py` and `power_study.py`.
 _RIDGE = 0.01  # as a share of the trace: components far below it stay small
 _NESTED = 0.25  # stands for the correlation in the factor of nested subjects
 _ROUNDING = 1e-7  # a squared length below this share of the mean's is none
@@ -22,7 +23,7 @@ _LEAST_FOR_GRAM = 5  # in a smaller group that form could lose digits, and gains
 
 
 def whitened(rows: Array, groups: list[slice]) -> tuple[Array, Array]:
-    """Aligned rows with their components evened out, and the matrix that does that."""
+    """Ridge whitening of aligned rows: the whitened rows, and the matrix."""
     rows = _at_unit_length(rows, groups)
     lengths = np.linalg.norm(rows, axis=1, keepdims=True)
     shortened = rows / np.maximum(lengths, 1)
@@ -49,8 +50,8 @@ class ShapeStatistic(Statistic):
     """
 
     typical = 1.0
-    _takes_matching = True
-    _match_must_work = False  # it scales each group first, and finds its own shifts
+    _takes_robust_centring = True
+    _needs_kernel_test = False  # it scales each group first, and finds its own shifts
 
     def __init__(self, sample: Sample, rows: Array) -> None:
         super().__init__(sample)
@@ -87,7 +88,7 @@ class ShapeStatistic(Statistic):
             return sample.replicate_factor(sample.unitless)
         return 1 + _NESTED / (float(sample.subject_counts.mean()) - 1)
 
-    def _on(self, matched: Sample) -> Self:
+    def _on(self, centred: Sample) -> Self:
         """Its rows are whitened and scaled by group, and so need their own shifts."""
         sample = self.sample
         shifts = group_shifts(sample.cell_means(self._rows), sample.cell_codes)

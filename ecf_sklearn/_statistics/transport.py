@@ -25,7 +25,8 @@ _SETTLED = 1e-9
 _ROUGH = 3e-5
 _CLEAR = 1000
 _MAX_STEPS = 500
-# The power of ∬SSE by which the statistic grows with the tails, found by simulation.
+# The power of ∬SSE by which the statistic grows with the kurtosis. It was found by
+# simulation, and is checked by `benchmarks/error_rate.py`.
 _RESPONSE = 0.25
 # The least ratio of eigenvalues at which a product with itself keeps enough of a
 # matrix's digits: for a settled value, and for a rough one.

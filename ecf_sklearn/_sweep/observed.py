@@ -1,4 +1,4 @@
-"""SSB and SSE of the groups as they are, with or without gaps."""
+"""SSB and SSE of the groups as they are, with or without missing values."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

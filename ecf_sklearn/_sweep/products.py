@@ -1,4 +1,4 @@
-"""The products v(s) v(t) themselves, on strips of points: the way that takes gaps."""
+"""The products v(s) v(t) on strips of points, which allows for missing values."""
 
 from collections.abc import Iterator
 
@@ -52,7 +52,7 @@ class Products:
         if (
             sample.variation == "within"
             and self.both is not None
-            and not sample.old_gap_rule
+            and not sample.old_missing_rule
         ):
             self.z /= _shrinkage(sample, self.both, s, t)
         self.sums = sample.by_group(self.z)

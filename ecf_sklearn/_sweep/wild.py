@@ -8,7 +8,7 @@ their signed sum over group i, which has N_i curves at the point and c_i subject
     SSB* = Σ a_i² D_i² / (N_i − 1) − (Σ a_i D_i)² / (N − k),  a_i² = c_i / (c_i − 1)
     SSE* = Σ Z² − Σ D_i² / N_i
 
-The a_i make up for centring, so for matched curves they are 1. Then
+The a_i make up for centring, so for robustly centred curves they are 1. Then
 
     F* = (SSB* / (k − 1)) / (SSE* / (N − k))
 

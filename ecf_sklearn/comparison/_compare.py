@@ -268,11 +268,11 @@ def _expand(
 
 
 def _share_draws(outcomes: list[Outcome]) -> bool:
-    """Tell whether replicate b of every row comes from the same shuffle or signs."""
+    """Tell whether replicate b of every row comes from the same draw."""
     draws, *others = {outcome.null._draws() for outcome in outcomes}
     first, *rows = map(_resampled_rows, outcomes)
-    move_alike = all(np.array_equal(first, each) for each in rows)
-    return draws is not None and not others and move_alike
+    have_same_rows = all(np.array_equal(first, each) for each in rows)
+    return draws is not None and not others and have_same_rows
 
 
 def _resampled_rows(outcome: Outcome) -> Array:

@@ -23,9 +23,9 @@ def curve_spreads(test: Any) -> Table:
 
     Each point is divided by its pooled standard deviation. A curve's spread is then the
     root mean square, over the grid, of its distance from its group's spatial median,
-    times √(c / (c − 1)) for a group of c subjects. It follows the fit's gaps and
-    `variation`. Covariates are taken out of the mean only, so that your model can have
-    them.
+    times √(c / (c − 1)) for a group of c subjects. It follows the fit's missing values
+    and `variation`. Covariates are taken out of the mean only, so that your model can
+    have them.
 
     Parameters
     ----------
@@ -67,8 +67,8 @@ def _distances(sample: Sample, group: slice) -> Array:
     present = np.ones(rows.shape) if sample.present is None else sample.present[group]
     covered = present @ sample.weights
     shares = ratio(present, covered[:, None], covered[:, None] > 0)
-    gaps = rows - spatial_median(rows, shares)
-    distances = np.sqrt(np.sum(shares * gaps**2, axis=1))
+    residuals = rows - spatial_median(rows, shares)
+    distances = np.sqrt(np.sum(shares * residuals**2, axis=1))
     return np.where(covered > 0, distances, np.nan)
 
 

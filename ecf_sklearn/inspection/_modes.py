@@ -22,7 +22,7 @@ from .._utils.linalg import ratio, span_coordinates
 from .._utils.typing import Array, Seed
 from .._utils.warnings import announce
 
-_FOLDS = 5
+_FOLDS = 5  # a convention
 _NO_SPREAD = 1e-9  # of scores on standardised curves
 _CLEAR = 1.645  # standard errors: one-sided, at 5%
 
@@ -39,7 +39,7 @@ class Modes(Sheet):
     patterns : ndarray of shape (2, n_points)
         How a curve changes, in the units of `X`, when its score on the mode rises by
         one standard deviation of the two groups together. The sign is arbitrary.
-        It is NaN at the points that gaps rule out.
+        It is NaN at the points that missing values rule out.
     sd_ratios : ndarray of shape (2,)
         The standard deviation of the scores in `group` over that in `reference`, from
         subjects that had no part in choosing the mode. If one group varies more in
@@ -50,7 +50,7 @@ class Modes(Sheet):
     mean : ndarray of shape (n_points,)
         The average of the two groups' mean curves.
     filled : float
-        The share of the values that was filled in to score the curves.
+        The share of the values that was imputed to score the curves.
     grid, segments, zone, names, numbered, adjustment, cautions
         As for `SDRatio`.
 
@@ -143,8 +143,9 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
     Parameters
     ----------
     test : fitted test, or Pipeline ending in one
-        The source of the curves. Gaps are filled to find the modes and their scores, as
-        `PermutationNull` fills them. The patterns are from the measured values alone.
+        The source of the curves. Missing values are imputed to find the modes and their
+        scores, as `PermutationNull` imputes them. The patterns are from the measured
+        values alone.
     group, reference : label
         Two of the test's `classes_`.
     random_state : int, RandomState or Generator, default=None
@@ -176,7 +177,7 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
     notices = list(few_for_modes(Diagnosis(sample)))
     announce(*notices)
     missing = float(sample.missing_shares @ sample.sizes / sample.sizes.sum())
-    complete = sample._without_gaps() if missing else sample
+    complete = sample._with_imputed_values() if missing else sample
     rows = span_coordinates(complete.unitless)
     patterns = _patterns(sample, rows @ _directions(rows, sample.row_codes))
     ratios = _held_out_ratios(sample, rows, _folds(sample, seed))

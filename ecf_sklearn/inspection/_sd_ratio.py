@@ -255,10 +255,10 @@ def sd_ratio(
     """Say how much more one group varies than another, overall and along the curve.
 
     The bounds come from a bootstrap-t of the log variance ratio, which resamples
-    curves within groups, or whole subjects. It follows the fit's subjects, gaps,
-    segments and `variation`, and does not assume equal covariances or like tails. With
-    covariates, the ratio is that at their average, and a jackknife over the subjects
-    widens the bounds for the error in their fitted effects.
+    curves within groups, or whole subjects. It follows the fit's subjects, missing
+    values, segments and `variation`, and does not assume equal covariances or equal
+    kurtosis. With covariates, the ratio is that at their average, and a jackknife over
+    the subjects widens the bounds for the error in their fitted effects.
 
     Parameters
     ----------

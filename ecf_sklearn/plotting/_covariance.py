@@ -134,7 +134,7 @@ class CovarianceDisplay(GridDisplay):
                 panel.set_title(
                     wrapped(self.labels[i], _TITLE), size="medium", **AS_TYPED
                 )
-                panel.set_facecolor("0.8")  # shows in gaps, where white would mean 0
+                panel.set_facecolor("0.8")  # for NaN, where white would mean 0
             if colorbar := self._add_colorbar(meshes[0], axes, part):
                 self.colorbars_.append(colorbar)
         label_outer(ax)

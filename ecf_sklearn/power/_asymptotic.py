@@ -178,7 +178,7 @@ def read_covariances(covariances: Any) -> Array:
 
 
 def _semi_definite(matrix: Array, index: int) -> Array:
-    """The matrix, without the small negative eigenvalues that gaps can leave."""
+    """The matrix without the small negative eigenvalues that missing values leave."""
     deviations = np.sqrt(np.abs(matrix.diagonal()))
     divisors = np.where(deviations > 0, deviations, 1)
     scale = np.outer(divisors, divisors)

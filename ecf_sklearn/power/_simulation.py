@@ -33,6 +33,7 @@ from .._utils.warnings import Notice, announce, diverting, each_said_once
 MakeData = Callable[[np.random.Generator], tuple[Any, ...]]
 
 # A caution in fewer of the runs than this is chance, and no fault of the design.
+# The share is a convention.
 _TYPICAL_SHARE = 0.25
 
 

@@ -57,7 +57,7 @@ def counts_tested(test, y, subjects):
     return pd.Series(1, [subjects[rows], y[rows]]).groupby(level=[0, 1]).sum()
 
 
-def literal_mobility(groups, sizes):
+def literal_exchangeable_share(groups, sizes):
     """For subjects who are each in one group."""
     table = pd.crosstab(sizes, groups).to_numpy()
     stay = np.sum(table**2 / table.sum(axis=1, keepdims=True))
@@ -76,7 +76,10 @@ def test_a_subject_in_several_groups_keeps_as_many_as_in_its_smallest():
 def test_the_others_keep_the_most_at_which_three_quarters_move():
     X, y, subjects = study(CLINIC)
     _, groups, sizes = np.transpose(CLINIC)
-    enough = [literal_mobility(groups, sizes.clip(max=m)) >= 0.75 for m in range(1, 13)]
+    enough = [
+        literal_exchangeable_share(groups, sizes.clip(max=m)) >= 0.75
+        for m in range(1, 13)
+    ]
     m = 1 + np.flatnonzero(enough).max()
     assert 1 < m < 5
     counts = counts_tested(SizeShape(QUICK).fit(X, y, subjects), y, subjects)

@@ -27,7 +27,7 @@ from ecf_sklearn.inspection import sd_ratio
 
 from ..helpers import labels, small_groups
 from ..own_test import OwnTest
-from ..residuals.test_matching import off_centre
+from ..residuals.test_robust_centring import off_centre
 
 pytestmark = small_groups
 y = labels((40, 40))

@@ -28,7 +28,7 @@ from ecf_sklearn._design.orders import orders_for, random_signs
 from ecf_sklearn._fitting.run import run
 from ecf_sklearn._fitting.settings import Settings
 from ecf_sklearn._input.rows import Data
-from ecf_sklearn._residuals import matching
+from ecf_sklearn._residuals import robust_centring
 from ecf_sklearn._statistics import pointwise, shape
 from ecf_sklearn.power import simulate_power
 
@@ -53,12 +53,14 @@ def off_centre(sizes, trials=1):
     return X, labels(sizes)[subjects], subjects
 
 
-def is_matched(test):
+def is_robust(test):
     return "robust centring" in test.summary().null
 
 
 def shifted_curves(sample):
-    return matching.matched(sample, sample.standardised, sample.weights, True)
+    return robust_centring.robustly_centred(
+        sample, sample.standardised, sample.weights, True
+    )
 
 
 def literal_shifts(rows, groups, steps):
@@ -78,7 +80,7 @@ def literal_shifts(rows, groups, steps):
     return shifts - np.average(shifts, axis=0, weights=np.bincount(groups))
 
 
-def literally_matched(X, y, subjects, w, steps=400):
+def literally_centred(X, y, subjects, w, steps=400):
     """The residuals less their group's shift, in the units of X."""
     v = X - pd.DataFrame(X).groupby(y).transform("mean").to_numpy()
     units = np.sqrt(np.nanmean(v**2, axis=0) / w)
@@ -90,14 +92,16 @@ def literally_matched(X, y, subjects, w, steps=400):
 @pytest.fixture
 def any_match(monkeypatch):
     """In larger groups, bursts in only one are too plain a difference for a match."""
-    monkeypatch.setattr(matching, "pass_for_one_sample", lambda rows, groups: True)
+    monkeypatch.setattr(
+        robust_centring, "kernel_test_accepts", lambda rows, groups: True
+    )
 
 
 @pytest.fixture
 def all_steps(monkeypatch):
     """Among three groups the steps are not the literal ones, but lead to their end."""
-    monkeypatch.setattr(matching, "_SETTLED", 0)
-    monkeypatch.setattr(matching, "_MAX_STEPS", 400)
+    monkeypatch.setattr(robust_centring, "_SETTLED", 0)
+    monkeypatch.setattr(robust_centring, "_MAX_STEPS", 400)
     monkeypatch.setattr(pointwise, "_CHEAP", np.inf)  # so all replicates are float64
 
 
@@ -111,7 +115,7 @@ def test_a_shuffle_is_that_of_the_shifted_curves(Test, sizes, trials):
     test = Test(PermutationNull(19), grid=grid, alpha=0.5, random_state=0)
     test.fit(X, y, subjects)
     sample = Sample.from_data(X, y, grid, subjects=subjects)
-    shifted = literally_matched(X, y, subjects, w)[sample.rows]
+    shifted = literally_centred(X, y, subjects, w)[sample.rows]
     real = literal.residual_groups(X, y)
     expected = []
     for order in orders_for(sample, 19, 0).draw(range(19)):
@@ -136,7 +140,7 @@ def test_a_resample_is_that_of_the_shifted_curves_scaled_back(Test, gaps):
     test = Test(BootstrapNull(9), nan_policy="omit", alpha=0.5, random_state=0)
     test.fit(X, y, subjects)
     sample = Sample.from_data(X, y, subjects=subjects, nan_policy="omit")
-    shifted = literally_matched(X, y, subjects, w)
+    shifted = literally_centred(X, y, subjects, w)
     signs = random_signs(27, 0, range(9))[:, sample.subjects[np.argsort(sample.rows)]]
     own, *replicates = (
         literal.with_gaps(shifted, y, w, each, subjects, centre=False)[name]
@@ -173,13 +177,13 @@ def test_most_gaussian_groups_are_left_as_they_are():
 )
 @small_groups
 def test_where_it_does_not_apply(test, data):
-    assert not is_matched(test.fit(*data))
+    assert not is_robust(test.fit(*data))
 
 
 @pytest.mark.parametrize(("Null", "size"), [(PermutationNull, 49), (BootstrapNull, 99)])
 @pytest.mark.usefixtures("any_match")
 def test_the_largest_groups_that_are_matched(Null, size):
-    assert is_matched(QuasiGPF(Null(99)).fit(*off_centre((size, size))))
+    assert is_robust(QuasiGPF(Null(99)).fit(*off_centre((size, size))))
 
 
 @each_null
@@ -189,7 +193,7 @@ def test_order_labels_units_and_workers_do_not_matter(Null, Test, sizes):
     X, y, subjects = off_centre(sizes)
     test = Test(Null(199), random_state=0)
     expected = clone(test).fit(X, y, subjects)
-    assert is_matched(expected)
+    assert is_robust(expected)
     rows = np.random.default_rng(0).permutation(len(y))
     units = np.logspace(-5, 5, 10) if Test.__name__.startswith("Quasi") else 1e5
     test.set_params(null__n_jobs=2).fit(X[rows] * units + 7, -y[rows], subjects)
@@ -203,14 +207,14 @@ def test_single_precision_counts_as_double_does(Null, Test):
     X, y, subjects = off_centre((20, 25))
     X = X.repeat(9, axis=1) + np.random.default_rng(1).normal(0, 0.1, (45, 90))
     test = Test(Null(), random_state=0).fit(X, y, subjects)
-    assert is_matched(test)
+    assert is_robust(test)
     assert compare_tests(test, X, y, subjects=subjects)["pvalue"] == test.pvalue_
 
 
 @each_null
 def test_the_pointwise_pvalues_and_the_critical_value_still_agree(Null):
     test = QuasiFmax(Null(), random_state=0).fit(*off_centre((15, 15)))
-    assert is_matched(test)
+    assert is_robust(test)
     assert test.pointwise_pvalues_.min() == test.pvalue_
     assert (test.statistic_ > test.critical_value_) == test.reject_
 
@@ -220,7 +224,7 @@ def test_with_channels_covariates_and_in_pairs():
     age = np.random.default_rng(1).normal(size=72)
     test = QuasiGPF(grid={"hip": range(5), "knee": range(5)}, random_state=0)
     pair = clone(test).fit(X[:48], y[:48], subjects[:48], covariates=age[:48])
-    assert is_matched(pair)
+    assert is_robust(pair)
     table = pairwise_tests(test, X, y, subjects=subjects, covariates=age)
     assert table["pvalue"][0] == pair.pvalue_
 
@@ -272,7 +276,7 @@ def test_more_points_than_curves():
     X = X.repeat(6, axis=1) + np.random.default_rng(1).normal(0, 0.1, (27, 60))
     sample = Sample.from_data(X, y)
     shifted = shifted_curves(sample)
-    expected = literally_matched(X, y, subjects, literal.weights(60))
+    expected = literally_centred(X, y, subjects, literal.weights(60))
     assert_allclose(shifted * sample.deviations, expected[sample.rows], atol=1e-9)
 
 
@@ -304,7 +308,7 @@ def test_a_null_that_was_stored_without_the_parameter_matches(Null):
     null = Null()
     del null.match_groups
     test = QuasiGPF(pickle.loads(pickle.dumps(null)))
-    assert is_matched(clone(test).fit(*off_centre((12, 12))))
+    assert is_robust(clone(test).fit(*off_centre((12, 12))))
 
 
 def test_the_parameters_that_an_earlier_release_listed_leave_the_null_open():
@@ -328,7 +332,7 @@ def test_other_tests_keep_their_statistic_and_their_invariance(Test):
         X, y, subjects
     )
     test = Test(random_state=0).fit(X, y, subjects)
-    assert is_matched(test)
+    assert is_robust(test)
     name = "shape_statistic_" if Test is SizeShape else "statistic_"
     assert getattr(test, name) == getattr(plain, name)
     assert not np.allclose(test.null_distribution_, plain.null_distribution_)
@@ -362,7 +366,7 @@ def test_the_gram_form_shuffles_matched_curves_with_unequal_trials_rightly():
     X = X.repeat(30, axis=1)  # so many points that L2Norm takes the Gram form
     null = PermutationNull(99)
     alone = L2Norm(null, random_state=0).fit(X, y, subjects)
-    assert is_matched(alone)
+    assert is_robust(alone)
     together = [Settings(L2Norm(null)), Settings(QuasiGPF(null))]
     by_tiles = run(together, Data(X, y, subjects), seed=0, double=True)[0].result
     assert_allclose(alone._result.distribution.values, by_tiles.distribution.values)
@@ -386,5 +390,7 @@ def test_a_large_group_is_stood_for_by_its_short_and_its_long_rows_alike():
     rng = np.random.default_rng(0)
     large = np.repeat([0.0, 2.0], [200, 1800])
     rows = np.r_[np.full(20, 5.0), large][:, None] + rng.normal(0, 0.1, (2020, 1))
-    small_shift, large_shift = matching.group_shifts(rows, labels((20, 2000)))[:, 0]
+    small_shift, large_shift = robust_centring.group_shifts(rows, labels((20, 2000)))[
+        :, 0
+    ]
     assert small_shift - large_shift == pytest.approx(5 - 2, abs=0.1)

@@ -1,11 +1,9 @@
-"""Shifting the groups to where their curves lie most alike.
-
-The manual and the summaries call this robust centring.
+"""Robust centring: a redescending M-estimate of the shifts between the groups.
 
 A small group's mean is a poor centre for curves that are skewed or come in clusters.
-One wild curve moves all the others' residuals alike. The group then looks different,
-and no replicate does, which makes the p-value too small. So a null resamples residuals
-from which that common move has been taken out again.
+One outlying curve moves all the others' residuals by the same amount. The group then
+looks different, and no replicate does, which makes the test liberal. So the residuals
+are resampled after that common shift has been taken out again.
 """
 
 from typing import NamedTuple
@@ -16,17 +14,20 @@ from .._design.design import Design
 from .._utils.batches import evenly
 from .._utils.linalg import squared_distances
 from .._utils.typing import Array
-from .one_sample import NEAR, ROUNDING, pass_for_one_sample
+from .kernel_test import NEAR, ROUNDING, kernel_test_accepts
 
 _MAX_STEPS = 30
 _SETTLED = 1e-4  # a step's squared length, over the near distance
-_MATTERS = 0.5  # the shifts' mean square between the groups, over that within
+# The shifts' mean square between the groups, over that within, from which they are
+# used. `benchmarks/error_rate.py` and `scheme_power.py` measure what that gains and
+# costs.
+_MATTERS = 0.5
 # Larger groups are shifted together, and this many of their subjects stand for all.
 _LARGE_GROUP = 200
 _PARTNERS = 256  # the most rows that each row is held against
 
 
-class _StandIns(NamedTuple):
+class _Representatives(NamedTuple):
     """The subjects that shifts are found from, in blocks that each get one."""
 
     subjects: Array  # their numbers
@@ -34,14 +35,14 @@ class _StandIns(NamedTuple):
     block_of_group: Array
 
 
-def matched(
-    design: Design, standardised: Array, weights: Array, must_work: bool
+def robustly_centred(
+    design: Design, standardised: Array, weights: Array, needs_kernel_test: bool
 ) -> Array | None:
     """The residuals less each group's shift; None if they are to stay at their means.
 
-    They stay if their means are good enough, or if the match `must_work` and the
-    shifted groups do not pass for one sample. `standardised` has shape (n, J) and is 0
-    in gaps. `weights` are the grid's.
+    They stay if the shifts are small, or if the statistic `needs_kernel_test` and that
+    test tells the shifted groups apart. `standardised` has shape (n, J) and is 0 where
+    a value is missing. `weights` are the grid's.
     """
     counts = design.subject_counts
     groups = design.cell_codes
@@ -56,16 +57,16 @@ def matched(
     if between <= max(_MATTERS * within, ROUNDING):
         return None
 
-    if must_work:
-        used, blocks, _ = _stand_ins(groups)
-        if not pass_for_one_sample(rows[used] - shifts[groups[used]], blocks):
+    if needs_kernel_test:
+        used, blocks, _ = _representatives(groups)
+        if not kernel_test_accepts(rows[used] - shifts[groups[used]], blocks):
             return None
     shifted = standardised - (shifts / np.sqrt(weights))[design.row_codes]
     return shifted if design.present is None else shifted * design.present
 
 
 def _subject_means(design: Design, standardised: Array) -> Array:
-    """Of the values that are there; 0, the group's mean, where none is."""
+    """Each subject's mean of its observed values; 0, the group's mean, if none."""
     if design.present is None:
         return design.cell_means(standardised)
     return design.by_cell(standardised) / np.maximum(design.by_cell(design.present), 1)
@@ -73,15 +74,15 @@ def _subject_means(design: Design, standardised: Array) -> Array:
 
 def group_shifts(rows: Array, groups: Array) -> Array:
     """From a row for each subject to a shift for each group, in linear time."""
-    used, codes, blocks = _stand_ins(groups)
+    used, codes, blocks = _representatives(groups)
     rows = rows[used]
     if rows.shape[1] <= len(rows):
-        return _most_alike(rows, codes)[blocks]
+        return _m_estimate_of_shifts(rows, codes)[blocks]
     axes, coordinates = np.linalg.qr(rows.T)  # the shifts lie in the span of the rows
-    return _most_alike(coordinates.T, codes)[blocks] @ axes.T
+    return _m_estimate_of_shifts(coordinates.T, codes)[blocks] @ axes.T
 
 
-def _stand_ins(groups: Array) -> _StandIns:
+def _representatives(groups: Array) -> _Representatives:
     is_large = np.bincount(groups) > _LARGE_GROUP
     # Large groups count as one, since an error in their shifts would be no small one.
     names = np.where(is_large, len(is_large), np.arange(len(is_large)))
@@ -91,14 +92,14 @@ def _stand_ins(groups: Array) -> _StandIns:
     subjects = np.r_[
         np.flatnonzero(~in_large), evenly(np.flatnonzero(in_large), _LARGE_GROUP)
     ]
-    return _StandIns(
+    return _Representatives(
         subjects=subjects,
         blocks=block_of_group[groups[subjects]],
         block_of_group=block_of_group,
     )
 
 
-def _most_alike(rows: Array, groups: Array) -> Array:
+def _m_estimate_of_shifts(rows: Array, groups: Array) -> Array:
     """The shifts that maximise Σ 1 / (1 + d² / e) over pairs from different groups.
 
     Here d is a pair's distance after shifting, and e is `NEAR` times the median d²

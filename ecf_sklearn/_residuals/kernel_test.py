@@ -1,26 +1,26 @@
-"""Whether groups pass for one sample: step 3 of "Robust centring" in the method.
+"""A kernel k-sample test: step 3 of "Robust centring" in `docs/method.md`.
 
-Matching supposes that the groups are alike but for a shift. Where they plainly are not,
-it moves a narrow group onto one curve of a wide one, or one cluster onto another, and
-the replicates are then wrong in either direction.
+Robust centring supposes that the groups differ only by a shift. Where they plainly
+differ in more, it moves a less variable group onto one curve of another, or one cluster
+onto another, and the replicates are then wrong in either direction.
 """
 
 import numpy as np
 
-from .._design.chance import is_rare
 from .._design.orders import RandomOrders
+from .._design.randomisation import permutation_test_rejects
 from .._utils.batches import runs
 from .._utils.linalg import TINY, squared_distances
 from .._utils.typing import Array
 
 NEAR = 0.2  # the share of the median squared distance at which a pair counts half
 ROUNDING = 1e-12  # a squared distance, over the rows' mean square
-_LEVEL = 0.1
-_SET_ROWS = 512  # from twice as many rows, the groups are dealt into sets of about this
+_LEVEL = 0.1  # this and `NEAR` are checked by `benchmarks/error_rate.py`
+_SET_ROWS = 512  # from twice as many rows, the groups are split into sets of about this
 
 
-def pass_for_one_sample(rows: Array, groups: Array) -> bool:
-    """Tell whether the rows of a group lie no closer together than shuffled ones do.
+def kernel_test_accepts(rows: Array, groups: Array) -> bool:
+    """Tell whether a permutation test finds no difference between the groups.
 
     With K = 1 / (1 + d² / e) for two rows at the distance d, and e as `NEAR` times the
     median d², the statistic is
@@ -28,18 +28,18 @@ def pass_for_one_sample(rows: Array, groups: Array) -> bool:
         T = Σ c_i × (the mean K of the pairs among the c_i rows of group i)
 
     `rows` has shape (c, J), and `groups` numbers them from 0, in rising order. Many
-    groups are shuffled within sets, which keeps time and memory linear.
+    groups are permuted within sets, which keeps time and memory linear.
     """
     n_sets = max(len(rows) // _SET_ROWS, 1)
     set_of_row = groups % n_sets
     sets = [_Set(rows, groups, set_of_row == each) for each in range(n_sets)]
 
-    def closeness(orders: Array) -> Array:
-        return np.sum([each.closeness(orders) for each in sets], axis=0)
+    def statistic(orders: Array) -> Array:
+        return np.sum([each.statistic(orders) for each in sets], axis=0)
 
     identity = np.arange(len(rows))[None]
-    shuffles = RandomOrders(len(rows), 0, strata=set_of_row if n_sets > 1 else None)
-    return not is_rare(closeness, identity, shuffles, level=_LEVEL)
+    permutations = RandomOrders(len(rows), 0, strata=set_of_row if n_sets > 1 else None)
+    return not permutation_test_rejects(statistic, identity, permutations, level=_LEVEL)
 
 
 class _Set:
@@ -55,7 +55,7 @@ class _Set:
         np.fill_diagonal(self._kernel, 0)
         self._groups = runs(np.unique(groups[is_member], return_counts=True)[1])
 
-    def closeness(self, orders: Array) -> Array:
+    def statistic(self, orders: Array) -> Array:
         """These groups' part of T, for each order of all the rows."""
         places = np.searchsorted(self._members, orders[:, self._members])
         total = np.zeros(len(orders))

@@ -1,20 +1,22 @@
-"""Telling a difference between the groups from chance, with no seed of the user's."""
+"""Permutation and sign-flip tests of whether a measure differs between groups."""
 
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from .._design.chance import is_rare
 from .._design.design import Design
 from .._design.orders import RandomOrders, random_signs
+from .._design.randomisation import permutation_test_rejects
 from .._utils.typing import Array
 
 
-def is_clear(design: Design, statistic: Callable[[Array], Array]) -> bool:
-    """Hold a statistic against what it is when each subject gets a random sign."""
+def sign_flip_test_rejects(design: Design, statistic: Callable[[Array], Array]) -> bool:
+    """Test at the 1% level, by giving each subject a random sign."""
     as_it_is = np.ones((1, design.n_subjects))
-    return is_rare(statistic, as_it_is, partial(random_signs, design.n_subjects, 0))
+    return permutation_test_rejects(
+        statistic, as_it_is, partial(random_signs, design.n_subjects, 0)
+    )
 
 
 class GroupMeasure:
@@ -37,9 +39,9 @@ class GroupMeasure:
         self.values = self._under(self._identity)[0]
 
     def differs(self) -> bool:
-        """Tell whether it differs between the groups, by shuffling the subjects."""
+        """Tell whether it differs between the groups, by permuting the subjects."""
         orders = RandomOrders(self._identity.size, seed=0, strata=self._strata)
-        return is_rare(self._variance, self._identity, orders)
+        return permutation_test_rejects(self._variance, self._identity, orders)
 
     def _under(self, orders: Array) -> Array:
         """The measure, of shape (n_orders, n_groups)."""
@@ -48,7 +50,7 @@ class GroupMeasure:
         return self._formula(*sums)
 
     def _variance(self, orders: Array) -> Array:
-        """That of the measure over the groups, weighted by their sizes."""
+        """The variance of the measure over the groups, weighted by their sizes."""
         values = self._under(orders)
         shares = self._counts / self._counts.sum()
         means = values @ shares
@@ -56,12 +58,12 @@ class GroupMeasure:
 
 
 def pooling_bias(design: Design, noise: Array) -> float:
-    """The expected SSB over what a shuffle expects, from the `noise` of each group.
+    """The expected SSB over what a permutation expects, from the `noise` of each group.
 
     Small groups count most in the one, and large groups in the other. At equal sizes
     this is 1.
     """
     shares = design.sizes / design.sizes.sum()
     expected = (1 - shares) @ noise / (len(shares) - 1)
-    if_shuffled = shares @ noise
-    return float(expected / if_shuffled)
+    if_permuted = shares @ noise
+    return float(expected / if_permuted)

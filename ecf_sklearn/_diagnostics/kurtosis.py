@@ -1,4 +1,4 @@
-"""Curves whose tails or skew mislead a statistic."""
+"""Warnings of kurtosis and skewness that make a test liberal."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,7 @@ from .._utils.warnings import Notice, caution
 from .case import Case
 from .remedies import USE_BOOTSTRAP
 
-_LEAST_FOR_TAILS = 5  # subjects a group, below which no tails can be compared
+_LEAST_FOR_KURTOSIS = 5  # subjects a group, below which kurtosis cannot be compared
 # Of `Diagnosis.pooling_bias`. Below this range power is lost, and above it the level.
 _HARMLESS_POOLING = 0.85, 1.03
 # Skewness and kurtosis do harm beyond these, times the root of the smallest group.
@@ -20,14 +20,14 @@ _TRANSPORT_GROUPS = 3
 _TRANSPORT_SIZE = 50
 
 
-def unlike_tails(
+def unequal_kurtosis(
     case: Case, mistaken: str = "a null that pools them can take that"
 ) -> Iterator[Notice]:
-    """Under a null that pools the groups."""
+    """Warn if the groups differ in kurtosis, under a null that pools them."""
     sample = case.sample
-    if sample.subject_counts.min() < _LEAST_FOR_TAILS:
+    if sample.subject_counts.min() < _LEAST_FOR_KURTOSIS:
         return
-    if pair := case.diagnosis.unlike_tails:
+    if pair := case.diagnosis.unequal_kurtosis:
         heavy, light = map(sample.label, pair)
         yield caution(
             "unlike tails",
@@ -37,27 +37,31 @@ def unlike_tails(
         )
 
 
-def unlike_tails_at_unequal_sizes(case: Case) -> Iterator[Notice]:
-    """For the pointwise statistics, to which they do no harm at equal sizes."""
+def unequal_kurtosis_at_unequal_sizes(case: Case) -> Iterator[Notice]:
+    """For the pointwise statistics, which are robust to it at equal group sizes."""
     low, high = _HARMLESS_POOLING
     if not low < case.diagnosis.pooling_bias < high:
-        yield from unlike_tails(case)
+        yield from unequal_kurtosis(case)
 
 
-def unlike_tails_under_ranks(case: Case) -> Iterator[Notice]:
+def unequal_kurtosis_under_ranks(case: Case) -> Iterator[Notice]:
     """For `NormRank`, at any sizes."""
-    return unlike_tails(case, "ranks take that")
+    return unequal_kurtosis(case, "ranks take that")
 
 
-def unlike_tails_of_typical_curves(case: Case) -> Iterator[Notice]:
+def unequal_kurtosis_of_typical_curves(case: Case) -> Iterator[Notice]:
     """For `SizeShape`, at any sizes."""
-    return unlike_tails(case, "a test of typical curves takes that")
+    return unequal_kurtosis(case, "a test of typical curves takes that")
 
 
 def even_norms(case: Case) -> Iterator[Notice]:
-    """For `NormRank`: the errors that make even norms look unlike shift their ranks."""
+    """For `NormRank`: if norms hardly vary, errors in the means decide their ranks."""
     diagnosis = case.diagnosis
-    if case.result.reject and diagnosis.unlike_norms and not diagnosis.unlike_tails:
+    if (
+        case.result.reject
+        and diagnosis.unequal_norm_variances
+        and not diagnosis.unequal_kurtosis
+    ):
         yield caution(
             "even norms",
             cause="The curves all lie about as far from their group's centre, as when "

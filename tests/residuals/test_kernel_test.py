@@ -18,12 +18,12 @@ from ecf_sklearn import (
     SizeShape,
 )
 from ecf_sklearn._design.orders import RandomOrders
-from ecf_sklearn._residuals import matching
-from ecf_sklearn._residuals.one_sample import pass_for_one_sample
+from ecf_sklearn._residuals import robust_centring
+from ecf_sklearn._residuals.kernel_test import kernel_test_accepts
 from ecf_sklearn.power import simulate_power
 
 from ..helpers import FOUR, labels, odd_data, small_groups
-from .test_matching import each_null, is_matched, lumpy
+from .test_robust_centring import each_null, is_robust, lumpy
 
 pytestmark = small_groups
 
@@ -51,14 +51,14 @@ def test_the_decision_is_that_of_the_formula(sizes):
     found, expected = [], []
     for apart in np.linspace(0, 1.5, 25):
         rows = rng.normal(size=(len(groups), 3)) + apart * (groups[:, None] % 2)
-        found.append(pass_for_one_sample(rows, groups))
+        found.append(kernel_test_accepts(rows, groups))
         expected.append(literal_pvalue(rows, groups) > 0.1)
     assert found == expected
     assert 0 < sum(found) < 25
 
 
 @pytest.mark.parametrize("design", ["trials", "gaps", "covariates", "four groups"])
-def test_a_fit_is_matched_just_if_its_shifted_subjects_pass(design):
+def test_a_fit_is_robust_just_if_its_shifted_subjects_pass(design):
     y = labels((8,) * 4 if design == "four groups" else (9, 12))
     subjects = np.arange(len(y)).repeat(1 + 2 * (design == "trials"))
     y, found, expected = y[subjects], [], []
@@ -70,7 +70,9 @@ def test_a_fit_is_matched_just_if_its_shifted_subjects_pass(design):
         age = rng.normal(size=len(y)) if design == "covariates" else None
         test = QuasiGPF(BootstrapNull(19), nan_policy="omit")
         sample = test.fit(X, y, subjects, covariates=age)._result.sample
-        shifted = matching.matched(sample, sample.standardised, sample.weights, False)
+        shifted = robust_centring.robustly_centred(
+            sample, sample.standardised, sample.weights, False
+        )
         if shifted is None:
             continue
         if sample.present is not None:
@@ -79,7 +81,7 @@ def test_a_fit_is_matched_just_if_its_shifted_subjects_pass(design):
         centres = pd.DataFrame(shifted).groupby(sample.row_codes).transform("mean")
         by_subject = pd.DataFrame(shifted).fillna(centres)
         rows = by_subject.groupby(sample.row_subjects, sort=False).mean().to_numpy()
-        found.append(is_matched(test))
+        found.append(is_robust(test))
         expected.append(literal_pvalue(rows, sample.cell_codes) > 0.1)
     assert found == expected
     assert 0 < sum(found) < len(found)
@@ -90,18 +92,18 @@ def test_many_rows_are_told_from_one_sample_too(sizes):
     groups = labels(sizes)
     rows = np.random.default_rng(0).normal(size=(len(groups), 3))
     means = pd.DataFrame(rows).groupby(groups).transform("mean").to_numpy()
-    assert pass_for_one_sample(rows - means, groups)
+    assert kernel_test_accepts(rows - means, groups)
     rows[: len(groups) // 10] /= 100
-    assert not pass_for_one_sample(rows, groups)
+    assert not kernel_test_accepts(rows, groups)
 
 
 @odd_data
 def test_rows_that_mostly_coincide():
     groups = labels((10, 30))
     rows = np.zeros((40, 2))
-    assert pass_for_one_sample(rows, groups)
+    assert kernel_test_accepts(rows, groups)
     rows[:10] = np.random.default_rng(0).normal(size=(10, 2))
-    assert not pass_for_one_sample(rows, groups)
+    assert not kernel_test_accepts(rows, groups)
 
 
 def far_apart():
@@ -120,13 +122,13 @@ def far_apart():
 def test_a_match_that_failed_leaves_the_unmatched_replicates(test):
     fitted = clone(test).set_params(random_state=0).fit(*far_apart())
     plain = clone(fitted).set_params(null__match_groups=False).fit(*far_apart())
-    assert not is_matched(fitted)
+    assert not is_robust(fitted)
     assert_array_equal(fitted.null_distribution_, plain.null_distribution_)
 
 
 @odd_data
-def test_the_shape_part_is_matched_all_the_same():
-    assert is_matched(SizeShape().fit(*far_apart()))
+def test_the_shape_part_is_robust_all_the_same():
+    assert is_robust(SizeShape().fit(*far_apart()))
 
 
 @odd_data
@@ -141,7 +143,7 @@ def test_order_labels_and_units_decide_nothing(Null):
         test.fit(X[rows] * np.logspace(-5, 5, 10), -y[rows], np.arange(30))
         assert test.summary().null == expected.summary().null
         assert test.pvalue_ == expected.pvalue_
-        found.add(is_matched(test))
+        found.add(is_robust(test))
     assert found == {True, False}
 
 

@@ -28,7 +28,7 @@ from ecf_sklearn import (
     pivot_curves,
     plotting,
 )
-from ecf_sklearn._residuals.filling import filled
+from ecf_sklearn._residuals.imputation import impute
 from ecf_sklearn._results import summarise
 from ecf_sklearn.power import simulate_power
 
@@ -63,14 +63,16 @@ def literally_filled(v, segments):
             donors = [d for d in by_nearness if not np.isnan(d[run + edges]).any()]
             for t in run:
                 if donors:
-                    bend = literal_bend(curve - donors[0], segments, edges, t)
-                    result[row, t] = donors[0][t] + bend
+                    correction = literal_correction(
+                        curve - donors[0], segments, edges, t
+                    )
+                    result[row, t] = donors[0][t] + correction
                 else:
                     result[row, t] = next(d[t] for d in by_nearness if d[t] == d[t])
     return result
 
 
-def literal_bend(e, segments, edges, t):
+def literal_correction(e, segments, edges, t):
     pairs = np.c_[e[:-1], e[1:]][segments[:-1] == segments[1:]]
     here, there = pairs[~np.isnan(pairs).any(axis=1)].T
     r = here @ there / np.sqrt(here @ here * (there @ there)) if len(here) else 0
@@ -98,7 +100,7 @@ def gappy(sizes=(12, 14), share=0.08, n_points=10, rng=0):
 def test_the_values_are_those_of_the_recipe(share, lengths):
     v, _ = gappy((14,), share, n_points=24)
     segments = labels(lengths)
-    found = filled(np.nan_to_num(v), ~np.isnan(v), segments)
+    found = impute(np.nan_to_num(v), ~np.isnan(v), segments)
     assert_allclose(found, literally_filled(v, segments), atol=1e-9)
 
 
@@ -106,7 +108,7 @@ def test_a_curve_that_is_its_donor_but_for_a_shift_is_restored():
     v = np.sin(np.arange(20) / 3) + np.array([[0], [0.3], [5]])
     present = np.ones(v.shape, dtype=bool)
     present[0, [0, 1, 7, 8, 9, 19]] = False
-    assert_allclose(filled(v * present, present, np.zeros(20)), v, atol=1e-3)
+    assert_allclose(impute(v * present, present, np.zeros(20)), v, atol=1e-3)
 
 
 @each_of_four
@@ -275,7 +277,7 @@ def test_many_curves_need_no_square_matrix_and_a_rare_column_finds_its_donor():
     present[:, 5] = np.arange(20_000) == 1
     v = np.nan_to_num(v) * present
     tracemalloc.start()
-    found = filled(v, present, np.arange(6))
+    found = impute(v, present, np.arange(6))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * 20_000**2 / 20

@@ -1,8 +1,9 @@
-"""Filling gaps, so that curves can be shuffled: "Missing values" in `docs/method.md`.
+"""Nearest-neighbour (hot-deck) imputation: "Missing values" in `docs/method.md`.
 
-A run of missing points takes the values of the nearest curve that has them, bent to
-meet the curve at the run's edges. A donor keeps the variance that a mean or a straight
-line would lose. Donors come from all groups, so filling makes the groups more alike.
+A run of missing points takes the values of the nearest curve that has them, corrected
+to meet the curve at the run's edges. A donor keeps the variance that a mean or a
+straight line would lose. Donors come from all groups, so imputation makes the groups
+more similar.
 """
 
 from typing import NamedTuple
@@ -13,8 +14,8 @@ from .._utils.batches import BLOCK, evenly, slices
 from .._utils.linalg import ratio
 from .._utils.typing import Array
 
-_DONORS = 512  # beyond this many curves, a fixed sample of them gives the values
-_MOST_CORRELATED = 0.9999  # at which the bend is a straight line
+_DONORS = 512  # a bound on the cost: of more curves, a fixed sample gives the values
+_MOST_CORRELATED = 0.9999  # at which the correction is a straight line
 _NO_OVERLAP = 1e30  # the distance of two curves with no point in common
 
 
@@ -39,8 +40,8 @@ class _Runs(NamedTuple):
         return run, self.starts[run] + steps
 
 
-def filled(curves: Array, present: Array, segments: Array) -> Array:
-    """The curves, of shape (n, J) and 0 where not `present`, with their gaps filled.
+def impute(curves: Array, present: Array, segments: Array) -> Array:
+    """Impute the values that are not `present`, and are 0, in curves of shape (n, J).
 
     `segments` has a number for each column, and no run crosses from one to the next.
     Every column must be present in some row.
@@ -48,10 +49,10 @@ def filled(curves: Array, present: Array, segments: Array) -> Array:
     is_joined = segments[1:] == segments[:-1]  # of each column and the next
     donors = _Donors(curves, present)
     result = curves.copy()
-    with_gaps = np.flatnonzero(~present.all(axis=1))
-    for part in slices(len(with_gaps), BLOCK // max(donors.values.shape)):
-        rows = with_gaps[part]
-        result[rows] = _fill(curves[rows], present[rows], is_joined, donors)
+    incomplete = np.flatnonzero(~present.all(axis=1))
+    for part in slices(len(incomplete), BLOCK // max(donors.values.shape)):
+        rows = incomplete[part]
+        result[rows] = _impute_rows(curves[rows], present[rows], is_joined, donors)
     return result
 
 
@@ -67,8 +68,10 @@ class _Donors:
         chosen = self._rng.permutation(chosen)
         self.values = curves[chosen]
         self.present = present[chosen]
-        self._gaps_before = np.zeros((len(chosen), curves.shape[1] + 1), dtype=np.int32)
-        np.cumsum(~self.present, axis=1, out=self._gaps_before[:, 1:])
+        self._missing_before = np.zeros(
+            (len(chosen), curves.shape[1] + 1), dtype=np.int32
+        )
+        np.cumsum(~self.present, axis=1, out=self._missing_before[:, 1:])
 
     def by_nearness(self, curves: Array, present: Array) -> Array:
         """For each of m curves, all donors from the nearest: of shape (m, n_donors).
@@ -95,8 +98,8 @@ class _Donors:
         pending = np.arange(len(rows))
         for donor_of_row in ranking.T:
             donors = donor_of_row[rows[pending]]
-            before = self._gaps_before[donors, starts[pending]]
-            has_all = self._gaps_before[donors, stops[pending]] == before
+            before = self._missing_before[donors, starts[pending]]
+            has_all = self._missing_before[donors, stops[pending]] == before
             found[pending[has_all]] = donors[has_all]
             pending = pending[~has_all]
             if not len(pending):
@@ -104,8 +107,10 @@ class _Donors:
         return found
 
 
-def _fill(curves: Array, present: Array, is_joined: Array, donors: _Donors) -> Array:
-    """`filled`, for some of the rows."""
+def _impute_rows(
+    curves: Array, present: Array, is_joined: Array, donors: _Donors
+) -> Array:
+    """`impute`, for some of the rows."""
     result = curves.copy()
     ranking = donors.by_nearness(curves, present)
     runs = _runs(present, is_joined)
@@ -133,12 +138,14 @@ def _fill(curves: Array, present: Array, is_joined: Array, donors: _Donors) -> A
     run, columns = runs.points()
     from_left = r[run] ** (columns - runs.starts[run] + 1) * runs.has_left[run]
     from_right = r[run] ** (runs.stops[run] - columns) * runs.has_right[run]
-    bend = _bend(left[run], right[run], from_left, from_right)
-    result[runs.rows[run], columns] = donors.values[donor[run], columns] + bend
+    correction = _edge_correction(left[run], right[run], from_left, from_right)
+    result[runs.rows[run], columns] = donors.values[donor[run], columns] + correction
     return result
 
 
-def _bend(left: Array, right: Array, from_left: Array, from_right: Array) -> Array:
+def _edge_correction(
+    left: Array, right: Array, from_left: Array, from_right: Array
+) -> Array:
     """The expected e between e_left and e_right, if e is autoregressive.
 
     At l steps from the left edge and h from the right, a = r^l and b = r^h give

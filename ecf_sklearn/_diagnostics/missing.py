@@ -1,4 +1,4 @@
-"""What gaps keep out of a test."""
+"""The points that missing values keep out of a test."""
 
 from collections.abc import Iterator
 
@@ -18,7 +18,7 @@ _SILENT = "The p-value says nothing of what is left out."
 
 
 def left_out(sample: Sample, kind: Kind | None) -> Iterator[Notice]:
-    """Whole columns, or much of the plane."""
+    """Warn if whole columns are left out, or much of the (s, t) plane."""
     if sample.thin is None:
         return
     maximum = kind is not None and kind.maximum
@@ -50,7 +50,7 @@ def left_out(sample: Sample, kind: Kind | None) -> Iterator[Notice]:
 
 def _share_of_pairs(sample: Sample, maximum: bool) -> float:
     """The share of the points (s, t) that are left out, from some of the columns."""
-    if sample.present is None:  # the gaps were filled
+    if sample.present is None:  # the missing values were imputed
         return 0.0
     present = some_columns(sample.present, _COLUMNS)
     n, n_columns = present.shape

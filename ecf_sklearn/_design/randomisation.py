@@ -1,4 +1,7 @@
-"""Telling a pattern from chance, by fixed shuffles and with no seed of the user's."""
+"""Permutation and sign-flip tests for the library's own checks.
+
+They have a fixed seed, so a warning does not depend on the user's `random_state`.
+"""
 
 from collections.abc import Callable
 
@@ -13,7 +16,7 @@ _FIRST_BATCH = 20
 _TIE = 1e-9  # a value this share below the observed one still counts
 
 
-def is_rare(
+def permutation_test_rejects(
     statistic: Callable[[Array], Array],
     identity: Array,
     orders: Orders,
@@ -21,9 +24,10 @@ def is_rare(
     level: float = 0.01,
     count: int = 199,
 ) -> bool:
-    """Tell whether p ≤ `level`, with `count` of the `orders`.
+    """Tell whether the Monte Carlo p-value from `count` draws is at most `level`.
 
-    It stops once that is out of reach, which for most data is in the first batch.
+    `identity` is the draw that leaves the data as they are. The test stops as soon as
+    it cannot reject, which for most data is in the first batch.
     """
     bar = statistic(identity)[0] * (1 - _TIE)
     as_large = 1  # the observed value itself
@@ -47,4 +51,6 @@ def differ_between_groups(design: Design, values: Array) -> bool:
         return np.sum(sums**2, axis=2) @ (1 / counts)
 
     identity = np.arange(len(values))[None]
-    return is_rare(between, identity, RandomOrders(len(values), seed=0))
+    return permutation_test_rejects(
+        between, identity, RandomOrders(len(values), seed=0)
+    )

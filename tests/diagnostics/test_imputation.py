@@ -1,4 +1,4 @@
-"""Where filling gaps is not safe, the fit says so."""
+"""Where imputation is not safe, the fit says so."""
 
 import numpy as np
 import pytest

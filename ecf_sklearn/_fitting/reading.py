@@ -1,6 +1,5 @@
 """From the arguments of `fit` to a `Sample`, imputed or subsampled as needed."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +11,7 @@ from .._diagnostics.mistakes import find_mistakes
 from .._input.rows import Data
 from .._input.study import Study, read_study
 from .._residuals.make import Residuals, make_residuals
-from .._residuals.subsampling import N_SUBSAMPLES, balanced_counts, draw_subsample
+from .._residuals.subsampling import balanced_counts, draw_subsample
 from .._sample import Sample
 from .._utils.typing import Array
 
@@ -65,22 +64,6 @@ class Reading:
     @cached_property
     def _balanced_counts(self) -> Array | None:
         return balanced_counts(self.measured)
-
-    def subsamples(self, seed: int) -> Iterator[tuple[int, Sample]]:
-        """The balanced subsamples with their numbers, one at a time.
-
-        One that has nothing to test, as when it drew only equal curves, is passed over.
-        """
-        n_failed = 0
-        for number in range(N_SUBSAMPLES):
-            try:
-                sample = self.subsample(seed, number)
-            except ValueError:
-                n_failed += 1
-                if n_failed == N_SUBSAMPLES:
-                    raise
-            else:
-                yield number, sample
 
     def subsample(self, seed: int, number: int) -> Sample:
         """A balanced subsample, with residuals and imputed values of its own."""

@@ -223,19 +223,30 @@ def _resample(fits: list[_Fit], null: Null, seed: int, double: bool) -> None:
 def _resample_subsamples(
     fits: list[_Fit], null: ResamplingNull, seed: int, double: bool
 ) -> None:
-    """Steps 2 and 3 on each subsample. Only one at a time is held in memory."""
-    reading = fits[0].reading
+    """Steps 2 and 3 on each subsample. Only one at a time is held in memory.
 
-    def test_on(number: int, sample: Sample) -> None:
-        statistics = [fit.settings.test.make_statistic(sample) for fit in fits]
+    One that cannot be tested, as when it drew only equal curves, is passed over.
+    """
+    reading = fits[0].reading
+    errors = []
+
+    def test(number: int) -> None:
+        try:
+            sample = reading.subsample(seed, number)
+            statistics = [fit.settings.test.make_statistic(sample) for fit in fits]
+        except ValueError as error:
+            errors.append(error)
+            return
         distributions = null._replicates(statistics, seed, double, progress)
         for fit, statistic, each in zip(fits, statistics, distributions, strict=True):
             observed = _observed(statistic, each)
             fit.subsamples.append(Subsample(number, sample.rows, observed, each))
 
     with null._progress(n_runs=N_SUBSAMPLES) as progress:
-        for number, sample in reading.subsamples(seed):
-            test_on(number, sample)
+        for number in range(N_SUBSAMPLES):
+            test(number)
+    if len(errors) == N_SUBSAMPLES:
+        raise errors[0]
 
     subsample = cache(reading.subsample)
     for fit in fits:

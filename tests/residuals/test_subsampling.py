@@ -13,6 +13,7 @@ from sklearn.base import clone
 from ecf_sklearn import (
     BootstrapNull,
     ECFWarning,
+    FPCAProjection,
     L2Norm,
     NormRank,
     PermutationNull,
@@ -116,8 +117,8 @@ def test_the_result_depends_on_no_order_name_unit_or_worker(Test, cells):
 
 def subsample_rows(X, y, subjects, random_state=0):
     reading = Reading(Data(X, y, subjects), None, "total", "raise")
-    subsamples = reading.subsamples(draw_seed(random_state))
-    return [np.sort(sample.rows) for _, sample in subsamples]
+    seed = draw_seed(random_state)
+    return [np.sort(reading.subsample(seed, number).rows) for number in range(15)]
 
 
 @pytest.mark.parametrize("Test", [QuasiFmax, SizeShape])
@@ -163,11 +164,15 @@ def test_rounded_curves_and_another_seed_give_a_similar_pvalue():
 
 
 @odd_data
-def test_a_subsample_with_nothing_to_test_is_passed_over():
-    _, y, subjects = study(WEEKS)
-    X = np.zeros((len(y), 2))
-    X[0] = 1  # in one of a subject's five trials, of which two are drawn
-    test = L2Norm(PermutationNull(19), random_state=0).fit(X, y, subjects)
+@pytest.mark.parametrize("n_components", [1, 2])
+def test_a_subsample_that_cannot_be_tested_is_passed_over(n_components):
+    X, y, subjects = study(WEEKS)
+    X = X[:, :n_components].copy()
+    X[1:, -1] = 0  # all but one of a subject's five trials, of which two are drawn
+    test = FPCAProjection(PermutationNull(19), n_components=3, random_state=0)
+    with pytest.raises(ValueError, match=r"n_components=3|Every column"):
+        test.fit(X, y, subjects)
+    test.set_params(n_components=n_components).fit(X, y, subjects)
     count = len(test._result.subsample_pvalues)
     assert 1 < count < 15
     assert f"{count} random balanced subsamples" in test.summary().report()

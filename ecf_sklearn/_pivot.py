@@ -68,7 +68,7 @@ def pivot_curves(
     value : column name
         What was measured.
     group : column name, or list of them
-        The group of the curve.
+        The group of the curve, or the factors whose combinations are the groups.
     subject : column name, or list of them, default=None
         Whom the curve came from, if a subject has several.
     channel : column name, default=None
@@ -91,7 +91,8 @@ def pivot_curves(
         ``X``, with NaN for what was not measured; ``y``, ``subjects`` (None without
         `subject`), ``covariates`` (a data frame, or None) and the identifiers
         ``curves``, each with an entry for each row of ``X``; and ``grid``, which is a
-        dict if there are channels.
+        dict if there are channels. ``factors`` is a data frame of the `group` columns.
+        Pass it in place of ``y`` to test a factor or an interaction by name.
 
     Examples
     --------
@@ -166,6 +167,7 @@ def pivot_curves(
         # Its precision tells a test what is rounding.
         X=np.hstack(blocks, dtype=np.float32 if values.single.all() else float),
         y=y,
+        factors=columns.by_curve(_select(table, "group", group)),
         grid=grids[None] if channel is None else grids,
         subjects=subjects,
         curves=curves.classes,
@@ -212,7 +214,7 @@ class _Columns:
             )
         listed = names if isinstance(names, list) else [names]
         if any(ordered_levels(self._table[each]) for each in listed):  # which must last
-            return self._by_curve(self._table[names]), own
+            return self.by_curve(self._table[names]), own
         return own.classes[own.codes], own
 
     def rows_by_channel(self, name: Any) -> dict[Any, Array | slice]:
@@ -237,9 +239,10 @@ class _Columns:
                     f"{self.curves.names[whose[differs.argmax()]]!r}. Give each curve "
                     "one value, such as its mean."
                 )
-        return self._by_curve(frame)
+        return self.by_curve(frame)
 
-    def _by_curve(self, columns: Any) -> Any:
+    def by_curve(self, columns: Any) -> Any:
+        """The first row of each curve."""
         kept = _safe_indexing(columns, self._first)
         return kept.reset_index(drop=True) if hasattr(kept, "iloc") else kept
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ._design.balance import for_propensity_score
 from ._design.design import Design
+from ._input.factors import Factor
 from ._input.grid import Axis, Grid
 from ._input.labels import plain
 from ._input.rows import Data
@@ -88,6 +89,7 @@ class Sample(Design):
     covariate_fit: CovariateFit | None = None  # of all the groups, and not in a pickle
     given_groups: Array | None = None  # the class of every row of X, if all are here
     imputed: Array | None = None  # mask of the values that were not measured
+    factors: tuple[Factor, ...] = ()  # whose combinations are the classes
 
     @classmethod
     def from_data(
@@ -220,6 +222,7 @@ class Sample(Design):
             means=self.means[indices],
             shown=None,
             given_groups=None,
+            factors=(),
             covariate_fit=None,
         )
         if self.set_aside is None or not self.set_aside.size:

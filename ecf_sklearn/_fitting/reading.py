@@ -112,6 +112,7 @@ def _assemble(study: Study, residuals: Residuals, variation: str) -> Sample:
         feature_names=study.curves.feature_names,
         given_groups=groups.codes,
         shown=groups.shown,
+        factors=groups.factors,
         variation=variation,
         covariates=residuals.adjustment,
         covariate_fit=residuals.covariate_fit,

@@ -214,7 +214,8 @@ def model_of(covariates: list[Covariate]) -> Model:
 
 def is_identifier(covariate: Covariate, subjects: Labels | None) -> bool:
     """Tell whether it only names the rows, or the subjects."""
-    classes, codes, _ = covariate.labels
+    classes = covariate.labels.classes
+    codes = covariate.labels.codes
     count = len(classes)
     is_unique = count == len(codes)
     if subjects is not None and count == len(subjects.classes):

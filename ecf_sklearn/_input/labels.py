@@ -3,6 +3,7 @@
 import datetime as dt
 import unicodedata
 from contextlib import suppress
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from .._utils.checks import MAX_GROUPS
 from .._utils.typing import Array
 from .curves import STACK, check_in_memory
+from .factors import Factor, factor_names, make_factor
 from .foreign import in_native_byte_order, unwrap_cells
 from .missing import is_missing
 from .points import as_points
@@ -35,6 +37,7 @@ class Labels(NamedTuple):
     classes: Array  # the distinct labels, sorted; tuples for several factors
     codes: Array  # each row's index among them
     shown: Array  # those indices, in the order in which to show the classes
+    factors: tuple[Factor, ...] = ()  # of the groups; other labels have none
 
     @property
     def names(self) -> list[Any]:
@@ -92,14 +95,46 @@ def read_groups(y: Any) -> Labels:
             "A test requires y to be passed, but the target y is None. Pass the group "
             "label of each curve."
         )
-    labels = read_labels(y)
+    columns = columns_of(y, "y")
+    by_column = [read_factor(column, "y") for column in columns]
+    labels = combined(by_column)
     is_table = _is_tuples(labels) and len(np.shape(y)) == 2
     if is_table and len(labels.classes) > len(labels.codes) / 2:
         raise ValueError(
             f"y has shape {np.shape(y)} and its rows hardly repeat, so it does not "
             f"hold one label for each curve. {_CONTINUOUS} {STACK}"
         )
-    return labels
+    if len(labels.classes) > MAX_GROUPS:  # which `check_groups` will refuse
+        return labels
+    if len(columns) == 1 and (parts := _split_tuples(labels)):
+        columns = by_column = parts
+    rows = a_row_of_each(labels.codes)
+    factors = map(
+        _as_factor, factor_names(y, len(columns)), columns, by_column, repeat(rows)
+    )
+    return labels._replace(factors=tuple(factors))
+
+
+def _split_tuples(labels: Labels) -> list[Labels]:
+    """A column for each place in labels that are tuples; none if they are not."""
+    lengths = {len(each) if isinstance(each, tuple) else 0 for each in labels.classes}
+    if len(lengths) > 1 or max(lengths) < 2:
+        return []
+    try:
+        parts = [
+            read_factor(np.fromiter(values, dtype=object), "y")
+            for values in zip(*labels.classes, strict=True)
+        ]
+    except (TypeError, ValueError):  # they can be sorted only as wholes
+        return []
+    return [part._replace(codes=part.codes[labels.codes]) for part in parts]
+
+
+def _as_factor(name: str, column: Any, labels: Labels, rows: Array) -> Factor:
+    """A column of `y` at the given rows, which are one of each group."""
+    levels = labels.classes[labels.shown]
+    codes = np.argsort(labels.shown)[labels.codes[rows]]
+    return make_factor(name, levels, plain(levels), codes, ordered_levels(column))
 
 
 def check_groups(labels: Labels) -> None:

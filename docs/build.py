@@ -32,6 +32,7 @@ SECTIONS = {
         "tutorial",
         "choosing",
         "data",
+        "factors",
         "clinical-study",
         "inspecting",
         "recipes",
@@ -57,7 +58,7 @@ API_GROUPS = {
     "Tests": [],
     "Nulls": [],
     "Data": ["pivot_curves", "datasets"],
-    "Comparing": ["pairwise_tests", "compare_tests"],
+    "Comparing": ["pairwise_tests", "compare_tests", "factorial_tests"],
     "Results": ["Summary", "Table", "inspection"],
     "Plotting": ["plotting"],
     "Power": ["power"],
@@ -167,7 +168,7 @@ def main():
         append(index, toctree([f"docs/{page}" for page in pages], caption))
     append(docs / "examples.md", toctree(["../examples/*"]))
     append(docs / "validation.md", toctree(["../benchmarks/results/*"]))
-    for page in "tutorial", "clinical-study", "gallery":
+    for page in "tutorial", "factors", "clinical-study", "gallery":
         add_pictures(docs / f"{page}.md")
     add_names(docs / "api.md")
     options = ["--fail-on-warning", "--quiet", "--conf-dir", str(ROOT / "docs")]

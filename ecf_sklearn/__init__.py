@@ -4,6 +4,7 @@ from . import datasets, inspection, plotting, power
 from ._estimators.base import CovarianceTest
 from ._estimators.fpca_projection import FPCAProjection
 from ._estimators.l2_norm import L2Norm
+from ._estimators.levene import Levene
 from ._estimators.norm_rank import NormRank
 from ._estimators.operator_distance import OperatorDistance
 from ._estimators.quasi_fmax import QuasiFmax
@@ -22,7 +23,7 @@ from ._sample import Sample
 from ._statistics.base import Statistic
 from ._utils.warnings import DataWarning, ECFWarning, ErrorRateWarning
 from ._version import __version__ as __version__
-from .comparison import compare_tests, pairwise_tests
+from .comparison import compare_tests, factorial_tests, pairwise_tests
 
 __all__ = [
     "AsymptoticNull",
@@ -34,6 +35,7 @@ __all__ = [
     "ErrorRateWarning",
     "FPCAProjection",
     "L2Norm",
+    "Levene",
     "NormRank",
     "OperatorDistance",
     "PermutationNull",
@@ -48,6 +50,7 @@ __all__ = [
     "TransportMap",
     "compare_tests",
     "datasets",
+    "factorial_tests",
     "inspection",
     "pairwise_tests",
     "pivot_curves",

@@ -14,9 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from ._input.factors import Factor
 from ._input.grid import Grid
 from ._residuals.adjustment import Adjustment, Term
 from ._results.distributions import Distribution, Replicates, ScaledChiSquare
+from ._results.levene import AlongCurve
 from ._results.notes import cause_of
 from ._results.old_text import read_procedure
 from ._results.procedure import Procedure
@@ -99,6 +101,8 @@ def _store_result(result: Result) -> dict[str, Any]:
     if result.as_measured is not None:
         stored["as_measured"] = _store_sample(result.as_measured)
     stored["distribution"] = _stored_fields(result.distribution)
+    if result.along_curve is not None:
+        stored["along_curve"] = result.along_curve._asdict()
     stored["kind"] = None if result.kind is None else tuple(result.kind)
     stored["cautions"] = tuple(map(str, result.cautions))
     stored["causes"] = tuple(map(cause_of, result.cautions))
@@ -108,6 +112,7 @@ def _store_result(result: Result) -> dict[str, Any]:
 def _store_sample(sample: Sample) -> dict[str, Any]:
     stored = _stored_fields(sample)
     stored["grid"] = _stored_fields(sample.grid)
+    stored["factors"] = tuple(map(tuple, sample.factors))
     if sample.covariates is not None:
         stored |= _stored_fields(sample.covariates)
         stored["terms"] = tuple(map(tuple, sample.covariates.terms))
@@ -140,6 +145,8 @@ def _open_result(stored: dict[str, Any], version: int) -> Result:
             measured=fields.get("as_measured", fields["sample"]),
         )
     fields["distribution"] = law(**distribution)
+    if "along_curve" in stored:
+        fields["along_curve"] = AlongCurve(**stored["along_curve"])
     fields["kind"] = None if stored["kind"] is None else Kind(*stored["kind"])
     if causes := fields.pop("causes", None):
         fields["cautions"] = tuple(map(Caution.of, stored["cautions"], causes))
@@ -162,6 +169,7 @@ def _procedure_from_text(
 def _open_sample(stored: dict[str, Any], version: int) -> Sample:
     fields = {_RENAMED.get(name, name): value for name, value in stored.items()}
     fields["grid"] = Grid(**stored["grid"])
+    fields["factors"] = tuple(Factor(*each) for each in stored.get("factors", ()))
     fields.pop("imbalance", None)  # of formats 4 and 5, for which `sd_ratio` now refits
     names = [_RENAMED.get(name, name) for name in _FIELDS[Adjustment].split()]
     adjustment = {name: fields.pop(name, None) for name in names}

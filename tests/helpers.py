@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_info
 from ecf_sklearn import (
     FPCAProjection,
     L2Norm,
+    Levene,
     NormRank,
     OperatorDistance,
     PermutationNull,
@@ -23,7 +24,15 @@ from ecf_sklearn import (
 from .conftest import ROOT
 
 FOUR = (QuasiGPF, QuasiFmax, L2Norm, TmaxSup)
-EVERY = (*FOUR, OperatorDistance, FPCAProjection, NormRank, TransportMap, SizeShape)
+EVERY = (
+    *FOUR,
+    OperatorDistance,
+    FPCAProjection,
+    NormRank,
+    TransportMap,
+    SizeShape,
+    Levene,
+)
 
 each_of_four = pytest.mark.parametrize("Test", FOUR)
 each_test = pytest.mark.parametrize("Test", EVERY)
@@ -31,6 +40,8 @@ each_quasi_f = pytest.mark.parametrize("Test", [QuasiGPF, QuasiFmax])
 each_scheme = pytest.mark.parametrize("scheme", ["recenter", "residual"])
 # For tests of arithmetic, which is checked on samples too small or odd to be trusted.
 small_groups = pytest.mark.filterwarnings("ignore::ecf_sklearn.ErrorRateWarning")
+# For an integral on curves that differ at one point, which it can miss.
+may_miss = pytest.mark.filterwarnings("ignore:.*which this test can miss")
 odd_data = pytest.mark.filterwarnings("ignore::ecf_sklearn.DataWarning")
 
 HARD_FOR_FLOAT32 = {

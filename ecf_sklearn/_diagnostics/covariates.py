@@ -64,7 +64,7 @@ def _overlap_of_rows(sample: Sample, z: Array) -> float:
     return exchangeable_share(groups, strata)
 
 
-def unadjusted(case: Case) -> Iterator[Notice]:
+def unadjusted(case: Case, with_correlations: bool = True) -> Iterator[Notice]:
     """Warn of effects of the covariates that the adjustment leaves in."""
     sample = case.measured
     fit = sample.covariate_fit
@@ -79,7 +79,8 @@ def unadjusted(case: Case) -> Iterator[Notice]:
     terms = fit.columns_by_name
     yield from _uneven_spread(case, terms)
     yield from _unequal_slopes(sample, terms, codes, axes)
-    yield from changing_correlations(case, fit.spread_terms)
+    if with_correlations:
+        yield from changing_correlations(case, fit.spread_terms)
 
 
 def _axes(columns: Array, codes: Array) -> Array:
@@ -186,7 +187,7 @@ def _unequal_slopes(
     yield caution(
         "unlike slopes",
         cause=f"The effect of {name!r} on the mean differs between the groups, and "
-        "what one common effect leaves of it counts as covariance",
+        "what one common effect leaves of it counts as variation",
         remedy=remedy,
     )
 

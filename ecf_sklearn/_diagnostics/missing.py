@@ -6,6 +6,7 @@ import numpy as np
 
 from .._design.design import LEAST_SUBJECTS
 from .._input.curves import column_name
+from .._results.procedure import Hypothesis
 from .._sample import Sample
 from .._terms import Kind
 from .._utils.batches import BLOCK, some_columns
@@ -17,7 +18,9 @@ _COLUMNS = 32  # the most from which that share is estimated
 _SILENT = "The p-value says nothing of what is left out."
 
 
-def left_out(sample: Sample, kind: Kind | None) -> Iterator[Notice]:
+def left_out(
+    sample: Sample, kind: Kind | None, hypothesis: Hypothesis
+) -> Iterator[Notice]:
     """Warn if whole columns are left out, or much of the (s, t) plane."""
     if sample.thin is None:
         return
@@ -37,7 +40,7 @@ def left_out(sample: Sample, kind: Kind | None) -> Iterator[Notice]:
             remedy=f"{_SILENT} If that is as it should be, drop those columns from "
             f"X{others}.",
         )
-    elif (share := _share_of_pairs(sample, maximum)) > _MUCH:
+    elif hypothesis != "spread" and (share := _share_of_pairs(sample, maximum)) > _MUCH:
         yield mistake(
             "points left out",
             cause=f"About {share:.0%} of the pairs of points (s, t) are left out, "

@@ -1,6 +1,8 @@
 """Advice that several warnings give. `benchmarks/remedies.py` measures what it does."""
 
-USE_BOOTSTRAP = "Use BootstrapNull(), with QuasiGPF, QuasiFmax, L2Norm or TmaxSup."
+USE_BOOTSTRAP = (
+    "Use BootstrapNull(), with QuasiGPF, QuasiFmax, L2Norm, TmaxSup or Levene."
+)
 MORE_OVERLAP = (
     "Add curves where the groups overlap. If a covariate moves only the mean, follow "
     'the manual\'s recipe "A trend in the mean" in place of passing it.'

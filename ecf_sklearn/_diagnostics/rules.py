@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .._statistics.base import Statistic
 from .._statistics.distance import DistanceStatistic
+from .._statistics.levene import LeveneStatistic
 from .._statistics.norm_rank import NormRankStatistic
 from .._statistics.parts import SizeShapeStatistic
 from .._statistics.pointwise import PointwiseStatistic
@@ -13,13 +14,15 @@ from .._statistics.projection import ProjectionStatistic
 from .._statistics.transport import TransportStatistic
 from .._terms import FMAX, GPF, L2, TMAX
 from .._utils.warnings import Notice
-from . import covariates, imputation, kurtosis, missed, sizes, subjects
+from . import covariates, imputation, kurtosis, levene, missed, sizes, subjects
 from .case import Case, Rule
 
 
 class _Rules(NamedTuple):
     """The rules for one statistic. The defaults are for a user's own."""
 
+    few: Rule = sizes.few_subjects
+    covariates: Rule = covariates.unadjusted
     any_null: Sequence[Rule] = ()
     pooled: Sequence[Rule] = (kurtosis.unequal_kurtosis,)  # any but the bootstrap
     recenter: Sequence[Rule] = (subjects.undeclared_factor,)  # permutation, by scheme
@@ -54,10 +57,10 @@ def cautions(case: Case) -> Iterator[Notice]:
     """All that is to be said of a fit's type I error rate and power."""
     own = _rules_of(case.statistic)
     rules = [
-        sizes.few_subjects,
+        own.few,
         covariates.little_overlap,
         *_rules_under(case, own),
-        covariates.unadjusted,
+        own.covariates,
         *own.any_null,
     ]
     for rule in rules:
@@ -84,11 +87,13 @@ def _rules_of(statistic: Statistic) -> _Rules:
     match statistic:
         case PointwiseStatistic():
             return _POINTWISE[statistic.kind]
+        case LeveneStatistic():
+            return _rules_of_levene(statistic)
         case DistanceStatistic():
             return _Rules(any_null=[missed.missed_difference])
         case NormRankStatistic():
             return _Rules(
-                any_null=[missed.missed_for_covariates],
+                any_null=[missed.missed_difference],
                 pooled=[kurtosis.unequal_kurtosis_under_ranks, kurtosis.even_norms],
                 imputed=[],
             )
@@ -113,7 +118,7 @@ def _rules_of(statistic: Statistic) -> _Rules:
         case SizeShapeStatistic():
             has_size = "size" in statistic.parts
             return _Rules(
-                any_null=[missed.missed_for_covariates] if has_size else [],
+                any_null=[missed.missed_difference] if has_size else [],
                 pooled=[kurtosis.unequal_kurtosis_of_typical_curves],
                 residual=[],  # neither part has the fault of that scheme
                 imputed=[imputation.unequal_missingness]
@@ -121,3 +126,19 @@ def _rules_of(statistic: Statistic) -> _Rules:
                 else [],
             )
     return _Rules()
+
+
+def _rules_of_levene(statistic: LeveneStatistic) -> _Rules:
+    rules = _Rules(
+        covariates=partial(covariates.unadjusted, with_correlations=False),
+        pooled=[],
+        imputed=[],
+        bootstrap=[],
+    )
+    if statistic.term is not None:  # whose groups may differ, and which skips ties
+        return rules
+    return rules._replace(
+        few=partial(sizes.few_subjects, least=sizes.FEW_IF_ROBUST),
+        any_null=[missed.missed_difference],
+        bootstrap=[partial(levene.tied_values, statistic=statistic)],
+    )

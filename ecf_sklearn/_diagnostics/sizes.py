@@ -10,7 +10,7 @@ from .case import Case
 from .diagnosis import Diagnosis
 
 _FEW_SUBJECTS = 10
-_FEW_IF_ROBUST = 7
+FEW_IF_ROBUST = 7  # with robust centring, or centring on medians
 # The bootstrap is liberal in a group below this size, beside one so many times as big.
 _SMALL = 30
 _SMALL_IF_ROBUST = 20
@@ -29,10 +29,10 @@ _BIAS_OF_PROJECTION = 0.3
 _RESIDUAL_SCHEME = 70  # subjects a group, below which it is liberal
 
 
-def few_subjects(case: Case) -> Iterator[Notice]:
+def few_subjects(case: Case, least: int | None = None) -> Iterator[Notice]:
     """Warn of a group that is too small for any resampling method."""
     count, words = case.diagnosis.smallest()
-    least = _least_subjects(case)
+    least = least or _least_subjects(case)
     if count < least:
         yield caution(
             "few subjects",
@@ -43,7 +43,7 @@ def few_subjects(case: Case) -> Iterator[Notice]:
 
 
 def _least_subjects(case: Case) -> int:
-    return _FEW_IF_ROBUST if case.allows_robust_centring else _FEW_SUBJECTS
+    return FEW_IF_ROBUST if case.allows_robust_centring else _FEW_SUBJECTS
 
 
 def few_for_a_band(diagnosis: Diagnosis) -> Iterator[Notice]:

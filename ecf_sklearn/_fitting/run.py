@@ -166,10 +166,10 @@ def _read(settings: Settings, data: Data, readings: dict[Hashable, Reading]) -> 
 def _choose_null(settings: Settings, reading: Reading, built: _Built) -> Null:
     """By the design and by what the statistic can do, which may also rule it out."""
     null = settings.null
-    if isinstance(null, Null) and null._permutes:  # which suits every statistic
-        return null
     if settings.statistic_class is not None:
         return null._for(reading.measured, settings.statistic_class)
+    if isinstance(null, Null) and null._permutes:  # which suits a user's statistic
+        return null
     # A user's own test shows its statistic only by building it. That is done on
     # complete curves, which a statistic without a bootstrap is promised.
     statistic = _build(settings, reading.aligned(reading.complete), built)
@@ -182,14 +182,14 @@ def _bind(fit: _Fit, tested: Sample, built: _Built) -> None:
     procedure = settings.procedure(fit.null)
     fit.tested = tested
     fit.procedure = procedure.on_curves(fit.reading.measured, tested)
-    fit.thin_points = list(left_out(tested, settings.kind))
+    fit.thin_points = list(left_out(tested, settings.kind, procedure.hypothesis))
     announce(*fit.thin_points)
     fit.statistic = _build(settings, fit.reading.aligned(tested), built)
 
 
 def _build(settings: Settings, sample: Sample, built: _Built) -> Statistic:
     """Bind a test's statistic to some curves, unless that has been done."""
-    key = type(settings.test), _key(settings.own), sample
+    key = type(settings.test), _key(settings.own, type(settings.null)), sample
     if key not in built:
         built[key] = settings.test.make_statistic(sample)
     return built[key]
@@ -282,6 +282,7 @@ def _conclude(fit: _Fit, diagnosis_of: Callable[[Sample], Diagnosis]) -> Outcome
         observed=observed,
         statistic=float(statistic.in_data_units(observed)),
         distribution=fit.distribution,
+        along_curve=statistic._along_curve(),
         subsample_pvalues=np.array(pvalues) if pvalues else None,
         alpha=settings.alpha,
         cautions=(),

@@ -75,7 +75,7 @@ class Settings:
 
         params = test.get_params(deep=False)
         self.own = {name: each for name, each in params.items() if name not in _SHARED}
-        self.statistic_class = _statistic_class(type(test))
+        self.statistic_class = _statistic_class(test)
         result = getattr(test, "_result", None)
         self.fitted: Sample | None = None if result is None else result.measured
 
@@ -112,10 +112,10 @@ def _checked_null(null: object) -> Null | DefaultNull:
     return null
 
 
-def _statistic_class(test: type) -> type[Statistic] | None:
+def _statistic_class(test: Any) -> type[Statistic] | None:
     """As declared beside the `make_statistic` that it runs, which may be overridden."""
-    owner = next(each for each in test.__mro__ if "make_statistic" in vars(each))
-    return vars(owner).get("_statistic_class")
+    owner = next(each for each in type(test).__mro__ if "make_statistic" in vars(each))
+    return test._statistic_class if "_statistic_class" in vars(owner) else None
 
 
 def _plain(value: Any) -> Any:

@@ -55,29 +55,42 @@ class Axis(NamedTuple):
         segments = {} if self.segments is None else {"segment": self.segments}
         return segments | {"point": self.places}
 
+    def column(self, name: str, indices: Array) -> dict[str, Array]:
+        """Some points as a table's column: by number if they have no grid or names."""
+        places = indices if self.numbered else self.places[indices]
+        if self.segments is None:
+            return {name: places}
+        return {f"{name}_segment": self.segments[indices], name: places}
+
     def where(self, index: int | np.integer[Any]) -> str:
         """A point in words; with no grid, its column."""
         if self.has_grid:
             return self.text(index)
         return f"column {index if self.names is None else repr(self.names[index])}"
 
-    def ranges(self, mask: Array) -> list[str]:
-        """Each run of neighbouring points in a mask, as "from 3 to 8" or "at 12".
+    def runs(self, mask: Array) -> list[Array]:
+        """The columns of each run of neighbouring points in a mask, by rising point.
 
-        None crosses the border of a segment, and each is given from its lower end.
+        None crosses the border of a segment.
         """
         found = []
         for piece in self.pieces:
             rising = piece.start + np.argsort(self.grid[piece])
             steps = np.diff(mask[rising].astype(int), prepend=0, append=0)
-            firsts = rising[np.flatnonzero(steps == 1)]
-            lasts = rising[np.flatnonzero(steps == -1) - 1]
-            for first, last in zip(firsts, lasts, strict=True):
-                if first == last:
-                    found.append(f"at {self.where(first)}")
-                else:
-                    found.append(f"from {self.where(first)} to {self.where(last)}")
+            starts = np.flatnonzero(steps == 1)
+            stops = np.flatnonzero(steps == -1)
+            found += [rising[a:b] for a, b in zip(starts, stops, strict=True)]
         return found
+
+    def range_text(self, run: Array) -> str:
+        """One of the `runs`, as "from 3 to 8" or "at 12"."""
+        if len(run) == 1:
+            return f"at {self.where(run[0])}"
+        return f"from {self.where(run[0])} to {self.where(run[-1])}"
+
+    def ranges(self, mask: Array) -> list[str]:
+        """All the `runs` of a mask, in words."""
+        return [self.range_text(run) for run in self.runs(mask)]
 
     def text(self, index: int | np.integer[Any]) -> str:
         """A point in words, with its segment."""

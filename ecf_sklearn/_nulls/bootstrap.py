@@ -20,8 +20,9 @@ class BootstrapNull(ResamplingNull):
     This is a wild bootstrap of the products v(s) v(t) around the pooled covariance. No
     curve leaves its group, so the groups may differ in kurtosis, in their numbers of
     trials and in their missing values. It serves `QuasiGPF`, `QuasiFmax`, `L2Norm` and
-    `TmaxSup`. Where the groups are similar in all that, `PermutationNull` holds its
-    level better, above all in small groups of skewed curves.
+    `TmaxSup`. For `Levene` it flips the signs of each subject's scores. Where the
+    groups are similar in all that, `PermutationNull` holds its level better, above all
+    in small groups of skewed curves.
 
     Parameters
     ----------
@@ -73,7 +74,7 @@ class BootstrapNull(ResamplingNull):
             raise unsuited(
                 "BootstrapNull",
                 "PermutationNull(), or a test that has a bootstrap: QuasiGPF, "
-                "QuasiFmax, L2Norm or TmaxSup",
+                "QuasiFmax, L2Norm, TmaxSup or Levene",
             )
         return self
 

@@ -30,6 +30,10 @@ class DefaultNull:
 
 
 def _suits_permutation(sample: Sample, statistic: StatisticOrClass) -> bool:
+    if not statistic._takes_permutation:
+        return False
+    if statistic._prefers_bootstrap_if_crossed and not sample.is_nested:
+        return False
     if sample.arrangement == "irregular":  # where the bootstrap uses every curve
         return False
     # Permutation needs compound symmetry, which visits over time lack.

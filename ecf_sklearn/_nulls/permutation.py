@@ -11,6 +11,7 @@ from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.checks import check_option
 from .._utils.typing import Seed
+from .base import StatisticOrClass
 from .resampling import Plan, ResamplingNull, scaled
 
 
@@ -104,6 +105,11 @@ class PermutationNull(ResamplingNull):
     def _check_params(self) -> None:
         check_option("scheme", self.scheme, ("recenter", "residual"))
         super()._check_params()
+
+    def _for(self, sample: Sample, statistic: StatisticOrClass) -> "PermutationNull":
+        if not statistic._takes_permutation:
+            raise statistic._no_permutation()
+        return self
 
     def _plan(self, statistics: Sequence[Statistic], seed: int, double: bool) -> Plan:
         sample = statistics[0].sample

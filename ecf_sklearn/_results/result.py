@@ -7,6 +7,7 @@ from .._sample import Sample
 from .._terms import L2, Kind
 from .._utils.typing import Array
 from .distributions import Distribution, with_subsampling_error
+from .levene import AlongCurve
 from .procedure import Procedure
 
 
@@ -25,6 +26,7 @@ class Result:
     version: str  # of the library that fitted it
     as_measured: Sample | None = None  # if those were imputed, or only a part
     subsample_pvalues: Array | None = None  # if `sample` is the median one of several
+    along_curve: AlongCurve | None = None  # of `Levene`
 
     @property
     def pvalue(self) -> float:

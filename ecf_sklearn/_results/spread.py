@@ -5,15 +5,17 @@ import numpy as np
 from .._sample import Sample
 from .._utils.typing import Array
 
+_ALL = slice(None)
 
-def variances(sample: Sample) -> tuple[Array, Array]:
+
+def variances(sample: Sample, columns: slice = _ALL) -> tuple[Array, Array]:
     """Each class's variance at the kept columns, and its degrees of freedom there.
 
     The variances are those of the standardised curves.
     """
     groups = [sample.groups[rank] for rank in sample.ranks]
-    v = sample.standardised
-    present = sample.present
+    v = sample.standardised[:, columns]
+    present = None if sample.present is None else sample.present[:, columns]
     squares = np.array([np.einsum("ij,ij->j", v[rows], v[rows]) for rows in groups])
     dof = sample.sizes[sample.ranks, None] - 1
     if present is not None:
@@ -21,10 +23,11 @@ def variances(sample: Sample) -> tuple[Array, Array]:
     return squares / dof, dof
 
 
-def relative_spreads(sample: Sample) -> Array:
-    """√(∫ variance / ∫ pooled variance) for each class."""
-    each, dof = variances(sample)
-    weights = sample.weights * sample.scales**2
+def relative_spreads(sample: Sample, columns: slice = _ALL) -> Array:
+    """√(∫ variance / ∫ pooled variance) for each class, over some kept columns."""
+    each, dof = variances(sample, columns)
+    deviations = sample.deviations[columns]
+    weights = sample.weights[columns] * (deviations / deviations.max()) ** 2
     pooled = (each * dof).sum(axis=0) / dof.sum(axis=0)
     return np.sqrt(each @ weights / (pooled @ weights))
 

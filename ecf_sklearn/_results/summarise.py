@@ -8,6 +8,7 @@ import numpy as np
 from .._sample import Sample
 from .._utils.text import LISTED
 from .._utils.typing import Array
+from .levene_summary import LeveneSummary, levene_fields
 from .outliers import outliers
 from .result import Result
 from .spread import relative_spreads
@@ -34,13 +35,12 @@ def summarise(result: Result) -> Summary:
     sample = result.estimated
     axis = sample.axis
     by_group = partial(_by_group, sample)
-    peak = _peak(result)
     constant = np.flatnonzero(sample.constant)
     repeated = sample.subjects is not None
     procedure = result.procedure
     tested = result.sample
     is_a_part = procedure.n_tested < procedure.n_curves
-    return Summary(
+    fields: dict[str, Any] = dict(
         test=procedure.title,
         null=null_with_settings(procedure),
         groups=by_group(sample.sizes[sample.ranks]),
@@ -51,25 +51,31 @@ def summarise(result: Result) -> Summary:
         alpha=result.alpha,
         reject=result.reject,
         could_reject=result.could_reject,
-        strongest_difference=peak.points,
         constant_points=axis.grid[constant],
         spreads=by_group(relative_spreads(sample)),
         subjects=by_group(sample.subject_counts[sample.ranks]) if repeated else None,
         left_out=_left_out(result),
         covariates=dict(procedure.covariates) or None,
         parts=result.distribution.parts,
-        at_strongest=peak.moments,
         missing=procedure.missing or None,
         filled=procedure.imputed,
         tested=by_group(tested.sizes[tested.ranks]) if is_a_part else None,
         cautions=result.cautions,
         version=result.version,
         _stored_procedure=procedure.to_dict(),
+        _constant_places=tuple(map(axis.where, constant[:LISTED])),
+        _has_grid=axis.has_grid,
+    )
+    if result.along_curve is not None:
+        return LeveneSummary(**fields, **levene_fields(result, result.along_curve))
+    peak = _peak(result)
+    return Summary(
+        **fields,
+        strongest_difference=peak.points,
+        at_strongest=peak.moments,
         _place=peak.place,
         _on_diagonal=peak.on_diagonal,
         _single_value=peak.single_value,
-        _constant_places=tuple(map(axis.where, constant[:LISTED])),
-        _has_grid=axis.has_grid,
     )
 
 
@@ -109,4 +115,7 @@ def _peak(result: Result) -> _Peak:
 def _left_out(result: Result) -> float | None:
     if result.measured.present is None:
         return None
+    if result.along_curve is not None:
+        thin = result.sample.thin
+        return 0.0 if thin is None else float(thin.mean())
     return left_out_share(result.sample, result.surface.maximum)

@@ -46,8 +46,9 @@ class Summary(Sheet):
         nothing.
     strongest_difference : tuple or None
         The (s, t), in the grid's units, where F peaks for a quasi-F test and SSB for
-        any other; the first of equal peaks. None for `SizeShape`, and beyond 20,000
-        points. It is printed only if the test rejects, since noise has a peak too.
+        any other; the first of equal peaks. For `Levene` it is (t, t), where W does.
+        None for `SizeShape`, and beyond 20,000 points. It is printed only if the test
+        rejects, since noise has a peak too.
     at_strongest : dict or None
         Each group's covariance and correlation there, unless too little was measured.
         The correlation is that of the curves that have both points.
@@ -75,6 +76,17 @@ class Summary(Sheet):
         The test's `cautions_`.
     version : str
         The version of ecf-sklearn that fitted the test.
+    term : str or None
+        Only for `Levene`, as are the next four: the term that was tested, if any.
+    df : int
+        The degrees of freedom of the term, or of the groups.
+    factors : dict or None
+        With a term, how each factor was read, by its name.
+    effect : float or None
+        At the strongest difference: a ratio of spreads, a ratio of such ratios, or a
+        factor per unit. As it is taken at the peak, it tends to overstate the effect.
+    ranges : tuple of str
+        The intervals along the curve with adjusted p-values of at most `alpha`.
 
     Examples
     --------
@@ -173,8 +185,7 @@ class Summary(Sheet):
                 f"{wording.covariates_in_words(procedure)}"
             )
         yield (
-            f"We tested whether the groups {joined(self._group_texts())} "
-            f"{self._hypothesis.verb}{adjusted}. We used "
+            f"We tested {self._question()}{adjusted}. We used "
             f"{wording.name_in_words(procedure)} in ecf-sklearn {self.version}, and "
             f"took the p-value from {wording.null_in_words(procedure)}."
         )
@@ -184,22 +195,32 @@ class Summary(Sheet):
             missing = wording.missing_values_in_words(procedure, self.left_out)
             yield f"Missing values were {missing}."
 
+    def _question(self) -> str:
+        """To follow "We tested"."""
+        groups = joined(self._group_texts())
+        return f"whether the groups {groups} {self._hypothesis.verb}"
+
     def _results(self) -> Iterator[str]:
         if not self.could_reject:
             yield f"There is no decision, since {self._out_of_reach()}."
             return
-        hypothesis = self._hypothesis.short
-        decision = "rejected" if self.reject else "not rejected"
         statistic = "" if self._is_joint else f"statistic = {self.statistic:.4g}, "
         least = ", the smallest possible" if self.is_smallest_pvalue else ""
         yield (
-            f"{hypothesis.capitalize()} were {decision} at the {level(self.alpha)} "
-            f"level ({statistic}p = {self.pvalue:.3g}{least})."
+            f"{self._decision()} at the {level(self.alpha)} level "
+            f"({statistic}p = {self.pvalue:.3g}{least})."
         )
         for name, (pvalue, finding) in self._findings().items():
             yield f"T{finding[1:]} ({name}, p = {pvalue:.3g})."
-        if not self.reject:  # a ratio would then need its interval, as `sd_ratio` has
-            return
+        if self.reject:  # or a ratio would need its interval, as `sd_ratio` has
+            yield from self._sizes_and_places()
+
+    def _decision(self) -> str:
+        decision = "rejected" if self.reject else "not rejected"
+        return f"{self._hypothesis.short.capitalize()} were {decision}"
+
+    def _sizes_and_places(self) -> Iterator[str]:
+        """The sentences of a report on what was found."""
         if self.spreads and min(self.spreads.values()) > 0:
             whole = "the whole curve" if self._has_grid else "all columns"
             order = sorted(self.spreads.items(), key=lambda each: each[1])
@@ -241,6 +262,7 @@ class Summary(Sheet):
         rows = [
             ("Null", wording.null_in_words(procedure)),
             ("Groups", _listed(self._group_texts())),
+            *self._design_rows(),
         ]
         if subsample := wording.subsample_in_words(procedure):
             rows.append(("Tested", subsample))
@@ -268,19 +290,27 @@ class Summary(Sheet):
         elif not self.reject:
             note = "not rejecting is no evidence of equality; for that, see the "
             rows.append(("Note", f"{note}equivalence margin of inspection.sd_ratio"))
-        elif self.strongest_difference:
-            s, t = map(point_text, self.strongest_difference)
-            peak = f", where {self._peak()}" if self.at_strongest else ""
-            rows.append(("Strongest difference", (self._place or at(s, t)) + peak))
-        elif not self.parts:
-            rows.append(
-                ("Strongest difference", "not searched for among so many points")
-            )
+        else:
+            rows += self._place_rows()
         if count := len(self.constant_points):
             points = self._constant_places or map(point_text, self.constant_points)
             listed = _listed(list(points), count)
             rows.append(("Constant points", f"{count} left out: {listed}"))
         return rows + [("Caution", caution) for caution in self.cautions]
+
+    def _design_rows(self) -> list[tuple[str, str]]:
+        """Any more on what was tested."""
+        return []
+
+    def _place_rows(self) -> list[tuple[str, str]]:
+        """Where the groups differ, given that they do."""
+        if self.strongest_difference:
+            s, t = map(point_text, self.strongest_difference)
+            peak = f", where {self._peak()}" if self.at_strongest else ""
+            return [("Strongest difference", (self._place or at(s, t)) + peak)]
+        if self.parts:
+            return []
+        return [("Strongest difference", "not searched for among so many points")]
 
     def _out_of_reach(self) -> str:
         return f"the test could give no p-value as small as {self.alpha:g}"

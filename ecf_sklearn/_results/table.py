@@ -66,9 +66,10 @@ class Table(dict[str, Array]):
         return frame
 
     def report(self) -> str:
-        """Give the result of `pairwise_tests` or `compare_tests` as text for a paper.
+        """Give the result of a table of tests as text for a paper.
 
-        Any other table gives its caption. The cautions follow.
+        That is for `pairwise_tests`, `compare_tests` and `factorial_tests`. Any other
+        table gives its caption. The cautions follow.
 
         Returns
         -------

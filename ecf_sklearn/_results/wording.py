@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from .._design.factorial import FactorialTerm
 from .._utils.text import joined, level
 from .procedure import Procedure
 
 
 class Claim(NamedTuple):
-    """A null hypothesis, in the three forms that sentences need."""
+    """A null hypothesis, in the forms that sentences need."""
 
     verb: str  # to follow "the groups"
     short: str
     long: str
+    topic: str = "covariance functions"  # to follow "tests of"
 
 
 HYPOTHESES = {
@@ -20,6 +22,12 @@ HYPOTHESES = {
         verb="share one covariance function",
         short="equal covariances",
         long="equal covariance functions",
+    ),
+    "spread": Claim(
+        verb="have equal spread at every point",
+        short="equal spreads",
+        long="equal spread at every point",
+        topic="spread",
     ),
     "size": Claim(
         verb="vary equally much",
@@ -42,6 +50,7 @@ _SOURCES = {
     "FPCAProjection": "after Panaretos, Kraus and Maddocks, 2010",
     "NormRank": "after Ramsay and Chenouri, 2024",
     "TransportMap": "after Masarotto, Panaretos and Zemel, 2022",
+    "Levene": "Brown and Forsythe's form, at each point",
     "SizeShape": "the library's own",
 }
 # The defaults that a title names, and `part`, which the hypothesis says.
@@ -74,6 +83,7 @@ def name_in_words(procedure: Procedure) -> str:
         _setting(key, value)
         for key, value in procedure.parameters.items()
         if value not in _UNSAID.get((name, key), [])
+        and not (name == "Levene" and key in ("term", "trend"))  # see `term_in_words`
     ]
     return " ".join([f"the {name} test{source}", *settings])
 
@@ -81,6 +91,8 @@ def name_in_words(procedure: Procedure) -> str:
 def _setting(key: str, value: Any) -> str:
     if (key, value) == ("variation", "within"):
         return "on the variation from trial to trial"
+    if (key, value) == ("aggregate", "mean"):
+        return "averaged over the points"
     if key == "metric" and isinstance(value, str):
         return f"with the {_METRICS.get(value, value)} metric"
     if key == "n_components" and isinstance(value, float):
@@ -88,6 +100,21 @@ def _setting(key: str, value: Any) -> str:
     if key == "n_components":
         return f"on {value} principal component{'s' * (value != 1)}"
     return f"with {key.replace('_', ' ')} {value}"
+
+
+def term_in_words(term: FactorialTerm) -> str:
+    """As in "main effect of sex", to follow "the"."""
+    names = [
+        f"the trend in {term.factors[i].name}"
+        if term.is_linear(i)
+        else term.factors[i].name
+        for i in term.members
+    ]
+    if len(names) > 1:
+        return f"interaction of {joined(names)}"
+    if term.trend:
+        return f"linear effect of {term.name}"
+    return f"main effect of {term.name}"
 
 
 def null_with_settings(procedure: Procedure) -> str:
@@ -195,11 +222,11 @@ def subsample_in_words(procedure: Procedure) -> str:
 
 
 def missing_values_in_words(procedure: Procedure, left_out: float) -> str:
-    """What became of them. They cost the share `left_out` of the (s, t) plane."""
-    untested = (
-        f"{100 * left_out:.3g}% of the pairs of points (s, t) had too few subjects to "
-        "be tested"
-    )
+    """What became of them. They cost the share `left_out` of what is compared."""
+    one, many = "pair of points (s, t)", "pairs of points (s, t)"
+    if procedure.hypothesis == "spread":
+        one, many = "point", "points"
+    untested = f"{100 * left_out:.3g}% of the {many} had too few subjects to be tested"
     text = _treatment(procedure)
     if procedure.imputed:
         text += (
@@ -209,7 +236,7 @@ def missing_values_in_words(procedure: Procedure, left_out: float) -> str:
         return f"{text}, and {untested}" if left_out else text
     if procedure.missing:
         text += f" ({100 * procedure.missing:.3g}% of all)"
-    rest = untested if left_out else "every pair of points (s, t) was still tested"
+    rest = untested if left_out else f"every {one} was still tested"
     return f"{text}, and {rest}"
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._results.distributions import Replicates
+from .._results.levene import AlongCurve
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
 from .._utils.typing import Array
@@ -74,6 +75,8 @@ class Statistic(ABC):
     _takes_robust_centring = False  # see `_on`
     _needs_kernel_test = True  # see `robust_centring.robustly_centred`
     _prefers_imputation = False  # to its bootstrap, if few values are missing
+    _prefers_bootstrap_if_crossed = False  # even in two groups
+    _takes_permutation = True  # if not, `_no_permutation` says why
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
@@ -176,6 +179,15 @@ class Statistic(ABC):
         Only one that `_takes_robust_centring` is asked for it.
         """
         raise NotImplementedError
+
+    @classmethod
+    def _no_permutation(cls) -> ValueError:
+        """The error for `PermutationNull`, unless it `_takes_permutation`."""
+        raise NotImplementedError
+
+    def _along_curve(self) -> AlongCurve | None:
+        """The statistic at each point of the curve, if it has one."""
+        return None
 
     def _evaluated(self) -> list["Statistic"]:
         """Those that a null is to resample: itself, or the parts of `SizeShape`."""

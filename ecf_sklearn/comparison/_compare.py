@@ -23,7 +23,7 @@ from .._results.distributions import (
     with_subsampling_error,
 )
 from .._results.table import Table
-from .._results.wording import name_in_words
+from .._results.wording import HYPOTHESES, name_in_words
 from .._utils.checks import check_execution, draw_seed, not_groups
 from .._utils.text import joined, level
 from .._utils.typing import Array, Seed
@@ -180,11 +180,12 @@ def compare_tests(
     levels = joined(map(level, np.unique(alphas)), "or")
     procedures = [result.procedure for result in results]
     names = dict.fromkeys(map(name_in_words, procedures))
+    topics = dict.fromkeys(HYPOTHESES[each.hypothesis].topic for each in procedures)
     is_used = np.zeros(len(given.groups.codes), dtype=bool)
     for result in results:
         is_used[result.measured.rows] = True
     opening = (
-        f"We ran {len(rows)} test{'s' * (len(rows) > 1)} of covariance functions in "
+        f"We ran {len(rows)} test{'s' * (len(rows) > 1)} of {joined(topics)} in "
         f"ecf-sklearn {__version__}, with {joined(names)}. We adjusted for trying them "
         f"all by {_METHODS[correction]}, at the {levels} level. "
         f"{methods(procedures, given, is_used)}"

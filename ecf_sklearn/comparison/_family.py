@@ -1,4 +1,4 @@
-"""What the two tables of tests share: their marks, their cautions and their words."""
+"""What the tables of tests share: their marks, their cautions and their words."""
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
@@ -16,7 +16,7 @@ from .._utils.warnings import Notice, announce, diverting
 
 _COULD_TURN = (
     "could_turn: the decision is within the Monte Carlo error. More replicates, as in "
-    "PermutationNull(9999), would settle it."
+    "PermutationNull(9999) or BootstrapNull(9999), would settle it."
 )
 _COULD_TURN_IF_SUBSAMPLED = (
     "could_turn: the decision is within the Monte Carlo error. That includes the "
@@ -76,6 +76,15 @@ def finish(
 
     `could_reject` is the mask of the rows for which `alpha` was within reach.
     """
+    add_notes(table, notices, procedures)
+    table._finding = f"{opening} {_decisions(table, rows, could_reject)}"
+    return table
+
+
+def add_notes(
+    table: Table, notices: Iterable[Notice], procedures: Sequence[Procedure]
+) -> None:
+    """Announce the notices, and give a table its cautions and its notes."""
     distinct: dict[str, Notice] = {}
     for notice in notices:
         distinct.setdefault(notice.topic, notice)
@@ -90,8 +99,6 @@ def finish(
         "least_p": _AT_LEAST,
     }
     table._notes = tuple(note for name, note in notes.items() if table[name].any())
-    table._finding = f"{opening} {_decisions(table, rows, could_reject)}"
-    return table
 
 
 def _decisions(table: Table, rows: Sequence[str], could_reject: Array) -> str:

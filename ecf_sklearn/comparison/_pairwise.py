@@ -15,6 +15,7 @@ from .._diagnostics.arguments import about_rows, look_alike_groups
 from .._diagnostics.settings import forgotten, powerless_family
 from .._diagnostics.supervised import supervised_steps
 from .._diagnostics.tables import by_topic
+from .._estimators.levene import Levene
 from .._fitting.settings import Settings
 from .._input.covariates import is_identifier
 from .._input.curves import read_curves
@@ -145,6 +146,12 @@ def pairwise_tests(
     check_option("correction", correction, CORRECTIONS)
     check_execution(n_jobs)
     settings = settings_for(test)
+    if isinstance(settings.test, Levene) and settings.test._has_term:
+        raise ValueError(
+            "pairwise_tests compares two groups at a time, so there is no term or "
+            "trend to test. Pass Levene() with neither, and list any pairs of cells in "
+            "pairs. For a table of terms, use factorial_tests."
+        )
     adjust = CORRECTIONS[correction]
     if not isinstance(test, Pipeline):  # whole, so that rows count as the user's do
         read_curves(X, settings.grid, settings.nan_policy)

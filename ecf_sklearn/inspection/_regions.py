@@ -1,4 +1,4 @@
-"""Where the covariances differ, as a table."""
+"""Where the groups differ, as a table."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -17,19 +17,21 @@ from .._results.table import Table
 from .._sample import Sample
 from .._utils.text import joined_up_to
 from .._utils.typing import Array
+from ._intervals import interval_table
 
 _PLACES = ("s_start", "s_end", "t_start", "t_end", "peak_s", "peak_t")
 
 
 def regions(test: Any) -> Table:
-    """List the connected regions of the (s, t) plane in which the covariances differ.
+    """List where the groups differ: regions of the (s, t) plane, or intervals.
 
     A region holds points with s ≤ t whose `pointwise_pvalues_` are at most the test's
-    `alpha`, and that touch at a side or a corner. None crosses a segment's border.
+    `alpha`, and that touch at a side or a corner. For `Levene` it is an interval of
+    such points along the curve. None crosses a segment's border.
 
     Parameters
     ----------
-    test : fitted QuasiFmax or TmaxSup, or Pipeline ending in one
+    test : fitted QuasiFmax, TmaxSup or Levene, or Pipeline ending in one
         If it does not reject, the table has no rows.
 
     Returns
@@ -45,6 +47,12 @@ def regions(test: Any) -> Table:
         names the two that the region joins, as do ``s_segment`` and ``t_segment``.
         Without a grid, places are column names. If `X` had none, they lie evenly on
         [0, 1], and ``s_column`` and ``t_column`` number the peak's columns from 0.
+
+        For `Levene`, the places are ``start``, ``end`` and ``peak``, after any
+        ``segment``; without a grid or names they are column numbers. At the peak there
+        are the adjusted ``pvalue``, the ``effect`` as in `Summary`, and each group's
+        mean absolute deviation, ``spread_<label>``. Without a term, ``highest`` and
+        ``lowest`` name the groups with the extreme spreads.
 
     See Also
     --------
@@ -62,11 +70,13 @@ def regions(test: Any) -> Table:
     ([30.0], [1])
     """
     result = result_of(test)
+    if result.along_curve is not None and result.along_curve.maximum:
+        return interval_table(result, result.along_curve)
     if not (result.kind and result.kind.maximum):
-        raise TypeError(
-            f"{result.procedure.title} has no pointwise p-values. Fit QuasiFmax or "
-            "TmaxSup to see where the covariances differ."
-        )
+        remedy = "Fit QuasiFmax or TmaxSup to see where the covariances differ."
+        if result.along_curve is not None:
+            remedy = "Fit it with aggregate='max' to see where the spread differs."
+        raise TypeError(f"{result.procedure.title} has no pointwise p-values. {remedy}")
     sample = result.estimated
     axis = result.sample.axis
     found = list(_regions(result)) if result.reject else []

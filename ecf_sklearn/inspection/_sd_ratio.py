@@ -145,7 +145,7 @@ class SDRatio(Sheet):
         if self.adjustment:
             text += f" In these figures, {self.adjustment}."
         if self._disagrees:
-            text += " The test of equal covariances did not reject."
+            text += " The test itself did not reject."
         return with_cautions(text, self.cautions)
 
     @property

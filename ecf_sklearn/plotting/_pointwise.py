@@ -1,14 +1,18 @@
-"""Where the covariances differ."""
+"""Where the groups differ: a map of the (s, t) plane, or a line along the curve."""
 
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
+from .._input.grid import Axis
 from .._pipelines import final_test, result_of
+from .._results.levene import AlongCurve
+from .._results.result import Result
 from .._results.surfaces import pointwise_pvalues, pointwise_statistic
+from .._results.wording import term_in_words
 from .._utils.typing import Array
-from ._base import AS_TYPED, ink, matplotlib, subplots
+from ._base import AS_TYPED, COLOURS, ink, line_style, matplotlib, subplots, wrapped
 from ._ruler import GridDisplay, Ruler
 
 _GREYS = "0.96", "0.7"  # from 0 to the threshold
@@ -17,20 +21,26 @@ _HEADROOM = 1.15  # the least top of the colour bar, over the threshold
 
 @dataclass(eq=False, repr=False)
 class PointwiseDisplay(GridDisplay):
-    """The pointwise statistic, in grey where it is not significant.
+    """The pointwise statistic, and where it is significant.
+
+    A statistic of pairs of points is a map, in grey where it is not significant. That
+    of `Levene` is a line with its threshold, and each significant interval is shaded
+    and labelled with its smallest adjusted p-value.
 
     Parameters
     ----------
     grid : ndarray of shape (n_points,)
         The sampling points.
-    values : ndarray of shape (n_points, n_points)
+    values : ndarray of shape (n_points, n_points) or (n_points,)
         The statistic.
-    significant : ndarray of shape (n_points, n_points) or None
-        Mask of the points to show in colour; with None, all are.
+    significant : ndarray of that shape, or None
+        Mask of the significant points; None if the test has no pointwise p-values.
     quantity, title : str
-        The labels of the colour bar and of the picture.
+        The labels of the statistic and of the picture.
     threshold : float, default=None
         The value that a point must exceed. None means the largest of those in grey.
+    pvalues : ndarray of shape (n_points,), default=None
+        For a line, the adjusted p-values with which to label the intervals.
     segments, zone, names : default=None
         Each point's segment, the time zone of dates, and names to show for the points.
     adjustment, cautions : str and tuple of str, default empty
@@ -40,8 +50,10 @@ class PointwiseDisplay(GridDisplay):
     ----------
     mesh_, veil_ : QuadMesh
         The statistic, and its cover in grey; the latter is None if `significant` is.
-    ax_, figure_, colorbar_
-        The Axes, the Figure and the Colorbar.
+    line_, threshold_line_, intervals_ : Line2D, Line2D or None, and list of Rectangle
+        For `Levene`, in place of those: the statistic, its threshold and the shading.
+    ax_, figure_, colorbar_, legend_
+        The Axes, the Figure, the Colorbar of a map and the Legend of a line.
 
     Examples
     --------
@@ -55,6 +67,7 @@ class PointwiseDisplay(GridDisplay):
     quantity: str
     title: str
     threshold: float | None = None
+    pvalues: Array | None = None
 
     @classmethod
     def from_estimator(cls, test: Any, *, ax: Any = None, **style: Any) -> Self:
@@ -62,22 +75,25 @@ class PointwiseDisplay(GridDisplay):
 
         Parameters
         ----------
-        test : fitted QuasiFmax, TmaxSup, QuasiGPF or L2Norm, or Pipeline ending in one
-            The first two are grey where ``pointwise_pvalues_ > alpha``.
+        test : fitted test with a pointwise statistic, or Pipeline ending in one
+            If it has `pointwise_pvalues_`, those of at most `alpha` are marked.
         ax : matplotlib Axes, default=None
             Where to draw. None makes a new figure.
         **style
-            Keywords for ``pcolormesh``, such as `cmap`.
+            Keywords for ``pcolormesh``, such as `cmap`, or for a line's ``plot``.
 
         Returns
         -------
         PointwiseDisplay
         """
         result = result_of(test)
+        if result.along_curve is not None:
+            data = _line_data(result, result.along_curve, final_test(test))
+            return cls._on(result, *data).plot(ax, **style)
         if result.kind is None:
             raise TypeError(
                 f"{result.procedure.title} has no pointwise statistic. Fit QuasiFmax "
-                "or TmaxSup to see where the covariances differ."
+                "or Levene to see where the groups differ."
             )
         significant = threshold = None
         title = f"{result.procedure.title}, p = {result.pvalue:.3g}"
@@ -88,13 +104,49 @@ class PointwiseDisplay(GridDisplay):
             where = "every point has" if significant.all() else where
             title += f"\n{where} adjusted p ≤ {result.alpha:g}"
         quantity = "F(s, t)" if result.surface.studentised else "SSB(s, t)"
-        data = pointwise_statistic(result), significant, quantity, title, threshold
-        return cls._on(result, *data).plot(ax, **style)
+        values = pointwise_statistic(result)
+        display = cls._on(result, values, significant, quantity, title, threshold)
+        return display.plot(ax, **style)
 
     def _new_axes(self) -> Any:
-        return subplots(figsize=(5.8, 4.9))
+        is_line = np.ndim(self.values) == 1
+        return super()._new_axes() if is_line else subplots(figsize=(5.8, 4.9))
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+        ax.set_title(self.title, size="medium", **AS_TYPED)
+        if np.ndim(self.values) == 1:
+            self._draw_line(ax, style)
+        else:
+            self._draw_map(ax, style)
+
+    def _draw_line(self, ax: Any, style: dict[str, Any]) -> None:
+        ruler = Ruler(self)
+        look = line_style(0, style, marker="o" if len(self.grid) == 1 else None)
+        (self.line_,) = ax.plot(ruler.points, ruler.lay(self.values), **look)
+        ax.set_ylabel(self.quantity, **AS_TYPED)
+        entries = {self.quantity: self.line_}
+        self.threshold_line_ = None
+        self.intervals_ = []
+        threshold = self.threshold
+        if threshold is not None and np.isfinite(threshold):
+            self.threshold_line_ = ax.axhline(threshold, color=COLOURS[1], ls="--")
+            entries[f"threshold, {threshold:.3g}"] = self.threshold_line_
+        runs = [] if self.significant is None else Axis.of(self).runs(self.significant)
+        for columns in runs:
+            self.intervals_.append(ruler.shade(ax, columns, self.line_.get_color()))
+            entries["significant"] = self.intervals_[0]
+        # From 0, with room above the line for the labels.
+        ax.update_datalim([(0, 0)], updatex=False)
+        self.line_.sticky_edges.y.append(0)
+        ax.margins(y=0.2)
+        ruler.mark_curve(ax)
+        if self.pvalues is not None:
+            runs.sort(key=lambda columns: -np.max(self.values[columns]))
+            texts = [f"p = {np.min(self.pvalues[columns]):.2g}" for columns in runs]
+            ruler.label_runs(ax, runs, texts)
+        self.legend_ = self._add_legend(ax, list(entries.values()), entries)
+
+    def _draw_map(self, ax: Any, style: dict[str, Any]) -> None:
         ruler = Ruler(self)
         threshold = self._threshold()
         scale: dict[str, Any] = {}
@@ -104,7 +156,6 @@ class PointwiseDisplay(GridDisplay):
         look = {"cmap": "viridis"} | scale | style
         self.mesh_ = ruler.draw_surface(ax, self.values, **look)
         self.colorbar_ = self._add_colorbar(self.mesh_, ax, self.quantity)
-        ax.set_title(self.title, size="medium", **AS_TYPED)
         self.veil_ = None
         if self.significant is None or threshold is None:
             return
@@ -121,6 +172,20 @@ class PointwiseDisplay(GridDisplay):
         if self.threshold is not None and np.isfinite(self.threshold):
             return self.threshold
         return float(np.nanmax(self.values[~np.asarray(self.significant)], initial=0))
+
+
+def _line_data(result: Result, along_curve: AlongCurve, test: Any) -> tuple[Any, ...]:
+    """The fields of a display of `Levene`, from `values` to `pvalues`."""
+    values = np.where(result.sample.varying, along_curve.values, np.nan)
+    values[along_curve.tied] = np.nan
+    term = along_curve.term(result.measured)
+    what = "equal spread" if term is None else term_in_words(term)
+    title = wrapped(f"Levene, {what}: p = {result.pvalue:.3g}", 64)
+    if not along_curve.maximum:
+        return values, None, "W(t)", f"{title}\nfor the mean of W(t)", None, None
+    pvalues = test.pointwise_pvalues_
+    significant = pvalues <= result.alpha
+    return values, significant, "W(t)", title, test.critical_value_, pvalues
 
 
 def _mark_threshold(bar: Any, threshold: float, look: dict[str, Any]) -> None:

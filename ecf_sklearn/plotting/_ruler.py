@@ -26,6 +26,7 @@ _SLANTED = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
 _GAP = 0.04
 _ALL_GAPS = 0.15
 _LABEL = 0.17  # inches that a line of small text takes
+_P_LABEL = 0.75  # inches of width for a p-value
 
 
 @dataclass(eq=False, repr=False)
@@ -94,6 +95,38 @@ class Ruler:
         self._mark(ax.xaxis, "t")
         for blank in np.flatnonzero(self._columns < 0):
             ax.axvspan(*self.points[blank : blank + 2], color=ink(0.06), lw=0, zorder=0)
+
+    def shade(self, ax: Any, columns: Array, colour: Any) -> Any:
+        """Shade one of `Axis.runs`, as far as halfway to the next points."""
+        return ax.axvspan(*self._borders(columns), color=colour, alpha=0.15, lw=0)
+
+    def label_runs(self, ax: Any, runs: list[Array], texts: list[str]) -> None:
+        """Write a text at the top of each run, unless earlier ones leave it no room."""
+        low, high = ax.get_xlim()
+        inches = ax.bbox.width / ax.figure.dpi
+        half_width = _P_LABEL / inches / 2  # as a share of the axis, as are the places
+        rows: list[list[float]] = [[], []]
+        for columns, text in zip(runs, texts, strict=True):
+            middle = np.mean(ax.convert_xunits(self._borders(columns)))
+            place = np.clip((middle - low) / (high - low), half_width, 1 - half_width)
+            for number, taken in enumerate(rows):
+                if all(abs(place - other) >= 2 * half_width for other in taken):
+                    taken.append(place)
+                    ax.annotate(
+                        text,
+                        xy=(place, 1),
+                        xycoords="axes fraction",
+                        xytext=(0, -3 - 11 * number),
+                        textcoords="offset points",
+                        ha="center",
+                        va="top",
+                        size="small",
+                    )
+                    break
+
+    def _borders(self, columns: Array) -> Array:
+        places = np.flatnonzero(np.isin(self._columns, columns))
+        return self.edges[[places[0], places[-1] + 1]]
 
     def draw_surface(self, ax: Any, values: Array, **style: Any) -> Any:
         """Draw values over the (s, t) plane."""

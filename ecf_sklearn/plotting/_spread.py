@@ -1,12 +1,16 @@
 """Each group's standard deviation along the curve."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+
+from .._input.factors import find_factor
 from .._pipelines import result_of
 from .._results.spread import standard_deviations
 from .._utils.typing import Array
-from ._base import line_style
+from ._base import AS_TYPED, label_outer, line_style, panels, wrapped
 from ._ruler import GridDisplay, Ruler
 
 
@@ -20,6 +24,11 @@ class SpreadDisplay(GridDisplay):
         The sampling points.
     deviations : dict
         Each group's standard deviations, of shape (n_points,), by label.
+    by : int, default=None
+        If the labels are tuples of several factors' levels, the place in them of the
+        factor that sets the colour. Each combination of the others then gets a panel.
+    factor_names : tuple of str, default=()
+        With `by`, the name of each factor.
     segments, zone, names : default=None
         Each point's segment, the time zone of dates, and names to show for the points.
     adjustment, cautions : str and tuple of str, default empty
@@ -30,7 +39,7 @@ class SpreadDisplay(GridDisplay):
     lines_ : dict
         Each group's Line2D, by label.
     ax_, figure_, legend_
-        The Axes, the Figure and the Legend.
+        The Axes, or with `by` an array of them, the Figure and the Legend.
 
     Examples
     --------
@@ -41,16 +50,23 @@ class SpreadDisplay(GridDisplay):
     """
 
     deviations: dict[Any, Array]
+    by: int | None = None
+    factor_names: tuple[str, ...] = ()
 
     @classmethod
-    def from_estimator(cls, test: Any, *, ax: Any = None, **style: Any) -> Self:
+    def from_estimator(
+        cls, test: Any, *, by: str | None = None, ax: Any = None, **style: Any
+    ) -> Self:
         """Draw the standard deviations of the curves that a test was fitted to.
 
         Parameters
         ----------
         test : fitted test, or Pipeline ending in one
             The source of the curves.
-        ax : matplotlib Axes, default=None
+        by : str, default=None
+            The name of one of the factors in `y`. Its levels get a colour each, and
+            each combination of the other factors gets a panel.
+        ax : matplotlib Axes, or with `by` one for each panel, default=None
             Where to draw. None makes a new figure.
         **style
             Keywords for ``plot``, such as `linewidth`.
@@ -59,21 +75,62 @@ class SpreadDisplay(GridDisplay):
         -------
         SpreadDisplay
         """
-        sample = result_of(test).estimated
+        result = result_of(test)
+        sample = result.estimated
         values = standard_deviations(sample)
         deviations = {sample.classes[i]: values[i] for i in sample.display_order}
-        return cls._on(result_of(test), deviations).plot(ax, **style)
+        index = None if by is None else find_factor(sample.factors, by, f"by={by!r}")
+        names = tuple(factor.name for factor in sample.factors)
+        index = index if len(names) > 1 else None
+        return cls._on(result, deviations, index, names).plot(ax, **style)
+
+    def _panels(self) -> dict[str, dict[Any, Any]]:
+        """By each panel's title, its groups' labels by the level of their colour."""
+        if self.by is None:
+            return {"": {label: label for label in self.deviations}}
+        found = defaultdict[str, dict[Any, Any]](dict)
+        for label in self.deviations:
+            pairs = enumerate(zip(self.factor_names, label, strict=True))
+            others = [f"{name} = {level}" for i, (name, level) in pairs if i != self.by]
+            found[", ".join(others)][label[self.by]] = label
+        return found
+
+    def _new_axes(self) -> Any:
+        if self.by is None:
+            return super()._new_axes()
+        return panels(len(self._panels()), (3.2, 2.9))[0]
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         ruler = Ruler(self)
-        self.lines_ = {
-            label: ax.plot(ruler.points, ruler.lay(values), **line_style(i, style))[0]
-            for i, (label, values) in enumerate(self.deviations.items())
-        }
-        ax.set_ylabel("standard deviation")
-        # From 0, but not by a limit: that would stop shared axes from growing.
-        ax.update_datalim([(0, 0)], updatex=False)
-        for line in self.lines_.values():
-            line.sticky_edges.y.append(0)
-        ruler.mark_curve(ax)
-        self.legend_ = self._add_legend(ax, list(self.lines_.values()), self.lines_)
+        by_title = self._panels()
+        axes = np.ravel(ax)
+        if len(axes) != len(by_title):
+            raise ValueError(
+                f"This picture has {len(by_title)} panel(s), but ax has {len(axes)}. "
+                "Pass one Axes for each, or ax=None."
+            )
+        # From the fullest panel first, which has the levels in their order.
+        fullest_first = sorted(by_title.values(), key=len, reverse=True)
+        levels = list(dict.fromkeys(level for each in fullest_first for level in each))
+        self.lines_ = {}
+        handles = {}
+        for panel, (title, labels) in zip(axes, by_title.items(), strict=True):
+            for level, label in labels.items():
+                look = line_style(levels.index(level), style)
+                values = ruler.lay(self.deviations[label])
+                (line,) = panel.plot(ruler.points, values, **look)
+                line.sticky_edges.y.append(0)
+                self.lines_[label] = handles[level] = line
+            panel.set_ylabel("standard deviation")
+            # From 0, but not by a limit: that would stop shared axes from growing.
+            panel.update_datalim([(0, 0)], updatex=False)
+            ruler.mark_curve(panel)
+            if title:
+                panel.set_title(wrapped(title, 32), size="medium", **AS_TYPED)
+
+        names = levels
+        if self.by is not None:
+            label_outer(axes)
+            names = [f"{self.factor_names[self.by]} = {level}" for level in levels]
+        rightmost = max(axes, key=lambda each: round(each.get_position().x1, 6))
+        self.legend_ = self._add_legend(rightmost, [handles[e] for e in levels], names)

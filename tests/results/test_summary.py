@@ -8,6 +8,7 @@ from scipy.stats import binomtest
 
 from ecf_sklearn import (
     ChiSquareNull,
+    Levene,
     QuasiFmax,
     QuasiGPF,
     SizeShape,
@@ -28,8 +29,8 @@ def test_summary(Test, local_difference):
             "999 permutations",
             "0 (n = 150), 1 (n = 150)",
             "" if Test is SizeShape else f"{test.statistic_:.4g}",
-            "reject equal covariances at alpha = 0.05",
-            "Shape" if Test is SizeShape else "(s, t) = (45, 45)",
+            f"reject equal {'spreads' if Test is Levene else 'covariances'} at alpha",
+            {SizeShape: "Shape", Levene: "at 45"}.get(Test, "(s, t) = (45, 45)"),
             "1 left out: 10",
         ):
             assert part in text

@@ -1,0 +1,164 @@
+"""Levene's test along the curve."""
+
+from typing import Any
+
+from .._design.factorial import find_term
+from .._nulls.base import Null
+from .._nulls.permutation import PermutationNull
+from .._results.procedure import Hypothesis
+from .._sample import Sample
+from .._statistics.levene import LeveneStatistic, TermStatistic
+from .._utils.checks import check_flag, check_option
+from .._utils.typing import Array, Seed
+from .base import CovarianceTest
+from .docstrings import with_shared_docs
+from .params import hinting_misplaced
+
+
+@with_shared_docs
+class Levene(CovarianceTest):
+    """Test where along the curve the groups differ in spread.
+
+    The null hypothesis is that the groups have equal spread at every point, or that one
+    term of a factorial design has no effect on it. The spread is the mean absolute
+    deviation from the group's median, so this is Brown and Forsythe's form of Levene's
+    test at each point. The statistic is the maximum or the mean of a score statistic W
+    over the points.
+
+    Subjects must be independent. The groups' means and the correlations between points
+    may differ freely, and the units of a point do not matter. Groups with equal
+    variances but unequal kurtosis differ in spread.
+
+    Read more in the :doc:`user guide </docs/factors>`.
+
+    Parameters
+    ----------
+    null : PermutationNull or BootstrapNull, default=None
+        How the p-value is found. None means ``BootstrapNull()`` for a term, a trend, or
+        subjects who are in several groups. Otherwise it chooses as `QuasiFmax` does.
+    term : str, default=None
+        A main effect such as ``"task"`` or an interaction such as ``"group:task"``, by
+        the names of the columns of `y`. It is tested given every other term that does
+        not contain it (Type II). Effects are multiplicative: if one factor doubles the
+        spread and the other triples it, there is no interaction. None tests whether
+        all groups are equal.
+    trend : bool, default=False
+        Whether the term's numeric and ordered factors enter it linearly, an ordered one
+        by the positions of its levels. If `y` is one factor, no `term` is needed.
+    aggregate : {"max", "mean"}, default="max"
+        ``"max"`` gives an adjusted p-value at each point. ``"mean"`` does not, but has
+        more power for a difference along the whole curve.
+    $parameters
+
+    Attributes
+    ----------
+    $attributes
+    pointwise_statistic_ : ndarray of shape (n_points,)
+        $pointwise_statistic_
+    pointwise_pvalues_ : ndarray of shape (n_points,)
+        $pointwise_pvalues_
+
+    See Also
+    --------
+    factorial_tests : All main effects and interactions, as a table.
+    inspection.regions : The intervals in which the spread differs.
+    inspection.sd_ratio : How much more one group varies, with a confidence band.
+    plotting.PointwiseDisplay : The statistic along the curve, with its threshold.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ecf_sklearn import Levene
+    >>> X, y = np.random.default_rng(0).normal(size=(60, 8)), np.repeat([0, 1], 30)
+    >>> X[y == 1, 5:] *= 4
+    >>> test = Levene(random_state=0).fit(X, y)
+    >>> np.flatnonzero(test.pointwise_pvalues_ <= 0.05).tolist()
+    [5, 6, 7]
+    """
+
+    _other_nulls = ("BootstrapNull",)
+    # So that a title names only the others.
+    term: str | None = None
+    trend = False
+    aggregate = "max"
+
+    @hinting_misplaced
+    def __init__(
+        self,
+        null: Null | None = None,
+        *,
+        term: str | None = None,
+        trend: bool = False,
+        aggregate: str = "max",
+        grid: Any = None,
+        alpha: float = 0.05,
+        random_state: Seed = None,
+        variation: str = "total",
+        nan_policy: str = "raise",
+    ) -> None:
+        super().__init__(
+            null,
+            grid=grid,
+            alpha=alpha,
+            random_state=random_state,
+            variation=variation,
+            nan_policy=nan_policy,
+        )
+        self.term = term
+        self.trend = trend
+        self.aggregate = aggregate
+
+    def make_statistic(self, sample: Sample) -> LeveneStatistic:
+        """Bind this test's statistic to a sample."""
+        self._check_params()
+        maximum = self.aggregate == "max"
+        if term := find_term(sample.factors, self.term, self.trend):
+            return TermStatistic(sample, maximum, term)
+        pooled = isinstance(self.null, PermutationNull)
+        return LeveneStatistic(sample, maximum, pooled)
+
+    @property
+    def pointwise_statistic_(self) -> Array:
+        """W at each point; 0 at those that are constant or left out."""
+        along_curve = self._fitted().along_curve
+        assert along_curve is not None
+        return along_curve.values.copy()
+
+    @property
+    def pointwise_pvalues_(self) -> Array:
+        """With ``aggregate="max"``, each point's p-value, adjusted for all points.
+
+        Each point is held against the null distribution of the maximum, so the
+        smallest entry is `pvalue_`. This controls the family-wise error rate when the
+        null hypothesis holds everywhere, and approximately when it holds in part.
+        """
+        result = self._fitted()
+        assert result.along_curve is not None
+        if not result.along_curve.maximum:
+            raise AttributeError(
+                "Only the maximum gives each point an adjusted p-value. Fit with "
+                "aggregate='max'."
+            )
+        return result.distribution.pvalue(result.along_curve.values)
+
+    def _check_params(self) -> None:
+        check_option("aggregate", self.aggregate, ("max", "mean"))
+        check_flag("trend", self.trend)
+        if not isinstance(self.term, str | None):
+            raise TypeError(
+                "term must be None, or a string such as 'task' or 'group:task'; got "
+                f"{self.term!r}."
+            )
+
+    @property
+    def _has_term(self) -> bool:
+        self._check_params()
+        return self.term is not None or bool(self.trend)
+
+    @property
+    def _statistic_class(self) -> type[LeveneStatistic]:
+        return TermStatistic if self._has_term else LeveneStatistic
+
+    @property
+    def _hypothesis(self) -> Hypothesis:
+        return "spread"

@@ -1,0 +1,72 @@
+"""Absolute deviations from each group's median, as in Brown and Forsythe's test."""
+
+import numpy as np
+
+from .._design.design import Design
+from .._utils.typing import Array
+
+
+def median_centred(design: Design, residuals: Array) -> Array:
+    """The residuals, of shape (n, J), less their group's medians; 0 where missing."""
+    centred = np.empty(residuals.shape)
+    for rows in design.groups:
+        values = residuals[rows]
+        counts = np.full((1, values.shape[1]), len(values))
+        if design.present is not None:
+            values = np.where(design.present[rows], values, np.inf)  # which sorts last
+            counts = design.present[rows].sum(axis=0, keepdims=True)
+        ordered = np.sort(values, axis=0)
+        below = np.take_along_axis(ordered, (counts - 1) // 2, axis=0)
+        above = np.take_along_axis(ordered, counts // 2, axis=0)
+        centred[rows] = residuals[rows] - (below + above) / 2
+    return centred if design.present is None else centred * design.present
+
+
+def absolute_deviations(design: Design, centred: Array, factors: Array) -> Array:
+    """|v| of the `median_centred` values, times each group's factor; 0 where missing.
+
+    Among an odd number of values, one is the median itself. Its 0 says nothing of the
+    spread and costs power, so it is raised to half of the next smallest deviation.
+    """
+    deviations = np.abs(centred)
+    for rows, factor in zip(design.groups, factors, strict=True):
+        own = deviations[rows]  # a view
+        observed = own
+        is_odd = np.full(own.shape[1], len(own) % 2 == 1)
+        if design.present is not None:
+            observed = np.where(design.present[rows], own, np.inf)
+            is_odd = design.present[rows].sum(axis=0) % 2 == 1
+        columns = np.flatnonzero(is_odd)
+        observed = observed[:, columns]
+        next_smallest = np.partition(observed, 1, axis=0)[1]
+        own[observed.argmin(axis=0), columns] = next_smallest / 2
+        own *= factor
+    return deviations
+
+
+def centring_factors(design: Design, residuals: Array) -> Array:
+    """√(1 + ρ / (c − 1)) for each group of c subjects, which makes up for centring it.
+
+    Here ρ is the share of the residuals' sum of squares that lies between subjects.
+    With one curve a subject it is 1, and the factor is √(c / (c − 1)). Trials that
+    hardly correlate fix the centre well even in few subjects, and need less.
+    """
+    share = 1.0
+    if design.subjects is not None:
+        counts = design.cell_sizes[:, None]
+        if design.present is not None:
+            counts = np.maximum(design.by_cell(design.present), 1)
+        between = np.sum(design.by_cell(residuals) ** 2 / counts)
+        share = between / np.vdot(residuals, residuals)
+    return np.sqrt(1 + share / (design.subject_counts - 1))
+
+
+def group_means(design: Design, deviations: Array) -> tuple[Array, Array]:
+    """Each group's mean deviation and number of values, both of shape (k, J).
+
+    The numbers have one column for all if nothing is missing.
+    """
+    counts = design.sizes[:, None].astype(float)
+    if design.present is not None:
+        counts = design.by_group(design.present).astype(float)
+    return design.by_group(deviations) / counts, counts

@@ -1,0 +1,157 @@
+"""The size of a difference in spread at one point, from the gamma model of `Levene`.
+
+A spread is a group's mean absolute deviation from its median.
+"""
+
+from collections import defaultdict
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from .._design.factorial import FactorialTerm
+from .._input.factors import Factor
+from .._input.labels import plain
+from .._residuals.deviations import (
+    absolute_deviations,
+    centring_factors,
+    group_means,
+    median_centred,
+)
+from .._sample import Sample
+from .._utils.gamma import fit_log_linear
+from .._utils.typing import Array
+
+_UNITS = {"ordinal": "level", "numeric": "unit", "time": "day"}
+_LEAST = 1e-12  # of the largest spread: one of 0 has no logarithm
+# Log spreads, or differences of them, by the level or the pair of levels of each
+# factor.
+_Contrasts = dict[tuple[int | tuple[int, int], ...], float]
+
+
+class Effect(NamedTuple):
+    """A ratio of spreads, a ratio of such ratios, or a factor per unit."""
+
+    size: float
+    words: str  # a clause that gives it
+
+
+class Spreads:
+    """Each class's spread at the columns of `X`, from the curves for estimates.
+
+    Attributes
+    ----------
+    values : ndarray of shape (k, J)
+        In the units of `X`, and NaN at the columns that were left out.
+    rests_on_one_value : ndarray of shape (J,)
+        Mask of the columns in which one value makes up over half of a class's spread.
+    """
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample = sample
+        factors = centring_factors(sample, sample.standardised)
+        centred = median_centred(sample, sample.standardised)
+        deviations = absolute_deviations(sample, centred, factors)
+        means, counts = group_means(sample, deviations)
+        largest = np.array([deviations[rows].max(axis=0) for rows in sample.groups])
+        self.rests_on_one_value = np.zeros(len(sample.varying), dtype=bool)
+        self.rests_on_one_value[sample.varying] = (2 * largest > means * counts).any(0)
+        self.values, self._counts = np.full((2, *sample.means.shape), np.nan)
+        self.values[:, sample.varying] = means[sample.ranks] * sample.deviations
+        self._counts[:, sample.varying] = counts[sample.ranks]
+
+    def effect(self, term: FactorialTerm | None, column: int) -> Effect | None:
+        """The term's largest contrast; None if empty cells leave it no simple one."""
+        spreads = self.values[:, column]
+        if not spreads.max() > 0:
+            return None
+        if term is None:
+            return self._between_groups(spreads)
+        model = np.hstack([term.reduced, term.columns])
+        relative = np.maximum(spreads / spreads.max(), _LEAST)
+        fit = fit_log_linear(model, relative[None], self._counts[None, :, column])[0]
+        return _largest_contrast(term, np.log(fit))
+
+    def _between_groups(self, spreads: Array) -> Effect:
+        labels = plain(self._sample.classes)
+        order = np.argsort(spreads, kind="stable")
+        least, most = order[[0, -1]]
+        if not spreads[least]:
+            words = f"group {labels[most]} varied and group {labels[least]} did not"
+            return Effect(np.inf, words)
+        size = float(spreads[most] / spreads[least])
+        return Effect(
+            size,
+            f"the spread in group {labels[most]} was {size:.3g} times that in group "
+            f"{labels[least]}{', the two extremes' * (len(order) > 2)}",
+        )
+
+
+def _largest_contrast(term: FactorialTerm, logs: Array) -> Effect | None:
+    """Take differences of the cells' fitted `logs` along each factor of the term."""
+    cells = zip(*(factor.codes.tolist() for factor in term.factors), strict=True)
+    contrasts: _Contrasts = dict(zip(cells, logs.tolist(), strict=True))
+    for index in term.members:
+        contrasts = _differences(contrasts, term, index)
+    if not contrasts:
+        return None
+    key = max(contrasts, key=lambda each: round(abs(contrasts[each]), 9))
+    log_size = contrasts[key]
+
+    phrases = []
+    for index in term.members:
+        factor = term.factors[index]
+        pair = key[index]
+        assert isinstance(pair, tuple)
+        if term.is_linear(index):
+            phrases.append(f"per {_UNITS[factor.scale]} of {factor.name}")
+            continue
+        if log_size < 0:  # a ratio reads best above 1
+            pair = pair[1], pair[0]
+            log_size = -log_size
+        low, high = (factor.levels[level] for level in pair)
+        phrases.append(f"for {factor.name} {high} over {low}")
+    size = float(np.exp(log_size))
+    return Effect(size, _in_words(term, size, phrases))
+
+
+def _differences(contrasts: _Contrasts, term: FactorialTerm, index: int) -> _Contrasts:
+    """Between each two levels of one factor, at equal levels of the others."""
+    by_others = defaultdict(list)
+    for key, value in contrasts.items():
+        by_others[key[:index], key[index + 1 :]].append((key[index], value))
+    scores = term.factors[index].scores if term.is_linear(index) else None
+    found: _Contrasts = {}
+    for (before, after), entries in by_others.items():
+        for (low, at_low), (high, at_high) in combinations(sorted(entries), 2):
+            assert isinstance(low, int)
+            assert isinstance(high, int)
+            distance = 1 if scores is None else scores[high] - scores[low]
+            found[*before, (low, high), *after] = (at_high - at_low) / distance
+    return found
+
+
+def _in_words(term: FactorialTerm, size: float, phrases: list[str]) -> str:
+    if len(phrases) > 1:
+        ratios = "ratio" + " of ratios" * (len(phrases) - 1)
+        return f"the {ratios} of the spreads was {size:.3g} ({', and '.join(phrases)})"
+    if term.is_linear(term.members[0]):
+        return f"the spread was multiplied by {_factor_text(size)} {phrases[0]}"
+    return f"the ratio of the spreads was {size:.3g} {phrases[0]}"
+
+
+def _factor_text(size: float) -> str:
+    """With two digits of its distance from 1, which small units can make tiny."""
+    distance = max(abs(size - 1), 1e-12)
+    return f"{size:.{max(3, 2 - int(np.floor(np.log10(distance))))}g}"
+
+
+def reading(term: FactorialTerm, index: int) -> str:
+    """How one of the design's factors was read, to follow "as"."""
+    factor: Factor = term.factors[index]
+    first, last = factor.levels[0], factor.levels[-1]
+    if not term.is_linear(index):
+        return f"{len(factor.levels)} categories"
+    if factor.scale == "ordinal":
+        return f"{len(factor.levels)} ordered levels from {first} to {last}"
+    return f"a {'time' if factor.scale == 'time' else 'number'} from {first} to {last}"

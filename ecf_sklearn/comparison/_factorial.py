@@ -1,0 +1,200 @@
+"""All main effects and interactions on the spread, as an analysis of variance."""
+
+from itertools import combinations
+from typing import Any, cast
+
+import numpy as np
+from sklearn.base import clone
+
+from .._design.factorial import FactorialTerm, find_term, without_order
+from .._diagnostics.arguments import about_rows
+from .._diagnostics.settings import forgotten
+from .._diagnostics.supervised import supervised_steps
+from .._diagnostics.tables import by_topic
+from .._estimators.levene import Levene
+from .._fitting.run import run
+from .._input.factors import Factor
+from .._input.rows import Data, read_rows
+from .._pipelines import final_test, runnable, settings_for
+from .._results.levene_summary import LeveneSummary
+from .._results.result import Result
+from .._results.summarise import summarise
+from .._results.table import Table
+from .._results.wording import name_in_words
+from .._utils.checks import check_execution, draw_seed, not_groups
+from .._utils.text import joined
+from .._utils.typing import Seed
+from .._utils.warnings import announce, each_said_once
+from .._version import __version__
+from ._family import (
+    add_notes,
+    could_turn,
+    holding,
+    is_least,
+    methods,
+    pvalue_interval,
+)
+
+
+@each_said_once
+@not_groups
+def factorial_tests(
+    test: Any,
+    X: Any,
+    factors: Any,
+    *,
+    subjects: Any = None,
+    covariates: Any = None,
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+) -> Table:
+    """Test every main effect and interaction of some factors on the spread of curves.
+
+    Each term is tested by `Levene`, given every other term that does not contain it
+    (Type II). Factors may vary between or within subjects, and cells may be unequal.
+    As in any ANOVA table, the p-values are not adjusted across terms. For that, give
+    `compare_tests` a grid over `term`.
+
+    Read more in the :doc:`user guide </docs/factors>`.
+
+    Parameters
+    ----------
+    test : Levene, or Pipeline ending in one
+        It must have no `term`. With ``trend=True``, numeric and ordered factors enter
+        linearly in each term that has any.
+    X : array-like of shape (n_samples, n_points)
+        The curves.
+    factors : data frame of shape (n_samples, n_factors)
+        A column for each factor. Columns without names are called x0, x1 and so on.
+    subjects, covariates : default=None
+        The subject of each curve, and what to adjust for, as in a test's `fit`.
+    n_jobs : int, default=None
+        Workers for the replicates. None leaves the null's own setting.
+    random_state : int, RandomState or Generator, default=None
+        Seeds every term. None leaves the test's own seed.
+
+    Returns
+    -------
+    Table
+        A row for each ``term``, with its ``df``, ``statistic``, ``pvalue`` and
+        ``reject``. ``peak`` is the point with the strongest evidence, in the segment
+        ``peak_segment`` if there are segments. ``effect`` is the ratio of spreads, the
+        ratio of ratios or the factor per unit there, which tends to overstate it.
+        ``could_turn`` and ``least_p`` are as in `pairwise_tests`. The table keeps the
+        ``cautions``, and its ``report()`` gives the ranges along the curve.
+
+    See Also
+    --------
+    plotting.SpreadDisplay : Each cell's standard deviation, by factor.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from ecf_sklearn import Levene, factorial_tests
+    >>> factors = pd.DataFrame({"diet": ["a", "b"] * 40, "sex": list("ffmm") * 20})
+    >>> X = np.random.default_rng(0).normal(size=(80, 10))
+    >>> X[factors["diet"] == "b"] *= 3
+    >>> table = factorial_tests(Levene(), X, factors, random_state=0)
+    >>> table["term"].tolist(), table["reject"].tolist()
+    (['diet', 'sex', 'diet:sex'], [True, False, False])
+    """
+    test = runnable(test)
+    _check_test(test)
+    check_execution(n_jobs)
+    settings = settings_for(test)
+    data = Data(X, factors, subjects, covariates)
+    given = read_rows(data)
+    notices = [
+        *about_rows(data, given),
+        *forgotten(settings.fitted, data),
+        *supervised_steps(settings.steps),
+    ]
+    announce(*notices)  # before the long work
+
+    terms = _all_terms(given.groups.factors, settings.own["trend"])
+    copies = [clone(test) for _ in terms]
+    for term, each in zip(terms, copies, strict=True):
+        final_test(each).set_params(term=term.name, trend=term.trend)
+    seed = draw_seed(settings.seed if random_state is None else random_state)
+    with holding([]):
+        outcomes = run(list(map(settings_for, copies)), data, seed, n_jobs=n_jobs)
+    names = [repr(term.name) for term in terms]
+    notices += by_topic([outcome.notices for outcome in outcomes], names, "term")
+
+    results = [outcome.result for outcome in outcomes]
+    summaries = [cast(LeveneSummary, summarise(result)) for result in results]
+    table = _table(results, summaries, settings.alpha)
+    procedures = [result.procedure for result in results]
+    is_used = np.isin(np.arange(len(given.groups.codes)), results[0].measured.rows)
+    readings = summaries[-1]._factors_in_words()  # the highest term has every factor
+    sentences = [
+        f"We tested the effects of {readings} on the spread at "
+        f"every point, with {name_in_words(procedures[0])} in ecf-sklearn "
+        f"{__version__}. Effects are multiplicative, each term is adjusted for those "
+        "that do not contain it (Type II), and p-values are not adjusted across terms.",
+        methods(procedures, given, is_used),
+        *summaries[0]._points_left_out(),
+    ]
+    for summary in summaries:
+        sentences += summary._results()
+    table._finding = " ".join(sentences)
+    add_notes(table, notices, procedures)
+    table._notes += tuple(summaries[0]._points_left_out())
+    return table
+
+
+def _check_test(estimator: Any) -> None:
+    test = final_test(estimator)
+    if not isinstance(test, Levene):
+        raise TypeError(
+            f"factorial_tests needs Levene(), and {type(test).__name__} has no terms. "
+            "To compare the cells with that test, fit it with the factors as y, or use "
+            "pairwise_tests."
+        )
+    test._check_params()
+    if test.term is not None:
+        raise ValueError(
+            f"factorial_tests tests every term, but the test has term={test.term!r}. "
+            "Leave term at None, or call the test's own fit for that one term."
+        )
+
+
+def _all_terms(factors: tuple[Factor, ...], trend: bool) -> list[FactorialTerm]:
+    """The main effects, and then the interactions of two, three and more factors."""
+    names = [factor.name for factor in factors]
+    if len(names) > 1 and any(":" in name for name in names):
+        raise ValueError(
+            f"A colon marks an interaction, so no factor's name may have one: {names}. "
+            "Rename that column."
+        )
+    if trend and all(factor.scores is None for factor in factors):
+        raise without_order(joined(map(repr, names)))
+    # The highest interaction first, since if it can be tested there are few terms.
+    find_term(factors, ":".join(names), trend=False)
+    terms = []
+    for size in range(1, len(factors) + 1):
+        for members in combinations(range(len(factors)), size):
+            has_scores = any(factors[i].scores is not None for i in members)
+            terms.append(FactorialTerm(factors, members, trend and has_scores))
+    return terms
+
+
+def _table(
+    results: list[Result], summaries: list[LeveneSummary], alpha: float
+) -> Table:
+    axis = results[0].sample.axis
+    peaks = [each._peak_column for each in summaries]
+    intervals = np.array([pvalue_interval(result) for result in results])
+    columns = {
+        "term": [each.term for each in summaries],
+        "df": [each.df for each in summaries],
+        "statistic": [each.statistic for each in summaries],
+        "pvalue": [each.pvalue for each in summaries],
+        "reject": [each.reject for each in summaries],
+        **axis.column("peak", np.array(peaks)),
+        "effect": np.array([each.effect for each in summaries], dtype=float),
+        "could_turn": could_turn(intervals, np.copy, alpha),
+        "least_p": [is_least(result) for result in results],
+    }
+    caption = f"Levene's test of each term (Type II); alpha = {alpha:g}"
+    return Table(columns, caption)

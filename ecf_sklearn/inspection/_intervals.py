@@ -1,0 +1,54 @@
+"""The intervals along the curve in which `Levene` rejects, as a table."""
+
+import numpy as np
+
+from .._input.labels import plain
+from .._results.effects import Spreads
+from .._results.levene import AlongCurve, intervals
+from .._results.result import Result
+from .._results.table import Table
+from .._utils.text import LISTED
+
+
+def interval_table(result: Result, along_curve: AlongCurve) -> Table:
+    """See `regions`."""
+    sample = result.estimated
+    axis = sample.axis
+    pvalues = result.distribution.pvalue(along_curve.values)
+    found = intervals(axis, along_curve.values, pvalues, pvalues <= result.alpha)
+    found.sort(key=lambda each: -along_curve.values[each.peak])
+    starts = np.array([each.columns[0] for each in found], dtype=int)
+    ends = np.array([each.columns[-1] for each in found], dtype=int)
+    peaks = np.array([each.peak for each in found], dtype=int)
+
+    spreads = Spreads(sample)
+    term = along_curve.term(sample)
+    effects = [spreads.effect(term, peak) for peak in peaks]
+    places = np.arange(len(axis.grid)) if axis.numbered else axis.places
+    columns = {} if axis.segments is None else {"segment": axis.segments[peaks]}
+    columns |= {
+        "start": places[starts],
+        "end": places[ends],
+        "peak": places[peaks],
+        "pvalue": pvalues[peaks],
+        "effect": np.array([each.size if each else np.nan for each in effects]),
+    }
+    at_peaks = spreads.values[:, peaks]
+    if term is None:
+        columns["highest"] = sample.classes[at_peaks.argmax(axis=0)]
+        columns["lowest"] = sample.classes[at_peaks.argmin(axis=0)]
+    labels = plain(sample.classes)
+    columns |= {f"spread_{labels[i]}": at_peaks[i] for i in sample.display_order}
+
+    where = "intervals with" if found else "no point has"
+    caption = f"{result.procedure.title}: {where} adjusted p ≤ {result.alpha:g}"
+    table = Table(columns, caption)
+    table.cautions = result.cautions
+    table.digits = 6  # to tell neighbouring points apart
+    if term is not None:
+        table._notes = tuple(
+            f"At {axis.where(peak)}, {effect.words}."
+            for peak, effect in zip(peaks[:LISTED], effects, strict=False)
+            if effect
+        )
+    return table

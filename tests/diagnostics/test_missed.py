@@ -13,6 +13,7 @@ from ecf_sklearn import (
     ErrorRateWarning,
     FPCAProjection,
     L2Norm,
+    Levene,
     NormRank,
     OperatorDistance,
     PermutationNull,
@@ -57,9 +58,28 @@ def test_it_gives_the_ratio_and_a_remedy_that_finds_the_difference():
         f"Group 'usual' has {sds[1] / sds[0]:.2g} times the standard deviation of "
         "group 'calm'"
     )
-    assert all(word in message for word in ("SizeShape", "sd_ratio", "both tests"))
+    assert all(word in message for word in ("Levene(", "sd_ratio", "both tests"))
     assert WORDS in test.summary().report()
-    assert SizeShape(random_state=0).fit(X, names).reject_
+    remedy = Levene(BootstrapNull(), aggregate="mean", random_state=0)
+    assert remedy.fit(X, names).reject_
+
+
+@pytest.mark.parametrize("Test", [SizeShape, NormRank, L2Norm])
+def test_a_channel_that_a_third_of_the_curves_have_is_found_or_named(Test):
+    told = []
+    for seed in range(6):
+        X = np.hstack([walks(120, [seed, channel]) for channel in range(4)])
+        X[:, -10:] *= np.where(labels((60, 60)), 0.01, 0.001)[:, None]
+        X[np.arange(120) % 3 > 0, -10:] = np.nan
+        grid = dict.fromkeys("abcd", range(10))
+        test = Test(PermutationNull(99), grid=grid, nan_policy="omit", random_state=0)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ErrorRateWarning)
+            test.fit(X, labels((60, 60)))
+        if not test.reject_:
+            told.append(any("group 0 in 'd'" in text for text in test.cautions_))
+    assert len(told) > 1
+    assert all(told)
 
 
 @small_groups
@@ -115,7 +135,7 @@ def test_ranks_miss_what_a_covariate_takes_for_its_own_and_say_so(Test):
         age = np.random.default_rng(seed).normal(size=20) + 2 * y
         test = Test(PermutationNull(99), random_state=0).fit(X, y, covariates=age)
         if not test.reject_:
-            missed.append(any("beside the test" in text for text in test.cautions_))
+            missed.append(says_so(test))
     assert len(missed) > 2
     assert np.mean(missed) > 0.8
 

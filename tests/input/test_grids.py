@@ -19,7 +19,14 @@ from ecf_sklearn import (
 )
 
 from .. import helpers, literal
-from ..helpers import assert_same, each_of_four, each_test, labels, small_groups
+from ..helpers import (
+    assert_same,
+    each_of_four,
+    each_test,
+    labels,
+    may_miss,
+    small_groups,
+)
 
 y = labels((60, 60))
 X = np.random.default_rng(0).normal(size=(120, 6))
@@ -39,6 +46,7 @@ def place(test):
     return " ".join(repr(test.summary()).split()).partition("Strongest difference")[2]
 
 
+@may_miss
 @each_of_four
 def test_a_segment_weighs_as_its_length(Test):
     grid = {"amide": POINTS[:4], "CH": [2900, 2700]}

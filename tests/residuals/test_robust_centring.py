@@ -33,7 +33,14 @@ from ecf_sklearn._statistics import pointwise, shape
 from ecf_sklearn.power import simulate_power
 
 from .. import literal
-from ..helpers import assert_same, each_of_four, labels, odd_data, small_groups
+from ..helpers import (
+    assert_same,
+    each_of_four,
+    labels,
+    may_miss,
+    odd_data,
+    small_groups,
+)
 
 each_null = pytest.mark.parametrize("Null", [PermutationNull, BootstrapNull])
 BURST = 6 * np.hanning(12)[1:-1]
@@ -219,6 +226,7 @@ def test_the_pointwise_pvalues_and_the_critical_value_still_agree(Null):
     assert (test.statistic_ > test.critical_value_) == test.reject_
 
 
+@may_miss
 def test_with_channels_covariates_and_in_pairs():
     X, y, subjects = off_centre((24, 24, 24))
     age = np.random.default_rng(1).normal(size=72)

@@ -8,6 +8,7 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import real
 
 from ecf_sklearn.datasets import make_covariances
@@ -43,14 +44,14 @@ def population(name):
 
 def variances(curves):
     """The true variance at each point."""
-    if curves in real.NAMES:
+    if real.is_real(curves):
         return population(curves).var(axis=0)
     return np.sum(loadings(curves.split()[0]) ** 2, axis=0)
 
 
 def draw(curves, n, rng, replace=False):
     """`curves` names a real set, or a shape and a noise, as "smooth skewed" does."""
-    if curves in real.NAMES:
+    if real.is_real(curves):
         X = population(curves)
         return rng.choice(X, n, replace=replace or n > len(X))
     shape, noise = curves.split()
@@ -303,6 +304,68 @@ def by_own_covariate(curves, sizes, rng):
     rows = rng.choice(distinct, sum(sizes), replace=False)
     y = rng.random(len(rows)) < chances[rows]
     return X[rows], y.astype(int), None, covariate[rows]
+
+
+def few_trials_against_many(curves, sizes, rng):
+    """One to three trials a subject in the first group, and eight to fourteen."""
+    y = labels(sizes)
+    counts = rng.integers(np.where(y, 8, 1), np.where(y, 15, 4))
+    subjects = np.arange(len(y)).repeat(counts)
+    return repeated(curves, subjects, y[subjects], 0.7, rng)
+
+
+def many_noisy_trials(curves, sizes, rng):
+    """Forty trials a subject, which make up nearly all of the variance."""
+    subjects = np.arange(sum(sizes)).repeat(40)
+    return repeated(curves, subjects, labels(sizes)[subjects], 0.02, rng)
+
+
+def with_effects(X, factors):
+    """The first factor doubles the SD, and each other one multiplies it by 1.5."""
+    first, *others = factors.to_numpy().T
+    return X * (2.0**first * 1.5 ** np.sum(others, axis=0))[:, None]
+
+
+def factorial(curves, sizes, rng):
+    """Two or three factors a, b and c of two levels, with main effects only."""
+    X, cells = independent(curves, sizes, rng)
+    names = "abc"[: len(sizes).bit_length() - 1]
+    factors = pd.DataFrame({name: (cells >> i) % 2 for i, name in enumerate(names)})
+    return with_effects(X, factors), factors
+
+
+def mixed(curves, sizes, rng):
+    """Two groups a, whose subjects all have the two or three conditions b."""
+    n_conditions = len(sizes) // 2
+    subjects, b = np.divmod(np.arange(sum(sizes)), n_conditions)
+    X, _, _ = repeated(curves, subjects, b, 0.7, rng)
+    factors = pd.DataFrame({"a": subjects // sizes[0], "b": b})
+    return with_effects(X, factors), factors, subjects
+
+
+def factorial_with_missing(curves, sizes, rng):
+    """A quarter of the values of one cell are missing."""
+    X, factors = factorial(curves, sizes, rng)
+    is_missing = (rng.random(X.shape) < 0.25) & (labels(sizes) == 0)[:, None]
+    return np.where(is_missing, np.nan, X), factors
+
+
+def factorial_by_age(curves, sizes, rng):
+    """Only a has an effect, of 10 times the SD. Age goes with a and with b."""
+    X, cells = independent(curves, sizes, rng)
+    b, a = np.divmod(cells, 2)
+    age = rng.normal(size=len(cells)) + a + b
+    X = affected(curves, X * 10.0 ** a[:, None], age)
+    return X, pd.DataFrame({"a": a, "b": b}), None, age
+
+
+def one_channel_that_few_have(factor, curves, sizes, rng):
+    """Four channels. A third of the curves have the last, in which the SDs differ."""
+    y = labels(sizes)
+    channels = [draw(curves, len(y), rng)[:, :12] for _ in range(4)]
+    channels[-1] *= np.where(y, factor, 1)[:, None]
+    channels[-1][np.arange(len(y)) % 3 > 0] = np.nan
+    return np.hstack(channels), y
 
 
 def without_subjects(make, curves, sizes, rng):

@@ -277,6 +277,88 @@ def with_covariates():
     ]
 
 
+def levene_tests(*nulls, **params):
+    """With the maximum and the mean, under "shuffle" or "bootstrap"."""
+    classes = {"shuffle": ecf.PermutationNull, "bootstrap": ecf.BootstrapNull}
+    term = f"({params['term']})" if "term" in params else ""
+    return {
+        (f"Levene{term}" + ", mean" * (aggregate == "mean"), name): ecf.Levene(
+            stopping(classes[name]), aggregate=aggregate, nan_policy="omit", **params
+        )
+        for name in nulls
+        for aggregate in ("max", "mean")
+    }
+
+
+def levene():
+    """`advised` marks the null that is the default."""
+    kinds = *real.NAMES, *real.pool_names(), "smooth normal"
+
+    def setting(name, make, all_sizes, tests, advised=True):
+        return Setting(f"Levene: {name}", make, kinds, all_sizes, tests, advised)
+
+    permuted = levene_tests("shuffle")
+    flipped = levene_tests("bootstrap")
+    interaction = levene_tests("bootstrap", term="a:b")
+    in_one = partial(designs.gaps_in_one_group, designs.independent)
+    usual = [*SIZES[:3], (12, 48)]
+    unequal = [(7, 7), (10, 30)]
+    return [
+        setting("independent", designs.independent, [*usual, (50, 50)], permuted),
+        setting("independent", designs.independent, [(10,) * 6], permuted),
+        setting("independent", designs.independent, usual, flipped, advised=False),
+        setting("independent", designs.independent, [(10,) * 12], flipped, False),
+        setting("mirrored", designs.mirrored, [(15, 30)], permuted),
+        setting("four trials", designs.nested, [(10, 10)], permuted),
+        setting("pairs", designs.crossed, [(7, 7), (15, 15)], flipped),
+        setting("pairs", designs.crossed, [(15, 15)], permuted, advised=False),
+        setting("visits over time", designs.over_time, [(12,) * 4], flipped),
+        setting("unequal trials", designs.few_trials_against_many, unequal, flipped),
+        setting(
+            "40 noisy trials", designs.many_noisy_trials, [(8, 24)], flipped, False
+        ),
+        setting(
+            "within, unequal trials",
+            designs.more_trials_in_one_group,
+            [(20, 20), (60, 60)],
+            levene_tests("bootstrap", variation="within"),
+        ),
+        setting(
+            "within, four trials",
+            designs.nested,
+            [(10, 10)],
+            levene_tests("shuffle", "bootstrap", variation="within"),
+        ),
+        setting("15% missing in one group", in_one, [(15, 15)], permuted),
+        setting("15% missing in one group", in_one, [(30, 30)], flipped),
+        setting("most stop early", designs.stopping_early, [(30, 30)], flipped),
+        setting("age", designs.by_age, [(15, 15)], permuted),
+        setting(
+            "trend",
+            designs.independent,
+            [(10,) * 4],
+            levene_tests("bootstrap", trend=True),
+        ),
+        setting("2 × 2", designs.factorial, [(10,) * 4, (10, 14, 18, 22)], interaction),
+        setting("mixed", designs.mixed, [(10,) * 4, (10,) * 6], interaction),
+        setting(
+            "2 × 2, missing", designs.factorial_with_missing, [(16,) * 4], interaction
+        ),
+        setting(
+            "2 × 2, age",
+            designs.factorial_by_age,
+            [(16,) * 4],
+            levene_tests("bootstrap", term="b"),
+        ),
+        setting(
+            "2 × 2 × 2",
+            designs.factorial,
+            [(10,) * 8],
+            levene_tests("bootstrap", term="a:b:c"),
+        ),
+    ]
+
+
 def split_subjects(X, subjects, curves, sizes, rng):
     chosen = rng.permutation(subjects.max() + 1)[subjects]
     kept = chosen < sum(sizes)
@@ -297,7 +379,7 @@ def visits(path, where):
 def rates(setting, runs, args):
     for curves, sizes in product(setting.kinds, setting.all_sizes):
         written = " + ".join(map(str, sizes))
-        if len(sizes) > 3:
+        if len(sizes) > 3 and len(set(sizes)) == 1:
             written = f"{len(sizes)} × {sizes[0]}"
         name = f"{setting.name}, {curves}, {written}"
         tests = {
@@ -313,13 +395,13 @@ def rates(setting, runs, args):
             yield {
                 "design": setting.name,
                 "curves": curves,
-                "real": curves in (*real.NAMES, "scans"),
+                "real": real.is_real(curves) or curves == "scans",
                 "sizes": written,
                 "least": min(sizes),
                 "test": test,
                 "null": null,
                 "advised": setting.advised,
-                **percents,
+                **{name: each for name, each in percents.items() if name != "missed"},
             }
 
 
@@ -332,7 +414,7 @@ def tables(frame):
     is_four = frame["test"].isin([test.__name__ for test in FOUR])
     pooled = frame.assign(test=frame["test"].mask(is_four, "the paper's four"))
     by_setting = pooled.groupby(["real", "design", "null", "test", "sizes"], sort=False)
-    figures = ["at_5", "at_1", "warned", "missed", "silent_5", "silent_1"]
+    figures = ["at_5", "at_1", "warned", "silent_5", "silent_1"]
     ranges = by_setting[figures].agg(extent).reset_index()
     advised = frame[frame["advised"]]
     misses = np.any(
@@ -359,7 +441,10 @@ def main():
     parser.add_argument(
         "--only", default="", metavar="PATTERN", help="the cells whose names match"
     )
+    parser.add_argument("--pools", metavar="NPZ", help="further sets of real curves")
     args = parser.parse_args()
+    if args.pools:
+        real.add_pools(args.pools)
     settings = on_real_curves()
     if args.visits:
         settings.append(visits(*args.visits))
@@ -368,6 +453,7 @@ def main():
         *filled_or_evened(),
         *simulated(),
         *with_covariates(),
+        *levene(),
     ):  # which are slower
         cells += rates(each, (args.runs + 1) // 2, args)
     frame = pd.DataFrame(cells)

@@ -20,17 +20,22 @@ peer <- switch(arguments[1],
   fdcov = function(count) {
     fdcov::ksample.perm(curves, groups, count, perm = "pool", comb = "dire")
   },
-  wasserstein = function(count) fdWasserstein::wassersteinTest(curves, groups, count)
+  wasserstein = function(count) fdWasserstein::wassersteinTest(curves, groups, count),
+  get = function(count) {
+    curve_set <- GET::curve_set(by_column, r = seq_len(ncol(curves)))
+    GET::graph.fanova(count, curve_set, factor(groups), test.equality = "var")
+  }
 )
 
 # The observed statistic costs as much as one more permutation.
 per_statistic <- function(count) {
   system.time(capture.output(peer(count)))[["elapsed"]] / (count + 1)
 }
-first_look <- per_statistic(2)
-best <- min(first_look, per_statistic(2))
+least <- if (arguments[1] == "get") 99 else 2 # GET needs enough for its 95% envelope
+first_look <- per_statistic(least)
+best <- min(first_look, per_statistic(least))
 count <- min(999, floor(patience / max(best, 1e-6)))
-if (count > 2) {
+if (count > least) {
   rounds <- if (count == 999) 3 else 1
   best <- min(replicate(rounds, per_statistic(count)))
 }

@@ -1,7 +1,7 @@
-"""Time our tests beside the R packages ECFsup, fdcov and fdWasserstein, on one thread.
+"""Time our tests beside the R packages ECFsup, fdcov, fdWasserstein and GET.
 
-It needs `Rscript`, and leaves out a package that is not installed. Run it on a quiet
-machine, and give R a fast BLAS, such as OpenBLAS.
+Both sides have one thread. It needs `Rscript`, and leaves out a package that is not
+installed. Run it on a quiet machine, and give R a fast BLAS, such as OpenBLAS.
 """
 
 import os
@@ -16,7 +16,15 @@ import speed
 import study
 from threadpoolctl import threadpool_limits
 
-from ecf_sklearn import L2Norm, OperatorDistance, PermutationNull, TmaxSup, TransportMap
+from ecf_sklearn import (
+    BootstrapNull,
+    L2Norm,
+    Levene,
+    OperatorDistance,
+    PermutationNull,
+    TmaxSup,
+    TransportMap,
+)
 
 PATIENCE = 4  # seconds, beyond which a peer's time is scaled up from fewer permutations
 # Ours, and the peer's package and its name in peers.R. ECFsup has the paper's scheme.
@@ -25,6 +33,8 @@ PAIRS = [
     (L2Norm(PermutationNull(scheme="residual")), "ECFsup", "l2"),
     (OperatorDistance(PermutationNull()), "fdcov", "fdcov"),
     (TransportMap(PermutationNull()), "fdWasserstein", "wasserstein"),
+    (Levene(PermutationNull()), "GET", "get"),
+    (Levene(BootstrapNull()), "GET", "get"),
 ]
 
 
@@ -60,7 +70,10 @@ def main():
         if not version:
             print(f"{package} is not installed.", file=sys.stderr)
             continue
-        row = {"ours": type(test).__name__, "peer": f"{package} {version}"}
+        ours = type(test).__name__ + ", bootstrap" * isinstance(
+            test.null, BootstrapNull
+        )
+        row = {"ours": ours, "peer": f"{package} {version}"}
         for label, (X, y) in data.items():
             ours = float(speed.seconds(test, X, y).lstrip("~"))
             theirs = peer_seconds(name, X, y)

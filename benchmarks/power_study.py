@@ -106,9 +106,9 @@ def growing_designs():
 
 
 def growing_tables(runs, jobs):
-    """Power by factor, the same with the misses that are pointed out, and any falls."""
+    """Power by factor, and where it falls."""
     tests = growing_tests()
-    rejected, told, falls = [], [], []
+    rejected, falls = [], []
     for name, make, sizes, is_wide in growing_designs():
         by_factor = []
         for factor in FACTORS:
@@ -119,18 +119,14 @@ def growing_tables(runs, jobs):
             cell = f"growing {name} {factor}"
             by_factor.append(study.verdicts(cell, tests, data, runs, jobs, name))
         rejected.append({"design": name})
-        told.append({"design": name})
         for test, found in zip(tests, zip(*by_factor, strict=True), strict=True):
             powers = np.array([each["at_5"] for each in found])
-            misses = np.array([each["missed"] for each in found])
             rejected[-1][test] = in_a_cell(powers)
-            told[-1][test] = in_a_cell(powers + misses)
             if (np.maximum.accumulate(powers) - powers).max() > NOISE:
                 falls.append({"design": name, "test": test, "power": in_a_cell(powers)})
     times = ", ".join(map(str, FACTORS))
     return {
         f"Real curves with {times} times the SD, in {runs} runs": rejected,
-        "The same, rejected or else pointed out as a missed difference": told,
         f"Where power falls by over {NOISE} points as the difference grows": falls,
     }
 

@@ -24,26 +24,6 @@ def last_term_rejects(formula, table, X, y, covariates=None):
     return remedies.manual()["model_spreads"](formula, table)["pvalue"].iloc[-1] <= 0.05
 
 
-def two_factors(X, subjects, a, b):
-    """Both have an effect on the spread, and there is no interaction."""
-    table = pd.DataFrame({"subject": subjects, "a": a, "b": b})
-    X = X * (1.5**a * 1.3**b)[:, None]
-    return last_term_rejects("spread ~ a * b", table, X, 2 * a + b)
-
-
-def interaction(curves, rng):
-    """Four combinations of 10 to 22 subjects."""
-    X, cell = designs.independent(curves, (10, 14, 18, 22), rng)
-    return two_factors(X, range(len(X)), *np.divmod(cell, 2))
-
-
-def interaction_within_subjects(curves, rng):
-    """15 + 15 subjects, each in two conditions."""
-    subjects, b = np.divmod(np.arange(60), 2)
-    X, _, _ = designs.repeated(curves, subjects, b, 0.5, rng)
-    return two_factors(X, subjects, subjects // 15, b)
-
-
 def trend(curves, rng):
     """60 subjects, whose dose moves the mean."""
     dose = rng.uniform(0, 4, 60)
@@ -98,8 +78,7 @@ def own_effects_with_size_shape(curves, rng):
 
 
 RECIPES = [
-    *(interaction, interaction_within_subjects, trend),
-    *(sessions, relative_variation, averages, sparse_visits),
+    *(trend, sessions, relative_variation, averages, sparse_visits),
     own_effects_with_size_shape,
 ]
 

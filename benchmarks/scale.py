@@ -19,6 +19,7 @@ from ecf_sklearn import (
     BootstrapNull,
     ChiSquareNull,
     L2Norm,
+    Levene,
     OperatorDistance,
     PermutationNull,
     QuasiFmax,
@@ -40,6 +41,8 @@ def large_cases():
     yield (30, 30), 100_000, OperatorDistance()
     yield (30, 30), 100_000, SizeShape()
     yield (2048, 2048), 30, SizeShape()
+    yield (30, 30), 100_000, Levene()
+    yield (30, 30), 100_000, Levene(BootstrapNull())
     for sizes, n_points in ((30, 30), 100_000), ((25_000, 25_000), 30):
         yield sizes, n_points, SizeShape(nan_policy="omit")
         yield sizes, n_points, L2Norm(PermutationNull(), nan_policy="omit")

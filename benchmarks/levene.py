@@ -1,0 +1,251 @@
+"""Levene: its power, unequal kurtosis, fixed deviations, and the warning that uses it.
+
+Its type I error rate is in `error_rate.py`, and its time in `peers.py` and `scale.py`.
+"""
+
+from functools import partial
+
+import designs
+import numpy as np
+import pandas as pd
+import real
+import study
+
+from ecf_sklearn import BootstrapNull, Levene, PermutationNull, QuasiFmax, SizeShape
+from ecf_sklearn._statistics import levene
+
+PERMUTATION = PermutationNull(99, early_stop=5)
+BOOTSTRAP = BootstrapNull(99, early_stop=5)
+TESTS = {
+    "Levene": Levene(PERMUTATION),
+    "mean": Levene(PERMUTATION, aggregate="mean"),
+    "bootstrap": Levene(BOOTSTRAP),
+    "QuasiFmax": QuasiFmax(PERMUTATION),
+    "SizeShape": SizeShape(PERMUTATION),
+}
+FACTORS = 2, 4, 10, 100
+
+
+def row(name, tests, make, sizes, args, family=None):
+    """The percent rejected, with a real set drawn at random for each run."""
+    data = partial(designs.on_any_real_set, make, sizes)
+    found = study.verdicts(f"levene {name}", tests, data, args.runs, args.jobs, family)
+    return {
+        test: f"{each['at_5']:.0f}" for test, each in zip(tests, found, strict=True)
+    }
+
+
+def scaled(factor):
+    return partial(designs.widened, designs.independent, factor, 0)
+
+
+def power_rows(args):
+    in_one_place = 1 + 2 * np.exp(-(((np.arange(real.N_POINTS) - 14) / 1.5) ** 2))
+    for name, factor, sizes in [
+        ("Three times the SD in one place, 15 per group", in_one_place, (15, 15)),
+        ("Twice the SD, 10 per group", 2, (10, 10)),
+        ("Twice the SD, 20 per group", 2, (20, 20)),
+        ("A third of the SD, in 10 curves beside 30", 1 / 3, (10, 30)),
+    ]:
+        yield {"difference": name} | row(name, TESTS, scaled(factor), sizes, args)
+
+
+def with_trend(factor, curves, sizes, rng):
+    X, y = designs.independent(curves, sizes, rng)
+    return X * factor ** (y[:, None] / y.max()), pd.DataFrame({"dose": y})
+
+
+def with_interaction(make, factor, curves, sizes, rng):
+    X, factors, *subjects = make(curves, sizes, rng)
+    is_last = factors.to_numpy().all(axis=1)
+    return X * np.where(is_last, factor, 1)[:, None], factors, *subjects
+
+
+def growing_rows(args):
+    """Power must not fall as a difference grows."""
+    all_groups = {name: TESTS[name] for name in ("Levene", "mean", "bootstrap")}
+
+    def of_a_term(**params):
+        return {
+            "mean": Levene(BOOTSTRAP, aggregate="mean", **params),
+            "bootstrap": Levene(BOOTSTRAP, **params),
+        }
+
+    def less(factor):
+        return scaled(1 / factor)
+
+    def pairs(factor):
+        return partial(designs.widened, designs.crossed, factor, 0)
+
+    def interaction(make):
+        return lambda factor: partial(with_interaction, make, factor)
+
+    for name, make, sizes, tests in [
+        ("7 per group", scaled, (7, 7), all_groups),
+        ("10 per group", scaled, (10, 10), all_groups),
+        ("10 less variable beside 30", less, (10, 30), all_groups),
+        ("Four groups of 10, one less variable", less, (10,) * 4, all_groups),
+        ("10 pairs", pairs, (10, 10), all_groups),
+        (
+            "A trend over four groups of 10",
+            lambda f: partial(with_trend, f),
+            (10,) * 4,
+            of_a_term(trend=True),
+        ),
+        (
+            "The same without trend=True",
+            lambda f: partial(with_trend, f),
+            (10,) * 4,
+            of_a_term(),
+        ),
+        (
+            "A 2 × 2 interaction, 10 per cell",
+            interaction(designs.factorial),
+            (10,) * 4,
+            of_a_term(term="a:b"),
+        ),
+        (
+            "The same in a mixed design",
+            interaction(designs.mixed),
+            (10,) * 4,
+            of_a_term(term="a:b"),
+        ),
+    ]:
+        found = [
+            row(f"{name} {f}", tests, make(f), sizes, args, str(sizes)) for f in FACTORS
+        ]
+        powers = {test: ", ".join(each[test] for each in found) for test in tests}
+        yield {"design": name} | dict.fromkeys(all_groups, "") | powers
+
+
+def with_equal_spread(curves, sizes, rng):
+    """As `designs.unlike`, but with equal mean absolute deviations."""
+    X, y = designs.unlike(curves, sizes, rng)
+    for group, kind in enumerate([curves, f"{curves.split()[0]} normal"]):
+        many = designs.draw(kind, 5000, np.random.default_rng(0))
+        X[y == group] /= np.abs(many - np.median(many, axis=0)).mean()
+    return X, y
+
+
+def kurtosis_rows(args):
+    tests = {name: TESTS[name] for name in ("Levene", "mean", "bootstrap")}
+    for equal, make in {
+        "variance": designs.unlike,
+        "spread": with_equal_spread,
+    }.items():
+        for curves in "white t5", "white scaled":
+            for sizes in (20, 20), (20, 80), (200, 200):
+                cell = {"equal": equal, "first group": curves, "sizes": sizes}
+                data = partial(make, curves, sizes)
+                found = study.verdicts(str(cell), tests, data, args.runs, args.jobs)
+                yield cell | {
+                    t: each["at_5"] for t, each in zip(tests, found, strict=True)
+                }
+
+
+def fixed_or_not(curves, sizes, rng):
+    X, y = designs.independent(curves, sizes, rng)
+    usual = levene.FIXED_FROM
+    found = {}
+    for name, levene.FIXED_FROM in {"fixed": 0, "new medians": np.inf}.items():
+        found[name] = Levene(PERMUTATION, random_state=0).fit(X, y).reject_
+    levene.FIXED_FROM = usual
+    return found
+
+
+def fixed_rows(args):
+    """True null hypotheses, as the mean over the sets and the worst of them."""
+    for n in 10, 20, 50:
+        found = [
+            study.percents(
+                f"fixed {curves} {n}",
+                partial(fixed_or_not, curves, (n, n)),
+                args.runs,
+                args.jobs,
+            )
+            for curves in (*real.NAMES, *real.pool_names())
+        ]
+        rates = pd.DataFrame(found)
+        yield {"per group": n} | {
+            name: f"{each.mean():.1f} ({each.max():.1f})"
+            for name, each in rates.items()
+        }
+
+
+def missed_rows(args):
+    """Percent rejected or else pointed out; and with equal SDs, percent pointed out."""
+    channels = dict.fromkeys("abcd", range(12))
+
+    def few_have(factor):
+        return partial(designs.one_channel_that_few_have, factor)
+
+    def widened(make, power=1):
+        return lambda factor: partial(designs.widened, make, factor**power, 0)
+
+    for name, make, sizes, grid in [
+        ("7 per group", widened(designs.independent), (7, 7), None),
+        ("10 per group", widened(designs.independent), (10, 10), None),
+        ("7 less variable beside 21", widened(designs.independent, -1), (7, 21), None),
+        (
+            "10 less variable beside 30",
+            widened(designs.independent, -1),
+            (10, 30),
+            None,
+        ),
+        (
+            "Four groups of 10, one less variable",
+            widened(designs.independent, -1),
+            (10,) * 4,
+            None,
+        ),
+        (
+            "Three visits of 10, one less variable",
+            widened(designs.crossed, -1),
+            (10,) * 3,
+            None,
+        ),
+        ("10 per group, adjusted for age", widened(designs.by_age), (10, 10), None),
+        (
+            "One of four channels, in a third of 60 per group",
+            few_have,
+            (60, 60),
+            channels,
+        ),
+        ("The same in a third of 27 per group", few_have, (27, 27), channels),
+    ]:
+        tests = {
+            Test.__name__: Test(PERMUTATION, grid=grid, nan_policy="omit")
+            for Test in (QuasiFmax, SizeShape)
+        }
+        found = {}
+        for factor in 1, 2, 4, 10:
+            data = partial(designs.on_any_real_set, make(factor), sizes)
+            runs = args.runs * (2 if factor == 1 else 1)
+            cell = f"missed {name} {factor}"
+            found[factor] = study.verdicts(cell, tests, data, runs, args.jobs, name)
+        result = {"design": name}
+        for i, test in enumerate(tests):
+            told = [found[f][i]["at_5"] + found[f][i]["missed"] for f in (2, 4, 10)]
+            result[test] = ", ".join(f"{each:.0f}" for each in told)
+            result[f"{test}, equal SDs"] = found[1][i]["missed"]
+        yield result
+
+
+if __name__ == "__main__":
+    parser = study.parser(__doc__, runs=300)
+    parser.add_argument("--pools", metavar="NPZ", help="further sets of real curves")
+    args = parser.parse_args()
+    if args.pools:
+        real.add_pools(args.pools)
+    times = ", ".join(map(str, FACTORS))
+    tables = {
+        "A missed difference: found or pointed out at 2, 4 and 10 times the SD, and "
+        "pointed out wrongly in twice as many runs": list(missed_rows(args)),
+        "Power on real curves": list(power_rows(args)),
+        f"Power with {times} times the SD": list(growing_rows(args)),
+        "Unequal kurtosis, beside a Gaussian group": list(kurtosis_rows(args)),
+        "Permuting fixed deviations: the mean type I error rate over the real sets, "
+        "and the worst": list(fixed_rows(args)),
+    }
+    title = f"Levene, in percent of {args.runs:,} runs"
+    study.write_tables("levene.md", title, tables, study.is_whole(parser, args))

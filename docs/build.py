@@ -33,6 +33,7 @@ SECTIONS = {
         "choosing",
         "data",
         "factors",
+        "correlation",
         "clinical-study",
         "inspecting",
         "recipes",
@@ -168,7 +169,7 @@ def main():
         append(index, toctree([f"docs/{page}" for page in pages], caption))
     append(docs / "examples.md", toctree(["../examples/*"]))
     append(docs / "validation.md", toctree(["../benchmarks/results/*"]))
-    for page in "tutorial", "factors", "clinical-study", "gallery":
+    for page in "tutorial", "factors", "correlation", "clinical-study", "gallery":
         add_pictures(docs / f"{page}.md")
     add_names(docs / "api.md")
     options = ["--fail-on-warning", "--quiet", "--conf-dir", str(ROOT / "docs")]

@@ -9,6 +9,7 @@ from ._estimators.norm_rank import NormRank
 from ._estimators.operator_distance import OperatorDistance
 from ._estimators.quasi_fmax import QuasiFmax
 from ._estimators.quasi_gpf import QuasiGPF
+from ._estimators.rank_correlation import RankCorrelation
 from ._estimators.size_shape import SizeShape
 from ._estimators.tmax_sup import TmaxSup
 from ._estimators.transport_map import TransportMap
@@ -41,6 +42,7 @@ __all__ = [
     "PermutationNull",
     "QuasiFmax",
     "QuasiGPF",
+    "RankCorrelation",
     "Sample",
     "SizeShape",
     "Statistic",

@@ -283,8 +283,7 @@ class Sample(Design):
         """The curves after imputation, centred and standardised again."""
         if self.present is None:
             return self
-        lengths = [piece.stop - piece.start for piece in self.axis.pieces]
-        segments = np.arange(len(lengths)).repeat(lengths)[self.varying]
+        segments = self.axis.piece_numbers[self.varying]
         curves = impute(self.standardised, self.present, segments)
         curves = less_means(curves, self.row_codes)
         spread = np.sqrt(np.einsum("ij,ij->j", curves, curves) / len(curves))

@@ -16,6 +16,7 @@ from ecf_sklearn import (
     PermutationNull,
     QuasiFmax,
     QuasiGPF,
+    RankCorrelation,
     SizeShape,
     TmaxSup,
     TransportMap,
@@ -32,10 +33,13 @@ EVERY = (
     TransportMap,
     SizeShape,
     Levene,
+    RankCorrelation,
 )
 
 each_of_four = pytest.mark.parametrize("Test", FOUR)
 each_test = pytest.mark.parametrize("Test", EVERY)
+# RankCorrelation sees no difference in variance, and takes no covariates.
+each_test_of_variance = pytest.mark.parametrize("Test", EVERY[:-1])
 each_quasi_f = pytest.mark.parametrize("Test", [QuasiGPF, QuasiFmax])
 each_scheme = pytest.mark.parametrize("scheme", ["recenter", "residual"])
 # For tests of arithmetic, which is checked on samples too small or odd to be trusted.

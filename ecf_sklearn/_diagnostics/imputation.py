@@ -9,7 +9,7 @@ from .._sample import Sample
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
-from .remedies import USE_BOOTSTRAP
+from .remedies import bootstrap_or
 
 _MUCH = 1 / 5  # of all values
 _MOST = 1 / 2  # of the curves at one point
@@ -29,7 +29,7 @@ def mostly_imputed(case: Case) -> Iterator[Notice]:
             "mostly filled",
             cause=f"{imputed.mean():.0%} of the values were filled in, and at some "
             f"points {most:.0%}, so a shuffle can reject twice as often as alpha",
-            remedy=f"{USE_BOOTSTRAP} Or test only the points that most curves have.",
+            remedy=bootstrap_or(case, "Test only the points that most curves have."),
         )
 
 
@@ -54,7 +54,7 @@ def unequal_missingness(case: Case, is_fragile: bool = False) -> Iterator[Notice
             cause=f"The groups lack unlike parts of their curves, group {group!r} the "
             "most, and this test can take the values that were filled in for a "
             "difference",
-            remedy=USE_BOOTSTRAP,
+            remedy=bootstrap_or(case) or "Test only the curves that are complete.",
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
-from .remedies import USE_BOOTSTRAP
+from .remedies import bootstrap_or
 
 _LEAST_FOR_KURTOSIS = 5  # subjects a group, below which kurtosis cannot be compared
 # Of `Diagnosis.pooling_bias`. Below this range power is lost, and above it the level.
@@ -33,7 +33,7 @@ def unequal_kurtosis(
             "unlike tails",
             cause=f"Group {heavy!r} has heavier tails than group {light!r}, and "
             f"{mistaken} for a difference in covariance",
-            remedy=USE_BOOTSTRAP,
+            remedy=bootstrap_or(case),
         )
 
 

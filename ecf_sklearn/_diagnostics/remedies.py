@@ -1,8 +1,7 @@
 """Advice that several warnings give. `benchmarks/remedies.py` measures what it does."""
 
-USE_BOOTSTRAP = (
-    "Use BootstrapNull(), with QuasiGPF, QuasiFmax, L2Norm, TmaxSup or Levene."
-)
+from .case import Case
+
 MORE_OVERLAP = (
     "Add curves where the groups overlap. If a covariate moves only the mean, follow "
     'the manual\'s recipe "A trend in the mean" in place of passing it.'
@@ -15,3 +14,15 @@ BY_LEVEL = (
     "To compare the groups only at like values of the covariates, follow the manual's "
     'recipe "Level by level".'
 )
+
+
+def bootstrap_or(case: Case, otherwise: str = "") -> str:
+    """The advice to use the bootstrap, where one tests the same, and any other."""
+    if case.result.is_of_correlations:
+        return otherwise
+    advice = "Use BootstrapNull()."
+    if not case.statistic.has_bootstrap:
+        advice = "Use BootstrapNull(), with QuasiFmax or Levene."
+    if otherwise:
+        advice += f" Or {otherwise[0].lower()}{otherwise[1:]}"
+    return advice

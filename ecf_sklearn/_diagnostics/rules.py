@@ -11,10 +11,20 @@ from .._statistics.norm_rank import NormRankStatistic
 from .._statistics.parts import SizeShapeStatistic
 from .._statistics.pointwise import PointwiseStatistic
 from .._statistics.projection import ProjectionStatistic
+from .._statistics.rank_correlation import RankCorrelationStatistic
 from .._statistics.transport import TransportStatistic
 from .._terms import FMAX, GPF, L2, TMAX
 from .._utils.warnings import Notice
-from . import covariates, imputation, kurtosis, levene, missed, sizes, subjects
+from . import (
+    covariates,
+    imputation,
+    kurtosis,
+    levene,
+    missed,
+    rank_correlation,
+    sizes,
+    subjects,
+)
 from .case import Case, Rule
 
 
@@ -89,6 +99,16 @@ def _rules_of(statistic: Statistic) -> _Rules:
             return _POINTWISE[statistic.kind]
         case LeveneStatistic():
             return _rules_of_levene(statistic)
+        case RankCorrelationStatistic():
+            return _Rules(
+                pooled=[
+                    rank_correlation.trials_of_few_subjects,
+                    rank_correlation.unequal_ties,
+                    partial(rank_correlation.nearly_perfect, ranked=statistic.ranked),
+                ],
+                residual=[],  # the scheme plays no part
+                imputed=[partial(imputation.unequal_missingness, is_fragile=True)],
+            )
         case DistanceStatistic():
             return _Rules(any_null=[missed.missed_difference])
         case NormRankStatistic():

@@ -13,7 +13,7 @@ from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
 from .group_measure import GroupMeasure, pooling_bias
-from .remedies import USE_BOOTSTRAP
+from .remedies import bootstrap_or
 
 # Of `pooling_bias`. Below this range power is lost, and above it the level.
 _HARMLESS_POOLING = 0.85, 1.05
@@ -45,7 +45,7 @@ def unequal_intraclass_correlations(case: Case) -> Iterator[Notice]:
             cause="Differences between subjects make up unlike shares of the "
             f"variance, {most} and {least}, and in unequal groups that makes the "
             "p-value of a shuffle wrong",
-            remedy=USE_BOOTSTRAP,
+            remedy=bootstrap_or(case) or "Test one trial of each subject.",
         )
 
 
@@ -85,8 +85,9 @@ def unequal_visit_correlations(case: Case) -> Iterator[Notice]:
             f"others (correlations from {found.min():.2f} to {found.max():.2f}), as "
             "in visits over time, and shuffling them can reject four times as often "
             "as alpha",
-            remedy=f"{USE_BOOTSTRAP} Or compare two groups at a time with "
-            "pairwise_tests.",
+            remedy=bootstrap_or(
+                case, "Compare two groups at a time with pairwise_tests."
+            ),
         )
 
 

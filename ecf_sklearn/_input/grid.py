@@ -46,6 +46,12 @@ class Axis(NamedTuple):
         return runs(np.diff(starts, prepend=0, append=len(self.grid)))
 
     @property
+    def piece_numbers(self) -> Array:
+        """The number of each column's segment."""
+        lengths = [piece.stop - piece.start for piece in self.pieces]
+        return np.arange(len(lengths)).repeat(lengths)
+
+    @property
     def places(self) -> Array:
         """The names, or else the points, with dates in their own time zone."""
         return zoned(self.grid, self.zone) if self.names is None else self.names

@@ -51,15 +51,9 @@ class LeveneSummary(Summary):
         readings = (self.factors or {}).items()
         return joined(f"{name} (as {how})" for name, how in readings)
 
-    def _methods(self) -> Iterator[str]:
-        yield from super()._methods()
-        yield from self._points_left_out()
-
-    def _points_left_out(self) -> list[str]:
-        """The sentence on any points that ties keep out of a term."""
-        return [f"We left out {self._tied()}."] if self._n_tied else []
-
-    def _tied(self) -> str:
+    def _untested_points(self) -> str:
+        if not self._n_tied:
+            return ""
         return (
             f"{self._n_tied:,} point{'s' * (self._n_tied > 1)} at which more than half "
             "of the values in some cell were equal"
@@ -82,9 +76,7 @@ class LeveneSummary(Summary):
         if self.term is not None:
             rows.append(("Factors", self._factors_in_words()))
             rows.append(("Term", f"{self._term_in_words}, with {self.df} df"))
-        if self._n_tied:
-            rows.append(("Left out", self._tied()))
-        return rows
+        return rows + super()._design_rows()
 
     def _place_rows(self) -> list[tuple[str, str]]:
         rows = [("Significant", self._ranges())] if self.ranges else []

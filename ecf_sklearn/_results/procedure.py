@@ -9,7 +9,7 @@ from .._design.design import Units
 from .._sample import Sample
 from .distributions import Distribution, ScaledChiSquare
 
-Hypothesis: TypeAlias = Literal["covariance", "size", "shape", "spread"]
+Hypothesis: TypeAlias = Literal["covariance", "size", "shape", "spread", "correlation"]
 
 
 @dataclass(frozen=True)

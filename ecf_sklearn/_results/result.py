@@ -65,3 +65,13 @@ class Result:
     def surface(self) -> Kind:
         """Where differences are sought: by SSB(s, t) unless the test is pointwise."""
         return self.kind or L2
+
+    @property
+    def is_of_correlations(self) -> bool:
+        """Whether the test is of Spearman correlations, with a surface of its own."""
+        return self.procedure.hypothesis == "correlation"
+
+    @property
+    def is_surface_maximum(self) -> bool:
+        """Whether each pair of points has an adjusted p-value."""
+        return self.is_of_correlations or bool(self.kind and self.kind.maximum)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._sample import Sample
+from .._sweep.spearman import ranked_columns
 from .._utils.text import LISTED
 from .._utils.typing import Array
 from .levene_summary import LeveneSummary, levene_fields
@@ -13,7 +14,7 @@ from .outliers import outliers
 from .result import Result
 from .spread import relative_spreads
 from .summary import Summary, at
-from .surfaces import left_out_share, moments_at, strongest_point
+from .surfaces import left_out_share, moments_at, peaks, spearman_at, strongest_point
 from .wording import null_with_settings
 
 # Beyond this many points, the search would take far longer than the fit.
@@ -76,6 +77,8 @@ def summarise(result: Result) -> Summary:
         _place=peak.place,
         _on_diagonal=peak.on_diagonal,
         _single_value=peak.single_value,
+        channel_pairs=_channel_pairs(result),
+        _n_unranked=_n_unranked(result),
     )
 
 
@@ -88,11 +91,13 @@ def _peak(result: Result) -> _Peak:
     if len(sample.scales) > _MAX_SEARCHED_POINTS or result.distribution.parts:
         return _Peak()
     axis = sample.axis
-    s, t = strongest_point(result.sample, result.surface)
+    _, s, t = strongest_point(result)
     in_one_segment = any(each.start <= s and t < each.stop for each in axis.pieces)
     if in_one_segment and axis.grid[s] > axis.grid[t]:  # on a falling grid
         s, t = t, s
     covariances, correlations = moments_at(sample, np.array([s]), np.array([t]))
+    if result.is_of_correlations:
+        correlations = spearman_at(sample, np.array([s]), np.array([t]))
     moments = _by_group(sample, np.c_[sample.squared_units(covariances), correlations])
     is_known = not np.isnan(covariances).any()  # the peak may be mostly imputed
     if axis.has_grid:
@@ -101,6 +106,7 @@ def _peak(result: Result) -> _Peak:
         columns = axis.where(s) if s == t else f"{axis.where(s)} and {axis.where(t)}"
         place = f"at {columns}" + " (counting from 0)" * axis.numbered
     found = outliers(sample)
+    behind = None if result.is_of_correlations else found.behind(s, t)
     return _Peak(
         points=(axis.grid[s], axis.grid[t]),
         place=place,
@@ -108,7 +114,7 @@ def _peak(result: Result) -> _Peak:
         if is_known
         else None,
         on_diagonal=s == t,
-        single_value=found.in_words(found.behind(s, t)),
+        single_value=found.in_words(behind),
     )
 
 
@@ -119,3 +125,22 @@ def _left_out(result: Result) -> float | None:
         thin = result.sample.thin
         return 0.0 if thin is None else float(thin.mean())
     return left_out_share(result.sample, result.surface.maximum)
+
+
+def _channel_pairs(result: Result) -> dict[tuple[Any, Any], float] | None:
+    axis = result.sample.axis
+    is_searched = len(result.sample.scales) <= _MAX_SEARCHED_POINTS
+    if axis.segments is None or not (result.is_surface_maximum and is_searched):
+        return None
+    found = peaks(result, axis.piece_numbers).values()
+    return {
+        (axis.segments[s], axis.segments[t]): float(result.distribution.pvalue(height))
+        for height, s, t in found
+    }
+
+
+def _n_unranked(result: Result) -> int:
+    """The number of points that vary, but at which some group has no correlation."""
+    if not result.is_of_correlations:
+        return 0
+    return len(result.sample.scales) - len(ranked_columns(result.sample))

@@ -51,7 +51,11 @@ class Summary(Sheet):
         rejects, since noise has a peak too.
     at_strongest : dict or None
         Each group's covariance and correlation there, unless too little was measured.
-        The correlation is that of the curves that have both points.
+        The correlation is that of the curves that have both points: Spearman's for
+        `RankCorrelation`, and otherwise Pearson's.
+    channel_pairs : dict or None
+        With segments, for `QuasiFmax`, `TmaxSup` and `RankCorrelation`: the smallest
+        adjusted p-value for each pair of segments.
     constant_points : ndarray
         The grid points at which the curves are constant within every group.
     spreads : dict or None
@@ -130,6 +134,8 @@ class Summary(Sheet):
     tested: dict[Any, int] | None = None
     _single_value: str = ""  # the one that `at_strongest` rests on, in words
     _stored_procedure: dict[str, Any] | None = None  # from 0.6.0
+    channel_pairs: dict[tuple[Any, Any], float] | None = None
+    _n_unranked: int = 0  # points at which some group has no correlation
 
     def report(self) -> str:
         """Give the result for a paper: what was done, and then what was found.
@@ -172,6 +178,10 @@ class Summary(Sheet):
         return wording.HYPOTHESES[self._procedure.hypothesis]
 
     @property
+    def _is_of_ranks(self) -> bool:
+        return self._procedure.hypothesis == "correlation"
+
+    @property
     def _is_joint(self) -> bool:
         """Whether the statistic only restates the smallest p-value of some parts."""
         return len(self.parts or ()) > 1
@@ -194,6 +204,8 @@ class Summary(Sheet):
         if self.left_out is not None:
             missing = wording.missing_values_in_words(procedure, self.left_out)
             yield f"Missing values were {missing}."
+        if untested := self._untested_points():
+            yield f"We left out {untested}."
 
     def _question(self) -> str:
         """To follow "We tested"."""
@@ -221,7 +233,7 @@ class Summary(Sheet):
 
     def _sizes_and_places(self) -> Iterator[str]:
         """The sentences of a report on what was found."""
-        if self.spreads and min(self.spreads.values()) > 0:
+        if self.spreads and min(self.spreads.values()) > 0 and not self._is_of_ranks:
             whole = "the whole curve" if self._has_grid else "all columns"
             order = sorted(self.spreads.items(), key=lambda each: each[1])
             least_varied, low = order[0]
@@ -231,6 +243,8 @@ class Summary(Sheet):
                 f"{high / low:.3g} times that in group {least_varied}"
                 f"{', the two extremes' * (len(order) > 2)}."
             )
+        if self.channel_pairs:
+            yield f"The groups differed in {self._differing_channels()}."
         if self.at_strongest:
             yield f"The groups differed most {self._place}, where {self._peak()}."
 
@@ -269,7 +283,7 @@ class Summary(Sheet):
         if procedure.covariates:
             only = "" if procedure.adjusts_spread else "; only the mean is adjusted"
             rows.append(("Adjusted for", wording.covariates_in_words(procedure) + only))
-        if self.spreads:
+        if self.spreads and not self._is_of_ranks:
             spreads = [f"{name}: {each:.3g}" for name, each in self.spreads.items()]
             rows.append(("SD / pooled SD", _listed(spreads)))
         if self.left_out is not None:
@@ -287,6 +301,8 @@ class Summary(Sheet):
             rows.append(("Note", "this says nothing of whether the groups differ"))
         elif not self.reject and procedure.hypothesis == "shape":
             rows.append(("Note", "not rejecting is no evidence of proportionality"))
+        elif not self.reject and self._is_of_ranks:
+            rows.append(("Note", "not rejecting is no evidence of equality"))
         elif not self.reject:
             note = "not rejecting is no evidence of equality; for that, see the "
             rows.append(("Note", f"{note}equivalence margin of inspection.sd_ratio"))
@@ -300,14 +316,35 @@ class Summary(Sheet):
 
     def _design_rows(self) -> list[tuple[str, str]]:
         """Any more on what was tested."""
-        return []
+        left_out = self._untested_points()
+        return [("Left out", left_out)] if left_out else []
+
+    def _untested_points(self) -> str:
+        """Those that vary and have enough values, but that the statistic cannot use."""
+        if not self._n_unranked:
+            return ""
+        points = "point" if self._n_unranked == 1 else "points"
+        return f"{self._n_unranked:,} {points} at which some group is constant"
+
+    def _differing_channels(self) -> str:
+        pairs = self.channel_pairs or {}
+        differing = [
+            f"{channel_pair(*pair)} (adjusted p = {pvalue:.3g})"
+            for pair, pvalue in sorted(pairs.items(), key=lambda each: each[1])
+            if pvalue <= self.alpha
+        ]
+        listed = joined_up_to(differing)
+        return f"{len(differing)} of {len(pairs)} pairs of channels: {listed}"
 
     def _place_rows(self) -> list[tuple[str, str]]:
         """Where the groups differ, given that they do."""
         if self.strongest_difference:
             s, t = map(point_text, self.strongest_difference)
             peak = f", where {self._peak()}" if self.at_strongest else ""
-            return [("Strongest difference", (self._place or at(s, t)) + peak)]
+            rows = [("Strongest difference", (self._place or at(s, t)) + peak)]
+            if self.channel_pairs:
+                rows.append(("Differences", f"in {self._differing_channels()}"))
+            return rows
         if self.parts:
             return []
         return [("Strongest difference", "not searched for among so many points")]
@@ -327,6 +364,9 @@ class Summary(Sheet):
 
     def _peak(self) -> str:
         found = self.at_strongest or {}
+        if self._is_of_ranks:
+            texts = [f"{r:+.2f} in group {name}" for name, (_, r) in found.items()]
+            return f"the Spearman correlation was {joined_up_to(texts)}"
         is_variance = self._on_diagonal
         texts = [
             f"{value:.3g} in group {name}"
@@ -345,6 +385,11 @@ class Summary(Sheet):
 def at(s: str, t: str) -> str:
     """A point of the plane, in words."""
     return f"at (s, t) = ({s}, {t})"
+
+
+def channel_pair(first: Any, second: Any) -> str:
+    """Two segments, or one with itself, in words."""
+    return f"within {first}" if first == second else f"{first} with {second}"
 
 
 def _listed(items: list[str], count: int = 0) -> str:

@@ -1,10 +1,16 @@
 """The observed (s, t) surfaces, and summaries that never hold them whole."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
+from scipy.stats import rankdata
 
 from .._sample import Sample
 from .._sweep import Products, observed_planes, strips
-from .._terms import NO_VARIANCE, Kind
+from .._sweep.spearman import RankedCurves
+from .._terms import NO_VARIANCE
 from .._utils.batches import BLOCK, slices
 from .._utils.checks import check_surfaces_fit
 from .._utils.linalg import means_by, ratio, self_product
@@ -109,9 +115,9 @@ def left_out_share(sample: Sample, maximum: bool) -> float:
 
 
 def pointwise_statistic(result: Result) -> Array:
-    """F, or SSB in the units of the data."""
-    values = surface(result.sample, result.surface)
-    if not result.surface.studentised:
+    """F or W, or SSB in the units of the data."""
+    values = surface(result)
+    if not (result.is_of_correlations or result.surface.studentised):
         with np.errstate(over="ignore"):  # fit has warned of it
             for _ in range(4):  # as the fourth power alone could overflow
                 values *= result.sample.magnitude
@@ -120,45 +126,90 @@ def pointwise_statistic(result: Result) -> Array:
 
 def pointwise_pvalues(result: Result) -> Array:
     """Each point held against the null distribution of the maximum."""
-    values = surface(result.sample, result.surface)
+    values = surface(result)
     for rows in slices(len(values), BLOCK // len(values)):
         values[rows] = result.distribution.pvalue(values[rows])
     return values
 
 
-def surface(sample: Sample, kind: Kind) -> Array:
-    """F, or SSB in units of `sample.magnitude`⁴, at all J×J points."""
-    check_surfaces_fit(len(sample.varying))
-    columns = np.flatnonzero(sample.varying)
-    result = np.zeros((len(sample.varying),) * 2)
-    for plane in observed_planes(sample):
-        patch = plane.patch
-        values = plane.values(kind, len(sample.sizes))
-        places, s, t = patch.points()
-        s = columns[s]
-        t = columns[t]
-        result[s, t] = result[t, s] = values[places]
-    return result
+def surface(result: Result) -> Array:
+    """F or W, or SSB in units of `sample.magnitude`⁴, at all J×J points."""
+    n_points = len(result.sample.varying)
+    check_surfaces_fit(n_points)
+    found = np.zeros((n_points, n_points))
+    for values, s, t in _pieces(result):
+        found[s, t] = found[t, s] = values
+    return found
 
 
-def strongest_point(sample: Sample, kind: Kind) -> tuple[int, int]:
-    """The columns s ≤ t of `X` at which the surface peaks; the first, if several."""
-    peaks = {}
-    best = 0.0
-    for plane in observed_planes(sample):
-        patch = plane.patch
-        values = plane.values(kind, len(sample.sizes))
-        if values.max() < _TIED * best:
-            continue
-        places, s, t = patch.points()
-        height = values[places].max()
-        tied = values[places] >= _TIED * height
-        first = np.lexsort((t[tied], s[tied]))[0]
-        peaks[s[tied][first], t[tied][first]] = height
-        best = max(best, height)
-    s, t = min(point for point, height in peaks.items() if height >= _TIED * best)
+def _pieces(result: Result) -> Iterator[tuple[Array, Array, Array]]:
+    """The surface at s ≤ t, a few points at a time, with their columns of `X`."""
+    sample = result.sample
     columns = np.flatnonzero(sample.varying)
-    return int(columns[s]), int(columns[t])
+    if result.is_of_correlations:
+        ranked = RankedCurves(sample)
+        columns = columns[ranked.columns]
+        for tile, values in ranked.tiles(sample.identity):
+            s, t = np.mgrid[tile.rows, tile.columns]
+            yield values[0][s < t], columns[s[s < t]], columns[t[s < t]]
+        return
+    for plane in observed_planes(sample):
+        places, s, t = plane.patch.points()
+        values = plane.values(result.surface, len(sample.sizes))
+        yield values[places], columns[s], columns[t]
+
+
+class Peak(NamedTuple):
+    """The highest point of a part of the surface."""
+
+    height: float
+    s: int  # columns of X, with s ≤ t
+    t: int
+
+
+def peaks(result: Result, parts: Array) -> dict[tuple[int, int], Peak]:
+    """The peak for each pair of `parts`, which number the columns in rising order.
+
+    Of equal peaks it is the first. A pair in which nothing was tested has none.
+    """
+    n_parts = parts.max() + 1
+    candidates = defaultdict(list)
+    for values, s, t in _pieces(result):
+        pairs = parts[s] * n_parts + parts[t]
+        for pair in np.flatnonzero(np.bincount(pairs)).tolist():
+            own = np.flatnonzero(pairs == pair)
+            height = values[own].max()
+            tied = own[values[own] >= _TIED * height]
+            first = tied[np.lexsort((t[tied], s[tied]))[0]]
+            candidates[pair].append(Peak(float(height), int(s[first]), int(t[first])))
+    found = {}
+    for pair, own_peaks in sorted(candidates.items()):
+        best = max(each.height for each in own_peaks)
+        highest = [each for each in own_peaks if each.height >= _TIED * best]
+        first_peak = min(highest, key=lambda each: (each.s, each.t))
+        found[divmod(pair, int(n_parts))] = first_peak._replace(height=best)
+    return found
+
+
+def strongest_point(result: Result) -> Peak:
+    """The peak of the whole surface."""
+    return peaks(result, np.zeros(len(result.sample.varying), dtype=int))[0, 0]
+
+
+def spearman_at(sample: Sample, s: Array, t: Array) -> Array:
+    """Each class's Spearman correlation of the complete pairs at some points.
+
+    The shape is (k, n_points). It is NaN where one of the two is constant.
+    """
+    found = np.full((len(sample.sizes), len(s)), np.nan)
+    for index, out in enumerate(found):
+        residuals = sample.residuals(index)
+        for point, pair in enumerate(np.c_[s, t]):
+            values = residuals[:, pair]
+            values = values[~np.isnan(values).any(axis=1)]
+            if len(values) and np.ptp(values, axis=0).all():
+                out[point] = np.corrcoef(rankdata(values, axis=0).T)[0, 1]
+    return found
 
 
 def effect_size(sample: Sample) -> float:

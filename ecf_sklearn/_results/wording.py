@@ -29,6 +29,12 @@ HYPOTHESES = {
         long="equal spread at every point",
         topic="spread",
     ),
+    "correlation": Claim(
+        verb="have equal Spearman correlations at every pair of points",
+        short="equal correlations",
+        long="equal Spearman correlations",
+        topic="correlation",
+    ),
     "size": Claim(
         verb="vary equally much",
         short="equal overall spreads",

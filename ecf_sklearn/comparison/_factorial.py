@@ -127,19 +127,21 @@ def factorial_tests(
     procedures = [result.procedure for result in results]
     is_used = np.isin(np.arange(len(given.groups.codes)), results[0].measured.rows)
     readings = summaries[-1]._factors_in_words()  # the highest term has every factor
+    untested = summaries[0]._untested_points()
+    notes = (f"We left out {untested}.",) if untested else ()
     sentences = [
         f"We tested the effects of {readings} on the spread at "
         f"every point, with {name_in_words(procedures[0])} in ecf-sklearn "
         f"{__version__}. Effects are multiplicative, each term is adjusted for those "
         "that do not contain it (Type II), and p-values are not adjusted across terms.",
         methods(procedures, given, is_used),
-        *summaries[0]._points_left_out(),
+        *notes,
     ]
     for summary in summaries:
         sentences += summary._results()
     table._finding = " ".join(sentences)
     add_notes(table, notices, procedures)
-    table._notes += tuple(summaries[0]._points_left_out())
+    table._notes += notes
     return table
 
 

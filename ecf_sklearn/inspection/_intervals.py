@@ -10,12 +10,14 @@ from .._results.table import Table
 from .._utils.text import LISTED
 
 
-def interval_table(result: Result, along_curve: AlongCurve) -> Table:
+def interval_table(result: Result, along_curve: AlongCurve, by_channel: bool) -> Table:
     """See `regions`."""
     sample = result.estimated
     axis = sample.axis
     pvalues = result.distribution.pvalue(along_curve.values)
-    found = intervals(axis, along_curve.values, pvalues, pvalues <= result.alpha)
+    # No run crosses a segment's border, so those of all the points are the segments.
+    is_listed = pvalues <= (1 if by_channel else result.alpha)
+    found = intervals(axis, along_curve.values, pvalues, is_listed)
     found.sort(key=lambda each: -along_curve.values[each.peak])
     starts = np.array([each.columns[0] for each in found], dtype=int)
     ends = np.array([each.columns[-1] for each in found], dtype=int)
@@ -26,13 +28,12 @@ def interval_table(result: Result, along_curve: AlongCurve) -> Table:
     effects = [spreads.effect(term, peak) for peak in peaks]
     places = np.arange(len(axis.grid)) if axis.numbered else axis.places
     columns = {} if axis.segments is None else {"segment": axis.segments[peaks]}
-    columns |= {
-        "start": places[starts],
-        "end": places[ends],
-        "peak": places[peaks],
-        "pvalue": pvalues[peaks],
-        "effect": np.array([each.size if each else np.nan for each in effects]),
-    }
+    if not by_channel:
+        columns |= {"start": places[starts], "end": places[ends]}
+    columns |= {"peak": places[peaks], "pvalue": pvalues[peaks]}
+    if by_channel:
+        columns["reject"] = pvalues[peaks] <= result.alpha
+    columns["effect"] = np.array([each.size if each else np.nan for each in effects])
     at_peaks = spreads.values[:, peaks]
     if term is None:
         columns["highest"] = sample.classes[at_peaks.argmax(axis=0)]
@@ -41,8 +42,10 @@ def interval_table(result: Result, along_curve: AlongCurve) -> Table:
     columns |= {f"spread_{labels[i]}": at_peaks[i] for i in sample.display_order}
 
     where = "intervals with" if found else "no point has"
-    caption = f"{result.procedure.title}: {where} adjusted p ≤ {result.alpha:g}"
-    table = Table(columns, caption)
+    caption = f"{where} adjusted p ≤ {result.alpha:g}"
+    if by_channel:
+        caption = "the smallest adjusted p-value of each channel"
+    table = Table(columns, f"{result.procedure.title}: {caption}")
     table.cautions = result.cautions
     table.digits = 6  # to tell neighbouring points apart
     if term is not None:

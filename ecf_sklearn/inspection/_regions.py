@@ -12,17 +12,20 @@ from .._input.labels import plain
 from .._pipelines import result_of
 from .._results.outliers import outliers
 from .._results.result import Result
-from .._results.surfaces import moments_at, surface
+from .._results.summary import channel_pair
+from .._results.surfaces import moments_at, peaks, spearman_at, surface
 from .._results.table import Table
 from .._sample import Sample
-from .._utils.text import joined_up_to
+from .._utils.checks import check_flag
+from .._utils.text import LISTED, joined_up_to
 from .._utils.typing import Array
 from ._intervals import interval_table
 
-_PLACES = ("s_start", "s_end", "t_start", "t_end", "peak_s", "peak_t")
+_BOUNDS = ["s_start", "s_end", "t_start", "t_end"]
+_PEAK = ["peak_s", "peak_t"]
 
 
-def regions(test: Any) -> Table:
+def regions(test: Any, *, by_channel: bool = False) -> Table:
     """List where the groups differ: regions of the (s, t) plane, or intervals.
 
     A region holds points with s ≤ t whose `pointwise_pvalues_` are at most the test's
@@ -31,8 +34,12 @@ def regions(test: Any) -> Table:
 
     Parameters
     ----------
-    test : fitted QuasiFmax, TmaxSup or Levene, or Pipeline ending in one
-        If it does not reject, the table has no rows.
+    test : fitted QuasiFmax, TmaxSup, Levene or RankCorrelation, or Pipeline
+        If it does not reject, there are no regions.
+    by_channel : bool, default=False
+        Whether to give an overview instead, with one row for each pair of segments and
+        its smallest adjusted p-value, significant or not. For `Levene` there is a row
+        for each segment. ``reject`` then takes the place of the bounds.
 
     Returns
     -------
@@ -47,6 +54,9 @@ def regions(test: Any) -> Table:
         names the two that the region joins, as do ``s_segment`` and ``t_segment``.
         Without a grid, places are column names. If `X` had none, they lie evenly on
         [0, 1], and ``s_column`` and ``t_column`` number the peak's columns from 0.
+
+        For `RankCorrelation`, the correlations are Spearman's, the groups are ranked by
+        them, and there are no covariances.
 
         For `Levene`, the places are ``start``, ``end`` and ``peak``, after any
         ``segment``; without a grid or names they are column numbers. At the peak there
@@ -70,51 +80,89 @@ def regions(test: Any) -> Table:
     ([30.0], [1])
     """
     result = result_of(test)
-    if result.along_curve is not None and result.along_curve.maximum:
-        return interval_table(result, result.along_curve)
-    if not (result.kind and result.kind.maximum):
-        remedy = "Fit QuasiFmax or TmaxSup to see where the covariances differ."
-        if result.along_curve is not None:
+    check_flag("by_channel", by_channel)
+    along_curve = result.along_curve
+    if not (result.is_surface_maximum or (along_curve and along_curve.maximum)):
+        remedy = "Fit QuasiFmax, Levene or RankCorrelation to see where groups differ."
+        if along_curve is not None:
             remedy = "Fit it with aggregate='max' to see where the spread differs."
         raise TypeError(f"{result.procedure.title} has no pointwise p-values. {remedy}")
-    sample = result.estimated
     axis = result.sample.axis
-    found = list(_regions(result)) if result.reject else []
+    if by_channel and axis.segments is None:
+        raise ValueError(
+            "by_channel=True needs channels. Fit the test with a dict as grid, such as "
+            "grid={'hip': points, 'knee': points}."
+        )
+    if along_curve is not None:
+        return interval_table(result, along_curve, by_channel)
+
+    if by_channel:
+        found = [(h, [s, t]) for h, s, t in peaks(result, axis.piece_numbers).values()]
+        places = _PEAK
+        caption = "the smallest adjusted p-value of each pair of channels"
+    else:
+        found = list(_regions(result)) if result.reject else []
+        places = _BOUNDS + _PEAK
+        where = "regions with" if found else "no point has"
+        caption = f"{where} adjusted p ≤ {result.alpha:g}"
     found.sort(key=lambda region: -region[0])
-    heights = np.array([height for height, _ in found])
-    columns = np.array([each for _, each in found], dtype=int).reshape(-1, 6).T
-    at_peaks, correlations = moments_at(sample, *columns[-2:])
-    # Where too little was measured at a peak, the curves that were tested must tell.
-    as_tested, _ = moments_at(result.sample, *columns[-2:])
-    ranked = np.where(np.isnan(at_peaks), as_tested, at_peaks)
-    table = dict(zip(_PLACES, axis.places[columns], strict=True)) | {
-        "pvalue": result.distribution.pvalue(heights),
-        "highest": sample.classes[ranked.argmax(axis=0)],
-        "lowest": sample.classes[ranked.argmin(axis=0)],
-    }
-    if axis.segments is not None:
-        table["s_segment"], table["t_segment"] = s, t = axis.segments[columns[-2:]]
-        joins = [
-            f"within {a}" if a == b else f"{a} with {b}"
-            for a, b in zip(s, t, strict=True)
-        ]
-        table["joins"] = np.array(joins, dtype=object)
-    table["strongest"] = sample.classes[np.abs(ranked).argmax(axis=0)]
-    if axis.numbered:
-        table["s_column"], table["t_column"] = columns[-2:]
-    labels = plain(sample.classes)
-    covariances = sample.squared_units(at_peaks)
-    for name, values in ("covariance", covariances), ("correlation", correlations):
-        table |= {f"{name}_{labels[i]}": values[i] for i in sample.display_order}
-    where = "regions with" if found else "no point has"
-    listing = Table(
-        table, f"{result.procedure.title}: {where} adjusted p ≤ {result.alpha:g}"
+    pvalues = result.distribution.pvalue(np.array([height for height, _ in found]))
+    columns = (
+        np.array([each for _, each in found], dtype=int).reshape(-1, len(places)).T
     )
+    s, t = columns[-2:]
+    table = dict(zip(places, axis.places[columns], strict=True))
+    table["pvalue"] = pvalues
+    if by_channel:
+        table["reject"] = pvalues <= result.alpha
+    table |= _at_peaks(result, s, t)
+
+    listing = Table(table, f"{result.procedure.title}: {caption}")
     listing.cautions = result.cautions
-    listing._notes = tuple(_single_values(sample, *columns[-2:]))
+    if not result.is_of_correlations:
+        listing._notes = tuple(_single_values(result.estimated, s, t))
+    if axis.segments is not None and not by_channel and len(found) > LISTED:
+        listing._notes += ("by_channel=True gives one row for each pair of channels.",)
     listing.digits = 6  # to tell neighbouring points apart
     listing.leading = ("joins", "s_column", "t_column")
     return listing
+
+
+def _at_peaks(result: Result, s: Array, t: Array) -> dict[str, Array]:
+    """The columns that describe the groups at these points."""
+    sample = result.estimated
+    axis = result.sample.axis
+    # Where too little was measured at a peak, the curves that were tested must tell.
+    if result.is_of_correlations:
+        compared = spearman_at(sample, s, t)
+        as_tested = spearman_at(result.sample, s, t)
+        figures = {"correlation": compared}
+    else:
+        compared, correlations = moments_at(sample, s, t)
+        as_tested, _ = moments_at(result.sample, s, t)
+        figures = {
+            "covariance": sample.squared_units(compared),
+            "correlation": correlations,
+        }
+    compared = np.where(np.isnan(compared), as_tested, compared)
+
+    table = {
+        "highest": sample.classes[compared.argmax(axis=0)],
+        "lowest": sample.classes[compared.argmin(axis=0)],
+    }
+    if axis.segments is not None:
+        table["s_segment"] = axis.segments[s]
+        table["t_segment"] = axis.segments[t]
+        joins = map(channel_pair, axis.segments[s], axis.segments[t])
+        table["joins"] = np.array(list(joins), dtype=object)
+    table["strongest"] = sample.classes[np.abs(compared).argmax(axis=0)]
+    if axis.numbered:
+        table["s_column"] = s
+        table["t_column"] = t
+    labels = plain(sample.classes)
+    for name, values in figures.items():
+        table |= {f"{name}_{labels[i]}": values[i] for i in sample.display_order}
+    return table
 
 
 def _single_values(sample: Sample, s: Array, t: Array) -> Iterator[str]:
@@ -130,9 +178,9 @@ def _single_values(sample: Sample, s: Array, t: Array) -> Iterator[str]:
 
 
 def _regions(result: Result) -> Iterator[tuple[float, list[int]]]:
-    """Each region's height, and the columns of its `_PLACES`."""
+    """Each region's height, and the columns of its `_BOUNDS` and its `_PEAK`."""
     axis = result.sample.axis
-    values = surface(result.sample, result.surface)
+    values = surface(result)
     # Each segment's columns by rising point, so that a start is below its end.
     rising = [piece.start + np.argsort(axis.grid[piece]) for piece in axis.pieces]
     for s, t in combinations_with_replacement(rising, 2):

@@ -90,20 +90,22 @@ class PointwiseDisplay(GridDisplay):
         if result.along_curve is not None:
             data = _line_data(result, result.along_curve, final_test(test))
             return cls._on(result, *data).plot(ax, **style)
-        if result.kind is None:
+        if result.kind is None and not result.is_of_correlations:
             raise TypeError(
                 f"{result.procedure.title} has no pointwise statistic. Fit QuasiFmax "
                 "or Levene to see where the groups differ."
             )
         significant = threshold = None
         title = f"{result.procedure.title}, p = {result.pvalue:.3g}"
-        if result.kind.maximum:
+        if result.is_surface_maximum:
             significant = pointwise_pvalues(result) <= result.alpha
             threshold = final_test(test).critical_value_
             where = "in colour:" if significant.any() else "no point has"
             where = "every point has" if significant.all() else where
             title += f"\n{where} adjusted p ≤ {result.alpha:g}"
         quantity = "F(s, t)" if result.surface.studentised else "SSB(s, t)"
+        if result.is_of_correlations:
+            quantity = "W(s, t)"
         values = pointwise_statistic(result)
         display = cls._on(result, values, significant, quantity, title, threshold)
         return display.plot(ax, **style)

@@ -121,6 +121,7 @@ def test_drawn_orders_are_uniform_over_the_listed_ones(data):
 
 @pytest.mark.parametrize("Test", [*EVERY, DeclaredTest])
 @pytest.mark.parametrize("design", [nested, crossed])
+@pytest.mark.filterwarnings("ignore:.*with several trials from fewer")
 def test_every_test_takes_subjects_in_any_order_and_by_any_name(Test, design):
     X, y, subjects = design()
     test = Test(PermutationNull(99), random_state=0)

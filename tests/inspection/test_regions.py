@@ -76,7 +76,7 @@ def test_no_regions():
     )
     assert_array_equal([len(column) for column in table.values()], [0] * 16)
     assert "no point has" in table._repr_html_()
-    with pytest.raises(TypeError, match="QuasiFmax or TmaxSup"):
+    with pytest.raises(TypeError, match="QuasiFmax, Levene or RankCorrelation"):
         regions(QuasiGPF().fit(X, y))
 
 

@@ -16,10 +16,10 @@ from ecf_sklearn import (
     pairwise_tests,
 )
 
-from ..helpers import each_test
+from ..helpers import each_test_of_variance
 
 
-@each_test
+@each_test_of_variance
 def test_summary(Test, local_difference):
     test = Test(grid=[10, 20, 30, 45, 50, 60], random_state=0).fit(*local_difference)
     summary = test.summary()

@@ -368,6 +368,19 @@ def one_channel_that_few_have(factor, curves, sizes, rng):
     return np.hstack(channels), y
 
 
+def with_unequal_sds(make, curves, sizes, rng):
+    """The first group's SD is from a third to three times the others', by point."""
+    X, y, *rest = make(curves, sizes, rng)
+    factors = 3.0 ** rng.uniform(-1, 1, X.shape[1])
+    return X * np.where(y[:, None] == 0, factors, 1), y, *rest
+
+
+def rounded(curves, sizes, rng):
+    """In steps of one SD of the first group, and a third of the other's."""
+    X, y = independent(curves, sizes, rng)
+    return np.round(X / np.sqrt(variances(curves)) * (1 + 2 * y[:, None])), y
+
+
 def without_subjects(make, curves, sizes, rng):
     """The rows are shuffled too, so that nothing gives the subjects away."""
     X, y, _ = make(curves, sizes, rng)

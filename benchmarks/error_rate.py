@@ -359,6 +359,31 @@ def levene():
     ]
 
 
+def rank_correlation():
+    """In every design, the groups' SDs differ at each point."""
+    kinds = *real.NAMES, *real.pool_names(), "smooth normal"
+
+    def setting(name, make, all_sizes, **params):
+        null = stopping(ecf.PermutationNull)
+        tests = each(
+            [ecf.RankCorrelation], null, "shuffle", nan_policy="omit", **params
+        )
+        make = partial(designs.with_unequal_sds, make)
+        return Setting(f"RankCorrelation: {name}", make, kinds, all_sizes, tests)
+
+    in_one = partial(designs.gaps_in_one_group, designs.independent)
+    gaps = partial(designs.with_gaps, designs.independent)
+    return [
+        setting("independent", designs.independent, [*SIZES, (12, 48), (12,) * 4]),
+        setting("pairs", designs.crossed, SIZES[1:3]),
+        setting("four trials", designs.nested, SIZES[1:3]),
+        setting("within, four trials", designs.nested, SIZES[1:2], variation="within"),
+        setting("5% missing", gaps, SIZES[2:3]),
+        setting("15% missing in one group", in_one, SIZES[2:]),
+        setting("rounded", designs.rounded, SIZES[2:]),
+    ]
+
+
 def split_subjects(X, subjects, curves, sizes, rng):
     chosen = rng.permutation(subjects.max() + 1)[subjects]
     kept = chosen < sum(sizes)
@@ -454,6 +479,7 @@ def main():
         *simulated(),
         *with_covariates(),
         *levene(),
+        *rank_correlation(),
     ):  # which are slower
         cells += rates(each, (args.runs + 1) // 2, args)
     frame = pd.DataFrame(cells)

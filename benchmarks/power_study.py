@@ -14,8 +14,10 @@ import study
 
 from ecf_sklearn import (
     BootstrapNull,
+    Levene,
     PermutationNull,
     QuasiFmax,
+    RankCorrelation,
     SizeShape,
     TransportMap,
 )
@@ -227,6 +229,38 @@ def random_stimuli_rows(runs, jobs):
         yield {"stimuli": n_stimuli} | dict(zip(tests, powers, strict=True))
 
 
+def with_coupled_channels(strength, curves, sizes, rng):
+    """Two channels of 12 points, which are correlated only in the first group."""
+    y = designs.labels(sizes)
+    first, second = (designs.draw(curves, len(y), rng)[:, ::2] for _ in range(2))
+    r = np.where(y, 0, strength)[:, None]
+    return np.hstack([first, r * first + np.sqrt(1 - r**2) * second]), y
+
+
+def with_added_noise(curves, sizes, rng):
+    """A fifth of the first group's variance is white noise. The variances are equal."""
+    X, y = designs.independent(curves, sizes, rng)
+    noise = rng.normal(size=X.shape) * np.sqrt(designs.variances(curves))
+    share = np.where(y, 0, 0.2)[:, None]
+    return np.sqrt(1 - share) * X + np.sqrt(share) * noise, y
+
+
+def correlation_rows(runs, jobs):
+    null = PermutationNull(99, early_stop=5)
+    tests = {T.__name__: T(null) for T in (RankCorrelation, QuasiFmax, Levene)}
+    tests["SizeShape, shape"] = SizeShape(null, part="shape")
+    for name, make in {
+        "channels coupled at 0.8": partial(with_coupled_channels, 0.8),
+        "channels coupled at 0.95": partial(with_coupled_channels, 0.95),
+        "added noise": with_added_noise,
+        "only the SDs": partial(designs.with_unequal_sds, designs.independent),
+    }.items():
+        data = partial(designs.on_any_real_set, make, (20, 20))
+        found = study.verdicts(f"correlation {name}", tests, data, runs, jobs)
+        powers = (f"{each['at_5']:.0f}" for each in found)
+        yield {"difference": name} | dict(zip(tests, powers, strict=True))
+
+
 def in_a_cell(percents):
     return ", ".join(f"{each:.0f}" for each in percents)
 
@@ -259,6 +293,8 @@ if __name__ == "__main__":
         "Each subject sees half of the stimuli: real curves, 12 + 12, 1.7 times the SD"
     )
     tables[heading] = list(random_stimuli_rows(args.runs, args.jobs))
+    heading = "Correlations and variances: real curves, 20 + 20"
+    tables[heading] = list(correlation_rows(args.runs, args.jobs))
     study.write_tables(
         "power_study.md",
         f"Percent of {args.runs:,} runs rejected",

@@ -9,7 +9,14 @@ import real
 import remedies
 import study
 
-from ecf_sklearn import BootstrapNull, L2Norm, PermutationNull, QuasiFmax, SizeShape
+from ecf_sklearn import (
+    BootstrapNull,
+    L2Norm,
+    PermutationNull,
+    QuasiFmax,
+    RankCorrelation,
+    SizeShape,
+)
 from ecf_sklearn.inspection import curve_spreads
 
 SHUFFLE = PermutationNull(99, early_stop=5)
@@ -77,9 +84,18 @@ def own_effects_with_size_shape(curves, rng):
     return remedies.own_effects_of_levels(test, curves, rng) <= 0.05
 
 
+def correlations_level_by_level(curves, rng):
+    """60 + 60 subjects, 1 SD apart in an age that moves mean and spread; in thirds."""
+    X, y, _, age = designs.by_age(curves, (60, 60), rng)
+    test = RankCorrelation(PermutationNull(199, early_stop=10), random_state=rng)
+    table = remedies.manual()["level_by_level"](test, X, y, pd.qcut(age, 3).codes)
+    return table["reject"].any()
+
+
 RECIPES = [
     *(trend, sessions, relative_variation, averages, sparse_visits),
     own_effects_with_size_shape,
+    correlations_level_by_level,
 ]
 
 

@@ -24,9 +24,11 @@ from ecf_sklearn import (
     ChiSquareNull,
     FPCAProjection,
     L2Norm,
+    Levene,
     PermutationNull,
     QuasiFmax,
     QuasiGPF,
+    RankCorrelation,
     SizeShape,
     TmaxSup,
 )
@@ -157,7 +159,9 @@ def every_test(n_jobs=None):
     for test in NINE:
         for scheme in "recenter", "residual":
             yield test(PermutationNull(scheme=scheme, n_jobs=n_jobs)), scheme
-    for test in FOUR:
+    for test in Levene, RankCorrelation:
+        yield test(PermutationNull(n_jobs=n_jobs)), "recenter"
+    for test in *FOUR, Levene:
         yield test(BootstrapNull(n_jobs=n_jobs)), "bootstrap"
     for moments in "empirical", "gaussian":
         others = [FPCAProjection] if moments == "gaussian" else []

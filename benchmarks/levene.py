@@ -139,7 +139,8 @@ def kurtosis_rows(args):
                 data = partial(make, curves, sizes)
                 found = study.verdicts(str(cell), tests, data, args.runs, args.jobs)
                 yield cell | {
-                    t: each["at_5"] for t, each in zip(tests, found, strict=True)
+                    t: f"{each['at_5']} ({each['silent_5']})"
+                    for t, each in zip(tests, found, strict=True)
                 }
 
 
@@ -243,7 +244,9 @@ if __name__ == "__main__":
         "pointed out wrongly in twice as many runs": list(missed_rows(args)),
         "Power on real curves": list(power_rows(args)),
         f"Power with {times} times the SD": list(growing_rows(args)),
-        "Unequal kurtosis, beside a Gaussian group": list(kurtosis_rows(args)),
+        "Unequal kurtosis beside a Gaussian group: rejected (and with no warning)": list(
+            kurtosis_rows(args)
+        ),
         "Permuting fixed deviations: the mean type I error rate over the real sets, "
         "and the worst": list(fixed_rows(args)),
     }

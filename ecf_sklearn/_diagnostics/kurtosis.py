@@ -32,7 +32,7 @@ def unequal_kurtosis(
         yield caution(
             "unlike tails",
             cause=f"Group {heavy!r} has heavier tails than group {light!r}, and "
-            f"{mistaken} for a difference in covariance",
+            f"{mistaken} for a difference in variation",
             remedy=bootstrap_or(case),
         )
 

@@ -15,18 +15,32 @@ from .._design.randomisation import permutation_test_rejects
 from .._results.spread import relative_spreads
 from .._sample import Sample
 from .._statistics.levene import LeveneStatistic
+from .._statistics.score_test import Model
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
 
-# The ratio of two groups' SDs from which a miss is pointed out, and that from which
-# errors in the effects of covariates cannot explain it. `benchmarks/power_study.py`
-# measures how often a miss is pointed out, and `error_rate.py` how often wrongly.
+# The ratio of two groups' SDs from which a miss is pointed out, and that which neither
+# the number of channels nor errors in the effects of covariates can explain.
+# `benchmarks/levene.py` measures how often a miss is pointed out, rightly and wrongly.
 _PLAIN = 2
-_PLAIN_AT_AVERAGE = 4
-_LEVEL = 0.01  # for all channels together
-_RESAMPLES = 999  # for each channel, since ten pairs can reach only p = 0.002
-_MOST_RESAMPLES = 9999
+_LARGE = 4
+_LEVEL = 0.01
+_RESAMPLES = 1000  # for each test corrected for, as ten pairs can reach only p = 0.002
+_MOST_TESTS = 20  # for which resampling can correct in a brief time
+
+
+class _OneAgainstTheRest(LeveneStatistic):
+    """The mean W of one group against all the others, with one degree of freedom."""
+
+    def __init__(self, sample: Sample, columns: slice, position: int) -> None:
+        super().__init__(sample, maximum=False, columns=columns)
+        self._position = position
+
+    @property
+    def model(self) -> Model:
+        is_the_one = np.arange(len(self.sample.sizes)) == self._position
+        return super().model._replace(columns=1.0 * is_the_one[:, None])
 
 
 def missed_difference(case: Case) -> Iterator[Notice]:
@@ -40,13 +54,15 @@ def missed_difference(case: Case) -> Iterator[Notice]:
         spreads = relative_spreads(at_average, columns)
         if spreads.max() < _PLAIN * spreads.min():
             continue
-        rejects = partial(_levene_rejects, columns=columns, n_tests=len(channels))
-        if rejects(sample):
+        is_large = spreads.max() >= _LARGE * spreads.min()
+        n_tests = 1 if is_large else len(channels)
+        least = int(sample.ranks[spreads.argmin()])
+        if _spreads_differ(sample, columns, least, n_tests):
             yield _notice(case, spreads, name, is_confounded=False)
             return
         # From the curves that are tested, covariates have taken a part of it.
-        is_large = spreads.max() >= _PLAIN_AT_AVERAGE * spreads.min()
-        if sample.covariates and is_large and rejects(at_average):
+        is_adjusted = sample.covariates is not None
+        if is_adjusted and is_large and _spreads_differ(at_average, columns, least, 1):
             yield _notice(case, spreads, name, is_confounded=True)
             return
 
@@ -65,15 +81,26 @@ def _channels(sample: Sample) -> dict[str, slice]:
     return channels
 
 
-def _levene_rejects(sample: Sample, columns: slice, n_tests: int) -> bool:
-    """The mean over these columns, by sign flips, with Bonferroni's correction."""
-    statistic = LeveneStatistic(sample, maximum=False, columns=columns)
-    count = min((1 + _RESAMPLES) * n_tests - 1, _MOST_RESAMPLES)
-    as_observed = np.ones((1, sample.n_subjects))
-    signs = partial(random_signs, sample.n_subjects, 0)
-    level = max(_LEVEL / n_tests, 1 / (1 + count))
+def _spreads_differ(sample: Sample, columns: slice, least: int, n_tests: int) -> bool:
+    """Test all groups at once, and then the `least` variable one against the rest."""
+    if _rejects(LeveneStatistic(sample, maximum=False, columns=columns), n_tests):
+        return True
+    k = len(sample.sizes)
+    if k == 2 or k * n_tests > _MOST_TESTS:
+        return False
+    return _rejects(_OneAgainstTheRest(sample, columns, least), k * n_tests)
+
+
+def _rejects(statistic: LeveneStatistic, n_tests: int) -> bool:
+    """A sign-flip test, with Bonferroni's correction."""
+    n_tests = min(n_tests, _MOST_TESTS)
+    n_subjects = statistic.sample.n_subjects
     return permutation_test_rejects(
-        statistic.flipped, as_observed, signs, level=level, count=count
+        statistic.flipped,
+        identity=np.ones((1, n_subjects)),
+        orders=partial(random_signs, n_subjects, 0),
+        level=_LEVEL / n_tests,
+        count=_RESAMPLES * n_tests - 1,
     )
 
 

@@ -151,7 +151,7 @@ def _rules_of(statistic: Statistic) -> _Rules:
 def _rules_of_levene(statistic: LeveneStatistic) -> _Rules:
     rules = _Rules(
         covariates=partial(covariates.unadjusted, with_correlations=False),
-        pooled=[],
+        pooled=[kurtosis.unequal_kurtosis_at_unequal_sizes],
         imputed=[],
         bootstrap=[],
     )

@@ -345,3 +345,12 @@ def test_sex_by_pupal_size_in_the_medfly_cages(shared):
     assert table["df"].tolist() == [1, 1, 1]
     assert table["reject"][0]
     assert "for sex male over female" in table.report()
+
+
+def test_permutation_warns_of_unequal_kurtosis_in_unequal_groups():
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(240, 20)), labels((40, 200))
+    X[:40] *= rng.exponential(size=(40, 1))
+    with pytest.warns(ErrorRateWarning, match=r"Group 0.*Use BootstrapNull\(\)\."):
+        Levene(PermutationNull(39)).fit(X, y)
+    assert Levene(BootstrapNull(39)).fit(X, y).cautions_ == []

@@ -244,7 +244,7 @@ if __name__ == "__main__":
         "pointed out wrongly in twice as many runs": list(missed_rows(args)),
         "Power on real curves": list(power_rows(args)),
         f"Power with {times} times the SD": list(growing_rows(args)),
-        "Unequal kurtosis beside a Gaussian group: rejected (and with no warning)": list(
+        "Unequal kurtosis: percent rejected (and with no warning)": list(
             kurtosis_rows(args)
         ),
         "Permuting fixed deviations: the mean type I error rate over the real sets, "

@@ -23,7 +23,7 @@ from ecf_sklearn.power._simulation import _results
 FOUR = ecf.QuasiGPF, ecf.QuasiFmax, ecf.L2Norm, ecf.TmaxSup
 SIX = *FOUR, ecf.OperatorDistance, ecf.FPCAProjection
 NINE = *SIX, ecf.NormRank, ecf.TransportMap, ecf.SizeShape
-MISSED = "does not mean alike"  # in the caution that a difference was missed
+MISSED = "which this test can miss"  # in the caution that a difference was missed
 HERE = Path(__file__).parent
 RESULTS = HERE / "results"
 CHECKPOINTS = HERE / "checkpoints"

@@ -1,4 +1,4 @@
-"""Tests of whether several groups of curves share one covariance function."""
+"""Tests for the equality of covariance functions (ECF) in groups of curves."""
 
 from . import datasets, inspection, plotting, power
 from ._estimators.base import CovarianceTest

@@ -70,7 +70,7 @@ def pivot_curves(
     group : column name, or list of them
         The group of the curve, or the factors whose combinations are the groups.
     subject : column name, or list of them, default=None
-        Whom the curve came from, if a subject has several.
+        The subject ID, if a subject has several curves.
     channel : column name, default=None
         The channel of a measurement. Each channel becomes a segment.
     grid : array-like, or dict of them by channel, default=None
@@ -81,7 +81,7 @@ def pivot_curves(
     max_gap : float or timedelta, default=None
         With `grid`, the widest interval between two measurements to interpolate
         across, in the units of the points. The result is NaN in wider ones. None
-        fills them all, and warns of long ones.
+        interpolates across all, and warns of long ones.
     covariates : column name, or list of them, default=None
         Columns to adjust for, each of which is constant within a curve.
 
@@ -93,6 +93,11 @@ def pivot_curves(
         ``curves``, each with an entry for each row of ``X``; and ``grid``, which is a
         dict if there are channels. ``factors`` is a data frame of the `group` columns.
         Pass it in place of ``y`` to test a factor or an interaction by name.
+
+    Notes
+    -----
+    An `X` with over 20 values for each measurement in the table is refused beyond 2
+    GiB.
 
     Examples
     --------

@@ -98,7 +98,10 @@ def test_a_release_opens_whole_and_works_with_every_tool(name):
     for found, text in stored.get("modes", []):
         ratios = re.findall(r"est +(\d[\d.]*),", text)  # 0.3.0 printed three digits
         assert ratios in ([], [f"{ratio:.3g}" for ratio in found.sd_ratios])
-        assert repr(found) == text or version == "0.3.0"
+        assert (
+            repr(found).partition(":")[2] == text.partition(":")[2]
+            or version == "0.3.0"
+        )
         plotting.ModesDisplay(found).plot()
     if "spreads" in stored:  # from 0.4.0
         spreads = inspection.curve_spreads(stored["fits"][-1][0])["spread"]

@@ -42,8 +42,8 @@ def already_centred(sample: Sample, curves: Array) -> Iterator[Notice]:
             yield caution(
                 "already centred",
                 cause=f"Each group's own effect of {name!r} seems to have been "
-                "subtracted from the curves, and a test can then reject nearly every "
-                "time",
+                "subtracted from the curves, and the type I error rate can then be "
+                "near 100%",
                 remedy=f"Pass the curves as they were measured. {OWN_EFFECTS}",
             )
             return

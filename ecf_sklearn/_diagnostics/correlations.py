@@ -48,11 +48,13 @@ def changing_correlations(case: Case, z: Array) -> Iterator[Notice]:
     if is_harmful and sign_flip_test_rejects(sample, size_of_trend):
         remedy = BY_LEVEL
         if sample.is_nested and not case.permutes:
-            remedy = "Use PermutationNull(), which shuffles only among like curves."
+            remedy = (
+                "Use PermutationNull(), which permutes within propensity-score strata."
+            )
         yield caution(
             "changing correlations",
-            cause="The covariates also change how the points move together, which the "
-            "adjustment leaves in, and this null can take that for a difference "
-            "between the groups",
+            cause="The covariates also change the correlations between points, which "
+            "is not adjusted for, so this method can have an inflated type I error "
+            "rate",
             remedy=remedy,
         )

@@ -43,8 +43,9 @@ def little_overlap(case: Case) -> Iterator[Notice]:
     if share < _LEAST_EXCHANGEABLE:
         yield caution(
             "little overlap",
-            cause="The groups hardly overlap in their covariates, so that among like "
-            f"curves only {share:.0%} as many could change groups as among all",
+            cause="The groups hardly overlap in their covariates, so a permutation "
+            f"within propensity-score strata moves only {share:.0%} as many subjects "
+            "as an unrestricted one",
             remedy="The test then has little power, and rests on a few curves. "
             f"{MORE_OVERLAP}",
         )
@@ -130,9 +131,9 @@ def _uneven_spread(case: Case, terms: dict[str, Array]) -> Iterator[Notice]:
         if moves_the_test and _differs_by_bin(sample, spreads, bins):
             yield caution(
                 "uneven spread",
-                cause=f"The spread of the curves changes unevenly with {name!r}, in "
-                "which the groups differ, and the test takes some of that for a "
-                "difference between them",
+                cause=f"The spread of the curves changes nonlinearly with {name!r}, "
+                "in which the groups differ, and that can inflate the type I error "
+                "rate",
                 remedy="Add it once more as levels, cut into bins as pandas.qcut does.",
             )
             return
@@ -185,9 +186,9 @@ def _unequal_slopes(
     if terms[name].shape[1] == 1:
         remedy = f"If the effect is curved, add its square. {remedy}"
     yield caution(
-        "unlike slopes",
+        "unequal slopes",
         cause=f"The effect of {name!r} on the mean differs between the groups, and "
-        "what one common effect leaves of it counts as variation",
+        "the part that a common slope misses counts as variation",
         remedy=remedy,
     )
 

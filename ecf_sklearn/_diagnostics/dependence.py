@@ -50,29 +50,29 @@ def dependent_rows(sample: Sample) -> Iterator[Notice]:
             other = "a covariate that is missing or fits badly, as a curved one does"
         yield caution(
             "dependent rows",
-            cause="Neighbouring rows of X are alike (correlation "
+            cause="Neighbouring rows of X are serially correlated (r = "
             f"{min(correlations[0], 1):.2f}), as a subject's trials or consecutive "
-            f"days are, and taking such rows as independent {effect} too small",
-            remedy="Say whom each curve came from with fit(X, y, subjects=...); for "
-            "consecutive days, give separate blocks of days as subjects. The rows may "
-            f"also be sorted by {other}. {_SILENCE}",
+            f"days are, and treating them as independent {effect} too small",
+            remedy="For repeated measures, pass the subject IDs with fit(X, y, "
+            "subjects=...). For consecutive days, pass separate blocks of days as "
+            f"subjects. The rows may also be sorted by {other}. {_SILENCE}",
         )
     elif correlation := _correlation_as_pairs(groups):
         yield caution(
             "dependent rows",
             cause="The groups' rows match as pairs, first with first and so on "
-            f"(correlation {correlation:.2f}), and taking them as independent makes "
+            f"(correlation {correlation:.2f}), and treating them as independent makes "
             "the p-value too large",
-            remedy="Say whom each curve came from with fit(X, y, subjects=...). "
-            f"{_SILENCE}",
+            remedy="For paired curves, pass the subject IDs with fit(X, y, "
+            f"subjects=...). {_SILENCE}",
         )
     elif correlation := _persistence_of_size(sample):
         yield caution(
             "dependent rows",
-            cause="Neighbouring rows of X are alike in size (rank correlation "
-            f"{correlation:.2f}), as in calm and wild spells of days, and taking such "
-            "rows as independent makes the p-value too small",
-            remedy="Give separate blocks of days, each longer than a spell, as "
+            cause="The variances of neighbouring rows of X are serially correlated "
+            f"(rank correlation {correlation:.2f}), as in calm and volatile periods, "
+            "and treating the rows as independent makes the p-value too small",
+            remedy="Pass separate blocks of days, each longer than such a period, as "
             "subjects in fit(X, y, subjects=...). The rows may also be one subject's "
             f"trials, or sorted by a covariate. {_SILENCE}",
         )
@@ -97,19 +97,20 @@ def dependent_subjects(sample: Sample) -> Iterator[Notice]:
     if total > max(_CLEAR * np.sqrt(variance), _ADJOINING * count):
         yield caution(
             "dependent subjects",
-            cause="Each subject's first curve is like the last one of the subject "
-            f"before (correlation {min(total / count, 1):.2f}), as with adjoining "
-            "blocks of days, and that makes the p-value too small",
+            cause="Consecutive subjects are serially correlated (r = "
+            f"{min(total / count, 1):.2f} between one's last curve and the next one's "
+            "first), as adjoining blocks of days are, and that makes the p-value too "
+            "small",
             remedy="Leave out some days between the blocks. If the subjects are "
             "independent and only sorted, this does not apply.",
         )
     elif correlation := _persistence_of_size(sample):
         yield caution(
             "dependent subjects",
-            cause="Each subject's curves are about as large as those of the subject "
-            f"before (rank correlation {correlation:.2f}), as with blocks of days that "
-            "are shorter than a calm or a wild spell, and that makes the p-value too "
-            "small",
+            cause="The variances of consecutive subjects are serially correlated "
+            f"(rank correlation {correlation:.2f}), as with blocks of days that are "
+            "shorter than a calm or a volatile period, and that makes the p-value "
+            "too small",
             remedy="Make the blocks longer, and leave out some days between them. If "
             "the subjects are independent and only sorted, this does not apply.",
         )

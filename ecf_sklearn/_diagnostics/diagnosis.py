@@ -53,7 +53,7 @@ class Diagnosis:
         nominal = self.sample.subject_counts[position]
         words = f"Group {self.sample.label(position)!r} has only {count} {self.units}"
         if count < nominal:
-            words += f" in effect (some of its {nominal} gave more curves than others)"
+            words += f" in effect (its {nominal} gave unequal numbers of curves)"
         return count, words
 
     @cached_property

@@ -26,9 +26,10 @@ def mostly_imputed(case: Case) -> Iterator[Notice]:
     most = imputed.mean(axis=0).max()
     if most > _MOST:
         yield caution(
-            "mostly filled",
-            cause=f"{imputed.mean():.0%} of the values were filled in, and at some "
-            f"points {most:.0%}, so a shuffle can reject twice as often as alpha",
+            "mostly imputed",
+            cause=f"{imputed.mean():.0%} of the values were imputed, and at some "
+            f"points {most:.0%}, so the type I error rate of a permutation test can "
+            "be twice alpha",
             remedy=bootstrap_or(case, "Test only the points that most curves have."),
         )
 
@@ -50,10 +51,10 @@ def unequal_missingness(case: Case, is_fragile: bool = False) -> Iterator[Notice
     if is_harmful and differ_between_groups(sample, shares):
         group = sample.label(by_group.mean(axis=1).argmax())
         yield caution(
-            "unlike gaps",
-            cause=f"The groups lack unlike parts of their curves, group {group!r} the "
-            "most, and this test can take the values that were filled in for a "
-            "difference",
+            "unequal missingness",
+            cause="The groups differ in their missing values, of which group "
+            f"{group!r} has the most, and this test can mistake the imputed values "
+            "for a difference",
             remedy=bootstrap_or(case) or "Test only the curves that are complete.",
         )
 

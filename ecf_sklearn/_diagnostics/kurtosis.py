@@ -21,7 +21,7 @@ _TRANSPORT_SIZE = 50
 
 
 def unequal_kurtosis(
-    case: Case, mistaken: str = "a null that pools them can take that"
+    case: Case, mistaken: str = "a method that pools the groups can mistake that"
 ) -> Iterator[Notice]:
     """Warn if the groups differ in kurtosis, under a null that pools them."""
     sample = case.sample
@@ -30,9 +30,9 @@ def unequal_kurtosis(
     if pair := case.diagnosis.unequal_kurtosis:
         heavy, light = map(sample.label, pair)
         yield caution(
-            "unlike tails",
-            cause=f"Group {heavy!r} has heavier tails than group {light!r}, and "
-            f"{mistaken} for a difference in variation",
+            "unequal kurtosis",
+            cause=f"Group {heavy!r} has higher kurtosis (heavier tails) than group "
+            f"{light!r}, and {mistaken} for a difference",
             remedy=bootstrap_or(case),
         )
 
@@ -46,12 +46,12 @@ def unequal_kurtosis_at_unequal_sizes(case: Case) -> Iterator[Notice]:
 
 def unequal_kurtosis_under_ranks(case: Case) -> Iterator[Notice]:
     """For `NormRank`, at any sizes."""
-    return unequal_kurtosis(case, "ranks take that")
+    return unequal_kurtosis(case, "a rank test mistakes that")
 
 
 def unequal_kurtosis_of_typical_curves(case: Case) -> Iterator[Notice]:
     """For `SizeShape`, at any sizes."""
-    return unequal_kurtosis(case, "a test of typical curves takes that")
+    return unequal_kurtosis(case, "a test of typical curves mistakes that")
 
 
 def even_norms(case: Case) -> Iterator[Notice]:
@@ -64,9 +64,9 @@ def even_norms(case: Case) -> Iterator[Notice]:
     ):
         yield caution(
             "even norms",
-            cause="The curves all lie about as far from their group's centre, as when "
-            "each is standardised, and NormRank then rejects up to three times as "
-            "often as alpha",
+            cause="The curves all lie about as far from their group's centre, as "
+            "when each is standardised, and the type I error rate of NormRank can "
+            "then be three times alpha",
             remedy="Use QuasiFmax.",
         )
 
@@ -76,8 +76,8 @@ def not_gaussian(case: Case) -> Iterator[Notice]:
     if case.assumes_gaussian and case.diagnosis.heavy_tails:
         yield caution(
             "not Gaussian",
-            cause="The curves have heavier tails than Gaussian ones, so a null that "
-            "assumes Gaussian curves makes the p-value far too small",
+            cause="The curves have heavier tails than Gaussian ones, so a method "
+            "that assumes Gaussian curves makes the p-value far too small",
             remedy="Use PermutationNull(), which is the default.",
         )
 
@@ -87,8 +87,8 @@ def skewed_maximum(case: Case) -> Iterator[Notice]:
     if case.diagnosis.skewness > _SKEWNESS * np.sqrt(case.sample.sizes.min()):
         yield caution(
             "skewed maximum",
-            cause="Where the curves vary most, a few of them lie far to one side of "
-            "the rest, so TmaxSup can reject two to three times as often as alpha",
+            cause="The curves are strongly skewed where they vary most, so the type "
+            "I error rate of TmaxSup can be two to three times alpha",
             remedy="Use QuasiFmax.",
         )
 
@@ -102,23 +102,23 @@ def fragile_transport(case: Case, scores: Array) -> Iterator[Notice]:
     if smallest <= rank:
         yield caution(
             "transport in many dimensions",
-            cause=f"With {case.diagnosis.groups} in {rank} dimensions, TransportMap "
-            "can reject three times as often as alpha on real curves",
+            cause=f"With {case.diagnosis.groups} in {rank} dimensions, the type I "
+            "error rate of TransportMap can be three times alpha on real curves",
             remedy=f"Give it n_components={max(smallest // 4, 1)} or fewer, or use "
             "OperatorDistance.",
         )
     elif _kurtosis(scores[:, : n // 2]) > _KURTOSIS * np.sqrt(smallest):
         yield caution(
             "transport with outliers",
-            cause="A few curves make up most of some of the components, so "
-            "TransportMap can reject three times as often as alpha",
+            cause="A few curves make up most of some of the components, so the type "
+            "I error rate of TransportMap can be three times alpha",
             remedy="Use OperatorDistance.",
         )
     elif is_many_small and case.diagnosis.heavy_tails:
         yield caution(
             "transport with heavy tails",
-            cause=f"With {case.diagnosis.groups} that have heavy tails, TransportMap "
-            "can reject three times as often as alpha",
+            cause=f"With {case.diagnosis.groups} that have heavy tails, the type I "
+            "error rate of TransportMap can be three times alpha",
             remedy="Use OperatorDistance, or compare two groups at a time with "
             "pairwise_tests.",
         )

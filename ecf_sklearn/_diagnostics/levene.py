@@ -33,8 +33,8 @@ def tied_values(case: Case, statistic: LeveneStatistic) -> Iterator[Notice]:
         yield caution(
             "tied values",
             cause=f"The rejection rests on {is_tied.sum():,} point(s) at which most "
-            "values of some group are equal, and there the bootstrap can reject three "
-            "times as often as alpha",
+            "values of some group are equal, and there the type I error rate of the "
+            "bootstrap can be three times alpha",
             remedy="Use PermutationNull(), on two conditions at a time if subjects "
             "are in three or more.",
         )

@@ -37,9 +37,9 @@ def long_gaps(line: Interpolation) -> Iterator[Notice]:
     if is_long.any():
         yield mistake(
             "long gaps",
-            cause="Long gaps were filled in with straight lines, for "
-            f"{is_long.sum():,} values in {is_long.any(axis=1).sum():,} curve(s); the "
-            f"longest is {line.widths.max() / usual:.0f} times a usual step",
+            cause=f"Long gaps were interpolated linearly, for {is_long.sum():,} "
+            f"values in {is_long.any(axis=1).sum():,} curve(s); the longest is "
+            f"{line.widths.max() / usual:.0f} times a usual step",
             remedy="That makes those curves vary too little. Pass max_gap, beyond "
             "which the result is NaN, and test with nan_policy='omit'.",
         )

@@ -126,7 +126,7 @@ def _notice(case: Case, spreads: Array, channel: str, is_confounded: bool) -> No
     outcome = '"not rejected"' if case.result.could_reject else "its p-value"
     return caution(
         "missed difference",
-        cause=f"{finding}, which this test can miss, so {outcome} does not mean alike "
-        "here",
+        cause=f"{finding}, which this test can miss, so {outcome} is no evidence of "
+        "equal spread here",
         remedy=remedy,
     )

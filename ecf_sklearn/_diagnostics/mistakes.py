@@ -287,7 +287,7 @@ def _copied_rows(study: Study) -> Iterator[Notice]:
         cause=f"{len(copies)} of {n} rows of X repeat an earlier row, as row {{}} "
         "does row {} (counting from 0)",
         remedy="Copies are not independent curves, and make the p-value too small. "
-        "Drop them, or say whom each curve came from with fit(X, y, subjects=...).",
+        "Drop them, or pass the subject IDs with fit(X, y, subjects=...).",
         rows=(copies[0], source[copies[0]]),
     )
 

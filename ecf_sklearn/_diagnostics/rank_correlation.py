@@ -24,7 +24,7 @@ def trials_of_few_subjects(case: Case) -> Iterator[Notice]:
         yield caution(
             "trials of few subjects",
             cause=f"{words}, and with several trials from fewer than "
-            f"{_ENOUGH_FOR_TRIALS} this test can reject twice as often as alpha",
+            f"{_ENOUGH_FOR_TRIALS} the type I error rate can be twice alpha",
             remedy="Test one trial of each subject, drawn at random.",
         )
 
@@ -45,7 +45,7 @@ def nearly_perfect(case: Case, ranked: RankedCurves) -> Iterator[Notice]:
             "nearly perfect",
             cause="The rejection rests on points that are correlated beyond "
             f"{_NEARLY_PERFECT} in some group, and if only a few curves break such a "
-            "correlation the test can reject five times as often as alpha",
+            "correlation the type I error rate can be five times alpha",
             remedy="Keep only one of each two such points, as a coarser grid does.",
         )
 

@@ -3,16 +3,16 @@
 from .case import Case
 
 MORE_OVERLAP = (
-    "Add curves where the groups overlap. If a covariate moves only the mean, follow "
-    'the manual\'s recipe "A trend in the mean" in place of passing it.'
+    "Add curves where the groups overlap. If a covariate affects only the mean, "
+    'follow the manual\'s recipe "A trend in the mean" in place of passing it.'
 )
 OWN_EFFECTS = (
     "To take out each group's own effect, follow the manual's recipe \"Effects that "
     'differ between the groups". Just subtracting it makes the p-value far too small.'
 )
 BY_LEVEL = (
-    "To compare the groups only at like values of the covariates, follow the manual's "
-    'recipe "Level by level".'
+    "To compare the groups only at similar values of the covariates, follow the "
+    'manual\'s recipe "Level by level".'
 )
 
 

@@ -61,7 +61,9 @@ def powerless_test(case: Case) -> Iterator[Notice]:
     more = "curves or subjects" if complete else "replicates"
     remedy = f"Use more {more} or a larger alpha."
     if complete and case.sample.covariates and case.sample.strata is not None:
-        remedy = f"Only curves with like covariates can change places. {MORE_OVERLAP}"
+        remedy = (
+            f"Curves are permuted only within propensity-score strata. {MORE_OVERLAP}"
+        )
     null = null_in_words(case.result.procedure)
     if alpha < distribution.smallest_pvalue:
         cause = (

@@ -36,8 +36,8 @@ def few_subjects(case: Case, least: int | None = None) -> Iterator[Notice]:
     if count < least:
         yield caution(
             "few subjects",
-            cause=f"{words}, and below {least} a test can reject far more often than "
-            "alpha, or hardly ever",
+            cause=f"{words}, and below {least} a test can be very liberal or very "
+            "conservative",
             remedy=f"Add {case.diagnosis.units}, or drop small groups.",
         )
 
@@ -52,7 +52,8 @@ def few_for_a_band(diagnosis: Diagnosis) -> Iterator[Notice]:
     if count < _FEW_SUBJECTS:
         yield caution(
             "few for a band",
-            cause=f"{words}, and the bounds were measured to hold from {_FEW_SUBJECTS}",
+            cause=f"{words}, and the confidence bounds were validated only from "
+            f"{_FEW_SUBJECTS}",
             remedy=f"Take them as a rough guide, or add {diagnosis.units}.",
         )
 
@@ -82,7 +83,8 @@ def small_beside_large(case: Case, if_robust: int = _LARGER) -> Iterator[Notice]
         yield caution(
             "small beside large",
             cause=f"{words} beside a group of {most}, and if they are skewed or "
-            "heavy-tailed the bootstrap can reject twice as often as alpha, or more",
+            "heavy-tailed the type I error rate of the bootstrap can be twice alpha "
+            "or more",
             remedy=f"Add {case.diagnosis.units} to that group, or use "
             "PermutationNull() if the design allows it.",
         )
@@ -99,8 +101,8 @@ def bootstrap_in_many_groups(case: Case) -> Iterator[Notice]:
     if k >= _MANY_GROUPS and _least_subjects(case) <= count < enough:
         yield caution(
             "bootstrap in many groups",
-            cause=f"With {case.diagnosis.groups}, the bootstrap can reject two to "
-            "five times as often as alpha if the curves are skewed",
+            cause=f"With {case.diagnosis.groups}, the type I error rate of the "
+            "bootstrap can be two to five times alpha if the curves are skewed",
             remedy="Use PermutationNull() if the design allows it, or compare fewer "
             "groups at a time with pairwise_tests.",
         )
@@ -112,8 +114,7 @@ def residual_scheme(case: Case, n_components: int | None = None) -> Iterator[Not
     if is_small or _bias(case, n_components) > _BIAS_IN_FEW:
         yield caution(
             "residual scheme",
-            cause=f"With {case.diagnosis.groups}, the residual scheme rejects too "
-            "often",
+            cause=f"With {case.diagnosis.groups}, the residual scheme is liberal",
             remedy="Leave scheme at 'recenter', unless you are repeating a published "
             "analysis.",
         )
@@ -163,8 +164,8 @@ def _too_small_for_the_limit(case: Case) -> Notice:
     null = "ChiSquareNull" if case.method.name == "chi-square" else "AsymptoticNull"
     return caution(
         f"{null} in small groups",
-        cause=f"With {case.diagnosis.groups}, the groups are too small for "
-        f"{null}, which can then reject far too often",
+        cause=f"With {case.diagnosis.groups}, the groups are too small for {null}, "
+        "which can then be very liberal",
         remedy="Use PermutationNull(), which is the default.",
     )
 

@@ -37,14 +37,13 @@ def unequal_intraclass_correlations(case: Case) -> Iterator[Notice]:
     low, high = _HARMLESS_POOLING
     if not low < pooling_bias(sample, noise) < high and shares.differs():
         most, least = (
-            f"{max(shares.values[i], 0):.0%} in group {sample.label(i)!r}"
+            f"{max(shares.values[i], 0):.2f} in group {sample.label(i)!r}"
             for i in (shares.values.argmax(), shares.values.argmin())
         )
         yield caution(
-            "unlike shares",
-            cause="Differences between subjects make up unlike shares of the "
-            f"variance, {most} and {least}, and in unequal groups that makes the "
-            "p-value of a shuffle wrong",
+            "unequal shares",
+            cause=f"The intraclass correlation is {most} and {least}, and with "
+            "unequal group sizes that invalidates a permutation test",
             remedy=bootstrap_or(case) or "Test one trial of each subject.",
         )
 
@@ -80,11 +79,10 @@ def unequal_visit_correlations(case: Case) -> Iterator[Notice]:
     draw = partial(random_swaps, len(agreement), RandomOrders(k, seed=0))
     if permutation_test_rejects(variance, identity, draw):
         yield caution(
-            "unlike visits",
-            cause="A subject's curves are more alike in some pairs of groups than in "
-            f"others (correlations from {found.min():.2f} to {found.max():.2f}), as "
-            "in visits over time, and shuffling them can reject four times as often "
-            "as alpha",
+            "unequal visits",
+            cause="The repeated conditions are unequally correlated (from "
+            f"{found.min():.2f} to {found.max():.2f}), as visits over time are, so "
+            "the type I error rate of a permutation test can be four times alpha",
             remedy=bootstrap_or(
                 case, "Compare two groups at a time with pairwise_tests."
             ),
@@ -109,9 +107,9 @@ def undeclared_factor(case: Case) -> Iterator[Notice]:
     if not case.sample.is_nested and case.statistic.needs_crossed_factor is None:
         yield caution(
             "undeclared factor",
-            cause="Subjects are in several groups here, where a statistic can reject "
-            "three times as often as alpha unless its replicates are scaled up, and "
-            "this one has not said whether it needs that",
+            cause="Subjects are in several groups here, where the type I error rate "
+            "of a statistic can be three times alpha unless its replicates are "
+            "scaled up, and this one has not said whether it needs that",
             remedy="Set needs_crossed_factor = True on its class, or False if a "
             "simulation shows that it needs none.",
         )

@@ -97,7 +97,7 @@ class CovarianceTest(Plumbing, ABC):
         y : array-like of shape (n_samples,) or (n_samples, n_factors)
             The group of each curve. Several factors count as their combinations.
         subjects : array-like of shape (n_samples,), default=None
-            Whom each curve came from. Subjects must be independent, and a subject's
+            The subject ID of each curve. Subjects must be independent, and a subject's
             curves need not be. None means that all curves are independent.
         covariates : array-like or data frame with n_samples rows, default=None
             What to adjust for, such as age or site. Numbers, dates and durations act
@@ -108,6 +108,23 @@ class CovarianceTest(Plumbing, ABC):
         Returns
         -------
         self
+
+        Notes
+        -----
+        A column that is constant within every group adds nothing, and needs no
+        trimming. Constant means a range below 128 float64 roundings of its largest
+        value, or 4 float32 roundings. Rounding noise around zero, such as
+        ``sin(pi) * a``, is not recognised: drop such a column.
+
+        The p-value is right at any scale, but `statistic_` can leave float64's range
+        for units beyond about 1e±77. One seed gives one p-value whatever the order of
+        the rows and the labels, unless curves tie in their standardised sum of squares.
+
+        There may be 5,000 groups, and covariates of 2,000 columns or 2 GiB, counting a
+        column for each level. A fit has no limit on the points, but an attribute of
+        shape (n_points, n_points) is refused beyond 8 GiB, and large ones are left out
+        of ``dir()``. A pickled fit opens in every later release, with the results of
+        the release that fitted it.
         """
         attributes = fitted_attributes(self._run(Data(X, y, subjects, covariates)))
         for name in OPTIONAL:

@@ -20,14 +20,15 @@ null : PermutationNull, default=None
     f"default=None{_BY_DESIGN}",
     "parameters": """\
 grid : array-like of shape (n_points,) or dict of them, default=None
-    The sampling points, rising or falling: numbers, dates, durations, or headers
-    such as ``"850 nm"``. A point weighs its spacing. A dict names segments, such as
-    channels, that lie end to end in `X`. None means evenly spaced on [0, 1], or the
-    own grid of an ``FDataGrid``.
+    The sampling points, rising or falling: numbers, dates, durations, or text such as
+    ``"850 nm"``, ``"X850"``, ``"850,5"`` or ``"8:15"`` (hours and minutes). A point
+    weighs its spacing, with times in days. A dict names segments, such as channels,
+    that lie end to end in `X`; if it holds the names of `X`'s columns, they are matched
+    by name. None means evenly spaced on [0, 1], or the own grid of an ``FDataGrid``.
 alpha : float, default=0.05
     The significance level.
 random_state : int, RandomState or Generator, default=None
-    Seeds a null that has no seed of its own.
+    Seeds the resampling, unless `null` has a seed of its own.
 variation : {"total", "within"}, default="total"
     ``"within"`` compares trial-to-trial variation: that of each curve around the
     mean of its subject in its group. It needs `subjects` in `fit`.
@@ -35,6 +36,20 @@ nan_policy : {"raise", "omit"}, default="raise"
     With ``"omit"``, NaN marks a missing value. `PermutationNull` imputes it from the
     nearest curve, for the test alone. `BootstrapNull` and all estimates use the
     observed values. Values must be missing completely at random.""",
+    "equal_covariances": """\
+The null hypothesis is that all groups have the same covariance function. Their mean
+curves may differ.""",
+    "ssb": """\
+SSB(s, t) is the weighted sum of squares between the groups' covariances at the points s
+and t.""",
+    "quasi_f": """\
+At each pair of points s and t, F(s, t) is the ratio of the mean squares between and
+within the groups of the products of residuals, v(s) v(t).""",
+    "assumptions": """\
+Subjects must be independent, and the curves need not be Gaussian. Every method but the
+bootstrap also assumes equal kurtosis in all groups.
+
+Read more in the :doc:`user guide </docs/choosing>`.""",
     "chi_square": """\
 chi2_scale_, chi2_df_ : float
     Only with `ChiSquareNull`: the null is ``chi2_scale_`` times a chi-square, and
@@ -80,7 +95,7 @@ See Also
 pairwise_tests : Which groups differ.
 compare_tests : Several tests or settings, adjusted for trying them all.
 inspection.sd_ratio : How much more one group varies.
-inspection.modes : In which way it does.""",
+inspection.modes : In which mode of variation it does.""",
     "paper": """\
 References
 ----------

@@ -16,11 +16,14 @@ from .params import hinting_misplaced
 class FPCAProjection(CovarianceTest):
     """Test equal covariances within the leading principal components.
 
-    After Panaretos, Kraus and Maddocks (2010), for any number of groups. With C_i group
-    i's covariance (divisor n_i) in the K leading eigenfunctions of their n_i-weighted
-    mean C, whose eigenvalues are λ, the statistic is
-    Σ_i (n_i / 2) Σ_ab (C_i − C)²_ab / (λ_a λ_b). It is blind to other directions.
-    Under ``scheme="recenter"`` each replicate keeps the observed pooled covariance.
+    $equal_covariances
+
+    Let C_i be group i's covariance (divisor n_i) in the K leading eigenfunctions of
+    their n_i-weighted mean C, whose eigenvalues are λ. The statistic is
+    Σ_i (n_i / 2) Σ_ab (C_i − C)²_ab / (λ_a λ_b), after Panaretos, Kraus and Maddocks
+    (2010). It has no power against differences in the other components.
+
+    $assumptions
 
     Parameters
     ----------

@@ -9,9 +9,15 @@ from .pointwise import PointwiseTest
 class L2Norm(PointwiseTest):
     """Test equal covariances by the integral of SSB(s, t).
 
-    SSB is the weighted sum of squared differences between the groups' covariances and
-    the pooled one, so points of high variance weigh most. It is the fastest test, and
-    the one for very many points.
+    $equal_covariances
+
+    $ssb
+
+    The statistic is the integral of SSB, so points of high variance weigh most. This is
+    the fastest covariance test, and the one for very many points. The statistic grows
+    with the square of the grid's length, which does not change the p-value.
+
+    $assumptions
 
     Parameters
     ----------

@@ -10,11 +10,15 @@ from .docstrings import with_shared_docs
 class NormRank(CovarianceTest):
     """Test equal overall spread by the ranks of the curves' norms.
 
-    After Ramsay and Chenouri's rank tests. Each group is centred on its pointwise
-    median, and the statistic is Kruskal and Wallis's H of the curves' ∫ v², each times
-    n_i / (n_i − 1). Outliers hardly move it. It is blind to differences that leave the
-    overall spread alone, such as in correlation, and it takes unequal kurtosis for a
-    difference at any group sizes.
+    $equal_covariances
+
+    Each group is centred on its pointwise median, and the statistic is Kruskal and
+    Wallis's H of the curves' ∫ v², each times n_i / (n_i − 1), after Ramsay and
+    Chenouri. It is robust to outliers. It has no power against differences that leave
+    the overall spread unchanged, such as in correlation. Unequal kurtosis makes it
+    liberal at any group sizes.
+
+    $assumptions
 
     Parameters
     ----------

@@ -16,10 +16,13 @@ from .params import hinting_misplaced
 class OperatorDistance(CovarianceTest):
     """Test equal covariances by the distances between the covariance operators.
 
-    After Pigoli, Aston, Dryden and Secchi (2014). The statistic is the sum over pairs
-    of groups of (n_i − 1)(n_l − 1) d² / (n − k). Under ``scheme="recenter"`` the
-    first two metrics and ``"trace"`` permute curves that are aligned on their groups'
-    spatial medians. The others keep the observed pooled covariance in each replicate.
+    $equal_covariances
+
+    The statistic is the sum over pairs of groups of (n_i − 1)(n_l − 1) d² / (n − k),
+    for the distance d of their covariance operators, after Pigoli, Aston, Dryden and
+    Secchi (2014). It is slow with many points.
+
+    $assumptions
 
     Parameters
     ----------

@@ -9,8 +9,15 @@ from .pointwise import MaximumTest
 class QuasiFmax(MaximumTest):
     """Test equal covariances by the maximum of the pointwise quasi F statistic.
 
-    This is Guo, Zhou and Zhang's (2.10). It does not depend on the scale of any column,
-    suits local differences, and shows where they are in `pointwise_pvalues_`.
+    $equal_covariances
+
+    $quasi_f
+
+    The statistic is the maximum of F (Guo, Zhou and Zhang, 2019). It does not depend on
+    the scale of any column, suits local differences, and shows where they are in
+    `pointwise_pvalues_`.
+
+    $assumptions
 
     Parameters
     ----------

@@ -9,9 +9,16 @@ from .pointwise import PointwiseTest
 class QuasiGPF(PointwiseTest):
     """Test equal covariances by the integral of the pointwise quasi F statistic.
 
-    This is Guo, Zhou and Zhang's (2.10). It does not depend on the scale of any column,
-    and suits differences that are spread over the (s, t) plane. As an integral, the
-    statistic grows with the square of the grid's length; the p-value does not change.
+    $equal_covariances
+
+    $quasi_f
+
+    The statistic is the integral of F, the globalised pointwise F or GPF (Guo, Zhou and
+    Zhang, 2019). It does not depend on the scale of any column, and suits differences
+    at many pairs of points. It grows with the square of the grid's length, which does
+    not change the p-value.
+
+    $assumptions
 
     Parameters
     ----------

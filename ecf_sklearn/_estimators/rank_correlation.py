@@ -59,10 +59,10 @@ class RankCorrelation(CovarianceTest):
         """Bind this test's statistic to a sample."""
         if sample.covariates is not None:
             raise ValueError(
-                "RankCorrelation takes no covariates, since adjusting for them made it "
-                "reject far too often. Compare the groups within each level of the "
-                'covariate, as in the manual\'s recipe "Level by level", and cut a '
-                "number into bins for that."
+                "RankCorrelation takes no covariates, since adjusting for them "
+                "inflates its type I error rate. Compare the groups within each "
+                "level of the covariate, as in the manual's recipe \"Level by "
+                'level", and cut a number into bins for that.'
             )
         if (count := len(ranked_columns(sample))) < 2:
             raise ValueError(

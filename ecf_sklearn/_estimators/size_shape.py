@@ -15,18 +15,20 @@ from .params import hinting_misplaced
 
 @with_shared_docs
 class SizeShape(CovarianceTest):
-    """Test whether the groups differ in how much their curves vary, or in how.
+    """Test equal covariances in two parts: overall variability and modes of variation.
 
-    The size part ranks the distances between curves. The shape part compares spatial
-    sign covariances, after Boente, Rodriguez and Sued, and its hypothesis is that the
-    covariances are proportional. The test as a whole is this library's own. It does not
-    depend on the units of any column, and outliers hardly move it.
+    $equal_covariances
 
-    It compares typical curves. So groups with equal covariances but unequal kurtosis
-    are rejected more often than `alpha`, and the fit warns if it sees that.
+    The size part tests equal overall variability, by the ranks of the distances between
+    curves. The shape part tests proportional covariances, by spatial sign covariances,
+    after Boente, Rodriguez and Sued. It is not a test of equal correlations: for that,
+    see `RankCorrelation`. With both parts, the statistic is −log10 of the smaller of
+    their p-values. If the test rejects, read each part at `alpha`.
 
-    With both parts, the statistic is −log10 of the smaller of their p-values. If the
-    test rejects, read each part at `alpha`.
+    The test does not depend on the units of any column, and is robust to outliers. It
+    compares typical curves, so unequal kurtosis makes it liberal at any group sizes.
+
+    $assumptions
 
     Parameters
     ----------

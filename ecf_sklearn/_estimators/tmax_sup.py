@@ -9,9 +9,14 @@ from .pointwise import MaximumTest
 class TmaxSup(MaximumTest):
     """Test equal covariances by the maximum of SSB(s, t).
 
-    SSB is the weighted sum of squared differences between the groups' covariances and
-    the pooled one. The test suits local differences where the variance is high, and
-    shows where they are in `pointwise_pvalues_`.
+    $equal_covariances
+
+    $ssb
+
+    The statistic is the maximum of SSB. It suits local differences where the variance
+    is high, and shows where they are in `pointwise_pvalues_`.
+
+    $assumptions
 
     Parameters
     ----------

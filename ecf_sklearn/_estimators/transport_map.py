@@ -16,10 +16,15 @@ from .params import hinting_misplaced
 class TransportMap(CovarianceTest):
     """Test equal covariances by how far the maps between them are from the identity.
 
-    After Masarotto, Panaretos and Zemel. With T_i the optimal transport map from the
-    covariances' Wasserstein barycentre to group i's, the statistic is Σ n_i ‖T_i − I‖²
-    in the span of the data. It has no units, and weighs a small component as much as a
-    large one. Each replicate solves for a barycentre, so it is the slowest test.
+    $equal_covariances
+
+    Let T_i be the optimal transport map from the covariances' Wasserstein barycentre to
+    group i's. The statistic is Σ n_i ‖T_i − I‖² in the span of the data, after
+    Masarotto, Panaretos and Zemel. It has no units, and weighs a minor component as
+    much as a major one. Each replicate solves for a barycentre, so it is the slowest
+    test.
+
+    $assumptions
 
     Parameters
     ----------

@@ -93,8 +93,8 @@ def _require_two_subjects(sample: Sample) -> None:
         raise ValueError(
             f"Group {sample.label(sample.subject_counts.argmin())!r} has only one "
             "subject, and a test needs at least two in each group. Check that "
-            "subjects names whom each curve came from, and not its group. If all "
-            "curves are independent trials of one subject, leave subjects out."
+            "subjects holds the subject IDs, and not the groups. If all curves are "
+            "independent trials of one subject, leave subjects out."
         )
 
 

@@ -191,8 +191,8 @@ def _check_size(covariates: list[Covariate]) -> None:
             f"The covariates would take {limits}. Pass only the columns to adjust for."
         )
     raise ValueError(
-        f"The covariate {widest.name!r} has {widest.width:,} levels, so the covariates "
-        f"would take {limits}. If it says whom or which litter a curve came from, pass "
+        f"The covariate {widest.name!r} has {widest.width:,} levels, so the "
+        f"covariates would take {limits}. If it identifies subjects or litters, pass "
         "it as subjects. If it is a measurement, pass it as floats, or as dates."
     )
 
@@ -235,9 +235,9 @@ def _identifier_error(covariate: Covariate) -> ValueError:
         )
     return ValueError(
         f"The covariate {covariate.name!r} looks like an identifier: it has "
-        f"{len(covariate.labels.classes)} different values. If it says whom or "
-        "which litter a curve came from, pass it as subjects, and not as a covariate. "
-        "If it is a measurement, pass it as floats, or as dates."
+        f"{len(covariate.labels.classes)} different values. If it identifies subjects "
+        "or litters, pass it as subjects, and not as a covariate. If it is a "
+        "measurement, pass it as floats, or as dates."
     )
 
 

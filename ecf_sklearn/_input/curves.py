@@ -296,8 +296,9 @@ def _check_finite(values: Array, columns: list[Any] | None, nan_policy: str) -> 
     raise ValueError(
         f"X contains {what}, first in {_place(columns, int(column), int(row))}; "
         f"{np.count_nonzero(bad.any(axis=1))} of {len(values)} rows have such values. "
-        f"{first} nan_policy='omit'. Do not fill in a mean or a straight line: that "
-        "shrinks the covariance of the group with more gaps, and the test then rejects."
+        f"{first} nan_policy='omit'. Do not impute a mean or interpolate: that "
+        "shrinks the covariance of the group with more missing values, and inflates "
+        "the type I error rate."
     )
 
 

@@ -22,8 +22,7 @@ _FOLD_HINT = (
     "group in every fold."
 )
 PASS_SUBJECTS = (
-    "If y says whom each curve came from, pass it as subjects, and the groups to "
-    "compare as y."
+    "If y holds subject IDs, pass it as subjects, and the groups to compare as y."
 )
 _CONTINUOUS = (
     "A measurement such as age cannot be a group. To adjust for it, pass it as "

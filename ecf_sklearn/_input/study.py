@@ -13,7 +13,7 @@ from .rows import Data, Rows, read_rows
 
 @dataclass(frozen=True)
 class Study:
-    """Curves, with where they were sampled and whom they came from."""
+    """Curves, with where they were sampled and their groups and subjects."""
 
     curves: Curves
     grid: Grid

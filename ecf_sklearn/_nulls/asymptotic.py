@@ -13,7 +13,7 @@ from .base import DrawnNull, LargeSampleNull
 
 
 class AsymptoticNull(LargeSampleNull, DrawnNull):
-    """Draw from the limit in Guo, Zhou and Zhang's Theorem 1, for large groups.
+    """Simulate the large-sample null distribution of Guo, Zhou and Zhang (2019).
 
     The limit is a chi-square mixture for `QuasiGPF` and `L2Norm`, and the supremum of
     a squared Gaussian process for `QuasiFmax` and `TmaxSup`. Prefer `PermutationNull`,
@@ -25,8 +25,8 @@ class AsymptoticNull(LargeSampleNull, DrawnNull):
         The number of draws, at most 100,000,000.
     moments : {"empirical", "gaussian"}, default="empirical"
         How the fourth moments of the curves are estimated. ``"empirical"`` is the
-        covariance of the products v(s) v(t): (2.13) without a term of order k/n that
-        can make it indefinite. ``"gaussian"`` is (2.14).
+        covariance of the products v(s) v(t). ``"gaussian"`` derives them from the
+        covariance function, and is only for Gaussian curves.
     random_state : int, RandomState or Generator, default=None
         Seeds the draws. If None, the test's `random_state` does.
 

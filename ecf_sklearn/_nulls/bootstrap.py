@@ -17,12 +17,16 @@ from .resampling import Plan, ResamplingNull, scaled
 class BootstrapNull(ResamplingNull):
     """Get the null distribution by giving each subject's products a random sign.
 
-    This is a wild bootstrap of the products v(s) v(t) around the pooled covariance. No
-    curve leaves its group, so the groups may differ in kurtosis, in their numbers of
-    trials and in their missing values. It serves `QuasiGPF`, `QuasiFmax`, `L2Norm` and
-    `TmaxSup`. For `Levene` it flips the signs of each subject's scores. Where the
-    groups are similar in all that, `PermutationNull` holds its level better, above all
-    in small groups of skewed curves.
+    This is a wild bootstrap of the products v(s) v(t) around the pooled covariance, for
+    `QuasiGPF`, `QuasiFmax`, `L2Norm` and `TmaxSup`. For `Levene` it is the sign-flip
+    score test. No curve leaves its group, so the groups may differ in kurtosis, in
+    their numbers of trials and in their missing values. Otherwise `PermutationNull`
+    controls the type I error rate better, above all in small groups of skewed curves.
+
+    With ``null=None``, a test that has a bootstrap takes it if the numbers of trials
+    are unequal, if visits were missed, or if each subject is in three or more groups.
+    With missing values it does so if every group has 30 subjects, if some group lacks
+    over a fifth of its values, or if `variation` is ``"within"``.
 
     Parameters
     ----------

@@ -13,16 +13,19 @@ from .base import LargeSampleNull
 class ChiSquareNull(LargeSampleNull):
     """Approximate the null distribution by a scaled chi-square, for large groups.
 
-    This is Guo, Zhou and Zhang's (2.22) to (2.25), for `QuasiGPF` and `L2Norm`, and the
-    Gaussian limit of `FPCAProjection`. The fitted test gains `chi2_scale_` and
-    `chi2_df_`.
+    For `QuasiGPF` and `L2Norm` this is the Welch–Satterthwaite approximation, which
+    matches two moments (Guo, Zhou and Zhang, 2019). For `FPCAProjection` it is the
+    Gaussian limit. The fitted test gains `chi2_scale_` and `chi2_df_`. Use it for a
+    p-value below 1e-4, in a few large groups of complete, independent curves. It is
+    conservative under heavy tails, and was validated at the 5% and 1% levels only.
 
     Parameters
     ----------
     moments : {"empirical", "gaussian", "bias-reduced"}, default="empirical"
-        How the fourth moments of the curves are estimated. ``"empirical"`` is (2.13).
-        ``"gaussian"`` is (2.14), and rejects far too often under heavy tails.
-        ``"bias-reduced"``, for `L2Norm` alone, is ``"gaussian"`` with unbiased traces.
+        How the fourth moments of the curves are estimated. ``"empirical"`` takes the
+        sample's. ``"gaussian"`` derives them from the covariance, and is very liberal
+        under heavy tails. ``"bias-reduced"``, for `L2Norm` alone, is ``"gaussian"``
+        with unbiased traces.
 
     Examples
     --------

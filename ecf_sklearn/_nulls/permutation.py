@@ -23,26 +23,25 @@ class PermutationNull(ResamplingNull):
     and the p-value is their share. Residuals are not quite exchangeable, so neither
     scheme is an exact test.
 
-    With `subjects`, a subject's curves in one group move as one set, and change places
-    only with a set of as many. A subject who is in several groups swaps its own sets,
-    and one who is in one group swaps with another such. With `covariates`, curves or
-    whole subjects change places only with those that are like them.
+    With `subjects`, a subject's curves in one group are permuted as one block, and
+    exchanged only with a block of equal size. For a subject who is in several groups,
+    the blocks are permuted within that subject. With `covariates`, the permutations
+    stay within propensity-score strata.
 
     If the numbers of trials are so unequal that few subjects can be exchanged, 15
     random balanced subsamples are tested, which takes up to 15 times as long. The
     result is that of the subsample with the median p-value. Missing values are imputed
-    from the nearest curve of any group. Estimates use all that was measured, and
-    nothing else.
+    from the nearest curve of any group. Estimates use all the observed values, and
+    only those.
 
     Parameters
     ----------
     n_permutations : int, default=999
         The number of replicates, at most 100,000,000.
     scheme : {"recenter", "residual"}, default="recenter"
-        ``"recenter"`` subtracts each permuted group's own mean again, so a replicate
-        goes through what the data went through. ``"residual"``, which is Guo, Zhou and
-        Zhang's (2.26), uses the permuted residuals as they are, and rejects too often
-        in small groups.
+        ``"recenter"`` subtracts each permuted group's own mean again, so a replicate is
+        treated as the data were. ``"residual"`` is Guo, Zhou and Zhang's scheme. It
+        uses the permuted residuals as they are, and is liberal in small groups.
     match_groups : bool, default=True
         Whether to use robust centring. It has nothing to do with matched controls.
         An outlying curve moves its small group's mean, and so all its residuals, which

@@ -17,8 +17,8 @@ from .old_text import read_procedure
 from .procedure import Procedure
 
 _PARTS = {
-    "size": "how much the curves vary",
-    "shape": "the ways in which the curves vary",
+    "size": "their overall variability",
+    "shape": "their modes of variation",
 }
 
 
@@ -246,7 +246,7 @@ class Summary(Sheet):
         if self.channel_pairs:
             yield f"The groups differed in {self._differing_channels()}."
         if self.at_strongest:
-            yield f"The groups differed most {self._place}, where {self._peak()}."
+            yield f"The evidence was strongest {self._place}, where {self._peak()}."
 
     def _heading(self) -> str:
         return f"{self.test}: test of {self._hypothesis.long}"
@@ -274,12 +274,12 @@ class Summary(Sheet):
         hypothesis = self._hypothesis.short
         procedure = self._procedure
         rows = [
-            ("Null", wording.null_in_words(procedure)),
+            ("Method", wording.null_in_words(procedure)),
             ("Groups", _listed(self._group_texts())),
             *self._design_rows(),
         ]
         if subsample := wording.subsample_in_words(procedure):
-            rows.append(("Tested", subsample))
+            rows.append(("Subsamples", subsample))
         if procedure.covariates:
             only = "" if procedure.adjusts_spread else "; only the mean is adjusted"
             rows.append(("Adjusted for", wording.covariates_in_words(procedure) + only))
@@ -341,13 +341,13 @@ class Summary(Sheet):
         if self.strongest_difference:
             s, t = map(point_text, self.strongest_difference)
             peak = f", where {self._peak()}" if self.at_strongest else ""
-            rows = [("Strongest difference", (self._place or at(s, t)) + peak)]
+            rows = [("Strongest evidence", (self._place or at(s, t)) + peak)]
             if self.channel_pairs:
                 rows.append(("Differences", f"in {self._differing_channels()}"))
             return rows
         if self.parts:
             return []
-        return [("Strongest difference", "not searched for among so many points")]
+        return [("Strongest evidence", "not searched for among so many points")]
 
     def _out_of_reach(self) -> str:
         return f"the test could give no p-value as small as {self.alpha:g}"

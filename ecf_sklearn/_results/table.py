@@ -13,11 +13,15 @@ from .._utils.typing import Array
 from .html import CELL, folded, html_table
 from .notes import with_cautions
 
+_MARKS = "could_turn", "least_p"
+
 
 class Table(dict[str, Array]):
     """A dict of equal-length columns that prints as text and shows as HTML.
 
-    `to_frame` converts it, as does ``pandas.DataFrame(table)``.
+    `to_frame` converts it, as does ``pandas.DataFrame(table)``. In print, a table of
+    tests shows its column ``least_p`` as "≤" before a p-value, and ``could_turn`` as
+    "?" after it.
 
     Parameters
     ----------
@@ -48,6 +52,9 @@ class Table(dict[str, Array]):
     leading: tuple[str, ...] = ()  # the columns to print first
     cautions: tuple[str, ...] = ()
     _notes: tuple[str, ...] = ()  # printed below the rows
+    # The p-values that decide. If set, `could_turn` and `least_p` print as marks on
+    # them.
+    _deciding = ""
     _finding = ""  # what `report` says, if more than the caption
 
     def __init__(self, columns: Mapping[str, Any], caption: str = "") -> None:
@@ -103,9 +110,18 @@ class Table(dict[str, Array]):
         return [*self._notes, *(f"Caution: {text}" for text in self.cautions)]
 
     def _cells(self) -> list[list[str]]:
-        names = sorted(self, key=lambda name: name not in self.leading)
-        rows = zip(*(self[name] for name in names), strict=True)
-        return [names, *([_text(cell, self.digits) for cell in row] for row in rows)]
+        texts = {
+            name: [_text(cell, self.digits) for cell in self[name]]
+            for name in sorted(self, key=lambda name: name not in self.leading)
+        }
+        if {self._deciding, "pvalue", *_MARKS} <= texts.keys():  # none was deleted
+            for row in np.flatnonzero(self["least_p"]):
+                for name in {"pvalue", self._deciding}:
+                    texts[name][row] = f"≤ {texts[name][row]}"
+            for row in np.flatnonzero(self["could_turn"]):
+                texts[self._deciding][row] += " ?"
+            texts = {name: each for name, each in texts.items() if name not in _MARKS}
+        return [list(texts), *map(list, zip(*texts.values(), strict=True))]
 
 
 def _as_column(values: Any) -> Array:

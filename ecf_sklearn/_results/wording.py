@@ -57,7 +57,6 @@ _SOURCES = {
     "NormRank": "after Ramsay and Chenouri, 2024",
     "TransportMap": "after Masarotto, Panaretos and Zemel, 2022",
     "Levene": "Brown and Forsythe's form, at each point",
-    "SizeShape": "the library's own",
 }
 # The defaults that a title names, and `part`, which the hypothesis says.
 _UNSAID: dict[tuple[str, str], list[object]] = {
@@ -237,7 +236,7 @@ def missing_values_in_words(procedure: Procedure, left_out: float) -> str:
     if procedure.imputed:
         text += (
             f" ({100 * procedure.imputed:.3g}% of the tested values), for the test "
-            "alone; estimates use only what was measured"
+            "alone; estimates use only the observed values"
         )
         return f"{text}, and {untested}" if left_out else text
     if procedure.missing:
@@ -248,7 +247,7 @@ def missing_values_in_words(procedure: Procedure, left_out: float) -> str:
 
 def _treatment(procedure: Procedure) -> str:
     is_imputed = bool(procedure.imputed)
-    return "filled in from the nearest curve of any group" if is_imputed else "omitted"
+    return "imputed from the nearest curve of any group" if is_imputed else "omitted"
 
 
 def methods_of_a_table(

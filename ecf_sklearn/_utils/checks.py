@@ -141,8 +141,8 @@ def _hint_for_groups(_: Any, name: str) -> str | None:
     if name != "groups":
         return None
     return (
-        "The name here is subjects: subjects=... says whom each curve came from, and y "
-        "holds the groups to compare."
+        "The name here is subjects: subjects=... takes the subject IDs, and y holds "
+        "the groups to compare."
     )
 
 

@@ -33,6 +33,18 @@ class ECFWarning(UserWarning):
 class DataWarning(ECFWarning):
     """The input looks like a mistake. A fitted test keeps the text in `cautions_`.
 
+    The checks look for:
+
+    - a column that holds a counter or an identifier, or a long table passed as `X`;
+    - one curve with over half of the variance, a repeated value far from the rest such
+      as a code for no data, or a tenth of the rows being copies;
+    - in `inspection.sd_ratio`, a figure that rests on one isolated value;
+    - pandas or xarray indexes that put one label in different rows;
+    - an interval of the grid over ten times as long as both its neighbours;
+    - labels that differ only by case, spaces, accents or rounding, or that are blank;
+    - a covariate that looks like numbers with decimal commas;
+    - rows, columns or many pairs of points that have to be left out.
+
     Examples
     --------
     Once you have checked the data, silence these warnings alone:
@@ -45,10 +57,10 @@ class DataWarning(ECFWarning):
 
 
 class ErrorRateWarning(ECFWarning):
-    """With this design and null, the p-value is known to be unreliable.
+    """With this design and method, the p-value is known to be unreliable.
 
-    That includes a plain difference in spread that the test did not find. A fitted
-    test keeps the text in `cautions_`.
+    That includes a clear difference in spread that the test did not find. A fitted
+    test keeps the text in `cautions_`. See :doc:`common pitfalls </docs/pitfalls>`.
 
     Examples
     --------

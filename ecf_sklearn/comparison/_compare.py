@@ -91,7 +91,7 @@ def compare_tests(
     y : array-like of shape (n_samples,)
         Their groups.
     subjects, covariates : default=None
-        Whom each curve came from, and what to adjust for, as in a test's `fit`.
+        The subject of each curve, and what to adjust for, as in a test's `fit`.
     param_grid : dict or list of dict, default=None
         Settings to try, as for `GridSearchCV`. Each test takes the parameters it has.
     n_jobs : int, default=None

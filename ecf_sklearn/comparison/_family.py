@@ -15,15 +15,15 @@ from .._utils.typing import Array
 from .._utils.warnings import Notice, announce, diverting
 
 _COULD_TURN = (
-    "could_turn: the decision is within the Monte Carlo error. More replicates, as in "
+    "? The decision is within the Monte Carlo error. More replicates, as in "
     "PermutationNull(9999) or BootstrapNull(9999), would settle it."
 )
 _COULD_TURN_IF_SUBSAMPLED = (
-    "could_turn: the decision is within the Monte Carlo error. That includes the "
-    "choice of the subsamples, so more replicates may not settle it."
+    "? The decision is within the Monte Carlo error. That includes the choice of the "
+    "subsamples, so more replicates may not settle it."
 )
 _ROUNDING = 1e-9  # of a p-value
-_AT_LEAST = "least_p: no smaller p-value was within reach of the replicates."
+_AT_LEAST = "≤ This is the smallest p-value that the number of replicates allows."
 
 
 def holding(held: list[Notice]) -> AbstractContextManager[None]:
@@ -98,12 +98,15 @@ def add_notes(
         "could_turn": _COULD_TURN_IF_SUBSAMPLED if turns_by_subsample else _COULD_TURN,
         "least_p": _AT_LEAST,
     }
+    table._deciding = "adjusted_pvalue" if "adjusted_pvalue" in table else "pvalue"
     table._notes = tuple(note for name, note in notes.items() if table[name].any())
 
 
 def _decisions(table: Table, rows: Sequence[str], could_reject: Array) -> str:
     if not could_reject.any():
-        return "There is no decision, since no p-value as small as alpha was in reach."
+        return (
+            "There is no decision, since no p-value as small as alpha was attainable."
+        )
     pvalues = table["adjusted_pvalue"]
 
     def listed(mask: Array) -> str:
@@ -120,7 +123,7 @@ def _decisions(table: Table, rows: Sequence[str], could_reject: Array) -> str:
         text = f"None rejected: the smallest adjusted p-value was {pvalues.min():.2g}."
     if not could_reject.all():
         unable = "; ".join(rows[i] for i in np.flatnonzero(~could_reject).tolist())
-        text += f" No p-value as small as alpha was in reach for {unable}."
+        text += f" No p-value as small as alpha was attainable for {unable}."
     if table["could_turn"].any():
         turning = listed(table["could_turn"])
         text += f" The decision is within the Monte Carlo error for {turning}."

@@ -107,9 +107,10 @@ def pairwise_tests(
     y : array-like of shape (n_samples,)
         Their groups.
     subjects, covariates : default=None
-        Whom each curve came from, and what to adjust for, as in a test's `fit`.
+        The subject of each curve, and what to adjust for, as in a test's `fit`.
     pairs : iterable of (label, label), default=None
-        The pairs to test, in the order given. None means all, in sorted label order.
+        The pairs to test, in the order given. None means all, in sorted label order, up
+        to 100,000 pairs.
     correction : {"holm", "bonferroni", "benjamini-hochberg", None}, default="holm"
         The first two control the family-wise error rate, and the third the false
         discovery rate.
@@ -125,7 +126,7 @@ def pairwise_tests(
         ``adjusted_pvalue``, ``reject`` at the test's `alpha`, and ``sd_ratio``: the
         overall standard deviation of the first group over that of the second.
         ``could_turn`` marks the decisions that are within the Monte Carlo error, and
-        ``least_p`` the p-values that are the smallest within reach. A warning names the
+        ``least_p`` the p-values that are the smallest attainable. A warning names the
         pairs that it is about. The table keeps the ``cautions``, and has a
         ``report()``.
 

@@ -18,8 +18,8 @@ def curve_spreads(test: Any) -> Table:
     """Give each curve's distance from the centre of its group, as one number.
 
     The largest show which curves drive a result. They can also go into a model of your
-    own, for an interaction, a trend or a score for each subject. Such a model is about
-    how much the curves vary overall, and says nothing of the ways in which they do.
+    own, as for a continuous predictor. Such a model is about the overall variability.
+    `Levene` tests interactions and trends at each point.
 
     Each point is divided by its pooled standard deviation. A curve's spread is then the
     root mean square, over the grid, of its distance from its group's spatial median,

@@ -1,4 +1,4 @@
-"""Which way of varying differs."""
+"""The modes of variation in which two groups differ most."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -98,7 +98,7 @@ class Modes(Sheet):
         return table.to_frame()
 
     def _heading(self) -> str:
-        return f"Ways of varying: SD of {self.group} over that of {self.reference}"
+        return f"Modes of variation: SD of {self.group} over that of {self.reference}"
 
     def _rows(self) -> list[tuple[str, str]]:
         ratios = [roughly(each) for each in self.sd_ratios]
@@ -119,7 +119,7 @@ class Modes(Sheet):
             rows = [("Finding", finding)]
         if self.filled:
             share = f"{100 * self.filled:.3g}% of all"
-            how = "filled in from the nearest curve, to score the curves"
+            how = "imputed from the nearest curve, to score the curves"
             rows.append(("Missing values", f"{how} ({share})"))
         if self.adjustment:
             rows.append(("Covariates", self.adjustment))
@@ -133,7 +133,7 @@ def roughly(sd_ratio: float) -> str:
 
 
 def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -> Modes:
-    """Find the ways of varying in which one group most exceeds and trails another.
+    """Find the modes of variation with the highest and the lowest ratio of two SDs.
 
     They are the extreme eigenvectors of the difference that the shape part of
     `SizeShape` tests. There always are two such modes, so look at them after a

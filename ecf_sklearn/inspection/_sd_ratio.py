@@ -57,7 +57,7 @@ class SDRatio(Sheet):
         are constant, or either has fewer than 3 subjects. Where just one is constant,
         it is 0 or infinite.
     low, high : ndarray of shape (n_points,)
-        A band that holds at all points at once; NaN where either group is constant.
+        The simultaneous confidence band; NaN where either group is constant.
     equivalence_margin : float
         The least m for which the data show 1/m < ratio < m at every point. If it is
         below a margin that you chose beforehand, the spreads are equivalent. It says
@@ -153,7 +153,7 @@ class SDRatio(Sheet):
         return f"{100 * self.confidence:g}%"
 
     def _interval(self) -> str:
-        return "{} interval {:.3g} to {:.3g}".format(
+        return "{} confidence interval {:.3g} to {:.3g}".format(
             self._level, *self.overall_interval
         )
 
@@ -168,9 +168,9 @@ class SDRatio(Sheet):
             rows.append((f"Varies {side.word}", where))
         finding = self._no_finding()
         if sides:
-            finding = "is simultaneous, and excludes 1 only in those ranges"
+            finding = "excludes 1 only in those ranges"
         rows += [
-            (f"{self._level} band", finding),
+            ("Confidence band", f"the simultaneous {self._level} band {finding}"),
             ("Equivalence margin", self._equivalence()),
         ]
         if self._disagrees:
@@ -213,7 +213,7 @@ class SDRatio(Sheet):
         if high < _TOO_WIDE * low:
             return "shows no difference at any point"
         return (
-            "is too wide to tell anything: at a typical point it runs from "
+            "is too wide to be informative: at a typical point it runs from "
             f"{low:.2g} to {high:.3g}"
         )
 

@@ -9,8 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._results.notes import with_cautions
+from .._results.notes import cause_of
 from .._utils.extras import import_extra
+from ._footnotes import add_footnotes
 
 # Okabe and Ito's palette for colour-blind readers, without its pale yellow, and then
 # five darker colours.
@@ -48,6 +49,9 @@ class Display(ABC):
             ``"outside"``, or one of matplotlib's such as ``"upper left"``. By default
             it is outside in a new figure, and inside axes of your own.
 
+            `cautions` is False to leave out the fit's cautions. By default they stand
+            once below the figure, however many panels have them.
+
             Any others are keywords for the main artists, as in `from_estimator`.
 
         Returns
@@ -57,6 +61,7 @@ class Display(ABC):
         self.ax_ = self._new_axes() if ax is None else ax
         self.figure_ = np.ravel(self.ax_)[0].figure
         title = style.pop("title", None)
+        shows_cautions = style.pop("cautions", True)
         self._legend = style.pop("legend", True)
         if self._legend is True and ax is None:
             self._legend = _OUTSIDE
@@ -71,21 +76,11 @@ class Display(ABC):
                 axis.set_label_text(name, **AS_TYPED)
         if title is not None:
             self._set_title(title)
-        if note := self._note():
-            corner = np.atleast_2d(self.ax_)[-1, 0]
-            below = {
-                "xycoords": (corner, corner.xaxis.label),
-                "textcoords": "offset points",
-            }
-            corner.annotate(
-                textwrap.fill(note, 70),
-                (0, 0),
-                (0, -4),
-                va="top",
-                size="small",
-                **below,
-                **AS_TYPED,
-            )
+        adjustment, cautions = self._notes()
+        notes = [adjustment] if adjustment else []
+        if shows_cautions:
+            notes += [f"Caution: {cause_of(each)}." for each in cautions]
+        add_footnotes(self.figure_.get_figure(root=True), notes)
         return self
 
     def _set_title(self, title: str | Sequence[str]) -> None:
@@ -102,8 +97,13 @@ class Display(ABC):
         for ax, text in zip(axes, titles, strict=True):
             ax.set_title(text, size="medium", **AS_TYPED)
 
-    def _add_legend(self, ax: Any, handles: list[Any], labels: Iterable[Any]) -> Any:
-        """A legend with its labels as typed, or None if none is wanted."""
+    def _add_legend(
+        self, ax: Any, handles: list[Any], labels: Iterable[Any], **inside: Any
+    ) -> Any:
+        """A legend with its labels as typed, or None if none is wanted.
+
+        The keywords place it if it goes `inside` the axes, and the user named no place.
+        """
         if not self._legend:
             return None
         texts = [wrapped(label, 26) for label in labels]
@@ -121,7 +121,10 @@ class Display(ABC):
                 "fontsize": None if lines <= 12 else "x-small",
             }
         blanks = ["-"] * len(handles)  # a leading _ could hide an entry
-        box = ax.legend(handles, blanks, ncols=math.ceil(lines / _LEGEND_LINES), **look)
+        look["ncols"] = math.ceil(lines / _LEGEND_LINES)
+        box = ax.legend(
+            handles, blanks, **look | (inside if self._legend is True else {})
+        )
         for artist, text in zip(box.get_texts(), texts, strict=True):
             artist.set(text=text, **AS_TYPED)
         return box
@@ -143,19 +146,15 @@ class Display(ABC):
         beside = axes[-1].inset_axes(_BESIDE)
         return self.figure_.colorbar(image, cax=beside, label=label)
 
-    def _note(self) -> str:
-        return ""
+    def _notes(self) -> tuple[str, Sequence[str]]:
+        """Any note on covariates, and the cautions."""
+        return "", ()
 
     def _new_axes(self) -> Any:
         return subplots(figsize=(7.2, 4.2))
 
     @abstractmethod
     def _draw(self, ax: Any, style: dict[str, Any]) -> None: ...
-
-
-def footnote(adjustment: str, cautions: Sequence[str]) -> str:
-    """What a picture must say below it."""
-    return with_cautions(adjustment + "." * bool(adjustment and cautions), cautions)
 
 
 def matplotlib(module: str) -> Any:

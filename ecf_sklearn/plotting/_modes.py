@@ -1,4 +1,4 @@
-"""The ways of varying in which two groups differ most."""
+"""The modes of variation in which two groups differ most."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -10,7 +10,6 @@ from ..inspection._modes import roughly
 from ._base import (
     AS_TYPED,
     Display,
-    footnote,
     ink,
     line_style,
     subplots,
@@ -73,8 +72,8 @@ class ModesDisplay(Display):
     def _new_axes(self) -> Any:
         return subplots(1, 2, figsize=(10, 4), sharey=True)
 
-    def _note(self) -> str:
-        return footnote(self.result.adjustment, self.result.cautions)
+    def _notes(self) -> tuple[str, tuple[str, ...]]:
+        return self.result.adjustment, self.result.cautions
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         if np.size(ax) != 2:
@@ -97,10 +96,10 @@ class ModesDisplay(Display):
                 *panel.plot(ruler.points, mean + pattern, **above),
                 *panel.plot(ruler.points, mean - pattern, **below),
             ]
-            title = f"The way of varying with the {word} ratio"
+            title = f"The mode with the {word} ratio"
             ratio = wrapped(f"SD of {pair}: {roughly(result.sd_ratios[i])}", 44)
             if not result.shapes_differ:
-                title = f"Pattern {i + 1}: no difference in shape held up"
+                title = f"Mode {i + 1}: not confirmed by cross-validation"
             panel.set_title(f"{title}\n{ratio}", size="medium", **AS_TYPED)
             ruler.mark_curve(panel)
         axes[0].set_ylabel("value")

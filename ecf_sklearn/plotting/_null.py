@@ -86,7 +86,7 @@ class NullDistributionDisplay(Display):
         self.stairs_ = ax.stairs(
             self.density, self.edges, **{"fill": True} | colour | style
         )
-        entries = {"null": self.stairs_}
+        entries = {"null distribution": self.stairs_}
         self.critical_line_ = None
         if np.isfinite(self.critical_value):
             self.critical_line_ = ax.axvline(

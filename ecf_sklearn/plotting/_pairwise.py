@@ -11,7 +11,6 @@ from ..comparison import pairwise_tests
 from ._base import (
     AS_TYPED,
     Display,
-    footnote,
     matplotlib,
     subplots,
     take_style,
@@ -73,8 +72,8 @@ class PairwiseDisplay(Display):
         style = take_style(options, pairwise_tests)
         return cls(pairwise_tests(test, X, y, **options)).plot(ax, **style)
 
-    def _note(self) -> str:
-        return footnote("", getattr(self.table, "cautions", ()))
+    def _notes(self) -> tuple[str, tuple[str, ...]]:
+        return "", getattr(self.table, "cautions", ())
 
     def _labels(self) -> list[Any]:
         found = np.unique(
@@ -157,6 +156,6 @@ class PairwiseDisplay(Display):
         ax.set_xticks(range(len(labels)), names, **slant, **look)
         ax.set_yticks(range(len(labels)), names, **look)
         title = "Adjusted p-values of pairs (* rejected)"
-        title += "\n? more replicates could turn it" * int(turning.any())
-        title += "\n≤ the least p-value within reach" * int(least.any())
+        title += "\n? within the Monte Carlo error" * int(turning.any())
+        title += "\n≤ the smallest attainable p-value" * int(least.any())
         ax.set_title(title, size="medium")

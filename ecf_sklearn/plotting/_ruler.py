@@ -10,7 +10,7 @@ from .._input.points import point_text, zoned
 from .._results.result import Result
 from .._results.wording import estimates_note
 from .._utils.typing import Array
-from ._base import AS_TYPED, Display, footnote, ink, matplotlib, wrapped
+from ._base import AS_TYPED, Display, ink, matplotlib, wrapped
 
 _UNITS = {
     "days": 86_400,
@@ -54,8 +54,8 @@ class GridDisplay(Display):
             cautions=result.cautions,
         )
 
-    def _note(self) -> str:
-        return footnote(self.adjustment, self.cautions)
+    def _notes(self) -> tuple[str, tuple[str, ...]]:
+        return self.adjustment, self.cautions
 
 
 class Ruler:

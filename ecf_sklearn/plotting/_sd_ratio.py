@@ -5,11 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._input.grid import Axis
 from ..inspection import SDRatio, sd_ratio
 from ._base import (
     AS_TYPED,
+    COLOURS,
     Display,
-    footnote,
     ink,
     line_style,
     matplotlib,
@@ -17,6 +18,8 @@ from ._base import (
     wrapped,
 )
 from ._ruler import Ruler
+
+_LEGEND_MARGIN = 1.2  # the room for a legend, over its height
 
 
 @dataclass(eq=False, repr=False)
@@ -33,7 +36,9 @@ class SDRatioDisplay(Display):
     Attributes
     ----------
     line_, band_ : Line2D and PolyCollection
-        The ratio and its band.
+        The ratio and its simultaneous confidence band.
+    intervals_ : list of Rectangle
+        The shading of the ranges where the band excludes 1.
     ax_, figure_, legend_
         The Axes, the Figure and the Legend.
 
@@ -68,8 +73,8 @@ class SDRatioDisplay(Display):
         style = take_style(options, sd_ratio)
         return cls(sd_ratio(test, group, reference, **options)).plot(ax, **style)
 
-    def _note(self) -> str:
-        return footnote(self.result.adjustment, self.result.cautions)
+    def _notes(self) -> tuple[str, tuple[str, ...]]:
+        return self.result.adjustment, self.result.cautions
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         result = self.result
@@ -93,5 +98,29 @@ class SDRatioDisplay(Display):
         title = wrapped(f"{result.group} over {result.reference}", 56)
         ax.set_title(title, size="medium", **AS_TYPED)
         ruler.mark_curve(ax)
-        labels = "ratio", f"{100 * result.confidence:g}% band", "equal spread"
-        self.legend_ = self._add_legend(ax, [self.line_, self.band_, equal], labels)
+        entries = {
+            "ratio": self.line_,
+            f"simultaneous {100 * result.confidence:g}% band": self.band_,
+            "equal SDs": equal,
+        }
+        axis = Axis.of(result)
+        runs = axis.runs(result.low > 1) + axis.runs(result.high < 1)
+        self.intervals_ = [ruler.shade(ax, each, COLOURS[4]) for each in runs]
+        if runs:
+            entries["band excludes 1"] = self.intervals_[0]
+        handles = list(entries.values())
+        self.legend_ = self._add_legend(ax, handles, entries, loc="upper left", ncols=2)
+        if self._legend is True:  # inside the axes, where it must not cover the band
+            _make_room_above(ax, self.legend_)
+
+
+def _make_room_above(ax: Any, legend: Any) -> None:
+    """Extend a logarithmic axis upward by the legend's share of its height."""
+    share = min(
+        _LEGEND_MARGIN * legend.get_window_extent().height / ax.bbox.height, 0.6
+    )
+    low, high = ax.get_ylim()
+    # By the data limits, so that shared axes can still grow.
+    top = low * (high / low) ** (1 / (1 - share))
+    ax.update_datalim([(0, top)], updatex=False)
+    ax.autoscale_view(scalex=False)

@@ -171,8 +171,9 @@ def read_covariances(covariances: Any) -> Array:
         )
     if not np.isfinite(values).all() or not values.any():
         raise ValueError(
-            "covariances must be finite, and not all zero. Those of a test with gaps "
-            "are NaN at the points left out: drop those rows and columns."
+            "covariances must be finite, and not all zero. Those of a test with "
+            "missing values are NaN at the points left out: drop those rows and "
+            "columns."
         )
     return np.array([_semi_definite(each, i) for i, each in enumerate(values)])
 

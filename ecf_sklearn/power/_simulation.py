@@ -50,7 +50,7 @@ def simulate_power(
 ) -> Table:
     """Estimate how often tests reject on simulated data.
 
-    With equal covariances this is the false rejection rate. All tests see the same data
+    With equal covariances this is the type I error rate. All tests see the same data
     sets, and share their pass over the permutations where they can. A caution is given
     once, and only if more than a quarter of the runs had it.
 
@@ -62,7 +62,7 @@ def simulate_power(
         Takes a `numpy.random.Generator` and returns ``X, y``, or ``X, y, subjects``,
         or ``X, y, subjects, covariates``, where `subjects` may be None.
     n_runs : int, default=1000
-        The number of data sets.
+        The number of data sets, at most 100,000,000.
     n_jobs : int, default=None
         The number of worker processes, as in joblib. Results do not depend on it.
     random_state : int, RandomState or Generator, default=None
@@ -142,7 +142,7 @@ def simulate_power(
             "n_runs": answered,
             "warned": warned / np.where(answered, answered, np.nan),
         },
-        "Rejection rates with 95% intervals",
+        "Rejection rates with 95% confidence intervals",
     )
 
 

@@ -59,6 +59,18 @@ def test_a_warning_names_its_rows_and_stays_with_the_table():
         assert "has only 8 curves" in " ".join(text.split())
 
 
+def test_a_printed_table_marks_its_pvalues_and_keeps_the_columns():
+    X, y = noise((60, 60, 60), [1, 1.2, 9])
+    alpha = pairwise_tests(L2Norm(), X, y, random_state=0)["adjusted_pvalue"][0]
+    table = pairwise_tests(L2Norm(alpha=alpha), X, y, random_state=0)
+    _, head, near, clear, *_ = repr(table).splitlines()
+    assert head.split()[-1] == "sd_ratio"
+    assert f"{alpha:.4g} ?" in near
+    assert "≤ 0.001  ≤ 0.003" in clear
+    assert "least_p" not in table._repr_html_()
+    assert table.to_frame()["least_p"].tolist()[1:] == [True, True]
+
+
 def test_a_warning_names_its_pairs():
     X, y = noise((6, 20, 20))
     with pytest.warns(
@@ -66,7 +78,7 @@ def test_a_warning_names_its_pairs():
     ):
         table = pairwise_tests(L2Norm(), X, np.array(["<a>", "b", "{c}"])[y])
     assert "<a>" not in table._repr_html_()
-    texts = plotting.PairwiseDisplay(table).plot().ax_.texts
+    texts = plotting.PairwiseDisplay(table).plot().figure_.texts
     assert any("Caution: In pairs" in each.get_text() for each in texts)
 
 
@@ -119,7 +131,7 @@ def test_a_closed_form_cannot_turn():
 def test_the_least_pvalues_are_marked_in_the_table_and_its_display(test):
     table = pairwise_tests(test, *noise((60, 60, 60), [1, 1, 9]), random_state=0)
     assert table["least_p"].tolist() == [False, True, True]
-    assert "least_p: no smaller" in repr(table)
+    assert "≤ This is the smallest" in repr(table)
     texts = [each.get_text() for each in plotting.PairwiseDisplay(table).plot().texts_]
     assert sum(text.startswith("≤") for text in texts) == 4
 

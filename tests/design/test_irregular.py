@@ -118,7 +118,7 @@ def test_real_curves_with_missed_visits_hold_their_level():
 def test_visits_over_time_still_warn_when_one_is_missed():
     X = np.random.default_rng(0).normal(size=(6, 40, 5)).cumsum(axis=0)
     X = (X / np.sqrt(np.arange(1, 7))[:, None, None]).reshape(240, 5)
-    with pytest.warns(ErrorRateWarning, match="more alike in some pairs"):
+    with pytest.warns(ErrorRateWarning, match="unequally correlated"):
         SizeShape(QUICK).fit(X[1:], labels((39, *[40] * 5)), np.arange(1, 240) % 40)
 
 

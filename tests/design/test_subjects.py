@@ -125,7 +125,7 @@ def test_drawn_orders_are_uniform_over_the_listed_ones(data):
 def test_every_test_takes_subjects_in_any_order_and_by_any_name(Test, design):
     X, y, subjects = design()
     test = Test(PermutationNull(99), random_state=0)
-    with pytest.warns(ErrorRateWarning, match="alike|match as pairs"):
+    with pytest.warns(ErrorRateWarning, match="serially correlated|match as pairs"):
         plain = clone(test).fit(X, y)
     fitted = clone(test).fit(X, y, subjects)
     name = "shape_statistic_" if Test is SizeShape else "statistic_"

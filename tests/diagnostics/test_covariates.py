@@ -94,7 +94,7 @@ def in_a_narrow_band():
 
 def test_an_uneven_spread_and_its_remedy():
     X, y, age = in_a_narrow_band()
-    assert_one_caution("changes unevenly", BootstrapNull(), X, y, age)
+    assert_one_caution("changes nonlinearly", BootstrapNull(), X, y, age)
     binned = pd.DataFrame({"age": age, "bin": pd.qcut(age, 6)})
     test = L2Norm(BootstrapNull(), random_state=0).fit(X, y, covariates=binned)
     assert test.cautions_ == []
@@ -105,7 +105,7 @@ def test_strata_allow_for_an_uneven_spread_among_subjects():
     X, y, age = in_a_narrow_band()
     with warnings.catch_warnings(action="ignore"):
         cautions = L2Norm().fit(X, y, covariates=age).cautions_
-    assert not any("unevenly" in text for text in cautions)
+    assert not any("nonlinearly" in text for text in cautions)
 
 
 def test_a_spread_that_differs_by_site_is_not_taken_for_heavy_tails():
@@ -175,7 +175,9 @@ def test_a_covariate_that_changes_the_correlations_leads_to_shuffling():
     site = rng.random(200) < np.where(y, 0.75, 0.25)
     X = rng.normal(size=(200, 8)).cumsum(axis=1)
     X[site, 4:] *= -1
-    assert_one_caution("move together.*PermutationNull", BootstrapNull(), X, y, site)
+    assert_one_caution(
+        "change the correlations.*PermutationNull", BootstrapNull(), X, y, site
+    )
     assert not L2Norm(random_state=0).fit(X, y, covariates=site).reject_
 
 

@@ -118,9 +118,7 @@ def test_visits_over_time_take_the_bootstrap_or_warn():
     data = visits(0.9, 6, 40)
     assert "bootstrap" in QuasiFmax().fit(*data).summary().null
     for test in NormRank(), QuasiFmax(QUICK):
-        with pytest.warns(
-            ErrorRateWarning, match="more alike in some pairs.*Bootstrap"
-        ):
+        with pytest.warns(ErrorRateWarning, match="unequally correlated.*Bootstrap"):
             test.fit(*data)
     s = data[2]
     assert NormRank(QUICK).fit(repeated(s, 0.9), *data[1:]).cautions_ == []
@@ -134,7 +132,7 @@ def test_unlike_shares_of_the_subjects_matter_at_unequal_sizes():
         X = repeated(s, np.where(s < size, first, 0.2)[:, None])
         return QuasiGPF(QUICK).fit(X, s >= size, s)
 
-    shares = r"[78]\d% in group False and [12]\d% in group True.*BootstrapNull"
+    shares = r"0\.[78]\d in group False and 0\.[12]\d in group True.*BootstrapNull"
     with pytest.warns(ErrorRateWarning, match=shares):
         fit(0.8, 30)
     assert fit(0.8, 60).cautions_ == fit(0.2, 30).cautions_ == []
@@ -207,7 +205,9 @@ def spells(n, length):
 def test_days_whose_size_persists_lead_to_blocks_that_are_long_enough():
     X, day = spells(2400, 15), np.arange(2400)
     y, test = day // 1200, L2Norm(PermutationNull(39))
-    with pytest.warns(ErrorRateWarning, match="alike in size.*blocks of days"):
+    with pytest.warns(
+        ErrorRateWarning, match="variances of neighbouring.*blocks of days"
+    ):
         test.fit(X, y)
     with pytest.warns(ErrorRateWarning, match="Make the blocks longer"):
         test.fit(X, y, day // 4)

@@ -42,7 +42,7 @@ def study(n, shares, trials=1, factor=1):
 def test_a_false_rejection_from_unlike_gaps_warns_and_its_remedy_holds(test, data):
     with pytest.warns(ErrorRateWarning) as caught:
         assert test.fit(*data).reject_
-    assert any("group 0 the most" in str(each.message) for each in caught)
+    assert any("group 0 has the most" in str(each.message) for each in caught)
     remedy = QuasiFmax(BootstrapNull(), variation=test.variation, **OMIT)
     assert not remedy.fit(*data).reject_
 
@@ -65,6 +65,6 @@ def test_curves_that_mostly_stop_early():
     X, y, _ = study(40, (0, 0))
     ends = np.arange(80) % 13 + 4
     X[np.arange(16) >= ends[:, None]] = np.nan
-    with pytest.warns(ErrorRateWarning, match="38% of the values were filled in"):
+    with pytest.warns(ErrorRateWarning, match="38% of the values were imputed"):
         SizeShape(NULL, **OMIT).fit(X, y)
     assert SizeShape(NULL, **OMIT).fit(X[:, :10], y).summary().filled > 0.1

@@ -29,7 +29,7 @@ from ..helpers import labels, odd_data, small_groups
 from ..own_test import OwnTest
 
 pytestmark = odd_data
-WORDS = "does not mean alike"
+WORDS = "is no evidence of equal spread"
 SONAR = load_sonar(return_fdata=False)[1][:, ::6]
 
 

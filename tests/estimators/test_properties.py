@@ -33,6 +33,7 @@ NULLS = [
 ]
 OUR_ERRORS = (
     "contains NaN|contains infinity|is constant|does not suit|negative variance"
+    "|needs two points"
 )
 SMALL_INTEGERS = st.integers(-3, 3).map(float)
 

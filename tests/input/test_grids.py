@@ -43,7 +43,7 @@ def fit(X=X, y=y, Test=QuasiFmax, **params):
 
 
 def place(test):
-    return " ".join(repr(test.summary()).split()).partition("Strongest difference")[2]
+    return " ".join(repr(test.summary()).split()).partition("Strongest evidence")[2]
 
 
 @may_miss

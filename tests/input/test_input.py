@@ -106,7 +106,7 @@ def test_fdatagrid_brings_its_grid():
 
 WITH_NAN = changed(X, (3, 2), np.nan)
 BAD_DATA = [
-    ({"X": WITH_NAN}, "NaN.*column 2, row 3.*nan_policy='omit'.*Do not fill in a mean"),
+    ({"X": WITH_NAN}, "NaN.*column 2, row 3.*nan_policy='omit'.*Do not impute a mean"),
     ({"X": pd.DataFrame(WITH_NAN, columns=list("abcde"))}, "NaN.*column 'c', row 3"),
     ({"X": pd.DataFrame(WITH_NAN).convert_dtypes()}, "NaN.*column '2', row 3"),
     ({"X": pl.DataFrame(WITH_NAN).fill_nan(None)}, "NaN.*'column_2', row 3"),

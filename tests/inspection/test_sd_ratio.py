@@ -101,7 +101,7 @@ def test_swapping_the_groups_inverts_everything():
     assert one.overall == pytest.approx(
         test.summary().spreads[2] / test.summary().spreads[0]
     )
-    assert f"{one.overall:.3g} (95% interval" in repr(one)
+    assert f"{one.overall:.3g} (95% confidence interval" in repr(one)
 
 
 @odd_data
@@ -142,7 +142,7 @@ def test_bad_requests_and_small_groups():
         sd_ratio(test, 0, 1, confidence=0.99, n_resamples=98)
     with pytest.warns(ErrorRateWarning):
         test.fit(study()[0][:12], labels((6, 6)))
-    with pytest.warns(ErrorRateWarning, match="6 curves, and the bounds"):
+    with pytest.warns(ErrorRateWarning, match="6 curves, and the confidence bounds"):
         sd_ratio(test, 0, 1)
 
 

@@ -294,7 +294,7 @@ def test_results_say_what_was_adjusted_for_and_how():
         plotting.SDRatioDisplay(ratio).plot(),
     ):
         display.figure_.draw_without_rendering()
-        texts = [t.get_text() for ax in display.figure_.axes for t in ax.texts]
+        texts = [text.get_text() for text in display.figure_.texts]
         assert any(note in text for text in texts)
 
 

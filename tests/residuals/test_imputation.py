@@ -173,7 +173,7 @@ def test_estimates_use_only_what_was_measured():
         assert_array_equal(found, expected)
     assert as_it_is.summary().filled is None
     for text in repr(shuffled.summary()), shuffled.summary().report():
-        assert "filled in from the nearest curve" in text
+        assert "imputed from the nearest curve" in text
 
 
 @small_groups
@@ -223,7 +223,7 @@ def test_a_peak_where_nothing_was_measured_has_no_covariances(monkeypatch):
     X[:6, 0] = X[6:12, 9] = np.nan
     test = QuasiFmax(**OMIT).fit(X, y)
     assert np.isfinite(list(test.summary().at_strongest.values())).all()
-    monkeypatch.setattr(summarise, "strongest_point", lambda sample, kind: (0, 9))
+    monkeypatch.setattr(summarise, "strongest_point", lambda result: (1.0, 0, 9))
     assert test.reject_
     assert test.summary().at_strongest is None
     assert repr(test.summary()).endswith("column 9 (counting from 0)")
@@ -241,7 +241,7 @@ def test_columns_that_gaps_rule_out_are_not_filled():
     assert test.pvalue_ == SizeShape(**OMIT).fit(np.delete(X, [0, 4], 1), y).pvalue_
     found = inspection.modes(test, 0, 1, random_state=0)
     assert np.isnan(found.patterns).any(axis=0).tolist() == [j == 4 for j in range(10)]
-    assert "filled in" in repr(found)
+    assert "imputed" in repr(found)
     plotting.ModesDisplay(found).plot()
 
 

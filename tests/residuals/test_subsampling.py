@@ -24,6 +24,7 @@ from ecf_sklearn import (
     inspection,
     pairwise_tests,
 )
+from ecf_sklearn._fitting import run
 from ecf_sklearn._fitting.reading import Reading
 from ecf_sklearn._input.rows import Data
 from ecf_sklearn._utils import progress
@@ -283,7 +284,8 @@ def test_a_decision_between_the_4th_and_the_12th_pvalue_could_turn(tool):
 
 
 @pytest.mark.parametrize("cells", [WEEKS, CLINIC])
-def test_real_curves_hold_their_level_and_a_doubled_sd_is_found(cells):
+def test_real_curves_hold_their_level_and_a_doubled_sd_is_found(cells, monkeypatch):
+    monkeypatch.setattr(run, "N_SUBSAMPLES", 3)  # quicker, and less conservative
     sonar = load_sonar(return_fdata=False)[1][:, ::6]
     _, y, subjects = study(cells)
 

@@ -51,7 +51,7 @@ def test_a_report_gives_direction_size_and_place(growth):
     ratio = sd_ratio(test, "male", "female", random_state=0)
     assert f"male was {ratio.overall:.3g} times that in group female" in text
     pair = X[sex == "male"][:, np.searchsorted(test.grid_, [12.75, 14.75])].T
-    assert "most at (s, t) = (12.75, 14.75), where the covariance" in text
+    assert "strongest at (s, t) = (12.75, 14.75), where the covariance" in text
     assert f"{np.cov(pair)[0, 1]:.3g} in group male (correlation -0.80)" in text
     assert f"there: {ratio.ratio.max():.3g} at 16.25, band" in ratio.report()
 

@@ -88,7 +88,7 @@ def test_a_table_names_its_null_subjects_covariates_and_gaps(tool):
         "of whole subjects within strata",
         "80 curves coming from 40 subjects",
         "adjusted for age",
-        "filled in from the nearest curve",
+        "imputed from the nearest curve",
     ):
         assert words in table.report()
 
@@ -144,5 +144,5 @@ def test_only_the_first_of_many_ranges_are_listed():
 
 def test_a_band_that_is_too_wide_says_so_after_the_overall_interval():
     found = ratio_of(X[31:49], y[31:49])
-    assert found.report().index("interval") < found.report().index("too wide to tell")
+    assert found.report().index("interval") < found.report().index("too wide to be")
     assert "an upper bound" in repr(found)

@@ -32,7 +32,7 @@ def test_after_pca_a_place_is_a_columns_number():
     pipeline = make_pipeline(PCA(3), QuasiFmax(random_state=0)).fit(WIDER, y)
     report = pipeline[-1].summary().report()
     assert "Over all columns" in report
-    assert "most at column 0 (counting from 0)" in report
+    assert "strongest at column 0 (counting from 0)" in report
     assert "curve," not in report
     assert "at column 0" in inspection.sd_ratio(pipeline, 1, 0).report()
     assert inspection.regions(pipeline)["s_column"][0] == 0
@@ -55,13 +55,13 @@ def test_what_is_derived_from_a_doubted_fit_carries_the_doubt():
     found = inspection.modes(test, 1, 0)
     tables = inspection.regions(test), inspection.curve_spreads(test)
     for text in ratio.report(), *map(repr, (ratio, found, *tables)):
-        assert "Neighbouring rows of X are alike" in text
+        assert "Neighbouring rows of X are serially correlated" in text
     for display in (
         plotting.SDRatioDisplay(ratio).plot(),
         plotting.ModesDisplay(found).plot(),
         plotting.PointwiseDisplay.from_estimator(test),
     ):
-        texts = [text.get_text() for ax in display.figure_.axes for text in ax.texts]
+        texts = [text.get_text() for text in display.figure_.texts]
         assert any("Caution: Neighbouring rows" in text for text in texts)
 
 
@@ -131,7 +131,7 @@ def test_nor_does_one_in_the_name_of_a_row():
     report = compare_tests(tests, NOISE[:28], labels((8, 20))).report()
     assert report.endswith(
         "Caution: In row 0 (a) St. Anne): Group 0 has only 8 curves, and below 10 a "
-        "test can reject far more often than alpha, or hardly ever."
+        "test can be very liberal or very conservative."
     )
 
 

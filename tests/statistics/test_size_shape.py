@@ -124,7 +124,10 @@ def test_it_says_in_words_which_part_differs(part, other):
     test = pickle.loads(pickle.dumps(SizeShape(random_state=0).fit(*differing(part))))
     summary = test.summary()
     assert summary.parts[part] == 0.001
-    words = {"size": "in how much", "shape": "in the ways in which"}
+    words = {
+        "size": "in their overall variability",
+        "shape": "in their modes of variation",
+    }
     for text in repr(summary), summary.report():
         assert f"groups differ {words[part]}" in text
         assert f"not shown to differ {words[other]}" in text

@@ -184,7 +184,9 @@ class LeveneStatistic(Statistic):
         )
         weights = sample.weights / sample.weights.sum()
         result = np.zeros(len(orders))
-        for part in slices(len(weights), _POINTS):
+        # With many points a batch is short, and its pieces must then be wider.
+        width = max(_POINTS, CACHED // (len(orders) * int(sample.sizes.max())))
+        for part in slices(len(weights), width):
             values = _from_moments(sample.sizes, *moments(orders, part))
             self._combine(result, values, weights[part])
         return result

@@ -153,6 +153,7 @@ def literal_w(v, groups):
 @pytest.mark.parametrize("aggregate", ["max", "mean"])
 def test_a_permutation_takes_the_medians_and_deviations_again(aggregate, monkeypatch):
     monkeypatch.setattr(levene, "_POINTS", 2)
+    monkeypatch.setattr(levene, "CACHED", 100)
     y = labels((7, 10, 13))
     X = np.random.default_rng(0).exponential(size=(30, 5)).round(1) + y[:, None]
     test = Levene(PermutationNull(COUNT), aggregate=aggregate, random_state=0).fit(X, y)

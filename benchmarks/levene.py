@@ -1,4 +1,4 @@
-"""Levene: its power, unequal kurtosis, fixed deviations, and the warning that uses it.
+"""Levene: its power, its assumptions, fixed deviations, and the warning that uses it.
 
 Its type I error rate is in `error_rate.py`, and its time in `peers.py` and `scale.py`.
 """
@@ -144,6 +144,30 @@ def kurtosis_rows(args):
                 }
 
 
+def uncorrelated_in(group, curves, sizes, rng):
+    """In one group, each value is from another curve of the population."""
+    X, y = designs.independent(curves, sizes, rng)
+    scrambled = rng.permuted(designs.population(curves), axis=0)
+    X[y == group] = rng.choice(scrambled, sizes[group], replace=False)
+    return X, y
+
+
+def correlation_rows(args):
+    tests = {name: TESTS[name] for name in ("Levene", "mean", "bootstrap")}
+    tests["mean, bootstrap"] = Levene(BOOTSTRAP, aggregate="mean")
+    for sizes in (20, 20), (20, 28), (20, 40), (10, 40), (20, 80):
+        for group, name in enumerate(["first", "second"]):
+            cell = {"sizes": sizes, "uncorrelated group": name}
+            data = partial(
+                designs.on_any_real_set, partial(uncorrelated_in, group), sizes
+            )
+            found = study.verdicts(str(cell), tests, data, 2 * args.runs, args.jobs)
+            yield cell | {
+                t: f"{each['at_5']} ({each['silent_5']})"
+                for t, each in zip(tests, found, strict=True)
+            }
+
+
 def fixed_or_not(curves, sizes, rng):
     X, y = designs.independent(curves, sizes, rng)
     usual = levene.FIXED_FROM
@@ -247,6 +271,8 @@ if __name__ == "__main__":
         "Unequal kurtosis: percent rejected (and with no warning)": list(
             kurtosis_rows(args)
         ),
+        "Equal spreads and unequal correlations, in twice as many runs: percent "
+        "rejected (and with no warning)": list(correlation_rows(args)),
         "Permuting fixed deviations: the mean type I error rate over the real sets, "
         "and the worst": list(fixed_rows(args)),
     }

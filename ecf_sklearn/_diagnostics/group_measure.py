@@ -11,12 +11,13 @@ from .._design.randomisation import permutation_test_rejects
 from .._utils.typing import Array
 
 
-def sign_flip_test_rejects(design: Design, statistic: Callable[[Array], Array]) -> bool:
-    """Test at the 1% level, by giving each subject a random sign."""
+def sign_flip_test_rejects(
+    design: Design, statistic: Callable[[Array], Array], level: float = 0.01
+) -> bool:
+    """Test by giving each subject a random sign."""
     as_it_is = np.ones((1, design.n_subjects))
-    return permutation_test_rejects(
-        statistic, as_it_is, partial(random_signs, design.n_subjects, 0)
-    )
+    signs = partial(random_signs, design.n_subjects, 0)
+    return permutation_test_rejects(statistic, as_it_is, signs, level=level)
 
 
 class GroupMeasure:

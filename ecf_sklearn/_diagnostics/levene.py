@@ -1,14 +1,19 @@
-"""Where the bootstrap of `Levene` is liberal: at points with tied values."""
+"""Where `Levene` is liberal: with tied values, and with unequal correlations."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from .._sample import Sample
 from .._statistics.levene import LeveneStatistic
 from .._utils.warnings import Notice, caution
 from .case import Case
+from .group_measure import GroupMeasure, sign_flip_test_rejects
 
 _ENOUGH_FOR_TIES = 100  # subjects in every group
+# The ratio of group sizes from which unequal correlations matter, as
+# `benchmarks/levene.py` measures.
+_UNEQUAL_SIZES = 2
 
 
 def tied_values(case: Case, statistic: LeveneStatistic) -> Iterator[Notice]:
@@ -38,3 +43,44 @@ def tied_values(case: Case, statistic: LeveneStatistic) -> Iterator[Notice]:
             remedy="Use PermutationNull(), on two conditions at a time if subjects "
             "are in three or more.",
         )
+
+
+def unequal_correlations(case: Case, statistic: LeveneStatistic) -> Iterator[Notice]:
+    """Warn of a rejection by permutation that unequal correlations can explain.
+
+    The distribution of the maximum or the mean over the points depends on their
+    correlations: mostly the small group's, but under permutation the large group's.
+    """
+    sample = case.sample
+    counts = sample.subject_counts
+    is_unequal = counts.max() >= _UNEQUAL_SIZES * counts.min()
+    if not (case.result.reject and is_unequal and sample.is_nested):
+        return
+    if len(sample.weights) < 2:
+        return
+    if not _quadrant_correlations(sample, statistic).differs():
+        return
+    measured = LeveneStatistic(case.measured, statistic.maximum)
+    if not sign_flip_test_rejects(case.measured, measured.flipped, case.result.alpha):
+        yield caution(
+            "unequal correlations",
+            cause="The groups differ in the correlations between points, and with "
+            "unequal group sizes a permutation test can mistake that for a difference "
+            "in spread",
+            remedy="Use BootstrapNull().",
+        )
+
+
+def _quadrant_correlations(sample: Sample, statistic: LeveneStatistic) -> GroupMeasure:
+    """Each group's mean product of the signs of two median-centred values of a curve.
+
+    Signs do not depend on the spread. The maximum depends on how well neighbouring
+    points agree, and the mean on how well all points do.
+    """
+    signs = np.sign(statistic.centred)
+    if statistic.maximum:
+        products = np.mean(signs[:, 1:] * signs[:, :-1], axis=1)
+    else:
+        products = np.mean(signs, axis=1) ** 2
+    moments = np.array([sample.by_cell(products), sample.cell_sizes])
+    return GroupMeasure(sample, moments, np.divide)

@@ -160,5 +160,9 @@ def _rules_of_levene(statistic: LeveneStatistic) -> _Rules:
     return rules._replace(
         few=partial(sizes.few_subjects, least=sizes.FEW_IF_ROBUST),
         any_null=[missed.missed_difference],
+        pooled=[
+            *rules.pooled,
+            partial(levene.unequal_correlations, statistic=statistic),
+        ],
         bootstrap=[partial(levene.tied_values, statistic=statistic)],
     )

@@ -25,9 +25,10 @@ class Levene(CovarianceTest):
     test at each point. The statistic is the maximum or the mean of a score statistic W
     over the points.
 
-    Subjects must be independent. The groups' means and the correlations between points
-    may differ freely, and the units of a point do not matter. Groups with equal
-    variances but unequal kurtosis differ in spread.
+    Subjects must be independent. The groups' means may differ, and the units of a point
+    do not matter. At unequal group sizes, the permutation test assumes equal
+    correlations and kurtosis, which the bootstrap does not. Groups with equal variances
+    but unequal kurtosis differ in spread.
 
     Read more in the :doc:`user guide </docs/factors>`.
 

@@ -68,13 +68,14 @@ class LeveneStatistic(Statistic):
         return centring_factors(self.sample, self._residuals)
 
     @cached_property
-    def _centred(self) -> Array:
+    def centred(self) -> Array:
+        """The residuals less their groups' medians, of shape (n, J)."""
         return median_centred(self.sample, self._residuals)
 
     @cached_property
     def deviations(self) -> Array:
         """The absolute deviations, of shape (n, J); 0 where a value is missing."""
-        return absolute_deviations(self.sample, self._centred, self._factors)
+        return absolute_deviations(self.sample, self.centred, self._factors)
 
     @cached_property
     def tied(self) -> Array:
@@ -206,7 +207,7 @@ class LeveneStatistic(Statistic):
 
     @cached_property
     def _by_column(self) -> Array:
-        return np.ascontiguousarray(self._centred.T)
+        return np.ascontiguousarray(self.centred.T)
 
     def _new_moments(self, orders: Array, part: slice) -> tuple[Array, Array]:
         """As `_moments`, of the deviations from each permuted group's own medians."""

@@ -1,6 +1,7 @@
 """Levene as a user meets it: designs, factors, results, errors and warnings."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -354,3 +355,22 @@ def test_permutation_warns_of_unequal_kurtosis_in_unequal_groups():
     with pytest.warns(ErrorRateWarning, match=r"Group 0.*Use BootstrapNull\(\)\."):
         Levene(PermutationNull(39)).fit(X, y)
     assert Levene(BootstrapNull(39)).fit(X, y).cautions_ == []
+
+
+@pytest.mark.parametrize(("aggregate", "correlated"), [("max", 1), ("mean", 0)])
+def test_unequal_correlations_at_unequal_sizes_are_pointed_out(aggregate, correlated):
+    y = labels((15, 90))
+    fits = []
+    for seed in range(150):
+        X = np.random.default_rng(seed).normal(size=(len(y), 30))
+        X[y == correlated] = 0.99 * X[y == correlated, :1] + 0.141 * X[y == correlated]
+        test = Levene(PermutationNull(99), aggregate=aggregate, random_state=0)
+        with warnings.catch_warnings(action="ignore", category=ErrorRateWarning):
+            fits.append(test.fit(X, y))
+    assert np.mean([test.reject_ for test in fits]) > 0.1
+    assert np.mean([test.reject_ and not test.cautions_ for test in fits]) < 0.08
+    assert any("correlations" in text for each in fits for text in each.cautions_)
+
+    X[y == 0] *= 4  # which the bootstrap finds too
+    assert test.fit(X, y).reject_
+    assert test.cautions_ == []

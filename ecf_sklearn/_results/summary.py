@@ -365,12 +365,18 @@ class Summary(Sheet):
     def _peak(self) -> str:
         found = self.at_strongest or {}
         if self._is_of_ranks:
-            texts = [f"{r:+.2f} in group {name}" for name, (_, r) in found.items()]
+            texts = [
+                f"{_correlation(r)} in group {name}" for name, (_, r) in found.items()
+            ]
             return f"the Spearman correlation was {joined_up_to(texts)}"
         is_variance = self._on_diagonal
         texts = [
             f"{value:.3g} in group {name}"
-            + ("" if is_variance or np.isnan(r) else f" (correlation {r:+.2f})")
+            + (
+                ""
+                if is_variance or np.isnan(r)
+                else f" (correlation {_correlation(r)})"
+            )
             for name, (value, r) in found.items()
         ]
         listed = joined_up_to(texts)
@@ -397,3 +403,9 @@ def _listed(items: list[str], count: int = 0) -> str:
     beyond = max(len(items), count) - LISTED
     more = f" and {beyond} more" if beyond > 0 else ""
     return ", ".join(items[:LISTED]) + more
+
+
+def _correlation(r: float) -> str:
+    """With two decimals, or with four where two would round it to 1."""
+    rounds_to_one = round(abs(r), 2) == 1
+    return f"{r:+.4f}" if rounds_to_one else f"{r:+.2f}"

@@ -142,3 +142,12 @@ def test_a_caution_that_was_stored_as_plain_text_reports_its_first_sentence(caus
     table = Table({"pvalue": [0.5]}, "One test.")
     table.cautions = (f"{cause}. Add curves, or a group's 'size'.",)
     assert table.report() == f"One test. Caution: {cause}."
+
+
+def test_a_high_correlation_is_not_printed_as_perfect():
+    X, y = np.random.default_rng(0).normal(size=(200, 2)), np.arange(200) % 2
+    X[y == 1, 1] = X[y == 1, 0] + 0.04 * X[y == 1, 1]
+    expected = np.corrcoef(X[y == 1].T)[0, 1]
+    assert 0.995 < expected < 0.9995
+    report = QuasiFmax(random_state=0).fit(X, y).summary().report()
+    assert f"correlation {expected:+.4f}" in report

@@ -100,7 +100,7 @@ def verdicts(name, tests, make_data, runs, jobs, family=None):
         for number in numbers:
             rng = np.random.default_rng([seed_of(family or name), number])
             data = Data(*make_data(rng))
-            for result in _results(settings, data, draw_seed(rng), skip=True):
+            for result in _answers(settings, data, draw_seed(rng)):
                 if result is None:
                     found.append((np.nan, False, False))
                 else:
@@ -115,6 +115,16 @@ def verdicts(name, tests, make_data, runs, jobs, family=None):
         return [_shares(*each.T) for each in found.swapaxes(0, 1)]
 
     return cell(f"{name} {seed_of(str(list(tests)))} {runs}", compute)
+
+
+def _answers(settings, data, seed):
+    """The results, or Nones if Levene refuses a term because all points are tied."""
+    try:
+        return _results(settings, data, seed, skip=True)
+    except ValueError as error:
+        if "more than half of the values in some cell are equal" not in str(error):
+            raise
+        return [None] * len(settings)
 
 
 def _shares(pvalues, warned, missed):

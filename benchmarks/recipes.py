@@ -8,6 +8,7 @@ import pandas as pd
 import real
 import remedies
 import study
+from scipy.stats import spearmanr
 
 from ecf_sklearn import (
     BootstrapNull,
@@ -92,10 +93,35 @@ def correlations_level_by_level(curves, rng):
     return table["reject"].any()
 
 
+def correlations_with_copied_missing_values(curves, rng):
+    """50 + 50 curves, with 15% missing in the first group and so in the second."""
+    X, y = designs.gaps_in_one_group(designs.independent, curves, (50, 50), rng)
+    is_missing = rng.choice(np.isnan(X[y == 0]), 50)
+    X[y == 1] = np.where(is_missing, np.nan, X[y == 1])
+    return (
+        RankCorrelation(SHUFFLE, nan_policy="omit", random_state=rng).fit(X, y).reject_
+    )
+
+
+def correlations_without_nearly_perfect_ones(curves, rng):
+    """20 + 20 curves, less each point correlated beyond 0.98 with a kept one."""
+    X, y = designs.independent(curves, (20, 20), rng)
+    largest = np.max([abs(spearmanr(X[y == group]).statistic) for group in (0, 1)], 0)
+    kept = []
+    for point in range(X.shape[1]):
+        if not np.any(largest[point, kept] > 0.98):
+            kept.append(point)
+    if len(kept) < 2:
+        return False
+    return RankCorrelation(SHUFFLE, random_state=rng).fit(X[:, kept], y).reject_
+
+
 RECIPES = [
     *(trend, sessions, relative_variation, averages, sparse_visits),
     own_effects_with_size_shape,
     correlations_level_by_level,
+    correlations_with_copied_missing_values,
+    correlations_without_nearly_perfect_ones,
 ]
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 import study
 from sklearn.base import clone
 
-from ecf_sklearn import BootstrapNull, SizeShape, pairwise_tests, pivot_curves
+from ecf_sklearn import BootstrapNull, Levene, SizeShape, pairwise_tests, pivot_curves
 
 ADVISED, RETIRED = [], []
 
@@ -264,12 +264,13 @@ def logarithms_against_skew(test, curves, rng):
 
 
 @advised
-def size_shape_after_a_missed_difference(test, curves, rng):
+def levene_after_a_missed_difference(test, curves, rng):
     """Either test's rejection counts."""
     X, y = designs.independent(curves, (10, 30), rng)
     first = pvalue(test, X, y)
     if any(study.MISSED in text for text in test.cautions_):
-        return pvalue(SizeShape(test.null, random_state=rng), X, y)
+        levene = Levene(BootstrapNull(199), aggregate="mean", random_state=rng)
+        return pvalue(levene, X, y)
     return first
 
 

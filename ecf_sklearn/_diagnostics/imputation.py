@@ -16,6 +16,10 @@ _MOST = 1 / 2  # of the curves at one point
 _STRETCHES = 16  # of the grid, in which the missing shares are compared
 # How many subjects' worth of values one group must lack beyond another, to do harm.
 _HARMFUL_EXCESS = 4
+_EQUAL_MISSINGNESS = (
+    "Test only the complete curves. If too few are complete, give each curve of the "
+    "other groups the missing values of a random curve of that group."
+)
 
 
 def mostly_imputed(case: Case) -> Iterator[Notice]:
@@ -55,7 +59,7 @@ def unequal_missingness(case: Case, is_fragile: bool = False) -> Iterator[Notice
             cause="The groups differ in their missing values, of which group "
             f"{group!r} has the most, and this test can mistake the imputed values "
             "for a difference",
-            remedy=bootstrap_or(case) or "Test only the curves that are complete.",
+            remedy=bootstrap_or(case) or _EQUAL_MISSINGNESS,
         )
 
 

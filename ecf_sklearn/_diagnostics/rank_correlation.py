@@ -45,7 +45,7 @@ def nearly_perfect(case: Case, ranked: RankedCurves) -> Iterator[Notice]:
             "nearly perfect",
             cause="The rejection rests on points that are correlated beyond "
             f"{_NEARLY_PERFECT} in some group, and if only a few curves break such a "
-            "correlation the type I error rate can be five times alpha",
+            "correlation the type I error rate can be many times alpha",
             remedy="Keep only one of each two such points, as a coarser grid does.",
         )
 

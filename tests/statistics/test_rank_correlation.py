@@ -215,9 +215,7 @@ def test_trials_warn_below_20_subjects():
 
 
 @odd_data
-@pytest.mark.parametrize(
-    "cause", ["tied values", "beyond 0.98", "curves that are complete"]
-)
+@pytest.mark.parametrize("cause", ["tied values", "beyond 0.98", "the complete curves"])
 def test_a_rejection_that_could_be_an_artefact_warns(cause):
     rng = np.random.default_rng(0)
     y = labels((200, 200))

@@ -1,4 +1,4 @@
-"""The README's picture, the chart from design to call, and how to read a map."""
+"""The README's picture, and how to read a map."""
 
 import re
 
@@ -8,20 +8,6 @@ import study
 
 from ecf_sklearn import QuasiFmax, plotting
 
-QUESTIONS = [
-    (
-        "Did anyone give several curves?\n(trials, pairs, visits, days in a row)",
-        "fit(X, y, subjects=...)",
-    ),
-    (
-        "Is only the variation from trial\nto trial of interest?",
-        'QuasiFmax(variation="within")',
-    ),
-    ("Do the groups differ in age, site\nor the like?", "fit(X, y, covariates=...)"),
-    ("Are any values missing?", 'QuasiFmax(nan_policy="omit")'),
-    ("Did the fit warn of heavier tails\nin one group?", "QuasiFmax(BootstrapNull())"),
-]
-
 
 def growth():
     """The README's own example draws it."""
@@ -29,43 +15,6 @@ def growth():
     names = {}
     exec(re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1], names)
     return names["figure"]
-
-
-def flow_chart():
-    figure, ax = plt.subplots(figsize=(6.6, 5.6), layout="constrained")
-    ax.set(xlim=(0, 10), ylim=(6.4, -0.4))
-    ax.set_axis_off()
-
-    def box(x, y, text, code=False):
-        frame = {
-            "boxstyle": "round,pad=0.5",
-            "fc": "#DCEEF8" if code else "0.95",
-            "ec": "0.5",
-        }
-        family = "monospace" if code else None
-        return ax.text(x, y, text, ha="center", va="center", bbox=frame, family=family)
-
-    def arrow(start, end):
-        ends = {"patchA": start.get_bbox_patch(), "patchB": end.get_bbox_patch()}
-        style = {"arrowstyle": "->", "color": "0.3", **ends}
-        ax.annotate("", end.get_position(), start.get_position(), arrowprops=style)
-
-    last = box(2.3, 0, "QuasiFmax().fit(X, y)", code=True)
-    for row, (question, change) in enumerate(QUESTIONS, 1):
-        here = box(2.3, row, question)
-        arrow(last, here)
-        arrow(here, box(7.8, row, change, code=True))
-        ax.text(5, row - 0.08, "yes", ha="center", size="small")
-        last = here
-    arrow(last, box(2.3, 6, "test.summary()", code=True))
-    ax.text(
-        7.8,
-        0,
-        "Go down through every question,\nand combine the changes.",
-        ha="center",
-        va="center",
-    )
-    return figure
 
 
 def reading_a_map():
@@ -104,5 +53,5 @@ def reading_a_map():
 
 
 if __name__ == "__main__":
-    for draw in growth, flow_chart, reading_a_map:
+    for draw in growth, reading_a_map:
         study.save_figure(draw(), f"{draw.__name__}.png")

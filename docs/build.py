@@ -21,6 +21,7 @@ import ecf_sklearn
 ROOT = Path(__file__).resolve().parents[1]
 SOURCE, SITE = ROOT / "build" / "site-source", ROOT / "build" / "site"
 COPIED = (
+    "C*.md",
     "docs/*.md",
     "docs/figures/*",
     "examples/*.*",
@@ -28,36 +29,34 @@ COPIED = (
     "benchmarks/results/*",
 )
 SECTIONS = {
-    "Start": [
-        "tutorial",
-        "choosing",
+    "Start": ["tutorial", "choosing", "pitfalls"],
+    "User guide": [
         "data",
+        "repeated-measures",
         "factors",
+        "covariates",
+        "missing-values",
         "correlation",
-        "clinical-study",
-        "inspecting",
-        "recipes",
-        "gallery",
-        "examples",
+        "effect-sizes",
+        "multiple-tests",
+        "power",
     ],
-    "Look up": [
-        "more",
+    "Examples": ["gallery", "examples", "recipes"],
+    "Reference": [
+        "api",
         "method",
         "validation",
         "paper",
         "performance",
-        "limits",
-        "api",
         "from-r",
-        "corrections",
         "references",
     ],
-    "Develop": ["extending", "architecture"],
+    "Project": ["../CHANGELOG", "../CONTRIBUTING", "architecture", "extending"],
 }
 # The groups of the reference's sidebar. See `group_of` for the empty ones.
 API_GROUPS = {
     "Tests": [],
-    "Nulls": [],
+    "Resampling": [],
     "Data": ["pivot_curves", "datasets"],
     "Comparing": ["pairwise_tests", "compare_tests", "factorial_tests"],
     "Results": ["Summary", "Table", "inspection"],
@@ -105,13 +104,12 @@ def public_names(module):
 
 
 def add_names(api):
-    """Write a page for each public name, and link to it from the reference."""
+    """Write a page for each public name, and list them in the reference."""
     (api.parent / "api").mkdir()
-    text = api.read_text("utf-8")
-    members = {group: [] for group in API_GROUPS}
+    members = {group: {} for group in API_GROUPS}
     for module, name, public in public_names(ecf_sklearn):
         title = f"{module}.{name}".removeprefix("ecf_sklearn.")
-        members[group_of(title)].append(title)
+        members[group_of(title)][title] = inspect.getdoc(public).partition("\n")[0]
         lines = [title, "=" * len(title), ""]
         if inspect.isclass(public):
             signature = "()" if name == "Sample" else ""  # its own is not public
@@ -119,15 +117,19 @@ def add_names(api):
         else:
             lines += [f".. autofunction:: {module}.{name}"]
         guides = ", ".join(f":doc:`../{page}`" for page in mentioning(name, api.parent))
-        lines += ["", f"In the manual: {guides}."]
+        lines += ["", f"In the manual: {guides}."] * bool(guides)
         (api.parent / "api" / f"{title}.rst").write_text(
             "\n".join(lines) + "\n", "utf-8"
         )
-        code = rf"`(?:{re.escape(title)}|{name})(?:\([^`]*\))?`"
-        text = re.sub(code, rf"[\g<0>](api/{title}.rst)", text)
+    tables = ""
     for group, titles in members.items():
         listing = f"# {group}\n\n```{{toctree}}\n" + "\n".join(titles) + "\n```\n"
         (api.parent / "api" / f"{group.lower()}-index.md").write_text(listing, "utf-8")
+        tables += f"## {group}\n\n| Name | Purpose |\n| --- | --- |\n"
+        for title, purpose in titles.items():
+            tables += f"| [`{title}`](api/{title}.rst) | {purpose} |\n"
+        tables += "\n"
+    text = api.read_text("utf-8").replace("<!-- names -->", tables)
     groups = [f"api/{group.lower()}-index" for group in API_GROUPS]
     api.write_text(text + toctree(groups), "utf-8")
 
@@ -137,7 +139,7 @@ def group_of(title):
         if title.partition(".")[0] in names:
             return group
     if title.endswith("Null"):
-        return "Nulls"
+        return "Resampling"
     return "Warnings" if title.endswith("Warning") else "Tests"
 
 
@@ -169,7 +171,7 @@ def main():
         append(index, toctree([f"docs/{page}" for page in pages], caption))
     append(docs / "examples.md", toctree(["../examples/*"]))
     append(docs / "validation.md", toctree(["../benchmarks/results/*"]))
-    for page in "tutorial", "factors", "correlation", "clinical-study", "gallery":
+    for page in "tutorial", "factors", "correlation", "gallery":
         add_pictures(docs / f"{page}.md")
     add_names(docs / "api.md")
     options = ["--fail-on-warning", "--quiet", "--conf-dir", str(ROOT / "docs")]

@@ -1,4 +1,4 @@
-"""Do boys and girls vary alike as they grow? The README's example, with its picture.
+"""Do boys and girls vary equally as they grow? The README's example, with its picture.
 
 The curves are from the Berkeley Growth Study (Tuddenham and Snyder, 1954).
 """

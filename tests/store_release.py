@@ -5,6 +5,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import ecf_sklearn as ecf
 
@@ -15,7 +16,15 @@ STORED = Path(__file__).with_name("stored")
 
 def fit(test, data):
     """Fit to `X, y`, and then any subjects and covariates."""
-    return test.fit(*data[:3], covariates=data[3] if data[3:] else None)
+    X, y = data[:2]
+    y = pd.DataFrame(y) if isinstance(y, dict) else y
+    return test.fit(X, y, *data[2:3], covariates=data[3] if data[3:] else None)
+
+
+def factors(X):
+    """A dict, since a pickled data frame need not open in another pandas."""
+    rows = np.arange(len(X))
+    return {"arm": np.where(rows % 2, "a", "b"), "dose": rows // 2 % 3}
 
 
 def fits(X, y):
@@ -43,7 +52,10 @@ def fits(X, y):
         subjects,
         age,
     )
-    # Tested on a part of the curves, filled in.
+    yield (ecf.Levene(ecf.PermutationNull(39)),)
+    yield ecf.Levene(ecf.BootstrapNull(39), term="arm:dose", trend=True), X, factors(X)
+    yield ecf.RankCorrelation(ecf.PermutationNull(39), grid=joints), X, y
+    # Subsampled and imputed.
     unequal = np.r_[np.arange(10) // 2, 5 + np.arange(24) // 4]
     yield (
         ecf.SizeShape(ecf.PermutationNull(39), nan_policy="omit"),
@@ -69,6 +81,8 @@ def release():
         ecf.pairwise_tests(ecf.QuasiGPF(), X, y, random_state=0),
         ecf.compare_tests([ecf.L2Norm(), ecf.QuasiFmax()], X, y, random_state=0),
         ecf.inspection.regions(maximum),
+        ecf.inspection.regions(ecf.Levene(alpha=0.5, random_state=0).fit(X, y)),
+        ecf.factorial_tests(ecf.Levene(), X, pd.DataFrame(factors(X)), random_state=0),
     ]
     ratio = ecf.inspection.sd_ratio(maximum, "a", "b", random_state=0)
     found = ecf.inspection.modes(maximum, "a", "b", random_state=0)

@@ -104,11 +104,12 @@ def test_sas_text_comes_as_bytes():
 
 def test_the_other_byte_order():
     assert_same(fit(*map(swapped, (X, Y, SUBJECTS, AGE, GRID))), fit())
-    numbers = TABLE.drop(columns="y")
-    table = numbers.astype(
-        {name: numbers[name].dtype.newbyteorder() for name in numbers}
+    # Swapped last, since pandas 2 cannot select such columns.
+    table, age = (
+        TABLE[names].astype(TABLE[names[0]].dtype.newbyteorder())
+        for names in (POINTS, ["age"])
     )
-    data = table[POINTS], Y, table["subject"], table[["age"]]
+    data = table, Y, pd.Series(swapped(SUBJECTS)), age
     assert_same(fit(*data), fit())
     assert_array_equal(pvalues_by_pair(*data), pvalues_by_pair())
     assert not table.dtypes.iloc[0].isnative  # the caller's is as it was

@@ -39,7 +39,8 @@ EVERY = (
 each_of_four = pytest.mark.parametrize("Test", FOUR)
 each_test = pytest.mark.parametrize("Test", EVERY)
 # RankCorrelation sees no difference in variance, and takes no covariates.
-each_test_of_variance = pytest.mark.parametrize("Test", EVERY[:-1])
+OF_VARIANCE = tuple(Test for Test in EVERY if Test is not RankCorrelation)
+each_test_of_variance = pytest.mark.parametrize("Test", OF_VARIANCE)
 each_quasi_f = pytest.mark.parametrize("Test", [QuasiGPF, QuasiFmax])
 each_scheme = pytest.mark.parametrize("scheme", ["recenter", "residual"])
 # For tests of arithmetic, which is checked on samples too small or odd to be trusted.

@@ -41,32 +41,32 @@ def summarise(result: Result) -> Summary:
     procedure = result.procedure
     tested = result.sample
     is_a_part = procedure.n_tested < procedure.n_curves
-    fields: dict[str, Any] = dict(
-        test=procedure.title,
-        null=null_with_settings(procedure),
-        groups=by_group(sample.sizes[sample.ranks]),
-        statistic=result.statistic,
-        pvalue=result.pvalue,
-        pvalue_interval=result.pvalue_interval,
-        is_smallest_pvalue=result.pvalue <= result.distribution.smallest_pvalue,
-        alpha=result.alpha,
-        reject=result.reject,
-        could_reject=result.could_reject,
-        constant_points=axis.grid[constant],
-        spreads=by_group(relative_spreads(sample)),
-        subjects=by_group(sample.subject_counts[sample.ranks]) if repeated else None,
-        left_out=_left_out(result),
-        covariates=dict(procedure.covariates) or None,
-        parts=result.distribution.parts,
-        missing=procedure.missing or None,
-        filled=procedure.imputed,
-        tested=by_group(tested.sizes[tested.ranks]) if is_a_part else None,
-        cautions=result.cautions,
-        version=result.version,
-        _stored_procedure=procedure.to_dict(),
-        _constant_places=tuple(map(axis.where, constant[:LISTED])),
-        _has_grid=axis.has_grid,
-    )
+    fields: dict[str, Any] = {
+        "test": procedure.title,
+        "null": null_with_settings(procedure),
+        "groups": by_group(sample.sizes[sample.ranks]),
+        "statistic": result.statistic,
+        "pvalue": result.pvalue,
+        "pvalue_interval": result.pvalue_interval,
+        "is_smallest_pvalue": result.pvalue <= result.distribution.smallest_pvalue,
+        "alpha": result.alpha,
+        "reject": result.reject,
+        "could_reject": result.could_reject,
+        "constant_points": axis.grid[constant],
+        "spreads": by_group(relative_spreads(sample)),
+        "subjects": by_group(sample.subject_counts[sample.ranks]) if repeated else None,
+        "left_out": _left_out(result),
+        "covariates": dict(procedure.covariates) or None,
+        "parts": result.distribution.parts,
+        "missing": procedure.missing or None,
+        "filled": procedure.imputed,
+        "tested": by_group(tested.sizes[tested.ranks]) if is_a_part else None,
+        "cautions": result.cautions,
+        "version": result.version,
+        "_stored_procedure": procedure.to_dict(),
+        "_constant_places": tuple(map(axis.where, constant[:LISTED])),
+        "_has_grid": axis.has_grid,
+    }
     if result.along_curve is not None:
         return LeveneSummary(**fields, **levene_fields(result, result.along_curve))
     peak = _peak(result)

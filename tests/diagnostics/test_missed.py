@@ -131,13 +131,18 @@ def test_a_group_that_does_not_vary():
 def test_ranks_miss_what_a_covariate_takes_for_its_own_and_say_so(Test):
     X, y = steady((10, 10))
     missed = []
+    beside_the_test = []
     for seed in range(20):
         age = np.random.default_rng(seed).normal(size=20) + 2 * y
         test = Test(PermutationNull(99), random_state=0).fit(X, y, covariates=age)
         if not test.reject_:
             missed.append(says_so(test))
+            cautions = " ".join(test.cautions_)
+            beside_the_test.append("beside the test" in cautions)
+            assert beside_the_test[-1] != ("Levene(" in cautions)  # one remedy
     assert len(missed) > 2
     assert np.mean(missed) > 0.8
+    assert np.mean(beside_the_test) > 0.5
 
 
 def test_a_table_names_the_pair():

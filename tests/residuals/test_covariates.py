@@ -35,7 +35,7 @@ from ecf_sklearn.power import simulate_power
 
 from .. import literal
 from ..helpers import (
-    EVERY,
+    OF_VARIANCE,
     assert_same,
     odd_data,
     small_groups,
@@ -191,7 +191,7 @@ def test_a_large_sample_null_takes_the_adjusted_curves():
     assert found == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize("Test", [*EVERY[:-1], OwnTest])
+@pytest.mark.parametrize("Test", [*OF_VARIANCE, OwnTest])
 @pytest.mark.parametrize("sizes", [(40, 40), (30, 30, 36)])
 def test_one_seed_gives_one_pvalue_however_the_covariates_are_given(Test, sizes):
     X, y, frame = with_covariates(sizes, apart=0.4)

@@ -23,13 +23,14 @@ from ..helpers import each_test_of_variance
 def test_summary(Test, local_difference):
     test = Test(grid=[10, 20, 30, 45, 50, 60], random_state=0).fit(*local_difference)
     summary = test.summary()
+    compared = "spreads" if Test is Levene else "covariances"
     for text in (repr(summary), summary._repr_html_()):
         for part in (
             Test.__name__,
             "999 permutations",
             "0 (n = 150), 1 (n = 150)",
             "" if Test is SizeShape else f"{test.statistic_:.4g}",
-            f"reject equal {'spreads' if Test is Levene else 'covariances'} at alpha",
+            f"reject equal {compared} at alpha = 0.05",
             {SizeShape: "Shape", Levene: "at 45"}.get(Test, "(s, t) = (45, 45)"),
             "1 left out: 10",
         ):

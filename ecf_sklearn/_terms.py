@@ -10,6 +10,8 @@ from ._utils.typing import Array
 NO_VARIANCE = 1e-26
 # In float32, a sum of squares below this share of its terms has lost too many digits.
 SINGLE_FLOOR = 1 / 32
+# A value above this share of the highest ties with it, so rounding picks no peak.
+EQUAL_PEAK = 1 - 1e-10
 _NOTHING_LEFT = 1e-12  # a replicate's size, over the observed one, that is rounding
 
 

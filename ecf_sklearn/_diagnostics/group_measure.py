@@ -12,12 +12,17 @@ from .._utils.typing import Array
 
 
 def sign_flip_test_rejects(
-    design: Design, statistic: Callable[[Array], Array], level: float = 0.01
+    design: Design,
+    statistic: Callable[[Array], Array],
+    level: float = 0.01,
+    count: int = 199,
 ) -> bool:
-    """Test by giving each subject a random sign."""
+    """Test by giving each subject a random sign, `count` times."""
     as_it_is = np.ones((1, design.n_subjects))
     signs = partial(random_signs, design.n_subjects, 0)
-    return permutation_test_rejects(statistic, as_it_is, signs, level=level)
+    return permutation_test_rejects(
+        statistic, as_it_is, signs, level=level, count=count
+    )
 
 
 class GroupMeasure:

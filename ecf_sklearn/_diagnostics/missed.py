@@ -6,12 +6,9 @@ observed. `Levene`'s bootstrap sees both, as it uses only the observed values.
 """
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
-from .._design.orders import random_signs
-from .._design.randomisation import permutation_test_rejects
 from .._results.spread import relative_spreads
 from .._sample import Sample
 from .._statistics.levene import LeveneStatistic
@@ -19,6 +16,7 @@ from .._statistics.score_test import Model
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
+from .group_measure import sign_flip_test_rejects
 
 # The ratio of two groups' SDs from which a miss is pointed out, and that which neither
 # the number of channels nor errors in the effects of covariates can explain.
@@ -94,11 +92,9 @@ def _spreads_differ(sample: Sample, columns: slice, least: int, n_tests: int) ->
 def _rejects(statistic: LeveneStatistic, n_tests: int) -> bool:
     """A sign-flip test, with Bonferroni's correction."""
     n_tests = min(n_tests, _MOST_TESTS)
-    n_subjects = statistic.sample.n_subjects
-    return permutation_test_rejects(
+    return sign_flip_test_rejects(
+        statistic.sample,
         statistic.flipped,
-        identity=np.ones((1, n_subjects)),
-        orders=partial(random_signs, n_subjects, 0),
         level=_LEVEL / n_tests,
         count=_RESAMPLES * n_tests - 1,
     )

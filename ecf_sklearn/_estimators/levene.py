@@ -4,7 +4,6 @@ from typing import Any
 
 from .._design.factorial import find_term
 from .._nulls.base import Null
-from .._nulls.permutation import PermutationNull
 from .._results.procedure import Hypothesis
 from .._sample import Sample
 from .._statistics.levene import LeveneStatistic, TermStatistic
@@ -115,8 +114,8 @@ class Levene(CovarianceTest):
         maximum = self.aggregate == "max"
         if term := find_term(sample.factors, self.term, self.trend):
             return TermStatistic(sample, maximum, term)
-        pooled = isinstance(self.null, PermutationNull)
-        return LeveneStatistic(sample, maximum, pooled)
+        pooled = isinstance(self.null, Null) and self.null._permutes
+        return LeveneStatistic(sample, maximum, pooled=pooled)
 
     @property
     def pointwise_statistic_(self) -> Array:

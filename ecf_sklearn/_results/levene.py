@@ -7,9 +7,8 @@ import numpy as np
 from .._design.factorial import FactorialTerm
 from .._input.grid import Axis
 from .._sample import Sample
+from .._terms import EQUAL_PEAK
 from .._utils.typing import Array
-
-_TIED = 1 - 1e-10  # so that rounding does not choose among equal peaks
 
 
 class AlongCurve(NamedTuple):
@@ -51,4 +50,4 @@ def intervals(
 def first_peak(values: Array, columns: Array) -> int:
     """The first of these columns at which the values are largest."""
     own = values[columns]
-    return int(columns[np.argmax(own >= _TIED * own.max())])
+    return int(columns[np.argmax(own >= EQUAL_PEAK * own.max())])

@@ -53,6 +53,16 @@ class Procedure:
 
     old_null: str | None = None  # `Summary.null` as a release up to 0.5.0 stored it
 
+    @property
+    def is_subsampled(self) -> bool:
+        """Whether only a balanced subsample of the curves was tested."""
+        return self.n_tested < self.n_curves
+
+    @property
+    def is_of_correlations(self) -> bool:
+        """Whether the test is of Spearman correlations."""
+        return self.hypothesis == "correlation"
+
     def on_curves(self, measured: Sample, tested: Sample) -> "Procedure":
         """The same, for these curves, of which those `tested` are made."""
         units: Units = "curves" if tested.subjects is None else "subjects"

@@ -69,7 +69,7 @@ class Result:
     @property
     def is_of_correlations(self) -> bool:
         """Whether the test is of Spearman correlations, with a surface of its own."""
-        return self.procedure.hypothesis == "correlation"
+        return self.procedure.is_of_correlations
 
     @property
     def is_surface_maximum(self) -> bool:

@@ -40,7 +40,7 @@ def summarise(result: Result) -> Summary:
     repeated = sample.subjects is not None
     procedure = result.procedure
     tested = result.sample
-    is_a_part = procedure.n_tested < procedure.n_curves
+    n_tested = by_group(tested.sizes[tested.ranks])
     fields: dict[str, Any] = {
         "test": procedure.title,
         "null": null_with_settings(procedure),
@@ -60,7 +60,7 @@ def summarise(result: Result) -> Summary:
         "parts": result.distribution.parts,
         "missing": procedure.missing or None,
         "filled": procedure.imputed,
-        "tested": by_group(tested.sizes[tested.ranks]) if is_a_part else None,
+        "tested": n_tested if procedure.is_subsampled else None,
         "cautions": result.cautions,
         "version": result.version,
         "_stored_procedure": procedure.to_dict(),

@@ -178,10 +178,6 @@ class Summary(Sheet):
         return wording.HYPOTHESES[self._procedure.hypothesis]
 
     @property
-    def _is_of_ranks(self) -> bool:
-        return self._procedure.hypothesis == "correlation"
-
-    @property
     def _is_joint(self) -> bool:
         """Whether the statistic only restates the smallest p-value of some parts."""
         return len(self.parts or ()) > 1
@@ -233,7 +229,8 @@ class Summary(Sheet):
 
     def _sizes_and_places(self) -> Iterator[str]:
         """The sentences of a report on what was found."""
-        if self.spreads and min(self.spreads.values()) > 0 and not self._is_of_ranks:
+        has_sd_ratio = not self._procedure.is_of_correlations
+        if has_sd_ratio and self.spreads and min(self.spreads.values()) > 0:
             whole = "the whole curve" if self._has_grid else "all columns"
             order = sorted(self.spreads.items(), key=lambda each: each[1])
             least_varied, low = order[0]
@@ -283,7 +280,7 @@ class Summary(Sheet):
         if procedure.covariates:
             only = "" if procedure.adjusts_spread else "; only the mean is adjusted"
             rows.append(("Adjusted for", wording.covariates_in_words(procedure) + only))
-        if self.spreads and not self._is_of_ranks:
+        if self.spreads and not procedure.is_of_correlations:
             spreads = [f"{name}: {each:.3g}" for name, each in self.spreads.items()]
             rows.append(("SD / pooled SD", _listed(spreads)))
         if self.left_out is not None:
@@ -301,7 +298,7 @@ class Summary(Sheet):
             rows.append(("Note", "this says nothing of whether the groups differ"))
         elif not self.reject and procedure.hypothesis == "shape":
             rows.append(("Note", "not rejecting is no evidence of proportionality"))
-        elif not self.reject and self._is_of_ranks:
+        elif not self.reject and procedure.is_of_correlations:
             rows.append(("Note", "not rejecting is no evidence of equality"))
         elif not self.reject:
             note = "not rejecting is no evidence of equality; for that, see the "
@@ -364,7 +361,7 @@ class Summary(Sheet):
 
     def _peak(self) -> str:
         found = self.at_strongest or {}
-        if self._is_of_ranks:
+        if self._procedure.is_of_correlations:
             texts = [
                 f"{_correlation(r)} in group {name}" for name, (_, r) in found.items()
             ]

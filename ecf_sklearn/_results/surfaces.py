@@ -10,14 +10,12 @@ from scipy.stats import rankdata
 from .._sample import Sample
 from .._sweep import Products, observed_planes, strips
 from .._sweep.spearman import RankedCurves
-from .._terms import NO_VARIANCE
+from .._terms import EQUAL_PEAK, NO_VARIANCE
 from .._utils.batches import BLOCK, slices
 from .._utils.checks import check_surfaces_fit
 from .._utils.linalg import means_by, ratio, self_product
 from .._utils.typing import Array
 from .result import Result
-
-_TIED = 1 - 1e-10  # so that rounding does not choose among equal peaks
 
 
 def covariances(sample: Sample, pooled: bool = False) -> Array:
@@ -179,13 +177,13 @@ def peaks(result: Result, parts: Array) -> dict[tuple[int, int], Peak]:
         for pair in np.flatnonzero(np.bincount(pairs)).tolist():
             own = np.flatnonzero(pairs == pair)
             height = values[own].max()
-            tied = own[values[own] >= _TIED * height]
+            tied = own[values[own] >= EQUAL_PEAK * height]
             first = tied[np.lexsort((t[tied], s[tied]))[0]]
             candidates[pair].append(Peak(float(height), int(s[first]), int(t[first])))
     found = {}
     for pair, own_peaks in sorted(candidates.items()):
         best = max(each.height for each in own_peaks)
-        highest = [each for each in own_peaks if each.height >= _TIED * best]
+        highest = [each for each in own_peaks if each.height >= EQUAL_PEAK * best]
         first_peak = min(highest, key=lambda each: (each.s, each.t))
         found[divmod(pair, int(n_parts))] = first_peak._replace(height=best)
     return found

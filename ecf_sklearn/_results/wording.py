@@ -215,7 +215,7 @@ def estimates_note(procedure: Procedure) -> str:
 
 def subsample_in_words(procedure: Procedure) -> str:
     """The curves that were tested; nothing if all were."""
-    if procedure.n_tested == procedure.n_curves:
+    if not procedure.is_subsampled:
         return ""
     size = f"{procedure.n_tested:,} of the {procedure.n_curves:,} curves"
     if procedure.n_subsamples == 1:
@@ -263,7 +263,7 @@ def methods_of_a_table(
     if covariates := procedures[0].covariates:
         adjusted = adjusted_in_words(procedures[0]).capitalize()
         sentences.append(f"{adjusted} were adjusted for {joined(covariates)}.")
-    if subsampled := [each for each in procedures if subsample_in_words(each)]:
+    if subsampled := [each for each in procedures if each.is_subsampled]:
         counts = sorted({each.n_subsamples for each in subsampled})
         sentences.append(
             "Where the numbers of trials were too unequal to permute, the p-value is "

@@ -181,14 +181,12 @@ def compare_tests(
     procedures = [result.procedure for result in results]
     names = dict.fromkeys(map(name_in_words, procedures))
     topics = dict.fromkeys(HYPOTHESES[each.hypothesis].topic for each in procedures)
-    is_used = np.zeros(len(given.groups.codes), dtype=bool)
-    for result in results:
-        is_used[result.measured.rows] = True
+    used = [result.measured.rows for result in results]
     opening = (
         f"We ran {len(rows)} test{'s' * (len(rows) > 1)} of {joined(topics)} in "
         f"ecf-sklearn {__version__}, with {joined(names)}. We adjusted for trying them "
         f"all by {_METHODS[correction]}, at the {levels} level. "
-        f"{methods(procedures, given, is_used)}"
+        f"{methods(procedures, given, used)}"
     )
     smallest = np.array([result.distribution.smallest_pvalue for result in results])
     could_reject = (holm(smallest) if correction == "holm" else smallest) <= alphas

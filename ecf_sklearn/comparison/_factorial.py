@@ -125,7 +125,7 @@ def factorial_tests(
     summaries = [cast(LeveneSummary, summarise(result)) for result in results]
     table = _table(results, summaries, settings.alpha)
     procedures = [result.procedure for result in results]
-    is_used = np.isin(np.arange(len(given.groups.codes)), results[0].measured.rows)
+    used = [result.measured.rows for result in results]
     readings = summaries[-1]._factors_in_words()  # the highest term has every factor
     untested = summaries[0]._untested_points()
     notes = (f"We left out {untested}.",) if untested else ()
@@ -134,7 +134,7 @@ def factorial_tests(
         f"every point, with {name_in_words(procedures[0])} in ecf-sklearn "
         f"{__version__}. Effects are multiplicative, each term is adjusted for those "
         "that do not contain it (Type II), and p-values are not adjusted across terms.",
-        methods(procedures, given, is_used),
+        methods(procedures, given, used),
         *notes,
     ]
     for summary in summaries:

@@ -47,8 +47,11 @@ def is_least(result: Result) -> bool:
     return bool(result.pvalue <= result.distribution.usual_least * (1 + _ROUNDING))
 
 
-def methods(procedures: Sequence[Procedure], rows: Rows, is_used: Array) -> str:
-    """The sentences on a table's fits. `is_used` marks the rows that any fit had."""
+def methods(procedures: Sequence[Procedure], rows: Rows, used: Iterable[Array]) -> str:
+    """The sentences on a table's fits. `used` has the rows of X that each fit had."""
+    is_used = np.zeros(len(rows.groups.codes), dtype=bool)
+    for each in used:
+        is_used[each] = True
     n_curves = int(is_used.sum())
     n_subjects = n_curves
     if rows.subjects is not None:

@@ -199,17 +199,16 @@ def pairwise_tests(
     )
     table.group_order = tuple(groups.classes[groups.shown])
     procedures = [pair.procedure for pair in found]
-    is_used = np.zeros(len(groups.codes), dtype=bool)
-    for indices, pair in zip(chosen, found, strict=True):
-        has = np.isin(groups.codes, indices)
-        has[pair.unused] = False
-        is_used |= has
+    used = (  # one at a time, since there can be very many pairs
+        np.setdiff1d(np.flatnonzero(np.isin(groups.codes, indices)), pair.unused)
+        for indices, pair in zip(chosen, found, strict=True)
+    )
     opening = (
         f"We tested {len(chosen)} pair{'s' * (len(chosen) > 1)} of groups for "
         f"{HYPOTHESES[procedures[0].hypothesis].long} with "
         f"{name_in_words(procedures[0])} in ecf-sklearn {__version__}, at the "
         f"{level(alpha)} level, with {_CORRECTION_NAMES[correction]} correction. "
-        f"{methods(procedures, rows, is_used)}"
+        f"{methods(procedures, rows, used)}"
     )
     against = [f"{names[a]} against {names[b]}" for a, b in chosen]
     could_reject = adjust(np.array([pair.smallest for pair in found])) <= alpha

@@ -29,7 +29,7 @@ def own_points(measured: Measured) -> Iterator[Notice]:
 
 
 def long_gaps(line: Interpolation) -> Iterator[Notice]:
-    """Outages that were filled in."""
+    """Warn of long gaps that were interpolated."""
     if not len(line.steps):
         return
     usual = np.quantile(line.steps, 0.9, method="lower")
@@ -46,7 +46,7 @@ def long_gaps(line: Interpolation) -> Iterator[Notice]:
 
 
 def unequal_smoothing(line: Interpolation, groups: Labels) -> Iterator[Notice]:
-    """Groups whose points make them lose unlike shares of their variance."""
+    """Groups whose points make them lose unequal shares of their variance."""
     sizes = np.bincount(groups.codes)
     tested = np.flatnonzero(sizes > 1)
     if len(tested) < 2:
@@ -56,7 +56,7 @@ def unequal_smoothing(line: Interpolation, groups: Labels) -> Iterator[Notice]:
     most = tested[losses.argmax()]
     least = tested[losses.argmin()]
     noise = np.sqrt(1 / sizes[most] + 1 / sizes[least])
-    # Without unlike points, the groups are just unlike in how rough they are.
+    # If their points are spaced equally, the groups just differ in roughness.
     if np.ptp(losses) > noise / 2 and np.ptp(blurs) > _UNEQUAL_POINTS * blurs.max():
         yield mistake(
             "unequal smoothing",

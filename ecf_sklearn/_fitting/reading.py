@@ -72,9 +72,8 @@ class Reading:
         assert counts is not None
         part = np.sort(sample.rows[draw_subsample(sample, counts, seed, number)])
         residuals = make_residuals(self._study, sample.variation, part)
-        return _assemble(
-            self._study, residuals, sample.variation
-        )._with_imputed_values()
+        subsample = _assemble(self._study, residuals, sample.variation)
+        return subsample._with_imputed_values()
 
     def aligned(self, sample: Sample) -> Sample:
         """One of these samples in the row order of the first test.

@@ -239,8 +239,13 @@ def _resample_subsamples(
             return
         distributions = null._replicates(statistics, seed, double, progress)
         for fit, statistic, each in zip(fits, statistics, distributions, strict=True):
-            observed = _observed(statistic, each)
-            fit.subsamples.append(Subsample(number, sample.rows, observed, each))
+            tested = Subsample(
+                number=number,
+                rows=sample.rows,
+                observed=_observed(statistic, each),
+                distribution=each,
+            )
+            fit.subsamples.append(tested)
 
     with null._progress(n_runs=N_SUBSAMPLES) as progress:
         for number in range(N_SUBSAMPLES):
@@ -300,7 +305,12 @@ def _conclude(fit: _Fit, diagnosis_of: Callable[[Sample], Diagnosis]) -> Outcome
     of_the_fit = [*powerless_test(case), *cautions, *out_of_range(result)]
     announce(*of_the_fit)
     messages = tuple(notice.message for notice in of_the_data + cautions)
-    whole = Subsample(0, result.sample.rows, observed, fit.distribution)
+    whole = Subsample(
+        number=0,
+        rows=result.sample.rows,
+        observed=observed,
+        distribution=fit.distribution,
+    )
     return Outcome(
         result=replace(result, cautions=messages),
         statistic=statistic,

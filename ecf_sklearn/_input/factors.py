@@ -29,8 +29,9 @@ def make_factor(
     if levels.dtype.kind in "iuf":
         return Factor(name, labels, codes, scale="numeric", scores=levels.astype(float))
     if levels.dtype.kind in "mM":
-        seconds = (levels - levels.min()).astype("timedelta64[us]").astype(float) / 1e6
-        return Factor(name, labels, codes, scale="time", scores=seconds / 86_400)
+        elapsed = (levels - levels.min()).astype("timedelta64[us]")
+        days = elapsed / np.timedelta64(1, "D")
+        return Factor(name, labels, codes, scale="time", scores=days)
     return Factor(name, labels, codes, scale="nominal", scores=None)
 
 

@@ -3,7 +3,6 @@
 import datetime as dt
 import unicodedata
 from contextlib import suppress
-from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,9 +107,11 @@ def read_groups(y: Any) -> Labels:
     if len(columns) == 1 and (parts := _split_tuples(labels)):
         columns = by_column = parts
     rows = a_row_of_each(labels.codes)
-    factors = map(
-        _as_factor, factor_names(y, len(columns)), columns, by_column, repeat(rows)
-    )
+    names = factor_names(y, len(columns))
+    factors = [
+        _as_factor(name, column, levels, rows)
+        for name, column, levels in zip(names, columns, by_column, strict=True)
+    ]
     return labels._replace(factors=tuple(factors))
 
 

@@ -24,8 +24,9 @@ from .._utils.typing import Array
 
 _UNITS = {"ordinal": "level", "numeric": "unit", "time": "day"}
 _LEAST = 1e-12  # of the largest spread: one of 0 has no logarithm
-# Log spreads, or differences of them, by the level or the pair of levels of each
-# factor.
+_DECIMALS = 9  # of a contrast, so that rounding does not choose among equal ones
+_NEAREST_TO_ONE = 1e-12  # a printed factor, which bounds the number of its digits
+# Log spreads, or their differences, by each factor's level or pair of levels.
 _Contrasts = dict[tuple[int | tuple[int, int], ...], float]
 
 
@@ -55,8 +56,10 @@ class Spreads:
         means, counts = group_means(sample, deviations)
         largest = np.array([deviations[rows].max(axis=0) for rows in sample.groups])
         self.rests_on_one_value = np.zeros(len(sample.varying), dtype=bool)
-        self.rests_on_one_value[sample.varying] = (2 * largest > means * counts).any(0)
-        self.values, self._counts = np.full((2, *sample.means.shape), np.nan)
+        is_over_half = 2 * largest > means * counts
+        self.rests_on_one_value[sample.varying] = is_over_half.any(axis=0)
+        self.values = np.full(sample.means.shape, np.nan)
+        self._counts = np.full(sample.means.shape, np.nan)
         self.values[:, sample.varying] = means[sample.ranks] * sample.deviations
         self._counts[:, sample.varying] = counts[sample.ranks]
 
@@ -95,7 +98,7 @@ def _largest_contrast(term: FactorialTerm, logs: Array) -> Effect | None:
         contrasts = _differences(contrasts, term, index)
     if not contrasts:
         return None
-    key = max(contrasts, key=lambda each: round(abs(contrasts[each]), 9))
+    key = max(contrasts, key=lambda each: round(abs(contrasts[each]), _DECIMALS))
     log_size = contrasts[key]
 
     phrases = []
@@ -142,8 +145,10 @@ def _in_words(term: FactorialTerm, size: float, phrases: list[str]) -> str:
 
 def _factor_text(size: float) -> str:
     """With two digits of its distance from 1, which small units can make tiny."""
-    distance = max(abs(size - 1), 1e-12)
-    return f"{size:.{max(3, 2 - int(np.floor(np.log10(distance))))}g}"
+    distance = max(abs(size - 1), _NEAREST_TO_ONE)
+    exponent = int(np.floor(np.log10(distance)))
+    digits = max(3, 2 - exponent)
+    return f"{size:.{digits}g}"
 
 
 def reading(term: FactorialTerm, index: int) -> str:

@@ -52,8 +52,7 @@ class Table(dict[str, Array]):
     leading: tuple[str, ...] = ()  # the columns to print first
     cautions: tuple[str, ...] = ()
     _notes: tuple[str, ...] = ()  # printed below the rows
-    # The p-values that decide. If set, `could_turn` and `least_p` print as marks on
-    # them.
+    # The p-values that decide. If set, `could_turn` and `least_p` print as marks.
     _deciding = ""
     _finding = ""  # what `report` says, if more than the caption
 

@@ -180,15 +180,15 @@ class LeveneStatistic(Statistic):
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
         sample = self.sample
-        moments = (
-            self._new_moments if recenter and not self._is_large else self._moments
-        )
+        takes_new_medians = recenter and not self._is_large
+        moments = self._new_moments if takes_new_medians else self._moments
         weights = sample.weights / sample.weights.sum()
         result = np.zeros(len(orders))
         # With many points a batch is short, and its pieces must then be wider.
         width = max(_POINTS, CACHED // (len(orders) * int(sample.sizes.max())))
         for part in slices(len(weights), width):
-            values = _from_moments(sample.sizes, *moments(orders, part))
+            sums, squares = moments(orders, part)
+            values = _from_moments(sample.sizes, sums, squares)
             self._combine(result, values, weights[part])
         return result
 

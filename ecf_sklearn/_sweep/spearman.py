@@ -68,8 +68,7 @@ class RankedCurves:
         row_keys = ranks.astype(np.uint64) @ multipliers[places]
         pooled = _ranks(u, np.broadcast_to(row_keys[:, None], u.shape))
 
-        # With a row's place in its group in the low bits, a sort does an argsort's
-        # work.
+        # With a row's place in its group in the low bits, a sort serves as argsort.
         self._bits = int(sample.sizes.max()).bit_length()
         fits = len(u) << self._bits < 2**31
         dtype = np.int32 if fits else np.int64
@@ -93,7 +92,8 @@ class RankedCurves:
                 sums = ranks[:, tile.rows] @ ranks[:, tile.columns].swapaxes(1, 2)
                 np.multiply(sums, factor, out=out, dtype=float)
             if limit < 1:
-                z *= (np.abs(z.T) <= limit * shrinkage).T.all(axis=0)
+                limits = (limit * shrinkage)[:, None, None, None]  # one for each group
+                z *= (np.abs(z) <= limits).all(axis=0)
             np.arctanh(z, out=z)
             differences = contrasts @ z.reshape(len(sizes), -1)
             w = np.einsum("ij,ij->j", differences, differences).reshape(z.shape[1:])

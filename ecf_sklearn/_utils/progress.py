@@ -52,7 +52,7 @@ class Pace:
 
 
 class Progress(ExitStack):
-    """A bar if `verbose`, and otherwise a `Pace`, over `n_runs` runs of like length."""
+    """A bar if `verbose`, and otherwise a `Pace`, over `n_runs` equally long runs."""
 
     def __init__(self, n_runs: int, unit: str, verbose: int, remedy: str) -> None:
         super().__init__()

@@ -88,8 +88,8 @@ class PointwiseDisplay(GridDisplay):
         """
         result = result_of(test)
         if result.along_curve is not None:
-            data = _line_data(result, result.along_curve, final_test(test))
-            return cls._on(result, *data).plot(ax, **style)
+            fields = _line_fields(result, result.along_curve, final_test(test))
+            return cls._on(result, **fields).plot(ax, **style)
         if result.kind is None and not result.is_of_correlations:
             raise TypeError(
                 f"{result.procedure.title} has no pointwise statistic. Fit QuasiFmax "
@@ -106,8 +106,14 @@ class PointwiseDisplay(GridDisplay):
         quantity = "F(s, t)" if result.surface.studentised else "SSB(s, t)"
         if result.is_of_correlations:
             quantity = "W(s, t)"
-        values = pointwise_statistic(result)
-        display = cls._on(result, values, significant, quantity, title, threshold)
+        display = cls._on(
+            result,
+            values=pointwise_statistic(result),
+            significant=significant,
+            quantity=quantity,
+            title=title,
+            threshold=threshold,
+        )
         return display.plot(ax, **style)
 
     def _new_axes(self) -> Any:
@@ -176,18 +182,23 @@ class PointwiseDisplay(GridDisplay):
         return float(np.nanmax(self.values[~np.asarray(self.significant)], initial=0))
 
 
-def _line_data(result: Result, along_curve: AlongCurve, test: Any) -> tuple[Any, ...]:
-    """The fields of a display of `Levene`, from `values` to `pvalues`."""
+def _line_fields(result: Result, along_curve: AlongCurve, test: Any) -> dict[str, Any]:
+    """The arguments of `PointwiseDisplay` for a fitted `Levene`."""
     values = np.where(result.sample.varying, along_curve.values, np.nan)
     values[along_curve.tied] = np.nan
     term = along_curve.term(result.measured)
     what = "equal spread" if term is None else term_in_words(term)
     title = wrapped(f"Levene, {what}: p = {result.pvalue:.3g}", 64)
+    line = {"values": values, "quantity": "W(t)"}
     if not along_curve.maximum:
-        return values, None, "W(t)", f"{title}\nfor the mean of W(t)", None, None
+        return line | {"title": f"{title}\nfor the mean of W(t)", "significant": None}
     pvalues = test.pointwise_pvalues_
-    significant = pvalues <= result.alpha
-    return values, significant, "W(t)", title, test.critical_value_, pvalues
+    return line | {
+        "title": title,
+        "significant": pvalues <= result.alpha,
+        "threshold": test.critical_value_,
+        "pvalues": pvalues,
+    }
 
 
 def _mark_threshold(bar: Any, threshold: float, look: dict[str, Any]) -> None:

@@ -27,6 +27,8 @@ _GAP = 0.04
 _ALL_GAPS = 0.15
 _LABEL = 0.17  # inches that a line of small text takes
 _P_LABEL = 0.75  # inches of width for a p-value
+_P_LABEL_PAD = 3  # points, below the top of the axes
+_P_LABEL_LINE = 11  # points, from one row of them to the next
 
 
 @dataclass(eq=False, repr=False)
@@ -42,11 +44,12 @@ class GridDisplay(Display):
     cautions: tuple[str, ...] = ()
 
     @classmethod
-    def _on(cls, result: Result, *data: Any) -> Self:
+    def _on(cls, result: Result, *data: Any, **named: Any) -> Self:
         axis = result.sample.axis
         return cls(
             axis.grid,
             *data,
+            **named,
             segments=axis.segments,
             zone=axis.zone,
             names=axis.names,
@@ -116,7 +119,7 @@ class Ruler:
                         text,
                         xy=(place, 1),
                         xycoords="axes fraction",
-                        xytext=(0, -3 - 11 * number),
+                        xytext=(0, -_P_LABEL_PAD - _P_LABEL_LINE * number),
                         textcoords="offset points",
                         ha="center",
                         va="top",

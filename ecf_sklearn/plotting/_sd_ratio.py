@@ -20,6 +20,7 @@ from ._base import (
 from ._ruler import Ruler
 
 _LEGEND_MARGIN = 1.2  # the room for a legend, over its height
+_MOST_FOR_LEGEND = 0.6  # of the height of the axes
 
 
 @dataclass(eq=False, repr=False)
@@ -116,9 +117,8 @@ class SDRatioDisplay(Display):
 
 def _make_room_above(ax: Any, legend: Any) -> None:
     """Extend a logarithmic axis upward by the legend's share of its height."""
-    share = min(
-        _LEGEND_MARGIN * legend.get_window_extent().height / ax.bbox.height, 0.6
-    )
+    height = _LEGEND_MARGIN * legend.get_window_extent().height
+    share = min(height / ax.bbox.height, _MOST_FOR_LEGEND)
     low, high = ax.get_ylim()
     # By the data limits, so that shared axes can still grow.
     top = low * (high / low) ** (1 / (1 - share))

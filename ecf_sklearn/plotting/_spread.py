@@ -82,7 +82,8 @@ class SpreadDisplay(GridDisplay):
         index = None if by is None else find_factor(sample.factors, by, f"by={by!r}")
         names = tuple(factor.name for factor in sample.factors)
         index = index if len(names) > 1 else None
-        return cls._on(result, deviations, index, names).plot(ax, **style)
+        display = cls._on(result, deviations, by=index, factor_names=names)
+        return display.plot(ax, **style)
 
     def _panels(self) -> dict[str, dict[Any, Any]]:
         """By each panel's title, its groups' labels by the level of their colour."""

@@ -168,10 +168,11 @@ def five_against_two(curves, sizes, rng):
     return repeated(curves, subjects, (day >= 5).astype(int), 0.7, rng)
 
 
-def more_trials_in_one_group(curves, sizes, rng):
-    """Two to five trials a subject in the first group, and eight to twenty."""
+def more_trials_in_one_group(curves, sizes, rng, few=(2, 5), many=(8, 20)):
+    """`few` bounds a subject's trials in the first group, and `many` in the other."""
     y = labels(sizes)
-    counts = rng.integers(np.where(y, 8, 2), np.where(y, 21, 6))
+    least, most = np.where(y[:, None], many, few).T
+    counts = rng.integers(least, most + 1)
     subjects = np.arange(len(y)).repeat(counts)
     return repeated(curves, subjects, y[subjects], 0.7, rng)
 
@@ -308,10 +309,7 @@ def by_own_covariate(curves, sizes, rng):
 
 def few_trials_against_many(curves, sizes, rng):
     """One to three trials a subject in the first group, and eight to fourteen."""
-    y = labels(sizes)
-    counts = rng.integers(np.where(y, 8, 1), np.where(y, 15, 4))
-    subjects = np.arange(len(y)).repeat(counts)
-    return repeated(curves, subjects, y[subjects], 0.7, rng)
+    return more_trials_in_one_group(curves, sizes, rng, few=(1, 3), many=(8, 14))
 
 
 def many_noisy_trials(curves, sizes, rng):

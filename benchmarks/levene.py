@@ -23,6 +23,7 @@ TESTS = {
     "QuasiFmax": QuasiFmax(PERMUTATION),
     "SizeShape": SizeShape(PERMUTATION),
 }
+OF_LEVENE = {name: TESTS[name] for name in ("Levene", "mean", "bootstrap")}
 FACTORS = 2, 4, 10, 100
 
 
@@ -63,7 +64,6 @@ def with_interaction(make, factor, curves, sizes, rng):
 
 def growing_rows(args):
     """Power must not fall as a difference grows."""
-    all_groups = {name: TESTS[name] for name in ("Levene", "mean", "bootstrap")}
 
     def of_a_term(**params):
         return {
@@ -81,11 +81,11 @@ def growing_rows(args):
         return lambda factor: partial(with_interaction, make, factor)
 
     for name, make, sizes, tests in [
-        ("7 per group", scaled, (7, 7), all_groups),
-        ("10 per group", scaled, (10, 10), all_groups),
-        ("10 less variable beside 30", less, (10, 30), all_groups),
-        ("Four groups of 10, one less variable", less, (10,) * 4, all_groups),
-        ("10 pairs", pairs, (10, 10), all_groups),
+        ("7 per group", scaled, (7, 7), OF_LEVENE),
+        ("10 per group", scaled, (10, 10), OF_LEVENE),
+        ("10 less variable beside 30", less, (10, 30), OF_LEVENE),
+        ("Four groups of 10, one less variable", less, (10,) * 4, OF_LEVENE),
+        ("10 pairs", pairs, (10, 10), OF_LEVENE),
         (
             "A trend over four groups of 10",
             lambda f: partial(with_trend, f),
@@ -115,7 +115,7 @@ def growing_rows(args):
             row(f"{name} {f}", tests, make(f), sizes, args, str(sizes)) for f in FACTORS
         ]
         powers = {test: ", ".join(each[test] for each in found) for test in tests}
-        yield {"design": name} | dict.fromkeys(all_groups, "") | powers
+        yield {"design": name} | dict.fromkeys(OF_LEVENE, "") | powers
 
 
 def with_equal_spread(curves, sizes, rng):
@@ -127,8 +127,16 @@ def with_equal_spread(curves, sizes, rng):
     return X, y
 
 
+def rejected_and_silent(cell, tests, data, runs, jobs):
+    """The cell, with the percent rejected and, in brackets, that with no warning."""
+    found = study.verdicts(str(cell), tests, data, runs, jobs)
+    return cell | {
+        test: f"{each['at_5']} ({each['silent_5']})"
+        for test, each in zip(tests, found, strict=True)
+    }
+
+
 def kurtosis_rows(args):
-    tests = {name: TESTS[name] for name in ("Levene", "mean", "bootstrap")}
     for equal, make in {
         "variance": designs.unlike,
         "spread": with_equal_spread,
@@ -137,11 +145,7 @@ def kurtosis_rows(args):
             for sizes in (20, 20), (20, 80), (200, 200):
                 cell = {"equal": equal, "first group": curves, "sizes": sizes}
                 data = partial(make, curves, sizes)
-                found = study.verdicts(str(cell), tests, data, args.runs, args.jobs)
-                yield cell | {
-                    t: f"{each['at_5']} ({each['silent_5']})"
-                    for t, each in zip(tests, found, strict=True)
-                }
+                yield rejected_and_silent(cell, OF_LEVENE, data, args.runs, args.jobs)
 
 
 def uncorrelated_in(group, curves, sizes, rng):
@@ -153,26 +157,22 @@ def uncorrelated_in(group, curves, sizes, rng):
 
 
 def correlation_rows(args):
-    tests = {name: TESTS[name] for name in ("Levene", "mean", "bootstrap")}
-    tests["mean, bootstrap"] = Levene(BOOTSTRAP, aggregate="mean")
+    tests = OF_LEVENE | {"mean, bootstrap": Levene(BOOTSTRAP, aggregate="mean")}
     for sizes in (20, 20), (20, 28), (20, 40), (10, 40), (20, 80):
         for group, name in enumerate(["first", "second"]):
             cell = {"sizes": sizes, "uncorrelated group": name}
             data = partial(
                 designs.on_any_real_set, partial(uncorrelated_in, group), sizes
             )
-            found = study.verdicts(str(cell), tests, data, 2 * args.runs, args.jobs)
-            yield cell | {
-                t: f"{each['at_5']} ({each['silent_5']})"
-                for t, each in zip(tests, found, strict=True)
-            }
+            yield rejected_and_silent(cell, tests, data, 2 * args.runs, args.jobs)
 
 
 def fixed_or_not(curves, sizes, rng):
     X, y = designs.independent(curves, sizes, rng)
     usual = levene.FIXED_FROM
     found = {}
-    for name, levene.FIXED_FROM in {"fixed": 0, "new medians": np.inf}.items():
+    for name, size in {"fixed": 0, "new medians": np.inf}.items():
+        levene.FIXED_FROM = size
         found[name] = Levene(PERMUTATION, random_state=0).fit(X, y).reject_
     levene.FIXED_FROM = usual
     return found

@@ -70,9 +70,9 @@ def main():
         if not version:
             print(f"{package} is not installed.", file=sys.stderr)
             continue
-        ours = type(test).__name__ + ", bootstrap" * isinstance(
-            test.null, BootstrapNull
-        )
+        ours = type(test).__name__
+        if isinstance(test.null, BootstrapNull):
+            ours += ", bootstrap"
         row = {"ours": ours, "peer": f"{package} {version}"}
         for label, (X, y) in data.items():
             ours = float(speed.seconds(test, X, y).lstrip("~"))

@@ -43,8 +43,8 @@ curves may differ.""",
 SSB(s, t) is the weighted sum of squares between the groups' covariances at the points s
 and t.""",
     "quasi_f": """\
-At each pair of points s and t, F(s, t) is the ratio of the mean squares between and
-within the groups of the products of residuals, v(s) v(t).""",
+At each pair of points s and t, take the product v(s) v(t) of each curve's residuals.
+F(s, t) is their mean square between the groups, divided by that within the groups.""",
     "assumptions": """\
 Subjects must be independent, and the curves need not be Gaussian. Every method but the
 bootstrap also assumes equal kurtosis in all groups.

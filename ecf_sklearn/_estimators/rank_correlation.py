@@ -15,8 +15,8 @@ class RankCorrelation(CovarianceTest):
     """Test whether the points are correlated differently, whatever their variances.
 
     The null hypothesis is that the groups have equal Spearman correlations at every
-    pair of points. At each pair, W(s, t) is the weighted sum of squares between the
-    groups of Fisher's z of those correlations. The statistic is the largest W.
+    pair of points. Each correlation is transformed to Fisher's z, and W(s, t) is the
+    weighted sum of squares of z between the groups. The statistic is the largest W.
 
     Subjects must be independent. The groups' means and variances may differ freely at
     each point, but the permutation test takes the dependence between the points to be

@@ -6,6 +6,7 @@ observed. `Levene`'s bootstrap sees both, as it uses only the observed values.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class _OneAgainstTheRest(LeveneStatistic):
         super().__init__(sample, maximum=False, columns=columns)
         self._position = position
 
-    @property
+    @cached_property
     def model(self) -> Model:
         is_the_one = np.arange(len(self.sample.sizes)) == self._position
         return super().model._replace(columns=1.0 * is_the_one[:, None])

@@ -29,6 +29,11 @@ class Levene(CovarianceTest):
     correlations and kurtosis, which the bootstrap does not. Groups with equal variances
     but unequal kurtosis differ in spread.
 
+    W depends on `null` in two cases. With missing values or unequal trials, a
+    permutation test sees imputed values or a balanced subsample. And if subjects are in
+    several groups, each method scales W by a variance that its resampling hardly moves:
+    the pooled one under permutation, and one within subjects under sign flips.
+
     Read more in the :doc:`user guide </docs/factors>`.
 
     Parameters

@@ -24,7 +24,7 @@ from .._utils.gamma import fit_log_linear
 from .._utils.linalg import ratio
 from .._utils.typing import Array
 from .base import Evaluator, Statistic
-from .score_test import NO_SCATTER, Model, ScoreTest
+from .score_test import NO_SCATTER, Model, ScoreTest, for_repeated_measures
 
 # From this many subjects in every group, a permutation hardly moves the medians, and
 # the deviations are permuted as they are. `benchmarks/levene.py` measures that.
@@ -87,14 +87,14 @@ class LeveneStatistic(Statistic):
         """The numbers of the sample's columns that count."""
         return np.arange(len(self.sample.weights))[self._columns]
 
-    @property
+    @cached_property
     def model(self) -> Model:
         """What the score test is of."""
-        return Model(
-            reduced=np.ones((len(self.sample.sizes), 1)),
-            columns=None,
-            by_subject=not (self._pooled or self.sample.is_nested),
-        )
+        sample = self.sample
+        model = Model(reduced=np.ones((len(sample.sizes), 1)), columns=None)
+        if self._pooled or sample.is_nested:
+            return model
+        return for_repeated_measures(sample, model)
 
     @cached_property
     def _parts(self) -> list[tuple[ScoreTest, Array]]:
@@ -259,18 +259,19 @@ class TermStatistic(LeveneStatistic):
         """Those at which every cell has a spread, of which there is a logarithm."""
         return np.flatnonzero(~self.tied.any(axis=0))
 
-    @property
+    @cached_property
     def model(self) -> Model:
         sample = self.sample
         term = self.term
         levels = term.levels_code(term.members)[self._classes][sample.cell_codes]
         n_pairs = np.unique([sample.cell_subjects, levels], axis=1).shape[1]
         is_all_the_rest = term.reduced.shape[1] + term.df == len(sample.sizes)
-        return Model(
+        model = Model(
             reduced=term.reduced[self._classes],
             columns=None if is_all_the_rest else term.columns[self._classes],
-            by_subject=n_pairs > sample.n_subjects,
         )
+        is_within = n_pairs > sample.n_subjects
+        return for_repeated_measures(sample, model) if is_within else model
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
         raise self._no_permutation()

@@ -12,6 +12,7 @@ from scipy import linalg, stats
 from ecf_sklearn import BootstrapNull, Levene, PermutationNull
 from ecf_sklearn._design.orders import orders_for, random_signs
 from ecf_sklearn._statistics import levene
+from ecf_sklearn.power import simulate_power
 
 from ..helpers import labels, odd_data, small_groups
 
@@ -62,7 +63,7 @@ def literal_models(factors, term, trend):
     return np.hstack(others), columns_of(factors, members, linear)
 
 
-def literal_score_test(a, Z, X, subjects, is_within, signs):
+def literal_score_test(a, Z, X, subjects, variance, signs):
     """W and its replicates at one point. `signs` has a column for each subject."""
     Q = linalg.orth(Z)
     X = linalg.orth(X - Q @ (Q.T @ X), rcond=1e-9)
@@ -70,7 +71,14 @@ def literal_score_test(a, Z, X, subjects, is_within, signs):
     gamma = sm.families.Gamma(sm.families.links.Log())
     r = a / sm.GLM(a, Q, family=gamma).fit(tol=1e-13, maxiter=300).mu - 1
     U = np.array([r[subjects == s] @ X[subjects == s] for s in range(signs.shape[1])])
-    V = np.sum(U**2) / d if is_within else r @ r / (len(a) - 1)
+    V = r @ r / (len(a) - 1)
+    if variance == "by subject":
+        V = np.sum(U**2) / d
+    elif variance == "within subjects":
+        centred = r - pd.Series(r).groupby(subjects).transform("mean")
+        is_alone = np.bincount(subjects)[subjects] == 1
+        n_means = len(set(subjects[~is_alone]))
+        V = np.sum(np.where(is_alone, r, centred) ** 2) / (len(a) - n_means)
     replicates = [
         np.sum((xi @ U) ** 2) / V / (1 - np.sum((Q.T * xi[subjects] @ X) ** 2) / d)
         for xi in signs
@@ -78,8 +86,11 @@ def literal_score_test(a, Z, X, subjects, is_within, signs):
     return np.sum(U.sum(axis=0) ** 2) / V, replicates
 
 
-def factorial_study(missing):
-    """Sex and dose between subjects, and task within, with unequal cells and trials."""
+def factorial_study(missing, walks):
+    """Sex and dose between subjects, and task within, with unequal cells and trials.
+
+    Each subject has one or two trials of a task, and so many more `walks`.
+    """
     rng = np.random.default_rng(0)
     between = [(sex, dose) for sex in "fm" for dose in (0, 1, 4)]
     people = np.repeat(range(6), [5, 6, 7, 8, 6, 5])
@@ -87,7 +98,7 @@ def factorial_study(missing):
         (subject, *between[cell], task)
         for subject, cell in enumerate(people)
         for task in ("rest", "walk")
-        for _ in range(rng.integers(1, 3))
+        for _ in range(1 + (subject % 3 == 0) + (walks if task == "walk" else 0))
     ]
     table = pd.DataFrame(rows, columns=["subject", "sex", "dose", "task"])
     subjects = table.pop("subject").to_numpy()
@@ -99,21 +110,25 @@ def factorial_study(missing):
 
 @pytest.mark.parametrize("missing", [0, 0.1])
 @pytest.mark.parametrize(
-    ("term", "trend", "is_within"),
+    ("term", "trend", "walks", "variance"),
     [
-        (None, False, True),
-        ("sex", False, False),
-        ("task", False, True),
-        ("dose", True, False),
-        ("sex:dose", False, False),
-        ("dose:sex", True, False),
-        ("dose:task", True, True),
-        ("sex:dose:task", False, True),
-        ("sex:dose:task", True, True),
+        (None, False, 0, "by subject"),
+        (None, False, 5, "within subjects"),
+        ("sex", False, 0, "pooled"),
+        ("sex", False, 5, "pooled"),
+        ("task", False, 0, "by subject"),
+        ("task", False, 5, "within subjects"),
+        ("dose", True, 0, "pooled"),
+        ("sex:dose", False, 0, "pooled"),
+        ("dose:sex", True, 0, "pooled"),
+        ("dose:task", True, 0, "by subject"),
+        ("dose:task", True, 5, "within subjects"),
+        ("sex:dose:task", False, 0, "by subject"),
+        ("sex:dose:task", True, 0, "by subject"),
     ],
 )
-def test_the_bootstrap_follows_the_formulas(term, trend, is_within, missing):
-    X, factors, subjects = factorial_study(missing)
+def test_the_bootstrap_follows_the_formulas(term, trend, walks, variance, missing):
+    X, factors, subjects = factorial_study(missing, walks)
     params = {"term": term, "trend": trend, "nan_policy": "omit", "grid": [0, 1, 5]}
     tests = [
         Levene(BootstrapNull(COUNT), aggregate=each, random_state=0, **params)
@@ -134,7 +149,7 @@ def test_the_bootstrap_follows_the_formulas(term, trend, is_within, missing):
         there = ~np.isnan(v)
         a = literal_deviations(v, groups, subjects, share)
         data = a, Z[there], T[there], subjects[there]
-        found.append(literal_score_test(*data, is_within, signs))
+        found.append(literal_score_test(*data, variance, signs))
     W, replicates = map(np.array, zip(*found, strict=True))
     weights = np.array([1, 2.5, 4]) / 7.5
     assert_allclose(by_max.pointwise_statistic_, W, rtol=1e-5)
@@ -209,3 +224,27 @@ def test_uncorrelated_trials_need_no_correction_for_few_subjects():
     X = np.random.default_rng(0).normal(size=(len(subjects), 8))
     test = Levene(BootstrapNull(COUNT), aggregate="mean").fit(X, subjects < 4, subjects)
     assert test.statistic_ < 3  # it has a mean of 1; with that factor it is 25
+
+
+@pytest.mark.parametrize(
+    ("trials", "missing", "params"),
+    [
+        ((1, 10), 0, {}),
+        ((1, 1, 12), 0, {"trend": True}),
+        ((1, 10), 0, {"term": "group"}),
+        ((2, 16), 0, {"variation": "within"}),
+        ((10, 10), 0.9, {"nan_policy": "omit"}),
+    ],
+)
+def test_few_values_of_one_condition_keep_the_level(trials, missing, params):
+    """With V from the subjects' scores, a fifth of these would be rejected."""
+    y = np.tile(labels(trials), 20)
+    subjects = np.arange(20).repeat(sum(trials))
+
+    def make_data(rng):
+        X = rng.normal(size=(len(y), 100))
+        X[(rng.random(X.shape) < missing) & (y == 0)[:, None]] = np.nan
+        return X, y, subjects
+
+    test = Levene(BootstrapNull(39), **params)
+    assert simulate_power(test, make_data, n_runs=100, random_state=0)["power"] <= 0.1

@@ -12,6 +12,11 @@ u have N_u of them, with the sum S_u and the sum of squares Q_u around 0. Then
 where u was drawn w_u times, and has no influence on a group that it is not in. Overall,
 V and I are integrated over the grid first.
 
+If subjects are in both groups, one that is much larger than the rest dominates both
+variances, and its two influences cancel. The error at such a point is far too small.
+So it is moderated, as in limma: its square is shrunk towards the mean of the sample's
+squared errors over the points, and that mean stays fixed in the resamples.
+
 A resample is a row of weights: how often each subject was drawn. All that it needs of
 the curves are each subject's count, sum and sum of squares at each point, so a batch
 of resamples is a few matrix products, and the cost is linear in J.
@@ -30,6 +35,9 @@ from .._utils.typing import Array
 _COLLAPSED = 1e-10  # a resample's variance, over the sample's, that is rounding
 _NO_ERROR = 1e-6  # a standard error of a log ratio that is rounding
 _MOST_POINTS = 64  # in one piece of work
+# Of a point's own squared error. With a half, the band missed in over a tenth of runs
+# on event-related potentials with one large subject.
+_OWN_WEIGHT = 1 / 4
 
 
 class _Side(NamedTuple):
@@ -59,6 +67,8 @@ class LogRatio:
     ----------
     variances : ndarray of shape (2, n_varying)
         Those of the standardised curves.
+    is_paired : bool
+        Whether some subject is in both groups.
     """
 
     def __init__(self, sample: Sample, count: int, seed: int) -> None:
@@ -81,10 +91,21 @@ class LogRatio:
         # By position in the sample, so that swapping the groups changes no draw.
         first, second = (np.isin(subjects, whose[i]) for i in np.argsort(positions))
         self._weights = _draw_weights(first + 2 * second, count, seed)
+        self.is_paired = bool((first & second).any())
 
     def pointwise(self, columns: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Yield some of these columns, their log ratios and their standard errors."""
-        count, n_subjects = self._weights.shape
+        return self._pointwise(columns, self._weights)
+
+    def mean_squared_error(self, columns: Array) -> float:
+        """The mean of the sample's squared standard errors in these columns."""
+        pieces = self._pointwise(columns, self._weights[:1])
+        return float(np.hstack([errors[0] ** 2 for _, _, errors in pieces]).mean())
+
+    def _pointwise(
+        self, columns: Array, weights: Array
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        count, n_subjects = weights.shape
         width = min(max(BLOCK // max(count, 12 * n_subjects), 1), _MOST_POINTS)
         for part in slices(len(columns), width):
             some = columns[part]
@@ -94,9 +115,7 @@ class LogRatio:
             ]
             terms = list(_terms(sides))
             size = min(CACHED // len(some), BLOCK // n_subjects)
-            found = [
-                _at_points(sides, terms, weights) for weights in self._batches(size)
-            ]
+            found = [_at_points(sides, terms, each) for each in _batches(weights, size)]
             logs, errors, collapsed = map(np.concatenate, zip(*found, strict=True))
             yield some, logs, _usable(errors, collapsed, n_subjects)
 
@@ -104,7 +123,8 @@ class LogRatio:
         """The log ratio of the integrated variances, and its standard error."""
         n_subjects = self._weights.shape[1]
         found = []
-        for weights in self._batches(BLOCK // 8 // max(n_subjects, len(self._area))):
+        size = BLOCK // 8 // max(n_subjects, len(self._area))
+        for weights in _batches(self._weights, size):
             logs = np.zeros(len(weights))
             influence = np.zeros_like(weights)
             collapsed = np.zeros(len(weights), dtype=bool)
@@ -121,9 +141,15 @@ class LogRatio:
         logs, errors, collapsed = map(np.concatenate, zip(*found, strict=True))
         return logs, _usable(errors, collapsed, n_subjects)
 
-    def _batches(self, size: int) -> Iterator[Array]:
-        for part in slices(len(self._weights), size):
-            yield self._weights[part].astype(float)
+
+def moderated(errors: Array, mean_square: float) -> Array:
+    """Standard errors, shrunk towards the root of `LogRatio.mean_squared_error`."""
+    return np.sqrt(_OWN_WEIGHT * errors**2 + (1 - _OWN_WEIGHT) * mean_square)
+
+
+def _batches(weights: Array, size: int) -> Iterator[Array]:
+    for part in slices(len(weights), size):
+        yield weights[part].astype(float)
 
 
 def _draw_weights(strata: Array, count: int, seed: int) -> Array:

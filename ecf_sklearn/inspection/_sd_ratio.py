@@ -23,7 +23,7 @@ from .._utils.checks import MAX_REPLICATES, check_count, check_real, draw_seed
 from .._utils.text import joined_up_to
 from .._utils.typing import Array, Seed
 from .._utils.warnings import announce
-from ._bootstrap_t import LogRatio
+from ._bootstrap_t import LogRatio, moderated
 from ._jackknife import inflation
 
 _TOO_WIDE = 4  # a band's top over its bottom, at which a doubled SD would not show
@@ -379,16 +379,22 @@ def _pointwise_bounds(
     centre, error, scale, reach = np.full((4, varies.shape[1]), np.nan)
     largest = np.zeros(n_resamples)
     in_both = np.flatnonzero(varies.all(axis=0))
+    mean_square = bootstrap.mean_squared_error(in_both) if bootstrap.is_paired else None
     for columns, logs, errors in bootstrap.pointwise(in_both):
-        t = (logs[1:] - logs[0]) / errors[1:]
-        # So that a point with wild resamples does not widen the band at all the others.
-        own_quantiles = np.sort(np.abs(t.T))[:, rank]
-        scales = np.sqrt(np.maximum(own_quantiles, _LEAST_QUANTILE))
+        reach[columns] = _farthest_bound(logs, errors, rank, factors[columns])
+        if mean_square is None:
+            t = (logs[1:] - logs[0]) / errors[1:]
+            # So that a point with wild resamples does not widen the band at the others.
+            own_quantiles = np.sort(np.abs(t.T))[:, rank]
+            scales = np.sqrt(np.maximum(own_quantiles, _LEAST_QUANTILE))
+        else:
+            errors = moderated(errors, mean_square)
+            t = (logs[1:] - logs[0]) / errors[1:]
+            scales = np.ones(len(columns))
+            # The margin can rest on one point, for which either error may be too small.
+            other = _farthest_bound(logs, errors, rank, factors[columns])
+            reach[columns] = np.maximum(reach[columns], other)
         np.maximum(largest, np.abs(t / scales).max(axis=1), out=largest)
-        # Two one-sided bounds a point, not adjusted, since every one must pass.
-        ends = np.sort(t.T)[:, [rank, -1 - rank]].T
-        bounds = logs[0] - ends * (errors[0] * factors[columns])
-        reach[columns] = np.abs(bounds).max(axis=0)
         centre[columns] = logs[0]
         error[columns] = errors[0]
         scale[columns] = scales
@@ -401,3 +407,13 @@ def _pointwise_bounds(
     bonferroni = norm.isf(alpha / 2 / len(in_both))
     of_covariates = np.minimum(critical, bonferroni) * np.sqrt(factors**2 - 1)
     return centre, np.hypot(critical, of_covariates) * error, reach
+
+
+def _farthest_bound(logs: Array, errors: Array, rank: int, factors: Array) -> Array:
+    """Of two one-sided bounds at each point, not adjusted, since every one must pass.
+
+    `logs` and `errors` have shape (1 + n_resamples, m), and the result (m,).
+    """
+    t = (logs[1:] - logs[0]) / errors[1:]
+    ends = np.sort(t.T)[:, [rank, -1 - rank]].T
+    return np.abs(logs[0] - ends * (errors[0] * factors)).max(axis=0)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import f
 from sklearn.pipeline import make_pipeline
 
-from ecf_sklearn import ErrorRateWarning, L2Norm, Sample
+from ecf_sklearn import BootstrapNull, ErrorRateWarning, L2Norm, Sample
 from ecf_sklearn.inspection import _bootstrap_t, sd_ratio
 
 from .. import literal
@@ -74,6 +74,14 @@ def test_bounds_are_the_bootstrap_t_written_literally(
     band = np.sort(np.abs(t[:, :5] / roots).max(axis=1))[89] * roots * errors[:5]
     half = np.sort(np.abs(t[:, 5]))[89] * errors[5]
     bounds = logs[:5] - np.sort(t[:, :5], axis=0)[[9, 89]] * errors[:5]
+    if repeated:
+        shrunk = [
+            np.sqrt(error[:5] ** 2 / 4 + np.mean(errors[:5] ** 2) * 3 / 4)
+            for _, error in found
+        ]
+        t = np.array([each[:5] - logs[:5] for each, _ in others]) / shrunk[1:]
+        band = np.sort(np.abs(t).max(axis=1))[89] * shrunk[0]
+        bounds = [bounds, logs[:5] - np.sort(t, axis=0)[[9, 89]] * shrunk[0]]
     assert_allclose([*result.ratio, result.overall], np.exp(logs / 2))
     assert_allclose(
         [result.low, result.high], np.exp((logs[:5] + np.array([-band, band])) / 2)
@@ -152,3 +160,18 @@ def test_one_wild_point_does_not_blank_the_band_on_the_ecg(shared):
     test = L2Norm().fit(ecg.drop(columns="group"), ecg["group"])
     result = sd_ratio(test, "lbbb", "healthy", random_state=0)
     assert (result.low > 1).sum() > 36
+
+
+@odd_data
+def test_the_band_of_pairs_covers_beside_one_large_subject():
+    """With each point's own error, a third of these would miss."""
+    subjects, y = np.divmod(np.arange(30), 2)
+    misses = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(15, 60))[subjects] + 0.5 * rng.normal(size=(30, 60))
+        X[subjects == 0] *= 4
+        test = L2Norm(BootstrapNull(1), alpha=0.5).fit(X, y, subjects)
+        result = sd_ratio(test, 0, 1, n_resamples=199, random_state=seed)
+        misses.append(np.any((result.low > 1) | (result.high < 1)))
+    assert np.mean(misses) <= 0.075

@@ -14,6 +14,7 @@ from ._estimators.size_shape import SizeShape
 from ._estimators.tmax_sup import TmaxSup
 from ._estimators.transport_map import TransportMap
 from ._nulls.asymptotic import AsymptoticNull
+from ._nulls.auto import AutoNull
 from ._nulls.bootstrap import BootstrapNull
 from ._nulls.chi_square import ChiSquareNull
 from ._nulls.permutation import PermutationNull
@@ -28,6 +29,7 @@ from .comparison import compare_tests, factorial_tests, pairwise_tests
 
 __all__ = [
     "AsymptoticNull",
+    "AutoNull",
     "BootstrapNull",
     "ChiSquareNull",
     "CovarianceTest",

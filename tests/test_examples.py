@@ -133,6 +133,7 @@ def test_every_public_name_is_documented():
 def test_a_docstring_lists_just_the_nulls_and_attributes_that_a_test_has(Test):
     X, y = ecf_sklearn.datasets.make_curves((80, 80), n_points=3, random_state=0)
     nulls = [
+        ecf_sklearn.AutoNull(39),
         ecf_sklearn.PermutationNull(39),
         ecf_sklearn.BootstrapNull(19),
         ecf_sklearn.ChiSquareNull("gaussian"),

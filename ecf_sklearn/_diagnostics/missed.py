@@ -114,9 +114,14 @@ def _notice(case: Case, spreads: Array, channel: str, is_confounded: bool) -> No
         )
 
     where = " on that channel" if channel else ""
+    arguments = "BootstrapNull(), aggregate='mean'"
+    if sample.variation == "within":
+        arguments += ", variation='within'"
+    if sample.thin is not None:  # some value is missing
+        arguments += ", nan_policy='omit'"
     remedy = (
-        f"Test that difference with Levene(BootstrapNull(), aggregate='mean'){where}, "
-        "measure it with inspection.sd_ratio, and report both tests."
+        f"Test that difference with Levene({arguments}){where}, measure it with "
+        "inspection.sd_ratio, and report both tests."
     )
     if is_confounded:  # which no test of the adjusted curves would find
         remedy = "Measure it with inspection.sd_ratio, and report that beside the test."

@@ -14,6 +14,7 @@ from .._fitting.settings import Settings
 from .._input.by_name import matched_by_name
 from .._input.curves import read_curves
 from .._input.rows import Data
+from .._nulls.auto import AutoNull
 from .._nulls.base import Null
 from .._results import surfaces
 from .._results.procedure import Hypothesis
@@ -26,7 +27,8 @@ from .._utils.checks import draw_seed, not_groups
 from .._utils.typing import Array, Seed
 from .._utils.warnings import announce
 from .docstrings import with_shared_docs
-from .params import Plumbing, hinting_misplaced
+from .hints import hinting_misplaced
+from .params import Plumbing
 
 
 @with_shared_docs
@@ -63,7 +65,7 @@ class CovarianceTest(Plumbing, ABC):
     @hinting_misplaced
     def __init__(
         self,
-        null: Null | None = None,
+        null: Null | AutoNull | None = None,
         *,
         grid: Any = None,
         alpha: float = 0.05,

@@ -8,16 +8,16 @@ Class = TypeVar("Class", bound=type)
 
 _NAME = re.compile(r"\$(\w+)")
 _BY_DESIGN = """
-    How the p-value is found. None means ``PermutationNull()`` where the design suits
-    it, and otherwise ``BootstrapNull()``."""
+    How the p-value is found. None means ``AutoNull()``, which permutes where the design
+    suits that, and otherwise takes the bootstrap."""
 _PARTS = {
     "null": """\
-null : PermutationNull, default=None
-    How the p-value is found. None means ``PermutationNull()``.""",
-    "integral_null": "null : PermutationNull, BootstrapNull, ChiSquareNull or "
+null : AutoNull or PermutationNull, default=None
+    How the p-value is found. None means ``AutoNull()``, which permutes here.""",
+    "integral_null": "null : AutoNull, PermutationNull, BootstrapNull, ChiSquareNull "
+    f"or AsymptoticNull, default=None{_BY_DESIGN}",
+    "maximum_null": "null : AutoNull, PermutationNull, BootstrapNull or "
     f"AsymptoticNull, default=None{_BY_DESIGN}",
-    "maximum_null": "null : PermutationNull, BootstrapNull or AsymptoticNull, "
-    f"default=None{_BY_DESIGN}",
     "parameters": """\
 grid : array-like of shape (n_points,) or dict of them, default=None
     The sampling points, rising or falling: numbers, dates, durations, or text such as

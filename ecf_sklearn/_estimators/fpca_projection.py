@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._nulls.auto import AutoNull
 from .._nulls.base import Null
 from .._sample import Sample
 from .._statistics.projection import ProjectionStatistic
@@ -9,7 +10,7 @@ from .._utils.checks import check_components
 from .._utils.typing import Seed
 from .base import CovarianceTest
 from .docstrings import with_shared_docs
-from .params import hinting_misplaced
+from .hints import hinting_misplaced
 
 
 @with_shared_docs
@@ -27,8 +28,8 @@ class FPCAProjection(CovarianceTest):
 
     Parameters
     ----------
-    null : PermutationNull, ChiSquareNull or AsymptoticNull, default=None
-        None means ``PermutationNull()``. The other two need ``moments="gaussian"``, and
+    null : AutoNull, PermutationNull, ChiSquareNull or AsymptoticNull, default=None
+        None and `AutoNull` permute. The last two need ``moments="gaussian"``, and
         give a chi-square with (k − 1) K (K + 1) / 2 degrees of freedom.
     n_components : int or float, default=0.9
         K, or a share of the variance between 0 and 1 that K components must reach.
@@ -65,7 +66,7 @@ class FPCAProjection(CovarianceTest):
     @hinting_misplaced
     def __init__(
         self,
-        null: Null | None = None,
+        null: Null | AutoNull | None = None,
         *,
         n_components: int | float = 0.9,
         grid: Any = None,

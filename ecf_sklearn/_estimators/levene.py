@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._design.factorial import find_term
+from .._nulls.auto import AutoNull
 from .._nulls.base import Null
 from .._results.procedure import Hypothesis
 from .._sample import Sample
@@ -11,7 +12,7 @@ from .._utils.checks import check_flag, check_option
 from .._utils.typing import Array, Seed
 from .base import CovarianceTest
 from .docstrings import with_shared_docs
-from .params import hinting_misplaced
+from .hints import hinting_misplaced
 
 
 @with_shared_docs
@@ -38,9 +39,9 @@ class Levene(CovarianceTest):
 
     Parameters
     ----------
-    null : PermutationNull or BootstrapNull, default=None
-        How the p-value is found. None means ``BootstrapNull()`` for a term, a trend, or
-        subjects who are in several groups. Otherwise it chooses as `QuasiFmax` does.
+    null : AutoNull, PermutationNull or BootstrapNull, default=None
+        How the p-value is found. None means ``AutoNull()``, which chooses by the
+        design. `PermutationNull` cannot test a term or a trend.
     term : str, default=None
         A main effect such as ``"task"`` or an interaction such as ``"group:task"``, by
         the names of the columns of `y`. It is tested given every other term that does
@@ -82,6 +83,7 @@ class Levene(CovarianceTest):
     """
 
     _other_nulls = ("BootstrapNull",)
+    _null_for_any_design = "BootstrapNull"
     # So that a title names only the others.
     term: str | None = None
     trend = False
@@ -90,7 +92,7 @@ class Levene(CovarianceTest):
     @hinting_misplaced
     def __init__(
         self,
-        null: Null | None = None,
+        null: Null | AutoNull | None = None,
         *,
         term: str | None = None,
         trend: bool = False,

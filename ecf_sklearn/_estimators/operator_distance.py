@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._nulls.auto import AutoNull
 from .._nulls.base import Null
 from .._sample import Sample
 from .._statistics.distance import METRICS, DistanceStatistic
@@ -9,7 +10,7 @@ from .._utils.checks import check_option
 from .._utils.typing import Seed
 from .base import CovarianceTest
 from .docstrings import with_shared_docs
-from .params import hinting_misplaced
+from .hints import hinting_misplaced
 
 
 @with_shared_docs
@@ -62,7 +63,7 @@ default="sqrt"
     @hinting_misplaced
     def __init__(
         self,
-        null: Null | None = None,
+        null: Null | AutoNull | None = None,
         *,
         metric: str = "sqrt",
         grid: Any = None,

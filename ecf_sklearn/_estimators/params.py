@@ -5,55 +5,25 @@ from typing import Any, Self
 
 from sklearn.base import BaseEstimator
 
-from .._input.rows import Data
+from .._nulls.auto import AutoNull
 from .._nulls.permutation import PermutationNull
 from .._stored import from_stored, to_stored
 from .._terms import Kind
-from .._utils.checks import refusing
+from .hints import hint
 
-# For each parameter that is often given to a test, the null that has it.
-_NULL_WITH = {
-    "n_permutations": "PermutationNull",
-    "scheme": "PermutationNull",
-    "match_groups": "PermutationNull",
-    "early_stop": "PermutationNull",
-    "n_jobs": "PermutationNull",
-    "verbose": "PermutationNull",
-    "n_resamples": "BootstrapNull",
-    "n_draws": "AsymptoticNull",
-    "moments": "ChiSquareNull",
+# With the default null, `get_params` lists those of `AutoNull` and these. To set one of
+# these is to ask for a permutation test.
+_OF_AUTO = {f"null__{k}": v for k, v in AutoNull().get_params().items()}
+_OF_PERMUTATION = {
+    f"null__{name}": value
+    for name, value in PermutationNull().get_params().items()
+    if f"null__{name}" not in _OF_AUTO
 }
-_DEFAULT_NULL = {f"null__{k}": v for k, v in PermutationNull().get_params().items()}
+# A call with all of these passes back what `get_params` gave, in any release.
+_LISTED = {"null", *_OF_PERMUTATION} - {"null__match_groups"}
 # The values and the multiply-adds that a display may spend on one attribute.
 _SHOWN_VALUES = 2**20
 _SHOWN_WORK = 2**27
-
-
-def _hint(test: "Plumbing", name: str) -> str | None:
-    """Where a keyword belongs that is not the test's; None if it is none of those."""
-    if name in Data._fields[2:]:
-        return f"{name} goes with the data: fit(X, y, {name}=...)."
-    if name not in _NULL_WITH:
-        return None
-    null = _NULL_WITH[name]
-    own = type(test).__name__
-    if null == "PermutationNull":
-        return (
-            f"{name} is a parameter of the null, not of the test: "
-            f"{own}({null}({name}=...)), or set_params(null__{name}=...)."
-        )
-    if null in test._other_nulls:
-        return (
-            f"{name} is a parameter of the null, not of the test: "
-            f"{own}({null}({name}=...))."
-        )
-    return (
-        f"{name} is a parameter of {null}, not of the test. For {own}, set the number "
-        f"of replicates with {own}(PermutationNull(n_permutations=...))."
-    )
-
-
-hinting_misplaced = refusing(_hint)
 
 
 class Plumbing(BaseEstimator):
@@ -62,29 +32,33 @@ class Plumbing(BaseEstimator):
     null: Any
     # Whether this is one of the four pointwise tests, and which.
     _kind: Kind | None = None
-    # The names of those that a hint may suggest beside `PermutationNull`.
+    # The names of the nulls that a hint may suggest.
+    _null_for_any_design = "PermutationNull"
     _other_nulls: tuple[str, ...] = ()
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """Get parameters. Those like ``null__scheme`` are there if `null` is None."""
+        """Get parameters. Those like ``null__scheme`` are there by default too."""
         params = super().get_params(deep)
-        if deep and self.null is None:
-            params |= _DEFAULT_NULL
+        if deep and isinstance(self.null, AutoNull | None):
+            return _OF_AUTO | _OF_PERMUTATION | params
         return params
 
     def set_params(self, **params: Any) -> Self:
-        """Set parameters. Those like ``null__scheme`` work when `null` is None too."""
+        """Set parameters. Those like ``null__n_jobs`` work when `null` is None too.
+
+        One that `AutoNull` has keeps the method. Any other, such as ``null__scheme``,
+        gives the test a `PermutationNull`.
+        """
         for name in params.keys() - self.get_params(False).keys():
-            if hint := _hint(self, name):
-                raise ValueError(hint)
-        given = {"null__match_groups": True} | params  # which 0.3.0 did not list
-        if given.items() >= (_DEFAULT_NULL | {"null": None}).items():
-            # As `get_params` gave them, so the null is still to follow the design.
-            params = {k: v for k, v in params.items() if k not in _DEFAULT_NULL}
-        if any(name.startswith("null__") for name in params):
-            null = params.get("null", self.null)
-            # A copy, because one null may serve several tests.
-            params["null"] = PermutationNull() if null is None else copy.copy(null)
+            if text := hint(self, name):
+                raise ValueError(text)
+        null = params.get("null", self.null)
+        if isinstance(null, AutoNull | None):
+            params = _for_default_null(null, params)
+        elif any(name.startswith("null__") for name in params):
+            params["null"] = copy.copy(null)  # as one null may serve several tests
+            if params.keys() >= _LISTED and "n_resamples" not in vars(null):
+                params.pop("null__n_resamples", None)
         return super().set_params(**params)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -110,3 +84,22 @@ class Plumbing(BaseEstimator):
         # scikit-learn marks every nested parameter as changed, and has no public way
         # to say otherwise. If it drops this hook, nothing calls the override.
         return super()._get_params_html(False, *args, **kwargs)
+
+
+def _for_default_null(null: AutoNull | None, params: dict[str, Any]) -> dict[str, Any]:
+    """The parameters of a call, with the null that those like ``null__n_jobs`` need."""
+    if params.keys() >= _LISTED:  # whose defaults then ask for nothing
+        defaults = _OF_PERMUTATION | (_OF_AUTO if null is None else {})
+        params = {
+            name: value
+            for name, value in params.items()
+            if name not in defaults or repr(value) != repr(defaults[name])
+        }
+    if not any(name.startswith("null__") for name in params):
+        return params
+    auto = AutoNull() if null is None else copy.copy(null)
+    if params.keys().isdisjoint(_OF_PERMUTATION):
+        return params | {"null": auto}
+    others = dict(params)
+    auto.n_resamples = others.pop("null__n_resamples", auto.n_resamples)
+    return others | {"null": auto._permutation()}

@@ -2,6 +2,7 @@
 
 from typing import Any, cast
 
+from .._nulls.auto import AutoNull
 from .._nulls.base import Null
 from .._results.procedure import Hypothesis
 from .._sample import Sample
@@ -10,7 +11,7 @@ from .._utils.checks import check_option
 from .._utils.typing import Seed
 from .base import CovarianceTest
 from .docstrings import with_shared_docs
-from .params import hinting_misplaced
+from .hints import hinting_misplaced
 
 
 @with_shared_docs
@@ -69,7 +70,7 @@ class SizeShape(CovarianceTest):
     @hinting_misplaced
     def __init__(
         self,
-        null: Null | None = None,
+        null: Null | AutoNull | None = None,
         *,
         part: str = "both",
         grid: Any = None,

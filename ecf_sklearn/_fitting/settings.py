@@ -5,8 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from .._nulls.auto import AutoNull
 from .._nulls.base import Null
-from .._nulls.default import DefaultNull
 from .._results.procedure import Hypothesis, Procedure
 from .._sample import Sample
 from .._statistics.base import Statistic
@@ -98,15 +98,14 @@ class Settings:
         )
 
 
-def _checked_null(null: object) -> Null | DefaultNull:
+def _checked_null(null: object) -> Null | AutoNull:
     if null is None:
-        return DefaultNull()
-    if isinstance(null, DefaultNull):  # which `pairwise_tests` may have set
-        return null
-    if not isinstance(null, Null):
+        return AutoNull()
+    if not isinstance(null, Null | AutoNull):
         raise TypeError(
             "null must be None or an instance such as PermutationNull(999), "
-            f"BootstrapNull(), ChiSquareNull() or AsymptoticNull(); got {null!r}."
+            "AutoNull(999), BootstrapNull(), ChiSquareNull() or AsymptoticNull(); "
+            f"got {null!r}."
         )
     null._check_params()
     return null

@@ -87,9 +87,9 @@ class LargeSampleNull(Null):
     def _for(self, sample: Sample, statistic: StatisticOrClass) -> Null:
         if sample.present is not None or sample.subjects is not None:
             cause = "repeated subjects" if sample.present is None else "missing values"
+            other = ", or BootstrapNull()" if statistic.has_bootstrap else ""
             raise ValueError(
                 f"{type(self).__name__} needs complete, independent curves, and these "
-                f"have {cause}. Use null=None, which follows the design, or "
-                "BootstrapNull()."
+                f"have {cause}. Use null=None, which follows the design{other}."
             )
         return self

@@ -23,11 +23,6 @@ class BootstrapNull(ResamplingNull):
     their numbers of trials and in their missing values. Otherwise `PermutationNull`
     controls the type I error rate better, above all in small groups of skewed curves.
 
-    With ``null=None``, a test that has a bootstrap takes it if the numbers of trials
-    are unequal, if visits were missed, or if each subject is in three or more groups.
-    With missing values it does so if every group has 30 subjects, if some group lacks
-    over a fifth of its values, or if `variation` is ``"within"``.
-
     Parameters
     ----------
     n_resamples : int, default=999
@@ -41,7 +36,8 @@ class BootstrapNull(ResamplingNull):
 
     See Also
     --------
-    PermutationNull : The usual null, which serves every test.
+    AutoNull : When the default takes this null.
+    PermutationNull : The usual null.
 
     Examples
     --------

@@ -66,6 +66,7 @@ class PermutationNull(ResamplingNull):
 
     See Also
     --------
+    AutoNull : When the default takes this null.
     BootstrapNull : For unequal kurtosis, and to use every value as it is.
 
     Examples

@@ -95,9 +95,11 @@ class ResamplingNull(DrawnNull):
     def _progress(self, n_runs: int) -> Progress:
         """One bar, or one warning of a long fit, for so many calls of `_replicates`."""
         remedy = (
-            f"To shorten it, give {type(self).__name__} n_jobs=-1 for all cores or "
-            "early_stop=20 to stop at a large p-value, or average neighbouring points "
-            "for a coarser grid. verbose=1 shows a progress bar in place of this."
+            "To shorten it, give the null n_jobs=-1 for all cores, as in "
+            "AutoNull(n_jobs=-1) for the default. Or use "
+            f"{type(self).__name__}(early_stop=20) to stop at a large p-value, or "
+            "average neighbouring points for a coarser grid. verbose=1 in the null "
+            "shows a progress bar in place of this."
         )
         return Progress(n_runs, self._unit, self.verbose, remedy)
 

@@ -151,11 +151,11 @@ class Statistic(ABC):
 
     def traces(self, moments: str) -> tuple[float, float]:
         """For `ChiSquareNull`: Σλ and Σλ² of the limit Σ λ χ²(k − 1)."""
-        raise unsuited("ChiSquareNull", "PermutationNull()")
+        raise unsuited("ChiSquareNull", "null=None")
 
     def limit_draws(self, moments: str, count: int, rng: np.random.Generator) -> Array:
         """For `AsymptoticNull`: draws from the limit under equal covariances."""
-        raise unsuited("AsymptoticNull", "PermutationNull()")
+        raise unsuited("AsymptoticNull", "null=None")
 
     def attributes(self) -> dict[str, Any]:
         """Further results, by the names under which the fitted test shows them."""

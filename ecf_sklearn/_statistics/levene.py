@@ -281,7 +281,7 @@ class TermStatistic(LeveneStatistic):
         return ValueError(
             "PermutationNull cannot test a term or a trend, since under that null "
             "hypothesis the groups need not be exchangeable. Use null=None, or "
-            "BootstrapNull() to set the number of resamples."
+            "AutoNull() to set the number of resamples."
         )
 
 

@@ -15,8 +15,8 @@ from .._utils.typing import Array
 from .._utils.warnings import Notice, announce, diverting
 
 _COULD_TURN = (
-    "? The decision is within the Monte Carlo error. More replicates, as in "
-    "PermutationNull(9999) or BootstrapNull(9999), would settle it."
+    "? The decision is within the Monte Carlo error. More replicates would settle it: "
+    "for the default null, give the test AutoNull(9999)."
 )
 _COULD_TURN_IF_SUBSAMPLED = (
     "? The decision is within the Monte Carlo error. That includes the choice of the "

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -21,7 +20,7 @@ from .._input.covariates import is_identifier
 from .._input.curves import read_curves
 from .._input.labels import PASS_SUBJECTS, check_groups, find_pair
 from .._input.rows import Data, Rows, read_rows
-from .._nulls.default import DefaultNull
+from .._nulls.auto import AutoNull
 from .._pipelines import (
     final_test,
     fit_params,
@@ -100,8 +99,9 @@ def pairwise_tests(
     Parameters
     ----------
     test : test or Pipeline ending in one
-        A copy is fitted to the curves of each pair alone. With ``null=None`` it takes
-        more than 999 replicates if the correction could not otherwise reject.
+        A copy is fitted to the curves of each pair alone. Under `AutoNull`, which is
+        the default, its 999 replicates are raised if the correction could not otherwise
+        reject.
     X : array-like of shape (n_samples, n_points)
         The curves.
     y : array-like of shape (n_samples,)
@@ -239,11 +239,13 @@ def _template(
     alpha = last.alpha
     floors = np.full(n_pairs, null._smallest_pvalue() * last._n_parts())
     adjusted = CORRECTIONS[correction](floors)
-    if isinstance(null, DefaultNull) and adjusted.min() > alpha:
+    is_auto = isinstance(null, AutoNull) and null.n_resamples == AutoNull().n_resamples
+    if is_auto and adjusted.min() > alpha:
         # Twice the least number, so that one large replicate does not spoil a pair.
         least = last._n_parts() * inflation(correction, n_pairs) / alpha
         thousands = math.ceil(2 * least / 1000)
-        last.null = replace(null, count=min(1000 * thousands - 1, MAX_REPLICATES))
+        count = min(1000 * thousands - 1, MAX_REPLICATES)
+        last.set_params(null__n_resamples=count)
     else:
         announce(*powerless_family(floors, adjusted, alpha))
     if random_state is not None:

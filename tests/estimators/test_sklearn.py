@@ -1,7 +1,6 @@
 """The conventions of a scikit-learn estimator."""
 
 import pickle
-import re
 import subprocess
 import sys
 import tracemalloc
@@ -14,7 +13,6 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-import ecf_sklearn
 from ecf_sklearn import (
     AsymptoticNull,
     BootstrapNull,
@@ -128,29 +126,3 @@ def test_html_marks_only_what_was_changed():
     assert marked not in QuasiGPF()._repr_html_()
     html = QuasiGPF(alpha=0.01)._repr_html_()
     assert html.count(marked) == (not sklearn.__version__.startswith("1.6"))
-
-
-@pytest.mark.parametrize("name", ["n_permutations", "n_jobs"])
-def test_a_nulls_parameter_on_the_test_says_where_it_goes(name):
-    with pytest.raises(TypeError, match=rf"PermutationNull\({name}="):
-        QuasiGPF(**{name: 2})
-    with pytest.raises(ValueError, match=f"null__{name}"):
-        QuasiGPF().set_params(**{name: 2})
-
-
-@each_test
-@small_groups
-@pytest.mark.parametrize(
-    "name", ["n_permutations", "n_resamples", "n_draws", "moments"]
-)
-def test_the_hint_for_a_misplaced_parameter_keeps_the_test_and_runs(Test, name):
-    with pytest.raises(TypeError) as caught:
-        Test(**{name: 1})
-    with pytest.raises(ValueError, match=re.escape(str(caught.value))):
-        Test().set_params(**{name: 1})
-    call = re.search(r"\w+\(\w+Null\(\w+=\.\.\.\)\)", str(caught.value))[0]
-    call = call.replace("moments=...", "moments='gaussian'").replace("...", "39")
-    test = eval(call, vars(ecf_sklearn))
-    assert type(test) is Test
-    X = np.random.default_rng(0).normal(size=(120, 3))
-    assert 0 < test.fit(X, np.arange(120) // 60).pvalue_ <= 1

@@ -1,7 +1,7 @@
 """Every warning about the data or the type I error rate, with its wording.
 
 A rule is a named function that yields `Notice`s. Those about the type I error rate take
-a `case.Case`, and `rules.py` lists the ones that apply to each statistic and null.
+a `case.Setup` or a `case.Case`, and `rules.py` lists those for each statistic and null.
 Their thresholds come from `benchmarks/error_rate.py`, which also checks them: it lists
 each setting that is liberal without a warning. The thresholds of the checks for
 mistakes in the input are conventions.

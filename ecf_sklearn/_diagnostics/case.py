@@ -1,7 +1,7 @@
 """What a rule about the type I error rate may know of a fit."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from .._results.procedure import Method
 from .._results.result import Result
@@ -11,24 +11,20 @@ from .._utils.warnings import Notice
 from .diagnosis import Diagnosis
 
 
-class Case(NamedTuple):
-    """One statistic under one null."""
+@dataclass(frozen=True)
+class Setup:
+    """One statistic under one null, before any resampling."""
 
-    result: Result  # without its cautions
+    method: Method  # how the p-value is found
     statistic: Statistic
-    diagnosis: Diagnosis  # of the curves that were tested
+    diagnosis: Diagnosis  # of the curves that are tested
     measured: Sample  # all the curves, without subsampling or imputation
-    allows_robust_centring: bool  # whether or not the curves then needed it
+    allows_robust_centring: bool  # whether or not the curves then need it
 
     @property
     def sample(self) -> Sample:
         """The curves that were tested."""
         return self.diagnosis.sample
-
-    @property
-    def method(self) -> Method:
-        """How the p-value was found."""
-        return self.result.procedure.method
 
     @property
     def permutes(self) -> bool:
@@ -41,4 +37,12 @@ class Case(NamedTuple):
         return self.method.moments in ("gaussian", "bias-reduced")
 
 
+@dataclass(frozen=True)
+class Case(Setup):
+    """The same, with its result."""
+
+    result: Result  # without its cautions
+
+
+DesignRule = Callable[[Setup], Iterator[Notice]]
 Rule = Callable[[Case], Iterator[Notice]]

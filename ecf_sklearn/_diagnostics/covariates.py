@@ -12,7 +12,7 @@ from .._utils.batches import some_columns
 from .._utils.linalg import TINY, basis, less_means, means_by, whitener
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
-from .case import Case
+from .case import Case, Setup
 from .correlations import changing_correlations
 from .group_measure import sign_flip_test_rejects
 from .remedies import BY_LEVEL, MORE_OVERLAP, OWN_EFFECTS
@@ -30,15 +30,15 @@ _BINS = 6  # of a number, in which the spread is looked at
 _SLOPES_SHARE = 0.03  # of the variance, from which unequal slopes matter
 
 
-def little_overlap(case: Case) -> Iterator[Notice]:
+def little_overlap(setup: Setup) -> Iterator[Notice]:
     """Warn if the groups' propensity scores hardly overlap."""
-    fit = case.measured.covariate_fit
+    fit = setup.measured.covariate_fit
     if fit is None:
         return
-    share = _overlap_of_rows(case.measured, fit.spread_terms)
-    if case.permutes and case.sample.strata is not None:
+    share = _overlap_of_rows(setup.measured, fit.spread_terms)
+    if setup.permutes and setup.sample.strata is not None:
         share = min(
-            share, exchangeable_share(case.sample.cell_codes, case.sample.strata)
+            share, exchangeable_share(setup.sample.cell_codes, setup.sample.strata)
         )
     if share < _LEAST_EXCHANGEABLE:
         yield caution(

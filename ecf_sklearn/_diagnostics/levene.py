@@ -25,7 +25,7 @@ def tied_values(case: Case, statistic: LeveneStatistic) -> Iterator[Notice]:
     sample = case.sample
     is_tied = statistic.tied.any(axis=0)
     is_small = sample.subject_counts.min() < _ENOUGH_FOR_TIES
-    if not (result.reject and is_small and is_tied.any()):
+    if case.permutes or not (result.reject and is_small and is_tied.any()):
         return
     assert result.along_curve is not None
     others = result.along_curve.values[sample.varying][~is_tied]

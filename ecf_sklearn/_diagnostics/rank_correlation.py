@@ -8,18 +8,18 @@ from .._results.surfaces import spearman_at, strongest_point
 from .._sweep.spearman import RankedCurves
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
-from .case import Case
+from .case import Case, Setup
 
 _ENOUGH_FOR_TRIALS = 20  # subjects in every group
 _NEARLY_PERFECT = 0.98
 _HARMFUL_SHIFT = 0.5  # of Fisher's z by ties alone, in its standard errors
 
 
-def trials_of_few_subjects(case: Case) -> Iterator[Notice]:
+def trials_of_few_subjects(setup: Setup) -> Iterator[Notice]:
     """Ranks within a group of few subjects tie each one's trials to the others'."""
-    sample = case.sample
+    sample = setup.sample
     has_trials = sample.cell_sizes.max() > 1 and sample.variation == "total"
-    count, words = case.diagnosis.smallest()
+    count, words = setup.diagnosis.smallest()
     if has_trials and sample.is_nested and count < _ENOUGH_FOR_TRIALS:
         yield caution(
             "trials of few subjects",

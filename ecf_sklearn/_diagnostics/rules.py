@@ -25,24 +25,27 @@ from . import (
     sizes,
     subjects,
 )
-from .case import Case, Rule
+from .case import Case, DesignRule, Rule, Setup
 
 
 class _Rules(NamedTuple):
     """The rules for one statistic. The defaults are for a user's own."""
 
-    few: Rule = sizes.few_subjects
+    # Those that the design decides.
+    few: Sequence[DesignRule] = (sizes.few_subjects,)
+    residual: Sequence[DesignRule] = (sizes.residual_scheme,)  # permutation, by scheme
+    limit: Sequence[DesignRule] = (sizes.limit_of_an_integral,)  # large-sample nulls
+    bootstrap: Sequence[DesignRule] = (
+        sizes.small_beside_large,
+        sizes.bootstrap_in_many_groups,
+    )
+
+    # Those that look at the curves or at the result.
     covariates: Rule = covariates.unadjusted
     any_null: Sequence[Rule] = ()
     pooled: Sequence[Rule] = (kurtosis.unequal_kurtosis,)  # any but the bootstrap
     recenter: Sequence[Rule] = (subjects.undeclared_factor,)  # permutation, by scheme
-    residual: Sequence[Rule] = (sizes.residual_scheme,)
     imputed: Sequence[Rule] = (imputation.unequal_missingness,)  # under permutation
-    limit: Sequence[Rule] = (sizes.limit_of_an_integral,)  # the large-sample nulls
-    bootstrap: Sequence[Rule] = (
-        sizes.small_beside_large,
-        sizes.bootstrap_in_many_groups,
-    )
 
 
 _ANY_POINTWISE = _Rules(
@@ -63,33 +66,40 @@ _POINTWISE = {
 }
 
 
-def cautions(case: Case) -> Iterator[Notice]:
-    """All that is to be said of a fit's type I error rate and power."""
-    own = _rules_of(case.statistic)
-    rules = [
-        own.few,
-        covariates.little_overlap,
-        *_rules_under(case, own),
-        own.covariates,
-        *own.any_null,
-    ]
+def of_the_design(setup: Setup) -> Iterator[Notice]:
+    """What can be said of a fit's type I error rate before the long work."""
+    own = _rules_of(setup.statistic)
+    rules = [*own.few, covariates.little_overlap]
+    if setup.method.name == "bootstrap":
+        rules += own.bootstrap
+    elif not setup.permutes:
+        rules += own.limit
+    elif setup.method.scheme == "residual":
+        rules += own.residual
     for rule in rules:
+        yield from rule(setup)
+
+
+def of_the_result(case: Case) -> Iterator[Notice]:
+    """All else that is to be said of its type I error rate and power."""
+    own = _rules_of(case.statistic)
+    for rule in *_rules_under(case, own), own.covariates, *own.any_null:
         yield from rule(case)
 
 
 def _rules_under(case: Case, own: _Rules) -> Sequence[Rule]:
     """Those that depend on the resampling method."""
     if case.method.name == "bootstrap":
-        return own.bootstrap
-    if case.method.name != "permutation":
-        return [*own.pooled, *own.limit, kurtosis.not_gaussian]
+        return []
+    if not case.permutes:
+        return [*own.pooled, kurtosis.not_gaussian]
     return [
         *own.pooled,
         imputation.mostly_imputed,
         *own.imputed,
         subjects.unequal_intraclass_correlations,
         subjects.unequal_visit_correlations,
-        *(own.recenter if case.method.scheme == "recenter" else own.residual),
+        *(own.recenter if case.method.scheme == "recenter" else ()),
     ]
 
 
@@ -101,8 +111,8 @@ def _rules_of(statistic: Statistic) -> _Rules:
             return _rules_of_levene(statistic)
         case RankCorrelationStatistic():
             return _Rules(
+                few=[sizes.few_subjects, rank_correlation.trials_of_few_subjects],
                 pooled=[
-                    rank_correlation.trials_of_few_subjects,
                     rank_correlation.unequal_ties,
                     partial(rank_correlation.nearly_perfect, ranked=statistic.ranked),
                 ],
@@ -158,11 +168,13 @@ def _rules_of_levene(statistic: LeveneStatistic) -> _Rules:
     if statistic.term is not None:  # whose groups may differ, and which skips ties
         return rules
     return rules._replace(
-        few=partial(sizes.few_subjects, least=sizes.FEW_IF_ROBUST),
-        any_null=[missed.missed_difference],
+        few=[partial(sizes.few_subjects, least=sizes.FEW_IF_ROBUST)],
+        any_null=[
+            partial(levene.tied_values, statistic=statistic),
+            missed.missed_difference,
+        ],
         pooled=[
             *rules.pooled,
             partial(levene.unequal_correlations, statistic=statistic),
         ],
-        bootstrap=[partial(levene.tied_values, statistic=statistic)],
     )

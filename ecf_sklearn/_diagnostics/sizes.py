@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._utils.warnings import Notice, caution
-from .case import Case
+from .case import Setup
 from .diagnosis import Diagnosis
 
 _FEW_SUBJECTS = 10
@@ -29,21 +29,21 @@ _BIAS_OF_PROJECTION = 0.3
 _RESIDUAL_SCHEME = 70  # subjects a group, below which it is liberal
 
 
-def few_subjects(case: Case, least: int | None = None) -> Iterator[Notice]:
+def few_subjects(setup: Setup, least: int | None = None) -> Iterator[Notice]:
     """Warn of a group that is too small for any resampling method."""
-    count, words = case.diagnosis.smallest()
-    least = least or _least_subjects(case)
+    count, words = setup.diagnosis.smallest()
+    least = least or _least_subjects(setup)
     if count < least:
         yield caution(
             "few subjects",
             cause=f"{words}, and below {least} a test can be very liberal or very "
             "conservative",
-            remedy=f"Add {case.diagnosis.units}, or drop small groups.",
+            remedy=f"Add {setup.diagnosis.units}, or drop small groups.",
         )
 
 
-def _least_subjects(case: Case) -> int:
-    return FEW_IF_ROBUST if case.allows_robust_centring else _FEW_SUBJECTS
+def _least_subjects(setup: Setup) -> int:
+    return FEW_IF_ROBUST if setup.allows_robust_centring else _FEW_SUBJECTS
 
 
 def few_for_a_band(diagnosis: Diagnosis) -> Iterator[Notice]:
@@ -69,23 +69,23 @@ def few_for_modes(diagnosis: Diagnosis) -> Iterator[Notice]:
         )
 
 
-def small_beside_large(case: Case, if_robust: int = _LARGER) -> Iterator[Notice]:
+def small_beside_large(setup: Setup, if_robust: int = _LARGER) -> Iterator[Notice]:
     """Warn of a small group beside a large one, where the bootstrap is liberal.
 
     Its sign flips take skewed products to be symmetric. `if_robust` is how many times
     as large the other group must be, if robust centring is allowed.
     """
-    count, words = case.diagnosis.smallest()
-    most = case.diagnosis.effective_counts.max()
-    small = _SMALL_IF_ROBUST if case.allows_robust_centring else _SMALL
-    larger = if_robust if case.allows_robust_centring else _LARGER
-    if _least_subjects(case) <= count < small and most >= larger * count:
+    count, words = setup.diagnosis.smallest()
+    most = setup.diagnosis.effective_counts.max()
+    small = _SMALL_IF_ROBUST if setup.allows_robust_centring else _SMALL
+    larger = if_robust if setup.allows_robust_centring else _LARGER
+    if _least_subjects(setup) <= count < small and most >= larger * count:
         yield caution(
             "small beside large",
             cause=f"{words} beside a group of {most}, and if they are skewed or "
             "heavy-tailed the type I error rate of the bootstrap can be twice alpha "
             "or more",
-            remedy=f"Add {case.diagnosis.units} to that group, or use "
+            remedy=f"Add {setup.diagnosis.units} to that group, or use "
             "PermutationNull() if the design allows it.",
         )
 
@@ -93,90 +93,90 @@ def small_beside_large(case: Case, if_robust: int = _LARGER) -> Iterator[Notice]
 small_beside_large_for_fmax = partial(small_beside_large, if_robust=_LARGER_FOR_FMAX)
 
 
-def bootstrap_in_many_groups(case: Case) -> Iterator[Notice]:
+def bootstrap_in_many_groups(setup: Setup) -> Iterator[Notice]:
     """Warn of many small groups, over which the bootstrap's errors add up."""
-    count = case.diagnosis.effective_counts.min()
-    k = len(case.sample.sizes)
+    count = setup.diagnosis.effective_counts.min()
+    k = len(setup.sample.sizes)
     enough = _PER_ROOT * np.sqrt(k - 1)
-    if k >= _MANY_GROUPS and _least_subjects(case) <= count < enough:
+    if k >= _MANY_GROUPS and _least_subjects(setup) <= count < enough:
         yield caution(
             "bootstrap in many groups",
-            cause=f"With {case.diagnosis.groups}, the type I error rate of the "
+            cause=f"With {setup.diagnosis.groups}, the type I error rate of the "
             "bootstrap can be two to five times alpha if the curves are skewed",
             remedy="Use PermutationNull() if the design allows it, or compare fewer "
             "groups at a time with pairwise_tests.",
         )
 
 
-def residual_scheme(case: Case, n_components: int | None = None) -> Iterator[Notice]:
+def residual_scheme(setup: Setup, n_components: int | None = None) -> Iterator[Notice]:
     """Warn where scheme="residual" is liberal. See `_bias` for `n_components`."""
-    is_small = case.sample.subject_counts.min() < _RESIDUAL_SCHEME
-    if is_small or _bias(case, n_components) > _BIAS_IN_FEW:
+    is_small = setup.sample.subject_counts.min() < _RESIDUAL_SCHEME
+    if is_small or _bias(setup, n_components) > _BIAS_IN_FEW:
         yield caution(
             "residual scheme",
-            cause=f"With {case.diagnosis.groups}, the residual scheme is liberal",
+            cause=f"With {setup.diagnosis.groups}, the residual scheme is liberal",
             remedy="Leave scheme at 'recenter', unless you are repeating a published "
             "analysis.",
         )
 
 
-def limit_of_an_integral(case: Case) -> Iterator[Notice]:
+def limit_of_an_integral(setup: Setup) -> Iterator[Notice]:
     """Warn of groups too small for a large-sample null, as the rules below do."""
-    k = len(case.sample.sizes)
-    if case.sample.sizes.min() < _LARGE_SAMPLE:
-        yield _too_small_for_the_limit(case)
-    elif k > _FEW_GROUPS or case.assumes_gaussian:
+    k = len(setup.sample.sizes)
+    if setup.sample.sizes.min() < _LARGE_SAMPLE:
+        yield _too_small_for_the_limit(setup)
+    elif k > _FEW_GROUPS or setup.assumes_gaussian:
         harmless = _BIAS_IN_MANY if k > _FEW_GROUPS else _BIAS_IN_FEW
-        if _bias(case) > harmless:
-            yield _too_small_for_the_limit(case)
+        if _bias(setup) > harmless:
+            yield _too_small_for_the_limit(setup)
 
 
-def limit_of_l2_norm(case: Case) -> Iterator[Notice]:
+def limit_of_l2_norm(setup: Setup) -> Iterator[Notice]:
     """With Gaussian moments, ∬SSB has no bias of order 1/n_i."""
-    if not case.assumes_gaussian:
-        yield from limit_of_an_integral(case)
-    elif case.sample.sizes.min() < _LARGE_SAMPLE:
-        yield _too_small_for_the_limit(case)
+    if not setup.assumes_gaussian:
+        yield from limit_of_an_integral(setup)
+    elif setup.sample.sizes.min() < _LARGE_SAMPLE:
+        yield _too_small_for_the_limit(setup)
 
 
-def _limit_of_a_maximum(case: Case, least: int, per_root: int) -> Iterator[Notice]:
+def _limit_of_a_maximum(setup: Setup, least: int, per_root: int) -> Iterator[Notice]:
     """A group needs `least` curves, and `per_root` times √(k − 1)."""
-    sizes = case.sample.sizes
+    sizes = setup.sample.sizes
     if sizes.min() < max(least, per_root * np.sqrt(len(sizes) - 1)):
-        yield _too_small_for_the_limit(case)
+        yield _too_small_for_the_limit(setup)
 
 
 limit_of_fmax = partial(_limit_of_a_maximum, least=50, per_root=30)
 limit_of_tmax = partial(_limit_of_a_maximum, least=_LARGE_SAMPLE, per_root=12)
 
 
-def limit_of_a_projection(case: Case, n_components: int) -> Iterator[Notice]:
+def limit_of_a_projection(setup: Setup, n_components: int) -> Iterator[Notice]:
     """The chi-square of the leading components holds early."""
-    sizes = case.sample.sizes
+    sizes = setup.sample.sizes
     is_biased = (
-        len(sizes) > _FEW_GROUPS and _bias(case, n_components) > _BIAS_OF_PROJECTION
+        len(sizes) > _FEW_GROUPS and _bias(setup, n_components) > _BIAS_OF_PROJECTION
     )
     if sizes.min() < _LARGE_SAMPLE or is_biased:
-        yield _too_small_for_the_limit(case)
+        yield _too_small_for_the_limit(setup)
 
 
-def _too_small_for_the_limit(case: Case) -> Notice:
-    null = "ChiSquareNull" if case.method.name == "chi-square" else "AsymptoticNull"
+def _too_small_for_the_limit(setup: Setup) -> Notice:
+    null = "ChiSquareNull" if setup.method.name == "chi-square" else "AsymptoticNull"
     return caution(
         f"{null} in small groups",
-        cause=f"With {case.diagnosis.groups}, the groups are too small for {null}, "
+        cause=f"With {setup.diagnosis.groups}, the groups are too small for {null}, "
         "which can then be very liberal",
         remedy="Use PermutationNull(), which is the default.",
     )
 
 
-def _bias(case: Case, n_components: int | None = None) -> float:
+def _bias(setup: Setup, n_components: int | None = None) -> float:
     """A bias of order 1/n_i, over the statistic's deviation: mean(1/n_i) √(df / 2).
 
     For d components, df = (k − 1) d (d + 1) / 2. They are those that the curves really
     have, or the `n_components` that the statistic keeps.
     """
-    sizes = case.sample.sizes
-    d = case.diagnosis.dimensions.mean() if n_components is None else n_components
+    sizes = setup.sample.sizes
+    d = setup.diagnosis.dimensions.mean() if n_components is None else n_components
     df = (len(sizes) - 1) * d * (d + 1) / 2
     return float(np.mean(1 / sizes) * np.sqrt(df / 2))

@@ -1,10 +1,10 @@
 """Running tests on one data set, from top to bottom. `fit` is the case of one test.
 
 1. Read the curves, choose the null, and decide the `Procedure`.
-2. Build the statistic on the curves that are to be tested.
+2. Build the statistic on the curves that are to be tested, and check the design.
 3. Get its null distribution. With unequal trials, a permutation test does steps 2 and 3
    on several balanced subsamples, and keeps the one with the median p-value.
-4. Make the result, and give the warnings.
+4. Make the result, and give the other warnings.
 
 Several tests do each step once wherever they agree on it.
 """
@@ -13,7 +13,7 @@ import copy
 import pickle
 import time
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple, cast
@@ -21,7 +21,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .._diagnostics import rules
-from .._diagnostics.case import Case
+from .._diagnostics.case import Case, Setup
 from .._diagnostics.dependence import dependent_rows, dependent_subjects
 from .._diagnostics.diagnosis import Diagnosis
 from .._diagnostics.missing import left_out
@@ -73,12 +73,13 @@ class Outcome(NamedTuple):
 
 
 @dataclass(eq=False)
-class _Fit:
+class Fit:
     """One test, on its way through the steps."""
 
     settings: Settings
     reading: Reading
     null: Null
+    diagnoses: dict[Sample, Diagnosis]  # shared by all the tests of a run
     seconds: float = 0.0  # spent so far
     subsamples: list[Subsample] = field(default_factory=list)
 
@@ -87,12 +88,19 @@ class _Fit:
     procedure: Procedure = field(init=False)
     thin_points: list[Notice] = field(init=False)
     statistic: Statistic = field(init=False)
+    setup: Setup = field(init=False)
+    of_the_design: list[Notice] = field(init=False)
     # From step 3.
     distribution: Distribution = field(init=False)
 
     @property
     def is_subsampled(self) -> bool:
         return self.null._permutes and self.reading.needs_subsampling
+
+    @property
+    def notices_so_far(self) -> list[Notice]:
+        """Those of steps 1 and 2."""
+        return [*self.reading.notices, *self.thin_points, *self.of_the_design]
 
 
 @each_said_once
@@ -103,13 +111,19 @@ def run(
     n_jobs: int | None = None,
     double: bool = False,
 ) -> list[Outcome]:
-    """Run tests with one seed, and announce their warnings.
+    """Run tests with one seed, and announce their warnings. See `complete`."""
+    return complete(prepare(tests, data, seed), seed, n_jobs, double)
+
+
+def complete(
+    prepared: Iterable[Fit], seed: int, n_jobs: int | None, double: bool
+) -> list[Outcome]:
+    """Steps 3 and 4.
 
     `n_jobs` overrides the nulls' own. With `double`, no replicate is left in single
     precision.
     """
-    fits = _prepare(tests, data)
-    diagnosis_of = cache(Diagnosis)
+    fits = list(prepared)
     outcomes = {}
     for together in _sharing_draws(fits):
         start = time.perf_counter()
@@ -123,25 +137,28 @@ def run(
         seconds_each = (time.perf_counter() - start) / len(together)
         for fit in together:
             fit.seconds += seconds_each
-            outcomes[fit] = _conclude(fit, diagnosis_of)
+            outcomes[fit] = _conclude(fit)
     return [outcomes[fit] for fit in fits]
 
 
-def _prepare(tests: Sequence[Settings], data: Data) -> list[_Fit]:
-    """Step 1, and step 2 for the tests of all the curves."""
+def prepare(tests: Sequence[Settings], data: Data, seed: int) -> Iterator[Fit]:
+    """Steps 1 and 2, a test at a time."""
     readings: dict[Hashable, Reading] = {}
     built: _Built = {}
-    fits = []
+    diagnoses: dict[Sample, Diagnosis] = {}
     for settings in tests:
         start = time.perf_counter()
         reading = _read(settings, data, readings)
         null = _choose_null(settings, reading, built)
-        fit = _Fit(settings=settings, reading=reading, null=null)
-        if not fit.is_subsampled:
+        fit = Fit(settings=settings, reading=reading, null=null, diagnoses=diagnoses)
+        if fit.is_subsampled:
+            _bind_to_a_subsample(fit, seed)
+        else:
             _bind(fit, reading.complete if null._permutes else reading.measured, built)
+            announce(*fit.thin_points)
+        announce(*fit.of_the_design)
         fit.seconds = time.perf_counter() - start
-        fits.append(fit)
-    return fits
+        yield fit
 
 
 def _read(settings: Settings, data: Data, readings: dict[Hashable, Reading]) -> Reading:
@@ -176,15 +193,33 @@ def _choose_null(settings: Settings, reading: Reading, built: _Built) -> Null:
     return null._for(reading.measured, statistic)
 
 
-def _bind(fit: _Fit, tested: Sample, built: _Built) -> None:
+def _bind(fit: Fit, tested: Sample, built: _Built) -> None:
     """Step 2, on the curves that the result will be about."""
     settings = fit.settings
     procedure = settings.procedure(fit.null)
     fit.tested = tested
     fit.procedure = procedure.on_curves(fit.reading.measured, tested)
     fit.thin_points = list(left_out(tested, settings.kind, procedure.hypothesis))
-    announce(*fit.thin_points)
     fit.statistic = _build(settings, fit.reading.aligned(tested), built)
+    fit.setup = Setup(
+        method=procedure.method,
+        statistic=fit.statistic,
+        diagnosis=fit.diagnoses.setdefault(tested, Diagnosis(tested)),
+        measured=fit.reading.measured,
+        allows_robust_centring=fit.null._allows_robust_centring(fit.statistic),
+    )
+    fit.of_the_design = list(rules.of_the_design(fit.setup))
+
+
+def _bind_to_a_subsample(fit: Fit, seed: int) -> None:
+    """Step 2 on the first that can be tested. All have the same design."""
+    errors = []
+    for number in range(N_SUBSAMPLES):
+        try:
+            return _bind(fit, fit.reading.subsample(seed, number), built={})
+        except ValueError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def _build(settings: Settings, sample: Sample, built: _Built) -> Statistic:
@@ -195,22 +230,22 @@ def _build(settings: Settings, sample: Sample, built: _Built) -> Statistic:
     return built[key]
 
 
-def _sharing_draws(fits: list[_Fit]) -> list[list[_Fit]]:
+def _sharing_draws(fits: list[Fit]) -> list[list[Fit]]:
     """The sets with equal nulls, and statistics of one class on the same curves."""
     sets = defaultdict(list)
     for fit in fits:
         params = vars(fit.null).items()
         draws = {name: value for name, value in params if name not in _HOW_IT_RUNS}
         work: Hashable
-        if fit.is_subsampled:  # so not yet built; a user's own is of an unknown class
-            work = fit.settings.statistic_class or fit, fit.reading
+        if fit.is_subsampled:
+            work = type(fit.statistic), fit.reading
         else:
             work = type(fit.statistic), fit.statistic.sample
         sets[type(fit.null), _key(draws), work].append(fit)
     return list(sets.values())
 
 
-def _resample(fits: list[_Fit], null: Null, seed: int, double: bool) -> None:
+def _resample(fits: list[Fit], null: Null, seed: int, double: bool) -> None:
     """Step 3, in one pass over the draws."""
     # By id, since a user's statistic need not be hashable.
     statistics = {id(fit.statistic): fit.statistic for fit in fits}
@@ -221,7 +256,7 @@ def _resample(fits: list[_Fit], null: Null, seed: int, double: bool) -> None:
 
 
 def _resample_subsamples(
-    fits: list[_Fit], null: ResamplingNull, seed: int, double: bool
+    fits: list[Fit], null: ResamplingNull, seed: int, double: bool
 ) -> None:
     """Steps 2 and 3 on each subsample. Only one at a time is held in memory.
 
@@ -250,13 +285,14 @@ def _resample_subsamples(
     with null._progress(n_runs=N_SUBSAMPLES) as progress:
         for number in range(N_SUBSAMPLES):
             test(number)
-    if len(errors) == N_SUBSAMPLES:
+    if len(errors) == N_SUBSAMPLES:  # each for some one of the tests
         raise errors[0]
 
     subsample = cache(reading.subsample)
     for fit in fits:
         median = _median(fit.subsamples)
         _bind(fit, subsample(seed, median.number), built={})
+        announce(*fit.notices_so_far)
         fit.distribution = median.distribution
 
 
@@ -271,7 +307,7 @@ def _observed(statistic: Statistic, distribution: Distribution) -> float:
     return statistic.observed if distribution.joint is None else distribution.joint
 
 
-def _conclude(fit: _Fit, diagnosis_of: Callable[[Sample], Diagnosis]) -> Outcome:
+def _conclude(fit: Fit) -> Outcome:
     """Step 4."""
     settings = fit.settings
     statistic = fit.statistic
@@ -293,18 +329,11 @@ def _conclude(fit: _Fit, diagnosis_of: Callable[[Sample], Diagnosis]) -> Outcome
         cautions=(),
         version=__version__,
     )
-    case = Case(
-        result=result,
-        statistic=statistic,
-        diagnosis=diagnosis_of(fit.tested),
-        measured=reading.measured,
-        allows_robust_centring=fit.null._allows_robust_centring(statistic),
-    )
-    of_the_data = reading.notices + fit.thin_points
-    cautions = list(rules.cautions(case))
+    case = Case(**vars(fit.setup), result=result)
+    cautions = list(rules.of_the_result(case))
     of_the_fit = [*powerless_test(case), *cautions, *out_of_range(result)]
     announce(*of_the_fit)
-    messages = tuple(notice.message for notice in of_the_data + cautions)
+    messages = tuple(notice.message for notice in fit.notices_so_far + cautions)
     whole = Subsample(
         number=0,
         rows=result.sample.rows,
@@ -315,7 +344,7 @@ def _conclude(fit: _Fit, diagnosis_of: Callable[[Sample], Diagnosis]) -> Outcome
         result=replace(result, cautions=messages),
         statistic=statistic,
         null=fit.null,
-        notices=of_the_data + of_the_fit,
+        notices=fit.notices_so_far + of_the_fit,
         seconds=fit.seconds,
         subsamples=fit.subsamples or [whole],
     )

@@ -13,7 +13,7 @@ from .._diagnostics.settings import forgotten, grid_of_seeds, powerless_family
 from .._diagnostics.supervised import supervised_steps
 from .._diagnostics.tables import by_topic
 from .._estimators.base import CovarianceTest
-from .._fitting.run import Outcome, Subsample, run
+from .._fitting.run import Outcome, Subsample, complete, prepare
 from .._input.rows import Data, read_rows
 from .._nulls.base import Null
 from .._pipelines import default_name, name_tests, settings_for
@@ -144,10 +144,13 @@ def compare_tests(
 
     seeds = [random_state, *(test.seed for test in finals)]
     seed = draw_seed(next((seed for seed in seeds if seed is not None), None))
+    numbers = [f"{number} ({row.name})" for number, row in enumerate(rows)]
+    with holding([]):
+        fits = list(prepare(finals, data, seed))
+    announce(*by_topic([fit.notices_so_far for fit in fits], numbers, "row"))
     with holding([]):
         # Min-p ranks every replicate, so none may be left in single precision.
-        outcomes = run(finals, data, seed, n_jobs=n_jobs, double=True)
-    numbers = [f"{number} ({row.name})" for number, row in enumerate(rows)]
+        outcomes = complete(fits, seed, n_jobs, double=True)
     notices += by_topic([outcome.notices for outcome in outcomes], numbers, "row")
 
     results = [outcome.result for outcome in outcomes]

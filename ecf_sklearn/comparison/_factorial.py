@@ -12,7 +12,7 @@ from .._diagnostics.settings import forgotten
 from .._diagnostics.supervised import supervised_steps
 from .._diagnostics.tables import by_topic
 from .._estimators.levene import Levene
-from .._fitting.run import run
+from .._fitting.run import complete, prepare
 from .._input.factors import Factor
 from .._input.rows import Data, read_rows
 from .._pipelines import final_test, runnable, settings_for
@@ -41,8 +41,9 @@ from ._family import (
 def factorial_tests(
     test: Any,
     X: Any,
-    factors: Any,
+    factors: Any = None,
     *,
+    y: Any = None,
     subjects: Any = None,
     covariates: Any = None,
     n_jobs: int | None = None,
@@ -66,6 +67,8 @@ def factorial_tests(
         The curves.
     factors : data frame of shape (n_samples, n_factors)
         A column for each factor. Columns without names are called x0, x1 and so on.
+    y : default=None
+        Another name for `factors`, as the other tools have it.
     subjects, covariates : default=None
         The subject of each curve, and what to adjust for, as in a test's `fit`.
     n_jobs : int, default=None
@@ -102,7 +105,9 @@ def factorial_tests(
     _check_test(test)
     check_execution(n_jobs)
     settings = settings_for(test)
-    data = Data(X, factors, subjects, covariates)
+    if (factors is None) == (y is None):
+        raise TypeError("factorial_tests needs the factors once: as factors, or as y.")
+    data = Data(X, y if factors is None else factors, subjects, covariates)
     given = read_rows(data)
     notices = [
         *about_rows(data, given),
@@ -116,9 +121,14 @@ def factorial_tests(
     for term, each in zip(terms, copies, strict=True):
         final_test(each).set_params(term=term.name, trend=term.trend)
     seed = draw_seed(settings.seed if random_state is None else random_state)
-    with holding([]):
-        outcomes = run(list(map(settings_for, copies)), data, seed, n_jobs=n_jobs)
     names = [repr(term.name) for term in terms]
+    fits = prepare(list(map(settings_for, copies)), data, seed)
+    with holding([]):
+        first = next(fits)
+    # Its curves and its cells are those of every term.
+    announce(*by_topic([first.notices_so_far] * len(terms), names, "term"))
+    with holding([]):
+        outcomes = complete([first, *fits], seed, n_jobs, double=False)
     notices += by_topic([outcome.notices for outcome in outcomes], names, "term")
 
     results = [outcome.result for outcome in outcomes]

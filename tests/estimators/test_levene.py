@@ -374,3 +374,20 @@ def test_unequal_correlations_at_unequal_sizes_are_pointed_out(aggregate, correl
     X[y == 0] *= 4  # which the bootstrap finds too
     assert test.fit(X, y).reject_
     assert test.cautions_ == []
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda X, y: Levene().fit(X, y),
+        lambda X, y: Levene(PermutationNull()).fit(
+            X, y["arm"], np.arange(30) ** 0.6 // 1
+        ),
+        lambda X, y: factorial_tests(Levene(), X, y=y),
+        lambda X, y: compare_tests([Levene(), QuasiFmax()], X, y),
+    ],
+)
+def test_small_groups_are_pointed_out_before_any_resampling(call, monkeypatch):
+    monkeypatch.delattr("ecf_sklearn._nulls.resampling.ResamplingNull._run")
+    with pytest.raises(ErrorRateWarning, match="has only"):
+        call(*study(5))

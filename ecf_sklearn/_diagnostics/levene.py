@@ -4,16 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._design.orders import random_signs
 from .._sample import Sample
 from .._statistics.levene import LeveneStatistic
+from .._utils.linalg import TINY
 from .._utils.warnings import Notice, caution
 from .case import Case
-from .group_measure import GroupMeasure, sign_flip_test_rejects
+from .group_measure import GroupMeasure
 
 _ENOUGH_FOR_TIES = 100  # subjects in every group
 # The ratio of group sizes from which unequal correlations matter, as
 # `benchmarks/levene.py` measures.
 _UNEQUAL_SIZES = 2
+_RESAMPLES = 199  # of the bootstrap that checks a permutation test
 
 
 def tied_values(case: Case, statistic: LeveneStatistic) -> Iterator[Notice]:
@@ -28,16 +31,18 @@ def tied_values(case: Case, statistic: LeveneStatistic) -> Iterator[Notice]:
     if case.permutes or not (result.reject and is_small and is_tied.any()):
         return
     assert result.along_curve is not None
-    others = result.along_curve.values[sample.varying][~is_tied]
-    without_ties = 0.0
-    if len(others) and statistic.maximum:
-        without_ties = others.max()
-    elif len(others):
-        without_ties = float(np.average(others, weights=sample.weights[~is_tied]))
-    if result.distribution.pvalue(without_ties) > result.alpha:
+    values = result.along_curve.values[sample.varying]
+    if statistic.maximum:  # which reports each significant point
+        is_tied &= result.distribution.pvalue(values) <= result.alpha
+        rests_on_ties = is_tied.any()
+    else:
+        weights = sample.weights * ~is_tied
+        without_ties = weights @ values / (weights.sum() + TINY)
+        rests_on_ties = result.distribution.pvalue(without_ties) > result.alpha
+    if rests_on_ties:
         yield caution(
             "tied values",
-            cause=f"The rejection rests on {is_tied.sum():,} point(s) at which most "
+            cause=f"The result rests on {is_tied.sum():,} point(s) at which most "
             "values of some group are equal, and there the type I error rate of the "
             "bootstrap can be three times alpha",
             remedy="Use PermutationNull(), on two conditions at a time if subjects "
@@ -61,7 +66,9 @@ def unequal_correlations(case: Case, statistic: LeveneStatistic) -> Iterator[Not
     if not _quadrant_correlations(sample, statistic).differs():
         return
     measured = LeveneStatistic(case.measured, statistic.maximum)
-    if not sign_flip_test_rejects(case.measured, measured.flipped, case.result.alpha):
+    signs = random_signs(case.measured.n_subjects, 0, range(_RESAMPLES))
+    as_large = np.sum(measured.flipped(signs) >= _weakest_finding(case, measured))
+    if (1 + as_large) / (1 + _RESAMPLES) > max(case.result.alpha, 1 / _RESAMPLES):
         yield caution(
             "unequal correlations",
             cause="The groups differ in the correlations between points, and with "
@@ -69,6 +76,18 @@ def unequal_correlations(case: Case, statistic: LeveneStatistic) -> Iterator[Not
             "in spread",
             remedy="Use BootstrapNull().",
         )
+
+
+def _weakest_finding(case: Case, measured: LeveneStatistic) -> float:
+    """The mean W of the measured curves, or the lowest peak of a reported interval."""
+    if not measured.maximum:
+        return measured.observed
+    result = case.result
+    assert result.along_curve is not None
+    pvalues = result.distribution.pvalue(result.along_curve.values)
+    values = measured._along_curve().values
+    runs = case.sample.axis.runs(pvalues <= result.alpha)
+    return float(min(values[columns].max() for columns in runs))
 
 
 def _quadrant_correlations(sample: Sample, statistic: LeveneStatistic) -> GroupMeasure:

@@ -1,14 +1,23 @@
-"""Where `RankCorrelation` is liberal: trials, ties and nearly perfect correlations."""
+"""Where `RankCorrelation` is liberal: trials, ties, tails, nearly perfect correlations.
+
+Every significant pair of points is checked, since each is reported.
+"""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
+from scipy.stats import rankdata
 
-from .._results.surfaces import spearman_at, strongest_point
+from .._results.result import Result
 from .._sweep.spearman import RankedCurves
+from .._utils.batches import BLOCK, slices
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case, Setup
+from .diagnosis import Diagnosis
+from .kurtosis import unequal_kurtosis_at_unequal_sizes
 
 _ENOUGH_FOR_TRIALS = 20  # subjects in every group
 _NEARLY_PERFECT = 0.98
@@ -29,8 +38,20 @@ def trials_of_few_subjects(setup: Setup) -> Iterator[Notice]:
         )
 
 
+def unequal_kurtosis(case: Case) -> Iterator[Notice]:
+    """As for the pointwise tests, but of the normal scores, which have no margins."""
+    sample = case.sample
+    scores = np.empty(sample.standardised.shape)
+    for rows, size in zip(sample.groups, sample.sizes, strict=True):
+        scores[rows] = ndtri((rankdata(sample.standardised[rows], axis=0) - 0.5) / size)
+    diagnosis = Diagnosis(replace(sample, standardised=scores))
+    remedy = f"Test equally many {diagnosis.units} of each group, drawn at random."
+    for notice in unequal_kurtosis_at_unequal_sizes(replace(case, diagnosis=diagnosis)):
+        yield notice._replace(remedy=remedy)
+
+
 def nearly_perfect(case: Case, ranked: RankedCurves) -> Iterator[Notice]:
-    """Warn of a rejection that rests on a correlation of nearly ±1.
+    """Warn of significant pairs that have a correlation of nearly ±1.
 
     If only a few curves break such a correlation, one group can lack them by chance.
     The permuted ranks do not reproduce that, since those curves shift their group's.
@@ -38,50 +59,75 @@ def nearly_perfect(case: Case, ranked: RankedCurves) -> Iterator[Notice]:
     result = case.result
     if not result.reject:
         return
-    tiles = ranked.tiles(result.sample.identity, limit=_NEARLY_PERFECT)
-    elsewhere = max(values.max() for _, values in tiles)
-    if result.distribution.pvalue(elsewhere) > result.alpha:
+    in_all = _significant_pairs(result, ranked).shape[1]
+    doubtful = in_all - _significant_pairs(result, ranked, _NEARLY_PERFECT).shape[1]
+    if doubtful:
         yield caution(
             "nearly perfect",
-            cause="The rejection rests on points that are correlated beyond "
-            f"{_NEARLY_PERFECT} in some group, and if only a few curves break such a "
-            "correlation the type I error rate can be many times alpha",
+            cause=f"At {doubtful:,} of the {in_all:,} significant pairs, the points "
+            f"are correlated beyond {_NEARLY_PERFECT} in some group, and if only a few "
+            "curves break such a correlation the type I error rate can be many times "
+            "alpha",
             remedy="Keep only one of each two such points, as a coarser grid does.",
         )
 
 
-def unequal_ties(case: Case) -> Iterator[Notice]:
-    """Warn of a rejection at a pair of points where one group has far more ties."""
+def unequal_ties(case: Case, ranked: RankedCurves) -> Iterator[Notice]:
+    """Warn of significant pairs of points at which one group has far more ties."""
     result = case.result
     if not result.reject:
         return
     sample = result.sample
-    _, s, t = strongest_point(result)
-    columns = sample.varying.cumsum()[[s, t]] - 1
-    factors = np.array(
-        [_attenuation(sample.standardised[rows][:, columns]) for rows in sample.groups]
-    )
+    groups = [sample.standardised[rows][:, ranked.columns] for rows in sample.groups]
+    midranks = [rankdata(each, axis=0) for each in groups]
+    by_column = np.array([_attenuations(each) for each in midranks])
+    s, t = _significant_pairs(result, ranked)
+    factors = by_column[:, s] * by_column[:, t]  # (k, n_pairs)
+
     n = sample.sizes.min()
-    strongest = np.nanmax(np.abs(spearman_at(sample, np.array([s]), np.array([t]))))
-    z = np.arctanh(strongest * factors * (1 - 2 / n**2))
-    if np.ptp(z) > _HARMFUL_SHIFT * np.sqrt(2 / n):
-        yield caution(
-            "unequal ties",
-            cause=f"Group {sample.label(factors.argmin())!r} has more tied values than "
-            f"group {sample.label(factors.argmax())!r} at the strongest difference, "
-            "and ties alone weaken a correlation",
-            remedy="Drop the points at which many values are equal, or use values that "
-            "were not rounded.",
-        )
+    strongest = np.max([np.abs(_correlations(each, s, t)) for each in midranks], axis=0)
+    shifts = np.ptp(np.arctanh(strongest * factors * (1 - 2 / n**2)), axis=0)
+    is_harmful = shifts > _HARMFUL_SHIFT * np.sqrt(2 / n)
+    if not is_harmful.any():
+        return
+    worst = shifts.argmax()
+    columns = np.flatnonzero(sample.varying)[ranked.columns[[s[worst], t[worst]]]]
+    most = sample.label(factors[:, worst].argmin())
+    fewest = sample.label(factors[:, worst].argmax())
+    yield caution(
+        "unequal ties",
+        cause=f"Group {most!r} has more tied values than group {fewest!r} at "
+        f"{' and '.join(map(sample.axis.where, columns))}, and ties alone weaken a "
+        f"correlation; that affects {is_harmful.sum():,} of the {len(s):,} significant "
+        "pairs",
+        remedy="Drop the points at which many values are equal, or use values that "
+        "were not rounded.",
+    )
 
 
-def _attenuation(pair: Array) -> float:
-    """√Π (1 − Σ p³) over two columns, with the shares p of their distinct values.
+def _significant_pairs(
+    result: Result, ranked: RankedCurves, limit: float = 1.0
+) -> Array:
+    """Their s < t among the ranked columns, (2, n_pairs); none beyond `limit`."""
+    pairs = []
+    for tile, values in ranked.tiles(result.sample.identity, limit):
+        s, t = np.mgrid[tile.rows, tile.columns]
+        is_listed = (result.distribution.pvalue(values[0]) <= result.alpha) & (s < t)
+        pairs.append([s[is_listed], t[is_listed]])
+    return np.hstack(pairs)
 
-    Breaking ties at random multiplies the correlation of the midranks by about this.
+
+def _attenuations(midranks: Array) -> Array:
+    """√(1 − Σ p³) for each column, with the shares p of its distinct values.
+
+    That is the midranks' variance over n² / 12. Breaking ties at random multiplies a
+    correlation of midranks by about the product of this for its two columns.
     """
-    product = 1.0
-    for column in pair.T:
-        shares = np.unique(column, return_counts=True)[1] / len(column)
-        product *= 1 - np.sum(shares**3)
-    return float(np.sqrt(product))
+    return np.sqrt(12 * midranks.var(axis=0)) / len(midranks)
+
+
+def _correlations(midranks: Array, s: Array, t: Array) -> Array:
+    """Spearman's, of the columns s with the columns t."""
+    z = (midranks - midranks.mean(axis=0)) / midranks.std(axis=0)
+    parts = slices(len(s), BLOCK // len(z))
+    return np.hstack([np.mean(z[:, s[each]] * z[:, t[each]], axis=0) for each in parts])

@@ -113,7 +113,8 @@ def _rules_of(statistic: Statistic) -> _Rules:
             return _Rules(
                 few=[sizes.few_subjects, rank_correlation.trials_of_few_subjects],
                 pooled=[
-                    rank_correlation.unequal_ties,
+                    rank_correlation.unequal_kurtosis,
+                    partial(rank_correlation.unequal_ties, ranked=statistic.ranked),
                     partial(rank_correlation.nearly_perfect, ranked=statistic.ranked),
                 ],
                 residual=[],  # the scheme plays no part

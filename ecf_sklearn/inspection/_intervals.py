@@ -5,6 +5,7 @@ import numpy as np
 from .._input.labels import plain
 from .._results.effects import Spreads
 from .._results.levene import AlongCurve, intervals
+from .._results.outliers import outliers
 from .._results.result import Result
 from .._results.table import Table
 from .._utils.text import LISTED
@@ -54,4 +55,8 @@ def interval_table(result: Result, along_curve: AlongCurve, by_channel: bool) ->
             for peak, effect in zip(peaks[:LISTED], effects, strict=False)
             if effect
         )
+    single_values = outliers(sample)
+    for peak in peaks[spreads.rests_on_one_value[peaks]][:LISTED]:
+        if value := single_values.in_words(single_values.behind(peak)):
+            table._notes += (f"The effect at {axis.where(peak)} rests on {value}.",)
     return table

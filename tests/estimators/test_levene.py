@@ -281,8 +281,10 @@ def test_the_bootstrap_warns_of_a_rejection_that_rests_on_ties():
     with pytest.warns(ErrorRateWarning, match="1 point.*PermutationNull"):
         Levene(BootstrapNull(), random_state=0).fit(X, y)
     assert Levene(PermutationNull(), random_state=0).fit(X, y).reject_
-    X[40:, 5] *= 5
-    assert Levene(BootstrapNull(), random_state=0).fit(X, y).cautions_ == []
+    X[40:, 1:] *= 5  # a real difference, beside which that point is still reported
+    with pytest.warns(ErrorRateWarning, match="1 point"):
+        Levene(BootstrapNull(), random_state=0).fit(X, y)
+    assert Levene(BootstrapNull(), aggregate="mean").fit(X, y).cautions_ == []
 
 
 def test_few_subjects_are_seven_in_a_group_and_ten_in_a_cell():

@@ -244,3 +244,33 @@ def test_real_curves_with_unequal_sds_hold_the_level(missing):
 
     test = RankCorrelation(QUICK, nan_policy="omit")
     assert simulate_power(test, make_data, n_runs=150, random_state=0)["power"] < 0.09
+
+
+@odd_data
+@pytest.mark.parametrize("cause", ["tied values", "beyond 0.98"])
+def test_a_real_difference_hides_no_artefact_at_other_points(cause):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(400, 4))
+    X[:200, 1] += 4 * X[:200, 0]  # which is real, and the strongest
+    X[:, 2:] += 3 * rng.normal(size=(400, 1))
+    assert RankCorrelation(QUICK).fit(X, labels((200, 200))).cautions_ == []
+    if cause == "tied values":
+        X[:200, 2:] = np.maximum(X[:200, 2:], 2)
+    else:
+        X[:200, 3] = X[:200, 2] + 0.4 * rng.normal(size=200)
+    with pytest.warns(ErrorRateWarning, match=cause) as caught:
+        test = RankCorrelation(QUICK).fit(X, labels((200, 200)))
+    assert "1 of the 2 significant pairs" in str(caught[0].message)
+    assert test.pointwise_statistic_[0, 1] == test.pointwise_statistic_.max()
+
+
+@odd_data
+def test_unequal_kurtosis_warns_at_unequal_sizes_and_unequal_margins_do_not():
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(100, 20)), labels((20, 80))
+    skewed = np.where(y[:, None], X, np.exp(2 * X))
+    assert RankCorrelation(QUICK).fit(skewed, y).cautions_ == []
+    X[:20] *= np.exp(rng.normal(size=(20, 1)))
+    with pytest.warns(ErrorRateWarning, match="Group 0 has higher kurtosis.*equally"):
+        RankCorrelation(QUICK).fit(X, y)
+    assert "kurtosis" not in str(RankCorrelation(QUICK).fit(X[:40], y[:40]).cautions_)

@@ -11,13 +11,13 @@ from sklearn.utils import Bunch, _safe_indexing
 
 from ._diagnostics.arguments import look_alike_keys
 from ._diagnostics.long_tables import long_gaps, own_points, unequal_smoothing
+from ._input.columns import ordered_levels
 from ._input.curves import check_in_memory, read_curves
 from ._input.foreign import in_native_byte_order
 from ._input.labels import (
     Labels,
     a_row_of_each,
     combined,
-    ordered_levels,
     read_labels,
 )
 from ._input.points import as_points, from_local, point_text, time_zone, zoned

@@ -33,6 +33,11 @@ class FactorialTerm:
         has_scores = self.factors[index].scores is not None
         return self.trend and has_scores and index in self.members
 
+    @property
+    def has_slope(self) -> bool:
+        """Whether any factor enters the term linearly."""
+        return any(map(self.is_linear, self.members))
+
     @cached_property
     def reduced(self) -> Array:
         """An orthonormal basis of the model without the term, of shape (k, p).
@@ -99,7 +104,7 @@ def find_term(
         raise ValueError(f"term={name!r} names a factor twice. Name each one once.")
 
     term = FactorialTerm(factors, members, trend)
-    if trend and not any(map(term.is_linear, members)):
+    if trend and all(factors[i].scale == "nominal" for i in members):
         raise without_order(repr(term.name))
     if not term.df:
         raise _untestable(term)

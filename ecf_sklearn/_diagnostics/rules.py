@@ -34,7 +34,6 @@ class _Rules(NamedTuple):
     # Those that the design decides.
     few: Sequence[DesignRule] = (sizes.few_subjects,)
     residual: Sequence[DesignRule] = (sizes.residual_scheme,)  # permutation, by scheme
-    limit: Sequence[DesignRule] = (sizes.limit_of_an_integral,)  # large-sample nulls
     bootstrap: Sequence[DesignRule] = (
         sizes.small_beside_large,
         sizes.bootstrap_in_many_groups,
@@ -46,6 +45,8 @@ class _Rules(NamedTuple):
     pooled: Sequence[Rule] = (kurtosis.unequal_kurtosis,)  # any but the bootstrap
     recenter: Sequence[Rule] = (subjects.undeclared_factor,)  # permutation, by scheme
     imputed: Sequence[Rule] = (imputation.unequal_missingness,)  # under permutation
+    # For the large-sample nulls, which may yet refuse the statistic or the curves.
+    limit: Sequence[Rule] = (sizes.limit_of_an_integral,)
 
 
 _ANY_POINTWISE = _Rules(
@@ -72,8 +73,6 @@ def of_the_design(setup: Setup) -> Iterator[Notice]:
     rules = [*own.few, covariates.little_overlap]
     if setup.method.name == "bootstrap":
         rules += own.bootstrap
-    elif not setup.permutes:
-        rules += own.limit
     elif setup.method.scheme == "residual":
         rules += own.residual
     for rule in rules:
@@ -92,7 +91,7 @@ def _rules_under(case: Case, own: _Rules) -> Sequence[Rule]:
     if case.method.name == "bootstrap":
         return []
     if not case.permutes:
-        return [*own.pooled, kurtosis.not_gaussian]
+        return [*own.pooled, *own.limit, kurtosis.not_gaussian]
     return [
         *own.pooled,
         imputation.mostly_imputed,
@@ -167,7 +166,8 @@ def _rules_of_levene(statistic: LeveneStatistic) -> _Rules:
         bootstrap=[],
     )
     if statistic.term is not None:  # whose groups may differ, and which skips ties
-        return rules
+        in_codes = partial(levene.trend_in_codes, term=statistic.term)
+        return rules._replace(any_null=[in_codes])
     return rules._replace(
         few=[partial(sizes.few_subjects, least=sizes.FEW_IF_ROBUST)],
         any_null=[

@@ -97,7 +97,8 @@ class CovarianceTest(Plumbing, ABC):
         X : array-like, data frame or FDataGrid of shape (n_samples, n_points)
             Curves on a common grid, one a row. With a dict as `grid`, it may be 3-D.
         y : array-like of shape (n_samples,) or (n_samples, n_factors)
-            The group of each curve. Several factors count as their combinations.
+            The group of each curve. Several factors, in a table or a dict of columns,
+            count as their combinations.
         subjects : array-like of shape (n_samples,), default=None
             The subject ID of each curve. Subjects must be independent, and a subject's
             curves need not be. None means that all curves are independent.
@@ -123,10 +124,10 @@ class CovarianceTest(Plumbing, ABC):
         the rows and the labels, unless curves tie in their standardised sum of squares.
 
         There may be 5,000 groups, and covariates of 2,000 columns or 2 GiB, counting a
-        column for each level. A fit has no limit on the points, but an attribute of
-        shape (n_points, n_points) is refused beyond 8 GiB, and large ones are left out
-        of ``dir()``. A pickled fit opens in every later release, with the results of
-        the release that fitted it.
+        column for each level. `X` may have 50,000,000 points or 1 TiB, but an attribute
+        of shape (n_points, n_points) is refused beyond 8 GiB, and large ones are left
+        out of ``dir()``. A pickled fit opens in every later release, with the results
+        of the release that fitted it.
         """
         attributes = fitted_attributes(self._run(Data(X, y, subjects, covariates)))
         for name in OPTIONAL:

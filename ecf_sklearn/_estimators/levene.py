@@ -50,7 +50,8 @@ class Levene(CovarianceTest):
         all groups are equal.
     trend : bool, default=False
         Whether the term's numeric and ordered factors enter it linearly, an ordered one
-        by the positions of its levels. If `y` is one factor, no `term` is needed.
+        by the positions of its levels. An unordered categorical never does, even of
+        numbers. If `y` is one factor, no `term` is needed.
     aggregate : {"max", "mean"}, default="max"
         ``"max"`` gives an adjusted p-value at each point. ``"mean"`` does not, but has
         more power for a difference along the whole curve.

@@ -1,10 +1,7 @@
 """`covariates`, in any accepted form, as the columns of a linear model."""
 
-import datetime as dt
 import math
 import re
-from decimal import Decimal
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +9,12 @@ import numpy as np
 from .._utils.checks import MAX_COVARIATE_BYTES, MAX_COVARIATE_COLUMNS
 from .._utils.linalg import basis, less_means, whitener
 from .._utils.typing import Array
+from .columns import column_names, columns_of, is_categorical
 from .curves import DECIMAL_COMMA, READ_COMMAS, spells_number
-from .labels import Labels, columns_of, read_factor
-from .points import as_points, as_positions, point_text
+from .labels import Labels, read_factor
+from .points import as_positions, on_a_line, point_text
 
 _ID = re.compile(r"(?i:(^|[\W_])id$|^index$|^unnamed: 0$)|[a-z]I[Dd]$")
-_CATEGORICAL = re.compile("categor|enum|dictionary", re.IGNORECASE)
 _LEAST_RUN = 10  # consecutive whole numbers that are taken for a counter
 _LISTED = 6  # levels
 _DIGITS = 4
@@ -97,7 +94,7 @@ class Model(NamedTuple):
 def read_covariates(table: Any) -> list[Covariate]:
     """Numbers, dates and durations act linearly, and any other column as levels."""
     columns = columns_of(table, "covariates")
-    names = getattr(table, "column_names", getattr(table, "columns", None))
+    names = column_names(table)
     if names is None:
         own = getattr(table, "name", None)
         if len(columns) > 1:
@@ -107,25 +104,11 @@ def read_covariates(table: Any) -> list[Covariate]:
     covariates: list[Covariate] = []
     for name, column in zip(map(str, names), columns, strict=True):
         labels = read_factor(column, f"The covariate {name!r}")
-        kind = getattr(column, "dtype", getattr(column, "type", ""))
-        points = None if _CATEGORICAL.match(str(kind)) else _as_line(labels.classes)
+        points = None if is_categorical(column) else on_a_line(labels.classes)
         while name in [each.name for each in covariates]:
             name += "'"
         covariates.append(Covariate(name=name, labels=labels, points=points))
     return covariates
-
-
-def _as_line(values: Array) -> Array | None:
-    """Sorted values as points on a line, if they are numbers or times."""
-    if values.dtype.kind in "mM":
-        return values
-    first = values[0]
-    if isinstance(first, dt.date | dt.timedelta) or hasattr(first, "to_timestamp"):
-        return as_points(values)
-    ends = values[[0, -1]].tolist()
-    if all(isinstance(x, Real | Decimal) and not isinstance(x, bool) for x in ends):
-        return values.astype(float)
-    return None
 
 
 def _digits_for(low: float, high: float) -> int:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
+from .._utils.checks import MAX_CURVE_BYTES, MAX_POINTS
 from .._utils.typing import Array
 from .foreign import unwrap_cells
 from .missing import as_float64, is_missing
@@ -231,6 +232,12 @@ def _check_shape(values: Array) -> None:
                 "minimum of 1 is required. Check how it was filtered, or "
                 f"{_SEPARATOR}."
             )
+    if values.shape[1] > MAX_POINTS or 8 * values.size > MAX_CURVE_BYTES:
+        raise ValueError(
+            f"X has {len(values):,} curves of {values.shape[1]:,} points, where the "
+            f"limits are {MAX_POINTS:,} points and {MAX_CURVE_BYTES // 2**40} TiB. "
+            "Check its shape, or use fewer points, such as X[:, ::1000]."
+        )
 
 
 def _convert_cells(cells: Array, columns: list[Any] | None) -> Array:

@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from .._utils.typing import Array
+from .points import on_a_line
 
 
 class Factor(NamedTuple):
@@ -13,39 +14,34 @@ class Factor(NamedTuple):
     name: str
     levels: list[Any]  # in the order in which to show them
     codes: Array  # (k,), each group's index among the levels
-    scale: Literal["nominal", "ordinal", "numeric", "time"]
+    # "codes" are nominal too: the numbers or times of an unordered categorical.
+    scale: Literal["nominal", "codes", "ordinal", "numeric", "time"]
     # (L,), for a trend: the numbers, the days, or the positions of ordered levels.
     scores: Array | None
 
 
 def make_factor(
-    name: str, levels: Array, labels: list[Any], codes: Array, order: list[Any] | None
+    name: str,
+    levels: Array,
+    *,
+    labels: list[Any],
+    codes: Array,
+    positions: Array | None,
+    is_categorical: bool,
 ) -> Factor:
-    """From the `levels` as an array and as plain `labels`, and any declared `order`."""
-    if order is not None:
-        positions = {level: place for place, level in enumerate(order)}
-        scores = np.array([positions.get(level, 0) for level in levels], dtype=float)
-        return Factor(name, labels, codes, scale="ordinal", scores=scores)
-    if levels.dtype.kind in "iuf":
-        return Factor(name, labels, codes, scale="numeric", scores=levels.astype(float))
-    if levels.dtype.kind in "mM":
-        elapsed = (levels - levels.min()).astype("timedelta64[us]")
+    """From the `levels` as an array and as plain `labels`, and any declared order."""
+    if positions is not None:
+        return Factor(name, labels, codes, scale="ordinal", scores=1.0 * positions)
+    points = on_a_line(levels)
+    if points is None:
+        return Factor(name, labels, codes, scale="nominal", scores=None)
+    if is_categorical:
+        return Factor(name, labels, codes, scale="codes", scores=None)
+    if points.dtype.kind in "mM":
+        elapsed = (points - points.min()).astype("timedelta64[us]")
         days = elapsed / np.timedelta64(1, "D")
         return Factor(name, labels, codes, scale="time", scores=days)
-    return Factor(name, labels, codes, scale="nominal", scores=None)
-
-
-def factor_names(y: Any, count: int) -> list[str]:
-    """The names of `y`'s columns. Without any, they are x0, x1 and so on."""
-    names = getattr(y, "column_names", None)  # of an Arrow table
-    if names is None:
-        names = getattr(y, "columns", None)
-    if names is not None and len(names) == count:
-        return [str(name) for name in names]
-    if count > 1:
-        return [f"x{number}" for number in range(count)]
-    name = getattr(y, "name", None)
-    return [name if name and isinstance(name, str) else "group"]
+    return Factor(name, labels, codes, scale="numeric", scores=points)
 
 
 def find_factor(factors: tuple[Factor, ...], name: str, role: str) -> int:

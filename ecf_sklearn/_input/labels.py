@@ -9,9 +9,10 @@ import numpy as np
 
 from .._utils.checks import MAX_GROUPS
 from .._utils.typing import Array
-from .curves import STACK, check_in_memory
-from .factors import Factor, factor_names, make_factor
-from .foreign import in_native_byte_order, unwrap_cells
+from .columns import column_names, columns_of, is_categorical, ordered_levels
+from .curves import STACK
+from .factors import Factor, make_factor
+from .foreign import unwrap_cells
 from .missing import is_missing
 from .points import as_points
 
@@ -49,7 +50,29 @@ class Labels(NamedTuple):
 
 def read_labels(y: Any, name: str = "y") -> Labels:
     """Read a sequence of labels, or a table of factors as their combinations."""
-    return combined([read_factor(column, name) for column in columns_of(y, name)])
+    return combined(_read_columns(y, columns_of(y, name), name))
+
+
+def _read_columns(table: Any, columns: list[Any], name: str) -> list[Labels]:
+    """Each on its own, so that an error can name the column."""
+    if len(columns) == 1 and not column_names(table):
+        return [read_factor(columns[0], name)]
+    names = _factor_names(table, len(columns))
+    return [
+        read_factor(column, f"Column {own!r} of {name}")
+        for column, own in zip(columns, names, strict=True)
+    ]
+
+
+def _factor_names(y: Any, count: int) -> list[str]:
+    """The names of `y`'s columns. Without any, they are x0, x1 and so on."""
+    names = column_names(y)
+    if names is not None and len(names) == count:
+        return names
+    if count > 1:
+        return [f"x{number}" for number in range(count)]
+    name = getattr(y, "name", None)
+    return [name if name and isinstance(name, str) else "group"]
 
 
 def combined(factors: list[Labels]) -> Labels:
@@ -94,20 +117,20 @@ def read_groups(y: Any) -> Labels:
             "label of each curve."
         )
     columns = columns_of(y, "y")
-    by_column = [read_factor(column, "y") for column in columns]
+    by_column = _read_columns(y, columns, "y")
     labels = combined(by_column)
-    is_table = _is_tuples(labels) and len(np.shape(y)) == 2
-    if is_table and len(labels.classes) > len(labels.codes) / 2:
+    shape = len(labels.codes), len(columns)
+    if len(columns) > 1 and len(labels.classes) > len(labels.codes) / 2:
         raise ValueError(
-            f"y has shape {np.shape(y)} and its rows hardly repeat, so it does not "
-            f"hold one label for each curve. {_CONTINUOUS} {STACK}"
+            f"y has shape {shape} and its rows hardly repeat, so it does not hold one "
+            f"label for each curve. {_CONTINUOUS} {STACK}"
         )
     if len(labels.classes) > MAX_GROUPS:  # which `check_groups` will refuse
         return labels
     if len(columns) == 1 and (parts := _split_tuples(labels)):
         columns = by_column = parts
     rows = a_row_of_each(labels.codes)
-    names = factor_names(y, len(columns))
+    names = _factor_names(y, len(columns))
     factors = [
         _as_factor(name, column, levels, rows)
         for name, column, levels in zip(names, columns, by_column, strict=True)
@@ -134,7 +157,23 @@ def _as_factor(name: str, column: Any, labels: Labels, rows: Array) -> Factor:
     """A column of `y` at the given rows, which are one of each group."""
     levels = labels.classes[labels.shown]
     codes = np.argsort(labels.shown)[labels.codes[rows]]
-    return make_factor(name, levels, plain(levels), codes, ordered_levels(column))
+    return make_factor(
+        name,
+        levels,
+        labels=plain(levels),
+        codes=codes,
+        positions=_positions(levels, column),
+        is_categorical=is_categorical(column),
+    )
+
+
+def _positions(labels: Array, column: Any) -> Array | None:
+    """The labels' places among the levels of an ordered column; None for any other."""
+    levels = ordered_levels(column)
+    if levels is None:
+        return None
+    places = {_key(level): place for place, level in enumerate(levels)}
+    return np.array([places[_key(label)] for label in labels])
 
 
 def check_groups(labels: Labels) -> None:
@@ -206,18 +245,6 @@ def _key(label: Any) -> Any:
     return label
 
 
-def ordered_levels(column: Any) -> list[Any] | None:
-    """The levels of an ordered pandas categorical or of a polars enum."""
-    dtype: Any = getattr(column, "dtype", None)
-    if getattr(dtype, "ordered", False) or type(dtype).__name__ == "Enum":
-        return list(dtype.categories)
-    return None
-
-
-def _is_tuples(labels: Labels) -> bool:
-    return any(isinstance(label, tuple) for label in labels.classes[:1])
-
-
 def _plainest(name: Any) -> Any:
     if isinstance(name, tuple):
         return tuple(map(_plainest, name))
@@ -226,37 +253,6 @@ def _plainest(name: Any) -> Any:
     if isinstance(name, str):
         return unicodedata.normalize("NFC", name).strip().casefold()
     return f"{name:.14g}" if isinstance(name, float) else name
-
-
-def columns_of(y: Any, name: str) -> list[Any]:
-    """The factors, each in its own type where it has one."""
-    if not hasattr(type(y), "__array__"):
-        check_in_memory(y, name)
-    y = in_native_byte_order(y)
-    is_frame = all(hasattr(y, each) for each in ("columns", "dtypes", "to_numpy"))
-    if is_frame and y.shape[1]:
-        if hasattr(y, "iloc"):
-            return [column for _, column in y.items()]
-        return y.get_columns()
-    if hasattr(y, "column_names"):  # an Arrow table
-        return list(y.columns)
-    if hasattr(y, "to_pylist") or (hasattr(y, "unique") and len(y.shape) == 1):
-        return [y]
-    if np.ma.is_masked(y):
-        y = np.where(y.mask, np.nan, y.data.astype(object))
-    # As objects, or NumPy would turn ["a", nan] and [1, "1"] into strings.
-    is_sequence = isinstance(y, list | tuple)
-    labels = np.asarray(y, dtype=object if is_sequence else None)
-    if labels.ndim == 1:
-        return [labels if is_sequence else y]
-    if labels.ndim != 2 or not labels.shape[1]:
-        raise ValueError(
-            f"{name} must hold one label for each curve; got shape {labels.shape}. "
-            "Pass a sequence, or a table with a column for each factor."
-        )
-    if len(labels) == 1:  # a row vector, since MATLAB has no 1-D arrays
-        return [labels[0]]
-    return list(labels.T)
 
 
 def _distinct(column: Any) -> tuple[Array, Array]:
@@ -308,8 +304,6 @@ def read_factor(column: Any, name: str) -> Labels:
         ) from error
     if classes.dtype == object and all(map(np.isscalar, classes)):
         classes = np.array(classes.tolist())
-    shown = np.arange(len(classes))
-    if levels := ordered_levels(column):
-        rank = {level: place for place, level in enumerate(levels)}
-        shown = np.argsort([rank.get(label, 0) for label in classes], kind="stable")
+    positions = _positions(classes, column)
+    shown = np.arange(len(classes)) if positions is None else np.argsort(positions)
     return Labels(classes, codes[places], shown)

@@ -2,6 +2,8 @@
 
 import datetime as dt
 import re
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -83,6 +85,19 @@ def _as_point(point: Any, index: int) -> Any:
             "points. For several channels, use a dict of segments: "
             "grid={'lead1': ..., 'lead2': ...}."
         ) from error
+
+
+def on_a_line(values: Array) -> Array | None:
+    """Sorted values as points on a line, if they are numbers or times."""
+    if values.dtype.kind in "mM":
+        return values
+    first = values[0]
+    if isinstance(first, dt.date | dt.timedelta) or hasattr(first, "to_timestamp"):
+        return as_points(values)
+    ends = values[[0, -1]].tolist()
+    if all(isinstance(x, Real | Decimal) and not isinstance(x, bool) for x in ends):
+        return values.astype(float)
+    return None
 
 
 def as_positions(points: Array) -> Array:

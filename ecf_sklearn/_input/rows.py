@@ -1,7 +1,7 @@
 """Matching the rows of `X` with the labels in `y` and `subjects`."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -66,6 +66,8 @@ def read_rows(data: Data, shape: tuple[int, ...] | None = None) -> Rows:
 
 
 def _take(table: Any, rows: Array) -> Any:
+    if isinstance(table, Mapping):
+        return {name: _take(column, rows) for name, column in table.items()}
     if hasattr(table, "to_pylist"):  # Arrow, of which scikit-learn knows only some
         return table.take(rows)
     if isinstance(table, np.ndarray) and table.ndim == 2 and len(table) == 1:
@@ -103,6 +105,9 @@ def index_of(table: Any) -> Any:
     """The row labels of a pandas or xarray object."""
     if hasattr(table, "iloc"):
         return table.index
+    if isinstance(table, Mapping):  # whose columns have one index, if any
+        indexes = map(index_of, table.values())
+        return next((index for index in indexes if index is not None), None)
     if hasattr(table, "dims") and hasattr(table, "indexes"):
         return table.indexes.get(table.dims[0])
     return None

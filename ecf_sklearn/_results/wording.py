@@ -117,7 +117,7 @@ def term_in_words(term: FactorialTerm) -> str:
     ]
     if len(names) > 1:
         return f"interaction of {joined(names)}"
-    if term.trend:
+    if term.has_slope:
         return f"linear effect of {term.name}"
     return f"main effect of {term.name}"
 

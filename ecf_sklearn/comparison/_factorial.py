@@ -179,15 +179,18 @@ def _all_terms(factors: tuple[Factor, ...], trend: bool) -> list[FactorialTerm]:
             f"A colon marks an interaction, so no factor's name may have one: {names}. "
             "Rename that column."
         )
-    if trend and all(factor.scores is None for factor in factors):
+    if trend and all(factor.scale == "nominal" for factor in factors):
         raise without_order(joined(map(repr, names)))
     # The highest interaction first, since if it can be tested there are few terms.
     find_term(factors, ":".join(names), trend=False)
+    trending = {i for i, factor in enumerate(factors) if factor.scores is not None}
+    if not trending:  # so that the fits say that there is no trend to test
+        trending = {i for i, factor in enumerate(factors) if factor.scale == "codes"}
     terms = []
     for size in range(1, len(factors) + 1):
         for members in combinations(range(len(factors)), size):
-            has_scores = any(factors[i].scores is not None for i in members)
-            terms.append(FactorialTerm(factors, members, trend and has_scores))
+            has_trend = trend and not trending.isdisjoint(members)
+            terms.append(FactorialTerm(factors, members, has_trend))
     return terms
 
 

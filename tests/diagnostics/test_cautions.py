@@ -31,7 +31,7 @@ from ecf_sklearn._utils import progress
 from ecf_sklearn.datasets import make_curves
 from ecf_sklearn.power import simulate_power
 
-from ..helpers import FOUR, labels, small_groups
+from ..helpers import FOUR, labels
 
 FEW = PermutationNull(19)
 
@@ -249,7 +249,6 @@ def test_no_warning_if_it_is_short_has_a_bar_or_will_stop(null):
         QuasiFmax(AsymptoticNull(moments="gaussian")),
     ],
 )
-@small_groups
 def test_slow_large_sample_nulls_say_so_too(test):
     X = np.random.default_rng(0).normal(size=(100, 300))
     with pytest.raises(ECFWarning, match=r"on course to take.*coarser grid"):

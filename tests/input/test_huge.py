@@ -35,6 +35,12 @@ def adjusted_for(covariates):
             ),
             "at 50,000 points",
         ),
+        (
+            lambda: L2Norm().fit(
+                np.broadcast_to(X[:60, :1], (60, 10**10)), ROWS[:60] % 2
+            ),
+            "10,000,000,000 points.*fewer points",
+        ),
         (lambda: L2Norm().fit(X, ROWS // 3), "20,000 groups.*as subjects"),
         (lambda: compare_tests(L2Norm(), X, ROWS // 3), "20,000 groups.*as subjects"),
         (lambda: pairwise_tests(L2Norm(), X, ROWS // 3), "20,000 groups.*as subjects"),

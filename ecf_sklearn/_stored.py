@@ -1,8 +1,8 @@
 """How a fitted test is pickled, and how earlier formats are opened.
 
-Format 6 holds a test's parameters and fitted attributes, and its `Result` as dicts of
-plain values, so it names no private class. Formats 5 to 2, of versions 0.5.0 to
-0.2.0, lack some of their fields, and have text in place of a `Procedure`. Format 1, of
+Format 7 holds a test's parameters and fitted attributes, and its `Result` as dicts of
+plain values, so it names no private class. Formats 6 to 2 lack some of their fields,
+and up to 5 have text in place of a `Procedure`. Format 1, of
 version 0.1.0, holds the live statistic and distribution, and names the private modules
 of its day.
 """
@@ -29,12 +29,12 @@ from ._sample import Sample
 from ._terms import Kind
 from ._utils.warnings import Caution, ECFWarning
 
-FORMAT = 6
+FORMAT = 7
 # The fields that a pickle holds. To rename one in the code, add it to `_RENAMED`.
 _FIELDS = {
     Result: (
         "sample kind observed statistic distribution alpha cautions version "
-        "subsample_pvalues"
+        "subsample_pvalues effect_size"
     ),
     Sample: (
         "standardised deviations sizes ranks rows varying grid classes means "

@@ -122,8 +122,8 @@ def test_a_pickle_names_no_class_but_the_tests_own(Test, curves):
 
 def test_a_later_format_is_refused(curves):
     state = QuasiFmax().fit(*curves).__getstate__()
-    with pytest.raises(ValueError, match=r"format 7.*Upgrade"):
-        QuasiFmax().__setstate__(state | {"_format": 7})
+    with pytest.raises(ValueError, match=r"format 8.*Upgrade"):
+        QuasiFmax().__setstate__(state | {"_format": 8})
 
 
 @odd_data

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._design.factorial import FactorialTerm
 from .._design.orders import random_signs
+from .._results.levene import intervals
 from .._sample import Sample
 from .._statistics.levene import LeveneStatistic
 from .._utils.linalg import TINY
@@ -101,8 +102,8 @@ def _weakest_finding(case: Case, measured: LeveneStatistic) -> float:
     assert result.along_curve is not None
     pvalues = result.distribution.pvalue(result.along_curve.values)
     values = measured._along_curve().values
-    runs = case.sample.axis.runs(pvalues <= result.alpha)
-    return float(min(values[columns].max() for columns in runs))
+    found = intervals(result.along_curve, result.estimated, pvalues, result.alpha)
+    return float(min(values[each.columns].max() for each in found))
 
 
 def _quadrant_correlations(sample: Sample, statistic: LeveneStatistic) -> GroupMeasure:

@@ -203,14 +203,19 @@ class CovarianceTest(Plumbing, ABC):
 
     @property
     def effect_size_(self) -> float:
-        """Mean SSB / (SSB + SSE), which saturates: prefer `inspection.sd_ratio`.
+        """Eta squared, averaged over the points. It saturates: prefer a ratio.
 
-        This is the share of the variation of the products v(s) v(t) that lies between
-        groups, over the points that vary, computed when read. A hundredfold variance
-        can give 0.11. It is also biased upward in small samples: about
-        (k − 1) / (n − 1) when the covariances are equal.
+        For a test of covariances this is SSB / (SSB + SSE) of the products v(s) v(t),
+        computed when read. A hundredfold variance can give 0.11, so measure it with
+        `inspection.sd_ratio`. For `Levene` it is the share of the absolute deviations'
+        variation that the groups or the term explain, and for `RankCorrelation` it is
+        W / (W + Σ (n_i − 3)); both are of the curves as they were tested. It is biased
+        upward in small samples: about (k − 1) / (n − 1) under the null hypothesis.
         """
-        return surfaces.effect_size(self._fitted().estimated)
+        result = self._fitted()
+        if result.effect_size is not None:
+            return result.effect_size
+        return surfaces.effect_size(result.estimated)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

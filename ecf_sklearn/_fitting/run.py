@@ -324,6 +324,7 @@ def _conclude(fit: Fit) -> Outcome:
         statistic=float(statistic.in_data_units(observed)),
         distribution=fit.distribution,
         along_curve=statistic._along_curve(),
+        effect_size=statistic._effect_size(),
         subsample_pvalues=np.array(pvalues) if pvalues else None,
         alpha=settings.alpha,
         cautions=(),

@@ -5,7 +5,7 @@ A spread is a group's mean absolute deviation from its median.
 
 from collections import defaultdict
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,12 +20,17 @@ from .._residuals.deviations import (
 )
 from .._sample import Sample
 from .._utils.gamma import fit_log_linear
+from .._utils.linalg import TINY
 from .._utils.typing import Array
+from .units import readable_unit, reported_unit
 
-_UNITS = {"ordinal": "level", "numeric": "unit", "time": "day"}
 _LEAST = 1e-12  # of the largest spread: one of 0 has no logarithm
 _DECIMALS = 9  # of a contrast, so that rounding does not choose among equal ones
 _NEAREST_TO_ONE = 1e-12  # a printed factor, which bounds the number of its digits
+OVERSTATED = (
+    "An effect at the strongest evidence is selected for being large, and so tends to "
+    "overstate the true one."
+)
 # Log spreads, or their differences, by each factor's level or pair of levels.
 _Contrasts = dict[tuple[int | tuple[int, int], ...], float]
 
@@ -34,7 +39,8 @@ class Effect(NamedTuple):
     """A ratio of spreads, a ratio of such ratios, or a factor per unit."""
 
     size: float
-    words: str  # a clause that gives it
+    words: str  # a clause that gives it, for a trend per a readable unit
+    unit: str | None = None  # what a trend's `size` is per
 
 
 class Spreads:
@@ -70,10 +76,26 @@ class Spreads:
             return None
         if term is None:
             return self._between_groups(spreads)
+        return _largest_contrast(term, self._log_fit(term, np.array([column]))[0])
+
+    def directions(self, term: FactorialTerm | None, columns: Array) -> Array:
+        """The contrasts of the spreads at m columns, with a row for each column.
+
+        Two rows have a negative inner product if the effect is reversed between them.
+        """
+        if term is not None:
+            return self._log_fit(term, columns) @ term.columns
+        spreads = self.values[:, columns].T
+        relative = spreads / spreads.max(axis=1, keepdims=True, initial=TINY)
+        return relative - relative.mean(axis=1, keepdims=True)
+
+    def _log_fit(self, term: FactorialTerm, columns: Array) -> Array:
+        """The log spreads in the model with the term, but for a constant: (m, k)."""
+        spreads = self.values[:, columns].T
+        largest = spreads.max(axis=1, keepdims=True, initial=TINY)
         model = np.hstack([term.reduced, term.columns])
-        relative = np.maximum(spreads / spreads.max(), _LEAST)
-        fit = fit_log_linear(model, relative[None], self._counts[None, :, column])[0]
-        return _largest_contrast(term, np.log(fit))
+        relative = np.maximum(spreads / largest, _LEAST)
+        return np.log(fit_log_linear(model, relative, self._counts[:, columns].T))
 
     def _between_groups(self, spreads: Array) -> Effect:
         labels = plain(self._sample.classes)
@@ -99,27 +121,42 @@ def _largest_contrast(term: FactorialTerm, logs: Array) -> Effect | None:
     if not contrasts:
         return None
     key = max(contrasts, key=lambda each: round(abs(contrasts[each]), _DECIMALS))
-    log_size = contrasts[key]
+    log_size = log_in_words = contrasts[key]  # over the whole range of any trend
 
     phrases = []
+    units = []
     for index in term.members:
         factor = term.factors[index]
         pair = key[index]
         assert isinstance(pair, tuple)
         if term.is_linear(index):
-            phrases.append(f"per {_UNITS[factor.scale]} of {factor.name}")
+            readable = readable_unit(factor)
+            reported = reported_unit(factor)
+            log_in_words *= readable.share
+            log_size *= reported.share
+            phrases.append(f"per {readable.name} of {factor.name}")
+            units.append(f"{reported.name} of {factor.name}")
             continue
         if log_size < 0:  # a ratio reads best above 1
             pair = pair[1], pair[0]
             log_size = -log_size
+            log_in_words = -log_in_words
         low, high = (factor.levels[level] for level in pair)
         phrases.append(f"for {factor.name} {high} over {low}")
-    size = float(np.exp(log_size))
-    return Effect(size, _in_words(term, size, phrases))
+    with np.errstate(over="ignore"):
+        size, in_words = np.exp([log_size, log_in_words]).tolist()
+    return Effect(
+        size=size,
+        words=_in_words(term, in_words, phrases),
+        unit=" and ".join(units) or None,
+    )
 
 
 def _differences(contrasts: _Contrasts, term: FactorialTerm, index: int) -> _Contrasts:
-    """Between each two levels of one factor, at equal levels of the others."""
+    """Between each two levels of one factor, at equal levels of the others.
+
+    For a trend, the difference is scaled to the whole range of the scores.
+    """
     by_others = defaultdict(list)
     for key, value in contrasts.items():
         by_others[key[:index], key[index + 1 :]].append((key[index], value))
@@ -129,7 +166,9 @@ def _differences(contrasts: _Contrasts, term: FactorialTerm, index: int) -> _Con
         for (low, at_low), (high, at_high) in combinations(sorted(entries), 2):
             assert isinstance(low, int)
             assert isinstance(high, int)
-            distance = 1 if scores is None else scores[high] - scores[low]
+            distance = 1.0
+            if scores is not None:
+                distance = (scores[high] - scores[low]) / np.ptp(scores)
             found[*before, (low, high), *after] = (at_high - at_low) / distance
     return found
 
@@ -137,7 +176,8 @@ def _differences(contrasts: _Contrasts, term: FactorialTerm, index: int) -> _Con
 def _in_words(term: FactorialTerm, size: float, phrases: list[str]) -> str:
     if len(phrases) > 1:
         ratios = "ratio" + " of ratios" * (len(phrases) - 1)
-        return f"the {ratios} of the spreads was {size:.3g} ({', and '.join(phrases)})"
+        listed = ", and ".join(phrases)
+        return f"the {ratios} of the spreads was {_factor_text(size)} ({listed})"
     if term.is_linear(term.members[0]):
         return f"the spread was multiplied by {_factor_text(size)} {phrases[0]}"
     return f"the ratio of the spreads was {size:.3g} {phrases[0]}"
@@ -145,7 +185,7 @@ def _in_words(term: FactorialTerm, size: float, phrases: list[str]) -> str:
 
 def _factor_text(size: float) -> str:
     """With two digits of its distance from 1, which small units can make tiny."""
-    distance = max(abs(size - 1), _NEAREST_TO_ONE)
+    distance = np.clip(abs(size - 1), _NEAREST_TO_ONE, 1)
     exponent = int(np.floor(np.log10(distance)))
     digits = max(3, 2 - exponent)
     return f"{size:.{digits}g}"
@@ -160,3 +200,14 @@ def reading(term: FactorialTerm, index: int) -> str:
     if factor.scale == "ordinal":
         return f"{len(factor.levels)} ordered levels from {first} to {last}"
     return f"a {'time' if factor.scale == 'time' else 'number'} from {first} to {last}"
+
+
+def level_scores(term: FactorialTerm) -> dict[str, dict[Any, int]]:
+    """The score of each level of the ordered factors that enter the term linearly."""
+    found = {}
+    for index in filter(term.is_linear, term.members):
+        factor = term.factors[index]
+        if factor.scale == "ordinal" and factor.scores is not None:
+            scores = factor.scores.astype(int).tolist()
+            found[factor.name] = dict(zip(factor.levels, scores, strict=True))
+    return found

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._design.factorial import FactorialTerm
-from .._input.grid import Axis
 from .._sample import Sample
 from .._terms import EQUAL_PEAK
 from .._utils.typing import Array
+from .effects import Spreads
 
 
 class AlongCurve(NamedTuple):
@@ -37,13 +37,29 @@ class Interval(NamedTuple):
 
 
 def intervals(
-    axis: Axis, values: Array, pvalues: Array, significant: Array
+    along_curve: AlongCurve, sample: Sample, pvalues: Array, alpha: float
 ) -> list[Interval]:
-    """The runs of the `significant` points, in their order along the curve."""
+    """The significant intervals, in their order along the curve.
+
+    The effect at each point of one has the direction of that at its peak.
+    """
+    runs = sample.axis.runs(pvalues <= alpha)
+    if not runs:
+        return []
+    spreads = Spreads(sample)
+    term = along_curve.term(sample)
     found = []
-    for columns in axis.runs(significant):
-        peak = first_peak(values, columns)
-        found.append(Interval(columns=columns, peak=peak, pvalue=float(pvalues[peak])))
+    waiting = [(run, spreads.directions(term, run)) for run in runs[::-1]]
+    while waiting:
+        columns, directions = waiting.pop()
+        peak = first_peak(along_curve.values, columns)
+        is_reversed = directions @ directions[columns == peak][0] < 0
+        if not is_reversed.any():
+            found.append(Interval(columns, peak=peak, pvalue=float(pvalues[peak])))
+            continue
+        cuts = 1 + np.flatnonzero(np.diff(is_reversed))
+        parts = zip(np.split(columns, cuts), np.split(directions, cuts), strict=True)
+        waiting += list(parts)[::-1]
     return found
 
 

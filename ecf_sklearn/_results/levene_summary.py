@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils.text import joined, joined_up_to
 from . import wording
-from .effects import Spreads, reading
+from .effects import Spreads, level_scores, reading
 from .levene import AlongCurve, first_peak, intervals
 from .outliers import outliers
 from .result import Result
@@ -27,8 +27,14 @@ class LeveneSummary(Summary):
     _term_in_words: str = ""
     _effect_in_words: str = ""
     _range_pvalues: tuple[float, ...] = ()
-    _n_tied: int = 0
+    _n_tied: int = 0  # which only summaries of 0.6.0 need
     _peak_column: int = 0
+    scores: dict[str, dict[Any, int]] | None = None
+    effect_unit: str | None = None
+
+    @property
+    def _quotes_a_peak(self) -> bool:
+        return self.reject and self.effect is not None
 
     @property
     def _hypothesis(self) -> wording.Claim:
@@ -48,12 +54,15 @@ class LeveneSummary(Summary):
 
     def _factors_in_words(self) -> str:
         """Their names, and how each was read."""
-        readings = (self.factors or {}).items()
-        return joined(f"{name} (as {how})" for name, how in readings)
+        readings = dict(self.factors or {})
+        for name, scores in (self.scores or {}).items():
+            listed = joined_up_to([f"{level} = {x}" for level, x in scores.items()])
+            readings[name] += f", scored {listed}"
+        return joined(f"{name} (as {how})" for name, how in readings.items())
 
     def _untested_points(self) -> str:
         if not self._n_tied:
-            return ""
+            return self._untested
         return (
             f"{self._n_tied:,} point{'s' * (self._n_tied > 1)} at which more than half "
             "of the values in some cell were equal"
@@ -106,7 +115,7 @@ def levene_fields(result: Result, along_curve: AlongCurve) -> dict[str, Any]:
     found = []
     if along_curve.maximum:
         pvalues = result.distribution.pvalue(along_curve.values)
-        found = intervals(axis, along_curve.values, pvalues, pvalues <= result.alpha)
+        found = intervals(along_curve, sample, pvalues, result.alpha)
     single_values = outliers(sample)
     behind = single_values.behind(peak) if spreads.rests_on_one_value[peak] else None
     fields = {
@@ -119,12 +128,13 @@ def levene_fields(result: Result, along_curve: AlongCurve) -> dict[str, Any]:
         "_single_value": single_values.in_words(behind),
         "_range_pvalues": tuple(each.pvalue for each in found),
         "_peak_column": peak,
-        "_n_tied": len(along_curve.tied),
     }
     if term is None:
         return fields
     return fields | {
         "term": term.name,
+        "scores": level_scores(term) or None,
+        "effect_unit": None if effect is None else effect.unit,
         "factors": {each.name: reading(term, i) for i, each in enumerate(term.factors)},
         "_term_in_words": wording.term_in_words(term),
     }

@@ -27,6 +27,7 @@ class Result:
     as_measured: Sample | None = None  # if those were imputed, or only a part
     subsample_pvalues: Array | None = None  # if `sample` is the median one of several
     along_curve: AlongCurve | None = None  # of `Levene`
+    effect_size: float | None = None  # unless it is that of the covariances
 
     @property
     def pvalue(self) -> float:

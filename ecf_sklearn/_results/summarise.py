@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._sample import Sample
-from .._sweep.spearman import ranked_columns
 from .._utils.text import LISTED
 from .._utils.typing import Array
 from .levene_summary import LeveneSummary, levene_fields
@@ -15,6 +14,7 @@ from .result import Result
 from .spread import relative_spreads
 from .summary import Summary, at
 from .surfaces import left_out_share, moments_at, peaks, spearman_at, strongest_point
+from .untested import untested
 from .wording import null_with_settings
 
 # Beyond this many points, the search would take far longer than the fit.
@@ -41,6 +41,7 @@ def summarise(result: Result) -> Summary:
     procedure = result.procedure
     tested = result.sample
     n_tested = by_group(tested.sizes[tested.ranks])
+    left_out = untested(result)
     fields: dict[str, Any] = {
         "test": procedure.title,
         "null": null_with_settings(procedure),
@@ -66,6 +67,8 @@ def summarise(result: Result) -> Summary:
         "_stored_procedure": procedure.to_dict(),
         "_constant_places": tuple(map(axis.where, constant[:LISTED])),
         "_has_grid": axis.has_grid,
+        "_untested": left_out.words,
+        "_n_untested": left_out.n_points,
     }
     if result.along_curve is not None:
         return LeveneSummary(**fields, **levene_fields(result, result.along_curve))
@@ -78,7 +81,6 @@ def summarise(result: Result) -> Summary:
         _on_diagonal=peak.on_diagonal,
         _single_value=peak.single_value,
         channel_pairs=_channel_pairs(result),
-        _n_unranked=_n_unranked(result),
     )
 
 
@@ -137,10 +139,3 @@ def _channel_pairs(result: Result) -> dict[tuple[Any, Any], float] | None:
         (axis.segments[s], axis.segments[t]): float(result.distribution.pvalue(height))
         for height, s, t in found
     }
-
-
-def _n_unranked(result: Result) -> int:
-    """The number of points that vary, but at which some group has no correlation."""
-    if not result.is_of_correlations:
-        return 0
-    return len(result.sample.scales) - len(ranked_columns(result.sample))

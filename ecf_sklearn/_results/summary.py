@@ -11,6 +11,7 @@ from .._utils.extras import import_extra
 from .._utils.text import LISTED, joined, joined_up_to, level
 from .._utils.typing import Array
 from . import wording
+from .effects import OVERSTATED
 from .html import Sheet
 from .notes import with_cautions
 from .old_text import read_procedure
@@ -81,16 +82,22 @@ class Summary(Sheet):
     version : str
         The version of ecf-sklearn that fitted the test.
     term : str or None
-        Only for `Levene`, as are the next four: the term that was tested, if any.
+        Only for `Levene`, as are the rest: the term that was tested, if any.
     df : int
         The degrees of freedom of the term, or of the groups.
     factors : dict or None
         With a term, how each factor was read, by its name.
+    scores : dict or None
+        For a trend in ordered factors, each level's score, by the factor's name.
     effect : float or None
         At the strongest difference: a ratio of spreads, a ratio of such ratios, or a
         factor per unit. As it is taken at the peak, it tends to overstate the effect.
+    effect_unit : str or None
+        What the `effect` of a trend is per: one unit, level or day, unless the factor's
+        range is below 0.01 or above a million of those.
     ranges : tuple of str
-        The intervals along the curve with adjusted p-values of at most `alpha`.
+        The intervals along the curve with adjusted p-values of at most `alpha`. One
+        ends where the effect changes its direction.
 
     Examples
     --------
@@ -135,7 +142,9 @@ class Summary(Sheet):
     _single_value: str = ""  # the one that `at_strongest` rests on, in words
     _stored_procedure: dict[str, Any] | None = None  # from 0.6.0
     channel_pairs: dict[tuple[Any, Any], float] | None = None
-    _n_unranked: int = 0  # points at which some group has no correlation
+    _n_unranked: int = 0  # which only summaries of 0.6.0 need
+    _untested: str = ""  # the points that were left out, in words
+    _n_untested: int = 0
 
     def report(self) -> str:
         """Give the result for a paper: what was done, and then what was found.
@@ -145,6 +154,8 @@ class Summary(Sheet):
         str
         """
         sentences = [*self._methods(), *self._results()]
+        if self._quotes_a_peak:
+            sentences.append(OVERSTATED)
         return with_cautions(" ".join(sentences), self.cautions)
 
     def to_frame(self) -> Any:
@@ -176,6 +187,11 @@ class Summary(Sheet):
     @property
     def _hypothesis(self) -> wording.Claim:
         return wording.HYPOTHESES[self._procedure.hypothesis]
+
+    @property
+    def _quotes_a_peak(self) -> bool:
+        """Whether the report gives an estimate from where the evidence is strongest."""
+        return self.reject and bool(self.at_strongest)
 
     @property
     def _is_joint(self) -> bool:
@@ -314,12 +330,13 @@ class Summary(Sheet):
     def _design_rows(self) -> list[tuple[str, str]]:
         """Any more on what was tested."""
         left_out = self._untested_points()
-        return [("Left out", left_out)] if left_out else []
+        has_its_own_row = self._n_untested == len(self.constant_points) > 0
+        return [("Left out", left_out)] if left_out and not has_its_own_row else []
 
     def _untested_points(self) -> str:
-        """Those that vary and have enough values, but that the statistic cannot use."""
+        """To follow "We left out"."""
         if not self._n_unranked:
-            return ""
+            return self._untested
         points = "point" if self._n_unranked == 1 else "points"
         return f"{self._n_unranked:,} {points} at which some group is constant"
 

@@ -185,6 +185,10 @@ class Statistic(ABC):
         """The error for `PermutationNull`, unless it `_takes_permutation`."""
         raise NotImplementedError
 
+    def _effect_size(self) -> float | None:
+        """For `effect_size_`, unless that of the covariances suits the hypothesis."""
+        return None
+
     def _along_curve(self) -> AlongCurve | None:
         """The statistic at each point of the curve, if it has one."""
         return None

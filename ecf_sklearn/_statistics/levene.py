@@ -125,6 +125,9 @@ class LeveneStatistic(Statistic):
         weights = self.sample.weights[self.tested]
         return float(np.average(self._values, weights=weights))
 
+    def _effect_size(self) -> float:
+        return float(sum(weights @ test.eta_squared for test, weights in self._parts))
+
     def _along_curve(self) -> AlongCurve:
         columns = np.flatnonzero(self.sample.varying)
         values = np.zeros(len(self.sample.varying))

@@ -33,6 +33,19 @@ class RankCorrelationStatistic(Statistic):
         n, n_points = self.sample.standardised.shape
         return n_points * (250.0 * n + n_points * (n + 100 * len(self.sample.sizes)))
 
+    def _effect_size(self) -> float:
+        """The mean of W / (W + Σ (n_i − 3)), since z has the variance 1 / (n_i − 3)."""
+        sample = self.sample
+        within = np.maximum(sample.sizes - 3.0, 1).sum()
+        weights = sample.weights[self.ranked.columns]
+        total = area = 0.0
+        for tile, values in self.ranked.tiles(sample.identity):
+            s, t = np.mgrid[tile.rows, tile.columns]
+            areas = weights[s] * weights[t] * (s < t)
+            total += np.sum(areas * values[0] / (values[0] + within))
+            area += areas.sum()
+        return float(total / area)
+
     def replicates(self, orders: Array, recenter: bool) -> Array:
         largest = np.zeros(len(orders))
         for _, values in self.ranked.tiles(orders):

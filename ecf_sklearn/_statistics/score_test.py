@@ -23,6 +23,7 @@ Z and X are constant within each of the k groups. So all the work is done on the
 sums, each divided by the root of its count: on vectors of k values, and not of N.
 """
 
+from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -137,20 +138,31 @@ class ScoreTest:
         # By cell, which is a subject in a group: (m, n_cells), and (m or 1, n_cells).
         self._scores = design.by_cell(r).T / roots[:, design.cell_codes]
         self._shares = design.by_cell(is_there).T / counts[:, design.cell_codes]
+        self._total_squares = np.einsum("ij,ij->j", r, r)
         if model.variance == "by subject":
             variance = self._squares_by_subject() / model.df
         elif model.variance == "within subjects":
             variance = _variance_within_subjects(design, r, is_there)
         else:
-            variance = np.einsum("ij,ij->j", r, r) / (counts.sum(axis=1) - 1)
+            variance = self._total_squares / (counts.sum(axis=1) - 1)
         self._precision = ratio(1.0, variance, variance > NO_SCATTER)[:, None]
 
     @property
     def values(self) -> Array:
         """W, of shape (m,)."""
+        return self._term_squares * self._precision[:, 0]
+
+    @property
+    def eta_squared(self) -> Array:
+        """‖Σ U_s‖² / Σ r², of shape (m,): the share that the term explains."""
+        total = self._total_squares
+        return ratio(self._term_squares, total, total > NO_SCATTER)
+
+    @cached_property
+    def _term_squares(self) -> Array:
         as_observed = np.ones((len(self._design.cells), 1))
         sums = self._signed_sums(self._scores, as_observed)
-        return (self._axes.term_squares(sums) * self._precision)[:, 0]
+        return self._axes.term_squares(sums)[:, 0]
 
     def replicates(self, signs: Array) -> Array:
         """From signs of shape (n_cells, count) to replicates of shape (m, count)."""

@@ -23,6 +23,7 @@ from .._results.distributions import (
     with_subsampling_error,
 )
 from .._results.table import Table
+from .._results.untested import untested
 from .._results.wording import HYPOTHESES, name_in_words
 from .._utils.checks import check_execution, draw_seed, not_groups
 from .._utils.text import joined, level
@@ -34,6 +35,7 @@ from ._family import (
     finish,
     holding,
     is_least,
+    left_out,
     methods,
     pvalue_interval,
 )
@@ -189,7 +191,7 @@ def compare_tests(
         f"We ran {len(rows)} test{'s' * (len(rows) > 1)} of {joined(topics)} in "
         f"ecf-sklearn {__version__}, with {joined(names)}. We adjusted for trying them "
         f"all by {_METHODS[correction]}, at the {levels} level. "
-        f"{methods(procedures, given, used)}"
+        f"{methods(procedures, given, used)}{left_out(list(map(untested, results)))}"
     )
     smallest = np.array([result.distribution.smallest_pvalue for result in results])
     could_reject = (holm(smallest) if correction == "holm" else smallest) <= alphas

@@ -16,6 +16,7 @@ from .._fitting.run import complete, prepare
 from .._input.factors import Factor
 from .._input.rows import Data, read_rows
 from .._pipelines import final_test, runnable, settings_for
+from .._results.effects import OVERSTATED
 from .._results.levene_summary import LeveneSummary
 from .._results.result import Result
 from .._results.summarise import summarise
@@ -149,9 +150,16 @@ def factorial_tests(
     ]
     for summary in summaries:
         sentences += summary._results()
+    if any(summary._quotes_a_peak for summary in summaries):
+        sentences.append(OVERSTATED)
     table._finding = " ".join(sentences)
     add_notes(table, notices, procedures)
     table._notes += notes
+    table._notes += tuple(
+        f"The effect of {each.term} is per {each.effect_unit}."
+        for each in summaries
+        if each.effect_unit
+    )
     return table
 
 

@@ -9,6 +9,7 @@ from .._input.rows import Rows
 from .._results.procedure import Procedure
 from .._results.result import Result
 from .._results.table import Table
+from .._results.untested import Untested
 from .._results.wording import methods_of_a_table
 from .._utils.progress import SLOW
 from .._utils.typing import Array
@@ -57,6 +58,15 @@ def methods(procedures: Sequence[Procedure], rows: Rows, used: Iterable[Array]) 
     if rows.subjects is not None:
         n_subjects = len(np.unique(rows.subjects.codes[is_used]))
     return methods_of_a_table(procedures, n_curves, n_subjects)
+
+
+def left_out(found: Sequence[Untested]) -> str:
+    """A sentence on the fit that left out the most points; nothing if none did."""
+    most = max(found)
+    if not most.n_points:
+        return ""
+    start = "We" if len(set(found)) == 1 else "In the test with the fewest points, we"
+    return f" {start} left out {most.words}."
 
 
 def could_turn(

@@ -31,6 +31,7 @@ from .._pipelines import (
 from .._results.procedure import Procedure
 from .._results.spread import relative_spreads
 from .._results.table import Table
+from .._results.untested import Untested, untested
 from .._results.wording import HYPOTHESES, name_in_words
 from .._utils.batches import split
 from .._utils.checks import (
@@ -52,6 +53,7 @@ from ._family import (
     finish,
     holding,
     is_least,
+    left_out,
     methods,
     pvalue_interval,
 )
@@ -77,6 +79,7 @@ class _Pair(NamedTuple):
     sd_ratio: float
     procedure: Procedure
     unused: Array  # the rows of X in its two groups that it left out
+    untested: Untested  # its points
     notices: list[Notice]
 
 
@@ -209,6 +212,7 @@ def pairwise_tests(
         f"{name_in_words(procedures[0])} in ecf-sklearn {__version__}, at the "
         f"{level(alpha)} level, with {_CORRECTION_NAMES[correction]} correction. "
         f"{methods(procedures, rows, used)}"
+        f"{left_out([pair.untested for pair in found])}"
     )
     against = [f"{names[a]} against {names[b]}" for a, b in chosen]
     could_reject = adjust(np.array([pair.smallest for pair in found])) <= alpha
@@ -287,6 +291,7 @@ def _fit_pair(
         sd_ratio=ratio,
         procedure=result.procedure,
         unused=np.delete(numbers, result.measured.rows),
+        untested=untested(result),
         notices=[notice.renumbered(numbers) for notice in held],
     )
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._input.labels import plain
 from .._results.effects import Spreads
-from .._results.levene import AlongCurve, intervals
+from .._results.levene import AlongCurve, first_peak, intervals
 from .._results.outliers import outliers
 from .._results.result import Result
 from .._results.table import Table
@@ -16,13 +16,17 @@ def interval_table(result: Result, along_curve: AlongCurve, by_channel: bool) ->
     sample = result.estimated
     axis = sample.axis
     pvalues = result.distribution.pvalue(along_curve.values)
-    # No run crosses a segment's border, so those of all the points are the segments.
-    is_listed = pvalues <= (1 if by_channel else result.alpha)
-    found = intervals(axis, along_curve.values, pvalues, is_listed)
-    found.sort(key=lambda each: -along_curve.values[each.peak])
-    starts = np.array([each.columns[0] for each in found], dtype=int)
-    ends = np.array([each.columns[-1] for each in found], dtype=int)
-    peaks = np.array([each.peak for each in found], dtype=int)
+    values = along_curve.values
+    if by_channel:
+        # No run crosses a segment's border, so those of all points are the segments.
+        found = axis.runs(np.ones(len(values), dtype=bool))
+    else:
+        significant = intervals(along_curve, sample, pvalues, result.alpha)
+        found = [each.columns for each in significant]
+    found.sort(key=lambda run: -values[first_peak(values, run)])
+    starts = np.array([run[0] for run in found], dtype=int)
+    ends = np.array([run[-1] for run in found], dtype=int)
+    peaks = np.array([first_peak(values, run) for run in found], dtype=int)
 
     spreads = Spreads(sample)
     term = along_curve.term(sample)

@@ -30,7 +30,8 @@ def regions(test: Any, *, by_channel: bool = False) -> Table:
 
     A region holds points with s ≤ t whose `pointwise_pvalues_` are at most the test's
     `alpha`, and that touch at a side or a corner. For `Levene` it is an interval of
-    such points along the curve. None crosses a segment's border.
+    such points along the curve, in which the effect keeps its direction. None crosses a
+    segment's border.
 
     Parameters
     ----------

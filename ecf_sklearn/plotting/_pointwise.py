@@ -7,7 +7,7 @@ import numpy as np
 
 from .._input.grid import Axis
 from .._pipelines import final_test, result_of
-from .._results.levene import AlongCurve
+from .._results.levene import AlongCurve, intervals
 from .._results.result import Result
 from .._results.surfaces import pointwise_pvalues, pointwise_statistic
 from .._results.wording import term_in_words
@@ -41,6 +41,8 @@ class PointwiseDisplay(GridDisplay):
         The value that a point must exceed. None means the largest of those in grey.
     pvalues : ndarray of shape (n_points,), default=None
         For a line, the adjusted p-values with which to label the intervals.
+    intervals : list of ndarray, default=None
+        The points of each, by number. None means each run of `significant` points.
     segments, zone, names : default=None
         Each point's segment, the time zone of dates, and names to show for the points.
     adjustment, cautions : str and tuple of str, default empty
@@ -68,6 +70,7 @@ class PointwiseDisplay(GridDisplay):
     title: str
     threshold: float | None = None
     pvalues: Array | None = None
+    intervals: list[Array] | None = None
 
     @classmethod
     def from_estimator(cls, test: Any, *, ax: Any = None, **style: Any) -> Self:
@@ -139,7 +142,9 @@ class PointwiseDisplay(GridDisplay):
         if threshold is not None and np.isfinite(threshold):
             self.threshold_line_ = ax.axhline(threshold, color=COLOURS[1], ls="--")
             entries[f"threshold, {threshold:.3g}"] = self.threshold_line_
-        runs = [] if self.significant is None else Axis.of(self).runs(self.significant)
+        runs = list(self.intervals or [])
+        if self.intervals is None and self.significant is not None:
+            runs = Axis.of(self).runs(self.significant)
         for columns in runs:
             self.intervals_.append(ruler.shade(ax, columns, self.line_.get_color()))
             entries["significant"] = self.intervals_[0]
@@ -193,8 +198,10 @@ def _line_fields(result: Result, along_curve: AlongCurve, test: Any) -> dict[str
     if not along_curve.maximum:
         return line | {"title": f"{title}\nfor the mean of W(t)", "significant": None}
     pvalues = test.pointwise_pvalues_
+    found = intervals(along_curve, result.estimated, pvalues, result.alpha)
     return line | {
         "title": title,
+        "intervals": [each.columns for each in found],
         "significant": pvalues <= result.alpha,
         "threshold": test.critical_value_,
         "pvalues": pvalues,

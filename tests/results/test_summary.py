@@ -69,7 +69,8 @@ def test_spreads_report_and_frames(local_difference):
     assert summary.report().startswith(
         "We tested whether the groups 0 (n = 150) and 1 (n = 150) share one covariance "
         "function. We used the QuasiFmax test (Guo, Zhou and Zhang, 2019) in "
-        f"ecf-sklearn {__version__}, and took the p-value from 999 permutations. Equal "
+        f"ecf-sklearn {__version__}, and took the p-value from 999 permutations. We "
+        "left out 1 point at which every group was constant. Equal "
         "covariances were rejected at the 5% level (statistic = "
         f"{test.statistic_:.4g}, p = 0.001, the smallest possible)."
     )

@@ -187,7 +187,7 @@ def test_a_point_that_is_constant_in_some_group_is_left_out():
     test = RankCorrelation(random_state=0).fit(X, y)
     assert not test.pointwise_statistic_[[0, 4]].any()
     assert test.statistic_ == clone(test).fit(X[:, [1, 8]], y).statistic_
-    assert "left out 1 point at which some group is constant" in test.summary().report()
+    assert "and 1 at which some group is constant" in test.summary().report()
     with pytest.raises(ValueError, match=r"only 1 feature.*Levene"):
         test.fit(X[:, [0, 1, 4]], y)
 

@@ -1,0 +1,56 @@
+"""The points that a test left out, counted by their cause."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._sweep.spearman import ranked_columns
+from .._utils.text import joined_up_to
+from .._utils.typing import Array
+from .result import Result
+
+
+class Untested(NamedTuple):
+    """For a summary, and for the report of a table."""
+
+    n_points: int = 0
+    words: str = ""  # to follow "We left out"
+
+
+def untested(result: Result) -> Untested:
+    """Count them, and name any channel that has no other points."""
+    by_cause = {cause: mask for cause, mask in _masks(result).items() if mask.any()}
+    if not by_cause:
+        return Untested()
+    is_left_out = np.any(list(by_cause.values()), axis=0)
+    count = int(is_left_out.sum())
+    if len(by_cause) == 1:
+        (cause,) = by_cause
+        words = f"{count:,} point{'s' * (count > 1)} at which {cause}"
+    else:
+        parts = (f"{mask.sum():,} at which {cause}" for cause, mask in by_cause.items())
+        words = f"{count:,} points: {', and '.join(parts)}"
+
+    axis = result.sample.axis
+    if axis.segments is not None:
+        starts = [each.start for each in axis.pieces if is_left_out[each].all()]
+        if names := axis.segments[starts].tolist():
+            verb = "Channel {} was" if len(names) == 1 else "Channels {} were"
+            words += f". {verb.format(joined_up_to(names))} therefore not tested at all"
+    return Untested(n_points=count, words=words)
+
+
+def _masks(result: Result) -> dict[str, Array]:
+    """Of the columns of `X`. No column is in two."""
+    sample = result.sample
+    masks = {"every group was constant": sample.constant}
+    if sample.thin is not None:
+        masks["some group had too few subjects"] = sample.thin
+    if result.along_curve is not None:
+        is_tied = np.isin(np.arange(len(sample.varying)), result.along_curve.tied)
+        masks["more than half of the values in some cell were equal"] = is_tied
+    if result.is_of_correlations:
+        is_unranked = sample.varying.copy()
+        is_unranked[np.flatnonzero(sample.varying)[ranked_columns(sample)]] = False
+        masks["some group is constant"] = is_unranked
+    return masks

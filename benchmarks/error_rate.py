@@ -1,494 +1,268 @@
-"""False rejections at the 5% and the 1% level, in the settings that the manual gives.
+"""Search at random for designs in which a true null hypothesis is rejected in silence.
 
-Real curves are drawn at random for each group, so every rejection is false.
+For each analysis of `analyses.py`:
+
+1. Half of the runs draw every choice below at random. They give the overall rates.
+2. The others come in rounds. A random forest predicts a silent error from the choices,
+   and each round runs small changes of the designs that it takes to be the worst.
+3. The worst few are confirmed on fresh seeds, since a search also finds some by chance.
 """
 
+import json
 import re
-from collections.abc import Callable
-from functools import partial
-from itertools import product
-from typing import NamedTuple
 
-import designs
+import joblib
 import numpy as np
 import pandas as pd
 import real
 import study
-from sklearn.impute import SimpleImputer
-from sklearn.pipeline import make_pipeline
-from study import FOUR
-
-import ecf_sklearn as ecf
+from analyses import ANALYSES
+from designs import Design
+from scipy.stats import binomtest
+from sklearn.ensemble import RandomForestRegressor
 
 AIMS = {5: 8.0, 1: 2.5}  # by level: the most that may be rejected with no warning
-SMOOTH = "smooth normal", "smooth skewed"
-SIZES = [(n, n) for n in (7, 10, 20, 50)]
-OTHERS = ecf.SizeShape, ecf.NormRank, ecf.OperatorDistance, ecf.FPCAProjection
+CHOICES = {  # one that is listed twice is drawn twice as often
+    "subjects": (7, 10, 15, 25, 50),  # in the smallest group
+    "groups": (2, 2, 2, 3, 6),
+    "first group": ("as large", "as large", "larger", "smaller"),  # by three times
+    "layout": (
+        "between",
+        "between",
+        "between",
+        "within",
+        "within",
+        "missed visits",
+        "over time",
+    ),
+    "trials": ("1", "1", "1", "4", "2 to 8", "8 and 2", "10 and 1", "1 and 10"),
+    "correlation": (0.2, 0.8),
+    "subject scale": ("equal", "equal", "lognormal", "one large"),
+    "mirrored": (False, False, True),
+    "variation": ("total", "total", "within"),
+    "missing": (
+        *["none"] * 4,
+        "5%",
+        "15% of one group",
+        "half of one group ends early",
+        "most end early",
+    ),
+    "covariates": (*["none"] * 5, "irrelevant", "age", "site", "speed", "small sites"),
+    "other effects": (1, 2, 4),  # SD ratios that the null hypothesis allows
+}
+SIMULATED = "smooth normal", "smooth skewed", "white normal", "long white normal"
+MOST_CURVES = 800  # which keeps a run brief
+ROUNDS = 5
+PARENTS = 30  # the worst designs so far, from which a round's are made
+CHANGED = 0.2  # the chance that one of their choices is drawn again
+CANDIDATES = 4  # for each run of a round
+CONFIRMED = 3
+APART = 3  # choices, in which two confirmed designs differ at least
 
 
-def stopping(Null, count=199, **params):
-    """Stopping at 5% of the replicates changes no decision at that level or below."""
-    return Null(count, early_stop=(count + 1) // 20, **params)
+def choices_of(analysis):
+    curves = *real.NAMES, *real.pool_names(), *SIMULATED
+    return {"curves": curves} | CHOICES | ANALYSES[analysis].choices
 
 
-def each(tests, null, name, **params):
-    return {(test.__name__, name): test(null, **params) for test in tests}
-
-
-def slow_tests():
-    null = stopping(ecf.PermutationNull, 99)
-    tests = {
-        ("TransportMap", "shuffle"): ecf.TransportMap(null),
-        ("TransportMap(3)", "shuffle"): ecf.TransportMap(null, n_components=3),
-    }
-    for metric in "procrustes", "hilbert-schmidt", "trace", "operator":
-        test = ecf.OperatorDistance(null, metric=metric)
-        tests[f"OperatorDistance({metric})", "shuffle"] = test
-    return tests
-
-
-def imputing_tests():
-    null = stopping(ecf.PermutationNull)
-    return {
-        (test.__name__, "imputed"): make_pipeline(SimpleImputer(), test(null))
-        for test in (ecf.QuasiGPF, ecf.L2Norm)
-    }
-
-
-SHUFFLE = each(FOUR, stopping(ecf.PermutationNull), "shuffle")
-BOOTSTRAP = each(FOUR, stopping(ecf.BootstrapNull), "bootstrap", nan_policy="omit")
-BOTH_NULLS = SHUFFLE | BOOTSTRAP
-UNMATCHED = each(FOUR, stopping(ecf.PermutationNull, match_groups=False), "unmatched")
-SHUFFLE_OTHERS = each(OTHERS, stopping(ecf.PermutationNull), "shuffle")
-SIZE_SHAPE = each([ecf.SizeShape], stopping(ecf.PermutationNull), "shuffle")
-RANKS = SIZE_SHAPE | each([ecf.NormRank], stopping(ecf.PermutationNull), "shuffle")
-FILLED = each(
-    [ecf.QuasiFmax, ecf.QuasiGPF, ecf.SizeShape],
-    stopping(ecf.PermutationNull),
-    "shuffle",
-    nan_policy="omit",
-)
-FILLED_OTHERS = each(
-    [ecf.L2Norm, ecf.TmaxSup, *OTHERS[1:], ecf.TransportMap],
-    stopping(ecf.PermutationNull, 99),
-    "shuffle",
-    nan_policy="omit",
-)
-FILLED_WITHIN = each(
-    [ecf.QuasiFmax, ecf.SizeShape],
-    stopping(ecf.PermutationNull),
-    "shuffle",
-    nan_policy="omit",
-    variation="within",
-)
-WITHIN = each(
-    FOUR,
-    stopping(ecf.BootstrapNull),
-    "bootstrap",
-    nan_policy="omit",
-    variation="within",
-)
-CHI_SQUARE = each([ecf.QuasiGPF, ecf.L2Norm], ecf.ChiSquareNull(), "chi-square")
-PAPERS = (
-    CHI_SQUARE
-    | each(FOUR, stopping(ecf.PermutationNull, scheme="residual"), "residual")
-    | each(FOUR, ecf.AsymptoticNull(199), "asymptotic")
-    | each([ecf.L2Norm], ecf.ChiSquareNull("gaussian"), "gaussian")
-)
-
-
-class Setting(NamedTuple):
-    """A design, with each kind of curves at each set of sizes."""
-
-    name: str
-    make: Callable
-    kinds: tuple[str, ...]
-    all_sizes: list[tuple[int, ...]]
-    tests: dict
-    advised: bool = True  # whether the manual sends such a study to these tests
-
-
-def on_real_curves():
-    def setting(name, make, all_sizes, tests, advised=True):
-        return Setting(name, make, real.NAMES, all_sizes, tests, advised)
-
-    gaps = partial(designs.with_gaps, designs.independent)
-    uneven = [(11, 40), (12,) * 6]
-    return [
-        setting("independent", designs.independent, SIZES, SHUFFLE | SHUFFLE_OTHERS),
-        setting("independent", designs.independent, uneven, SHUFFLE | RANKS),
-        setting("independent", designs.independent, [(20, 20)], slow_tests()),
-        setting("independent", designs.independent, SIZES[:3], UNMATCHED, False),
-        setting("mirrored", designs.mirrored, [(15, 30), (40, 80)], BOTH_NULLS),
-        setting("four trials", designs.nested, SIZES[1:2], SHUFFLE | SIZE_SHAPE),
-        setting("pairs", designs.crossed, SIZES[:3], SHUFFLE | SIZE_SHAPE),
-        setting("lost trials", designs.lost_trials, [(15, 15), (15,) * 3], RANKS),
-        setting(
-            "missed visits", designs.missed_visits, [(25, 20), (25, 20, 15)], RANKS
-        ),
-        setting("gaps", gaps, [*SIZES, (100, 100), (15, 45)], BOOTSTRAP),
-        setting("unequal trials", designs.unequal_trials, SIZES, BOOTSTRAP),
+def design_of(chosen):
+    n = chosen["subjects"]
+    first, others = {"as large": (n, n), "larger": (3 * n, n), "smaller": (n, 3 * n)}[
+        chosen["first group"]
     ]
-
-
-def filled_or_evened():
-    """On real curves, and on rough and smooth simulated ones."""
-
-    def setting(name, make, all_sizes, tests=FILLED):
-        kinds = *real.NAMES, "smooth normal", "white normal"
-        return Setting(name, make, kinds, all_sizes, tests)
-
-    gaps = partial(designs.with_gaps, designs.independent)
-    in_one = partial(designs.gaps_in_one_group, designs.independent)
-    more = designs.more_trials_in_one_group
-    return [
-        setting("filled: gaps", gaps, [(7, 7), (25, 25)]),
-        setting("filled: gaps", gaps, [(20, 20)], FILLED_OTHERS),
-        setting("filled: gaps in one group", in_one, [(7, 7), (25, 25), (70, 70)]),
-        setting("filled: cut short", designs.cut_short, [(10, 10)]),
-        setting("filled: most stop early", designs.stopping_early, [(70, 70)]),
-        setting(
-            "filled: within, gaps",
-            partial(designs.with_gaps, designs.nested),
-            [(10, 10)],
-            FILLED_WITHIN,
-        ),
-        setting(
-            "filled: within, gaps in one group",
-            partial(designs.gaps_in_one_group, designs.nested),
-            [(10, 10)],
-            FILLED_WITHIN,
-        ),
-        setting(
-            "filled: age, gaps", partial(designs.with_gaps, designs.by_age), [(15, 15)]
-        ),
-        setting(
-            "evened: pairs, 3 to 8 trials", designs.pairs_with_unequal_trials, [(7, 7)]
-        ),
-        setting("evened: pairs, 5 against 2", designs.five_against_two, [(12, 12)]),
-        setting("evened: more trials in one group", more, [(7, 7)]),
-        setting("evened and filled", partial(designs.with_gaps, more), [(10, 10)]),
-    ]
-
-
-def simulated():
-    def setting(name, make, all_sizes, tests, kinds=SMOOTH, advised=True):
-        return Setting(name, make, kinds, all_sizes, tests, advised)
-
-    usual = SHUFFLE | SIZE_SHAPE
-    rough = *SMOOTH, "white skewed"
-    many = [(20,) * 10, (20,) * 30]
-    tails = "white scaled", "smooth t5", "smooth skewed"
-    unlike = [(20, 80), (50, 50), (100, 400)]
-    within = partial(designs.with_gaps, designs.nested)
-    return [
-        setting("independent", designs.independent, SIZES[:3], usual, rough),
-        setting(
-            "mirrored clusters",
-            designs.mirrored_clusters,
-            [(15, 30), (50, 100)],
-            BOTH_NULLS,
-            ("smooth normal", "white normal"),
-        ),
-        setting("many groups", designs.independent, many, SHUFFLE),
-        setting("many groups", designs.independent, many, BOOTSTRAP, advised=False),
-        setting("visits over time", designs.over_time, [(20,) * 5], BOOTSTRAP),
-        setting("within, gaps", within, [(20, 20)], WITHIN),
-        setting("days in blocks", designs.days, [(20, 20)], usual),
-        setting("cut short", designs.cut_short, [(20, 20), (40, 40)], BOOTSTRAP),
-        setting("unlike shares", designs.shares, [(30, 90)], BOOTSTRAP),
-        setting("unlike tails", designs.unlike, unlike, BOOTSTRAP, tails),
-        setting("unlike tails", designs.unlike, unlike, SHUFFLE | RANKS, tails, False),
-        setting(
-            "cut short", designs.cut_short, [(40, 40)], imputing_tests(), advised=False
-        ),
-        setting(
-            "subjects not given",
-            partial(designs.without_subjects, designs.nested),
-            [(20, 20)],
-            usual,
-            advised=False,
-        ),
-        setting(
-            "independent",
-            designs.independent,
-            [(10, 10, 10), (20, 30, 30), (80, 80, 80)],
-            PAPERS,
-            advised=False,
-        ),
-        setting("many groups", designs.independent, many, CHI_SQUARE, advised=False),
-    ]
-
-
-def with_covariates():
-    kinds = *real.NAMES, "smooth normal"
-    usual = SHUFFLE | SIZE_SHAPE
-    gaps = partial(designs.with_gaps, designs.by_age)
-    own = designs.by_own_covariate
-    few = {key: test for key, test in BOTH_NULLS.items() if key[0].startswith("Quasi")}
-    few |= SIZE_SHAPE
-    sizes = [(30, 30)]
-    return [
-        Setting("covariates: age", designs.by_age, kinds, [(15, 15), (50, 50)], usual),
-        Setting("covariates: site", designs.by_site, kinds, sizes, usual),
-        Setting("covariates: small sites", designs.small_sites, kinds, [(70, 70)], few),
-        Setting(
-            "covariates: correlations", designs.by_correlation, kinds, [(50, 50)], few
-        ),
-        Setting("covariates: age, gaps", gaps, kinds, sizes, BOOTSTRAP),
-        Setting(
-            "covariates: age, a lost trial",
-            designs.by_age_with_a_lost_trial,
-            kinds,
-            sizes,
-            BOOTSTRAP,
-        ),
-        Setting(
-            "covariates: speed of each trial",
-            designs.by_speed_of_each_trial,
-            kinds,
-            [(20, 20)],
-            usual,
-        ),
-        Setting(
-            "covariates: pairs at two speeds",
-            designs.pairs_at_two_speeds,
-            kinds,
-            sizes,
-            usual,
-        ),
-        Setting(
-            "covariates: random stimuli", designs.random_stimuli, kinds, [(12, 12)], few
-        ),
-        Setting(
-            "covariates: four of the subject, 8 trials",
-            designs.by_traits,
-            kinds,
-            [(15, 15)],
-            few,
-        ),
-        Setting(
-            "covariates: the curves' own",
-            own,
-            ("tecator", "ArrowHead"),
-            [(50, 50)],
-            usual | BOOTSTRAP,
-        ),
-    ]
-
-
-def levene_tests(*nulls, **params):
-    """With the maximum and the mean, under "shuffle" or "bootstrap"."""
-    classes = {"shuffle": ecf.PermutationNull, "bootstrap": ecf.BootstrapNull}
-    term = f"({params['term']})" if "term" in params else ""
-    return {
-        (f"Levene{term}" + ", mean" * (aggregate == "mean"), name): ecf.Levene(
-            stopping(classes[name]), aggregate=aggregate, nan_policy="omit", **params
-        )
-        for name in nulls
-        for aggregate in ("max", "mean")
-    }
-
-
-def levene():
-    """`advised` marks the null that is the default."""
-    kinds = *real.NAMES, *real.pool_names(), "smooth normal"
-
-    def setting(name, make, all_sizes, tests, advised=True):
-        return Setting(f"Levene: {name}", make, kinds, all_sizes, tests, advised)
-
-    permuted = levene_tests("shuffle")
-    flipped = levene_tests("bootstrap")
-    interaction = levene_tests("bootstrap", term="a:b")
-    in_one = partial(designs.gaps_in_one_group, designs.independent)
-    usual = [*SIZES[:3], (12, 48)]
-    unequal = [(7, 7), (10, 30)]
-    return [
-        setting("independent", designs.independent, [*usual, (50, 50)], permuted),
-        setting("independent", designs.independent, [(10,) * 6], permuted),
-        setting("independent", designs.independent, usual, flipped, advised=False),
-        setting("independent", designs.independent, [(10,) * 12], flipped, False),
-        setting("mirrored", designs.mirrored, [(15, 30)], permuted),
-        setting("four trials", designs.nested, [(10, 10)], permuted),
-        setting("pairs", designs.crossed, [(7, 7), (15, 15)], flipped),
-        setting("pairs", designs.crossed, [(15, 15)], permuted, advised=False),
-        setting("visits over time", designs.over_time, [(12,) * 4], flipped),
-        setting("unequal trials", designs.few_trials_against_many, unequal, flipped),
-        setting(
-            "40 noisy trials", designs.many_noisy_trials, [(8, 24)], flipped, False
-        ),
-        setting(
-            "within, unequal trials",
-            designs.more_trials_in_one_group,
-            [(20, 20), (60, 60)],
-            levene_tests("bootstrap", variation="within"),
-        ),
-        setting(
-            "within, four trials",
-            designs.nested,
-            [(10, 10)],
-            levene_tests("shuffle", "bootstrap", variation="within"),
-        ),
-        setting("15% missing in one group", in_one, [(15, 15)], permuted),
-        setting("15% missing in one group", in_one, [(30, 30)], flipped),
-        setting("most stop early", designs.stopping_early, [(30, 30)], flipped),
-        setting("age", designs.by_age, [(15, 15)], permuted),
-        setting(
-            "trend",
-            designs.independent,
-            [(10,) * 4],
-            levene_tests("bootstrap", trend=True),
-        ),
-        setting("2 × 2", designs.factorial, [(10,) * 4, (10, 14, 18, 22)], interaction),
-        setting("mixed", designs.mixed, [(10,) * 4, (10,) * 6], interaction),
-        setting(
-            "2 × 2, missing", designs.factorial_with_missing, [(16,) * 4], interaction
-        ),
-        setting(
-            "2 × 2, age",
-            designs.factorial_by_age,
-            [(16,) * 4],
-            levene_tests("bootstrap", term="b"),
-        ),
-        setting(
-            "2 × 2 × 2",
-            designs.factorial,
-            [(10,) * 8],
-            levene_tests("bootstrap", term="a:b:c"),
-        ),
-    ]
-
-
-def rank_correlation():
-    """In every design, the groups' SDs differ at each point."""
-    kinds = *real.NAMES, *real.pool_names(), "smooth normal"
-
-    def setting(name, make, all_sizes, **params):
-        null = stopping(ecf.PermutationNull)
-        tests = each(
-            [ecf.RankCorrelation], null, "shuffle", nan_policy="omit", **params
-        )
-        make = partial(designs.with_unequal_sds, make)
-        return Setting(f"RankCorrelation: {name}", make, kinds, all_sizes, tests)
-
-    in_one = partial(designs.gaps_in_one_group, designs.independent)
-    gaps = partial(designs.with_gaps, designs.independent)
-    return [
-        setting("independent", designs.independent, [*SIZES, (12, 48), (12,) * 4]),
-        setting("pairs", designs.crossed, SIZES[1:3]),
-        setting("four trials", designs.nested, SIZES[1:3]),
-        setting("within, four trials", designs.nested, SIZES[1:2], variation="within"),
-        setting("5% missing", gaps, SIZES[2:3]),
-        setting("15% missing in one group", in_one, SIZES[2:]),
-        setting("rounded", designs.rounded, SIZES[2:]),
-    ]
-
-
-def split_subjects(X, subjects, curves, sizes, rng):
-    chosen = rng.permutation(subjects.max() + 1)[subjects]
-    kept = chosen < sum(sizes)
-    return X[kept], designs.labels(sizes)[chosen[kept]], subjects[kept]
-
-
-def visits(path, where):
-    """Real subjects with several curves each, and gaps, split at random."""
-    column, _, value = where.partition("=")
-    frame = pd.read_csv(path, dtype=str)
-    frame = frame[frame[column] == value]
-    is_point = pd.to_numeric(frame.columns, errors="coerce").notna()
-    X = frame.loc[:, is_point].to_numpy(float)
-    make = partial(split_subjects, X, pd.factorize(frame["subject"])[0])
-    return Setting("real visits", make, ("scans",), SIZES[2:], BOOTSTRAP)
-
-
-def rates(setting, runs, args):
-    for curves, sizes in product(setting.kinds, setting.all_sizes):
-        written = " + ".join(map(str, sizes))
-        if len(sizes) > 3 and len(set(sizes)) == 1:
-            written = f"{len(sizes)} × {sizes[0]}"
-        name = f"{setting.name}, {curves}, {written}"
-        tests = {
-            key: test
-            for key, test in setting.tests.items()
-            if re.search(args.only, f"{name}, {key[0]}, {key[1]}")
-        }
-        if not tests:
-            continue
-        make_data = partial(setting.make, curves, sizes)
-        found = study.verdicts(name, tests, make_data, runs, args.jobs)
-        for (test, null), percents in zip(tests, found, strict=True):
-            yield {
-                "design": setting.name,
-                "curves": curves,
-                "real": real.is_real(curves) or curves == "scans",
-                "sizes": written,
-                "least": min(sizes),
-                "test": test,
-                "null": null,
-                "advised": setting.advised,
-                **{name: each for name, each in percents.items() if name != "missed"},
-            }
-
-
-def extent(percents):
-    return f"{percents.min():.1f}–{percents.max():.1f}"
-
-
-def tables(frame):
-    """Those that sum up the cells, and those of the cells that miss an aim."""
-    is_four = frame["test"].isin([test.__name__ for test in FOUR])
-    pooled = frame.assign(test=frame["test"].mask(is_four, "the paper's four"))
-    by_setting = pooled.groupby(["real", "design", "null", "test", "sizes"], sort=False)
-    figures = ["at_5", "at_1", "warned", "silent_5", "silent_1"]
-    ranges = by_setting[figures].agg(extent).reset_index()
-    advised = frame[frame["advised"]]
-    misses = np.any(
-        [advised[f"silent_{level}"] > aim for level, aim in AIMS.items()], 0
+    if chosen["layout"] == "missed visits" and first == others:
+        first = n * 5 // 4
+    return Design(
+        curves=chosen["curves"],
+        sizes=(first, *[others] * (chosen["groups"] - 1)),
+        layout=chosen["layout"],
+        trials=chosen["trials"],
+        correlation=chosen["correlation"],
+        subject_scale=chosen["subject scale"],
+        mirrored=chosen["mirrored"],
+        unequal_means=True,
+        covariates=chosen["covariates"],
+        missing=chosen["missing"],
     )
-    shown = ["design", "curves", "sizes", "test", "null", *figures]
+
+
+def is_possible(chosen):
+    counts = [int(each) for each in re.findall(r"\d+", chosen["trials"])]
+    has_all = chosen["layout"] in ("within", "over time")
+    return not (
+        (chosen["variation"] == "within" and min(counts) < 2)
+        or (has_all and chosen["first group"] != "as large")
+        or (chosen["layout"] == "missed visits" and chosen["first group"] == "smaller")
+        or sum(design_of(chosen).sizes) * np.mean(counts) > MOST_CURVES
+    )
+
+
+def at_random(choices, rng, parent=None):
+    """A possible design: a new one, or a small change of its `parent`."""
+    while True:
+        chosen = dict(parent or {})
+        for name, values in choices.items():
+            if parent is None or rng.random() < CHANGED:
+                chosen[name] = values[rng.integers(len(values))]
+        if is_possible(chosen):
+            return chosen
+
+
+def one_run(analysis, chosen, seed):
+    """Whether it erred at each level and whether it warned; None if it refused."""
+    study.hush()
+    try:
+        rng = np.random.default_rng(seed)
+        return tuple(map(bool, ANALYSES[analysis].run(design_of(chosen), chosen, rng)))
+    except ValueError as error:
+        if isinstance(error, np.linalg.LinAlgError):
+            raise
+        return None
+
+
+def run_all(analysis, name, all_chosen, jobs):
+    """A row for each design, as a `study.cell`."""
+
+    def compute(seed):
+        run = joblib.delayed(one_run)
+        tasks = (run(analysis, each, (seed, i)) for i, each in enumerate(all_chosen))
+        return joblib.Parallel(jobs)(tasks)
+
+    checksum = study.seed_of(json.dumps(all_chosen))
+    found = study.cell(f"{analysis} {name} {checksum}", compute)
+    verdicts = [each or [np.nan] * 3 for each in found]
+    table = pd.DataFrame(verdicts, columns=["at 5", "at 1", "warned"], dtype=float)
+    for level in AIMS:
+        table[f"silent {level}"] = table[f"at {level}"] * (1 - table["warned"])
+    return table
+
+
+class Forecast:
+    """How badly a design errs in silence, as the runs so far suggest."""
+
+    def __init__(self, choices, all_chosen, verdicts):
+        self._choices = choices
+        errors = (verdicts["silent 5"] + verdicts["silent 1"]).fillna(0)
+        self._forest = RandomForestRegressor(
+            200, min_samples_leaf=20, max_features=0.3, random_state=0
+        ).fit(self._indicators(all_chosen), errors)
+
+    def worst_first(self, all_chosen):
+        distinct = list({json.dumps(each): each for each in all_chosen}.values())
+        predicted = self._forest.predict(self._indicators(distinct))
+        return [distinct[i] for i in np.argsort(-predicted, kind="stable")]
+
+    def _indicators(self, all_chosen):
+        table = pd.DataFrame(all_chosen)
+        return np.column_stack(
+            [
+                table[name] == value
+                for name, values in self._choices.items()
+                for value in dict.fromkeys(values)
+            ]
+        )
+
+
+def search(analysis, runs, jobs):
+    """The verdicts of step 1, and the designs that are to be confirmed."""
+    rng = np.random.default_rng(study.seed_of(analysis))
+    choices = choices_of(analysis)
+    tried = [at_random(choices, rng) for _ in range(runs // 2)]
+    verdicts = at_first = run_all(analysis, "at random", tried, jobs)
+    size = runs // 2 // ROUNDS
+    for number in range(ROUNDS):
+        forecast = Forecast(choices, tried, verdicts)
+        parents = rng.choice(forecast.worst_first(tried)[:PARENTS], CANDIDATES * size)
+        children = [at_random(choices, rng, parent) for parent in parents]
+        chosen = forecast.worst_first(children)[:size]
+        found = run_all(analysis, f"round {number}", chosen, jobs)
+        tried += chosen
+        verdicts = pd.concat([verdicts, found], ignore_index=True)
+
+    worst = []
+    for chosen in Forecast(choices, tried, verdicts).worst_first(tried):
+        if all(len(chosen.items() - each.items()) >= APART for each in worst):
+            worst.append(chosen)
+        if len(worst) == CONFIRMED:
+            break
+    return at_first, worst
+
+
+def percents(verdicts):
+    """Of the runs that were not refused."""
+    return {"runs": int(verdicts["at 5"].count())} | dict(
+        (100 * verdicts.mean()).round(1)
+    )
+
+
+def confirm(analysis, chosen, runs, jobs):
+    verdicts = run_all(analysis, "confirmed", [chosen] * runs, jobs).dropna()
+    interval = binomtest(int(verdicts["silent 5"].sum()), max(len(verdicts), 1))
+    low, high = interval.proportion_ci()
     return {
-        "Real curves": ranges[ranges["real"]].drop(columns="real"),
-        "Simulated curves": ranges[~ranges["real"]].drop(columns="real"),
-        f"The {misses.sum()} of {len(advised):,} advised cells above {AIMS[5]:g}% or "
-        f"{AIMS[1]:g}% with no warning": advised.loc[misses, shown],
+        "analysis": analysis,
+        **percents(verdicts),
+        "95% interval of silent 5": f"{100 * low:.1f} to {100 * high:.1f}",
+        "design": in_words(analysis, chosen),
     }
+
+
+def in_words(analysis, chosen):
+    """Without the choices that have their first value. `--design` takes this text."""
+    return "; ".join(
+        f"{name}={chosen[name]}"
+        for name, values in choices_of(analysis).items()
+        if chosen[name] != values[0] or name in ("curves", "subjects")
+    )
+
+
+def from_words(analysis, text):
+    choices = choices_of(analysis)
+    chosen = {name: values[0] for name, values in choices.items()}
+    for part in text.split(";"):
+        name, _, value = part.strip().partition("=")
+        chosen[name] = {str(each): each for each in choices[name]}[value]
+    return chosen
 
 
 def main():
-    parser = study.parser(__doc__, runs=1000)
+    parser = study.parser(__doc__, runs=4000)
+    parser.add_argument("--only", default="", metavar="PATTERN", help="some analyses")
     parser.add_argument(
-        "--visits",
-        nargs=2,
-        metavar=("CSV", "COLUMN=VALUE"),
-        help="the rows of one group, with a column 'subject' and numbers as the "
-        "headers of the curve",
-    )
-    parser.add_argument(
-        "--only", default="", metavar="PATTERN", help="the cells whose names match"
+        "--design", help="confirm just this one, as the results give it"
     )
     parser.add_argument("--pools", metavar="NPZ", help="further sets of real curves")
     args = parser.parse_args()
     if args.pools:
         real.add_pools(args.pools)
-    settings = on_real_curves()
-    if args.visits:
-        settings.append(visits(*args.visits))
-    cells = [cell for each in settings for cell in rates(each, args.runs, args)]
-    for each in (
-        *filled_or_evened(),
-        *simulated(),
-        *with_covariates(),
-        *levene(),
-        *rank_correlation(),
-    ):  # which are slower
-        cells += rates(each, (args.runs + 1) // 2, args)
-    frame = pd.DataFrame(cells)
-    if frame.empty:
-        parser.error(f"no cell's name matches {args.only!r}")
-    keep = not args.only and study.is_whole(parser, args)
-    study.write_csv("error_rate.csv", frame.to_dict("records"), keep)
-    title = "Percent of true nulls rejected at the 5% and the 1% level"
-    study.write_tables("error_rate.md", title, tables(frame), keep)
+    analyses = [name for name in ANALYSES if re.search(args.only, name)]
+    if not analyses:
+        parser.error(f"no analysis matches {args.only!r}; there are {list(ANALYSES)}")
+
+    overall, confirmed = [], []
+    for analysis in analyses:
+        runs = int(args.runs * ANALYSES[analysis].share)
+        if args.design:
+            worst = [from_words(analysis, args.design)]
+        else:
+            at_random, worst = search(analysis, runs, args.jobs)
+            overall.append({"analysis": analysis} | percents(at_random))
+        fresh_runs = max(runs // 8, args.runs // 20)
+        confirmed += [confirm(analysis, each, fresh_runs, args.jobs) for each in worst]
+
+    misses = [
+        row
+        for row in confirmed
+        if any(row[f"silent {level}"] > aim for level, aim in AIMS.items())
+    ]
+    tables = {
+        "Designs drawn at random": overall,
+        f"The worst designs, on fresh seeds: {len(misses)} of {len(confirmed)} are "
+        f"above {AIMS[5]:g}% or {AIMS[1]:g}% with no warning": confirmed,
+    }
+    title = "Percent of errors at the 5% and the 1% level, and of those with no warning"
+    is_whole = not (args.only or args.design) and study.is_whole(parser, args)
+    study.write_tables("error_rate.md", title, tables, is_whole)
 
 
 if __name__ == "__main__":

@@ -4,15 +4,17 @@ Its type I error rate is in `error_rate.py`, and its time in `peers.py` and `sca
 """
 
 from functools import partial
+from unittest.mock import patch
 
 import designs
 import numpy as np
 import pandas as pd
 import real
 import study
+from designs import Design
 
 from ecf_sklearn import BootstrapNull, Levene, PermutationNull, QuasiFmax, SizeShape
-from ecf_sklearn._statistics import levene
+from ecf_sklearn._statistics import levene, score_test
 
 PERMUTATION = PermutationNull(99, early_stop=5)
 BOOTSTRAP = BootstrapNull(99, early_stop=5)
@@ -27,17 +29,12 @@ OF_LEVENE = {name: TESTS[name] for name in ("Levene", "mean", "bootstrap")}
 FACTORS = 2, 4, 10, 100
 
 
-def row(name, tests, make, sizes, args, family=None):
-    """The percent rejected, with a real set drawn at random for each run."""
-    data = partial(designs.on_any_real_set, make, sizes)
+def row(name, tests, data, args, family=None):
+    """The percent rejected."""
     found = study.verdicts(f"levene {name}", tests, data, args.runs, args.jobs, family)
     return {
         test: f"{each['at_5']:.0f}" for test, each in zip(tests, found, strict=True)
     }
-
-
-def scaled(factor):
-    return partial(designs.widened, designs.independent, factor, 0)
 
 
 def power_rows(args):
@@ -48,18 +45,29 @@ def power_rows(args):
         ("Twice the SD, 20 per group", 2, (20, 20)),
         ("A third of the SD, in 10 curves beside 30", 1 / 3, (10, 30)),
     ]:
-        yield {"difference": name} | row(name, TESTS, scaled(factor), sizes, args)
+        design = Design(sizes=sizes, sd_ratio=factor)
+        yield {"difference": name} | row(name, TESTS, design.draw, args)
 
 
-def with_trend(factor, curves, sizes, rng):
-    X, y = designs.independent(curves, sizes, rng)
+def with_ratio(design, factor, rng):
+    return design.but(sd_ratio=factor).draw(rng)
+
+
+def with_inverse_ratio(design, factor, rng):
+    return design.but(sd_ratio=1 / factor).draw(rng)
+
+
+def with_trend(design, factor, rng):
+    X, y, _, _ = design.draw(rng)
     return X * factor ** (y[:, None] / y.max()), pd.DataFrame({"dose": y})
 
 
-def with_interaction(make, factor, curves, sizes, rng):
-    X, factors, *subjects = make(curves, sizes, rng)
+def with_interaction(design, factor, rng):
+    """Beside two main effects."""
+    design = design.but(sd_ratio=1 / 2, second_sizes=design.sizes, second_ratio=1.5)
+    X, factors, subjects, _ = design.draw(rng)
     is_last = factors.to_numpy().all(axis=1)
-    return X * np.where(is_last, factor, 1)[:, None], factors, *subjects
+    return X * np.where(is_last, factor, 1)[:, None], factors, subjects
 
 
 def growing_rows(args):
@@ -71,56 +79,50 @@ def growing_rows(args):
             "bootstrap": Levene(BOOTSTRAP, **params),
         }
 
-    def less(factor):
-        return scaled(1 / factor)
-
-    def pairs(factor):
-        return partial(designs.widened, designs.crossed, factor, 0)
-
-    def interaction(make):
-        return lambda factor: partial(with_interaction, make, factor)
-
-    for name, make, sizes, tests in [
-        ("7 per group", scaled, (7, 7), OF_LEVENE),
-        ("10 per group", scaled, (10, 10), OF_LEVENE),
-        ("10 less variable beside 30", less, (10, 30), OF_LEVENE),
-        ("Four groups of 10, one less variable", less, (10,) * 4, OF_LEVENE),
-        ("10 pairs", pairs, (10, 10), OF_LEVENE),
+    two = Design(sizes=(10, 10))
+    four = Design(sizes=(10,) * 4)
+    pairs = two.but(layout="within", correlation=0.9)
+    mixed = two.but(layout="within")
+    of_trend = of_a_term(trend=True)
+    of_interaction = of_a_term(term="a:b")
+    for name, make, design, tests in [
+        ("7 per group", with_ratio, Design(sizes=(7, 7)), OF_LEVENE),
+        ("10 per group", with_ratio, two, OF_LEVENE),
         (
-            "A trend over four groups of 10",
-            lambda f: partial(with_trend, f),
-            (10,) * 4,
-            of_a_term(trend=True),
+            "10 less variable beside 30",
+            with_inverse_ratio,
+            Design(sizes=(10, 30)),
+            OF_LEVENE,
         ),
+        ("Four groups of 10, one less variable", with_inverse_ratio, four, OF_LEVENE),
+        ("10 pairs", with_ratio, pairs, OF_LEVENE),
         (
-            "The same without trend=True",
-            lambda f: partial(with_trend, f),
-            (10,) * 4,
-            of_a_term(),
+            "10 pairs, with 1 trial against 10",
+            with_ratio,
+            pairs.but(trials="1 and 10"),
+            OF_LEVENE,
         ),
-        (
-            "A 2 × 2 interaction, 10 per cell",
-            interaction(designs.factorial),
-            (10,) * 4,
-            of_a_term(term="a:b"),
-        ),
-        (
-            "The same in a mixed design",
-            interaction(designs.mixed),
-            (10,) * 4,
-            of_a_term(term="a:b"),
-        ),
+        ("A trend over four groups of 10", with_trend, four, of_trend),
+        ("The same without trend=True", with_trend, four, of_a_term()),
+        ("A 2 × 2 interaction, 10 per cell", with_interaction, two, of_interaction),
+        ("The same in a mixed design", with_interaction, mixed, of_interaction),
     ]:
         found = [
-            row(f"{name} {f}", tests, make(f), sizes, args, str(sizes)) for f in FACTORS
+            row(f"{name} {f}", tests, partial(make, design, f), args, str(design.sizes))
+            for f in FACTORS
         ]
         powers = {test: ", ".join(each[test] for each in found) for test in tests}
         yield {"design": name} | dict.fromkeys(OF_LEVENE, "") | powers
 
 
+def with_equal_variance(curves, sizes, rng):
+    """The first group has this noise, and the second is Gaussian."""
+    return Design(curves, sizes, others="normal").draw(rng)
+
+
 def with_equal_spread(curves, sizes, rng):
-    """As `designs.unlike`, but with equal mean absolute deviations."""
-    X, y = designs.unlike(curves, sizes, rng)
+    """As `with_equal_variance`, but with equal mean absolute deviations."""
+    X, y, _, _ = with_equal_variance(curves, sizes, rng)
     for group, kind in enumerate([curves, f"{curves.split()[0]} normal"]):
         many = designs.draw(kind, 5000, np.random.default_rng(0))
         X[y == group] /= np.abs(many - np.median(many, axis=0)).mean()
@@ -138,7 +140,7 @@ def rejected_and_silent(cell, tests, data, runs, jobs):
 
 def kurtosis_rows(args):
     for equal, make in {
-        "variance": designs.unlike,
+        "variance": with_equal_variance,
         "spread": with_equal_spread,
     }.items():
         for curves in "white t5", "white scaled":
@@ -148,9 +150,10 @@ def kurtosis_rows(args):
                 yield rejected_and_silent(cell, OF_LEVENE, data, args.runs, args.jobs)
 
 
-def uncorrelated_in(group, curves, sizes, rng):
+def uncorrelated_in(group, sizes, rng):
     """In one group, each value is from another curve of the population."""
-    X, y = designs.independent(curves, sizes, rng)
+    curves = designs.any_real_set(rng)
+    X, y, _, _ = Design(curves, sizes).draw(rng)
     scrambled = rng.permuted(designs.population(curves), axis=0)
     X[y == group] = rng.choice(scrambled, sizes[group], replace=False)
     return X, y
@@ -161,14 +164,12 @@ def correlation_rows(args):
     for sizes in (20, 20), (20, 28), (20, 40), (10, 40), (20, 80):
         for group, name in enumerate(["first", "second"]):
             cell = {"sizes": sizes, "uncorrelated group": name}
-            data = partial(
-                designs.on_any_real_set, partial(uncorrelated_in, group), sizes
-            )
+            data = partial(uncorrelated_in, group, sizes)
             yield rejected_and_silent(cell, tests, data, 2 * args.runs, args.jobs)
 
 
 def fixed_or_not(curves, sizes, rng):
-    X, y = designs.independent(curves, sizes, rng)
+    X, y, _, _ = Design(curves, sizes).draw(rng)
     usual = levene.FIXED_FROM
     found = {}
     for name, size in {"fixed": 0, "new medians": np.inf}.items():
@@ -197,54 +198,78 @@ def fixed_rows(args):
         }
 
 
+def by_either_variance(design, rng):
+    X, y, subjects, _ = design.draw(rng)
+    found = {}
+    for name, limit in {"by subject": np.inf, "within subjects": -1}.items():
+        limits = dict.fromkeys(["_HARMLESS_IF_EQUAL", "_HARMLESS_IF_UNEQUAL"], limit)
+        with patch.multiple(score_test, **limits):
+            found[name] = Levene(BOOTSTRAP, random_state=0).fit(X, y, subjects).reject_
+    return found
+
+
+def asymmetry_rows(args):
+    """True null hypotheses, with V from the subjects' scores and from the rows."""
+    pairs = Design(layout="within", correlation=0.2)
+    visits = pairs.but(layout="missed visits")
+    for design in [
+        *(
+            pairs.but(trials=each)
+            for each in ("4", "4 and 5", "2 and 3", "1 and 2", "1 and 10")
+        ),
+        *(visits.but(sizes=sizes) for sizes in [(30, 15), (60, 20), (40, 10)]),
+    ]:
+        _, y, _, _ = design.draw(np.random.default_rng(0))
+        first, second = np.bincount(y)
+        asymmetry = abs(first - second) / np.sqrt(first * second * len(y))
+        for curves in designs.ANY_REAL, "long white normal":
+            cell = {"subjects": design.sizes, "trials": design.trials, "curves": curves}
+            run = partial(by_either_variance, design.but(curves=curves))
+            rates = study.percents(f"asymmetry {cell}", run, 2 * args.runs, args.jobs)
+            yield cell | {"asymmetry": f"{asymmetry:.3f}"} | rates
+
+
+def with_a_channel_that_few_have(design, factor, rng):
+    """Four channels. A third of the curves have the last, in which the SDs differ."""
+    design = design.but(curves=designs.any_real_set(rng))
+    studies = [design.draw(rng) for _ in range(4)]
+    y = studies[0].y
+    channels = [each.X[:, :12] for each in studies]
+    channels[-1] *= np.where(y, factor, 1)[:, None]
+    channels[-1][np.arange(len(y)) % 3 > 0] = np.nan
+    return np.hstack(channels), y
+
+
 def missed_rows(args):
     """Percent rejected or else pointed out; and with equal SDs, percent pointed out."""
     channels = dict.fromkeys("abcd", range(12))
-
-    def few_have(factor):
-        return partial(designs.one_channel_that_few_have, factor)
-
-    def widened(make, power=1):
-        return lambda factor: partial(designs.widened, make, factor**power, 0)
-
-    for name, make, sizes, grid in [
-        ("7 per group", widened(designs.independent), (7, 7), None),
-        ("10 per group", widened(designs.independent), (10, 10), None),
-        ("7 less variable beside 21", widened(designs.independent, -1), (7, 21), None),
-        (
-            "10 less variable beside 30",
-            widened(designs.independent, -1),
-            (10, 30),
-            None,
-        ),
-        (
-            "Four groups of 10, one less variable",
-            widened(designs.independent, -1),
-            (10,) * 4,
-            None,
-        ),
-        (
-            "Three visits of 10, one less variable",
-            widened(designs.crossed, -1),
-            (10,) * 3,
-            None,
-        ),
-        ("10 per group, adjusted for age", widened(designs.by_age), (10, 10), None),
+    less = with_inverse_ratio
+    few_have = with_a_channel_that_few_have
+    visits = Design(sizes=(10,) * 3, layout="within", correlation=0.9)
+    by_age = Design(sizes=(10, 10), covariates="age")
+    for name, make, design in [
+        ("7 per group", with_ratio, Design(sizes=(7, 7))),
+        ("10 per group", with_ratio, Design(sizes=(10, 10))),
+        ("7 less variable beside 21", less, Design(sizes=(7, 21))),
+        ("10 less variable beside 30", less, Design(sizes=(10, 30))),
+        ("Four groups of 10, one less variable", less, Design(sizes=(10,) * 4)),
+        ("Three visits of 10, one less variable", less, visits),
+        ("10 per group, adjusted for age", with_ratio, by_age),
         (
             "One of four channels, in a third of 60 per group",
             few_have,
-            (60, 60),
-            channels,
+            Design(sizes=(60, 60)),
         ),
-        ("The same in a third of 27 per group", few_have, (27, 27), channels),
+        ("The same in a third of 27 per group", few_have, Design(sizes=(27, 27))),
     ]:
+        grid = channels if make is few_have else None
         tests = {
             Test.__name__: Test(PERMUTATION, grid=grid, nan_policy="omit")
             for Test in (QuasiFmax, SizeShape)
         }
         found = {}
         for factor in 1, 2, 4, 10:
-            data = partial(designs.on_any_real_set, make(factor), sizes)
+            data = partial(make, design, factor)
             runs = args.runs * (2 if factor == 1 else 1)
             cell = f"missed {name} {factor}"
             found[factor] = study.verdicts(cell, tests, data, runs, args.jobs, name)
@@ -273,6 +298,8 @@ if __name__ == "__main__":
         ),
         "Equal spreads and unequal correlations, in twice as many runs: percent "
         "rejected (and with no warning)": list(correlation_rows(args)),
+        "Repeated measures with either V: the type I error rate, in twice as many "
+        "runs": list(asymmetry_rows(args)),
         "Permuting fixed deviations: the mean type I error rate over the real sets, "
         "and the worst": list(fixed_rows(args)),
     }

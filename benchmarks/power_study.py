@@ -11,6 +11,7 @@ import designs
 import numpy as np
 import real
 import study
+from designs import Design
 
 from ecf_sklearn import (
     BootstrapNull,
@@ -88,7 +89,7 @@ def rows(studies, label, runs, jobs):
 
 
 def growing_tests():
-    """All nine by shuffling (TransportMap in 3 components), and four bootstraps."""
+    """All nine by permutation (TransportMap in 3 components), and four bootstraps."""
     tests = {type(test).__name__: test for test in TESTS}
     tests["TransportMap"] = TransportMap(tests["TransportMap"].null, n_components=3)
     bootstrap = BootstrapNull(99, early_stop=5)
@@ -96,28 +97,26 @@ def growing_tests():
 
 
 def growing_designs():
-    """Each with whether its first group is the wide one, or the steady one."""
+    """Each with whether its first group varies more, or less."""
     for n in 7, 10, 20:
-        yield f"{n} + {n}", designs.independent, (n, n), True
-        yield f"{n} wide + {3 * n}", designs.independent, (n, 3 * n), True
-        yield f"{n} steady + {3 * n}", designs.independent, (n, 3 * n), False
-    yield "4 × 10, one wide", designs.independent, (10,) * 4, True
-    yield "4 × 10, one steady", designs.independent, (10,) * 4, False
-    yield "three visits of 10, one steady", designs.crossed, (10,) * 3, False
-    yield "10 + 10, adjusted for age", designs.by_age, (10, 10), True
+        yield f"{n} + {n}", Design(sizes=(n, n)), True
+        yield f"{n} more variable + {3 * n}", Design(sizes=(n, 3 * n)), True
+        yield f"{n} less variable + {3 * n}", Design(sizes=(n, 3 * n)), False
+    yield "4 × 10, one more variable", Design(sizes=(10,) * 4), True
+    yield "4 × 10, one less variable", Design(sizes=(10,) * 4), False
+    visits = Design(sizes=(10,) * 3, layout="within", correlation=0.9)
+    yield "three visits of 10, one less variable", visits, False
+    yield "10 + 10, adjusted for age", Design(sizes=(10, 10), covariates="age"), True
 
 
 def growing_tables(runs, jobs):
     """Power by factor, and where it falls."""
     tests = growing_tests()
     rejected, falls = [], []
-    for name, make, sizes, is_wide in growing_designs():
+    for name, design, varies_more in growing_designs():
         by_factor = []
         for factor in FACTORS:
-            widened = partial(
-                designs.widened, make, factor ** (1 if is_wide else -1), 0
-            )
-            data = partial(designs.on_any_real_set, widened, sizes)
+            data = design.but(sd_ratio=factor if varies_more else 1 / factor).draw
             cell = f"growing {name} {factor}"
             by_factor.append(study.verdicts(cell, tests, data, runs, jobs, name))
         rejected.append({"design": name})
@@ -134,43 +133,40 @@ def growing_tables(runs, jobs):
 
 
 def incomplete_rows(runs, jobs):
-    """What gaps and unequal trials cost, on the same curves as without them."""
-    shuffle = PermutationNull(99, early_stop=5)
+    """What missing values and unequal trials cost, on the same curves as without."""
+    permutation = PermutationNull(99, early_stop=5)
     bootstrap = BootstrapNull(99, early_stop=5)
     tests = {
         "QuasiFmax, bootstrap": QuasiFmax(bootstrap, nan_policy="omit"),
-        "QuasiFmax, shuffled": QuasiFmax(shuffle, nan_policy="omit"),
-        "SizeShape": SizeShape(shuffle, nan_policy="omit"),
+        "QuasiFmax, permuted": QuasiFmax(permutation, nan_policy="omit"),
+        "SizeShape": SizeShape(permutation, nan_policy="omit"),
     }
-    complete = designs.independent
     studies = [
-        (f"{n} + {n}, {name}", make, (n, n), f"complete {n}")
+        (
+            f"{n} + {n}, {missing} missing",
+            Design(sizes=(n, n), missing=missing),
+            f"complete {n}",
+        )
         for n in (7, 10, 20)
-        for name, make in {
-            "no gaps": complete,
-            "5% missing": partial(designs.with_gaps, complete),
-            "15% of one group missing": partial(designs.gaps_in_one_group, complete),
+        for missing in ("none", "5%", "15% of one group")
+    ]
+    pairs = Design(sizes=(12, 12), layout="within")
+    studies += [
+        (name, design, name)
+        for name, design in {
+            "12 pairs, 3 trials": pairs.but(trials="3", correlation=0.9),
+            "12 pairs, 3 to 8 trials": pairs.but(trials="3 to 8"),
+            "12 pairs, 5 against 2": pairs.but(trials="5 and 2"),
+            "10 + 10, 2 to 5 trials against 8 to 20": Design(
+                sizes=(10, 10), trials="2 to 5 and 8 to 20"
+            ),
         }.items()
     ]
-    studies += [
-        (name, make, (n, n), name)
-        for name, make, n in [
-            ("12 pairs, 3 trials", partial(designs.crossed, trials=3), 12),
-            ("12 pairs, 3 to 8 trials", designs.pairs_with_unequal_trials, 12),
-            ("12 pairs, 5 against 2", designs.five_against_two, 12),
-            (
-                "10 + 10, 2 to 5 trials against 8 to 20",
-                designs.more_trials_in_one_group,
-                10,
-            ),
-        ]
-    ]
-    for name, make, sizes, family in studies:
-        widened = partial(designs.widened, make, 2, 0)
+    for name, design, family in studies:
         kinds = {
-            "real": partial(designs.on_any_real_set, widened, sizes),
-            "smooth": partial(widened, "smooth normal", sizes),
-            "rough": partial(widened, "white normal", sizes),
+            "real": design.but(sd_ratio=2).draw,
+            "smooth": design.but(sd_ratio=2, curves="smooth normal").draw,
+            "rough": design.but(sd_ratio=2, curves="white normal").draw,
         }
         by_kind = [
             study.verdicts(f"{name} {kind}", tests, data, runs, jobs, family)
@@ -182,15 +178,15 @@ def incomplete_rows(runs, jobs):
         }
 
 
-def with_idle_covariates(count, apart, curves, sizes, rng):
+def with_irrelevant_covariates(count, apart, rng):
     """Twice the SD. The groups are so many SDs apart in the first of the covariates."""
-    X, y, _, _ = designs.widened(designs.independent, 2, 0, curves, sizes, rng)
+    X, y, _, _ = Design(sizes=(15, 15), sd_ratio=2).draw(rng)
     covariates = rng.normal(size=(len(y), count))
     covariates[:, :1] += apart * y[:, None]
     return X, y, None, covariates if count else None
 
 
-def idle_covariate_rows(runs, jobs):
+def irrelevant_covariate_rows(runs, jobs):
     tests = {type(test).__name__: test for test in TESTS}
     tests = {name: tests[name] for name in ("QuasiFmax", "SizeShape")}
     for name, count, apart in [
@@ -198,64 +194,68 @@ def idle_covariate_rows(runs, jobs):
         ("two", 2, 0),
         ("two, with the groups 1 SD apart in one", 2, 1),
     ]:
-        make = partial(with_idle_covariates, count, apart)
-        data = partial(designs.on_any_real_set, make, (15, 15))
-        found = study.verdicts(f"idle {name}", tests, data, runs, jobs, "idle")
+        data = partial(with_irrelevant_covariates, count, apart)
+        found = study.verdicts(
+            f"irrelevant {name}", tests, data, runs, jobs, "irrelevant"
+        )
         powers = (f"{each['at_5']:.0f}" for each in found)
         yield {"covariates": name} | dict(zip(tests, powers, strict=True))
 
 
-def with_random_stimuli(n_stimuli, curves, sizes, rng):
+def with_random_stimuli(n_stimuli, rng):
     """1.7 times the SD. Each subject sees half of the stimuli, which do nothing."""
-    subjects = np.arange(sum(sizes)).repeat(n_stimuli // 2)
-    X, y, _ = designs.repeated(
-        curves, subjects, designs.labels(sizes)[subjects], 0.5, rng
-    )
-    shown = designs.half_of_the_stimuli(sum(sizes), n_stimuli, rng)
-    return X * np.where(y, 1.7, 1)[:, None], y, subjects, shown.astype(str)
+    seen = n_stimuli // 2
+    design = Design(sizes=(12, 12), trials=str(seen), correlation=0.5, sd_ratio=1 / 1.7)
+    orders = rng.permuted(np.tile(np.arange(n_stimuli), (24, 1)), axis=1)
+    return design.draw(rng)._replace(covariates=orders[:, :seen].ravel().astype(str))
 
 
 def random_stimuli_rows(runs, jobs):
     """With 4 stimuli the strata follow them, and with more they do not."""
     tests = {
-        "QuasiFmax, shuffled": QuasiFmax(PermutationNull(99, early_stop=5)),
+        "QuasiFmax, permuted": QuasiFmax(PermutationNull(99, early_stop=5)),
         "QuasiFmax, bootstrap": QuasiFmax(BootstrapNull(99, early_stop=5)),
     }
     for n_stimuli in 4, 6, 10, 20:
-        make = partial(with_random_stimuli, n_stimuli)
-        data = partial(designs.on_any_real_set, make, (12, 12))
+        data = partial(with_random_stimuli, n_stimuli)
         found = study.verdicts(f"{n_stimuli} stimuli", tests, data, runs, jobs)
         powers = (f"{each['at_5']:.0f}" for each in found)
         yield {"stimuli": n_stimuli} | dict(zip(tests, powers, strict=True))
 
 
-def with_coupled_channels(strength, curves, sizes, rng):
+def with_coupled_channels(strength, rng):
     """Two channels of 12 points, which are correlated only in the first group."""
-    y = designs.labels(sizes)
+    curves = designs.any_real_set(rng)
+    y = np.repeat([0, 1], 20)
     first, second = (designs.draw(curves, len(y), rng)[:, ::2] for _ in range(2))
     r = np.where(y, 0, strength)[:, None]
     return np.hstack([first, r * first + np.sqrt(1 - r**2) * second]), y
 
 
-def with_added_noise(curves, sizes, rng):
+def with_added_noise(rng):
     """A fifth of the first group's variance is white noise. The variances are equal."""
-    X, y = designs.independent(curves, sizes, rng)
+    curves = designs.any_real_set(rng)
+    X, y, _, _ = Design(curves).draw(rng)
     noise = rng.normal(size=X.shape) * np.sqrt(designs.variances(curves))
     share = np.where(y, 0, 0.2)[:, None]
     return np.sqrt(1 - share) * X + np.sqrt(share) * noise, y
+
+
+def with_unequal_sds(rng):
+    """The first group's SD is from a third to three times the other's, by point."""
+    return Design(sd_ratio=3.0 ** rng.uniform(-1, 1, real.N_POINTS)).draw(rng)
 
 
 def correlation_rows(runs, jobs):
     null = PermutationNull(99, early_stop=5)
     tests = {T.__name__: T(null) for T in (RankCorrelation, QuasiFmax, Levene)}
     tests["SizeShape, shape"] = SizeShape(null, part="shape")
-    for name, make in {
+    for name, data in {
         "channels coupled at 0.8": partial(with_coupled_channels, 0.8),
         "channels coupled at 0.95": partial(with_coupled_channels, 0.95),
         "added noise": with_added_noise,
-        "only the SDs": partial(designs.with_unequal_sds, designs.independent),
+        "only the SDs": with_unequal_sds,
     }.items():
-        data = partial(designs.on_any_real_set, make, (20, 20))
         found = study.verdicts(f"correlation {name}", tests, data, runs, jobs)
         powers = (f"{each['at_5']:.0f}" for each in found)
         yield {"difference": name} | dict(zip(tests, powers, strict=True))
@@ -277,18 +277,18 @@ if __name__ == "__main__":
         tables[heading] = rows(studies, share, args.runs, args.jobs)
     heading = f"Classes of real curves, {REAL_SIZE} + {REAL_SIZE}, in half as many runs"
     tables[heading] = rows(real_differences(), "real", args.runs // 2, args.jobs)
-    widened = partial(designs.widened, designs.by_age, 1.4)
+    by_age = Design("smooth normal", (50, 50), covariates="age")
     studies = [
-        (f"the {name} group", partial(widened, group, "smooth normal", (50, 50)))
-        for group, name in enumerate(["younger", "older"])
+        (f"the {name} group", by_age.but(sd_ratio=ratio).draw)
+        for name, ratio in {"younger": 1.4, "older": 1 / 1.4}.items()
     ]
     heading = "Adjusted for an age that widens the curves, 50 + 50: 1.4 times the SD in"
     tables[heading] = rows(studies, "age", args.runs, args.jobs)
     tables |= growing_tables(args.runs * 2 // 5, args.jobs)
-    heading = "Gaps and unequal trials, at twice the SD: real, smooth and rough curves"
+    heading = "Missing values and unequal trials, at twice the SD: real, smooth, rough"
     tables[heading] = list(incomplete_rows(args.runs, args.jobs))
     heading = "Covariates that do nothing: real curves, 15 + 15, at twice the SD"
-    tables[heading] = list(idle_covariate_rows(args.runs, args.jobs))
+    tables[heading] = list(irrelevant_covariate_rows(args.runs, args.jobs))
     heading = (
         "Each subject sees half of the stimuli: real curves, 12 + 12, 1.7 times the SD"
     )

@@ -8,6 +8,7 @@ import pandas as pd
 import real
 import remedies
 import study
+from designs import Design
 from scipy.stats import spearmanr
 
 from ecf_sklearn import (
@@ -20,7 +21,7 @@ from ecf_sklearn import (
 )
 from ecf_sklearn.inspection import curve_spreads
 
-SHUFFLE = PermutationNull(99, early_stop=5)
+PERMUTATION = PermutationNull(99, early_stop=5)
 BOOTSTRAP = BootstrapNull(99, early_stop=5)
 SMOOTH, ROUGH = ("tecator", "ArrowHead"), ("phoneme", "sonar")
 
@@ -41,7 +42,7 @@ def trend(curves, rng):
 
 
 def sessions(curves, rng):
-    """15 + 15 people of unlike steadiness, with three sessions of four trials."""
+    """15 + 15 people who differ in spread, with three sessions of four trials."""
     person = np.arange(30).repeat(12)
     session = np.arange(90).repeat(4)
     steadiness = np.exp(rng.normal(0, 0.3, 30))[person, None]
@@ -49,28 +50,30 @@ def sessions(curves, rng):
     drift = designs.draw(curves, 90, rng)[session] * (1 + person % 2)[:, None]
     X = drift + trials
     within = X - pd.DataFrame(X).groupby(session).transform("mean")
-    return QuasiFmax(SHUFFLE, random_state=rng).fit(within, person % 2, person).reject_
+    return (
+        QuasiFmax(PERMUTATION, random_state=rng).fit(within, person % 2, person).reject_
+    )
 
 
 def relative_variation(curves, rng):
     """30 + 30 subjects, with one group three times as large."""
-    X, y = designs.independent(curves, (30, 30), rng)
+    X, y, _, _ = Design(curves, (30, 30)).draw(rng)
     X = np.exp(0.2 * X / X.std()) * (1 + 2 * y[:, None])
-    return QuasiFmax(SHUFFLE, random_state=rng).fit(np.log(X), y).reject_
+    return QuasiFmax(PERMUTATION, random_state=rng).fit(np.log(X), y).reject_
 
 
 def averages(curves, rng):
     """30 + 30 averages, of up to 60 trials in one group and up to 20 in the other."""
-    own, y = designs.independent(curves, (30, 30), rng)
+    own, y, _, _ = Design(curves, (30, 30)).draw(rng)
     counts = rng.integers(4, np.where(y, 20, 60))
     noise = [designs.draw(curves, m, rng, replace=True).mean(axis=0) for m in counts]
-    test = QuasiFmax(SHUFFLE, random_state=rng)
+    test = QuasiFmax(PERMUTATION, random_state=rng)
     return test.fit(own / 4 + noise, y, covariates=np.log(counts)).reject_
 
 
 def sparse_visits(curves, rng):
     """50 + 50 subjects with six visits, of which one is kept in each of four bins."""
-    X, y = designs.independent(curves, (50, 50), rng)
+    X, y, _, _ = Design(curves, (50, 50)).draw(rng)
     X += real.load(curves)[0].mean(axis=0)
     binned = np.full((100, 4), np.nan)
     for visit in rng.integers(real.N_POINTS, size=(6, 100)):
@@ -81,13 +84,13 @@ def sparse_visits(curves, rng):
 
 def own_effects_with_size_shape(curves, rng):
     """20 + 20 subjects at four sites. It is among the remedies too, on fewer sets."""
-    test = SizeShape(SHUFFLE, random_state=rng)
+    test = SizeShape(PERMUTATION, random_state=rng)
     return remedies.own_effects_of_levels(test, curves, rng) <= 0.05
 
 
 def correlations_level_by_level(curves, rng):
     """60 + 60 subjects, 1 SD apart in an age that moves mean and spread; in thirds."""
-    X, y, _, age = designs.by_age(curves, (60, 60), rng)
+    X, y, _, age = Design(curves, (60, 60), covariates="age").draw(rng)
     test = RankCorrelation(PermutationNull(199, early_stop=10), random_state=rng)
     table = remedies.manual()["level_by_level"](test, X, y, pd.qcut(age, 3).codes)
     return table["reject"].any()
@@ -95,17 +98,19 @@ def correlations_level_by_level(curves, rng):
 
 def correlations_with_copied_missing_values(curves, rng):
     """50 + 50 curves, with 15% missing in the first group and so in the second."""
-    X, y = designs.gaps_in_one_group(designs.independent, curves, (50, 50), rng)
+    X, y, _, _ = Design(curves, (50, 50), missing="15% of one group").draw(rng)
     is_missing = rng.choice(np.isnan(X[y == 0]), 50)
     X[y == 1] = np.where(is_missing, np.nan, X[y == 1])
     return (
-        RankCorrelation(SHUFFLE, nan_policy="omit", random_state=rng).fit(X, y).reject_
+        RankCorrelation(PERMUTATION, nan_policy="omit", random_state=rng)
+        .fit(X, y)
+        .reject_
     )
 
 
 def correlations_without_nearly_perfect_ones(curves, rng):
     """20 + 20 curves, less each point correlated beyond 0.98 with a kept one."""
-    X, y = designs.independent(curves, (20, 20), rng)
+    X, y, _, _ = Design(curves, (20, 20)).draw(rng)
     largest = np.max([abs(spearmanr(X[y == group]).statistic) for group in (0, 1)], 0)
     kept = []
     for point in range(X.shape[1]):
@@ -113,7 +118,7 @@ def correlations_without_nearly_perfect_ones(curves, rng):
             kept.append(point)
     if len(kept) < 2:
         return False
-    return RankCorrelation(SHUFFLE, random_state=rng).fit(X[:, kept], y).reject_
+    return RankCorrelation(PERMUTATION, random_state=rng).fit(X[:, kept], y).reject_
 
 
 RECIPES = [
@@ -134,7 +139,7 @@ def follow(remedy, curves, rng):
     seed = rng.integers(2**32)
     verdicts = {}
     for Test in QuasiFmax, SizeShape:
-        test = Test(SHUFFLE, nan_policy="omit", random_state=seed)
+        test = Test(PERMUTATION, nan_policy="omit", random_state=seed)
         pvalue = remedy(test, curves, np.random.default_rng(seed))
         if not np.isnan(pvalue):
             verdicts[Test.__name__] = pvalue <= 0.05

@@ -8,11 +8,13 @@ Advice that changes no analysis, such as to clean a label or to add curves, is n
 import ast
 import re
 from functools import cache
+from itertools import pairwise
 
 import designs
 import numpy as np
 import pandas as pd
 import study
+from designs import Design
 from sklearn.base import clone
 
 from ecf_sklearn import BootstrapNull, Levene, SizeShape, pairwise_tests, pivot_curves
@@ -61,33 +63,32 @@ def smallest(table):
 # Covariates.
 
 
-def unlike_levels(curves, rng, make=designs.independent, sizes=(20, 20)):
+def with_own_levels(curves, rng, trials="1"):
     """Four sites, with effects of their own in each group."""
-    X, y, subjects = (*make(curves, sizes, rng), None)[:3]
+    X, y, subjects, _ = Design(curves, trials=trials).draw(rng)
     whose = np.arange(len(y)) if subjects is None else subjects
     site = whose % (4 if subjects is None else 2)
     return X + 2 * designs.draw(curves, 8, rng)[2 * site + y], y, subjects, site
 
 
-def unlike_slopes(curves, rng, make=designs.independent, sizes=(25, 35)):
+def with_own_slopes(curves, rng, sizes=(25, 35)):
     """Age widens the curves, and moves only the second group's mean, which is older."""
-    X, y, subjects = (*make(curves, sizes, rng), None)[:3]
-    whose = np.arange(len(y)) if subjects is None else subjects
-    age = rng.normal(size=sum(sizes))[whose] + 0.5 * y
-    X = X * np.exp(0.2 * age)[:, None] + np.outer(age * y, designs.trend(curves) / 2)
+    X, y, subjects, _ = Design(curves, sizes).draw(rng)
+    age = rng.normal(size=sum(sizes)) + 0.5 * y
+    X = X * np.exp(0.2 * age)[:, None] + np.outer(age * y, designs.slope(curves) / 2)
     return X, y, subjects, age
 
 
 @retired
 def subtract_each_groups_cell_means(test, curves, rng):
-    X, y, _, site = unlike_levels(curves, rng)
+    X, y, _, site = with_own_levels(curves, rng)
     left = X - pd.DataFrame(X).groupby([y, site]).transform("mean")
     return pvalue(test, left, y, None, site.astype(str))
 
 
 @advised
 def own_effects_of_levels(test, curves, rng):
-    X, y, _, site = unlike_levels(curves, rng)
+    X, y, _, site = with_own_levels(curves, rng)
     site = site.astype(str)
     left, kept = manual()["without_own_effects"](X, y, site)
     return pvalue(test, left, y[kept], None, site[kept])
@@ -95,20 +96,20 @@ def own_effects_of_levels(test, curves, rng):
 
 @advised
 def own_effects_of_a_number(test, curves, rng):
-    X, y, _, age = unlike_slopes(curves, rng)
+    X, y, _, age = with_own_slopes(curves, rng)
     left, kept = manual()["without_own_effects"](X, y, age)
     return pvalue(test, left, y[kept], None, age[kept])
 
 
 @advised
 def level_by_level_with_trials(test, curves, rng):
-    X, y, subjects, site = unlike_levels(curves, rng, designs.nested)
+    X, y, subjects, site = with_own_levels(curves, rng, trials="4")
     return smallest(manual()["level_by_level"](test, X, y, site, subjects=subjects))
 
 
 @advised
-def level_by_level_in_bins_with_gaps(test, curves, rng):
-    X, y, _, age = unlike_slopes(curves, rng, sizes=(45, 55))
+def level_by_level_in_bins_with_missing_values(test, curves, rng):
+    X, y, _, age = with_own_slopes(curves, rng, sizes=(45, 55))
     X[rng.random(X.shape) < 0.05] = np.nan
     third = pd.qcut(age, 3, labels=False)
     return smallest(manual()["level_by_level"](test, X, y, third, covariates=age))
@@ -116,9 +117,9 @@ def level_by_level_in_bins_with_gaps(test, curves, rng):
 
 @advised
 def add_the_square(test, curves, rng):
-    X, y = designs.independent(curves, (30, 30), rng)
+    X, y, _, _ = Design(curves, (30, 30)).draw(rng)
     age = rng.normal(size=60) + y
-    X = X + np.outer(age**2, designs.trend(curves))
+    X = X + np.outer(age**2, designs.slope(curves))
     return pvalue(test, X, y, None, np.c_[age, age**2])
 
 
@@ -133,44 +134,45 @@ def add_it_once_more_in_bins(test, curves, rng):
 
 @advised
 def a_trend_in_the_mean(test, curves, rng):
-    X, y = designs.independent(curves, (20, 40), rng)
+    X, y, _, _ = Design(curves, (20, 40)).draw(rng)
     year = np.arange(60.0)
-    X = X + np.outer(year / 10, designs.trend(curves))
+    X = X + np.outer(year / 10, designs.slope(curves))
     return pvalue(test, manual()["without_trend"](X, y, year), y)
 
 
 @retired
 def adjust_for_less(test, curves, rng):
-    X, y, _, _ = designs.by_age(curves, (30, 30), rng)
+    X, y, _, _ = Design(curves, (30, 30), covariates="age").draw(rng)
     return pvalue(test, X, y)
 
 
 @advised
 def leave_out_covariates_in_which_the_groups_do_not_differ(test, curves, rng):
-    X, y, _, age = designs.by_age(curves, (30, 30), rng)
+    X, y, _, age = Design(curves, (30, 30), covariates="age").draw(rng)
     X = designs.affected(curves, X, rng.normal(size=60) / 2)
     return pvalue(test, X, y, None, age)
 
 
 @retired
 def merge_rare_levels(test, curves, rng):
-    X, y, _, _ = designs.small_sites(curves, (70, 70), rng)
+    X, y, _, _ = Design(curves, (70, 70), covariates="small sites").draw(rng)
     return pvalue(test, X, y)
 
 
 @advised
-def shuffle_if_a_covariate_changes_the_correlations(test, curves, rng):
-    return pvalue(test, *designs.by_correlation(curves, (50, 50), rng))
+def permute_if_a_covariate_changes_the_correlations(test, curves, rng):
+    return pvalue(
+        test, *Design(curves, (50, 50), covariates="of correlations").draw(rng)
+    )
 
 
 def litters(curves, rng):
-    litter = np.arange(160) // 8
-    return designs.repeated(curves, litter, litter % 2, 0.5, rng)
+    return Design(curves, (10, 10), trials="8", correlation=0.5).draw(rng)
 
 
 @retired
 def drop_the_litter(test, curves, rng):
-    X, y, _ = litters(curves, rng)
+    X, y, _, _ = litters(curves, rng)
     return pvalue(test, X, y)
 
 
@@ -183,8 +185,9 @@ def the_litter_as_subjects(test, curves, rng):
 
 
 def shared_stimuli(curves, rng):
-    person, stimulus = np.divmod(np.arange(12 * 20), 20)
-    X, y, _ = designs.repeated(curves, person, stimulus % 2, 0.4, rng)
+    design = Design(curves, (12, 12), layout="within", trials="10", correlation=0.4)
+    X, y, person, _ = design.draw(rng)
+    stimulus = 10 * y + np.arange(len(y)) % 10
     return X + 0.6 * designs.draw(curves, 20, rng)[stimulus], y, person, stimulus
 
 
@@ -200,7 +203,13 @@ def shared_stimuli_by_both(test, curves, rng):
 
 @advised
 def blocks_of_days(test, curves, rng):
-    return pvalue(test, *designs.days(curves, (10, 10), rng))
+    """Blocks of 14 days with a week between. Days are correlated at 0.8."""
+    block, day = np.divmod(np.arange(20 * 21), 21)
+    X = designs.draw(curves, len(day), rng, replace=True)
+    for before, curve in pairwise(X):
+        curve[:] = 0.8 * before + 0.6 * curve
+    kept = day < 14
+    return pvalue(test, X[kept], block[kept] // 10, block[kept])
 
 
 @advised
@@ -215,25 +224,34 @@ def blocks_longer_than_a_spell(test, curves, rng):
 
 @advised
 def copies_as_one_subject(test, curves, rng):
-    X, y = designs.independent(curves, (20, 20), rng)
+    X, y, _, _ = Design(curves, (20, 20)).draw(rng)
     whose = np.r_[:40, rng.choice(40, 12, replace=False)]
     return pvalue(test, X[whose], y[whose], whose)
 
 
 @advised
 def visits_two_at_a_time(test, curves, rng):
-    X, y, subjects = designs.over_time(curves, (20,) * 3, rng)
+    X, y, subjects, _ = Design(
+        curves, (20,) * 3, layout="over time", correlation=1.0
+    ).draw(rng)
     return smallest(pairwise_tests(test, X, y, subjects=subjects))
 
 
 @advised
 def visits_by_the_bootstrap(test, curves, rng):
-    return by_the_bootstrap(test, *designs.over_time(curves, (20,) * 4, rng))
+    return by_the_bootstrap(
+        test, *Design(curves, (20,) * 4, layout="over time", correlation=1.0).draw(rng)
+    )
 
 
 @advised
-def unlike_shares_by_the_bootstrap(test, curves, rng):
-    return by_the_bootstrap(test, *designs.shares(curves, (20, 40), rng))
+def unequal_intraclass_correlations_by_the_bootstrap(test, curves, rng):
+    first, second = (
+        Design(curves, (20, 40), trials="5", correlation=each).draw(rng)
+        for each in (0.8, 0.2)
+    )
+    X = np.where(first.y[:, None] == 0, first.X, second.X)
+    return by_the_bootstrap(test, *first._replace(X=X))
 
 
 # Groups, tails and misses.
@@ -241,32 +259,32 @@ def unlike_shares_by_the_bootstrap(test, curves, rng):
 
 @retired
 def merge_small_groups(test, curves, rng):
-    X, y = designs.independent(curves, (6, 6, 20), rng)
-    return pvalue(test, X + np.outer(y == 0, 2 * designs.trend(curves)), y == 2)
+    X, y, _, _ = Design(curves, (6, 6, 20)).draw(rng)
+    return pvalue(test, X + np.outer(y == 0, 2 * designs.slope(curves)), y == 2)
 
 
 @advised
-def shuffle_a_small_group_beside_a_large_one(test, curves, rng):
-    return pvalue(test, *designs.independent(curves, (10, 60), rng))
+def permute_a_small_group_beside_a_large_one(test, curves, rng):
+    return pvalue(test, *Design(curves, (10, 60)).draw(rng))
 
 
 @advised
-def unlike_tails_by_the_bootstrap(test, curves, rng):
-    X, y = designs.independent(curves, (30, 90), rng)
+def unequal_kurtosis_by_the_bootstrap(test, curves, rng):
+    X, y, _, _ = Design(curves, (30, 90)).draw(rng)
     X[y == 0] *= np.sqrt(rng.standard_exponential((30, 1)))
     return by_the_bootstrap(test, X, y)
 
 
 @retired
 def logarithms_against_skew(test, curves, rng):
-    X, y = designs.independent(curves, (30, 30), rng)
+    X, y, _, _ = Design(curves, (30, 30)).draw(rng)
     return pvalue(test, np.log(X - X.min() + X.std() * (1 + 20 * y[:, None])), y)
 
 
 @advised
 def levene_after_a_missed_difference(test, curves, rng):
     """Either test's rejection counts."""
-    X, y = designs.independent(curves, (10, 30), rng)
+    X, y, _, _ = Design(curves, (10, 30)).draw(rng)
     first = pvalue(test, X, y)
     if any(study.MISSED in text for text in test.cautions_):
         levene = Levene(BootstrapNull(199), aggregate="mean", random_state=rng)
@@ -274,24 +292,24 @@ def levene_after_a_missed_difference(test, curves, rng):
     return first
 
 
-# Gaps and grids.
+# Missing values and grids.
 
 
 @advised
 def set_codes_for_no_data_to_nan(test, curves, rng):
-    gaps = designs.gaps_in_one_group(designs.independent, curves, (15, 15), rng)
-    return pvalue(test, *gaps)
+    data = Design(curves, (15, 15), missing="15% of one group").draw(rng)
+    return pvalue(test, *data)
 
 
 @advised
-def unlike_gaps_by_the_bootstrap(test, curves, rng):
-    gaps = designs.gaps_in_one_group(designs.independent, curves, (70, 70), rng)
-    return by_the_bootstrap(test, *gaps)
+def unequal_missingness_by_the_bootstrap(test, curves, rng):
+    data = Design(curves, (70, 70), missing="15% of one group").draw(rng)
+    return by_the_bootstrap(test, *data)
 
 
 @advised
 def only_the_points_that_most_curves_have(test, curves, rng):
-    X, y = designs.stopping_early(curves, (50, 50), rng)
+    X, y, _, _ = Design(curves, (50, 50), missing="most end early").draw(rng)
     return pvalue(test, X[:, np.isnan(X).mean(axis=0) < 0.5], y)
 
 
@@ -303,7 +321,7 @@ def as_long_table(X, y):
 
 def thinly_measured(curves, rng):
     """The first group has a third of its values, and the second nine tenths."""
-    X, y = designs.independent(curves, (40, 40), rng)
+    X, y, _, _ = Design(curves, (40, 40)).draw(rng)
     X[rng.random(X.shape) < np.where(y, 0.1, 2 / 3)[:, None]] = np.nan
     long = as_long_table(X, y)
     return long.assign(bin=long["t"] // 4)
@@ -342,7 +360,7 @@ def interpolate_ragged_curves(test, curves, rng):
 @retired
 def a_grid_equally_far_from_each_groups_points(test, curves, rng):
     """One instrument measures at the even points, and the other at the odd ones."""
-    X, y = designs.independent(curves, (30, 30), rng)
+    X, y, _, _ = Design(curves, (30, 30)).draw(rng)
     n_points = X.shape[1]
     X[(np.arange(n_points) + y[:, None]) % 2 == 1] = np.nan
     long = as_long_table(X, y)
@@ -351,14 +369,14 @@ def a_grid_equally_far_from_each_groups_points(test, curves, rng):
 
 @advised
 def only_points_at_which_every_group_was_measured(test, curves, rng):
-    X, y = designs.independent(curves, (20, 20), rng)
+    X, y, _, _ = Design(curves, (20, 20)).draw(rng)
     X[y == 1, 1::2] = np.nan
     return pivoted(test, as_long_table(X, y), "t", grid=np.arange(0, X.shape[1], 2))
 
 
 @advised
 def max_gap_for_outages(test, curves, rng):
-    X, y = designs.independent(curves, (20, 20), rng)
+    X, y, _, _ = Design(curves, (20, 20)).draw(rng)
     n_points = X.shape[1]
     for curve in X[:10]:
         start = rng.integers(1, n_points - 7)
@@ -369,5 +387,5 @@ def max_gap_for_outages(test, curves, rng):
 
 @advised
 def average_neighbouring_points_of_complete_curves(test, curves, rng):
-    X, y = designs.independent(curves, (20, 20), rng)
+    X, y, _, _ = Design(curves, (20, 20)).draw(rng)
     return pvalue(test, X.reshape(40, -1, 4).mean(axis=2), y)

@@ -2,10 +2,9 @@
 
 from functools import partial
 
-import designs
 import numpy as np
-import real
 import study
+from designs import Design
 
 from ecf_sklearn import BootstrapNull, NormRank, PermutationNull, SizeShape
 from ecf_sklearn.datasets import make_curves
@@ -15,7 +14,7 @@ TESTS = [
     for test in study.SIX
     for scheme in ("recenter", "residual")
 ]
-MATCHED = {
+WITH_ROBUST_CENTRING = {
     PermutationNull: (*study.FOUR, SizeShape, NormRank),
     BootstrapNull: study.FOUR,
 }
@@ -48,24 +47,22 @@ def row(setting, args):
     }
 
 
-def on_any_set(size, rng):
-    name = rng.choice(real.NAMES)
-    return designs.widened(designs.independent, WIDER[size], 0, name, (size, size), rng)
-
-
-def matching_row(Null, size, args):
+def centring_row(Null, size, args):
     tests = [
         test(Null(99, early_stop=5, match_groups=match))
-        for test in MATCHED[Null]
+        for test in WITH_ROBUST_CENTRING[Null]
         for match in (True, False)
     ]
-    name = f"matching {Null.__name__} {size}"
-    table = study.simulate(name, tests, partial(on_any_set, size), args.runs, args.jobs)
+    name = f"centring {Null.__name__} {size}"
+    design = Design(sizes=(size, size), sd_ratio=WIDER[size])
+    table = study.simulate(name, tests, design.draw, args.runs, args.jobs)
     powers = 100 * np.reshape(table["power"], (-1, 2))
     row = {"null": Null.__name__, "sizes": f"{size} + {size}", "ratio": WIDER[size]}
-    row |= dict.fromkeys((test.__name__ for test in MATCHED[PermutationNull]), "")
-    for test, (matched, unmatched) in zip(MATCHED[Null], powers, strict=True):
-        row[test.__name__] = f"{matched:.0f} ({unmatched:.0f})"
+    row |= dict.fromkeys(
+        (test.__name__ for test in WITH_ROBUST_CENTRING[PermutationNull]), ""
+    )
+    for test, (robust, plain) in zip(WITH_ROBUST_CENTRING[Null], powers, strict=True):
+        row[test.__name__] = f"{robust:.0f} ({plain:.0f})"
     return row
 
 
@@ -77,7 +74,9 @@ if __name__ == "__main__":
             row(setting, args) for setting in SETTINGS
         ],
         "Power with robust centring (and without), over the eight real sets": [
-            matching_row(Null, size, args) for Null in MATCHED for size in WIDER
+            centring_row(Null, size, args)
+            for Null in WITH_ROBUST_CENTRING
+            for size in WIDER
         ],
     }
     title = "What the defaults cost in power"

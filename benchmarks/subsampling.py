@@ -6,14 +6,14 @@ error rate of the median is in `error_rate.py`.
 
 from functools import partial
 
-import designs
 import study
+from designs import Design
 
 from ecf_sklearn import PermutationNull, QuasiFmax, SizeShape
 
 DESIGNS = {
-    "2 to 5 trials against 8 to 20": designs.more_trials_in_one_group,
-    "pairs, 5 trials against 2": designs.five_against_two,
+    "2 to 5 trials against 8 to 20": Design(trials="2 to 5 and 8 to 20"),
+    "pairs, 5 trials against 2": Design(layout="within", trials="5 and 2"),
 }
 SIZES = 12, 12
 # Early stopping would add Monte Carlo error of its own.
@@ -26,8 +26,9 @@ def analyse(Test, X, y, subjects, seed):
     return {"one": test._result.subsample_pvalues[0], "median": test.pvalue_}
 
 
-def one_run(Test, make, factor, rng):
-    X, y, subjects, _ = designs.widened(make, factor, 1, "smooth normal", SIZES, rng)
+def one_run(Test, design, factor, rng):
+    design = design.but(curves="smooth normal", sizes=SIZES, sd_ratio=1 / factor)
+    X, y, subjects, _ = design.draw(rng)
     # The same seeds in every study, as most users have them.
     first = analyse(Test, X, y, subjects, seed=0)
     second = analyse(Test, X.round(2), y, subjects, seed=1)
@@ -41,11 +42,11 @@ def one_run(Test, make, factor, rng):
 
 
 def rows(args):
-    for name, make in DESIGNS.items():
+    for name, design in DESIGNS.items():
         for Test in SizeShape, QuasiFmax:
             for factor in 1, 1.25:
                 cell = {"design": name, "test": Test.__name__, "SD ratio": factor}
-                run = partial(one_run, Test, make, factor)
+                run = partial(one_run, Test, design, factor)
                 label = f"subsampling {list(cell.values())}"
                 yield cell | study.percents(label, run, args.runs, args.jobs)
 

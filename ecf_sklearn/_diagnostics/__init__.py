@@ -2,7 +2,7 @@
 
 A rule is a named function that yields `Notice`s. Those about the type I error rate take
 a `case.Setup` or a `case.Case`, and `rules.py` lists those for each statistic and null.
-Their thresholds come from `benchmarks/error_rate.py`, which also checks them: it lists
-each setting that is liberal without a warning. The thresholds of the checks for
-mistakes in the input are conventions.
+`benchmarks/error_rate.py` and `assumptions.py` check their thresholds: they show where
+a test is liberal without a warning. The thresholds of the checks for mistakes in the
+input are conventions.
 """

@@ -45,7 +45,7 @@ class ResamplingNull(DrawnNull):
 
     match_groups = True  # for a subclass or a pickle that sets none
     # Robust centring is tried if some group has fewer subjects. Beyond that,
-    # `benchmarks/error_rate.py` finds no need for it.
+    # `benchmarks/assumptions.py` finds no need for it.
     _robust_below = 50
     early_stop: int | None
     n_jobs: int | None

@@ -19,7 +19,7 @@ from .kernel_test import NEAR, ROUNDING, kernel_test_accepts
 _MAX_STEPS = 30
 _SETTLED = 1e-4  # a step's squared length, over the near distance
 # The shifts' mean square between the groups, over that within, from which they are
-# used. `benchmarks/error_rate.py` and `scheme_power.py` measure what that gains and
+# used. `benchmarks/assumptions.py` and `scheme_power.py` measure what that gains and
 # costs.
 _MATTERS = 0.5
 # Larger groups are shifted together, and this many of their subjects stand for all.

@@ -23,7 +23,7 @@ from .._utils.typing import Array
 from .centring import Centred
 
 # Each ridge weighs as so many curves: towards no effect, and towards the common one.
-# These four numbers are checked by `benchmarks/error_rate.py` and `sd_ratio.py`.
+# These four numbers are checked by `benchmarks/error_rate.py`.
 _COMMON_RIDGE = 2.0
 _POINT_RIDGE = 20.0
 _ROWS_FOR_A_TERM = 8  # with fewer, a nonlinear or a pointwise term is overfitted

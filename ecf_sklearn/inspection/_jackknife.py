@@ -29,7 +29,7 @@ from .._sample import Sample
 from .._utils.linalg import basis, ratio
 from .._utils.typing import Array
 
-_MOST_FOLDS = 40  # up to so many subjects, each is a fold; see `benchmarks/sd_ratio.py`
+_MOST_FOLDS = 40  # up to so many subjects, each is a fold
 _NO_ERROR = 1e-9  # an SD of a log ratio that is rounding
 
 

@@ -1,0 +1,177 @@
+"""What the search of `error_rate.py` runs: every test, and every confidence bound.
+
+An analysis takes a `Design` in which all groups have one distribution, adds any effects
+that its own null hypothesis allows, and says whether it then erred.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import designs
+import numpy as np
+
+import ecf_sklearn as ecf
+
+LEVELS = 0.05, 0.01
+# Stopping at 5% of the replicates changes no decision at that level or below.
+STOPPING = {"early_stop": 10}
+REPLICATES = 199
+ONE_VALUE = "one value, in row"  # a caution that excuses no band
+
+
+class Verdict(NamedTuple):
+    """Of one run."""
+
+    at_5: bool  # whether it rejected, or the bounds missed, at the 5% level
+    at_1: bool
+    warned: bool
+
+
+@dataclass(frozen=True)
+class Analysis:
+    run: Callable[..., Verdict]  # of a Design, the test's settings and a generator
+    share: float = 1.0  # of the usual number of runs; less for those that are slow
+    choices: dict = field(default_factory=dict)  # in place of the search's own
+
+
+def _null(method):
+    nulls = {"permutation": ecf.PermutationNull, "bootstrap": ecf.BootstrapNull}
+    return None if method == "default" else nulls[method](REPLICATES, **STOPPING)
+
+
+def _test(Test, design, settings, rng, **params):
+    test = Test(
+        _null(settings["method"]),
+        variation=settings["variation"],
+        nan_policy="omit",
+        random_state=rng,
+        **params,
+    )
+    X, y, subjects, covariates = design.draw(rng)
+    test.fit(X, y, subjects, covariates=covariates)
+    return Verdict(*(test.pvalue_ <= level for level in LEVELS), bool(test.cautions_))
+
+
+def _of_correlations(design, settings, rng):
+    """The first group's SD differs from point to point."""
+    exponents = rng.uniform(-1, 1, len(designs.variances(design.curves)))
+    design = design.but(sd_ratio=settings["other effects"] ** exponents)
+    return _test(ecf.RankCorrelation, design, settings, rng)
+
+
+def _of_a_term(term, design, settings, rng):
+    """The terms of a 2 × k design that are not tested have effects."""
+    ratio = settings["other effects"]
+    design = design.but(
+        second_sizes=tuple(n * 3 // 2 for n in design.sizes),
+        second_ratio=ratio,
+        sd_ratio=ratio if term == "a:b" else 1.0,
+    )
+    return _test(ecf.Levene, design, settings, rng, term=term)
+
+
+def _bounds(misses, design, settings, rng):
+    ratio = np.full(
+        len(designs.variances(design.curves)), 1.0 * settings["other effects"]
+    )
+    if misses is _margin_misses:  # which is hardest if one point alone is at the margin
+        ratio[np.arange(len(ratio)) != rng.integers(len(ratio))] = 1
+    X, y, subjects, covariates = design.but(sd_ratio=ratio).draw(rng)
+    # Only its curves are used. At this alpha it looks for no missed difference.
+    test = ecf.Levene(
+        ecf.BootstrapNull(19),
+        alpha=0.99,
+        variation=settings["variation"],
+        nan_policy="omit",
+        random_state=0,
+    ).fit(X, y, subjects, covariates=covariates)
+    found = [
+        ecf.inspection.sd_ratio(
+            test, 0, 1, confidence=1 - level, n_resamples=299, random_state=rng
+        )
+        for level in LEVELS
+    ]
+    own = found[0].cautions[len(test.cautions_) :]
+    warned = any(ONE_VALUE not in text for text in own)
+    return Verdict(*(bool(misses(each, ratio)) for each in found), warned)
+
+
+def _band_misses(found, ratio):
+    return np.any((found.low > ratio) | (found.high < ratio))
+
+
+def _interval_misses(found, ratio):
+    low, high = found.overall_interval
+    return not low <= ratio[0] <= high
+
+
+def _margin_misses(found, ratio):
+    is_known = np.isfinite(found.ratio)
+    return found.equivalence_margin < ratio[is_known].max()
+
+
+NO_EFFECTS = {"other effects": (1,)}
+ANY_METHOD = NO_EFFECTS | {"method": ("default", "default", "permutation", "bootstrap")}
+PERMUTATION = {"method": ("permutation",)}
+# With a term, covariates are not yet part of the model.
+OF_A_TERM = {"method": ("bootstrap",), "covariates": ("none",), "groups": (2, 2, 3)}
+OF_BOUNDS = {
+    "method": ("default",),
+    "groups": (2,),
+    "covariates": (*["none"] * 28, "irrelevant", "age", "site", "speed"),  # slow ones
+}
+
+ANALYSES = {
+    "Levene": Analysis(partial(_test, ecf.Levene), choices=ANY_METHOD),
+    "Levene, mean": Analysis(
+        partial(_test, ecf.Levene, aggregate="mean"), choices=ANY_METHOD
+    ),
+    "Levene, trend": Analysis(
+        partial(_test, ecf.Levene, trend=True),
+        choices=OF_A_TERM | NO_EFFECTS | {"groups": (3, 6)},
+    ),
+    "Levene, main effect": Analysis(partial(_of_a_term, "a"), choices=OF_A_TERM),
+    "Levene, interaction": Analysis(partial(_of_a_term, "a:b"), choices=OF_A_TERM),
+    "sd_ratio, band": Analysis(partial(_bounds, _band_misses), choices=OF_BOUNDS),
+    "sd_ratio, interval": Analysis(
+        partial(_bounds, _interval_misses), share=0.5, choices=OF_BOUNDS
+    ),
+    "sd_ratio, margin": Analysis(
+        partial(_bounds, _margin_misses),
+        share=0.5,
+        choices=OF_BOUNDS | {"other effects": (2, 4)},
+    ),
+    "QuasiFmax": Analysis(partial(_test, ecf.QuasiFmax), choices=ANY_METHOD),
+    **{
+        Test.__name__: Analysis(partial(_test, Test), share=0.5, choices=ANY_METHOD)
+        for Test in (ecf.QuasiGPF, ecf.L2Norm, ecf.TmaxSup)
+    },
+    "RankCorrelation": Analysis(
+        _of_correlations, share=0.5, choices=PERMUTATION | {"covariates": ("none",)}
+    ),
+    **{
+        Test.__name__: Analysis(
+            partial(_test, Test), share=share, choices=PERMUTATION | NO_EFFECTS
+        )
+        for Test, share in {
+            ecf.NormRank: 0.5,
+            ecf.SizeShape: 0.25,
+            ecf.FPCAProjection: 0.25,
+            ecf.OperatorDistance: 0.25,
+        }.items()
+    },
+    # Without the unequal trials for which it would test 15 subsamples.
+    "TransportMap": Analysis(
+        partial(_test, ecf.TransportMap),
+        share=0.25,
+        choices=PERMUTATION
+        | NO_EFFECTS
+        | {
+            "trials": ("1", "1", "4"),
+            "layout": ("between", "within"),
+            "groups": (2, 3),
+        },
+    ),
+}

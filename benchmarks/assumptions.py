@@ -1,0 +1,133 @@
+"""False rejections where an assumption fails, or under a method that is not advised.
+
+The search of `error_rate.py` keeps to the assumptions. These are the other figures of
+the manual, and those behind the thresholds of the warnings.
+"""
+
+from functools import partial
+
+import designs
+import numpy as np
+import study
+from designs import Design
+from sklearn.impute import SimpleImputer
+from sklearn.pipeline import make_pipeline
+from study import FOUR
+
+import ecf_sklearn as ecf
+
+PERMUTATION = ecf.PermutationNull(199, early_stop=10)
+BOOTSTRAP = ecf.BootstrapNull(199, early_stop=10)
+SMOOTH = "smooth normal", "smooth skewed"
+
+
+def each(tests, null, **params):
+    return [Test(null, nan_policy="omit", **params) for Test in tests]
+
+
+def without_subjects(rng):
+    """Four trials a subject. The rows are in random order, which hides them."""
+    X, y, _, _ = Design(trials="4").draw(rng)
+    rows = rng.permutation(len(y))
+    return X[rows], y[rows]
+
+
+def mirrored_clusters(sizes, rng):
+    """30% of the first group respond with a bump, and 70% of the other."""
+    X, y, _, _ = Design("smooth normal", sizes).draw(rng)
+    responds = rng.random(len(y)) < np.where(y, 0.7, 0.3)
+    bump = 6 * np.hanning(X.shape[1]) * np.sqrt(designs.variances("smooth normal"))
+    return X + np.outer(responds, bump), y
+
+
+def rounded(rng):
+    """In steps of one SD of the first group, and a third of the other's."""
+    X, y, _, _ = Design(sizes=(50, 50)).draw(rng)
+    return np.round(X / X.std(axis=0) * (1 + 2 * y[:, None])), y
+
+
+def with_own_scales(sizes, rng):
+    """Uncorrelated points. Each curve of the first group has a lognormal scale."""
+    X, y, _, _ = Design("white normal", sizes).draw(rng)
+    X[y == 0] *= np.exp(rng.normal(size=(sizes[0], 1)))
+    return X, y
+
+
+def situations():
+    """Each with a name, a function that draws a study, and lists of tests by name."""
+    permuted = {"the four, permuted": each(FOUR, PERMUTATION)}
+    both = permuted | {"the four, bootstrap": each(FOUR, BOOTSTRAP)}
+    size_shape = {"SizeShape": each([ecf.SizeShape], PERMUTATION)}
+    ranks = size_shape | {"NormRank": each([ecf.NormRank], PERMUTATION)}
+    correlation = {"RankCorrelation": each([ecf.RankCorrelation], PERMUTATION)}
+
+    yield "Trials treated as independent", without_subjects, permuted
+    imputing = [
+        make_pipeline(SimpleImputer(), test) for test in each(FOUR, PERMUTATION)
+    ]
+    design = Design(sizes=(40, 40), missing="half of one group ends early")
+    yield "Missing ends replaced by a mean", design.draw, {"the four": imputing}
+    for curves, sizes in [
+        ("smooth t5", (20, 80)),
+        ("smooth skewed", (20, 80)),
+        ("smooth skewed", (50, 50)),
+        ("white scaled", (100, 400)),
+    ]:
+        draw = Design(curves, sizes, others="normal").draw
+        yield f"{curves} beside normal, n = {sizes}", draw, both | ranks
+    for sizes in (20, 80), (20, 20):
+        draw = partial(with_own_scales, sizes)
+        yield f"Lognormal scales in one group, n = {sizes}", draw, correlation
+    design = Design(sizes=(70, 70), missing="15% of one group")
+    yield "15% missing in one group, n = 70", design.draw, size_shape | correlation
+    yield "One group rounded more coarsely", rounded, correlation
+    design = Design(sizes=(10, 10), trials="4")
+    yield "Four trials, n = 10", design.draw, correlation
+    design = Design(sizes=(50, 50), covariates="of correlations")
+    yield "A covariate changes the correlations", design.draw, both
+    draw = partial(mirrored_clusters, (15, 30))
+    yield "Clusters in opposite shares, n = (15, 30)", draw, both
+    plain = ecf.PermutationNull(199, early_stop=10, match_groups=False)
+    for n in 7, 50:
+        tests = permuted | {"the four, without robust centring": each(FOUR, plain)}
+        yield f"Real curves, n = {n}", Design(sizes=(n, n)).draw, tests
+
+    integrals = ecf.QuasiGPF, ecf.L2Norm
+    chi_square = {"ChiSquareNull": each(integrals, ecf.ChiSquareNull())}
+    residual = ecf.PermutationNull(199, early_stop=10, scheme="residual")
+    of_the_paper = chi_square | {
+        "Gaussian moments": each([ecf.L2Norm], ecf.ChiSquareNull("gaussian")),
+        "residual scheme": each(FOUR, residual),
+        "AsymptoticNull": each(FOUR, ecf.AsymptoticNull(199)),
+    }
+    for curves in SMOOTH:
+        for sizes in (10, 10, 10), (20, 30, 30), (80, 80, 80):
+            yield f"{curves}, n = {sizes}", Design(curves, sizes).draw, of_the_paper
+        draw = Design(curves, (20,) * 30).draw
+        yield f"{curves}, 30 groups of 20", draw, both | chi_square
+
+
+def rows(args):
+    for name, draw, by_name in situations():
+        for kind, tests in by_name.items():
+            cell = f"assumptions {name} {kind}"
+            numbered = dict(enumerate(tests))
+            found = study.verdicts(cell, numbered, draw, args.runs, args.jobs, name)
+            yield {"situation": name, "tests": kind} | {
+                figure.replace("_", " "): extent([each[figure] for each in found])
+                for figure in ("at_5", "at_1", "warned", "silent_5")
+            }
+
+
+def extent(percents):
+    return "–".join(dict.fromkeys(f"{each(percents):.1f}" for each in (min, max)))
+
+
+if __name__ == "__main__":
+    parser = study.parser(__doc__, runs=300)
+    args = parser.parse_args()
+    tables = {
+        f"Percent of {args.runs} runs, as a range over the tests": list(rows(args))
+    }
+    title = "Where the tests are liberal"
+    study.write_tables("assumptions.md", title, tables, study.is_whole(parser, args))

@@ -166,6 +166,14 @@ def permute_if_a_covariate_changes_the_correlations(test, curves, rng):
     )
 
 
+@advised
+def equally_many_trials_beside_small_sites(test, curves, rng):
+    design = Design(curves, (40, 40), trials="1 and 10", covariates="small sites")
+    X, y, subjects, site = design.draw(rng)
+    kept = pd.Series(subjects).groupby(subjects).sample(1, random_state=rng).index
+    return pvalue(test, X[kept], y[kept], None, site[kept])
+
+
 def litters(curves, rng):
     return Design(curves, (10, 10), trials="8", correlation=0.5).draw(rng)
 
@@ -232,7 +240,7 @@ def copies_as_one_subject(test, curves, rng):
 @advised
 def visits_two_at_a_time(test, curves, rng):
     X, y, subjects, _ = Design(
-        curves, (20,) * 3, layout="over time", correlation=1.0
+        curves, (20,) * 3, layout="over time", correlation=0.9
     ).draw(rng)
     return smallest(pairwise_tests(test, X, y, subjects=subjects))
 
@@ -240,7 +248,7 @@ def visits_two_at_a_time(test, curves, rng):
 @advised
 def visits_by_the_bootstrap(test, curves, rng):
     return by_the_bootstrap(
-        test, *Design(curves, (20,) * 4, layout="over time", correlation=1.0).draw(rng)
+        test, *Design(curves, (20,) * 4, layout="over time", correlation=0.9).draw(rng)
     )
 
 

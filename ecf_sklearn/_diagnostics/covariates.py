@@ -27,6 +27,7 @@ _FEW_POINTS = 0.1
 _ROUNDING = 1e-9  # of such a share
 _LEAST_SQUARE = 1e-3  # of a standardised row: zeros would rule the logarithms
 _BINS = 6  # of a number, in which the spread is looked at
+_HARMFUL_BIAS = 0.25  # in standard errors of the groups' overall variances
 _SLOPES_SHARE = 0.03  # of the variance, from which unequal slopes matter
 
 
@@ -77,6 +78,7 @@ def unadjusted(case: Case, with_correlations: bool = True) -> Iterator[Notice]:
     if crowded := next(_many_covariates(sample, fit, axes), None):
         yield crowded  # which would set off the others
         return
+    yield from _unequal_trials(case)
     terms = fit.columns_by_name
     yield from _uneven_spread(case, terms)
     yield from _unequal_slopes(sample, terms, codes, axes)
@@ -109,6 +111,42 @@ def _many_covariates(
             "quarter the p-value is unreliable",
             remedy="Add curves, leave out covariates in which the groups do not "
             "differ, or drop the columns of X that few curves have.",
+        )
+
+
+def _unequal_trials(case: Case) -> Iterator[Notice]:
+    """Warn of a rejection that fitting the covariates to unequal trials can explain.
+
+    Subjects with many trials pull the fit towards themselves, and so away from those
+    with few. The correction for leverage takes the trials to be independent.
+    """
+    sample = case.sample
+    fit = sample.covariate_fit
+    has_unequal_trials = np.ptp(sample.cell_sizes) > 0 and sample.variation == "total"
+    if fit is None or not (case.result.reject and has_unequal_trials):
+        return
+    axes = _axes(fit.span, sample.row_codes)
+    sums = sample.by_cell(axes)
+    # The variance of each row's corrected residual, if its trials were all one curve.
+    own = np.einsum("ij,ij->i", axes, sums[sample.row_cells])
+    of_all = np.einsum("ij,ij->i", axes @ (sums.T @ sums), axes)
+    freedom = np.maximum(1 - np.einsum("ij,ij->i", axes, axes), _ROUNDING)
+    variances = (1 - 2 * own + of_all) / freedom
+
+    v = sample.standardised
+    between = sample.cell_sizes @ np.sum(sample.cell_means(v) ** 2, axis=1)
+    share_between = between / np.vdot(v, v)
+    bias = share_between * np.ptp(sample.by_group(variances) / sample.sizes)
+    diagnosis = case.diagnosis
+    error = np.sqrt(4 / (diagnosis.effective_counts * diagnosis.dimensions).min())
+    if bias > _HARMFUL_BIAS * error:
+        yield caution(
+            "covariates with unequal trials",
+            cause="The covariates are fitted more closely to the subjects with more "
+            f"trials, which alone can make the groups' variances differ by {bias:.0%}, "
+            "so the type I error rate can be many times alpha",
+            remedy="Test equally many trials of each subject in each group, drawn at "
+            "random.",
         )
 
 

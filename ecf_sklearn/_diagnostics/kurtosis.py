@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._utils.linalg import TINY
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
+from .diagnosis import Diagnosis
 from .remedies import bootstrap_or
 
 _LEAST_FOR_KURTOSIS = 5  # subjects a group, below which kurtosis cannot be compared
@@ -18,6 +20,7 @@ _KURTOSIS = 0.55
 # TransportMap is liberal under heavy tails in more groups, if one is below that size.
 _TRANSPORT_GROUPS = 3
 _TRANSPORT_SIZE = 50
+_FEW_POINTS = 0.1  # the share of the grid whose kurtosis does not count for a band
 
 
 def unequal_kurtosis(
@@ -79,6 +82,30 @@ def not_gaussian(case: Case) -> Iterator[Notice]:
             cause="The curves have heavier tails than Gaussian ones, so a method "
             "that assumes Gaussian curves makes the p-value far too small",
             remedy="Use PermutationNull(), which is the default.",
+        )
+
+
+def too_heavy_for_a_band(diagnosis: Diagnosis) -> Iterator[Notice]:
+    """For `sd_ratio`, if a group is likely to lack the rare curves that another shows.
+
+    A kurtosis of κ means that about one curve in κ makes up the variance.
+    """
+    sample = diagnosis.sample
+    squares = sample.standardised**2
+    counts = sample.sizes[:, None]
+    if sample.present is not None:
+        counts = sample.by_group(sample.present)
+    kurtosis = (
+        counts * sample.by_group(squares**2) / (sample.by_group(squares) ** 2 + TINY)
+    )
+    highest = np.quantile(kurtosis.max(axis=0), 1 - _FEW_POINTS)
+    if highest > sample.sizes.min():
+        yield caution(
+            "too heavy for a band",
+            cause=f"The kurtosis reaches {highest:.0f}, so group {sample.label(0)!r}, "
+            f"with {sample.sizes.min()} curves, may lack the rare ones that make up "
+            "the variance, and the confidence bounds can miss in a fifth of studies",
+            remedy="Take them as a rough guide. Levene rests less on rare curves.",
         )
 
 

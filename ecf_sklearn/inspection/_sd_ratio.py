@@ -9,6 +9,7 @@ import numpy as np
 from scipy.stats import norm
 
 from .._diagnostics.diagnosis import Diagnosis
+from .._diagnostics.kurtosis import too_heavy_for_a_band
 from .._diagnostics.outliers import isolated_values
 from .._diagnostics.sizes import few_for_a_band
 from .._input.grid import Axis
@@ -306,7 +307,8 @@ def sd_ratio(
             f"Groups {group!r} and {reference!r} vary at no common point, so there is "
             "no ratio to bound. Check that their curves are not copies of one curve."
         )
-    notices = list(few_for_a_band(Diagnosis(sample)))
+    diagnosis = Diagnosis(sample)
+    notices = [*few_for_a_band(diagnosis), *too_heavy_for_a_band(diagnosis)]
     announce(*notices)
 
     factors = inflation(result.estimated, indices, sample)

@@ -15,6 +15,7 @@ from ecf_sklearn import (
     ECFWarning,
     ErrorRateWarning,
     L2Norm,
+    Levene,
     NormRank,
     PermutationNull,
     QuasiFmax,
@@ -228,3 +229,19 @@ def test_subjects_are_charged_only_for_what_is_fitted_between_them():
 def test_covariates_that_move_only_the_mean_are_quiet():
     X, y, frame = with_covariates()
     assert L2Norm(BootstrapNull()).fit(X, y, covariates=frame).cautions_ == []
+
+
+def test_a_rejection_by_small_sites_and_unequal_trials_is_pointed_out():
+    rng = np.random.default_rng(0)
+    subjects = np.arange(80).repeat(np.repeat([1, 10], 40))
+    X = 2 * rng.normal(size=(80, 16))[subjects] + rng.normal(size=(440, 16))
+    y, site = subjects >= 40, (subjects % 8).astype(str)
+    test = Levene(aggregate="mean", random_state=0)
+    with pytest.warns(ErrorRateWarning, match="equally many trials"):
+        assert test.fit(X, y, subjects, covariates=site).reject_
+
+    _, first = np.unique(subjects, return_index=True)
+    assert not test.fit(X[first], y[first], covariates=site[first]).reject_
+    is_mixed = subjects % 24 < 12  # which leaves the groups alike in their trials
+    X[is_mixed] *= 3
+    assert test.fit(X, is_mixed, subjects, covariates=subjects % 5).reject_

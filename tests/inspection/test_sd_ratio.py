@@ -175,3 +175,14 @@ def test_the_band_of_pairs_covers_beside_one_large_subject():
         result = sd_ratio(test, 0, 1, n_resamples=199, random_state=seed)
         misses.append(np.any((result.low > 1) | (result.high < 1)))
     assert np.mean(misses) <= 0.075
+
+
+@odd_data
+@small_groups
+def test_a_group_too_small_to_hold_the_rare_curves_of_another_is_pointed_out():
+    X, y = np.random.default_rng(0).normal(size=(315, 6)), labels((15, 300))
+    assert sd_ratio(L2Norm().fit(X, y), 0, 1, n_resamples=19).cautions == ()
+    X[20::60] *= 12
+    test = L2Norm().fit(X, y)
+    with pytest.warns(ErrorRateWarning, match="group 0, with 15 curves, may lack"):
+        sd_ratio(test, 0, 1, n_resamples=19)

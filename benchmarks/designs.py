@@ -21,7 +21,9 @@ NOISES = {
     ),
 }
 ANY_REAL = "any real set"
-VISITS_CORRELATION = 0.9  # of each visit with the one before
+# The chance that a subject's own curve stays from one visit to the next. A weighted sum
+# would have the same correlation, but lighter tails at each visit.
+VISITS_CORRELATION = 0.8
 
 
 @cache
@@ -191,10 +193,8 @@ class Design:
         if self.layout == "over time":
             for visit in range(1, len(self.sizes)):
                 new = draw(self.curves, n_subjects, rng)[subjects]
-                drifted = (
-                    VISITS_CORRELATION * own + np.sqrt(1 - VISITS_CORRELATION**2) * new
-                )
-                own = np.where(a[:, None] >= visit, drifted, own)
+                is_new = rng.random(n_subjects)[subjects] >= VISITS_CORRELATION
+                own = np.where((is_new & (a >= visit))[:, None], new, own)
         trials = draw(self.curves, len(subjects), rng, replace=True)
         return np.sqrt(self.correlation) * own + np.sqrt(1 - self.correlation) * trials
 

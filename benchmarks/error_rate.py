@@ -51,6 +51,9 @@ CHOICES = {  # one that is listed twice is drawn twice as often
     "other effects": (1, 2, 4),  # SD ratios that the null hypothesis allows
 }
 SIMULATED = "smooth normal", "smooth skewed", "white normal", "long white normal"
+# A plain design, whose analysis should get no warning.
+PLAIN = {"subject scale": "equal", "missing": "none", "covariates": "none"}
+PLAIN_SUBJECTS = 25
 MOST_CURVES = 800  # which keeps a run brief
 ROUNDS = 5
 PARENTS = 30  # the worst designs so far, from which a round's are made
@@ -163,12 +166,19 @@ class Forecast:
         )
 
 
-def search(analysis, runs, jobs):
-    """The verdicts of step 1, and the designs that are to be confirmed."""
+def search(analysis, fixed, runs, jobs):
+    """The rates of step 1, and the designs that are to be confirmed."""
     rng = np.random.default_rng(study.seed_of(analysis))
     choices = choices_of(analysis)
+    choices |= {name: (value,) for name, value in from_words(analysis, fixed).items()}
     tried = [at_random(choices, rng) for _ in range(runs // 2)]
-    verdicts = at_first = run_all(analysis, "at random", tried, jobs)
+    verdicts = run_all(analysis, "at random", tried, jobs)
+    is_plain = [
+        each["subjects"] >= PLAIN_SUBJECTS and PLAIN.items() <= each.items()
+        for each in tried
+    ]
+    at_first = percents(verdicts)
+    at_first["warned if plain"] = percents(verdicts[is_plain])["warned"]
     size = runs // 2 // ROUNDS
     for number in range(ROUNDS):
         forecast = Forecast(choices, tried, verdicts)
@@ -218,8 +228,8 @@ def in_words(analysis, chosen):
 
 def from_words(analysis, text):
     choices = choices_of(analysis)
-    chosen = {name: values[0] for name, values in choices.items()}
-    for part in text.split(";"):
+    chosen = {}
+    for part in filter(None, text.split(";")):
         name, _, value = part.strip().partition("=")
         chosen[name] = {str(each): each for each in choices[name]}[value]
     return chosen
@@ -231,6 +241,7 @@ def main():
     parser.add_argument(
         "--design", help="confirm just this one, as the results give it"
     )
+    parser.add_argument("--fix", default="", help="choices to keep, in the same form")
     parser.add_argument("--pools", metavar="NPZ", help="further sets of real curves")
     args = parser.parse_args()
     if args.pools:
@@ -243,10 +254,11 @@ def main():
     for analysis in analyses:
         runs = int(args.runs * ANALYSES[analysis].share)
         if args.design:
-            worst = [from_words(analysis, args.design)]
+            first = {name: values[0] for name, values in choices_of(analysis).items()}
+            worst = [first | from_words(analysis, args.design)]
         else:
-            at_random, worst = search(analysis, runs, args.jobs)
-            overall.append({"analysis": analysis} | percents(at_random))
+            rates, worst = search(analysis, args.fix, runs, args.jobs)
+            overall.append({"analysis": analysis} | rates)
         fresh_runs = max(runs // 8, args.runs // 20)
         confirmed += [confirm(analysis, each, fresh_runs, args.jobs) for each in worst]
 
@@ -261,7 +273,9 @@ def main():
         f"above {AIMS[5]:g}% or {AIMS[1]:g}% with no warning": confirmed,
     }
     title = "Percent of errors at the 5% and the 1% level, and of those with no warning"
-    is_whole = not (args.only or args.design) and study.is_whole(parser, args)
+    is_whole = not (args.only or args.design or args.fix) and study.is_whole(
+        parser, args
+    )
     study.write_tables("error_rate.md", title, tables, is_whole)
 
 

@@ -155,11 +155,8 @@ def factorial_tests(
     table._finding = " ".join(sentences)
     add_notes(table, notices, procedures)
     table._notes += notes
-    table._notes += tuple(
-        f"The effect of {each.term} is per {each.effect_unit}."
-        for each in summaries
-        if each.effect_unit
-    )
+    units = dict.fromkeys(each.effect_unit for each in summaries if each.effect_unit)
+    table._notes += tuple(f"A trend's effect is per {unit}." for unit in units)
     return table
 
 

@@ -65,7 +65,7 @@ def test_a_trend_is_given_per_a_unit_that_is_named(
     assert summary.effect == pytest.approx(per_step**steps_in_unit)
     assert summary.effect_unit == f"{unit} of dose"
     table = factorial_tests(Levene(trend=True), X, {"dose": dose})
-    assert f"The effect of dose is per {unit} of dose." in repr(table)
+    assert f"A trend's effect is per {unit} of dose." in repr(table)
 
 
 def test_an_unused_level_shows_in_the_scores():

@@ -147,7 +147,7 @@ def test_size_shape_says_when_alpha_is_out_of_reach(alpha, rows, subjects):
     X = np.random.default_rng(0).normal(size=(80, 6)) * (1 + 999 * y[:, None])
     with pytest.warns(ECFWarning) as caught:
         SizeShape(alpha=alpha, random_state=0).fit(X[rows], y[rows], subjects)
-    assert "one part alone" in str(caught[0].message)
+    assert any("one part alone" in str(each.message) for each in caught)
 
 
 def test_more_replicates_bring_it_within_reach():

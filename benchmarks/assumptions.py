@@ -5,6 +5,7 @@ the manual, and those behind the thresholds of the warnings.
 """
 
 from functools import partial
+from unittest.mock import patch
 
 import designs
 import numpy as np
@@ -15,6 +16,7 @@ from sklearn.pipeline import make_pipeline
 from study import FOUR
 
 import ecf_sklearn as ecf
+from ecf_sklearn._statistics import score_test
 
 PERMUTATION = ecf.PermutationNull(199, early_stop=10)
 BOOTSTRAP = ecf.BootstrapNull(199, early_stop=10)
@@ -85,6 +87,10 @@ def situations():
     yield "Four trials, n = 10", design.draw, correlation
     design = Design(sizes=(50, 50), covariates="of correlations")
     yield "A covariate changes the correlations", design.draw, both
+    levene = {"Levene, mean": each([ecf.Levene], BOOTSTRAP, aggregate="mean")}
+    for trials in "1 and 10", "1":  # the fault, and its remedy
+        design = Design(sizes=(40, 40), trials=trials, covariates="small sites")
+        yield f"Small sites, with {trials} trials", design.draw, levene
     draw = partial(mirrored_clusters, (15, 30))
     yield "Clusters in opposite shares, n = (15, 30)", draw, both
     plain = ecf.PermutationNull(199, early_stop=10, match_groups=False)
@@ -119,6 +125,39 @@ def rows(args):
             }
 
 
+def by_either_variance(design, rng):
+    X, y, subjects, _ = design.draw(rng)
+    found = {}
+    for name, limit in {"by subject": np.inf, "within subjects": -1}.items():
+        limits = dict.fromkeys(["_HARMLESS_IF_EQUAL", "_HARMLESS_IF_UNEQUAL"], limit)
+        with patch.multiple(score_test, **limits):
+            found[name] = (
+                ecf.Levene(BOOTSTRAP, random_state=0).fit(X, y, subjects).reject_
+            )
+    return found
+
+
+def asymmetry_rows(args):
+    """True null hypotheses, with V from the subjects' scores and from the rows."""
+    pairs = Design(layout="within", correlation=0.2)
+    visits = pairs.but(layout="missed visits")
+    for design in [
+        *(
+            pairs.but(trials=each)
+            for each in ("4", "4 and 5", "2 and 3", "1 and 2", "1 and 10")
+        ),
+        *(visits.but(sizes=sizes) for sizes in [(30, 15), (60, 20), (40, 10)]),
+    ]:
+        _, y, _, _ = design.draw(np.random.default_rng(0))
+        first, second = np.bincount(y)
+        asymmetry = abs(first - second) / np.sqrt(first * second * len(y))
+        for curves in designs.ANY_REAL, "long white normal":
+            cell = {"subjects": design.sizes, "trials": design.trials, "curves": curves}
+            run = partial(by_either_variance, design.but(curves=curves))
+            rates = study.percents(f"asymmetry {cell}", run, args.runs, args.jobs)
+            yield cell | {"asymmetry": f"{asymmetry:.3f}"} | rates
+
+
 def extent(percents):
     return "–".join(dict.fromkeys(f"{each(percents):.1f}" for each in (min, max)))
 
@@ -129,5 +168,6 @@ if __name__ == "__main__":
     tables = {
         f"Percent of {args.runs} runs, as a range over the tests": list(rows(args))
     }
+    tables["Levene on repeated measures, with either V"] = list(asymmetry_rows(args))
     title = "Where the tests are liberal"
     study.write_tables("assumptions.md", title, tables, study.is_whole(parser, args))

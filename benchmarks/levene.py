@@ -4,7 +4,6 @@ Its type I error rate is in `error_rate.py`, and its time in `peers.py` and `sca
 """
 
 from functools import partial
-from unittest.mock import patch
 
 import designs
 import numpy as np
@@ -14,7 +13,7 @@ import study
 from designs import Design
 
 from ecf_sklearn import BootstrapNull, Levene, PermutationNull, QuasiFmax, SizeShape
-from ecf_sklearn._statistics import levene, score_test
+from ecf_sklearn._statistics import levene
 
 PERMUTATION = PermutationNull(99, early_stop=5)
 BOOTSTRAP = BootstrapNull(99, early_stop=5)
@@ -96,12 +95,6 @@ def growing_rows(args):
         ),
         ("Four groups of 10, one less variable", with_inverse_ratio, four, OF_LEVENE),
         ("10 pairs", with_ratio, pairs, OF_LEVENE),
-        (
-            "10 pairs, with 1 trial against 10",
-            with_ratio,
-            pairs.but(trials="1 and 10"),
-            OF_LEVENE,
-        ),
         ("A trend over four groups of 10", with_trend, four, of_trend),
         ("The same without trend=True", with_trend, four, of_a_term()),
         ("A 2 × 2 interaction, 10 per cell", with_interaction, two, of_interaction),
@@ -198,37 +191,6 @@ def fixed_rows(args):
         }
 
 
-def by_either_variance(design, rng):
-    X, y, subjects, _ = design.draw(rng)
-    found = {}
-    for name, limit in {"by subject": np.inf, "within subjects": -1}.items():
-        limits = dict.fromkeys(["_HARMLESS_IF_EQUAL", "_HARMLESS_IF_UNEQUAL"], limit)
-        with patch.multiple(score_test, **limits):
-            found[name] = Levene(BOOTSTRAP, random_state=0).fit(X, y, subjects).reject_
-    return found
-
-
-def asymmetry_rows(args):
-    """True null hypotheses, with V from the subjects' scores and from the rows."""
-    pairs = Design(layout="within", correlation=0.2)
-    visits = pairs.but(layout="missed visits")
-    for design in [
-        *(
-            pairs.but(trials=each)
-            for each in ("4", "4 and 5", "2 and 3", "1 and 2", "1 and 10")
-        ),
-        *(visits.but(sizes=sizes) for sizes in [(30, 15), (60, 20), (40, 10)]),
-    ]:
-        _, y, _, _ = design.draw(np.random.default_rng(0))
-        first, second = np.bincount(y)
-        asymmetry = abs(first - second) / np.sqrt(first * second * len(y))
-        for curves in designs.ANY_REAL, "long white normal":
-            cell = {"subjects": design.sizes, "trials": design.trials, "curves": curves}
-            run = partial(by_either_variance, design.but(curves=curves))
-            rates = study.percents(f"asymmetry {cell}", run, 2 * args.runs, args.jobs)
-            yield cell | {"asymmetry": f"{asymmetry:.3f}"} | rates
-
-
 def with_a_channel_that_few_have(design, factor, rng):
     """Four channels. A third of the curves have the last, in which the SDs differ."""
     design = design.but(curves=designs.any_real_set(rng))
@@ -298,8 +260,6 @@ if __name__ == "__main__":
         ),
         "Equal spreads and unequal correlations, in twice as many runs: percent "
         "rejected (and with no warning)": list(correlation_rows(args)),
-        "Repeated measures with either V: the type I error rate, in twice as many "
-        "runs": list(asymmetry_rows(args)),
         "Permuting fixed deviations: the mean type I error rate over the real sets, "
         "and the worst": list(fixed_rows(args)),
     }

@@ -166,14 +166,6 @@ def permute_if_a_covariate_changes_the_correlations(test, curves, rng):
     )
 
 
-@advised
-def equally_many_trials_beside_small_sites(test, curves, rng):
-    design = Design(curves, (40, 40), trials="1 and 10", covariates="small sites")
-    X, y, subjects, site = design.draw(rng)
-    kept = pd.Series(subjects).groupby(subjects).sample(1, random_state=rng).index
-    return pvalue(test, X[kept], y[kept], None, site[kept])
-
-
 def litters(curves, rng):
     return Design(curves, (10, 10), trials="8", correlation=0.5).draw(rng)
 

@@ -38,7 +38,7 @@ NO_SCATTER = 1e-10  # a V below this is rounding: all deviations are equal
 _NO_FREEDOM = 1e-9  # of a replicate whose signs follow the term exactly
 # The `_asymmetry` up to which V is "by subject". If each subject has equally many
 # trials in its groups, it comes from unequal groups, missed visits, missing values or
-# the scores of a trend, and does less harm. `benchmarks/levene.py` measures both.
+# the scores of a trend, and does less harm. `benchmarks/assumptions.py` measures both.
 _HARMLESS_IF_UNEQUAL = 0.02
 _HARMLESS_IF_EQUAL = 0.11
 _COLUMNS = 64  # the most whose missing values are looked at

@@ -83,8 +83,6 @@ class Sample(Design):
     shown: Array | None = None  # the order in which to show `classes`, if not theirs
     variation: str = "total"
     set_aside: Array | None = None  # the residuals in the `thin` columns
-    # Fits stored by 0.2.0 counted curves at a point, and corrected no product.
-    old_missing_rule: bool = False
     covariates: Adjustment | None = None
     covariate_fit: CovariateFit | None = None  # of all the groups, and not in a pickle
     given_groups: Array | None = None  # the class of every row of X, if all are here
@@ -270,8 +268,12 @@ class Sample(Design):
     @property
     def _at_average(self) -> "Sample":
         """The curves for estimates: see `_residuals/adjustment.py`."""
+        return self._with_covariates_at_average or self
+
+    @cached_property
+    def _with_covariates_at_average(self) -> "Sample | None":
         covariates = self.covariates
-        return self._with_residuals(covariates.at_average) if covariates else self
+        return self._with_residuals(covariates.at_average) if covariates else None
 
     @property
     def _mean_adjusted(self) -> "Sample":

@@ -110,3 +110,12 @@ def manual():
     names = {}
     exec(compile(code, "recipes.md", "exec"), names)
     return names
+
+
+def as_stored_in(version, test):
+    """The state of a fitted pointwise test, laid out as in format 6 and before."""
+    state = test.__getstate__() | {"_format": version}
+    result = state["_result"]
+    result["kind"] = result.pop("map")[1]["kind"]
+    result["procedure"]["old_null"] = None
+    return state

@@ -11,7 +11,7 @@ from sklearn.base import clone
 
 from ecf_sklearn import OperatorDistance, QuasiFmax, inspection, plotting
 
-from .helpers import odd_data, small_groups
+from .helpers import as_stored_in, odd_data, small_groups
 from .own_test import OwnTest
 from .store_release import STORED, fit
 
@@ -132,7 +132,7 @@ def test_a_fit_of_format_2_keeps_the_thin_points_that_its_statistic_saw():
     X[5:30, 3] = np.nan
     test = QuasiFmax(nan_policy="omit").fit(X, np.arange(60) // 30)
     assert test.pointwise_statistic_[3, 3] == 0
-    state = test.__getstate__() | {"_format": 2}
+    state = as_stored_in(2, test)
     for name in "old_gap_rule", "set_aside":
         del state["_result"]["sample"][name]
     test.__setstate__(state)

@@ -28,8 +28,6 @@ class Design:
     A cell is the curves of one subject in one group. `Sample` describes the arguments.
     """
 
-    old_missing_rule = False
-
     def __init__(
         self, sizes: Array, subjects: Array | None = None, present: Array | None = None
     ) -> None:
@@ -265,6 +263,20 @@ class Design:
         counts = np.bincount(self.row_codes, np.count_nonzero(~self.present, axis=1))
         return counts / (self.sizes * self.present.shape[1])
 
+    def shrinkage_within(self, both: Array, s: Array, t: Array) -> Array | float:
+        """The mean product of two differences from a cell's means, over the covariance.
+
+        The cell has m_s values at s, m_t at t and m_st at both. The differences are
+        scaled to be right where those are equal.
+        """
+        assert self.present is not None
+        m_s = np.maximum(self.by_cell(self.present.take(s, 1)), 2.0)
+        m_t = np.maximum(self.by_cell(self.present.take(t, 1)), 2.0)
+        m_st = np.maximum(self.by_cell(both), 1)
+        free = (m_s - 1).astype(float) * (m_t - 1)
+        shares = (free + m_st - 1) / np.sqrt(free * m_s * m_t)
+        return shares.repeat(self.cell_sizes, axis=0)
+
     def subjects_at(self, there: Array) -> Array:
         """Each group's number of subjects, from a mask of its curves at some points.
 
@@ -281,7 +293,7 @@ class Design:
 
     @cached_property
     def _counts_subjects(self) -> bool:
-        if self.subjects is None or self.present is None or self.old_missing_rule:
+        if self.subjects is None or self.present is None:
             return False
         subjects = self._subject_sums @ (self.by_cell(self.present) > 0)
         return bool(self.counted(subjects).any())
@@ -289,7 +301,7 @@ class Design:
     @cached_property
     def _for_maximum(self) -> Array | int:
         """The subjects that a maximum needs in each group, if any column has them."""
-        if self.present is None or self.old_missing_rule:
+        if self.present is None:
             return LEAST_SUBJECTS
         halves = self.subject_counts[:, None] / 2
         least = np.clip(halves, LEAST_SUBJECTS, _LEAST_FOR_MAXIMUM)

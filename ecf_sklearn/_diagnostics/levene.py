@@ -6,7 +6,6 @@ import numpy as np
 
 from .._design.factorial import FactorialTerm
 from .._design.orders import random_signs
-from .._results.levene import intervals
 from .._sample import Sample
 from .._statistics.levene import LeveneStatistic
 from .._utils.linalg import TINY
@@ -46,8 +45,7 @@ def tied_values(case: Case, statistic: LeveneStatistic) -> Iterator[Notice]:
     is_small = sample.subject_counts.min() < _ENOUGH_FOR_TIES
     if case.permutes or not (result.reject and is_small and is_tied.any()):
         return
-    assert result.along_curve is not None
-    values = result.along_curve.values[sample.varying]
+    values = statistic.pointwise[sample.varying]
     if statistic.maximum:  # which reports each significant point
         is_tied &= result.distribution.pvalue(values) <= result.alpha
         rests_on_ties = is_tied.any()
@@ -98,12 +96,10 @@ def _weakest_finding(case: Case, measured: LeveneStatistic) -> float:
     """The mean W of the measured curves, or the lowest peak of a reported interval."""
     if not measured.maximum:
         return measured.observed
-    result = case.result
-    assert result.along_curve is not None
-    pvalues = result.distribution.pvalue(result.along_curve.values)
-    values = measured._along_curve().values
-    found = intervals(result.along_curve, result.estimated, pvalues, result.alpha)
-    return float(min(values[each.columns].max() for each in found))
+    assert case.result.map is not None
+    values = measured.pointwise
+    intervals = [region.columns[0] for region in case.result.map.regions()]
+    return float(min(values[columns].max() for columns in intervals))
 
 
 def _quadrant_correlations(sample: Sample, statistic: LeveneStatistic) -> GroupMeasure:

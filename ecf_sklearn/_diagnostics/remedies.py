@@ -18,7 +18,7 @@ BY_LEVEL = (
 
 def bootstrap_or(case: Case, otherwise: str = "") -> str:
     """The advice to use the bootstrap, where one tests the same, and any other."""
-    if case.result.is_of_correlations:
+    if case.result.procedure.hypothesis == "correlation":
         return otherwise
     advice = "Use BootstrapNull()."
     if not case.statistic.has_bootstrap:

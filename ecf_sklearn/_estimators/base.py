@@ -16,7 +16,9 @@ from .._input.curves import read_curves
 from .._input.rows import Data
 from .._nulls.auto import AutoNull
 from .._nulls.base import Null
-from .._results import surfaces
+from .._results import covariances
+from .._results.maps.base import Fitted, StatisticMap
+from .._results.maps.covariances import CovarianceMap
 from .._results.procedure import Hypothesis
 from .._results.result import Result
 from .._results.summarise import summarise
@@ -53,7 +55,7 @@ class CovarianceTest(Plumbing, ABC):
     True
     """
 
-    # For a subclass or a pickle that sets none.
+    # For a subclass whose own `__init__` sets none.
     variation = "total"
     nan_policy = "raise"
     # True on the copies that `pairwise_tests` fits to some rows of checked covariates.
@@ -194,12 +196,12 @@ class CovarianceTest(Plumbing, ABC):
     @property
     def covariances_(self) -> Array:
         """Each group's covariance, computed when read."""
-        return surfaces.covariances(self._fitted().estimated)
+        return covariances.covariances(self._fitted().estimated)
 
     @property
     def pooled_covariance_(self) -> Array:
         """The groups' pooled covariance, computed when read."""
-        return surfaces.covariances(self._fitted().estimated, pooled=True)[0]
+        return covariances.covariances(self._fitted().estimated, pooled=True)[0]
 
     @property
     def effect_size_(self) -> float:
@@ -215,7 +217,7 @@ class CovarianceTest(Plumbing, ABC):
         result = self._fitted()
         if result.effect_size is not None:
             return result.effect_size
-        return surfaces.effect_size(result.estimated)
+        return covariances.effect_size(result.estimated)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -231,6 +233,15 @@ class CovarianceTest(Plumbing, ABC):
     @property
     def _hypothesis(self) -> Hypothesis:
         return "covariance"
+
+    def _make_map(self, statistic: Any, fitted: Fitted) -> StatisticMap | None:
+        """Where the groups differ. `statistic` is what `make_statistic` gave."""
+        return CovarianceMap(fitted, None if self._kind is None else (*self._kind,))
+
+    def _map(self) -> StatisticMap:
+        found = self._fitted().map
+        assert found is not None
+        return found
 
     def _n_parts(self) -> int:
         """How many times the null's smallest p-value this test's usually is."""

@@ -2,9 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._design.factorial import find_term
 from .._nulls.auto import AutoNull
 from .._nulls.base import Null
+from .._results.maps.base import Fitted
+from .._results.maps.spread import SpreadMap
 from .._results.procedure import Hypothesis
 from .._sample import Sample
 from .._statistics.levene import LeveneStatistic, TermStatistic
@@ -128,9 +132,7 @@ class Levene(CovarianceTest):
     @property
     def pointwise_statistic_(self) -> Array:
         """W at each point; 0 at those that are constant or left out."""
-        along_curve = self._fitted().along_curve
-        assert along_curve is not None
-        return along_curve.values.copy()
+        return self._map().statistic()
 
     @property
     def pointwise_pvalues_(self) -> Array:
@@ -140,14 +142,25 @@ class Levene(CovarianceTest):
         smallest entry is `pvalue_`. This controls the family-wise error rate when the
         null hypothesis holds everywhere, and approximately when it holds in part.
         """
-        result = self._fitted()
-        assert result.along_curve is not None
-        if not result.along_curve.maximum:
+        if not self._map().has_pvalues:
             raise AttributeError(
                 "Only the maximum gives each point an adjusted p-value. Fit with "
                 "aggregate='max'."
             )
-        return result.distribution.pvalue(result.along_curve.values)
+        return self._map().pvalues()
+
+    def _make_map(self, statistic: LeveneStatistic, fitted: Fitted) -> SpreadMap:
+        term = statistic.term
+        columns = np.flatnonzero(statistic.sample.varying)
+        return SpreadMap(
+            fitted,
+            pointwise=statistic.pointwise,
+            maximum=statistic.maximum,
+            df=statistic.model.df,
+            members=() if term is None else term.members,
+            trend=term is not None and term.trend,
+            tied=np.delete(columns, statistic.tested),
+        )
 
     def _check_params(self) -> None:
         check_option("aggregate", self.aggregate, ("max", "mean"))

@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator
 
 from .._nulls.auto import AutoNull
 from .._nulls.permutation import PermutationNull
-from .._stored import from_stored, to_stored
+from .._stored import open_test, store_test
 from .._terms import Kind
 from .hints import hint
 
@@ -19,7 +19,8 @@ _OF_PERMUTATION = {
     for name, value in PermutationNull().get_params().items()
     if f"null__{name}" not in _OF_AUTO
 }
-# A call with all of these passes back what `get_params` gave, in any release.
+# A call with all of these passes back what `get_params` gave. A saved list of
+# parameters may lack the others.
 _LISTED = {"null", *_OF_PERMUTATION} - {"null__match_groups"}
 # The values and the multiply-adds that a display may spend on one attribute.
 _SHOWN_VALUES = 2**20
@@ -62,10 +63,10 @@ class Plumbing(BaseEstimator):
         return super().set_params(**params)
 
     def __getstate__(self) -> dict[str, Any]:
-        return to_stored(super().__getstate__())
+        return store_test(super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(from_stored(state, self._kind))
+        super().__setstate__(open_test(state, self._kind))
 
     def __dir__(self) -> list[str]:
         # scikit-learn reads every attribute for dir() and for a notebook's display,

@@ -1,6 +1,5 @@
 """What the tests built on a pointwise statistic have in common."""
 
-from .._results import surfaces
 from .._sample import Sample
 from .._statistics.pointwise import PointwiseStatistic
 from .._terms import Kind
@@ -25,7 +24,7 @@ class PointwiseTest(CovarianceTest):
 
         It is 0 at constant points, and at those that missing values rule out.
         """
-        return surfaces.pointwise_statistic(self._fitted())
+        return self._map().statistic()
 
 
 class MaximumTest(PointwiseTest):
@@ -43,4 +42,4 @@ class MaximumTest(PointwiseTest):
         its level. Where they differ in part, control at the other points is only
         approximate, since the null pools the groups.
         """
-        return surfaces.pointwise_pvalues(self._fitted())
+        return self._map().pvalues()

@@ -1,6 +1,7 @@
 """The test of equal Spearman correlations."""
 
-from .._results import surfaces
+from .._results.maps.base import Fitted
+from .._results.maps.correlations import CorrelationMap
 from .._results.procedure import Hypothesis
 from .._sample import Sample
 from .._statistics.rank_correlation import RankCorrelationStatistic
@@ -75,7 +76,7 @@ class RankCorrelation(CovarianceTest):
     @property
     def pointwise_statistic_(self) -> Array:
         """W(s, t), computed when read; 0 where s = t, and at points left out."""
-        return surfaces.pointwise_statistic(self._fitted())
+        return self._map().statistic()
 
     @property
     def pointwise_pvalues_(self) -> Array:
@@ -84,8 +85,11 @@ class RankCorrelation(CovarianceTest):
         Each is held against the null distribution of the maximum, so the smallest
         entry is `pvalue_`.
         """
-        return surfaces.pointwise_pvalues(self._fitted())
+        return self._map().pvalues()
 
     @property
     def _hypothesis(self) -> Hypothesis:
         return "correlation"
+
+    def _make_map(self, statistic: object, fitted: Fitted) -> CorrelationMap:
+        return CorrelationMap(fitted)

@@ -98,5 +98,8 @@ class SizeShape(CovarianceTest):
     def _hypothesis(self) -> Hypothesis:
         return cast(Hypothesis, self.part) if self.part in PARTS else "covariance"
 
+    def _make_map(self, statistic: object, fitted: object) -> None:
+        """Neither part is about a place."""
+
     def _n_parts(self) -> int:
         return len(PARTS) if self.part == "both" else 1

@@ -60,7 +60,7 @@ class TransportMap(CovarianceTest):
     """
 
     _statistic_class = TransportStatistic
-    n_components: int | float | None = None  # for a subclass or a pickle that sets none
+    n_components: int | float | None = None  # so that a title names only another
 
     @hinting_misplaced
     def __init__(

@@ -31,6 +31,7 @@ from .._nulls.base import Null
 from .._nulls.resampling import ResamplingNull
 from .._residuals.subsampling import N_SUBSAMPLES
 from .._results.distributions import Distribution
+from .._results.maps.base import Fitted
 from .._results.procedure import Procedure
 from .._results.result import Result
 from .._sample import Sample
@@ -315,15 +316,20 @@ def _conclude(fit: Fit) -> Outcome:
     is_as_measured = fit.tested is reading.measured
     observed = _observed(statistic, fit.distribution)
     pvalues = [each.pvalue for each in fit.subsamples]
+    fitted = Fitted(
+        tested=reading.aligned(fit.tested),
+        measured=reading.aligned(reading.measured),
+        distribution=fit.distribution,
+        alpha=settings.alpha,
+    )
     result = Result(
         procedure=fit.procedure.with_findings(fit.distribution, max(len(pvalues), 1)),
-        sample=reading.aligned(fit.tested),
-        as_measured=None if is_as_measured else reading.aligned(reading.measured),
-        kind=settings.kind,
+        sample=fitted.tested,
+        as_measured=None if is_as_measured else fitted.measured,
         observed=observed,
         statistic=float(statistic.in_data_units(observed)),
         distribution=fit.distribution,
-        along_curve=statistic._along_curve(),
+        map=settings.test._make_map(statistic, fitted),
         effect_size=statistic._effect_size(),
         subsample_pvalues=np.array(pvalues) if pvalues else None,
         alpha=settings.alpha,

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._nulls.auto import AutoNull
 from .._nulls.base import Null
+from .._results.maps.base import Fitted, StatisticMap
 from .._results.procedure import Hypothesis, Procedure
 from .._sample import Sample
 from .._statistics.base import Statistic
@@ -33,6 +34,8 @@ class Test(Protocol):
 
     @property
     def _kind(self) -> Kind | None: ...
+
+    def _make_map(self, statistic: Any, fitted: Fitted) -> StatisticMap | None: ...
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """As in scikit-learn."""

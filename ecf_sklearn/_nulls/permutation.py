@@ -50,8 +50,7 @@ class PermutationNull(ResamplingNull):
         test then finds no difference between them. It applies under
         ``"recenter"``, if each subject is in one group, `variation` is ``"total"`` and
         some group has fewer than 50 subjects. `OperatorDistance`, `FPCAProjection` and
-        `TransportMap` do without it. The statistic stays as it is. False resamples
-        as releases up to 0.3.0 did.
+        `TransportMap` do without it. The statistic stays as it is.
     early_stop : int, default=None
         Stop at this many replicates at least as large as observed, with
         p = `early_stop` / replicates so far (Besag and Clifford, 1991).

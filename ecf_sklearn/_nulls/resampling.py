@@ -43,7 +43,7 @@ class Plan(NamedTuple):
 class ResamplingNull(DrawnNull):
     """A null made of replicates, with workers, a progress bar and early stopping."""
 
-    match_groups = True  # for a subclass or a pickle that sets none
+    match_groups = True  # for a subclass that sets none
     # Robust centring is tried if some group has fewer subjects. Beyond that,
     # `benchmarks/assumptions.py` finds no need for it.
     _robust_below = 50

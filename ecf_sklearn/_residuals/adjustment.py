@@ -42,7 +42,6 @@ class Adjustment:
     columns: Array  # (n, their widths): one for each number and for each level
     mean_adjusted: Array  # (n, J)
     at_average: Array  # (n, J)
-    adjusts_spread: bool = True  # false in a fit that 0.3.0 stored
 
     @property
     def columns_by_name(self) -> dict[str, Array]:

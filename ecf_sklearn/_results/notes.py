@@ -1,9 +1,14 @@
 """The cautions of a fit, as a text for a paper quotes them."""
 
+import re
 from collections.abc import Sequence
 
 from .._utils.warnings import Caution
-from .old_text import first_sentence
+
+# A full stop inside quotes or brackets is part of a label.
+_FIRST_SENTENCE = re.compile(
+    r"""((?:(?<!\w)'[^']*'|"[^"]*"|\([^()]*\)|.)*?)(?:\. |\.?$)""", re.DOTALL
+)
 
 
 def with_cautions(text: str, cautions: Sequence[str]) -> str:
@@ -13,5 +18,7 @@ def with_cautions(text: str, cautions: Sequence[str]) -> str:
 
 
 def cause_of(caution: str) -> str:
-    """The part before the remedy."""
-    return caution.cause if isinstance(caution, Caution) else first_sentence(caution)
+    """The part before the remedy. Of plain text, that is the first sentence."""
+    if isinstance(caution, Caution):
+        return caution.cause
+    return _FIRST_SENTENCE.findall(caution)[0]

@@ -1,7 +1,7 @@
 """How a fit is carried out, as plain data. `wording.py` puts it into words."""
 
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Literal, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
@@ -40,7 +40,6 @@ class Procedure:
     units: Units = "curves"  # what is permuted, or gets a sign
     n_strata: int = 1  # within which units are permuted
     covariates: dict[str, str] = field(default_factory=dict)  # how each was read
-    adjusts_spread: bool = True  # for them; 0.3.0 adjusted only the mean
     missing: float | None = None  # the share of the values; None for complete curves
     imputed: float | None = None  # that of the tested ones; None without imputation
 
@@ -51,19 +50,12 @@ class Procedure:
     stopped_after: int | None = None  # so many replicates, by early stopping
     df: float | None = None  # of a chi-square approximation
 
-    old_null: str | None = None  # `Summary.null` as a release up to 0.5.0 stored it
-
     @property
     def is_subsampled(self) -> bool:
         """Whether only a balanced subsample of the curves was tested."""
         return self.n_tested < self.n_curves
 
-    @property
-    def is_of_correlations(self) -> bool:
-        """Whether the test is of Spearman correlations."""
-        return self.hypothesis == "correlation"
-
-    def on_curves(self, measured: Sample, tested: Sample) -> "Procedure":
+    def on_curves(self, measured: Sample, tested: Sample) -> Self:
         """The same, for these curves, of which those `tested` are made."""
         units: Units = "curves" if tested.subjects is None else "subjects"
         strata = None
@@ -81,14 +73,11 @@ class Procedure:
             units=units,
             n_strata=1 if strata is None else int(strata.max()) + 1,
             covariates={term.name: term.reading for term in terms},
-            adjusts_spread=adjustment is None or adjustment.adjusts_spread,
             missing=_missing_share(measured),
             imputed=None if imputed is None else float(imputed.mean()),
         )
 
-    def with_findings(
-        self, distribution: Distribution, n_subsamples: int
-    ) -> "Procedure":
+    def with_findings(self, distribution: Distribution, n_subsamples: int) -> Self:
         """The same, with what only the work itself could show."""
         if isinstance(distribution, ScaledChiSquare):
             return replace(self, df=float(distribution.df))
@@ -100,15 +89,6 @@ class Procedure:
             n_assignments=count if distribution.complete else None,
             stopped_after=count if distribution.stopped_early else None,
         )
-
-    def to_dict(self) -> dict[str, Any]:
-        """For a pickle, which is to name no private class."""
-        return asdict(self)
-
-    @classmethod
-    def from_dict(cls, fields: dict[str, Any]) -> "Procedure":
-        """The reverse of `to_dict`."""
-        return replace(cls(**fields), method=Method(**fields["method"]))
 
 
 def _missing_share(sample: Sample) -> float | None:

@@ -1,13 +1,11 @@
 """What one fit found."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from .._sample import Sample
-from .._terms import L2, Kind
 from .._utils.typing import Array
 from .distributions import Distribution, with_subsampling_error
-from .levene import AlongCurve
+from .maps.base import StatisticMap
 from .procedure import Procedure
 
 
@@ -17,7 +15,6 @@ class Result:
 
     procedure: Procedure
     sample: Sample  # the curves that were tested
-    kind: Kind | None  # None unless the test is one of the four pointwise ones
     observed: float  # in the units of `distribution`
     statistic: float  # in the units of the data
     distribution: Distribution
@@ -26,7 +23,7 @@ class Result:
     version: str  # of the library that fitted it
     as_measured: Sample | None = None  # if those were imputed, or only a part
     subsample_pvalues: Array | None = None  # if `sample` is the median one of several
-    along_curve: AlongCurve | None = None  # of `Levene`
+    map: StatisticMap | None = None  # of where the groups differ
     effect_size: float | None = None  # unless it is that of the covariances
 
     @property
@@ -57,22 +54,7 @@ class Result:
         """All that was measured, and nothing else."""
         return self.as_measured or self.sample
 
-    @cached_property
+    @property
     def estimated(self) -> Sample:
         """The curves for every estimate and display, at any covariates' average."""
         return self.measured._at_average
-
-    @property
-    def surface(self) -> Kind:
-        """Where differences are sought: by SSB(s, t) unless the test is pointwise."""
-        return self.kind or L2
-
-    @property
-    def is_of_correlations(self) -> bool:
-        """Whether the test is of Spearman correlations, with a surface of its own."""
-        return self.procedure.is_of_correlations
-
-    @property
-    def is_surface_maximum(self) -> bool:
-        """Whether each pair of points has an adjusted p-value."""
-        return self.is_of_correlations or bool(self.kind and self.kind.maximum)

@@ -1,21 +1,18 @@
 """The readable result of one test."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from .._input.points import point_text
 from .._utils.extras import import_extra
 from .._utils.text import LISTED, joined, joined_up_to, level
 from .._utils.typing import Array
 from . import wording
-from .effects import OVERSTATED
 from .html import Sheet
+from .maps.base import Findings
 from .notes import with_cautions
-from .old_text import read_procedure
 from .procedure import Procedure
+from .untested import Untested
 
 _PARTS = {
     "size": "their overall variability",
@@ -120,31 +117,43 @@ class Summary(Sheet):
     reject: bool
     strongest_difference: tuple[Any, Any] | None
     constant_points: Array
-    # Summaries stored by 0.1.0 take these defaults.
-    spreads: dict[Any, float] | None = None
-    subjects: dict[Any, int] | None = None
-    left_out: float | None = None
-    cautions: tuple[str, ...] = ()
-    version: str = "0.1.0"
-    # `strongest_difference` and `constant_points` with their segments, zone or names.
-    _place: str = ""
-    _constant_places: tuple[str, ...] = ()
-    covariates: dict[str, str] | None = None
-    parts: dict[str, float] | None = None
-    at_strongest: dict[Any, tuple[float, float]] | None = None
-    missing: float | None = None
-    _on_diagonal: bool = False
-    _has_grid: bool = True
-    _spread_adjusted: bool = False  # which only summaries of 0.4.0 and 0.5.0 need
-    filled: float | None = None
-    could_reject: bool = True
-    tested: dict[Any, int] | None = None
-    _single_value: str = ""  # the one that `at_strongest` rests on, in words
-    _stored_procedure: dict[str, Any] | None = None  # from 0.6.0
-    channel_pairs: dict[tuple[Any, Any], float] | None = None
-    _n_unranked: int = 0  # which only summaries of 0.6.0 need
-    _untested: str = ""  # the points that were left out, in words
-    _n_untested: int = 0
+    spreads: dict[Any, float] | None
+    subjects: dict[Any, int] | None
+    left_out: float | None
+    cautions: tuple[str, ...]
+    version: str
+    covariates: dict[str, str] | None
+    parts: dict[str, float] | None
+    at_strongest: dict[Any, tuple[float, float]] | None
+    missing: float | None
+    filled: float | None
+    could_reject: bool
+    tested: dict[Any, int] | None
+    channel_pairs: dict[tuple[Any, Any], float] | None
+    _procedure: Procedure
+    _findings: Findings
+    _untested: Untested
+    _constant_places: tuple[str, ...]  # with their segments, zone or names
+    _has_grid: bool
+
+    def __getattr__(self, name: str) -> Any:
+        findings = vars(self).get("_findings")
+        if findings is None or name not in findings.attributes:
+            raise AttributeError(f"This Summary has no attribute {name!r}.")
+        return findings.attributes[name]
+
+    def __dir__(self) -> list[str]:
+        return list({*super().__dir__(), *self._findings.attributes})
+
+    def __getstate__(self) -> dict[str, Any]:
+        from .._stored import store_summary  # which is built on this module
+
+        return store_summary(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from .._stored import open_summary
+
+        vars(self).update(open_summary(state))
 
     def report(self) -> str:
         """Give the result for a paper: what was done, and then what was found.
@@ -155,7 +164,7 @@ class Summary(Sheet):
         """
         sentences = [*self._methods(), *self._results()]
         if self._quotes_a_peak:
-            sentences.append(OVERSTATED)
+            sentences.append(wording.OVERSTATED)
         return with_cautions(" ".join(sentences), self.cautions)
 
     def to_frame(self) -> Any:
@@ -168,30 +177,21 @@ class Summary(Sheet):
         """
         names = [name for name in self.__dataclass_fields__ if name[0] != "_"]
         row = {name: getattr(self, name) for name in names}
+        row |= self._findings.attributes
         return import_extra("pandas", "pandas").DataFrame([row])
 
     @property
-    def _procedure(self) -> Procedure:
-        if self._stored_procedure is not None:
-            return Procedure.from_dict(self._stored_procedure)
-        return replace(
-            read_procedure(self.test, self.null, self.parts),
-            n_curves=sum(self.groups.values()),
-            n_tested=sum((self.tested or self.groups).values()),
-            covariates=self.covariates or {},
-            adjusts_spread=self._spread_adjusted,
-            missing=self.missing,
-            imputed=self.filled,
-        )
-
-    @property
     def _hypothesis(self) -> wording.Claim:
-        return wording.HYPOTHESES[self._procedure.hypothesis]
+        claim = wording.HYPOTHESES[self._procedure.hypothesis]
+        if (term := self._findings.term) is None:
+            return claim
+        words = f"no {term.term} on the {claim.topic}"
+        return claim._replace(short=f"the hypothesis of {words}", long=words)
 
     @property
     def _quotes_a_peak(self) -> bool:
         """Whether the report gives an estimate from where the evidence is strongest."""
-        return self.reject and bool(self.at_strongest)
+        return self.reject and self._findings.quotes_a_peak
 
     @property
     def _is_joint(self) -> bool:
@@ -203,7 +203,7 @@ class Summary(Sheet):
         adjusted = ""
         if procedure.covariates:
             adjusted = (
-                f", adjusting {wording.adjusted_in_words(procedure)} for "
+                f", adjusting {wording.adjustment(procedure).what} for "
                 f"{wording.covariates_in_words(procedure)}"
             )
         yield (
@@ -216,11 +216,17 @@ class Summary(Sheet):
         if self.left_out is not None:
             missing = wording.missing_values_in_words(procedure, self.left_out)
             yield f"Missing values were {missing}."
-        if untested := self._untested_points():
-            yield f"We left out {untested}."
+        if self._untested.words:
+            yield f"We left out {self._untested.words}."
 
     def _question(self) -> str:
         """To follow "We tested"."""
+        if term := self._findings.term:
+            return (
+                f"the {term.term} on the {self._hypothesis.topic} at every point, in a "
+                f"design with {term.factors}, and the groups "
+                f"{joined_up_to(self._group_texts())}"
+            )
         groups = joined(self._group_texts())
         return f"whether the groups {groups} {self._hypothesis.verb}"
 
@@ -234,18 +240,20 @@ class Summary(Sheet):
             f"{self._decision()} at the {level(self.alpha)} level "
             f"({statistic}p = {self.pvalue:.3g}{least})."
         )
-        for name, (pvalue, finding) in self._findings().items():
+        for name, (pvalue, finding) in self._parts_in_words().items():
             yield f"T{finding[1:]} ({name}, p = {pvalue:.3g})."
         if self.reject:  # or a ratio would need its interval, as `sd_ratio` has
             yield from self._sizes_and_places()
 
     def _decision(self) -> str:
+        if term := self._findings.term:
+            return f"The {term.term} {'was' if self.reject else 'was not'} significant"
         decision = "rejected" if self.reject else "not rejected"
         return f"{self._hypothesis.short.capitalize()} were {decision}"
 
     def _sizes_and_places(self) -> Iterator[str]:
         """The sentences of a report on what was found."""
-        has_sd_ratio = not self._procedure.is_of_correlations
+        has_sd_ratio = self._hypothesis.reports_sds
         if has_sd_ratio and self.spreads and min(self.spreads.values()) > 0:
             whole = "the whole curve" if self._has_grid else "all columns"
             order = sorted(self.spreads.items(), key=lambda each: each[1])
@@ -256,15 +264,12 @@ class Summary(Sheet):
                 f"{high / low:.3g} times that in group {least_varied}"
                 f"{', the two extremes' * (len(order) > 2)}."
             )
-        if self.channel_pairs:
-            yield f"The groups differed in {self._differing_channels()}."
-        if self.at_strongest:
-            yield f"The evidence was strongest {self._place}, where {self._peak()}."
+        yield from self._findings.sentences
 
     def _heading(self) -> str:
         return f"{self.test}: test of {self._hypothesis.long}"
 
-    def _findings(self) -> dict[str, tuple[float, str]]:
+    def _parts_in_words(self) -> dict[str, tuple[float, str]]:
         """Each part's p-value and meaning. A part counts only if the whole rejects."""
         findings: dict[str, tuple[float, str]] = {}
         if not self.could_reject:
@@ -294,9 +299,9 @@ class Summary(Sheet):
         if subsample := wording.subsample_in_words(procedure):
             rows.append(("Subsamples", subsample))
         if procedure.covariates:
-            only = "" if procedure.adjusts_spread else "; only the mean is adjusted"
-            rows.append(("Adjusted for", wording.covariates_in_words(procedure) + only))
-        if self.spreads and not procedure.is_of_correlations:
+            names = wording.covariates_in_words(procedure)
+            rows.append(("Adjusted for", names + wording.adjustment(procedure).caveat))
+        if self.spreads and self._hypothesis.lists_sds:
             spreads = [f"{name}: {each:.3g}" for name, each in self.spreads.items()]
             rows.append(("SD / pooled SD", _listed(spreads)))
         if self.left_out is not None:
@@ -308,60 +313,28 @@ class Summary(Sheet):
         if not self.could_reject:
             decision = f"none, since {self._out_of_reach()}"
         rows += [("p-value", pvalue), ("Decision", decision)]
-        for name, (p, finding) in self._findings().items():
+        for name, (p, finding) in self._parts_in_words().items():
             rows.append((name.capitalize(), f"p = {p:.3g}: {finding}"))
         if not self.could_reject:
             rows.append(("Note", "this says nothing of whether the groups differ"))
-        elif not self.reject and procedure.hypothesis == "shape":
-            rows.append(("Note", "not rejecting is no evidence of proportionality"))
-        elif not self.reject and procedure.is_of_correlations:
-            rows.append(("Note", "not rejecting is no evidence of equality"))
         elif not self.reject:
-            note = "not rejecting is no evidence of equality; for that, see the "
-            rows.append(("Note", f"{note}equivalence margin of inspection.sd_ratio"))
+            absence = self._hypothesis.absence
+            rows.append(("Note", f"not rejecting is no evidence of {absence}"))
         else:
-            rows += self._place_rows()
+            rows += self._findings.rows
         if count := len(self.constant_points):
-            points = self._constant_places or map(point_text, self.constant_points)
-            listed = _listed(list(points), count)
+            listed = _listed(list(self._constant_places), count)
             rows.append(("Constant points", f"{count} left out: {listed}"))
         return rows + [("Caution", caution) for caution in self.cautions]
 
-    def _design_rows(self) -> list[tuple[str, str]]:
+    def _design_rows(self) -> Iterator[tuple[str, str]]:
         """Any more on what was tested."""
-        left_out = self._untested_points()
-        has_its_own_row = self._n_untested == len(self.constant_points) > 0
-        return [("Left out", left_out)] if left_out and not has_its_own_row else []
-
-    def _untested_points(self) -> str:
-        """To follow "We left out"."""
-        if not self._n_unranked:
-            return self._untested
-        points = "point" if self._n_unranked == 1 else "points"
-        return f"{self._n_unranked:,} {points} at which some group is constant"
-
-    def _differing_channels(self) -> str:
-        pairs = self.channel_pairs or {}
-        differing = [
-            f"{channel_pair(*pair)} (adjusted p = {pvalue:.3g})"
-            for pair, pvalue in sorted(pairs.items(), key=lambda each: each[1])
-            if pvalue <= self.alpha
-        ]
-        listed = joined_up_to(differing)
-        return f"{len(differing)} of {len(pairs)} pairs of channels: {listed}"
-
-    def _place_rows(self) -> list[tuple[str, str]]:
-        """Where the groups differ, given that they do."""
-        if self.strongest_difference:
-            s, t = map(point_text, self.strongest_difference)
-            peak = f", where {self._peak()}" if self.at_strongest else ""
-            rows = [("Strongest evidence", (self._place or at(s, t)) + peak)]
-            if self.channel_pairs:
-                rows.append(("Differences", f"in {self._differing_channels()}"))
-            return rows
-        if self.parts:
-            return []
-        return [("Strongest evidence", "not searched for among so many points")]
+        if term := self._findings.term:
+            yield "Factors", term.factors
+            yield "Term", f"{term.term}, with {self.df} df"
+        has_its_own_row = self._untested.n_points == len(self.constant_points)
+        if self._untested.words and not has_its_own_row:
+            yield "Left out", self._untested.words
 
     def _out_of_reach(self) -> str:
         return f"the test could give no p-value as small as {self.alpha:g}"
@@ -376,50 +349,9 @@ class Summary(Sheet):
             texts.append(f"{name} ({curves}{count} subjects)")
         return texts
 
-    def _peak(self) -> str:
-        found = self.at_strongest or {}
-        if self._procedure.is_of_correlations:
-            texts = [
-                f"{_correlation(r)} in group {name}" for name, (_, r) in found.items()
-            ]
-            return f"the Spearman correlation was {joined_up_to(texts)}"
-        is_variance = self._on_diagonal
-        texts = [
-            f"{value:.3g} in group {name}"
-            + (
-                ""
-                if is_variance or np.isnan(r)
-                else f" (correlation {_correlation(r)})"
-            )
-            for name, (value, r) in found.items()
-        ]
-        listed = joined_up_to(texts)
-        text = f"the {'variance' if is_variance else 'covariance'} was {listed}"
-        return (
-            f"{text}. That rests on {self._single_value}"
-            if self._single_value
-            else text
-        )
-
-
-def at(s: str, t: str) -> str:
-    """A point of the plane, in words."""
-    return f"at (s, t) = ({s}, {t})"
-
-
-def channel_pair(first: Any, second: Any) -> str:
-    """Two segments, or one with itself, in words."""
-    return f"within {first}" if first == second else f"{first} with {second}"
-
 
 def _listed(items: list[str], count: int = 0) -> str:
     """The first few, of all of them or of `count`."""
     beyond = max(len(items), count) - LISTED
     more = f" and {beyond} more" if beyond > 0 else ""
     return ", ".join(items[:LISTED]) + more
-
-
-def _correlation(r: float) -> str:
-    """With two decimals, or with four where two would round it to 1."""
-    rounds_to_one = round(abs(r), 2) == 1
-    return f"{r:+.4f}" if rounds_to_one else f"{r:+.2f}"

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._sweep.spearman import ranked_columns
 from .._utils.text import joined_up_to
 from .._utils.typing import Array
 from .result import Result
@@ -46,11 +45,4 @@ def _masks(result: Result) -> dict[str, Array]:
     masks = {"every group was constant": sample.constant}
     if sample.thin is not None:
         masks["some group had too few subjects"] = sample.thin
-    if result.along_curve is not None:
-        is_tied = np.isin(np.arange(len(sample.varying)), result.along_curve.tied)
-        masks["more than half of the values in some cell were equal"] = is_tied
-    if result.is_of_correlations:
-        is_unranked = sample.varying.copy()
-        is_unranked[np.flatnonzero(sample.varying)[ranked_columns(sample)]] = False
-        masks["some group is constant"] = is_unranked
-    return masks
+    return masks if result.map is None else masks | result.map.unusable_points()

@@ -1,6 +1,7 @@
 """A `Procedure` in words, for summaries, tables and displays alike."""
 
 from collections.abc import Sequence
+from functools import singledispatch
 from typing import Any, NamedTuple
 
 from .._design.factorial import FactorialTerm
@@ -15,6 +16,13 @@ class Claim(NamedTuple):
     short: str
     long: str
     topic: str = "covariance functions"  # to follow "tests of"
+    locations: tuple[str, str] = "pair of points (s, t)", "pairs of points (s, t)"
+    # What not rejecting is no evidence of.
+    absence: str = (
+        "equality; for that, see the equivalence margin of inspection.sd_ratio"
+    )
+    lists_sds: bool = True  # whether a summary gives each group's overall SD
+    reports_sds: bool = True  # whether a report gives their ratio
 
 
 HYPOTHESES = {
@@ -28,12 +36,17 @@ HYPOTHESES = {
         short="equal spreads",
         long="equal spread at every point",
         topic="spread",
+        locations=("point", "points"),
+        reports_sds=False,
     ),
     "correlation": Claim(
         verb="have equal Spearman correlations at every pair of points",
         short="equal correlations",
         long="equal Spearman correlations",
         topic="correlation",
+        absence="equality",
+        lists_sds=False,
+        reports_sds=False,
     ),
     "size": Claim(
         verb="vary equally much",
@@ -44,8 +57,13 @@ HYPOTHESES = {
         verb="have proportional covariance functions",
         short="proportional covariances",
         long="proportional covariance functions",
+        absence="proportionality",
     ),
 }
+OVERSTATED = (
+    "An effect at the strongest evidence is selected for being large, and so tends to "
+    "overstate the true one."
+)
 _GUO = "Guo, Zhou and Zhang, 2019"
 _SOURCES = {
     "QuasiFmax": _GUO,
@@ -122,10 +140,9 @@ def term_in_words(term: FactorialTerm) -> str:
     return f"main effect of {term.name}"
 
 
+@singledispatch
 def null_with_settings(procedure: Procedure) -> str:
     """`Summary.null`, in which the null's options stand as code."""
-    if procedure.old_null is not None:
-        return procedure.old_null
     method = procedure.method
     if method.name == "chi-square":
         return f"chi-square with {procedure.df:.4g} df, moments={method.moments!r}"
@@ -200,17 +217,26 @@ def covariates_in_words(procedure: Procedure) -> str:
     return ", ".join(f"{name} (as {reading})" for name, reading in readings)
 
 
-def adjusted_in_words(procedure: Procedure) -> str:
-    """What the covariates were taken out of."""
-    return "mean and spread" if procedure.adjusts_spread else "only the mean"
+class Adjusted(NamedTuple):
+    """What the covariates were taken out of, in the forms that sentences need."""
+
+    what: str = "mean and spread"
+    estimates: str = "are at the average of"  # between that and their names
+    caveat: str = ""  # to follow their names
+
+
+@singledispatch
+def adjustment(procedure: Procedure) -> Adjusted:
+    """How this fit allowed for its covariates."""
+    return Adjusted()
 
 
 def estimates_note(procedure: Procedure) -> str:
     """How an estimate or a display allows for covariates; nothing without any."""
     if not procedure.covariates:
         return ""
-    verb = "are at the average of" if procedure.adjusts_spread else "is adjusted for"
-    return f"{adjusted_in_words(procedure)} {verb} {joined(procedure.covariates)}"
+    adjusted = adjustment(procedure)
+    return f"{adjusted.what} {adjusted.estimates} {joined(procedure.covariates)}"
 
 
 def subsample_in_words(procedure: Procedure) -> str:
@@ -228,9 +254,7 @@ def subsample_in_words(procedure: Procedure) -> str:
 
 def missing_values_in_words(procedure: Procedure, left_out: float) -> str:
     """What became of them. They cost the share `left_out` of what is compared."""
-    one, many = "pair of points (s, t)", "pairs of points (s, t)"
-    if procedure.hypothesis == "spread":
-        one, many = "point", "points"
+    one, many = HYPOTHESES[procedure.hypothesis].locations
     untested = f"{100 * left_out:.3g}% of the {many} had too few subjects to be tested"
     text = _treatment(procedure)
     if procedure.imputed:
@@ -261,7 +285,7 @@ def methods_of_a_table(
             "subjects."
         )
     if covariates := procedures[0].covariates:
-        adjusted = adjusted_in_words(procedures[0]).capitalize()
+        adjusted = adjustment(procedures[0]).what.capitalize()
         sentences.append(f"{adjusted} were adjusted for {joined(covariates)}.")
     if subsampled := [each for each in procedures if each.is_subsampled]:
         counts = sorted({each.n_subsamples for each in subsampled})

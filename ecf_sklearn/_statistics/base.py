@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._results.distributions import Replicates
-from .._results.levene import AlongCurve
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
 from .._utils.typing import Array
@@ -187,10 +186,6 @@ class Statistic(ABC):
 
     def _effect_size(self) -> float | None:
         """For `effect_size_`, unless that of the covariances suits the hypothesis."""
-        return None
-
-    def _along_curve(self) -> AlongCurve | None:
-        """The statistic at each point of the curve, if it has one."""
         return None
 
     def _evaluated(self) -> list["Statistic"]:

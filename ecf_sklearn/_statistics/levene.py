@@ -17,7 +17,6 @@ from .._residuals.deviations import (
     group_means,
     median_centred,
 )
-from .._results.levene import AlongCurve
 from .._sample import Sample
 from .._utils.batches import BLOCK, CACHED, in_batches, slices
 from .._utils.gamma import fit_log_linear
@@ -128,18 +127,12 @@ class LeveneStatistic(Statistic):
     def _effect_size(self) -> float:
         return float(sum(weights @ test.eta_squared for test, weights in self._parts))
 
-    def _along_curve(self) -> AlongCurve:
-        columns = np.flatnonzero(self.sample.varying)
+    @property
+    def pointwise(self) -> Array:
+        """W at each column of `X`; 0 at those that do not count."""
         values = np.zeros(len(self.sample.varying))
-        values[columns[self.tested]] = self._values
-        return AlongCurve(
-            values=values,
-            maximum=self.maximum,
-            df=self.model.df,
-            members=() if self.term is None else self.term.members,
-            trend=self.term is not None and self.term.trend,
-            tied=np.delete(columns, self.tested),
-        )
+        values[np.flatnonzero(self.sample.varying)[self.tested]] = self._values
+        return values
 
     def _combine(self, so_far: Array, values: Array, weights: Array) -> None:
         """Take in the replicates of some more points, of shape (m, count)."""

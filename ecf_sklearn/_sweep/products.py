@@ -49,12 +49,8 @@ class Products:
         self.t = t
         self.z = v.take(s, 1)
         self.z *= v.take(t, 1)
-        if (
-            sample.variation == "within"
-            and self.both is not None
-            and not sample.old_missing_rule
-        ):
-            self.z /= _shrinkage(sample, self.both, s, t)
+        if sample.variation == "within" and self.both is not None:
+            self.z /= sample.shrinkage_within(self.both, s, t)
         self.sums = sample.by_group(self.z)
         self.dof = (self.counts - 1).sum(axis=0)
         self.pooled = self.sums.sum(axis=0) / self.dof
@@ -80,21 +76,6 @@ class Products:
         """The observed SSE."""
         explained = self.sums**2 * ((self.counts - 2) / (self.counts - 1) ** 2)
         return np.einsum("jp,jp->p", self.z, self.z) - explained.sum(axis=0)
-
-
-def _shrinkage(sample: Sample, both: Array, s: Array, t: Array) -> Array:
-    """The expected product of two differences from a cell's means, over the covariance.
-
-    The cell has m_s values at s, m_t at t and m_st at both. The differences are scaled
-    to be right where those are equal.
-    """
-    assert sample.present is not None
-    m_s = np.maximum(sample.by_cell(sample.present.take(s, 1)), 2.0)
-    m_t = np.maximum(sample.by_cell(sample.present.take(t, 1)), 2.0)
-    m_st = np.maximum(sample.by_cell(both), 1)
-    free = (m_s - 1).astype(float) * (m_t - 1)
-    shares = (free + m_st - 1) / np.sqrt(free * m_s * m_t)
-    return shares.repeat(sample.cell_sizes, axis=0)
 
 
 def strip_width(sample: Sample) -> int:

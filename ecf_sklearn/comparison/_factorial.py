@@ -16,12 +16,13 @@ from .._fitting.run import complete, prepare
 from .._input.factors import Factor
 from .._input.rows import Data, read_rows
 from .._pipelines import final_test, runnable, settings_for
-from .._results.effects import OVERSTATED
-from .._results.levene_summary import LeveneSummary
+from .._results.maps.points import PointMap
+from .._results.maps.spread import factors_in_words
 from .._results.result import Result
 from .._results.summarise import summarise
+from .._results.summary import Summary
 from .._results.table import Table
-from .._results.wording import name_in_words
+from .._results.wording import OVERSTATED, name_in_words
 from .._utils.checks import check_execution, draw_seed, not_groups
 from .._utils.text import joined
 from .._utils.typing import Seed
@@ -133,12 +134,13 @@ def factorial_tests(
     notices += by_topic([outcome.notices for outcome in outcomes], names, "term")
 
     results = [outcome.result for outcome in outcomes]
-    summaries = [cast(LeveneSummary, summarise(result)) for result in results]
+    summaries = [summarise(result) for result in results]
     table = _table(results, summaries, settings.alpha)
     procedures = [result.procedure for result in results]
     used = [result.measured.rows for result in results]
-    readings = summaries[-1]._factors_in_words()  # the highest term has every factor
-    untested = summaries[0]._untested_points()
+    highest = summaries[-1]  # which has every factor
+    readings = factors_in_words(highest.factors, highest.scores)
+    untested = summaries[0]._untested.words
     notes = (f"We left out {untested}.",) if untested else ()
     sentences = [
         f"We tested the effects of {readings} on the spread at "
@@ -199,11 +201,9 @@ def _all_terms(factors: tuple[Factor, ...], trend: bool) -> list[FactorialTerm]:
     return terms
 
 
-def _table(
-    results: list[Result], summaries: list[LeveneSummary], alpha: float
-) -> Table:
+def _table(results: list[Result], summaries: list[Summary], alpha: float) -> Table:
     axis = results[0].sample.axis
-    peaks = [each._peak_column for each in summaries]
+    peaks = [cast(PointMap, result.map).peak for result in results]
     intervals = np.array([pvalue_interval(result) for result in results])
     columns = {
         "term": [each.term for each in summaries],

@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 
 from .._pipelines import result_of
-from .._results.old_text import rows_were_left_out
-from .._results.result import Result
 from .._results.table import Table
 from .._sample import Sample
 from .._statistics.medians import spatial_median
@@ -49,7 +47,12 @@ def curve_spreads(test: Any) -> Table:
     """
     result = result_of(test)
     sample = result.measured._mean_adjusted
-    codes = _group_of_each_row(result)
+    codes = sample.given_groups
+    if codes is None:
+        raise ValueError(
+            f"This test was fitted by ecf-sklearn {result.version}, which kept nothing "
+            "of the rows that it left out. Fit it again."
+        )
     spreads = np.full(len(codes), np.nan)
     for group, c in zip(sample.groups, sample.subject_counts, strict=True):
         spreads[sample.rows[group]] = _distances(sample, group) * np.sqrt(c / (c - 1))
@@ -70,18 +73,3 @@ def _distances(sample: Sample, group: slice) -> Array:
     residuals = rows - spatial_median(rows, shares)
     distances = np.sqrt(np.sum(shares * residuals**2, axis=1))
     return np.where(covered > 0, distances, np.nan)
-
-
-def _group_of_each_row(result: Result) -> Array:
-    """For all rows of `X`, the index of their group among the classes."""
-    sample = result.measured
-    if sample.given_groups is not None:
-        return sample.given_groups
-    if rows_were_left_out(result.cautions):
-        raise ValueError(
-            f"This test was fitted by ecf-sklearn {result.version}, which kept nothing "
-            "of the rows that it left out. Fit it again."
-        )
-    codes = np.empty(len(sample.rows), dtype=int)
-    codes[sample.rows] = np.argsort(sample.ranks)[sample.row_codes]
-    return codes

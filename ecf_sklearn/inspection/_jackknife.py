@@ -46,7 +46,7 @@ def inflation(sample: Sample, indices: list[int], pair: Sample) -> Inflation:
     The covariates were fitted to all the groups, and so they are again here.
     """
     adjustment = sample.covariates
-    if adjustment is None or not adjustment.adjusts_spread:
+    if adjustment is None or not adjustment.columns_by_name:
         return Inflation(pointwise=np.ones(len(pair.deviations)), overall=1.0)
     curves = adjustment.at_average[:, pair.varying] / pair.deviations
     model = _Model(sample, curves, list(adjustment.columns_by_name.values()))

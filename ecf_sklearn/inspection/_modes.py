@@ -72,7 +72,6 @@ class Modes(Sheet):
     zone: Any
     names: Array | None
     adjustment: str
-    # Results stored by 0.3.0 take these defaults.
     numbered: bool = False
     cautions: tuple[str, ...] = ()
     _error: float = 0.0  # of the logarithm of one ratio over the other

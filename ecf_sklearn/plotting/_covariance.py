@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._pipelines import result_of
-from .._results.surfaces import correlations, covariances
+from .._results.covariances import correlations, covariances
 from .._utils.checks import check_surfaces_fit
 from .._utils.typing import Array
 from ._base import AS_TYPED, label_outer, matplotlib, panels, wrapped

@@ -130,7 +130,7 @@ class PairwiseDisplay(Display):
         cell = min(ax.bbox.size) / self.figure_.dpi / len(labels)
         size = min(10 * cell / _CELL * 0.85, 10)
         self.texts_ = []
-        unmarked = np.zeros(len(pvalues), dtype=bool)  # as in a table of 0.3.0
+        unmarked = np.zeros(len(pvalues), dtype=bool)  # for a table without that column
         turning = np.asarray(self.table.get("could_turn", unmarked))
         least = np.asarray(self.table.get("least_p", unmarked))
         cells = zip(first, second, pvalues, rejected, turning, least, strict=True)

@@ -7,10 +7,8 @@ import numpy as np
 
 from .._input.grid import Axis
 from .._pipelines import final_test, result_of
-from .._results.levene import AlongCurve, intervals
+from .._results.maps.base import StatisticMap
 from .._results.result import Result
-from .._results.surfaces import pointwise_pvalues, pointwise_statistic
-from .._results.wording import term_in_words
 from .._utils.typing import Array
 from ._base import AS_TYPED, COLOURS, ink, line_style, matplotlib, subplots, wrapped
 from ._ruler import GridDisplay, Ruler
@@ -90,34 +88,44 @@ class PointwiseDisplay(GridDisplay):
         PointwiseDisplay
         """
         result = result_of(test)
-        if result.along_curve is not None:
-            fields = _line_fields(result, result.along_curve, final_test(test))
-            return cls._on(result, **fields).plot(ax, **style)
-        if result.kind is None and not result.is_of_correlations:
+        found = result.map
+        if found is None or not found.is_tested:
             raise TypeError(
                 f"{result.procedure.title} has no pointwise statistic. Fit QuasiFmax "
                 "or Levene to see where the groups differ."
             )
-        significant = threshold = None
-        title = f"{result.procedure.title}, p = {result.pvalue:.3g}"
-        if result.is_surface_maximum:
-            significant = pointwise_pvalues(result) <= result.alpha
-            threshold = final_test(test).critical_value_
-            where = "in colour:" if significant.any() else "no point has"
-            where = "every point has" if significant.all() else where
-            title += f"\n{where} adjusted p ≤ {result.alpha:g}"
-        quantity = "F(s, t)" if result.surface.studentised else "SSB(s, t)"
-        if result.is_of_correlations:
-            quantity = "W(s, t)"
         display = cls._on(
             result,
-            values=pointwise_statistic(result),
-            significant=significant,
-            quantity=quantity,
-            title=title,
-            threshold=threshold,
+            values=found.statistic(),
+            significant=None,
+            quantity=found.quantity,
+            title=found.heading(result.procedure.title),
         )
+        if found.has_pvalues:
+            display.significant = found.pvalues() <= result.alpha
+            display.threshold = final_test(test).critical_value_
+        if display.values.ndim == 1:
+            display._describe_line(found, result.pvalue)
+        else:
+            display._describe_image(result)
         return display.plot(ax, **style)
+
+    def _describe_line(self, found: StatisticMap, pvalue: float) -> None:
+        tested = np.hstack([columns for _, columns in found.blocks()])
+        self.values[np.setdiff1d(np.arange(len(self.values)), tested)] = np.nan
+        self.title = wrapped(f"{self.title}: p = {pvalue:.3g}", 64)
+        if found.has_pvalues:
+            self.pvalues = found.pvalues()
+            self.intervals = [region.columns[0] for region in found.regions()]
+        else:
+            self.title += f"\nfor the mean of {self.quantity}"
+
+    def _describe_image(self, result: Result) -> None:
+        self.title += f", p = {result.pvalue:.3g}"
+        if self.significant is not None:
+            where = "in colour:" if self.significant.any() else "no point has"
+            where = "every point has" if self.significant.all() else where
+            self.title += f"\n{where} adjusted p ≤ {result.alpha:g}"
 
     def _new_axes(self) -> Any:
         is_line = np.ndim(self.values) == 1
@@ -185,27 +193,6 @@ class PointwiseDisplay(GridDisplay):
         if self.threshold is not None and np.isfinite(self.threshold):
             return self.threshold
         return float(np.nanmax(self.values[~np.asarray(self.significant)], initial=0))
-
-
-def _line_fields(result: Result, along_curve: AlongCurve, test: Any) -> dict[str, Any]:
-    """The arguments of `PointwiseDisplay` for a fitted `Levene`."""
-    values = np.where(result.sample.varying, along_curve.values, np.nan)
-    values[along_curve.tied] = np.nan
-    term = along_curve.term(result.measured)
-    what = "equal spread" if term is None else term_in_words(term)
-    title = wrapped(f"Levene, {what}: p = {result.pvalue:.3g}", 64)
-    line = {"values": values, "quantity": "W(t)"}
-    if not along_curve.maximum:
-        return line | {"title": f"{title}\nfor the mean of W(t)", "significant": None}
-    pvalues = test.pointwise_pvalues_
-    found = intervals(along_curve, result.estimated, pvalues, result.alpha)
-    return line | {
-        "title": title,
-        "intervals": [each.columns for each in found],
-        "significant": pvalues <= result.alpha,
-        "threshold": test.critical_value_,
-        "pvalues": pvalues,
-    }
 
 
 def _mark_threshold(bar: Any, threshold: float, look: dict[str, Any]) -> None:

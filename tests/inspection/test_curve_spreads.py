@@ -12,7 +12,7 @@ from ecf_sklearn import L2Norm, SizeShape
 from ecf_sklearn.inspection import curve_spreads
 
 from .. import literal
-from ..helpers import labels, odd_data, with_covariates
+from ..helpers import as_stored_in, labels, odd_data, with_covariates
 from ..store_release import STORED
 
 GRID = np.array([0, 1, 2, 4, 7, 9.0])
@@ -88,7 +88,7 @@ def test_a_fit_of_an_earlier_release():
 def test_an_earlier_fit_that_left_rows_out_must_be_run_again(curves):
     X = np.vstack([curves[0], np.full(8, np.nan)])
     test = L2Norm(nan_policy="omit").fit(X, [*curves[1], 0])
-    state = test.__getstate__() | {"_format": 3}
+    state = as_stored_in(3, test)
     del state["_result"]["sample"]["given_groups"]
     test.__setstate__(state)
     with pytest.raises(ValueError, match="Fit it again"):

@@ -29,7 +29,8 @@ from ecf_sklearn import (
     plotting,
 )
 from ecf_sklearn._residuals.imputation import impute
-from ecf_sklearn._results import summarise
+from ecf_sklearn._results.maps import pairs
+from ecf_sklearn._results.maps.base import Region
 from ecf_sklearn.power import simulate_power
 
 from .. import literal
@@ -223,7 +224,7 @@ def test_a_peak_where_nothing_was_measured_has_no_covariances(monkeypatch):
     X[:6, 0] = X[6:12, 9] = np.nan
     test = QuasiFmax(**OMIT).fit(X, y)
     assert np.isfinite(list(test.summary().at_strongest.values())).all()
-    monkeypatch.setattr(summarise, "strongest_point", lambda result: (1.0, 0, 9))
+    monkeypatch.setattr(pairs, "_first_highest", lambda _: Region(1.0, (0, 9), ()))
     assert test.reject_
     assert test.summary().at_strongest is None
     assert repr(test.summary()).endswith("column 9 (counting from 0)")

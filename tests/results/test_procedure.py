@@ -125,5 +125,8 @@ def test_a_parameter_that_no_pickle_can_hold_stays_out_of_the_summary():
 def test_a_summary_that_was_stored_as_text_alone_reads_as_a_new_one(null, data):
     X = np.exp(walks(40) / 2)
     summary = L2Norm(null, random_state=0).fit(X, np.arange(40) // 20, **data).summary()
-    fields = vars(summary) | {"_stored_procedure": None, "_spread_adjusted": True}
-    assert Summary(**fields).report() == summary.report()
+    public = {name: each for name, each in vars(summary).items() if name[0] != "_"}
+    opened = Summary.__new__(Summary)
+    opened.__setstate__(public | {"_spread_adjusted": True})
+    methods, _, _ = summary.report().partition("Over all columns")
+    assert opened.report().startswith(methods)

@@ -9,28 +9,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._design.factorial import FactorialTerm
-from .._input.factors import Factor
-from .._input.labels import plain
-from .._residuals.deviations import (
+from ..._design.factorial import FactorialTerm
+from ..._input.factors import Factor
+from ..._input.labels import plain
+from ..._residuals.deviations import (
     absolute_deviations,
     centring_factors,
     group_means,
     median_centred,
 )
-from .._sample import Sample
-from .._utils.gamma import fit_log_linear
-from .._utils.linalg import TINY
-from .._utils.typing import Array
+from ..._sample import Sample
+from ..._utils.gamma import fit_log_linear
+from ..._utils.linalg import TINY
+from ..._utils.typing import Array
 from .units import readable_unit, reported_unit
 
 _LEAST = 1e-12  # of the largest spread: one of 0 has no logarithm
 _DECIMALS = 9  # of a contrast, so that rounding does not choose among equal ones
 _NEAREST_TO_ONE = 1e-12  # a printed factor, which bounds the number of its digits
-OVERSTATED = (
-    "An effect at the strongest evidence is selected for being large, and so tends to "
-    "overstate the true one."
-)
 # Log spreads, or their differences, by each factor's level or pair of levels.
 _Contrasts = dict[tuple[int | tuple[int, int], ...], float]
 
@@ -79,10 +75,7 @@ class Spreads:
         return _largest_contrast(term, self._log_fit(term, np.array([column]))[0])
 
     def directions(self, term: FactorialTerm | None, columns: Array) -> Array:
-        """The contrasts of the spreads at m columns, with a row for each column.
-
-        Two rows have a negative inner product if the effect is reversed between them.
-        """
+        """The contrasts of the spreads at m columns, with a row for each column."""
         if term is not None:
             return self._log_fit(term, columns) @ term.columns
         spreads = self.values[:, columns].T

@@ -5,16 +5,12 @@ Nothing else in the library parses its own words.
 
 import ast
 import re
-from collections.abc import Sequence
 from typing import Any
 
 from .._design.design import Units
-from .procedure import Hypothesis, Method, Procedure
+from .._results.procedure import Hypothesis, Method
+from .earlier_rules import ProcedureFromText
 
-# A full stop inside quotes or brackets is part of a label.
-_FIRST_SENTENCE = re.compile(
-    r"""((?:(?<!\w)'[^']*'|"[^"]*"|\([^()]*\)|.)*?)(?:\. |\.?$)""", re.DOTALL
-)
 _UNITS: dict[str, Units] = {
     "as far as their curves can move": "partly within subjects",
     "within subjects": "within subjects",
@@ -26,11 +22,13 @@ _HYPOTHESES: dict[tuple[str, ...], Hypothesis] = {
 }
 
 
-def read_procedure(title: str, null: str, parts: dict[str, float] | None) -> Procedure:
+def read_procedure(
+    title: str, null: str, parts: dict[str, float] | None, adjusts_spread: bool
+) -> ProcedureFromText:
     """From a title, a null's description and any parts; without facts of the curves."""
     name, parameters = _read_title(title)
     df = re.search(r"with (\S+) df", null)
-    return Procedure(
+    return ProcedureFromText(
         test=name,
         title=title,
         parameters=parameters,
@@ -43,6 +41,7 @@ def read_procedure(title: str, null: str, parts: dict[str, float] | None) -> Pro
         stopped_after=_number("stopped after {}", null),
         df=float(df[1]) if df else None,
         old_null=null,
+        adjusts_spread=adjusts_spread,
     )
 
 
@@ -74,13 +73,3 @@ def _number(pattern: str, text: str) -> int | None:
     """The whole number that stands for {} in the pattern, if the text has it."""
     found = re.search(pattern.format(r"(\d+(?:,\d{3})*)"), text)
     return int(found[1].replace(",", "")) if found else None
-
-
-def first_sentence(caution: str) -> str:
-    """The cause of a caution that is plain text, as up to 0.4.0."""
-    return _FIRST_SENTENCE.findall(caution)[0]
-
-
-def rows_were_left_out(cautions: Sequence[str]) -> bool:
-    """Tell whether a fit of up to 0.3.0 did so, of which it kept nothing else."""
-    return any("row(s) of X" in text for text in cautions)

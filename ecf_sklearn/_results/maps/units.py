@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.factors import Factor
+from ..._input.factors import Factor
 
 _PLAIN = {"ordinal": "level", "numeric": "unit", "time": "day"}
 _IN_DAYS = {

@@ -1,0 +1,145 @@
+"""The map of `Levene`: its score statistic at each point."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._design.factorial import FactorialTerm
+from ..._input.labels import plain
+from ..._utils.text import LISTED, joined, joined_up_to
+from ..._utils.typing import Array
+from ..outliers import Outliers, outliers
+from ..wording import term_in_words
+from .base import Estimate, Findings, Location, TermWords, resting_on
+from .effects import Spreads, level_scores, reading
+from .points import PointMap
+
+
+@dataclass(frozen=True, eq=False)
+class SpreadMap(PointMap):
+    """W at each of the J columns of `X`, and what it is of."""
+
+    pointwise: Array  # (J,), and 0 where nothing was tested
+    maximum: bool  # whether the test is on their maximum, and not their mean
+    df: int
+    members: tuple[int, ...]  # the term's factors; none if all groups are compared
+    trend: bool
+    tied: Array  # the columns that a term leaves out, as some cell has no spread there
+
+    name = "spread"
+    remedy_for_pvalues = "Fit it with aggregate='max' to see where the spread differs."
+
+    @cached_property
+    def term(self) -> FactorialTerm | None:
+        """The term that was tested, if any."""
+        if not self.members:
+            return None
+        return FactorialTerm(self.fitted.measured.factors, self.members, self.trend)
+
+    @cached_property
+    def _spreads(self) -> Spreads:
+        return Spreads(self.estimated)
+
+    @cached_property
+    def _outliers(self) -> Outliers:
+        return outliers(self.estimated)
+
+    @property
+    def quantity(self) -> str:
+        return "W(t)"
+
+    @property
+    def has_pvalues(self) -> bool:
+        return self.maximum
+
+    @property
+    def finding(self) -> str:
+        return "The spread differed" if self.term is None else "It was found"
+
+    def heading(self, title: str) -> str:
+        what = "equal spread" if self.term is None else term_in_words(self.term)
+        return f"Levene, {what}"
+
+    def blocks(self) -> Iterator[tuple[Array, Array]]:
+        columns = np.setdiff1d(np.flatnonzero(self.fitted.tested.varying), self.tied)
+        yield self.pointwise[columns], columns
+
+    def unusable_points(self) -> dict[str, Array]:
+        is_tied = np.isin(np.arange(len(self.pointwise)), self.tied)
+        return {"more than half of the values in some cell were equal": is_tied}
+
+    def directions(self, columns: Array) -> Array:
+        return self._spreads.directions(self.term, columns)
+
+    def estimate(self, location: Location) -> Estimate:
+        (column,) = location
+        effect = self._spreads.effect(self.term, column)
+        if effect is None:
+            return Estimate(words="", attributes={"effect": None, "effect_unit": None})
+        return Estimate(
+            words=resting_on(effect.words, self._single_value(column)),
+            attributes={"effect": effect.size, "effect_unit": effect.unit},
+        )
+
+    def groups_at(self, locations: Array) -> dict[str, Array]:
+        (columns,) = locations
+        sample = self.estimated
+        effects = [self._spreads.effect(self.term, column) for column in columns]
+        table = {
+            "effect": np.array([each.size if each else np.nan for each in effects])
+        }
+        spreads = self._spreads.values[:, columns]
+        if self.term is None:
+            table["highest"] = sample.classes[spreads.argmax(axis=0)]
+            table["lowest"] = sample.classes[spreads.argmin(axis=0)]
+        labels = plain(sample.classes)
+        return table | {f"spread_{labels[i]}": spreads[i] for i in sample.display_order}
+
+    def notes(self, locations: Array) -> Iterator[str]:
+        (columns,) = locations
+        for column in columns[:LISTED] if self.term else ():
+            if effect := self._spreads.effect(self.term, column):
+                yield f"At {self.axis.where(column)}, {effect.words}."
+        for column in columns[self._spreads.rests_on_one_value[columns]][:LISTED]:
+            if value := self._single_value(column):
+                yield f"The effect at {self.axis.where(column)} rests on {value}."
+
+    def findings(self) -> Findings:
+        found = super().findings()
+        term = self.term
+        factors = scores = words = None
+        if term is not None:
+            factors = {
+                each.name: reading(term, i) for i, each in enumerate(term.factors)
+            }
+            scores = level_scores(term) or None
+            words = TermWords(term_in_words(term), factors_in_words(factors, scores))
+        attributes = {
+            "term": None if term is None else term.name,
+            "df": self.df,
+            "factors": factors,
+            "effect": found.attributes["effect"],
+            "ranges": found.attributes["ranges"],
+            "scores": scores,
+        }
+        return found._replace(attributes=attributes | found.attributes, term=words)
+
+    def _single_value(self, column: int) -> str:
+        """The one that the spreads rest on there, in words."""
+        if not self._spreads.rests_on_one_value[column]:
+            return ""
+        return self._outliers.in_words(self._outliers.behind(column))
+
+
+def factors_in_words(
+    readings: dict[str, str], scores: dict[str, dict[Any, int]] | None
+) -> str:
+    """Their names, and how each was read."""
+    readings = dict(readings)
+    for name, by_level in (scores or {}).items():
+        listed = joined_up_to([f"{level} = {x}" for level, x in by_level.items()])
+        readings[name] += f", scored {listed}"
+    return joined(f"{name} (as {how})" for name, how in readings.items())

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.batches import BLOCK, slices
+from .._utils.gamma import GammaRegression
 from .._utils.linalg import (
     TINY,
     basis,
-    less_means,
     means_by,
     ratio,
     summing_by,
@@ -30,7 +30,6 @@ _ROWS_FOR_A_TERM = 8  # with fewer, a nonlinear or a pointwise term is overfitte
 _MOST_CONFOUNDED = 1 / 4  # 1 − R² with a nonlinear term, over that without it
 _LEAST_SIZE = 1e-3  # of a standardised |v|: zeros would pull a level's spread to 0
 _MOST_UNEVEN = 30.0  # a standardised spread, or its inverse, as a weight counts it
-_MAX_STEPS = 100
 _SETTLED = 1e-6  # the largest change in a log spread
 
 
@@ -155,11 +154,11 @@ def at_average_spread(
     if subjects is not None:
         effect = _design_effect(sizes / common, present, codes, subjects)
         terms = _shortened_between_subjects(terms, subjects, effect)
-    gamma = _GammaRegression(terms, codes)
+    gamma = GammaRegression(terms, codes)
     columns = np.flatnonzero(centred.varying)
     for part in slices(n_points, BLOCK // n):
         departures = gamma.slopes(
-            sizes[:, part] / common, present[:, part], _POINT_RIDGE
+            sizes[:, part] / common, present[:, part], _POINT_RIDGE, _SETTLED
         )
         residuals[:, columns[part]] *= np.exp(-terms @ departures)
     return residuals
@@ -216,54 +215,6 @@ def _row_means(sizes: Array, present: Array) -> Array:
 
 def _common_trend(z: SpreadTerms, codes: Array, mean_sizes: Array) -> Array:
     """exp(zᵀb) as a column, for the one b that fits each row's mean size."""
-    gamma = _GammaRegression(z.common, codes)
-    return np.exp(z.common @ gamma.slopes(mean_sizes, mean_sizes > 0, _COMMON_RIDGE))
-
-
-class _GammaRegression:
-    """With a log link and a ridge, for many columns y at once.
-
-    It minimises Σ (y / μ + log μ) + ridge ‖b‖² / 2. Given b, each intercept is
-    the one at which y / μ has a mean of 1. Each step takes Fisher scoring's direction
-    and Newton's length along it, which allows for missing values and for outliers.
-    """
-
-    def __init__(self, z: Array, codes: Array) -> None:
-        self.rank = z.shape[1]
-        self._z = z
-        self._codes = codes
-        self._sums = summing_by(codes, np.ones(len(codes)))
-        within = less_means(z, codes)
-        self._information = within.T @ within
-
-    def slopes(self, y: Array, present: Array, ridge: float) -> Array:
-        """From y of shape (n, m), which is 0 where not `present`, to b of (rank, m)."""
-        z = self._z
-        inverse = np.linalg.inv(self._information + ridge * np.eye(self.rank))
-        counts = self._sums @ present
-        z_totals = z.T @ present
-        slopes = np.zeros((self.rank, y.shape[1]))
-        ratios = y.copy()  # y / μ, but for the intercepts
-        for _ in range(_MAX_STEPS):
-            totals = np.maximum(self._sums @ ratios, TINY)
-            ratios *= (counts / totals)[self._codes]
-            score = z.T @ ratios - z_totals - ridge * slopes
-            direction = inverse @ score
-
-            change = z @ direction  # of log μ
-            weighted = ratios * change
-            taken_by_intercepts = (self._sums @ weighted) ** 2 / np.maximum(counts, 1)
-            curvature = np.einsum("ij,ij->j", weighted, change)
-            curvature -= taken_by_intercepts.sum(axis=0)
-            curvature += ridge * np.sum(direction**2, axis=0)
-            length = np.sum(score * direction, axis=0) / np.maximum(curvature, TINY)
-            # The curvature holds only while no μ changes more than e-fold.
-            largest = np.maximum(change.max(axis=0), -change.min(axis=0))
-            length = np.minimum(length, 1 / np.maximum(largest, TINY))
-
-            slopes += length * direction
-            if (length * largest).max() <= _SETTLED:
-                break
-            change *= -length
-            ratios *= np.exp(change, out=change)
-        return slopes
+    gamma = GammaRegression(z.common, codes)
+    slopes = gamma.slopes(mean_sizes, mean_sizes > 0, _COMMON_RIDGE, _SETTLED)
+    return np.exp(z.common @ slopes)

@@ -1,40 +1,111 @@
-"""Gamma quasi-likelihood with a log link, for many small models at once."""
+"""Gamma quasi-likelihood with a log link, for many columns of responses at once.
+
+A row of the design stands for c values with the total t: one curve, or a whole group.
+With an intercept a for each code, and μ = exp(a + zᵀb), a column's fit minimises
+
+    Σ (t / μ + c log μ) + ridge ‖b‖² / 2
+
+Given b, each intercept is the one at which its rows' t / μ add up to their c.
+"""
 
 import numpy as np
 
+from .batches import BLOCK, slices
+from .linalg import TINY, basis, ratio, summing_by
 from .typing import Array
 
 _MAX_STEPS = 200
+# Fisher scoring has one matrix for all columns, so its steps are cheap. It is slow
+# where the model fits badly, so after this many steps Newton's method takes over.
+_SCORING_STEPS = 25
+_MOST_FOR_NEWTON = 200  # terms, beyond which a matrix for each column costs too much
 _SETTLED = 1e-10  # the largest change in a log mean
 
 
+class GammaRegression:
+    """For terms `z` of shape (n, p). `weights` are the rows' usual c, by default 1."""
+
+    def __init__(self, z: Array, codes: Array, weights: Array | None = None) -> None:
+        weights = np.ones(len(z)) if weights is None else weights
+        self._z = z
+        self._codes = codes
+        self._sums = summing_by(codes, np.ones(len(codes)))
+        self._information = self._curvature(weights[:, None])[0]
+
+    def slopes(
+        self,
+        totals: Array,
+        counts: Array,
+        ridge: float = 0.0,
+        settled: float = _SETTLED,
+    ) -> Array:
+        """From t of shape (n, m), and c of that shape or (n, 1), to b of (p, m).
+
+        Each step has Newton's length along its direction, which allows for missing
+        values and for outliers. It ends when no log μ changes by more than `settled`.
+        """
+        z = self._z
+        penalty = ridge * np.eye(z.shape[1])
+        inverse = np.linalg.inv(self._information + penalty)
+        code_counts = self._sums @ counts
+        z_counts = z.T @ counts
+        slopes = np.zeros((z.shape[1], totals.shape[1]))
+        ratios = totals.copy()  # t / μ, but for the intercepts
+        for step in range(_MAX_STEPS):
+            ratios *= (code_counts / np.maximum(self._sums @ ratios, TINY))[self._codes]
+            score = z.T @ ratios - z_counts - ridge * slopes
+            if step < _SCORING_STEPS or z.shape[1] > _MOST_FOR_NEWTON:
+                direction = inverse @ score
+            else:
+                direction = self._newton_direction(ratios, score, penalty)
+
+            change = z @ direction  # of log μ
+            weighted = ratios * change
+            by_intercepts = (self._sums @ weighted) ** 2 / np.maximum(code_counts, 1)
+            curvature = np.einsum("ij,ij->j", weighted, change)
+            curvature -= by_intercepts.sum(axis=0)
+            curvature += ridge * np.sum(direction**2, axis=0)
+            length = np.sum(score * direction, axis=0) / np.maximum(curvature, TINY)
+            # The curvature holds only while no μ changes more than e-fold.
+            largest = np.maximum(change.max(axis=0), -change.min(axis=0))
+            length = np.minimum(length, 1 / np.maximum(largest, TINY))
+
+            slopes += length * direction
+            if (length * largest).max() <= settled:
+                break
+            change *= -length
+            ratios *= np.exp(change, out=change)
+        return slopes
+
+    def _newton_direction(self, ratios: Array, score: Array, penalty: Array) -> Array:
+        direction = np.empty(score.shape)
+        for part in slices(score.shape[1], BLOCK // self._z.size):
+            hessians = self._curvature(ratios[:, part]) + penalty
+            solved = np.linalg.pinv(hessians, hermitian=True) @ score.T[part, :, None]
+            direction[:, part] = solved[:, :, 0].T
+        return direction
+
+    def _curvature(self, weights: Array) -> Array:
+        """Σ w (z − its code's weighted mean)², for weights (n, m): (m, p, p)."""
+        z = self._z
+        weighted = weights[:, :, None] * z[:, None]  # (n, m, p)
+        sums = self._sums @ weighted.reshape(len(z), -1)
+        sums = sums.reshape(-1, *weighted.shape[1:]).swapaxes(0, 1)  # (m, n_codes, p)
+        totals = (self._sums @ weights).T[:, :, None]
+        of_the_means = sums.swapaxes(1, 2) @ ratio(sums, totals, totals > 0)
+        return z.T @ weighted.swapaxes(0, 1) - of_the_means
+
+
 def fit_log_linear(model: Array, means: Array, counts: Array) -> Array:
-    """Fit μ = exp(model @ β) to the positive `means` of k cells, at each of m points.
+    """The μ for the positive `means` of n rows, at each of m points.
 
-    This minimises Σ count × (mean / μ + log μ) by Newton's method, and is the fit to
-    the single values, as they enter only through their cell's mean. `model` has shape
-    (k, p), full rank, and the constant in its span. `means` and the result have shape
-    (m, k), and `counts` too, or (1, k).
+    `model` has shape (n, p), and the constant in its span. `means` and the result have
+    shape (m, n), and `counts` too, or (1, n).
     """
-    if model.shape[1] == 1:  # the pooled mean, for which a cell's may be 0
-        totals = np.sum(counts * means, axis=1, keepdims=True)
-        return np.broadcast_to(totals / counts.sum(axis=1, keepdims=True), means.shape)
-
-    logs = np.log(means)
-    log_fit = _weighted_projection(model, counts, counts * logs)
-    for _ in range(_MAX_STEPS):
-        ratios = np.exp(logs - log_fit)
-        step = _weighted_projection(model, counts * ratios, counts * (ratios - 1))
-        # The curvature holds only while no mean changes more than e-fold.
-        largest = np.abs(step).max(axis=1, keepdims=True)
-        log_fit += step / np.maximum(largest, 1)
-        if largest.max() <= _SETTLED:
-            break
-    return np.exp(log_fit)
-
-
-def _weighted_projection(model: Array, weights: Array, values: Array) -> Array:
-    """Z (Zᵀ diag(w) Z)⁻¹ Zᵀ v, for each row w of `weights` and v of `values`."""
-    information = model.T @ (weights[:, :, None] * model)
-    coefficients = np.linalg.solve(information, (values @ model)[:, :, None])
-    return coefficients[:, :, 0] @ model.T
+    totals = (counts * means).T
+    trend = np.ones(totals.shape)
+    if model.shape[1] > 1:  # or else a row's mean may be 0
+        z = basis(model - model.mean(axis=0))
+        regression = GammaRegression(z, np.zeros(len(z), int), counts.mean(axis=0))
+        trend = np.exp(z @ regression.slopes(totals, counts.T))
+    return (trend * np.sum(totals / trend, axis=0) / counts.sum(axis=1)).T

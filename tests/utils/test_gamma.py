@@ -1,0 +1,33 @@
+"""The gamma regression, against statsmodels and its own score equations."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+
+from ecf_sklearn._utils.gamma import fit_log_linear
+
+
+def test_a_row_for_each_curve_and_one_for_each_group_give_statsmodels_fit():
+    rng = np.random.default_rng(0)
+    model = np.c_[np.ones(6), rng.normal(size=(6, 2))]
+    groups = np.arange(6).repeat([3, 4, 5, 6, 7, 8])
+    y = rng.exponential(size=len(groups)) * (1 + groups)
+    family = sm.families.Gamma(sm.families.links.Log())
+    expected = sm.GLM(y, model[groups], family=family).fit(tol=1e-14).mu
+
+    by_curve = fit_log_linear(model[groups], y[None], np.ones((1, len(y))))
+    counts = np.bincount(groups)[None]
+    by_group = fit_log_linear(model, np.bincount(groups, y) / counts, counts)
+    assert_allclose([by_curve[0], by_group[0, groups]], [expected] * 2, rtol=1e-6)
+
+
+@pytest.mark.parametrize("log_sd", [0.1, 3, 8])
+def test_the_score_is_zero_however_badly_the_model_fits(log_sd):
+    rng = np.random.default_rng(0)
+    a, b = np.divmod(np.arange(12), 3)
+    model = np.c_[np.eye(4)[a], np.eye(3)[b, 1:]]
+    means = np.exp(log_sd * rng.normal(size=(50, 12)))
+    counts = rng.integers(3, 40, (50, 12))
+    fit = fit_log_linear(model, means, counts)
+    assert_allclose((counts * (means / fit - 1)) @ model, 0, atol=1e-6)

@@ -8,9 +8,9 @@ BOUND = re.compile(r"([\w-]+)(?:\[.*\])?>=([\d.]+)")
 
 text = (Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8")
 project = tomllib.loads(text)["project"]
-# The extras that the library imports. What only the examples and tests need is free.
+# The extras that the library uses. What only the examples and tests need is free.
 requirements = list(project["dependencies"])
-for extra in "plot", "pandas", "progress", "dask":
+for extra in "plot", "pandas", "polars", "progress", "dask":
     requirements += project["optional-dependencies"][extra]
 for requirement in requirements:
     name, version = BOUND.fullmatch(requirement).groups()
@@ -18,5 +18,4 @@ for requirement in requirements:
 
 # Later releases of these no longer work with those versions.
 print("pyarrow<21")  # with NumPy 1
-print("polars<1.30")  # with scikit-learn's reading of column names
 print("pyparsing<3.3")  # with matplotlib, without warnings

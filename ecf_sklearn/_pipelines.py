@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import sklearn
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline, make_pipeline
 
@@ -47,6 +47,13 @@ def leading_steps(estimator: BaseEstimator) -> list[Any]:
 def settings_for(estimator: BaseEstimator) -> Settings:
     """The checked parameters of a test, with the steps before it."""
     return Settings(final_test(estimator), leading_steps(estimator))
+
+
+def for_some_rows(estimator: BaseEstimator, has_no_identifier: bool) -> Any:
+    """A copy, to be fitted to a part of the rows. See `checked_model`."""
+    part = clone(estimator)
+    final_test(part)._is_a_part = has_no_identifier
+    return part
 
 
 def fit_params(estimator: BaseEstimator, data: Data) -> dict[str, Any]:

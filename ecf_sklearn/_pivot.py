@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from sklearn.utils import Bunch, _safe_indexing
+from sklearn.utils import Bunch
 
 from ._diagnostics.arguments import look_alike_keys
 from ._diagnostics.long_tables import long_gaps, own_points, unequal_smoothing
@@ -21,6 +21,7 @@ from ._input.labels import (
     read_labels,
 )
 from ._input.points import as_points, from_local, point_text, time_zone, zoned
+from ._input.rows import take_rows
 from ._long_tables.interpolation import Interpolation
 from ._long_tables.measurements import (
     PASS_GRID,
@@ -248,7 +249,7 @@ class _Columns:
 
     def by_curve(self, columns: Any) -> Any:
         """The first row of each curve."""
-        kept = _safe_indexing(columns, self._first)
+        kept = take_rows(columns, self._first)
         return kept.reset_index(drop=True) if hasattr(kept, "iloc") else kept
 
     def points(self, name: Any) -> tuple[Array, Array, dt.tzinfo | None]:

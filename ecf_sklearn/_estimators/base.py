@@ -234,6 +234,10 @@ class CovarianceTest(Plumbing, ABC):
     def _hypothesis(self) -> Hypothesis:
         return "covariance"
 
+    @property
+    def _has_term(self) -> bool:
+        return False
+
     def _make_map(self, statistic: Any, fitted: Fitted) -> StatisticMap | None:
         """Where the groups differ. `statistic` is what `make_statistic` gave."""
         return CovarianceMap(fitted, None if self._kind is None else (*self._kind,))

@@ -35,6 +35,11 @@ class Test(Protocol):
     @property
     def _kind(self) -> Kind | None: ...
 
+    @property
+    def _has_term(self) -> bool: ...
+
+    def _n_parts(self) -> int: ...
+
     def _make_map(self, statistic: Any, fitted: Fitted) -> StatisticMap | None: ...
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
@@ -53,6 +58,8 @@ class Settings:
         The parameters that shape the statistic.
     statistic_class : type or None
         What `make_statistic` returns, unless a user wrote it.
+    has_term : bool
+        Whether it tests a term or a trend, and not all groups.
     fitted : Sample or None
         The curves of the test's last fit.
     """
@@ -79,8 +86,19 @@ class Settings:
         params = test.get_params(deep=False)
         self.own = {name: each for name, each in params.items() if name not in _SHARED}
         self.statistic_class = _statistic_class(test)
+        self.has_term = test._has_term
         result = getattr(test, "_result", None)
         self.fitted: Sample | None = None if result is None else result.measured
+
+    @property
+    def smallest_pvalue(self) -> float:
+        """The one that a huge difference usually gets, as known before a fit."""
+        return self.null._smallest_pvalue() * self.n_parts
+
+    @property
+    def n_parts(self) -> int:
+        """The number of parts whose smallest p-value the test takes."""
+        return self.test._n_parts()
 
     def procedure(self, null: Null) -> Procedure:
         """The part that these settings decide, under the null that was chosen."""

@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.utils import _safe_indexing
+from scipy.sparse import issparse
 
 from .._utils.typing import Array
 from .covariates import Covariate, read_covariates
@@ -40,10 +40,10 @@ class Rows(NamedTuple):
     def part(self, data: Data, rows: Array) -> Data:
         """The arguments for a fit of some rows."""
         return Data(
-            X=_take(data.X, rows),
+            X=take_rows(data.X, rows),
             y=self.groups.of_rows(rows),
             subjects=None if self.subjects is None else self.subjects.codes[rows],
-            covariates=_take(data.covariates, rows) if self.covariates else None,
+            covariates=take_rows(data.covariates, rows) if self.covariates else None,
         )
 
 
@@ -65,17 +65,21 @@ def read_rows(data: Data, shape: tuple[int, ...] | None = None) -> Rows:
     return Rows(groups=groups, subjects=subjects, covariates=covariates)
 
 
-def _take(table: Any, rows: Array) -> Any:
-    if isinstance(table, Mapping):
-        return {name: _take(column, rows) for name, column in table.items()}
-    if hasattr(table, "to_pylist"):  # Arrow, of which scikit-learn knows only some
+def take_rows(table: Any, rows: Array) -> Any:
+    """Some rows of any accepted table or sequence, by position, in the same kind."""
+    if isinstance(table, Mapping) and not issparse(table):
+        return {name: take_rows(column, rows) for name, column in table.items()}
+    if hasattr(table, "iloc"):
+        return in_native_byte_order(table).take(rows)
+    if hasattr(table, "to_pylist"):  # Arrow
         return table.take(rows)
+    if issparse(table):  # for a pipeline's step to make dense
+        return table.tocsr()[rows]
     if isinstance(table, np.ndarray) and table.ndim == 2 and len(table) == 1:
-        table = table.T  # a row vector
-    try:
-        return _safe_indexing(in_native_byte_order(table), rows)
-    except (TypeError, IndexError):  # an FDataGrid
-        return table.take(rows)
+        return table.T[rows]  # a row vector
+    if hasattr(table, "shape"):
+        return table[rows]
+    return [table[row] for row in rows.tolist()]
 
 
 def _shape_of(X: Any) -> tuple[int, ...]:

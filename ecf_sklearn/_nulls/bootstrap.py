@@ -21,7 +21,8 @@ class BootstrapNull(ResamplingNull):
     `QuasiGPF`, `QuasiFmax`, `L2Norm` and `TmaxSup`. For `Levene` it is the sign-flip
     score test. No curve leaves its group, so the groups may differ in kurtosis, in
     their numbers of trials and in their missing values. Otherwise `PermutationNull`
-    controls the type I error rate better, above all in small groups of skewed curves.
+    has more power in small groups, and controls the type I error rate better there if
+    the curves are skewed.
 
     Parameters
     ----------

@@ -21,7 +21,7 @@ class PermutationNull(ResamplingNull):
     The p-value is (1 + replicates at least as large as observed) / (1 + replicates).
     If there are no more distinct assignments than `n_permutations`, each is used once
     and the p-value is their share. Residuals are not quite exchangeable, so neither
-    scheme is an exact test.
+    scheme is an exact test. It serves all but a term or a trend of `Levene`.
 
     With `subjects`, a subject's curves in one group are permuted as one block, and
     exchanged only with a block of equal size. For a subject who is in several groups,

@@ -1,6 +1,6 @@
 """The readable result of one test."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -162,9 +162,7 @@ class Summary(Sheet):
         -------
         str
         """
-        sentences = [*self._methods(), *self._results()]
-        if self._quotes_a_peak:
-            sentences.append(wording.OVERSTATED)
+        sentences = [*self._methods(), *results_in_words([self])]
         return with_cautions(" ".join(sentences), self.cautions)
 
     def to_frame(self) -> Any:
@@ -187,11 +185,6 @@ class Summary(Sheet):
             return claim
         words = f"no {term.term} on the {claim.topic}"
         return claim._replace(short=f"the hypothesis of {words}", long=words)
-
-    @property
-    def _quotes_a_peak(self) -> bool:
-        """Whether the report gives an estimate from where the evidence is strongest."""
-        return self.reject and self._findings.quotes_a_peak
 
     @property
     def _is_joint(self) -> bool:
@@ -348,6 +341,14 @@ class Summary(Sheet):
             curves = f"{n} curves from " if n > count else ""
             texts.append(f"{name} ({curves}{count} subjects)")
         return texts
+
+
+def results_in_words(summaries: Sequence[Summary]) -> Iterator[str]:
+    """The sentences of a report on what these tests found."""
+    for summary in summaries:
+        yield from summary._results()
+    if any(each.reject and each._findings.quotes_a_peak for each in summaries):
+        yield wording.OVERSTATED
 
 
 def _listed(items: list[str], count: int = 0) -> str:

@@ -20,9 +20,10 @@ from .._results.maps.points import PointMap
 from .._results.maps.spread import factors_in_words
 from .._results.result import Result
 from .._results.summarise import summarise
-from .._results.summary import Summary
+from .._results.summary import Summary, results_in_words
 from .._results.table import Table
-from .._results.wording import OVERSTATED, name_in_words
+from .._results.untested import untested
+from .._results.wording import name_in_words
 from .._utils.checks import check_execution, draw_seed, not_groups
 from .._utils.text import joined
 from .._utils.typing import Seed
@@ -140,8 +141,8 @@ def factorial_tests(
     used = [result.measured.rows for result in results]
     highest = summaries[-1]  # which has every factor
     readings = factors_in_words(highest.factors, highest.scores)
-    untested = summaries[0]._untested.words
-    notes = (f"We left out {untested}.",) if untested else ()
+    left_out = untested(results[0]).words
+    notes = (f"We left out {left_out}.",) if left_out else ()
     sentences = [
         f"We tested the effects of {readings} on the spread at "
         f"every point, with {name_in_words(procedures[0])} in ecf-sklearn "
@@ -149,11 +150,8 @@ def factorial_tests(
         "that do not contain it (Type II), and p-values are not adjusted across terms.",
         methods(procedures, given, used),
         *notes,
+        *results_in_words(summaries),
     ]
-    for summary in summaries:
-        sentences += summary._results()
-    if any(summary._quotes_a_peak for summary in summaries):
-        sentences.append(OVERSTATED)
     table._finding = " ".join(sentences)
     add_notes(table, notices, procedures)
     table._notes += notes
@@ -170,7 +168,6 @@ def _check_test(estimator: Any) -> None:
             "To compare the cells with that test, fit it with the factors as y, or use "
             "pairwise_tests."
         )
-    test._check_params()
     if test.term is not None:
         raise ValueError(
             f"factorial_tests tests every term, but the test has term={test.term!r}. "

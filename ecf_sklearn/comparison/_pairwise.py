@@ -14,8 +14,6 @@ from .._diagnostics.arguments import about_rows, look_alike_groups
 from .._diagnostics.settings import forgotten, powerless_family
 from .._diagnostics.supervised import supervised_steps
 from .._diagnostics.tables import by_topic
-from .._estimators.levene import Levene
-from .._fitting.settings import Settings
 from .._input.covariates import is_identifier
 from .._input.curves import read_curves
 from .._input.labels import PASS_SUBJECTS, check_groups, find_pair
@@ -24,6 +22,7 @@ from .._nulls.auto import AutoNull
 from .._pipelines import (
     final_test,
     fit_params,
+    for_some_rows,
     result_of,
     runnable,
     settings_for,
@@ -150,7 +149,7 @@ def pairwise_tests(
     check_option("correction", correction, CORRECTIONS)
     check_execution(n_jobs)
     settings = settings_for(test)
-    if isinstance(settings.test, Levene) and settings.test._has_term:
+    if settings.has_term:
         raise ValueError(
             "pairwise_tests compares two groups at a time, so there is no term or "
             "trend to test. Pass Levene() with neither, and list any pairs of cells in "
@@ -239,14 +238,15 @@ def _template(
     """A copy of the test with the seed, and by default with enough replicates."""
     template = clone(test)
     last = final_test(template)
-    null = Settings(last).null
+    settings = settings_for(template)
+    null = settings.null
     alpha = last.alpha
-    floors = np.full(n_pairs, null._smallest_pvalue() * last._n_parts())
+    floors = np.full(n_pairs, settings.smallest_pvalue)
     adjusted = CORRECTIONS[correction](floors)
     is_auto = isinstance(null, AutoNull) and null.n_resamples == AutoNull().n_resamples
     if is_auto and adjusted.min() > alpha:
         # Twice the least number, so that one large replicate does not spoil a pair.
-        least = last._n_parts() * inflation(correction, n_pairs) / alpha
+        least = settings.n_parts * inflation(correction, n_pairs) / alpha
         thousands = math.ceil(2 * least / 1000)
         count = min(1000 * thousands - 1, MAX_REPLICATES)
         last.set_params(null__n_resamples=count)
@@ -266,8 +266,7 @@ def _fit_pair(
     data = rows.part(whole, numbers)
     held: list[Notice] = []
     is_sound = not any(is_identifier(each, rows.subjects) for each in rows.covariates)
-    fitted = clone(template)
-    final_test(fitted)._is_a_part = is_sound
+    fitted = for_some_rows(template, has_no_identifier=is_sound)
     try:
         with holding(held):
             fitted.fit(data.X, data.y, **fit_params(template, data))

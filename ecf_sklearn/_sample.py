@@ -1,4 +1,4 @@
-"""The residual curves of a fit, as data. `_fitting/reading.py` builds them."""
+"""The residual curves of a fit, as data. `_fitting/samples.py` builds them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -103,11 +103,11 @@ class Sample(Design):
     ) -> "Sample":
         """Check and centre `X` by the groups in `y`, as `fit` does."""
         # Imported here, as this is only the public way to call what builds a sample.
-        from ._fitting.reading import Reading
+        from ._fitting.samples import Samples
 
-        reading = Reading(Data(X, y, subjects, covariates), grid, variation, nan_policy)
-        announce(*reading.notices)
-        return reading.measured
+        samples = Samples(Data(X, y, subjects, covariates), grid, variation, nan_policy)
+        announce(*samples.notices)
+        return samples.measured
 
     @property
     def gram_fits(self) -> bool:
@@ -116,8 +116,8 @@ class Sample(Design):
         return n <= max(_GRAM_CURVES, 4 * n_points)
 
     @cached_property
-    def cell_covariates(self) -> Array | None:
-        """Each cell's means of those that the strata follow, while they are fitted."""
+    def visit_covariates(self) -> Array | None:
+        """Each visit's means of those that the strata follow, while they are fitted."""
         fit = self.covariate_fit
         if fit is None:
             return None
@@ -288,11 +288,11 @@ class Sample(Design):
         segments = self.axis.piece_numbers[self.varying]
         curves = impute(self.standardised, self.present, segments)
         curves = less_means(curves, self.row_codes)
-        spread = np.sqrt(np.einsum("ij,ij->j", curves, curves) / len(curves))
+        root_mean_square = np.sqrt(np.einsum("ij,ij->j", curves, curves) / len(curves))
         return replace(
             self,
-            standardised=curves / spread,
-            deviations=self.deviations * spread,
+            standardised=curves / root_mean_square,
+            deviations=self.deviations * root_mean_square,
             present=None,
             imputed=~self.present,
             set_aside=None,
@@ -302,11 +302,11 @@ class Sample(Design):
         """The same design with other residuals."""
         v = np.nan_to_num(residuals[:, self.varying]) / self.deviations
         counts = len(v) if self.present is None else self.present.sum(axis=0)
-        spread = np.sqrt(np.einsum("ij,ij->j", v, v) / counts)
+        root_mean_square = np.sqrt(np.einsum("ij,ij->j", v, v) / counts)
         return replace(
             self,
-            standardised=v / spread,
-            deviations=self.deviations * spread,
+            standardised=v / root_mean_square,
+            deviations=self.deviations * root_mean_square,
             set_aside=None if self.thin is None else residuals[:, self.thin],
         )
 

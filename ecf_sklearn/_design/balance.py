@@ -22,13 +22,13 @@ _MOST_CHANCE_R2 = 1 / 6
 def for_propensity_score(
     design: Design, span: Array, covariates: Iterable[Array]
 ) -> Array:
-    """The mean covariates of each cell, of shape (n_cells, rank).
+    """The mean covariates of each visit, of shape (n_visits, rank).
 
     `covariates` has the columns of each, and `span` is a basis of them all. If they
     would overfit, those that vary within subjects and are balanced between the groups
     are left out.
     """
-    means = design.cell_means(span)
+    means = design.visit_means(span)
     rank = whitener(means - means.mean(axis=0)).shape[1]
     if design.subjects is None or rank <= _MOST_CHANCE_R2 * (len(means) - 1):
         return means
@@ -37,14 +37,14 @@ def for_propensity_score(
     kept = [
         columns
         for columns in covariates
-        if not varies_within(columns, design.row_cells)
+        if not varies_within(columns, design.row_visits)
         or _is_imbalanced(design, columns)
     ]
     if len(kept) == len(covariates):
         return means
     if not kept:
         return means[:, :0]
-    return design.cell_means(_centred_basis(np.hstack(kept)))
+    return design.visit_means(_centred_basis(np.hstack(kept)))
 
 
 def _centred_basis(columns: Array) -> Array:
@@ -53,4 +53,4 @@ def _centred_basis(columns: Array) -> Array:
 
 def _is_imbalanced(design: Design, columns: Array) -> bool:
     """Tell whether the subjects' means differ between the groups, at the 1% level."""
-    return differ_between_groups(design, design.cell_means(_centred_basis(columns)))
+    return differ_between_groups(design, design.visit_means(_centred_basis(columns)))

@@ -15,7 +15,7 @@ from .strata import exchangeable_share, stratify
 LEAST_SUBJECTS = 3
 # A maximum needs more, or half of the group's: thin points would swamp its replicates.
 _LEAST_FOR_MAXIMUM = 10
-_NO_MEAN = 1e-8  # the length of a group's cell means, over that of all the curves
+_NO_MEAN = 1e-8  # the length of a group's visit means, over that of all the curves
 
 Units: TypeAlias = Literal[
     "curves", "subjects", "within subjects", "partly within subjects"
@@ -25,7 +25,8 @@ Units: TypeAlias = Literal[
 class Design:
     """The layout of rows that are sorted by group and then by subject.
 
-    A cell is the curves of one subject in one group. `Sample` describes the arguments.
+    A visit is all the curves of one subject in one group: its trials.
+    `Sample` describes the arguments.
     """
 
     def __init__(
@@ -36,8 +37,8 @@ class Design:
         self.present = present
 
     @property
-    def cell_covariates(self) -> Array | None:
-        """Each cell's means of those that the strata follow; a bare design has none."""
+    def visit_covariates(self) -> Array | None:
+        """Each visit's means of those that the strata follow; none in a `Design`."""
         return None
 
     @cached_property
@@ -46,7 +47,7 @@ class Design:
         return runs(self.sizes)
 
     @cached_property
-    def cells(self) -> Array:
+    def visits(self) -> Array:
         """The first row of each subject in each group; without subjects, every row."""
         if self.subjects is None:
             return self.identity[0]
@@ -55,46 +56,46 @@ class Design:
         return np.flatnonzero(starts)
 
     @cached_property
-    def cell_sizes(self) -> Array:
-        """The number of curves in each of `cells`."""
-        return np.diff(self.cells, append=self.sizes.sum())
+    def visit_sizes(self) -> Array:
+        """The number of curves in each of `visits`."""
+        return np.diff(self.visits, append=self.sizes.sum())
 
     @property
-    def cell_middles(self) -> Array:
-        """A typical row of each of `cells`, since a cell's rows rise in length."""
-        return self.cells + self.cell_sizes // 2
+    def visit_middles(self) -> Array:
+        """A typical row of each of `visits`, since a visit's rows rise in length."""
+        return self.visits + self.visit_sizes // 2
 
     @cached_property
-    def cell_subjects(self) -> Array:
-        """The subject of each of `cells`."""
-        return self.cells if self.subjects is None else self.subjects[self.cells]
+    def visit_subjects(self) -> Array:
+        """The subject of each of `visits`."""
+        return self.visits if self.subjects is None else self.subjects[self.visits]
 
     @cached_property
     def subject_counts(self) -> Array:
         """The number of subjects in each group, in the order of `sizes`."""
-        cells_so_far = np.searchsorted(self.cells, self.sizes.cumsum())
-        return np.diff(cells_so_far, prepend=0)
+        visits_so_far = np.searchsorted(self.visits, self.sizes.cumsum())
+        return np.diff(visits_so_far, prepend=0)
 
     @cached_property
-    def cell_groups(self) -> list[slice]:
-        """The `cells` of each group."""
+    def visit_groups(self) -> list[slice]:
+        """The `visits` of each group."""
         return runs(self.subject_counts)
 
     @cached_property
     def n_subjects(self) -> int:
         """The number of independent units: subjects, or else curves."""
-        return int(self.cell_subjects.max()) + 1
+        return int(self.visit_subjects.max()) + 1
 
     @cached_property
     def arrangement(self) -> str:
         """``"independent"``, ``"nested"``, ``"crossed"`` or ``"irregular"``."""
         if self.subjects is None:
             return "independent"
-        if self.is_nested and not np.ptp(self.cell_sizes):
+        if self.is_nested and not np.ptp(self.visit_sizes):
             return "nested"
         k = len(self.sizes)
-        if len(self.cells) == k * self.n_subjects:
-            trials = self.cell_sizes.reshape(k, self.n_subjects)
+        if len(self.visits) == k * self.n_subjects:
+            trials = self.visit_sizes.reshape(k, self.n_subjects)
             if (trials == trials[0]).all():
                 return "crossed"
         return "irregular"
@@ -102,11 +103,11 @@ class Design:
     @property
     def is_nested(self) -> bool:
         """Whether each subject is in one group, with however many curves."""
-        return len(self.cells) == self.n_subjects
+        return len(self.visits) == self.n_subjects
 
     @cached_property
-    def cell_codes(self) -> Array:
-        """The group of each of `cells`."""
+    def visit_codes(self) -> Array:
+        """The group of each of `visits`."""
         return np.arange(len(self.sizes)).repeat(self.subject_counts)
 
     @property
@@ -115,45 +116,45 @@ class Design:
         return np.arange(len(self.sizes)).repeat(self.sizes)
 
     @property
-    def row_cells(self) -> Array:
-        """The number of each row's cell."""
-        return np.arange(len(self.cells)).repeat(self.cell_sizes)
+    def row_visits(self) -> Array:
+        """The number of each row's visit."""
+        return np.arange(len(self.visits)).repeat(self.visit_sizes)
 
     @property
     def row_subjects(self) -> Array:
         """The subject of each row; without subjects, its own number."""
-        return self.cells if self.subjects is None else self.subjects
+        return self.visits if self.subjects is None else self.subjects
 
     @cached_property
     def strata(self) -> Array | None:
-        """The stratum of each cell; None if there is only one, or if crossed."""
+        """The stratum of each visit; None if there is only one, or if crossed."""
         if self.arrangement == "crossed":
             return None
-        strata = self._exchangeable(self.cell_sizes)
-        if (covariates := self.cell_covariates) is not None:
-            strata = stratify(self.cell_codes, covariates, strata)
+        strata = self._exchangeable(self.visit_sizes)
+        if (covariates := self.visit_covariates) is not None:
+            strata = stratify(self.visit_codes, covariates, strata)
         return strata if strata.any() else None
 
-    def exchangeable_share(self, cell_sizes: Array) -> float:
-        """`strata.exchangeable_share` for cells of these sizes, without covariates."""
-        return exchangeable_share(self.cell_codes, self._exchangeable(cell_sizes))
+    def exchangeable_share(self, visit_sizes: Array) -> float:
+        """`strata.exchangeable_share` for visits of these sizes, without covariates."""
+        return exchangeable_share(self.visit_codes, self._exchangeable(visit_sizes))
 
-    def _exchangeable(self, cell_sizes: Array) -> Array:
+    def _exchangeable(self, visit_sizes: Array) -> Array:
         """Number the exchangeability blocks, without regard to covariates.
 
-        The cells of a block have one size. Either they belong to one subject, or each
-        is the only cell of its subject.
+        The visits of a block have one size. Either they belong to one subject, or each
+        is the only visit of its subject.
         """
         if self.subjects is None:
-            return np.zeros(len(self.cells), dtype=int)
-        owners = np.where(self.is_shared, 1 + self.cell_subjects, 0)
-        keys = owners * (1 + cell_sizes.max()) + cell_sizes
+            return np.zeros(len(self.visits), dtype=int)
+        owners = np.where(self.is_shared, 1 + self.visit_subjects, 0)
+        keys = owners * (1 + visit_sizes.max()) + visit_sizes
         return np.unique(keys, return_inverse=True)[1]
 
     @cached_property
     def is_shared(self) -> Array:
-        """Mask of the cells whose subject is in another group too."""
-        return np.bincount(self.cell_subjects)[self.cell_subjects] > 1
+        """Mask of the visits whose subject is in another group too."""
+        return np.bincount(self.visit_subjects)[self.visit_subjects] > 1
 
     @property
     def exchangeable_units(self) -> Units:
@@ -192,9 +193,9 @@ class Design:
         design, their sum over the subjects is a correlation matrix.
         """
         k = len(self.sizes)
-        whose = self.cell_subjects[self.is_shared]
+        whose = self.visit_subjects[self.is_shared]
         means = self._shared_means(curves)[np.bincount(whose)[whose] == k]
-        # Cells are sorted by group and then by subject.
+        # Visits are sorted by group and then by subject.
         means = means.reshape(k, -1, curves.shape[1]).swapaxes(0, 1)
         return means @ means.swapaxes(1, 2)
 
@@ -215,9 +216,9 @@ class Design:
         return 1 + r / (float(self.subject_counts.mean()) - 1)
 
     def _shared_means(self, curves: Array) -> Array:
-        """The mean curves of the shared cells, with a sum of squares of 1 by group."""
-        means = self.cell_means(curves)[self.is_shared]
-        groups = self.cell_codes[self.is_shared]
+        """The mean curves of the shared visits, with a sum of squares of 1 by group."""
+        means = self.visit_means(curves)[self.is_shared]
+        groups = self.visit_codes[self.is_shared]
         norms = np.sqrt(np.bincount(groups, np.einsum("ij,ij->i", means, means)))
         # Under variation="within" the means are rounding, and agree in nothing.
         norms[norms <= _NO_MEAN * np.linalg.norm(curves)] = np.inf
@@ -226,34 +227,34 @@ class Design:
     def _sums_by_pair(self, means: Array) -> tuple[Array, Array]:
         """Σ ⟨m_i, m_l⟩ and Σ ‖m_l‖², over the subjects who are in groups i and l.
 
-        `means` has a row m for each shared cell, and both results have shape (k, k).
+        `means` has a row m for each shared visit, and both results have shape (k, k).
         """
         k = len(self.sizes)
-        whose = self.cell_subjects[self.is_shared]
-        groups = self.cell_codes[self.is_shared]
+        whose = self.visit_subjects[self.is_shared]
+        groups = self.visit_codes[self.is_shared]
         lengths = np.einsum("ij,ij->i", means, means)
         products, squares = np.zeros((2, k, k))
         for i in range(k):
-            cell_in_i = np.full(self.n_subjects, -1)  # of each subject
-            cell_in_i[whose[groups == i]] = np.flatnonzero(groups == i)
-            cells = np.flatnonzero(cell_in_i[whose] >= 0)
-            partners = cell_in_i[whose[cells]]
-            dots = np.einsum("ij,ij->i", means[cells], means[partners])
-            products[i] = np.bincount(groups[cells], dots, minlength=k)
-            squares[i] = np.bincount(groups[cells], lengths[cells], minlength=k)
+            visit_in_i = np.full(self.n_subjects, -1)  # of each subject
+            visit_in_i[whose[groups == i]] = np.flatnonzero(groups == i)
+            visits = np.flatnonzero(visit_in_i[whose] >= 0)
+            partners = visit_in_i[whose[visits]]
+            dots = np.einsum("ij,ij->i", means[visits], means[partners])
+            products[i] = np.bincount(groups[visits], dots, minlength=k)
+            squares[i] = np.bincount(groups[visits], lengths[visits], minlength=k)
         return products, squares
 
     def by_group(self, values: Array) -> Array:
         """Sum the rows of a matrix over each group."""
         return self._group_sums @ values
 
-    def by_cell(self, values: Array) -> Array:
-        """Sum the rows of a matrix over each cell."""
-        return values if self.subjects is None else self._cell_sums @ values
+    def by_visit(self, values: Array) -> Array:
+        """Sum the rows of a matrix over each visit."""
+        return values if self.subjects is None else self._visit_sums @ values
 
-    def cell_means(self, values: Array) -> Array:
-        """Average the rows of a matrix over each cell."""
-        return self.by_cell(values) / self.cell_sizes[:, None]
+    def visit_means(self, values: Array) -> Array:
+        """Average the rows of a matrix over each visit."""
+        return self.by_visit(values) / self.visit_sizes[:, None]
 
     @property
     def missing_shares(self) -> Array:
@@ -264,18 +265,18 @@ class Design:
         return counts / (self.sizes * self.present.shape[1])
 
     def shrinkage_within(self, both: Array, s: Array, t: Array) -> Array | float:
-        """The mean product of two differences from a cell's means, over the covariance.
+        """The mean product of two differences from a visit's means, over γ(s, t).
 
-        The cell has m_s values at s, m_t at t and m_st at both. The differences are
+        The visit has m_s values at s, m_t at t and m_st at both. The differences are
         scaled to be right where those are equal.
         """
         assert self.present is not None
-        m_s = np.maximum(self.by_cell(self.present.take(s, 1)), 2.0)
-        m_t = np.maximum(self.by_cell(self.present.take(t, 1)), 2.0)
-        m_st = np.maximum(self.by_cell(both), 1)
+        m_s = np.maximum(self.by_visit(self.present.take(s, 1)), 2.0)
+        m_t = np.maximum(self.by_visit(self.present.take(t, 1)), 2.0)
+        m_st = np.maximum(self.by_visit(both), 1)
         free = (m_s - 1).astype(float) * (m_t - 1)
         shares = (free + m_st - 1) / np.sqrt(free * m_s * m_t)
-        return shares.repeat(self.cell_sizes, axis=0)
+        return shares.repeat(self.visit_sizes, axis=0)
 
     def subjects_at(self, there: Array) -> Array:
         """Each group's number of subjects, from a mask of its curves at some points.
@@ -283,7 +284,7 @@ class Design:
         If no column has enough subjects, curves are counted instead.
         """
         if self._counts_subjects:
-            return self._subject_sums @ (self.by_cell(there) > 0)
+            return self._subject_sums @ (self.by_visit(there) > 0)
         return self.by_group(there)
 
     def counted(self, subjects: Array, maximum: bool = False) -> Array:
@@ -295,7 +296,7 @@ class Design:
     def _counts_subjects(self) -> bool:
         if self.subjects is None or self.present is None:
             return False
-        subjects = self._subject_sums @ (self.by_cell(self.present) > 0)
+        subjects = self._subject_sums @ (self.by_visit(self.present) > 0)
         return bool(self.counted(subjects).any())
 
     @cached_property
@@ -313,8 +314,8 @@ class Design:
         return _summing(self.sizes)
 
     @cached_property
-    def _cell_sums(self) -> csr_array:
-        return _summing(self.cell_sizes)
+    def _visit_sums(self) -> csr_array:
+        return _summing(self.visit_sizes)
 
     @cached_property
     def _subject_sums(self) -> csr_array:

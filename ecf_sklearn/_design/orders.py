@@ -34,16 +34,16 @@ def orders_for(design: Design, limit: int, seed: int) -> Draws:
     """The row orders that a design allows: all, or `limit` of them at random."""
     if design.arrangement == "crossed":
         return _orders_within_subjects(design, limit, seed)
-    every = _AllWithinStrata.if_at_most(limit, design.cell_codes, design.strata)
+    every = _AllWithinStrata.if_at_most(limit, design.visit_codes, design.strata)
     if every is None:
         draws = Draws.random(
-            RandomOrders(len(design.cells), seed, design.strata), limit
+            RandomOrders(len(design.visits), seed, design.strata), limit
         )
     else:
         draws = Draws(every, every.count, every.smallest_share, complete=True)
     if design.subjects is None:
         return draws
-    of_rows = partial(_whole_cells, design.cells, design.cell_sizes, draws.draw)
+    of_rows = partial(_whole_visits, design.visits, design.visit_sizes, draws.draw)
     return draws._replace(draw=of_rows)
 
 
@@ -53,7 +53,7 @@ def _orders_within_subjects(design: Design, limit: int, seed: int) -> Draws:
     # Capped, since 20! and 2⁶⁴ are past any limit.
     ways_for_one = math.factorial(min(k, 20))
     count = ways_for_one ** min(c, 64)
-    whose = np.arange(c).repeat(design.cell_sizes[:c])
+    whose = np.arange(c).repeat(design.visit_sizes[:c])
     if count > limit:
         swaps = partial(random_swaps, c, RandomOrders(k, seed))
         return Draws.random(partial(_within_subjects, whose, swaps), limit)
@@ -180,9 +180,9 @@ class _AllWithinStrata:
         return orders
 
 
-def _whole_cells(cells: Array, sizes: Array, orders: Orders, batch: range) -> Array:
-    """Give each cell the rows of another, which has as many."""
-    moves = cells[orders(batch)] - cells
+def _whole_visits(visits: Array, sizes: Array, orders: Orders, batch: range) -> Array:
+    """Give each visit the rows of another, which has as many."""
+    moves = visits[orders(batch)] - visits
     return np.arange(sizes.sum()) + moves.repeat(sizes, axis=1)
 
 

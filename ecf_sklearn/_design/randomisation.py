@@ -41,7 +41,7 @@ def permutation_test_rejects(
 def differ_between_groups(design: Design, values: Array) -> bool:
     """A permutation test of the between-group sum of squares, at the 1% level.
 
-    `values` has a row for each cell.
+    `values` has a row for each visit.
     """
     counts = design.subject_counts
     centred = values - values.mean(axis=0)

@@ -39,7 +39,7 @@ def little_overlap(setup: Setup) -> Iterator[Notice]:
     share = _overlap_of_rows(setup.measured, fit.spread_terms)
     if setup.permutes and setup.sample.strata is not None:
         share = min(
-            share, exchangeable_share(setup.sample.cell_codes, setup.sample.strata)
+            share, exchangeable_share(setup.sample.visit_codes, setup.sample.strata)
         )
     if share < _LEAST_EXCHANGEABLE:
         yield caution(
@@ -55,14 +55,14 @@ def little_overlap(setup: Setup) -> Iterator[Notice]:
 def _overlap_of_rows(sample: Sample, z: Array) -> float:
     """`strata.exchangeable_share` in strata of the spread model's terms z.
 
-    The propensity score is fitted to all rows. The strata take one row of each cell, or
-    one subject's rows would fill a stratum.
+    The propensity score is fitted to all rows. The strata take one row of each visit,
+    or one subject's rows would fill a stratum.
     """
     if one_minus_r2(z, sample.row_codes) > _PLAIN_OVERLAP:
         return 1.0
-    groups = sample.cell_codes
+    groups = sample.visit_codes
     scores = z @ means_by(z, sample.row_codes).T  # (n, k), as the z are orthonormal
-    strata = stratify(groups, scores[sample.cell_middles], np.zeros_like(groups))
+    strata = stratify(groups, scores[sample.visit_middles], np.zeros_like(groups))
     return exchangeable_share(groups, strata)
 
 
@@ -73,7 +73,7 @@ def unadjusted(case: Case, with_correlations: bool = True) -> Iterator[Notice]:
     if fit is None:
         return
     # The slopes were fitted within these.
-    codes = sample.row_cells if sample.variation == "within" else sample.row_codes
+    codes = sample.row_visits if sample.variation == "within" else sample.row_codes
     axes = _axes(fit.span, codes)
     if crowded := next(_many_covariates(sample, fit, axes), None):
         yield crowded  # which would set off the others
@@ -100,8 +100,8 @@ def _many_covariates(
     shares = np.quantile(by_column, 1 - _FEW_POINTS, axis=1)
     if sample.subjects is not None:
         # The leverage on subjects' means, to which what varies within them adds little.
-        leverages = np.sum(sample.by_cell(axes) ** 2, axis=1) / sample.cell_sizes
-        taken = np.bincount(sample.cell_codes, leverages)
+        leverages = np.sum(sample.by_visit(axes) ** 2, axis=1) / sample.visit_sizes
+        taken = np.bincount(sample.visit_codes, leverages)
         shares = np.maximum(shares, taken / (sample.subject_counts - 1))
     if shares.max() > _MOST_FREEDOM + _ROUNDING:
         yield caution(
@@ -122,19 +122,19 @@ def _unequal_trials(case: Case) -> Iterator[Notice]:
     """
     sample = case.sample
     fit = sample.covariate_fit
-    has_unequal_trials = np.ptp(sample.cell_sizes) > 0 and sample.variation == "total"
+    has_unequal_trials = np.ptp(sample.visit_sizes) > 0 and sample.variation == "total"
     if fit is None or not (case.result.reject and has_unequal_trials):
         return
     axes = _axes(fit.span, sample.row_codes)
-    sums = sample.by_cell(axes)
+    sums = sample.by_visit(axes)
     # The variance of each row's corrected residual, if its trials were all one curve.
-    own = np.einsum("ij,ij->i", axes, sums[sample.row_cells])
+    own = np.einsum("ij,ij->i", axes, sums[sample.row_visits])
     of_all = np.einsum("ij,ij->i", axes @ (sums.T @ sums), axes)
     freedom = np.maximum(1 - np.einsum("ij,ij->i", axes, axes), _ROUNDING)
     variances = (1 - 2 * own + of_all) / freedom
 
     v = sample.standardised
-    between = sample.cell_sizes @ np.sum(sample.cell_means(v) ** 2, axis=1)
+    between = sample.visit_sizes @ np.sum(sample.visit_means(v) ** 2, axis=1)
     share_between = between / np.vdot(v, v)
     bias = share_between * np.ptp(sample.by_group(variances) / sample.sizes)
     diagnosis = case.diagnosis
@@ -156,7 +156,7 @@ def _uneven_spread(case: Case, terms: dict[str, Array]) -> Iterator[Notice]:
     spreads = less_means(_log_spreads(sample._at_average), sample.row_codes)
     strata = np.zeros_like(sample.row_codes)
     if case.permutes and sample.strata is not None:
-        strata = sample.strata.repeat(sample.cell_sizes)
+        strata = sample.strata.repeat(sample.visit_sizes)
     for name, columns in terms.items():
         if columns.shape[1] > 1:
             continue

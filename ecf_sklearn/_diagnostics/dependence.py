@@ -125,12 +125,12 @@ def _persistence_of_size(sample: Sample) -> float:
     squares = np.einsum("ij,ij->i", v, v)
     if sample.present is not None:
         squares /= np.maximum(sample.present.sum(axis=1), 1)
-    sizes = sample.cell_means(squares[:, None])[:, 0]
-    first_rows = np.minimum.reduceat(sample.rows, sample.cells)
+    sizes = sample.visit_means(squares[:, None])[:, 0]
+    first_rows = np.minimum.reduceat(sample.rows, sample.visits)
     total = 0.0  # of the products of neighbours' standardised ranks, beyond chance
     count = 0
-    for cells in sample.cell_groups:
-        ranks = centred_ranks(sizes[cells][np.argsort(first_rows[cells])])
+    for visits in sample.visit_groups:
+        ranks = centred_ranks(sizes[visits][np.argsort(first_rows[visits])])
         if ranks.any():
             scores = ranks / ranks.std()
             total += scores[1:] @ scores[:-1] + 1  # any two have a mean of −1 / (c − 1)

@@ -43,7 +43,7 @@ class Diagnosis:
     def effective_counts(self) -> Array:
         """Kish's (Σ m)² / Σ m² for each group, whose subjects gave m curves each."""
         sample = self.sample
-        squares = np.bincount(sample.cell_codes, sample.cell_sizes**2.0)
+        squares = np.bincount(sample.visit_codes, sample.visit_sizes**2.0)
         return np.rint(sample.sizes**2.0 / squares).astype(int)
 
     def smallest(self) -> tuple[int, str]:
@@ -155,7 +155,7 @@ class Diagnosis:
         norms = norms / scales.repeat(sample.sizes)
 
         powers = np.array([np.ones_like(norms), norms, norms**2])
-        moments = np.add.reduceat(powers, sample.cells, axis=1)
+        moments = np.add.reduceat(powers, sample.visits, axis=1)
         measure = GroupMeasure(sample, moments, _log_relative_square)
         relative_variances = np.expm1(measure.values)
         is_large = (

@@ -26,7 +26,7 @@ def sign_flip_test_rejects(
 
 
 class GroupMeasure:
-    """A `formula` of each group's sums of `moments`, of shape (n_moments, n_cells).
+    """A `formula` of each group's sums of `moments`, of shape (n_moments, n_visits).
 
     Attributes
     ----------
@@ -40,7 +40,7 @@ class GroupMeasure:
         self._counts = design.subject_counts
         self._moments = moments
         self._formula = formula
-        self._strata = None if design.cell_covariates is None else design.strata
+        self._strata = None if design.visit_covariates is None else design.strata
         self._identity = np.arange(moments.shape[1])[None]
         self.values = self._under(self._identity)[0]
 

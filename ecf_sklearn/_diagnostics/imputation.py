@@ -49,7 +49,7 @@ def unequal_missingness(case: Case, is_fragile: bool = False) -> Iterator[Notice
     if sample.imputed is None or not case.result.reject:
         return
     shares = _shares_by_stretch(sample, sample.imputed)
-    by_group = np.array([shares[cells].mean(axis=0) for cells in sample.cell_groups])
+    by_group = np.array([shares[visits].mean(axis=0) for visits in sample.visit_groups])
     excess = np.ptp(by_group, axis=0).mean() * sample.subject_counts.mean()
     is_harmful = is_fragile or sample.variation == "within" or excess >= _HARMFUL_EXCESS
     if is_harmful and differ_between_groups(sample, shares):
@@ -64,6 +64,8 @@ def unequal_missingness(case: Case, is_fragile: bool = False) -> Iterator[Notice
 
 
 def _shares_by_stretch(sample: Sample, imputed: Array) -> Array:
-    """The share of each cell's values that was imputed: (n_cells, n_stretches)."""
+    """The share of each visit's values that was imputed: (n_visits, n_stretches)."""
     stretches = np.array_split(imputed, min(_STRETCHES, imputed.shape[1]), axis=1)
-    return sample.cell_means(np.column_stack([each.mean(axis=1) for each in stretches]))
+    return sample.visit_means(
+        np.column_stack([each.mean(axis=1) for each in stretches])
+    )

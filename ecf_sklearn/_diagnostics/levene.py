@@ -113,5 +113,5 @@ def _quadrant_correlations(sample: Sample, statistic: LeveneStatistic) -> GroupM
         products = np.mean(signs[:, 1:] * signs[:, :-1], axis=1)
     else:
         products = np.mean(signs, axis=1) ** 2
-    moments = np.array([sample.by_cell(products), sample.cell_sizes])
+    moments = np.array([sample.by_visit(products), sample.visit_sizes])
     return GroupMeasure(sample, moments, np.divide)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._results.spread import relative_spreads
+from .._results.standard_deviations import relative_sds
 from .._sample import Sample
 from .._statistics.levene import LeveneStatistic
 from .._statistics.score_test import Model
@@ -50,19 +50,19 @@ def missed_difference(case: Case) -> Iterator[Notice]:
     at_average = sample._at_average
     channels = _channels(sample)
     for name, columns in channels.items():
-        spreads = relative_spreads(at_average, columns)
-        if spreads.max() < _PLAIN * spreads.min():
+        sds = relative_sds(at_average, columns)
+        if sds.max() < _PLAIN * sds.min():
             continue
-        is_large = spreads.max() >= _LARGE * spreads.min()
+        is_large = sds.max() >= _LARGE * sds.min()
         n_tests = 1 if is_large else len(channels)
-        least = int(sample.ranks[spreads.argmin()])
+        least = int(sample.ranks[sds.argmin()])
         if _spreads_differ(sample, columns, least, n_tests):
-            yield _notice(case, spreads, name, is_confounded=False)
+            yield _notice(case, sds, name, is_confounded=False)
             return
         # From the curves that are tested, covariates have taken a part of it.
         is_adjusted = sample.covariates is not None
         if is_adjusted and is_large and _spreads_differ(at_average, columns, least, 1):
-            yield _notice(case, spreads, name, is_confounded=True)
+            yield _notice(case, sds, name, is_confounded=True)
             return
 
 
@@ -101,13 +101,13 @@ def _rejects(statistic: LeveneStatistic, n_tests: int) -> bool:
     )
 
 
-def _notice(case: Case, spreads: Array, channel: str, is_confounded: bool) -> Notice:
+def _notice(case: Case, sds: Array, channel: str, is_confounded: bool) -> Notice:
     sample = case.measured
-    most = sample.label(sample.ranks[spreads.argmax()])
-    least = sample.label(sample.ranks[spreads.argmin()])
+    most = sample.label(sample.ranks[sds.argmax()])
+    least = sample.label(sample.ranks[sds.argmin()])
     finding = f"Group {most!r} varies{channel} and group {least!r} does not"
-    if spreads.min() > 0:
-        times = float(f"{spreads.max() / spreads.min():.2g}")
+    if sds.min() > 0:
+        times = float(f"{sds.max() / sds.min():.2g}")
         finding = (
             f"Group {most!r} has {times:g} times the standard deviation of group "
             f"{least!r}{channel}"

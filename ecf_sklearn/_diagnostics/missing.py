@@ -6,9 +6,9 @@ import numpy as np
 
 from .._design.design import LEAST_SUBJECTS
 from .._input.curves import column_name
+from .._pointwise_anova import Kind
 from .._results.procedure import Hypothesis
 from .._sample import Sample
-from .._terms import Kind
 from .._utils.batches import BLOCK, some_columns
 from .._utils.tiles import upper_points
 from .._utils.warnings import Notice, mistake

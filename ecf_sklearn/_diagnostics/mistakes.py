@@ -196,7 +196,7 @@ def _counts(column: Array, codes: Array, is_rare: bool) -> bool:
 
 
 def _no_data_code(values: Array, varying: Array) -> Iterator[Notice]:
-    """Look for a repeated value at either end, far from the rest for their spread."""
+    """Look for a repeated value at either end, far from the rest for their SD."""
     values = values if varying.all() else values[:, varying]
     lowest = np.fmin.reduce(values, None)
     highest = np.fmax.reduce(values, None)
@@ -212,11 +212,11 @@ def _no_data_code(values: Array, varying: Array) -> Iterator[Notice]:
         unit = np.abs(rest).max()
         scaled = np.where(is_rest, values, 0) / unit
         means = scaled.sum(axis=0) / np.maximum(is_rest.sum(axis=0), 1)
-        spread = np.std((scaled - means)[is_rest]) * unit
+        deviation = np.std((scaled - means)[is_rest]) * unit
         is_zero_count = code == 0 and _is_whole(rest)
         distance = _ZERO_COUNT_DISTANCE if is_zero_count else _CODE_DISTANCE
         half_gap = abs(code / 2 - np.quantile(rest / 2, end))  # a whole could overflow
-        if half_gap / (distance / 2) > spread:
+        if half_gap / (distance / 2) > deviation:
             yield mistake(
                 "no-data code",
                 cause=f"{is_code.sum():,} values of X ({is_code.mean():.1%}) equal "

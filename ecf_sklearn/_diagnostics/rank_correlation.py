@@ -27,7 +27,7 @@ _HARMFUL_SHIFT = 0.5  # of Fisher's z by ties alone, in its standard errors
 def trials_of_few_subjects(setup: Setup) -> Iterator[Notice]:
     """Ranks within a group of few subjects tie each one's trials to the others'."""
     sample = setup.sample
-    has_trials = sample.cell_sizes.max() > 1 and sample.variation == "total"
+    has_trials = sample.visit_sizes.max() > 1 and sample.variation == "total"
     count, words = setup.diagnosis.smallest()
     if has_trials and sample.is_nested and count < _ENOUGH_FOR_TRIALS:
         yield caution(

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from .._pointwise_anova import FMAX, GPF, L2, TMAX
 from .._statistics.base import Statistic
 from .._statistics.distance import DistanceStatistic
 from .._statistics.levene import LeveneStatistic
@@ -13,7 +14,6 @@ from .._statistics.pointwise import PointwiseStatistic
 from .._statistics.projection import ProjectionStatistic
 from .._statistics.rank_correlation import RankCorrelationStatistic
 from .._statistics.transport import TransportStatistic
-from .._terms import FMAX, GPF, L2, TMAX
 from .._utils.warnings import Notice
 from . import (
     covariates,

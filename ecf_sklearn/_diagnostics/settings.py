@@ -55,7 +55,7 @@ def powerless_test(case: Case) -> Iterator[Notice]:
     """Too few replicates, or too few ways to permute, for this `alpha`."""
     distribution = case.result.distribution
     alpha = case.result.alpha
-    if case.result.reject or alpha >= distribution.usual_least:
+    if case.result.reject or alpha >= distribution.smallest_pvalue_of_one_part:
         return
     complete = case.result.procedure.n_assignments is not None
     more = "curves or subjects" if complete else "replicates"
@@ -73,7 +73,7 @@ def powerless_test(case: Case) -> Iterator[Notice]:
     else:
         cause = (
             "the smallest p-value that a difference in one part alone can get, "
-            f"{distribution.usual_least:.3g} with {null}, so the "
+            f"{distribution.smallest_pvalue_of_one_part:.3g} with {null}, so the "
             "test can hardly ever reject"
         )
     yield Notice(

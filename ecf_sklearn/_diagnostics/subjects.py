@@ -26,12 +26,12 @@ def unequal_intraclass_correlations(case: Case) -> Iterator[Notice]:
     has_trials = sample.subjects is not None and sample.variation == "total"
     if not (has_trials and sample.is_nested and np.ptp(sample.sizes)):
         return
-    with_trials = np.bincount(sample.cell_codes, sample.cell_sizes > 1)
+    with_trials = np.bincount(sample.visit_codes, sample.visit_sizes > 1)
     if with_trials.min() < 2:  # that group has no share to measure
         return
     shares = _intraclass_correlations(sample)
     # The products of a subject's curves are correlated as the square of that share.
-    trials = sample.cell_sizes
+    trials = sample.visit_sizes
     other_trials = trials @ trials / trials.sum() - 1
     noise = 1 + other_trials * shares.values**2
     low, high = _HARMLESS_POOLING
@@ -53,9 +53,9 @@ def _intraclass_correlations(sample: Sample) -> GroupMeasure:
     v = sample.unitless
     for group in sample.groups:
         v[group] /= max(np.sqrt(np.mean(v[group] ** 2)), 1e-100)
-    squares = sample.by_cell(np.einsum("ij,ij->i", v, v))
-    products = (sample.by_cell(v) ** 2).sum(axis=1) - squares
-    moments = np.array([products, (sample.cell_sizes - 1) * squares])
+    squares = sample.by_visit(np.einsum("ij,ij->i", v, v))
+    products = (sample.by_visit(v) ** 2).sum(axis=1) - squares
+    moments = np.array([products, (sample.visit_sizes - 1) * squares])
     return GroupMeasure(sample, moments, lambda a, b: ratio(a, b, b > 0))
 
 

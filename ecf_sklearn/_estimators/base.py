@@ -30,11 +30,11 @@ from .._utils.typing import Array, Seed
 from .._utils.warnings import announce
 from .docstrings import with_shared_docs
 from .hints import hinting_misplaced
-from .params import Plumbing
+from .params import EstimatorWithNull
 
 
 @with_shared_docs
-class CovarianceTest(Plumbing, ABC):
+class CovarianceTest(EstimatorWithNull, ABC):
     """Base class of the tests that groups of curves share one covariance function.
 
     A subclass defines `make_statistic`.

@@ -1,6 +1,6 @@
 """The L²-norm test."""
 
-from .._terms import L2
+from .._pointwise_anova import L2
 from .docstrings import with_shared_docs
 from .pointwise import PointwiseTest
 

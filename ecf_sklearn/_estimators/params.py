@@ -7,8 +7,8 @@ from sklearn.base import BaseEstimator
 
 from .._nulls.auto import AutoNull
 from .._nulls.permutation import PermutationNull
+from .._pointwise_anova import Kind
 from .._stored import open_test, store_test
-from .._terms import Kind
 from .hints import hint
 
 # With the default null, `get_params` lists those of `AutoNull` and these. To set one of
@@ -27,7 +27,7 @@ _SHOWN_VALUES = 2**20
 _SHOWN_WORK = 2**27
 
 
-class Plumbing(BaseEstimator):
+class EstimatorWithNull(BaseEstimator):
     """An estimator with a `null` that may be None, and with costly properties."""
 
     null: Any

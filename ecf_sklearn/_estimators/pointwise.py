@@ -1,8 +1,8 @@
 """What the tests built on a pointwise statistic have in common."""
 
+from .._pointwise_anova import Kind
 from .._sample import Sample
 from .._statistics.pointwise import PointwiseStatistic
-from .._terms import Kind
 from .._utils.typing import Array
 from .base import CovarianceTest
 

@@ -1,6 +1,6 @@
 """The quasi F-max test."""
 
-from .._terms import FMAX
+from .._pointwise_anova import FMAX
 from .docstrings import with_shared_docs
 from .pointwise import MaximumTest
 

@@ -1,6 +1,6 @@
 """The quasi GPF test."""
 
-from .._terms import GPF
+from .._pointwise_anova import GPF
 from .docstrings import with_shared_docs
 from .pointwise import PointwiseTest
 

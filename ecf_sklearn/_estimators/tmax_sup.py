@@ -1,6 +1,6 @@
 """The supremum-norm test."""
 
-from .._terms import TMAX
+from .._pointwise_anova import TMAX
 from .docstrings import with_shared_docs
 from .pointwise import MaximumTest
 

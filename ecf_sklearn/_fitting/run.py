@@ -39,7 +39,7 @@ from .._statistics.base import Statistic
 from .._utils.typing import Array
 from .._utils.warnings import Notice, announce, each_said_once
 from .._version import __version__
-from .reading import Reading
+from .samples import Samples
 from .settings import Settings
 from .steps import transformed
 
@@ -78,7 +78,7 @@ class Fit:
     """One test, on its way through the steps."""
 
     settings: Settings
-    reading: Reading
+    samples: Samples
     null: Null
     diagnoses: dict[Sample, Diagnosis]  # shared by all the tests of a run
     seconds: float = 0.0  # spent so far
@@ -96,12 +96,12 @@ class Fit:
 
     @property
     def is_subsampled(self) -> bool:
-        return self.null._permutes and self.reading.needs_subsampling
+        return self.null._permutes and self.samples.needs_subsampling
 
     @property
     def notices_so_far(self) -> list[Notice]:
         """Those of steps 1 and 2."""
-        return [*self.reading.notices, *self.thin_points, *self.of_the_design]
+        return [*self.samples.notices, *self.thin_points, *self.of_the_design]
 
 
 @each_said_once
@@ -144,54 +144,54 @@ def complete(
 
 def prepare(tests: Sequence[Settings], data: Data, seed: int) -> Iterator[Fit]:
     """Steps 1 and 2, a test at a time."""
-    readings: dict[Hashable, Reading] = {}
+    known: dict[Hashable, Samples] = {}
     built: _Built = {}
     diagnoses: dict[Sample, Diagnosis] = {}
     for settings in tests:
         start = time.perf_counter()
-        reading = _read(settings, data, readings)
-        null = _choose_null(settings, reading, built)
-        fit = Fit(settings=settings, reading=reading, null=null, diagnoses=diagnoses)
+        samples = _read(settings, data, known)
+        null = _choose_null(settings, samples, built)
+        fit = Fit(settings=settings, samples=samples, null=null, diagnoses=diagnoses)
         if fit.is_subsampled:
             _bind_to_a_subsample(fit, seed)
         else:
-            _bind(fit, reading.complete if null._permutes else reading.measured, built)
+            _bind(fit, samples.complete if null._permutes else samples.measured, built)
             announce(*fit.thin_points)
         announce(*fit.of_the_design)
         fit.seconds = time.perf_counter() - start
         yield fit
 
 
-def _read(settings: Settings, data: Data, readings: dict[Hashable, Reading]) -> Reading:
+def _read(settings: Settings, data: Data, known: dict[Hashable, Samples]) -> Samples:
     """Check and centre the curves, unless an earlier test saw the same."""
     key = _key(settings.steps, settings.grid, settings.variation, settings.nan_policy)
-    if key not in readings:
-        reading = Reading(
+    if key not in known:
+        samples = Samples(
             transformed(settings.steps, data),
             grid=settings.grid,
             variation=settings.variation,
             nan_policy=settings.nan_policy,
             is_a_part=settings.is_a_part,
-            first=next(iter(readings.values()), None),
+            first=next(iter(known.values()), None),
         )
         dependence = dependent_rows if data.subjects is None else dependent_subjects
-        reading.notices += dependence(reading.measured)
-        announce(*reading.notices)  # before the long work
-        readings[key] = reading
-    return readings[key]
+        samples.notices += dependence(samples.measured)
+        announce(*samples.notices)  # before the long work
+        known[key] = samples
+    return known[key]
 
 
-def _choose_null(settings: Settings, reading: Reading, built: _Built) -> Null:
+def _choose_null(settings: Settings, samples: Samples, built: _Built) -> Null:
     """By the design and by what the statistic can do, which may also rule it out."""
     null = settings.null
     if settings.statistic_class is not None:
-        return null._for(reading.measured, settings.statistic_class)
+        return null._null_to_run(samples.measured, settings.statistic_class)
     if isinstance(null, Null) and null._permutes:  # which suits a user's statistic
         return null
     # A user's own test shows its statistic only by building it. That is done on
     # complete curves, which a statistic without a bootstrap is promised.
-    statistic = _build(settings, reading.aligned(reading.complete), built)
-    return null._for(reading.measured, statistic)
+    statistic = _build(settings, samples.aligned(samples.complete), built)
+    return null._null_to_run(samples.measured, statistic)
 
 
 def _bind(fit: Fit, tested: Sample, built: _Built) -> None:
@@ -199,14 +199,14 @@ def _bind(fit: Fit, tested: Sample, built: _Built) -> None:
     settings = fit.settings
     procedure = settings.procedure(fit.null)
     fit.tested = tested
-    fit.procedure = procedure.on_curves(fit.reading.measured, tested)
+    fit.procedure = procedure.on_curves(fit.samples.measured, tested)
     fit.thin_points = list(left_out(tested, settings.kind, procedure.hypothesis))
-    fit.statistic = _build(settings, fit.reading.aligned(tested), built)
+    fit.statistic = _build(settings, fit.samples.aligned(tested), built)
     fit.setup = Setup(
         method=procedure.method,
         statistic=fit.statistic,
         diagnosis=fit.diagnoses.setdefault(tested, Diagnosis(tested)),
-        measured=fit.reading.measured,
+        measured=fit.samples.measured,
         allows_robust_centring=fit.null._allows_robust_centring(fit.statistic),
     )
     fit.of_the_design = list(rules.of_the_design(fit.setup))
@@ -217,7 +217,7 @@ def _bind_to_a_subsample(fit: Fit, seed: int) -> None:
     errors = []
     for number in range(N_SUBSAMPLES):
         try:
-            return _bind(fit, fit.reading.subsample(seed, number), built={})
+            return _bind(fit, fit.samples.subsample(seed, number), built={})
         except ValueError as error:
             errors.append(error)
     raise errors[0]
@@ -239,7 +239,7 @@ def _sharing_draws(fits: list[Fit]) -> list[list[Fit]]:
         draws = {name: value for name, value in params if name not in _HOW_IT_RUNS}
         work: Hashable
         if fit.is_subsampled:
-            work = type(fit.statistic), fit.reading
+            work = type(fit.statistic), fit.samples
         else:
             work = type(fit.statistic), fit.statistic.sample
         sets[type(fit.null), _key(draws), work].append(fit)
@@ -263,12 +263,12 @@ def _resample_subsamples(
 
     One that cannot be tested, as when it drew only equal curves, is passed over.
     """
-    reading = fits[0].reading
+    samples = fits[0].samples
     errors = []
 
     def test(number: int) -> None:
         try:
-            sample = reading.subsample(seed, number)
+            sample = samples.subsample(seed, number)
             statistics = [fit.settings.test.make_statistic(sample) for fit in fits]
         except ValueError as error:
             errors.append(error)
@@ -289,7 +289,7 @@ def _resample_subsamples(
     if len(errors) == N_SUBSAMPLES:  # each for some one of the tests
         raise errors[0]
 
-    subsample = cache(reading.subsample)
+    subsample = cache(samples.subsample)
     for fit in fits:
         median = _median(fit.subsamples)
         _bind(fit, subsample(seed, median.number), built={})
@@ -312,13 +312,13 @@ def _conclude(fit: Fit) -> Outcome:
     """Step 4."""
     settings = fit.settings
     statistic = fit.statistic
-    reading = fit.reading
-    is_as_measured = fit.tested is reading.measured
+    samples = fit.samples
+    is_as_measured = fit.tested is samples.measured
     observed = _observed(statistic, fit.distribution)
     pvalues = [each.pvalue for each in fit.subsamples]
     fitted = Fitted(
-        tested=reading.aligned(fit.tested),
-        measured=reading.aligned(reading.measured),
+        tested=samples.aligned(fit.tested),
+        measured=samples.aligned(samples.measured),
         distribution=fit.distribution,
         alpha=settings.alpha,
     )

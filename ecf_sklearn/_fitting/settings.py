@@ -7,11 +7,11 @@ import numpy as np
 
 from .._nulls.auto import AutoNull
 from .._nulls.base import Null
+from .._pointwise_anova import Kind
 from .._results.maps.base import Fitted, StatisticMap
 from .._results.procedure import Hypothesis, Procedure
 from .._sample import Sample
 from .._statistics.base import Statistic
-from .._terms import Kind
 from .._utils.checks import check_option, check_real, check_seed
 from .._utils.typing import Seed
 

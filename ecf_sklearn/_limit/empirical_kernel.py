@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._pointwise_anova import NO_VARIANCE, Kind
 from .._sample import Sample
-from .._terms import NO_VARIANCE, Kind
 from .._utils.batches import BLOCK, CACHED, split
 from .._utils.linalg import above_rounding, ratio, self_product
 from .._utils.progress import Pace, paced

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._terms import Kind
+from .._pointwise_anova import Kind
 from .._utils.batches import BLOCK, split
 from .._utils.progress import paced
 from .._utils.tiles import upper_tiles

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._pointwise_anova import Kind
 from .._sample import Sample
-from .._terms import Kind
 from .._utils.batches import BLOCK
 from .._utils.linalg import span_coordinates, spectrum
 from .._utils.progress import Pace

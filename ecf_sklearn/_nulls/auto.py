@@ -56,7 +56,7 @@ class AutoNull(BaseEstimator):
     def _check_params(self) -> None:
         self._bootstrap()._check_params()
 
-    def _for(self, sample: Sample, statistic: StatisticOrClass) -> Null:
+    def _null_to_run(self, sample: Sample, statistic: StatisticOrClass) -> Null:
         if statistic.has_bootstrap and not _suits_permutation(sample, statistic):
             return self._bootstrap()
         return self._permutation()

@@ -29,7 +29,7 @@ class Null(BaseEstimator, ABC):
     def _check_params(self) -> None:
         """Raise if a parameter is bad."""
 
-    def _for(self, sample: Sample, statistic: StatisticOrClass) -> "Null":
+    def _null_to_run(self, sample: Sample, statistic: StatisticOrClass) -> "Null":
         """The null to run. Raises if the design or the statistic rules this one out."""
         return self
 
@@ -84,7 +84,7 @@ class LargeSampleNull(Null):
 
     moments: str
 
-    def _for(self, sample: Sample, statistic: StatisticOrClass) -> Null:
+    def _null_to_run(self, sample: Sample, statistic: StatisticOrClass) -> Null:
         if sample.present is not None or sample.subjects is not None:
             cause = "repeated subjects" if sample.present is None else "missing values"
             other = ", or BootstrapNull()" if statistic.has_bootstrap else ""

@@ -70,7 +70,9 @@ class BootstrapNull(ResamplingNull):
         self.random_state = random_state
         self.verbose = verbose
 
-    def _for(self, sample: Sample, statistic: StatisticOrClass) -> "BootstrapNull":
+    def _null_to_run(
+        self, sample: Sample, statistic: StatisticOrClass
+    ) -> "BootstrapNull":
         if not statistic.has_bootstrap:
             raise unsuited(
                 "BootstrapNull",
@@ -86,7 +88,7 @@ class BootstrapNull(ResamplingNull):
         factors = [1.0] * len(statistics)
         centred = self._robustly_centred(statistics)
         if centred is not None:
-            twins = [statistic._on(centred) for statistic in statistics]
+            twins = [statistic._with_sample(centred) for statistic in statistics]
             factors = list(map(_scale_factor, statistics, twins))
             statistics = twins
         evaluator = statistics[0].wild_evaluator(statistics, double)

@@ -105,7 +105,9 @@ class PermutationNull(ResamplingNull):
         check_option("scheme", self.scheme, ("recenter", "residual"))
         super()._check_params()
 
-    def _for(self, sample: Sample, statistic: StatisticOrClass) -> "PermutationNull":
+    def _null_to_run(
+        self, sample: Sample, statistic: StatisticOrClass
+    ) -> "PermutationNull":
         if not statistic._takes_permutation:
             raise statistic._no_permutation()
         return self
@@ -147,7 +149,11 @@ def _to_permute(statistics: Sequence[Statistic], centred: Sample) -> list[Statis
     centred = replace(centred, standardised=curves)
     twins = []
     for statistic in statistics:
-        twin = statistic._on(centred) if statistic._takes_robust_centring else statistic
+        twin = (
+            statistic._with_sample(centred)
+            if statistic._takes_robust_centring
+            else statistic
+        )
         twin.observed = statistic.observed  # which its replicates are held against
         twins.append(twin)
     return twins

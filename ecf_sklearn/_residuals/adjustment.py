@@ -23,7 +23,7 @@ from .reweighting import reweighted_residuals
 from .spread_model import at_average_spread, row_weights, spread_terms
 
 
-class Term(NamedTuple):
+class CovariateColumns(NamedTuple):
     """One of the covariates."""
 
     name: str
@@ -38,7 +38,7 @@ class Adjustment:
     Those are in the units of `X`, and NaN where a value is missing.
     """
 
-    terms: tuple[Term, ...]
+    terms: tuple[CovariateColumns, ...]
     columns: Array  # (n, their widths): one for each number and for each level
     mean_adjusted: Array  # (n, J)
     at_average: Array  # (n, J)
@@ -79,7 +79,7 @@ class CovariateFit:
         )
 
 
-def _by_name(terms: tuple[Term, ...], columns: Array) -> dict[str, Array]:
+def _by_name(terms: tuple[CovariateColumns, ...], columns: Array) -> dict[str, Array]:
     places = runs(np.array([term.width for term in terms]))
     pairs = zip(terms, places, strict=True)
     return {term.name: columns[:, place] for term, place in pairs}
@@ -94,7 +94,7 @@ def adjust(
     unless some have several of those rows.
     """
     terms = tuple(
-        Term(name=each.name, reading=each.reading, width=each.width)
+        CovariateColumns(name=each.name, reading=each.reading, width=each.width)
         for each in covariates
     )
     columns_by_name = _by_name(terms, columns)
@@ -117,13 +117,13 @@ def adjust(
     # An estimate needs the groups in it, or it would understate their difference. It
     # also counts subjects: an overfitted model would shrink the variances.
     counted = z
-    cells = None
+    visits = None
     if subjects is not None:
         counted = spread_terms(by_term, fit.span, groups, subjects)
         pairs = subjects * (groups.max() + 1) + groups
-        cells = np.unique(pairs, return_inverse=True)[1]
+        visits = np.unique(pairs, return_inverse=True)[1]
     weights = row_weights(mean_adjusted, counted, groups)
-    reweighted = reweighted_residuals(fit, weights, corrected, cells)
+    reweighted = reweighted_residuals(fit, weights, corrected, visits)
     at_average = at_average_spread(
         centring.centre_again(reweighted), counted, groups, subjects
     )
@@ -164,7 +164,7 @@ def for_a_term(
     relative = mean_adjusted / by_row
     if design.present is not None:
         relative[~design.present] = np.nan
-    centring = Centring(groups, cells=None, rounding=np.array(DOUBLE_ROUNDING))
+    centring = Centring(groups, visits=None, rounding=np.array(DOUBLE_ROUNDING))
     z = spread_terms(list(fit.columns_by_name.values()), fit.span, groups)
     as_one_group = np.zeros_like(groups)
     adjusted = at_average_spread(centring.centre(relative), z, as_one_group)

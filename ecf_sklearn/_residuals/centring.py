@@ -34,22 +34,22 @@ class Centring(NamedTuple):
     """Which means some n rows are measured from."""
 
     groups: Array  # (n,), each row's
-    cells: Array | None  # (n,), a subject's curves in a group, under "within"
+    visits: Array | None  # (n,), a subject's curves in a group, under "within"
     rounding: Array  # (J,) or one for all: see `DOUBLE_ROUNDING`
 
     @property
     def codes(self) -> Array:
         """The rows with one of these share a mean."""
-        return self.groups if self.cells is None else self.cells
+        return self.groups if self.visits is None else self.visits
 
     def centre(self, values: Array) -> Centred:
         """The curves less those means. `Centred.means` are still the groups'."""
         by_group = standardise(values, self.groups, self.rounding)
-        if self.cells is None:
+        if self.visits is None:
             return by_group
-        within = within_cells(values, self.cells, self.rounding)
-        by_cell = standardise(within, self.groups, self.rounding)
-        return by_cell._replace(means=by_group.means)
+        within = within_visits(values, self.visits, self.rounding)
+        by_visit = standardise(within, self.groups, self.rounding)
+        return by_visit._replace(means=by_group.means)
 
     def centre_again(self, residuals: Array) -> Centred:
         """Residuals that a later step has moved off their groups' means."""
@@ -94,10 +94,10 @@ def standardise(values: Array, codes: Array, rounding: Array) -> Centred:
         means[counts == 0] = np.nan
 
     squares = np.einsum("ij,ij->j", values, values)
-    spread = np.sqrt(squares / np.maximum(counts.sum(axis=0), 1))
-    deviations = np.ldexp(spread, exponent)
+    root_mean_square = np.sqrt(squares / np.maximum(counts.sum(axis=0), 1))
+    deviations = np.ldexp(root_mean_square, exponent)
     varying &= deviations > 0
-    values /= np.where(varying, spread, 1)
+    values /= np.where(varying, root_mean_square, 1)
     if not varying.all():
         values = values.compress(varying, axis=1)
     back = np.argsort(order)
@@ -110,20 +110,20 @@ def standardise(values: Array, codes: Array, rounding: Array) -> Centred:
     )
 
 
-def within_cells(values: Array, cells: Array, rounding: Array) -> Array:
-    """(x − its cell's mean) √(m / (m − 1)), for m values there; NaN where m is 1."""
-    order = np.argsort(cells, kind="stable")
-    _, starts, cell = np.unique(cells[order], return_index=True, return_inverse=True)
+def within_visits(values: Array, visits: Array, rounding: Array) -> Array:
+    """(x − its visit's mean) √(m / (m − 1)), for m values there; NaN where m is 1."""
+    order = np.argsort(visits, kind="stable")
+    _, starts, visit = np.unique(visits[order], return_index=True, return_inverse=True)
     values = values[order]
     low = np.fmin.reduceat(values, starts)
     high = np.fmax.reduceat(values, starts)
     varies = high - low > rounding * np.maximum(high, -low)
-    values -= low[cell]  # first, so that a large offset costs the mean no digits
-    values *= varies[cell]
+    values -= low[visit]  # first, so that a large offset costs the mean no digits
+    values *= varies[visit]
 
     counts = np.add.reduceat(~np.isnan(values), starts, dtype=float)
     counts[counts < 2] = np.nan
     means = np.add.reduceat(np.nan_to_num(values), starts) / counts
-    values -= means[cell]
-    values *= np.sqrt(counts / (counts - 1))[cell]
+    values -= means[visit]
+    values *= np.sqrt(counts / (counts - 1))[visit]
     return values[np.argsort(order)]

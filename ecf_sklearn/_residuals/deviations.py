@@ -53,10 +53,10 @@ def centring_factors(design: Design, residuals: Array) -> Array:
     """
     share = 1.0
     if design.subjects is not None:
-        counts = design.cell_sizes[:, None]
+        counts = design.visit_sizes[:, None]
         if design.present is not None:
-            counts = np.maximum(design.by_cell(design.present), 1)
-        between = np.sum(design.by_cell(residuals) ** 2 / counts)
+            counts = np.maximum(design.by_visit(design.present), 1)
+        between = np.sum(design.by_visit(residuals) ** 2 / counts)
         share = between / np.vdot(residuals, residuals)
     return np.sqrt(1 + share / (design.subject_counts - 1))
 

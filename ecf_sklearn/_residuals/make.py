@@ -12,7 +12,7 @@ from .centring import DOUBLE_ROUNDING, SINGLE_ROUNDING, Centring
 from .columns import Columns, usable_columns
 from .order import Order, canonical_order
 from .regression import Regression, regress
-from .rows import Unusable, cell_codes, usable_rows
+from .rows import Unusable, usable_rows, visit_codes
 
 
 class Residuals(NamedTuple):
@@ -84,7 +84,7 @@ def _values(study: Study, rows: Array) -> Array:
 def _centring(study: Study, variation: str, rows: Array) -> Centring:
     return Centring(
         groups=study.rows.groups.codes[rows],
-        cells=cell_codes(study)[rows] if variation == "within" else None,
+        visits=visit_codes(study)[rows] if variation == "within" else None,
         rounding=np.where(study.curves.single, SINGLE_ROUNDING, DOUBLE_ROUNDING),
     )
 
@@ -102,6 +102,6 @@ def _fitted_exactly(study: Study, rows: Array, fit: Regression) -> Array:
     groups = study.rows.groups
     kept = rows[~is_fitted]
     whose = kept if study.rows.subjects is None else study.rows.subjects.codes[kept]
-    cell_groups, _ = np.unique([groups.codes[kept], whose], axis=1)
-    subjects_left = np.bincount(cell_groups, minlength=len(groups.classes))
+    visit_groups, _ = np.unique([groups.codes[kept], whose], axis=1)
+    subjects_left = np.bincount(visit_groups, minlength=len(groups.classes))
     return is_fitted & (subjects_left.min() >= 2)

@@ -24,8 +24,8 @@ class Regression(NamedTuple):
     # (n, J), or one column for all: (1 − h) / (1 − h₀), for the leverage h of a value
     # and what it would be without covariates. Fitting shrinks its variance so much.
     freedom: Array
-    # The same for the mean of each value's cell, if cells were given.
-    cell_freedom: Array | None = None
+    # The same for the mean of each value's visit, if visits were given.
+    visit_freedom: Array | None = None
 
     @property
     def corrections(self) -> Array:
@@ -33,10 +33,10 @@ class Regression(NamedTuple):
         return _correction(self.freedom)
 
     @property
-    def cell_corrections(self) -> Array:
-        """The same for the mean of a cell's residuals."""
+    def visit_corrections(self) -> Array:
+        """The same for the mean of a visit's residuals."""
         return _correction(
-            self.freedom if self.cell_freedom is None else self.cell_freedom
+            self.freedom if self.visit_freedom is None else self.visit_freedom
         )
 
 
@@ -49,11 +49,11 @@ def regress(
     span: Array,
     centring: Centring,
     weights: Array | None = None,
-    cells: Array | None = None,
+    visits: Array | None = None,
 ) -> Regression:
     """Fit each column. `weights` are the rows' inverse variances, if known.
 
-    `cells` has one code for the rows of a subject in a group.
+    `visits` has one code for the rows of a subject in a group.
     """
     z = span - span.mean(axis=0)
     missing = np.isnan(curves)
@@ -62,14 +62,14 @@ def regress(
     rounding = np.broadcast_to(centring.rounding, n_points)
     adjusted = curves.copy()
     freedom = np.ones((n, n_points if has_missing else 1))
-    cell_freedom = np.ones(freedom.shape)
+    visit_freedom = np.ones(freedom.shape)
     for rows, columns in _patterns(missing):
         own_weights = None if weights is None else weights[rows]
         model = _LeastSquares(z[rows], centring.codes[rows], own_weights)
         places = rows[:, None], columns if has_missing else [0]
         freedom[places] = model.freedom[:, None]
-        if cells is not None:
-            cell_freedom[places] = model.cell_freedom(cells[rows])[:, None]
+        if visits is not None:
+            visit_freedom[places] = model.visit_freedom(visits[rows])[:, None]
         for part in split(columns, BLOCK // len(rows)):
             block = rows[:, None], part
             adjusted[block] = model.at_average(curves[block], rounding[part])
@@ -79,7 +79,7 @@ def regress(
         centring=centring,
         adjusted=adjusted,
         freedom=freedom,
-        cell_freedom=None if cells is None else cell_freedom,
+        visit_freedom=None if visits is None else visit_freedom,
     )
 
 
@@ -112,13 +112,13 @@ class _LeastSquares:
         before = 1 - w / np.bincount(self._codes, w)[self._codes]  # 1 − h₀
         return 1 - added / np.where(before > 0, before, np.inf)
 
-    def cell_freedom(self, cells: Array) -> Array:
-        """As `freedom`, for the weighted mean of each row's cell."""
+    def visit_freedom(self, visits: Array) -> Array:
+        """As `freedom`, for the weighted mean of each row's visit."""
         w = self._weights
-        cell_weights = np.bincount(cells, w)[cells]
-        totals = summing_by(cells, np.ones(len(cells))) @ self._weighted_axes
-        added = np.sum(totals**2, axis=1)[cells] / cell_weights  # h − h₀
-        before = 1 - cell_weights / np.bincount(self._codes, w)[self._codes]  # 1 − h₀
+        visit_weights = np.bincount(visits, w)[visits]
+        totals = summing_by(visits, np.ones(len(visits))) @ self._weighted_axes
+        added = np.sum(totals**2, axis=1)[visits] / visit_weights  # h − h₀
+        before = 1 - visit_weights / np.bincount(self._codes, w)[self._codes]  # 1 − h₀
         return 1 - added / np.where(before > _NO_FREEDOM, before, np.inf)
 
     def at_average(self, x: Array, rounding: Array) -> Array:

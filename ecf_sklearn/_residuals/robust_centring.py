@@ -45,7 +45,7 @@ def robustly_centred(
     a value is missing. `weights` are the grid's.
     """
     counts = design.subject_counts
-    groups = design.cell_codes
+    groups = design.visit_codes
     rows = _subject_means(design, standardised) * np.sqrt(weights)
     shifts = group_shifts(rows, groups)
     shifts -= counts @ shifts / counts.sum()
@@ -68,8 +68,10 @@ def robustly_centred(
 def _subject_means(design: Design, standardised: Array) -> Array:
     """Each subject's mean of its observed values; 0, the group's mean, if none."""
     if design.present is None:
-        return design.cell_means(standardised)
-    return design.by_cell(standardised) / np.maximum(design.by_cell(design.present), 1)
+        return design.visit_means(standardised)
+    return design.by_visit(standardised) / np.maximum(
+        design.by_visit(design.present), 1
+    )
 
 
 def group_shifts(rows: Array, groups: Array) -> Array:

@@ -30,8 +30,8 @@ def usable_rows(study: Study, variation: str) -> tuple[Array, dict[Unusable, Arr
     if variation == "total":
         return rows, left_out
 
-    cells = cell_codes(study)[rows]
-    is_alone = np.bincount(cells)[cells] == 1
+    visits = visit_codes(study)[rows]
+    is_alone = np.bincount(visits)[visits] == 1
     left_out[Unusable.ALONE] = rows[is_alone]
     rows = rows[~is_alone]
     _require_two_curves(
@@ -44,7 +44,7 @@ def usable_rows(study: Study, variation: str) -> tuple[Array, dict[Unusable, Arr
     return rows, left_out
 
 
-def cell_codes(study: Study) -> Array:
+def visit_codes(study: Study) -> Array:
     """For each row of `X`, a code that it shares with its subject's in its group."""
     groups = study.rows.groups
     subjects = study.rows.subjects

@@ -18,31 +18,31 @@ _ENOUGH = 0.75 - 1e-9
 
 
 def balanced_counts(design: Design) -> Array | None:
-    """The number of curves that each cell keeps; None if all are to be tested."""
-    if design.exchangeable_share(design.cell_sizes) >= _ENOUGH:
+    """The number of curves that each visit keeps; None if all are to be tested."""
+    if design.exchangeable_share(design.visit_sizes) >= _ENOUGH:
         return None
     counts = _counts(design)
-    return None if np.array_equal(counts, design.cell_sizes) else counts
+    return None if np.array_equal(counts, design.visit_sizes) else counts
 
 
 def draw_subsample(design: Design, counts: Array, seed: int, number: int) -> Array:
-    """The rows of subsample `number`, with `counts` drawn at random from each cell."""
+    """The rows of subsample `number`, with `counts` drawn at random from each visit."""
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
-    cells = design.row_cells
-    keys = rng.random(len(cells))
-    permuted = np.lexsort((keys, cells))  # within each cell
-    places = np.arange(len(cells)) - design.cells[cells]
-    return np.sort(permuted[places < counts[cells]])
+    visits = design.row_visits
+    keys = rng.random(len(visits))
+    permuted = np.lexsort((keys, visits))  # within each visit
+    places = np.arange(len(visits)) - design.visits[visits]
+    return np.sort(permuted[places < counts[visits]])
 
 
 def _counts(design: Design) -> Array:
-    """The number of curves that each cell keeps.
+    """The number of curves that each visit keeps.
 
     A subject in several groups keeps as many in each as in its smallest. The others
     keep at most m, for the largest m at which enough can move.
     """
-    sizes = design.cell_sizes
-    whose = design.cell_subjects
+    sizes = design.visit_sizes
+    whose = design.visit_subjects
     smallest = np.full(design.n_subjects, sizes.max())
     np.minimum.at(smallest, whose, sizes)
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from .._pointwise_anova import NO_VARIANCE
 from .._sample import Sample
 from .._sweep import Products, observed_planes, strips
-from .._terms import NO_VARIANCE
 from .._utils.checks import check_surfaces_fit
 from .._utils.linalg import means_by, ratio, self_product
 from .._utils.typing import Array
@@ -87,7 +87,7 @@ def _correlations(sample: Sample, products: Products) -> Array:
     The means and the SDs are those of the same pairs. The shape is (k, n_points).
     """
     both = np.ones(products.z.shape) if products.both is None else products.both
-    codes = sample.row_cells if sample.variation == "within" else sample.row_codes
+    codes = sample.row_visits if sample.variation == "within" else sample.row_codes
     shares = means_by(both, codes)
 
     def centred(columns: Array) -> Array:

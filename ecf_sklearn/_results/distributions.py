@@ -50,7 +50,7 @@ class Replicates:
     joint: float | None = None
 
     @property
-    def usual_least(self) -> float:
+    def smallest_pvalue_of_one_part(self) -> float:
         """The p-value that a huge difference gets, if it shows in one part alone."""
         return min(self.smallest_pvalue * len(self.parts or [None]), 1.0)
 
@@ -104,7 +104,7 @@ class ScaledChiSquare:
     parts = joint = None
 
     @property
-    def usual_least(self) -> float:
+    def smallest_pvalue_of_one_part(self) -> float:
         """See `Replicates`."""
         return self.smallest_pvalue
 

@@ -11,7 +11,7 @@ from .._utils.typing import Array
 from .covariances import thin_share
 from .maps.base import Findings
 from .result import Result
-from .spread import relative_spreads
+from .standard_deviations import relative_sds
 from .summary import Summary
 from .untested import untested
 from .wording import null_with_settings
@@ -43,7 +43,7 @@ def summarise(result: Result) -> Summary:
         at_strongest=findings.attributes.get("at_strongest"),
         channel_pairs=findings.attributes.get("channel_pairs"),
         constant_points=axis.grid[constant],
-        spreads=by_group(relative_spreads(sample)),
+        spreads=by_group(relative_sds(sample)),
         subjects=by_group(sample.subject_counts[sample.ranks]) if repeated else None,
         left_out=_thin_share(result),
         covariates=dict(procedure.covariates) or None,

@@ -71,7 +71,7 @@ class Statistic(ABC):
     units: tuple[float, ...] = ()
     needs_crossed_factor: bool | None = None
     has_bootstrap: bool = False
-    _takes_robust_centring = False  # see `_on`
+    _takes_robust_centring = False  # see `_with_sample`
     _needs_kernel_test = True  # see `robust_centring.robustly_centred`
     _prefers_imputation = False  # to its bootstrap, if few values are missing
     _prefers_bootstrap_if_crossed = False  # even in two groups
@@ -172,7 +172,7 @@ class Statistic(ABC):
         """How far below the observed value a replicate may lie and still count."""
         return _TIE * (abs(self.observed) + self.typical)
 
-    def _on(self, centred: Sample) -> Self:
+    def _with_sample(self, centred: Sample) -> Self:
         """A new statistic of the same formula, built on the robustly centred curves.
 
         Only one that `_takes_robust_centring` is asked for it.

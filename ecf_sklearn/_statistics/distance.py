@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._design.orders import orders_for
+from .._pointwise_anova import restoring
 from .._sample import Sample
-from .._terms import restoring
 from .._utils.batches import BLOCK, in_batches
 from .._utils.linalg import above_rounding, ratio, span_coordinates
 from .._utils.typing import Array

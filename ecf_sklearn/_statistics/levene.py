@@ -147,15 +147,15 @@ class LeveneStatistic(Statistic):
     def wild_evaluator(cls, statistics: Sequence[Self], exact: bool) -> Evaluator:
         sample = statistics[0].sample
         n_points = sum(len(each.tested) for each in statistics)
-        cost = n_points * (2.0 * len(sample.cells) + 200 * len(sample.sizes))
+        cost = n_points * (2.0 * len(sample.visits) + 200 * len(sample.sizes))
         return Evaluator(partial(_sign_flips, statistics), cost, _WILD_BATCH)
 
     def flipped(self, signs: Array) -> Array:
         """The replicates for signs of shape (count, n_subjects)."""
-        by_cell = signs.T[self.sample.cell_subjects]
+        by_visit = signs.T[self.sample.visit_subjects]
         result = np.zeros(len(signs))
         for test, weights in self._parts:
-            self._combine(result, test.replicates(by_cell), weights)
+            self._combine(result, test.replicates(by_visit), weights)
         return result
 
     # Permutation, of complete curves.
@@ -259,8 +259,8 @@ class TermStatistic(LeveneStatistic):
     def model(self) -> Model:
         sample = self.sample
         term = self.term
-        levels = term.levels_code(term.members)[self._classes][sample.cell_codes]
-        n_pairs = np.unique([sample.cell_subjects, levels], axis=1).shape[1]
+        levels = term.levels_code(term.members)[self._classes][sample.visit_codes]
+        n_pairs = np.unique([sample.visit_subjects, levels], axis=1).shape[1]
         is_all_the_rest = term.reduced.shape[1] + term.df == len(sample.sizes)
         model = Model(
             reduced=term.reduced[self._classes],

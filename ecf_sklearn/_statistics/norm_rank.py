@@ -51,7 +51,7 @@ class NormRankStatistic(Statistic):
         total = np.einsum("bj,bj->b", ranks, ranks)
         return (n - 1) * (sums**2 @ (1 / sizes)) / np.where(total, total, np.inf)
 
-    def _on(self, centred: Sample) -> Self:
+    def _with_sample(self, centred: Sample) -> Self:
         """Robust centring takes the place of the medians."""
         return type(self)(centred, subtract_medians=False)
 

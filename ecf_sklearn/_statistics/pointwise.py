@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._limit import empirical_kernel, gaussian_kernel
+from .._pointwise_anova import L2, Kind
 from .._sample import Sample
 from .._sweep import GramForm, Reduction, WildGram, WildSweep, observed_planes
-from .._terms import L2, Kind
 from .._utils.typing import Array
 from .base import Evaluator, Statistic, unsuited
 
@@ -126,7 +126,7 @@ class PointwiseStatistic(Statistic):
             draws = gaussian_kernel.draws(*request)
         return draws / self._divisor
 
-    def _on(self, centred: Sample) -> Self:
+    def _with_sample(self, centred: Sample) -> Self:
         return type(self)(centred, self.kind, mean_centred=False)
 
     @property

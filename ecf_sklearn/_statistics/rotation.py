@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
+from .._pointwise_anova import restoring
 from .._sample import Sample
-from .._terms import restoring
 from .._utils.typing import Array
 
 

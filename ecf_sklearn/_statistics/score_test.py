@@ -93,7 +93,7 @@ def for_repeated_measures(design: Design, model: Model) -> Model:
     "by subject" has the most power. But if one condition has few values, U_s is skewed,
     and a V made from it is small just when the sum is extreme.
     """
-    has_unequal_trials = varies_within(1.0 * design.cell_sizes, design.cell_subjects)
+    has_unequal_trials = varies_within(1.0 * design.visit_sizes, design.visit_subjects)
     harmless = _HARMLESS_IF_UNEQUAL if has_unequal_trials else _HARMLESS_IF_EQUAL
     if _asymmetry(design, model) > harmless:
         return model._replace(variance="within subjects")
@@ -135,9 +135,9 @@ class ScoreTest:
 
         self._axes = _Axes(model, counts)
         roots = np.sqrt(counts)
-        # By cell, which is a subject in a group: (m, n_cells), and (m or 1, n_cells).
-        self._scores = design.by_cell(r).T / roots[:, design.cell_codes]
-        self._shares = design.by_cell(is_there).T / counts[:, design.cell_codes]
+        # Of shape (m, n_visits), and (m or 1, n_visits).
+        self._scores = design.by_visit(r).T / roots[:, design.visit_codes]
+        self._shares = design.by_visit(is_there).T / counts[:, design.visit_codes]
         self._total_squares = np.einsum("ij,ij->j", r, r)
         if model.variance == "by subject":
             variance = self._squares_by_subject() / model.df
@@ -160,12 +160,12 @@ class ScoreTest:
 
     @cached_property
     def _term_squares(self) -> Array:
-        as_observed = np.ones((len(self._design.cells), 1))
+        as_observed = np.ones((len(self._design.visits), 1))
         sums = self._signed_sums(self._scores, as_observed)
         return self._axes.term_squares(sums)[:, 0]
 
     def replicates(self, signs: Array) -> Array:
-        """From signs of shape (n_cells, count) to replicates of shape (m, count)."""
+        """From signs of shape (n_visits, count) to replicates of shape (m, count)."""
         squares = self._axes.term_squares(self._signed_sums(self._scores, signs))
         mean_signs = self._signed_sums(self._shares, signs)
         # ‖Qᵀ diag(ξ) X‖², a column q of Q at a time.
@@ -178,22 +178,22 @@ class ScoreTest:
         squares *= ratio(1.0, left, left > _NO_FREEDOM)
         return squares
 
-    def _signed_sums(self, by_cell: Array, signs: Array) -> Array:
+    def _signed_sums(self, by_visit: Array, signs: Array) -> Array:
         """Each group's Σ ξ × value, of shape (m, k, count)."""
-        groups = self._design.cell_groups
-        sums = np.empty((len(by_cell), len(groups), signs.shape[1]))
-        for i, cells in enumerate(groups):
-            np.matmul(by_cell[:, cells], signs[cells], out=sums[:, i])
+        groups = self._design.visit_groups
+        sums = np.empty((len(by_visit), len(groups), signs.shape[1]))
+        for i, visits in enumerate(groups):
+            np.matmul(by_visit[:, visits], signs[visits], out=sums[:, i])
         return sums
 
     def _squares_by_subject(self) -> Array:
-        """Σ ‖U_s‖², of shape (m,): as `term_squares`, of each subject's few cells."""
+        """Σ ‖U_s‖², of shape (m,): as `term_squares`, of each subject's few visits."""
         design = self._design
-        by_subject = summing_by(design.cell_subjects, np.ones(len(design.cells)))
+        by_subject = summing_by(design.visit_subjects, np.ones(len(design.visits)))
         axes = self._axes.reduced if self._axes.term is None else self._axes.term
         along_axes = np.zeros(len(self._scores))
         for axis in np.moveaxis(axes, 2, 0):
-            coordinates = by_subject @ (self._scores * axis[:, design.cell_codes]).T
+            coordinates = by_subject @ (self._scores * axis[:, design.visit_codes]).T
             along_axes += np.sum(coordinates**2, axis=0)
         if self._axes.term is not None:
             return along_axes
@@ -202,9 +202,9 @@ class ScoreTest:
 
 def _variance_within_subjects(design: Design, r: Array, is_there: Array) -> Array:
     """That V, of shape (m,). A subject in one group keeps its mean, as its U_s does."""
-    shared_sums = summing_by(design.cell_subjects, 1.0 * design.is_shared)
-    sums = shared_sums @ design.by_cell(r)
-    counts = shared_sums @ design.by_cell(is_there)
+    shared_sums = summing_by(design.visit_subjects, 1.0 * design.is_shared)
+    sums = shared_sums @ design.by_visit(r)
+    counts = shared_sums @ design.by_visit(is_there)
     of_the_means = ratio(sums**2, counts, counts > 1).sum(axis=0)
     freedom = is_there.sum(axis=0) - np.sum(counts > 1, axis=0)
     return (np.einsum("ij,ij->j", r, r) - of_the_means) / freedom

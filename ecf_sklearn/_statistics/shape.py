@@ -88,10 +88,10 @@ class ShapeStatistic(Statistic):
             return sample.replicate_factor(sample.unitless)
         return 1 + _NESTED / (float(sample.subject_counts.mean()) - 1)
 
-    def _on(self, centred: Sample) -> Self:
+    def _with_sample(self, centred: Sample) -> Self:
         """Its rows are whitened and scaled by group, and so need their own shifts."""
         sample = self.sample
-        shifts = group_shifts(sample.cell_means(self._rows), sample.cell_codes)
+        shifts = group_shifts(sample.visit_means(self._rows), sample.visit_codes)
         return type(self)(sample, self._rows - shifts[sample.row_codes])
 
     def _span_norms(self, orders: Array, shares: Array) -> tuple[Array, Array]:

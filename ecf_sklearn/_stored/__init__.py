@@ -17,8 +17,8 @@ needs its own rule to open whole, `earlier_rules.py` has a subclass with that ru
 
 from typing import Any
 
+from .._pointwise_anova import Kind
 from .._results.summary import Summary
-from .._terms import Kind
 from . import earlier_fits, earlier_summaries, fits, moved, summaries
 
 FORMAT = 7

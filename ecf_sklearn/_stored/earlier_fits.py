@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._pointwise_anova import Kind
 from .._results.notes import cause_of
-from .._terms import Kind
 from . import fits
 from .text import read_procedure
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from .._input.factors import Factor
 from .._input.grid import Grid
-from .._residuals.adjustment import Adjustment, Term
+from .._residuals.adjustment import Adjustment, CovariateColumns
 from .._results.distributions import Replicates, ScaledChiSquare
 from .._results.maps.base import MAPS, Fitted
 from .._results.notes import cause_of
@@ -114,7 +114,7 @@ def open_sample(stored: dict[str, Any]) -> Sample:
     adjustment = None
     if stored.get("terms"):
         kind = Adjustment if stored["adjusts_spread"] else MeanOnlyAdjustment
-        terms = tuple(Term(*each) for each in stored["terms"])
+        terms = tuple(CovariateColumns(*each) for each in stored["terms"])
         adjustment = kind(terms=terms, **_opened_fields(stored, Adjustment))
     cls = SampleCountingCurves if stored["old_gap_rule"] else Sample
     return cls(

@@ -3,10 +3,10 @@
 import sys
 from types import ModuleType
 
+from .._pointwise_anova import Kind
 from .._results.distributions import Replicates, ScaledChiSquare
 from .._results.summary import Summary
 from .._results.table import Table
-from .._terms import Kind
 from .._utils.warnings import ECFWarning
 
 _MOVED: dict[str, dict[str, type]] = {

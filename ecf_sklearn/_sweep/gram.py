@@ -20,8 +20,8 @@ from functools import cached_property
 
 import numpy as np
 
+from .._pointwise_anova import restoring
 from .._sample import Sample
-from .._terms import restoring
 from .._utils.batches import BLOCK, CACHED, in_batches
 from .._utils.linalg import self_product
 from .._utils.typing import Array

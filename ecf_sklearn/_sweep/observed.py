@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._pointwise_anova import NO_VARIANCE, Kind
 from .._sample import Sample
-from .._terms import NO_VARIANCE, Kind
 from .._utils.linalg import ratio
 from .._utils.typing import Array
 from .patches import Patch

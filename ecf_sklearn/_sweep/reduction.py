@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._pointwise_anova import NO_VARIANCE, SINGLE_FLOOR, Kind, restoring
 from .._sample import Sample
-from .._terms import NO_VARIANCE, SINGLE_FLOOR, Kind, restoring
 from .._utils.batches import in_batches
 from .._utils.typing import Array
 from .plan import Sweep

@@ -21,8 +21,8 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._pointwise_anova import NO_VARIANCE, SINGLE_FLOOR, Kind, restoring
 from .._sample import Sample
-from .._terms import NO_VARIANCE, SINGLE_FLOOR, Kind, restoring
 from .._utils.batches import CACHED, slices
 from .._utils.linalg import self_product
 from .._utils.typing import Array
@@ -55,7 +55,7 @@ class WildSweep:
         n_points = len(sample.scales)
         k = len(sample.sizes)
         self._width = strip_width(sample)
-        per_point = (len(sample.cells) + 15 * k + 20) * self._dtype.itemsize / 4
+        per_point = (len(sample.visits) + 15 * k + 20) * self._dtype.itemsize / 4
         self.cost = n_points * (n_points + 1) / 2 * per_point
 
     def with_margins(self, signs: Array) -> tuple[Array, float]:
@@ -70,7 +70,7 @@ class WildSweep:
         """From signs of shape (count, n_subjects) to values, (n_kinds, count)."""
         sample = self._sample
         k = len(self._sample.sizes)
-        signs = signs.astype(self._dtype).take(sample.cell_subjects, axis=1)
+        signs = signs.astype(self._dtype).take(sample.visit_subjects, axis=1)
         totals = np.zeros((len(self._kinds) + 1, len(signs)))
         observed = 0.0
         size = max(4 * CACHED // (k * self._width), 32)
@@ -103,8 +103,8 @@ class WildSweep:
         shape = k + 2, len(signs), len(strip.area)
         planes = room[: np.prod(shape)].reshape(shape)
         d = planes[:k]
-        for out, cells in zip(d, self._sample.cell_groups, strict=True):
-            np.matmul(signs[:, cells], z[cells], out=out)  # D_i / √N_i
+        for out, visits in zip(d, self._sample.visit_groups, strict=True):
+            np.matmul(signs[:, visits], z[visits], out=out)  # D_i / √N_i
         ssb, sse = self._sums_of_squares(strip, squares, planes)
 
         cast = partial(np.asarray, dtype=self._dtype)
@@ -159,7 +159,7 @@ class WildSweep:
         return np.divide(ssb, sse, out=sse)
 
     def _centred(self, strip: Products) -> tuple[Array, Array]:
-        """Z summed over each cell and divided by √N_i, and Σ Z². Uses up the strip."""
+        """Z summed over each visit and divided by √N_i, and Σ Z². Uses up the strip."""
         sample = self._sample
         z = strip.z
         for group, count in zip(sample.groups, strip.counts, strict=True):
@@ -167,16 +167,16 @@ class WildSweep:
         if strip.both is not None:
             z *= strip.both
         squares = np.einsum("jp,jp->p", z, z)
-        z = sample.by_cell(z)
-        for cells, count in zip(sample.cell_groups, strip.counts, strict=True):
-            z[cells] *= count**-0.5
+        z = sample.by_visit(z)
+        for visits, count in zip(sample.visit_groups, strip.counts, strict=True):
+            z[visits] *= count**-0.5
         return z, squares
 
 
 class WildGram:
     """∬SSB* as a quadratic form in the signs, at a cost that does not depend on J.
 
-    With G the inner products of the cells' Z, and ξ_i the signs of group i's cells,
+    With G the inner products of the visits' Z, and ξ_i the signs of group i's visits,
 
         ⟨D_i, D_l⟩ = ξ_iᵀ G ξ_l
 
@@ -187,11 +187,11 @@ class WildGram:
         self._sample = sample
         self._factors = _squared_factors(sample, mean_centred)
         fits = sample.present is None and sample.gram_fits
-        self.cost = 3.0 * len(sample.cells) ** 2 if fits else np.inf
+        self.cost = 3.0 * len(sample.visits) ** 2 if fits else np.inf
 
     @cached_property
     def _forms(self) -> tuple[Array, float, float]:
-        """The inner products of the cells' Z, ∬ Σ Z², and the observed ∬SSE."""
+        """The inner products of the visits' Z, ∬ Σ Z², and the observed ∬SSE."""
         sample = self._sample
         sizes = self._sample.sizes
         gram = self_product(sample.weighted.T)
@@ -205,7 +205,7 @@ class WildGram:
         to_pooled -= shrink * to_pooled.sum() / (2 * sample.dof)
         gram -= np.c_[shrink, to_pooled] @ np.array([to_pooled, shrink])
         squares = np.trace(gram)
-        gram = sample.by_cell(sample.by_cell(gram).T)
+        gram = sample.by_visit(sample.by_visit(gram).T)
         return gram, float(squares), float(observed)
 
     def __call__(self, signs: Array) -> Array:
@@ -215,11 +215,11 @@ class WildGram:
         subjects = sample.subject_counts
         sizes = sample.sizes
         factors = self._factors
-        signs = signs[:, sample.cell_subjects] * np.sqrt(factors).repeat(subjects)
+        signs = signs[:, sample.visit_subjects] * np.sqrt(factors).repeat(subjects)
         own, mixed = np.empty((2, len(sizes), len(signs)))
-        for i, cells in enumerate(sample.cell_groups):
-            later = slice(cells.start, None)  # the matrix is symmetric
-            terms = signs[:, cells] @ gram[cells, later]
+        for i, visits in enumerate(sample.visit_groups):
+            later = slice(visits.start, None)  # the matrix is symmetric
+            terms = signs[:, visits] @ gram[visits, later]
             terms *= signs[:, later]
             own[i] = terms[:, : subjects[i]].sum(axis=1)  # a_i² ‖D_i‖²
             mixed[i] = terms[:, subjects[i] :].sum(axis=1)

@@ -161,7 +161,9 @@ def compare_tests(
     correction = "westfall-young" if _share_draws(outcomes) else "holm"
     adjust = _by_holm if correction == "holm" else _by_min_p
     adjusted, turning = adjust(outcomes, alphas)
-    floors = np.array([result.distribution.usual_least for result in results])
+    floors = np.array(
+        [result.distribution.smallest_pvalue_of_one_part for result in results]
+    )
     if pvalues.min() <= floors.min():
         notices += powerless_family(floors, adjusted, alphas.max())
 

@@ -45,7 +45,10 @@ def pvalue_interval(result: Result) -> tuple[float, float]:
 
 def is_least(result: Result) -> bool:
     """Tell whether a larger difference could hardly have had a smaller p-value."""
-    return bool(result.pvalue <= result.distribution.usual_least * (1 + _ROUNDING))
+    return bool(
+        result.pvalue
+        <= result.distribution.smallest_pvalue_of_one_part * (1 + _ROUNDING)
+    )
 
 
 def methods(procedures: Sequence[Procedure], rows: Rows, used: Iterable[Array]) -> str:

@@ -28,7 +28,7 @@ from .._pipelines import (
     settings_for,
 )
 from .._results.procedure import Procedure
-from .._results.spread import relative_spreads
+from .._results.standard_deviations import relative_sds
 from .._results.table import Table
 from .._results.untested import Untested, untested
 from .._results.wording import HYPOTHESES, name_in_words
@@ -276,15 +276,15 @@ def _fit_pair(
             error.args = (f"In the pair {names[first]!r}, {names[second]!r}: {error}",)
         raise
     result = result_of(fitted)
-    spreads = relative_spreads(result.estimated)  # in sorted label order
-    of_first, of_second = spreads if first < second else spreads[::-1]
+    sds = relative_sds(result.estimated)  # in sorted label order
+    of_first, of_second = sds if first < second else sds[::-1]
     with np.errstate(divide="ignore"):
         ratio = of_first / of_second
     return _Pair(
         statistic=result.statistic,
         pvalue=result.pvalue,
         interval=pvalue_interval(result),
-        floor=result.distribution.usual_least,
+        floor=result.distribution.smallest_pvalue_of_one_part,
         smallest=result.distribution.smallest_pvalue,
         is_least=is_least(result),
         sd_ratio=ratio,

@@ -73,17 +73,17 @@ class LogRatio:
 
     def __init__(self, sample: Sample, count: int, seed: int) -> None:
         positions = sample.ranks
-        cells = [sample.cell_groups[i] for i in positions]
-        whose = [sample.cell_subjects[each] for each in cells]
+        visits = [sample.visit_groups[i] for i in positions]
+        whose = [sample.visit_subjects[each] for each in visits]
         subjects = np.union1d(*whose)
         self._sides = []
-        for position, each, own in zip(positions, cells, whose, strict=True):
+        for position, each, own in zip(positions, visits, whose, strict=True):
             rows = sample.groups[position]
             v = sample.standardised[rows]
             there = np.ones_like(v) if sample.present is None else sample.present[rows]
             sums = np.array([v**2, v, there])
             if sample.subjects is not None:
-                sums = np.add.reduceat(sums, sample.cells[each] - rows.start, axis=1)
+                sums = np.add.reduceat(sums, sample.visits[each] - rows.start, axis=1)
             variance = sums[0].sum(axis=0) / (sums[2].sum(axis=0) - 1)
             self._sides.append(_Side(np.searchsorted(subjects, own), sums, variance))
         self.variances = np.array([side.variance for side in self._sides])

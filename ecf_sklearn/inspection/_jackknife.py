@@ -87,9 +87,9 @@ class _Model:
         curves = self._curves[rows]
         centring = self._centring(rows)
         subjects = None if sample.subjects is None else sample.subjects[rows]
-        cells = None if sample.subjects is None else sample.row_cells[rows]
+        visits = None if sample.subjects is None else sample.row_visits[rows]
         residuals = weighted_residuals(
-            curves, self._span[rows], centring, self._weights[rows], cells
+            curves, self._span[rows], centring, self._weights[rows], visits
         )
         residuals = np.where(np.isnan(residuals), curves, residuals)  # no freedom
         terms = SpreadTerms(
@@ -102,7 +102,7 @@ class _Model:
         sample = self._sample
         return Centring(
             groups=sample.row_codes[rows],
-            cells=sample.row_cells[rows] if sample.variation == "within" else None,
+            visits=sample.row_visits[rows] if sample.variation == "within" else None,
             rounding=np.array(DOUBLE_ROUNDING),
         )
 
@@ -114,7 +114,7 @@ def _folds(sample: Sample) -> Iterator[Array]:
     sample has them sorted by size.
     """
     group_of_subject = np.empty(sample.n_subjects, dtype=int)
-    group_of_subject[sample.cell_subjects] = sample.cell_codes
+    group_of_subject[sample.visit_subjects] = sample.visit_codes
     keys = np.random.default_rng(0).random(sample.n_subjects)
     turns = np.argsort(np.lexsort((keys, group_of_subject)))
     fold_of_row = (turns % _MOST_FOLDS)[sample.row_subjects]

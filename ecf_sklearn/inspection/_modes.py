@@ -23,7 +23,7 @@ from .._utils.typing import Array, Seed
 from .._utils.warnings import announce
 
 _FOLDS = 5  # a convention
-_NO_SPREAD = 1e-9  # of scores on standardised curves
+_NO_DEVIATION = 1e-9  # of scores on standardised curves
 _CLEAR = 1.645  # standard errors: one-sided, at 5%
 
 
@@ -205,8 +205,8 @@ def _patterns(sample: Sample, scores: Array) -> Array:
     if_measured = squares if sample.present is None else scores.T**2 @ sample.present
     slopes = ratio(scores.T @ sample.standardised, if_measured, if_measured > 0)
     patterns = np.tile(np.where(sample.constant, 0.0, np.nan), (2, 1))
-    spreads = np.sqrt(squares / sample.dof)
-    patterns[:, sample.varying] = slopes * spreads * sample.deviations
+    deviations = np.sqrt(squares / sample.dof)
+    patterns[:, sample.varying] = slopes * deviations * sample.deviations
     for pattern in patterns:
         pattern *= np.sign(pattern[np.nanargmax(np.abs(pattern))])
     return patterns
@@ -239,12 +239,12 @@ def _directions(rows: Array, codes: Array) -> Array:
     first, second = (sign_covariances(white[group]) for group in groups)
     _, vectors = np.linalg.eigh(first - second)
     directions = whitener @ vectors[:, [-1, 0]]
-    spreads = np.sqrt(np.mean((rows @ directions) ** 2, axis=0))
-    return directions / np.maximum(spreads, _NO_SPREAD)
+    deviations = np.sqrt(np.mean((rows @ directions) ** 2, axis=0))
+    return directions / np.maximum(deviations, _NO_DEVIATION)
 
 
 def _folds(sample: Sample, seed: int) -> Array:
     """Each row's fold. Subjects that are in the same groups are dealt out in turn."""
-    kinds = np.bincount(sample.cell_subjects, 1 + sample.cell_codes)
+    kinds = np.bincount(sample.visit_subjects, 1 + sample.visit_codes)
     turns = np.lexsort((np.random.default_rng(seed).random(len(kinds)), kinds))
     return (np.argsort(turns) % _FOLDS)[sample.row_subjects]

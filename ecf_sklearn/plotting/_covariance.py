@@ -96,7 +96,7 @@ class CovarianceDisplay(GridDisplay):
         groups = [sample.of_groups([index]) for index in order]
         own = np.concatenate([covariances(group) for group in groups])
         pooled = covariances(sample, pooled=True)[0]
-        display = cls._on(result_of(test), sample.classes[order], own, pooled)
+        display = cls._drawn_for(result_of(test), sample.classes[order], own, pooled)
         display.correlation = correlation
         if correlation and sample.present is not None:
             display.correlations = np.concatenate(list(map(correlations, groups)))

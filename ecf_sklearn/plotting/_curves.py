@@ -107,7 +107,7 @@ class CurvesDisplay(GridDisplay):
         quantity = "residual" if residuals else "value"
         quantity += ", within subjects" if sample.variation == "within" else ""
         shown = centres if means and not residuals else None
-        return cls._on(result_of(test), groups, quantity, shown, separate).plot(
+        return cls._drawn_for(result_of(test), groups, quantity, shown, separate).plot(
             ax, **style
         )
 

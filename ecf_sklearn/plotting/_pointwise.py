@@ -94,7 +94,7 @@ class PointwiseDisplay(GridDisplay):
                 f"{result.procedure.title} has no pointwise statistic. Fit QuasiFmax "
                 "or Levene to see where the groups differ."
             )
-        display = cls._on(
+        display = cls._drawn_for(
             result,
             values=found.statistic(),
             significant=None,

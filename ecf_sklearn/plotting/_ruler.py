@@ -44,7 +44,7 @@ class GridDisplay(Display):
     cautions: tuple[str, ...] = ()
 
     @classmethod
-    def _on(cls, result: Result, *data: Any, **named: Any) -> Self:
+    def _drawn_for(cls, result: Result, *data: Any, **named: Any) -> Self:
         axis = result.sample.axis
         return cls(
             axis.grid,

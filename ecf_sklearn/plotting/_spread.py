@@ -8,7 +8,7 @@ import numpy as np
 
 from .._input.factors import find_factor
 from .._pipelines import result_of
-from .._results.spread import standard_deviations
+from .._results.standard_deviations import standard_deviations
 from .._utils.typing import Array
 from ._base import AS_TYPED, label_outer, line_style, panels, wrapped
 from ._ruler import GridDisplay, Ruler
@@ -82,7 +82,7 @@ class SpreadDisplay(GridDisplay):
         index = None if by is None else find_factor(sample.factors, by, f"by={by!r}")
         names = tuple(factor.name for factor in sample.factors)
         index = index if len(names) > 1 else None
-        display = cls._on(result, deviations, by=index, factor_names=names)
+        display = cls._drawn_for(result, deviations, by=index, factor_names=names)
         return display.plot(ax, **style)
 
     def _panels(self) -> dict[str, dict[Any, Any]]:

@@ -12,7 +12,7 @@ from .._fitting.settings import Settings
 from .._input.grid import Grid, read_grid
 from .._limit.fields import GaussianField
 from .._pipelines import result_of, settings_for
-from .._terms import Kind
+from .._pointwise_anova import Kind
 from .._utils.checks import (
     MAX_REPLICATES,
     check_count,

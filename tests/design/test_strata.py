@@ -57,7 +57,7 @@ def test_strata_for_covariates_keep_numbers_of_trials_apart():
     X, y, frame = with_covariates((90, 90))
     subjects = np.arange(120).repeat([1, 2] * 60)
     sample = Sample.from_data(X, y, subjects=subjects, covariates=frame)
-    trials = pd.Series(sample.cell_sizes).groupby(sample.strata)
+    trials = pd.Series(sample.visit_sizes).groupby(sample.strata)
     assert trials.ngroups > 2
     assert (trials.nunique() == 1).all()
 
@@ -102,7 +102,7 @@ def test_beside_random_stimuli_the_strata_are_those_of_age():
 
     def strata(covariates):
         sample = Sample.from_data(X, y, subjects=subjects, covariates=covariates)
-        whose = pd.Series(subjects[sample.rows[sample.cells]])
+        whose = pd.Series(subjects[sample.rows[sample.visits]])
         return set(whose.groupby(sample.strata).agg(frozenset))
 
     assert strata(facts) == strata(facts["age"])

@@ -82,7 +82,7 @@ def test_a_fit_is_robust_just_if_its_shifted_subjects_pass(design):
         by_subject = pd.DataFrame(shifted).fillna(centres)
         rows = by_subject.groupby(sample.row_subjects, sort=False).mean().to_numpy()
         found.append(is_robust(test))
-        expected.append(literal_pvalue(rows, sample.cell_codes) > 0.1)
+        expected.append(literal_pvalue(rows, sample.visit_codes) > 0.1)
     assert found == expected
     assert 0 < sum(found) < len(found)
 

@@ -291,7 +291,7 @@ def test_slopes_on_covariates_of_the_subject_do_not_shrink_the_variances():
     rng, shares = np.random.default_rng(0), []
     for _ in range(200):
         X, y, who, traits = idle_traits(rng)
-        centring = Centring(groups=1 * y, cells=None, rounding=np.array(0.0))
+        centring = Centring(groups=1 * y, visits=None, rounding=np.array(0.0))
         span = basis(traits - traits.mean(axis=0))
         adjusted = weighted_residuals(X, span, centring, np.ones(len(X)), who)
         plain = centring.centre(X).residuals()

@@ -25,7 +25,7 @@ from ecf_sklearn import (
     pairwise_tests,
 )
 from ecf_sklearn._fitting import run
-from ecf_sklearn._fitting.reading import Reading
+from ecf_sklearn._fitting.samples import Samples
 from ecf_sklearn._input.rows import Data
 from ecf_sklearn._utils import progress
 from ecf_sklearn._utils.checks import draw_seed
@@ -117,7 +117,7 @@ def test_the_result_depends_on_no_order_name_unit_or_worker(Test, cells):
 
 
 def subsample_rows(X, y, subjects, random_state=0):
-    reading = Reading(Data(X, y, subjects), None, "total", "raise")
+    reading = Samples(Data(X, y, subjects), None, "total", "raise")
     seed = draw_seed(random_state)
     return [np.sort(reading.subsample(seed, number).rows) for number in range(15)]
 

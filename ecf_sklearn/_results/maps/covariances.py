@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._pointwise_anova import L2, Kind
 from ..._sample import Sample
 from ..._sweep import observed_planes
-from ..._terms import L2, Kind
 from ..._utils.text import joined_up_to
 from ..._utils.typing import Array
 from ..covariances import moments_at, moments_by_group, thin_share

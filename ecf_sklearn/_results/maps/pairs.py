@@ -10,8 +10,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..._input.labels import plain
+from ..._pointwise_anova import EQUAL_PEAK
 from ..._sample import Sample
-from ..._terms import EQUAL_PEAK
 from ..._utils.checks import check_surfaces_fit
 from ..._utils.text import joined_up_to
 from ..._utils.typing import Array

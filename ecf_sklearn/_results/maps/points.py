@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._terms import EQUAL_PEAK
+from ..._pointwise_anova import EQUAL_PEAK
 from ..._utils.text import joined_up_to
 from ..._utils.typing import Array
 from .base import Findings, Region, StatisticMap, strongest_evidence

@@ -1,4 +1,4 @@
-"""The terms of the pointwise analysis of variance that several folders share."""
+"""What several folders share of the analysis of variance of the products v(s) v(t)."""
 
 from typing import NamedTuple
 

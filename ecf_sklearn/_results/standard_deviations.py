@@ -1,4 +1,4 @@
-"""How much each group varies, at a cost linear in J."""
+"""Each group's standard deviations, at a cost linear in J."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def variances(sample: Sample, columns: slice = _ALL) -> tuple[Array, Array]:
     return squares / dof, dof
 
 
-def relative_spreads(sample: Sample, columns: slice = _ALL) -> Array:
+def relative_sds(sample: Sample, columns: slice = _ALL) -> Array:
     """√(∫ variance / ∫ pooled variance) for each class, over some kept columns."""
     each, dof = variances(sample, columns)
     deviations = sample.deviations[columns]

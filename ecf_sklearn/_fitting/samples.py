@@ -16,10 +16,11 @@ from .._sample import Sample
 from .._utils.typing import Array
 
 
-class Reading:
-    """The curves, checked and centred. See `checked_model` for `is_a_part`.
+class Samples:
+    """The curves as measured, imputed or subsampled.
 
-    `first` is the reading of the first test, if this is that of a later one.
+    `first` has those of the first test, if these are for a later one. See
+    `checked_model` for `is_a_part`.
 
     Attributes
     ----------
@@ -36,7 +37,7 @@ class Reading:
         variation: str,
         nan_policy: str,
         is_a_part: bool = False,
-        first: "Reading | None" = None,
+        first: "Samples | None" = None,
     ) -> None:
         self._study = study = read_study(data, grid, nan_policy, is_a_part)
         residuals = make_residuals(study, variation)

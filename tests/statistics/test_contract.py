@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from ecf_sklearn import (
     CovarianceTest,
@@ -58,10 +57,17 @@ def test_the_remedy_holds_the_level_on_pairs():
 
 
 @each_test
-def test_observed_is_the_replicate_of_the_identity(Test, curves):
-    statistic = Test().make_statistic(Sample.from_data(*curves))
-    orders = np.tile(statistic.sample.identity, (3, 1))
-    assert_allclose(statistic.replicates(orders, False), [statistic.observed] * 3)
+def test_a_replicate_depends_only_on_which_curves_are_together(Test, curves):
+    X, y = curves[0][:30], labels((10, 10, 10))
+    sample = Sample.from_data(X, y)
+    statistic = Test().make_statistic(sample)
+    rng = np.random.default_rng(0)
+    groups = [rng.permutation(np.arange(30)[rows]) for rows in sample.groups]
+    exchanged = np.hstack(groups[::-1])
+    mixed = np.arange(30).reshape(3, 10).T.ravel()
+    same, other = statistic.replicates(np.array([exchanged, mixed]), False)
+    assert same == pytest.approx(statistic.observed, rel=1e-5)
+    assert other != pytest.approx(statistic.observed, rel=1e-3)
 
 
 def test_two_parts_give_the_value_that_a_fit_gives(curves):

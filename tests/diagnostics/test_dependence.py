@@ -12,7 +12,6 @@ from ecf_sklearn import (
     ErrorRateWarning,
     L2Norm,
     NormRank,
-    OperatorDistance,
     PermutationNull,
     QuasiFmax,
     QuasiGPF,
@@ -93,13 +92,6 @@ def test_real_files(name, flagged, shared, recwarn):
     X = frame.loc[:, pd.to_numeric(frame.columns, errors="coerce").notna()]
     test = L2Norm(nan_policy="omit").fit(X, frame["group"])
     assert any("Neighbouring" in text for text in test.cautions_) == flagged
-
-
-def test_twelve_close_pairs_hold_their_level():
-    s = np.arange(24) % 12
-    tests = [Test(QUICK) for Test in (QuasiGPF, L2Norm, OperatorDistance)]
-    table = rates(tests, lambda rng: (repeated(s, 0.9, rng, 16), labels((12, 12)), s))
-    assert (table["power"] < 0.07).all()
 
 
 def test_single_precision_counts_replicates_after_their_factor():

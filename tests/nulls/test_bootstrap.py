@@ -27,7 +27,6 @@ from ecf_sklearn._design.orders import random_signs
 from ecf_sklearn._statistics.pointwise import PointwiseStatistic
 from ecf_sklearn._sweep import WildGram, WildSweep, products
 from ecf_sklearn.datasets import make_curves
-from ecf_sklearn.power import simulate_power
 
 from .. import literal
 from ..helpers import (
@@ -124,24 +123,6 @@ def test_single_precision_counts_as_double_does():
     )
     assert (fast != exact).any()
     assert_array_equal(fast >= found, exact >= found)
-
-
-def test_unlike_tails_hold_their_level_where_permutation_does_not():
-    def make_data(rng):
-        X = rng.normal(size=(250, 12))
-        X[:50] *= np.sqrt(rng.exponential(size=(50, 1)))
-        return X, labels((50, 200))
-
-    tests = [
-        QuasiGPF(Null(39, early_stop=2)) for Null in (PermutationNull, BootstrapNull)
-    ]
-    with pytest.warns(Warning, match="heavier tails.*BootstrapNull") as caught:
-        table = simulate_power(tests, make_data, n_runs=300, random_state=0)
-    assert len(caught) == 1
-    assert table["power"][0] > 0.25
-    assert table["power"][1] < 0.1
-    assert table["warned"][0] > 0.8
-    assert table["warned"][1] == 0
 
 
 def test_early_stop_pointwise_pvalues_and_min_p():

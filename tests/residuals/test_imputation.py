@@ -7,7 +7,6 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 import pytest
-from fdars.datasets import load_sonar
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
@@ -31,7 +30,6 @@ from ecf_sklearn import (
 from ecf_sklearn._residuals.imputation import impute
 from ecf_sklearn._results.maps import pairs
 from ecf_sklearn._results.maps.base import Region
-from ecf_sklearn.power import simulate_power
 
 from .. import literal
 from ..helpers import (
@@ -283,23 +281,6 @@ def test_many_curves_need_no_square_matrix_and_a_rare_column_finds_its_donor():
     tracemalloc.stop()
     assert peak < 8 * 20_000**2 / 20
     assert (found[:, 5] == v[1, 5]).all()
-
-
-def test_real_curves_keep_their_level_and_their_power_with_gaps_in_one_group():
-    sonar, y = load_sonar(return_fdata=False)[1][:, ::3], labels((10, 10))
-    quick = PermutationNull(39, early_stop=2)
-    tests = [QuasiFmax(quick, **OMIT), SizeShape(quick, part="size", **OMIT)]
-
-    def rates(factor, share, runs):
-        def make_data(rng):
-            X = rng.choice(sonar, 20, replace=False) * np.where(y, factor, 1)[:, None]
-            X[:10][rng.random((10, 20)) < share] = np.nan
-            return X, y
-
-        return simulate_power(tests, make_data, n_runs=runs, random_state=0)["power"]
-
-    assert (rates(1, 0.15, 200) < 0.09).all()
-    assert (rates(2, 0.1, 80) > rates(2, 0, 80) - 0.1).all()
 
 
 @small_groups

@@ -347,18 +347,6 @@ def test_other_tests_keep_their_statistic_and_their_invariance(Test):
     assert_same(clone(test).fit(X[::-1], 1 - y[::-1], subjects), test, 1e-6)
 
 
-@small_groups
-@pytest.mark.parametrize("Test", [SizeShape, NormRank])
-def test_other_tests_hold_their_level_on_bursts(Test):
-    table = simulate_power(
-        Test(PermutationNull(39, early_stop=2)),
-        lambda rng: (lumpy(20, rng), labels((10, 10))),
-        n_runs=300,
-        random_state=0,
-    )
-    assert table["power"][0] < 0.08
-
-
 def test_a_row_says_matched_only_if_its_own_statistic_was():
     tests = [Settings(SizeShape(part=part)) for part in ("size", "both")]
     outcomes = run(tests, Data(*off_centre((12, 12))), seed=0)

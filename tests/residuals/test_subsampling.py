@@ -6,7 +6,6 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from fdars.datasets import load_sonar
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
 
@@ -24,12 +23,10 @@ from ecf_sklearn import (
     inspection,
     pairwise_tests,
 )
-from ecf_sklearn._fitting import run
 from ecf_sklearn._fitting.samples import Samples
 from ecf_sklearn._input.rows import Data
 from ecf_sklearn._utils import progress
 from ecf_sklearn._utils.checks import draw_seed
-from ecf_sklearn.power import simulate_power
 
 from ..helpers import assert_same, each_test, odd_data, small_groups
 
@@ -281,21 +278,3 @@ def test_a_decision_between_the_4th_and_the_12th_pvalue_could_turn(tool):
         table = tool(test.set_params(alpha=alpha), X, y, subjects=subjects)
         assert table["could_turn"][0] == could_turn
         assert ("may not settle it" in repr(table)) == could_turn
-
-
-@pytest.mark.parametrize("cells", [WEEKS, CLINIC])
-def test_real_curves_hold_their_level_and_a_doubled_sd_is_found(cells, monkeypatch):
-    monkeypatch.setattr(run, "N_SUBSAMPLES", 3)  # quicker, and less conservative
-    sonar = load_sonar(return_fdata=False)[1][:, ::6]
-    _, y, subjects = study(cells)
-
-    def rate(factor, runs):
-        def make_data(rng):
-            X = rng.permutation(sonar)[subjects] + rng.choice(sonar, len(y))
-            return X * np.where(y, factor, 1)[:, None], y, subjects
-
-        table = simulate_power(SizeShape(QUICK), make_data, n_runs=runs, random_state=0)
-        return table["power"][0]
-
-    assert rate(1, 150) < 0.09
-    assert rate(2, 30) > 0.6

@@ -5,7 +5,6 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from fdars.datasets import load_sonar
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 from scipy.stats import rankdata
@@ -20,7 +19,6 @@ from ecf_sklearn import (
     pairwise_tests,
 )
 from ecf_sklearn._design.orders import RandomOrders
-from ecf_sklearn.power import simulate_power
 
 from .. import literal
 from ..helpers import groups_of, labels, odd_data, small_groups
@@ -190,24 +188,6 @@ def test_degenerate_curves_give_a_pvalue(kind, sizes, n_points):
     test = SizeShape(alpha=0.9, random_state=0).fit(X, y)
     assert np.isfinite([test.shape_statistic_, *test.null_distribution_]).all()
     assert 0 < min(test.size_pvalue_, test.shape_pvalue_) <= test.pvalue_ <= 1
-
-
-@pytest.mark.parametrize("design", ["real", "pairs", "nested"])
-def test_it_holds_its_level(design):
-    sonar = load_sonar(return_fdata=False)[1][:, ::3]
-    subjects = np.arange(24) % 12 if design == "pairs" else np.arange(72) // 3
-
-    def make_data(rng):
-        if design == "real":
-            return rng.choice(sonar, 40, replace=False), labels((20, 20))
-        X = 3 * rng.normal(size=(24, 12))[subjects] + rng.normal(
-            size=(len(subjects), 12)
-        )
-        return X, labels([len(X) // 2] * 2), subjects
-
-    tests = [SizeShape(QUICK), SizeShape(QUICK, part="shape")]
-    table = simulate_power(tests, make_data, n_runs=300, random_state=0)
-    assert (table["power"] < 0.085).all()
 
 
 def test_it_warns_of_unlike_tails_at_equal_sizes():

@@ -18,6 +18,7 @@ LEVELS = 0.05, 0.01
 # Stopping at 5% of the replicates changes no decision at that level or below.
 STOPPING = {"early_stop": 10}
 REPLICATES = 199
+UNEQUAL_TRIALS = "subjects with more trials"  # a caution of a test and of its bounds
 ONE_VALUE = "one value, in row"  # a caution that excuses no band
 
 
@@ -94,6 +95,7 @@ def _bounds(misses, design, settings, rng):
         for level in LEVELS
     ]
     own = found[0].cautions[len(test.cautions_) :]
+    own += tuple(text for text in test.cautions_ if UNEQUAL_TRIALS in text)
     warned = any(ONE_VALUE not in text for text in own)
     return Verdict(*(bool(misses(each, ratio)) for each in found), warned)
 

@@ -9,11 +9,12 @@ from .._residuals.adjustment import CovariateFit
 from .._residuals.spread_model import one_minus_r2
 from .._sample import Sample
 from .._utils.batches import some_columns
-from .._utils.linalg import TINY, basis, less_means, means_by, whitener
+from .._utils.linalg import TINY, basis, less_means, means_by, summing_by, whitener
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case, Setup
 from .correlations import changing_correlations
+from .diagnosis import Diagnosis
 from .group_measure import sign_flip_test_rejects
 from .remedies import BY_LEVEL, MORE_OVERLAP, OWN_EFFECTS
 
@@ -27,7 +28,8 @@ _FEW_POINTS = 0.1
 _ROUNDING = 1e-9  # of such a share
 _LEAST_SQUARE = 1e-3  # of a standardised row: zeros would rule the logarithms
 _BINS = 6  # of a number, in which the spread is looked at
-_HARMFUL_BIAS = 0.25  # in standard errors of the groups' overall variances
+_HARMFUL_BIAS = 0.125  # in standard errors of the groups' overall variances
+_PLAIN_DIFFERENCE = 5  # times the bias and that error, which then cannot explain it
 _SLOPES_SHARE = 0.03  # of the variance, from which unequal slopes matter
 
 
@@ -78,7 +80,8 @@ def unadjusted(case: Case, with_correlations: bool = True) -> Iterator[Notice]:
     if crowded := next(_many_covariates(sample, fit, axes), None):
         yield crowded  # which would set off the others
         return
-    yield from _unequal_trials(case)
+    if case.result.reject:
+        yield from unequal_trials(sample, of_a_rejection=True)
     terms = fit.columns_by_name
     yield from _uneven_spread(case, terms)
     yield from _unequal_slopes(sample, terms, codes, axes)
@@ -114,40 +117,56 @@ def _many_covariates(
         )
 
 
-def _unequal_trials(case: Case) -> Iterator[Notice]:
-    """Warn of a rejection that fitting the covariates to unequal trials can explain.
+def unequal_trials(sample: Sample, of_a_rejection: bool = False) -> Iterator[Notice]:
+    """Warn if fitting the covariates to unequal trials makes the groups differ.
 
     Subjects with many trials pull the fit towards themselves, and so away from those
     with few. The correction for leverage takes the trials to be independent.
     """
-    sample = case.sample
-    fit = sample.covariate_fit
     has_unequal_trials = np.ptp(sample.visit_sizes) > 0 and sample.variation == "total"
-    if fit is None or not (case.result.reject and has_unequal_trials):
+    covariates = sample.covariates
+    if not (has_unequal_trials and covariates and covariates.columns_by_name):
         return
-    axes = _axes(fit.span, sample.row_codes)
-    sums = sample.by_visit(axes)
-    # The variance of each row's corrected residual, if its trials were all one curve.
-    own = np.einsum("ij,ij->i", axes, sums[sample.row_visits])
-    of_all = np.einsum("ij,ij->i", axes @ (sums.T @ sums), axes)
-    freedom = np.maximum(1 - np.einsum("ij,ij->i", axes, axes), _ROUNDING)
-    variances = (1 - 2 * own + of_all) / freedom
-
-    v = sample.standardised
-    between = sample.visit_sizes @ np.sum(sample.visit_means(v) ** 2, axis=1)
-    share_between = between / np.vdot(v, v)
-    bias = share_between * np.ptp(sample.by_group(variances) / sample.sizes)
-    diagnosis = case.diagnosis
+    bias = np.ptp(_variances_after_a_fit(sample, covariates.columns_by_name))
+    diagnosis = Diagnosis(sample)
     error = np.sqrt(4 / (diagnosis.effective_counts * diagnosis.dimensions).min())
-    if bias > _HARMFUL_BIAS * error:
+    variances = sample.by_group(np.sum(sample.standardised**2, axis=1)) / sample.sizes
+    difference = np.ptp(np.log(variances + TINY))
+    differ_anyway = of_a_rejection and difference > _PLAIN_DIFFERENCE * (bias + error)
+    if bias > _HARMFUL_BIAS * error and not differ_anyway:
         yield caution(
             "covariates with unequal trials",
             cause="The covariates are fitted more closely to the subjects with more "
             f"trials, which alone can make the groups' variances differ by {bias:.0%}, "
-            "so the type I error rate can be many times alpha",
-            remedy="Test equally many trials of each subject in each group, drawn at "
+            "so a false finding can be many times as likely as it should be",
+            remedy="Use equally many trials of each subject in each group, drawn at "
             "random.",
         )
+
+
+def _variances_after_a_fit(sample: Sample, terms: dict[str, Array]) -> Array:
+    """What a fit of the covariates multiplies each group's variance by: shape (k,).
+
+    With a basis a of the covariates, the leverages h, and T_s = Σ a vᵀ over the rows of
+    subject s, the expected square of a corrected residual is about
+
+        (‖v‖² − 2 aᵀ T_s v + aᵀ (Σ T_s T_sᵀ) a) / (1 − h)
+    """
+    axes = _axes(np.hstack(list(terms.values())), sample.row_codes)
+    v = some_columns(sample.standardised, _COLUMNS)
+    sizes = np.sqrt(sample.by_group(np.sum(v**2, axis=1)) / sample.sizes)
+    v = v / (sizes[sample.row_codes, None] + TINY)
+
+    by_subject = summing_by(sample.row_subjects, np.ones(len(v)))
+    own = np.zeros(len(v))
+    of_all = np.zeros((axes.shape[1], axes.shape[1]))
+    for column in v.T:
+        sums = by_subject @ (column[:, None] * axes)
+        own += column * np.sum(axes * sums[sample.row_subjects], axis=1)
+        of_all += sums.T @ sums
+    squares = np.sum(v**2, axis=1) - 2 * own + np.sum(axes @ of_all * axes, axis=1)
+    freedom = np.maximum(1 - np.sum(axes**2, axis=1), _ROUNDING)
+    return sample.by_group(squares / freedom) / sample.sizes
 
 
 def _uneven_spread(case: Case, terms: dict[str, Array]) -> Iterator[Notice]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import norm
 
+from .._diagnostics.covariates import unequal_trials
 from .._diagnostics.diagnosis import Diagnosis
 from .._diagnostics.kurtosis import too_heavy_for_a_band
 from .._diagnostics.outliers import isolated_values
@@ -309,6 +310,8 @@ def sd_ratio(
         )
     diagnosis = Diagnosis(sample)
     notices = [*few_for_a_band(diagnosis), *too_heavy_for_a_band(diagnosis)]
+    if not result.reject:  # or the test has given this one
+        notices += unequal_trials(result.estimated)
     announce(*notices)
 
     factors = inflation(result.estimated, indices, sample)

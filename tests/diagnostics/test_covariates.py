@@ -21,6 +21,7 @@ from ecf_sklearn import (
     QuasiFmax,
     SizeShape,
     compare_tests,
+    inspection,
     pairwise_tests,
 )
 from ecf_sklearn.power import simulate_power
@@ -245,3 +246,19 @@ def test_a_rejection_by_small_sites_and_unequal_trials_is_pointed_out():
     is_mixed = subjects % 24 < 12  # which leaves the groups alike in their trials
     X[is_mixed] *= 3
     assert test.fit(X, is_mixed, subjects, covariates=subjects % 5).reject_
+
+
+def test_so_is_a_finding_where_a_subjects_conditions_are_opposite():
+    rng = np.random.default_rng(0)
+    subjects, y = np.arange(20).repeat(11), np.tile(np.arange(11) == 0, 20)
+    own = 2 * rng.normal(size=(20, 16))[subjects]
+    noise = rng.normal(size=(220, 16))
+    covariates = rng.normal(size=(20, 2))[subjects]
+
+    def cautions(X):
+        with warnings.catch_warnings(action="ignore"):
+            test = Levene(random_state=0).fit(X, y, subjects, covariates=covariates)
+            return " ".join(inspection.sd_ratio(test, 0, 1, n_resamples=19).cautions)
+
+    assert "with more trials" in cautions(noise + np.where(y[:, None], -own, own))
+    assert "with more trials" not in cautions(noise + own)

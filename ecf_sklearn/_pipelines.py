@@ -108,3 +108,16 @@ def default_name(estimator: BaseEstimator) -> str:
     """That of the test, after those of any steps."""
     steps = [*leading_steps(estimator), final_test(estimator)]
     return " > ".join(type(step).__name__ for step in steps)
+
+
+def result_with_groups(estimator: BaseEstimator, tool: str) -> Result:
+    """What a fitted test found, for a tool that compares two of its groups."""
+    result = result_of(estimator)
+    if names := result.procedure.continuous:
+        raise ValueError(
+            f"{tool} compares two groups, but this test has the continuous predictor "
+            f"{names[0]!r}. Its summary() and inspection.regions give the effect on "
+            "the spread. To compare groups at equal values of it, fit Levene() to the "
+            "groups alone, with that column as covariates."
+        )
+    return result

@@ -8,7 +8,7 @@ import numpy as np
 
 from ._design.balance import for_propensity_score
 from ._design.design import Design
-from ._input.factors import Factor
+from ._input.factors import Factor, values_of
 from ._input.grid import Axis, Grid
 from ._input.labels import plain
 from ._input.rows import Data
@@ -16,13 +16,14 @@ from ._residuals.adjustment import Adjustment, CovariateFit
 from ._residuals.centring import Centred
 from ._residuals.columns import usable_columns
 from ._residuals.imputation import impute
+from ._residuals.location import MedianRegression
 from ._utils.linalg import less_means
 from ._utils.typing import Array
 from ._utils.warnings import announce
 
 # Beyond this many curves an n×n matrix is held only if it is near the data's size.
 _GRAM_CURVES = 4096
-_BY_ROW = "standardised", "rows", "present", "imputed", "set_aside"
+_BY_ROW = "standardised", "rows", "present", "imputed", "set_aside", "mean_effects"
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +89,11 @@ class Sample(Design):
     given_groups: Array | None = None  # the class of every row of X, if all are here
     imputed: Array | None = None  # mask of the values that were not measured
     factors: tuple[Factor, ...] = ()  # whose combinations are the classes
+    # By their place among the columns of `y`, with a code for each row of `X`. It is
+    # empty if there is a model but no such column, and None if there is neither.
+    continuous: dict[int, Factor] | None = None
+    # What those and any covariates add to the curves, if they are terms of a model.
+    mean_effects: Array | None = None
 
     @classmethod
     def from_data(
@@ -122,6 +128,40 @@ class Sample(Design):
         if fit is None:
             return None
         return for_propensity_score(self, fit.span, fit.columns_by_name.values())
+
+    @property
+    def has_row_model(self) -> bool:
+        """Whether the design matrix has a row for each curve, and not each class."""
+        return self.mean_effects is not None
+
+    @property
+    def predictors(self) -> tuple[Factor, ...]:
+        """All the columns of `y`, with a code for each row of the design matrix."""
+        if not self.has_row_model:
+            return self.factors
+        classes = np.argsort(self.ranks)[self.row_codes]
+        found = [each._replace(codes=each.codes[classes]) for each in self.factors]
+        for place, each in (self.continuous or {}).items():
+            found.insert(place, each._replace(codes=each.codes[self.rows]))
+        return tuple(found)
+
+    @property
+    def linear_covariates(self) -> Array | None:
+        """Their columns, if they are terms of the design matrix."""
+        if self.covariates is None or not self.has_row_model:
+            return None
+        return self.covariates.columns
+
+    @cached_property
+    def median_regression(self) -> MedianRegression:
+        """On the cells, the continuous columns and the covariates."""
+        return MedianRegression(
+            Design(self.sizes, self.subjects, self.present),
+            self.standardised,
+            continuous=values_of((self.continuous or {}).values(), self.rows),
+            covariates=self.linear_covariates,
+            is_within=self.variation == "within",
+        )
 
     @property
     def display_order(self) -> list[int]:
@@ -221,6 +261,7 @@ class Sample(Design):
             shown=None,
             given_groups=None,
             factors=(),
+            mean_effects=None,
             covariate_fit=None,
         )
         if self.set_aside is None or not self.set_aside.size:
@@ -248,7 +289,12 @@ class Sample(Design):
         If one of the two has left rows out, they stay as they are.
         """
         has_its_rows = np.array_equal(np.sort(self.rows), np.sort(other.rows))
-        if np.array_equal(self.rows, other.rows) or not has_its_rows:
+        has_its_groups = len(self.sizes) == len(
+            other.sizes
+        )  # unless `y` was read apart
+        if np.array_equal(self.rows, other.rows) or not (
+            has_its_rows and has_its_groups
+        ):
             return self
         by_row = np.argsort(self.rows)
         places = np.argsort(np.argsort(other.rows))

@@ -44,6 +44,8 @@ def corrected(test, version):
     params = test.get_params()
     mended = params.get("metric") == "sqrt" or params.get("nan_policy") == "omit"
     adjusted = test.summary().covariates is not None
+    if version < "0.7" and params.get("trend") and test.cautions_:  # small cells
+        return True
     if version < "0.6" and test.summary().tested is not None:  # one subsample
         return True
     return (version < "0.3" and mended) or (version < "0.4" and adjusted)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._input.curves import READ_COMMAS
 from .._input.labels import Labels, look_alike
+from .._input.predictors import LEAST_IN_A_CELL
 from .._input.rows import Data, Rows, index_of, indexed_pairs, realigning
 from .._input.study import Study
 from .._residuals.rows import Unusable
@@ -17,6 +18,10 @@ _WHY_LEFT_OUT = {
     Unusable.EMPTY: "have no value at all",
     Unusable.ALONE: (
         "are their subject's only curve in their group, and show no variation within"
+    ),
+    Unusable.SMALL_CELL: (
+        "are in a combination of the categorical columns of y that has fewer than "
+        f"{LEAST_IN_A_CELL} subjects, in all or at some point"
     ),
     Unusable.FITTED: (
         "are fitted exactly by the covariates, as the only curve at some level is"

@@ -240,7 +240,12 @@ def _unequal_slopes(
     remedy = OWN_EFFECTS
     if sample.subjects is not None or sample.present is not None:
         remedy = BY_LEVEL
-    if terms[name].shape[1] == 1:
+    if sample.has_row_model:
+        remedy = (
+            "Pass it as a column of y and a term of the model, with trend=True for a "
+            "number. Each cell then has an effect of its own."
+        )
+    elif terms[name].shape[1] == 1:
         remedy = f"If the effect is curved, add its square. {remedy}"
     yield caution(
         "unequal slopes",

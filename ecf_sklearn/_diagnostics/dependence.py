@@ -10,9 +10,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+from scipy.stats import rankdata
 
+from .._input.factors import values_of
 from .._sample import Sample
 from .._utils.batches import some_columns
+from .._utils.linalg import less_means
 from .._utils.ranks import centred_ranks
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
@@ -121,6 +124,8 @@ def _persistence_of_size(sample: Sample) -> float:
 
     They are neighbours within their group, in the order of `X`.
     """
+    if _is_sorted_by_a_predictor(sample):  # whose effect on the size is the question
+        return 0.0
     v = sample.standardised
     squares = np.einsum("ij,ij->i", v, v)
     if sample.present is not None:
@@ -137,6 +142,19 @@ def _persistence_of_size(sample: Sample) -> float:
             count += len(scores) - 1
     is_clear = total > max(_CLEAR * np.sqrt(count), _PERSISTENT * count)
     return min(total / count, 1) if is_clear else 0.0
+
+
+def _is_sorted_by_a_predictor(sample: Sample) -> bool:
+    """Tell whether a continuous column or a covariate of a term follows the rows."""
+    if not sample.has_row_model:
+        return False
+    columns = values_of((sample.continuous or {}).values(), sample.rows)
+    if sample.linear_covariates is not None:
+        columns = np.hstack([columns, sample.linear_covariates])
+    as_in_x = np.lexsort((sample.rows, sample.row_codes))
+    centred = less_means(rankdata(columns, axis=0), sample.row_codes)[as_in_x]
+    neighbours = np.sum(centred[1:] * centred[:-1], axis=0)
+    return bool((neighbours > _PERSISTENT * np.sum(centred**2, axis=0)).any())
 
 
 def _directions(sample: Sample) -> list[Array]:

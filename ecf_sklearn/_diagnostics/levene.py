@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._design.factorial import FactorialTerm
 from .._design.orders import random_signs
 from .._sample import Sample
 from .._statistics.levene import LeveneStatistic
 from .._utils.linalg import TINY
-from .._utils.warnings import Notice, caution, mistake
+from .._utils.warnings import Notice, caution
 from .case import Case
 from .group_measure import GroupMeasure
 
@@ -18,20 +17,6 @@ _ENOUGH_FOR_TIES = 100  # subjects in every group
 # `benchmarks/levene.py` measures.
 _UNEQUAL_SIZES = 2
 _RESAMPLES = 199  # of the bootstrap that checks a permutation test
-
-
-def trend_in_codes(case: Case, term: FactorialTerm) -> Iterator[Notice]:
-    """Warn if a trend was asked for in numbers that are declared to have no order."""
-    if term.trend and not term.has_slope:
-        factors = [term.factors[index] for index in term.members]
-        name = next(each.name for each in factors if each.scale == "codes")
-        yield mistake(
-            "trend in codes",
-            cause=f"{name!r} is a categorical without an order, so the test is of any "
-            "difference between its levels, and not of a trend",
-            remedy="Leave trend at False. For a trend, pass the column as plain "
-            "numbers or as an ordered categorical.",
-        )
 
 
 def tied_values(case: Case, statistic: LeveneStatistic) -> Iterator[Notice]:

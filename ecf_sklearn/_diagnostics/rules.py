@@ -13,6 +13,7 @@ from .._statistics.parts import SizeShapeStatistic
 from .._statistics.pointwise import PointwiseStatistic
 from .._statistics.projection import ProjectionStatistic
 from .._statistics.rank_correlation import RankCorrelationStatistic
+from .._statistics.term import TermStatistic
 from .._statistics.transport import TransportStatistic
 from .._utils.warnings import Notice
 from . import (
@@ -24,6 +25,7 @@ from . import (
     rank_correlation,
     sizes,
     subjects,
+    terms,
 )
 from .case import Case, DesignRule, Rule, Setup
 
@@ -165,9 +167,14 @@ def _rules_of_levene(statistic: LeveneStatistic) -> _Rules:
         imputed=[],
         bootstrap=[],
     )
-    if statistic.term is not None:  # whose groups may differ, and which skips ties
-        in_codes = partial(levene.trend_in_codes, term=statistic.term)
-        return rules._replace(any_null=[in_codes])
+    if isinstance(statistic, TermStatistic):  # whose groups may differ; it skips ties
+        return rules._replace(
+            few=[partial(terms.few_for_a_term, statistic=statistic)],
+            any_null=[
+                partial(terms.trend_in_codes, term=statistic.term),
+                partial(terms.lack_of_fit, statistic=statistic),
+            ],
+        )
     return rules._replace(
         few=[partial(sizes.few_subjects, least=sizes.FEW_IF_ROBUST)],
         any_null=[

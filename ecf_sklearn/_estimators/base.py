@@ -13,6 +13,7 @@ from .._fitting.run import Outcome, run
 from .._fitting.settings import Settings
 from .._input.by_name import matched_by_name
 from .._input.curves import read_curves
+from .._input.predictors import Regressing
 from .._input.rows import Data
 from .._nulls.auto import AutoNull
 from .._nulls.base import Null
@@ -235,8 +236,8 @@ class CovarianceTest(EstimatorWithNull, ABC):
         return "covariance"
 
     @property
-    def _has_term(self) -> bool:
-        return False
+    def _regressing(self) -> Regressing | None:
+        return None
 
     def _make_map(self, statistic: Any, fitted: Fitted) -> StatisticMap | None:
         """Where the groups differ. `statistic` is what `make_statistic` gave."""

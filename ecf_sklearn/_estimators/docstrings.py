@@ -68,7 +68,8 @@ null_distribution_ : ndarray of shape (n_replicates,)
 cautions_ : list of str
     The text of each `DataWarning` and `ErrorRateWarning` that the fit gave.
 classes_ : ndarray of shape (n_groups,)
-    The sorted group labels. Results by group follow this order.
+    The sorted group labels. Results by group follow this order. Continuous columns of
+    `y` form no groups, so if there are no others, the one label is ``"all"``.
 group_sizes_ : ndarray of shape (n_groups,)
     The number of curves in each group.
 grid_ : ndarray of shape (n_points,)

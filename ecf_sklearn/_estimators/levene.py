@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from .._design.factorial import find_term
+from .._design.terms import find_term
+from .._input.predictors import Regressing
 from .._nulls.auto import AutoNull
 from .._nulls.base import Null
 from .._results.maps.base import Fitted
 from .._results.maps.spread import SpreadMap
 from .._results.procedure import Hypothesis
 from .._sample import Sample
-from .._statistics.levene import LeveneStatistic, TermStatistic
+from .._statistics.levene import LeveneStatistic
+from .._statistics.term import RowTermStatistic, TermStatistic
 from .._utils.checks import check_flag, check_option
 from .._utils.typing import Array, Seed
 from .base import CovarianceTest
@@ -24,10 +26,10 @@ class Levene(CovarianceTest):
     """Test where along the curve the groups differ in spread.
 
     The null hypothesis is that the groups have equal spread at every point, or that one
-    term of a factorial design has no effect on it. The spread is the mean absolute
-    deviation from the group's median, so this is Brown and Forsythe's form of Levene's
-    test at each point. The statistic is the maximum or the mean of a score statistic W
-    over the points.
+    term of a model has no effect on it. The spread is the mean absolute deviation from
+    the median, so this is Brown and Forsythe's form of Levene's test at each point, or
+    with a continuous predictor Glejser's test. The statistic is the maximum or the mean
+    of a score statistic W over the points.
 
     Subjects must be independent. The groups' means may differ, and the units of a point
     do not matter. At unequal group sizes, the permutation test assumes equal
@@ -55,7 +57,15 @@ class Levene(CovarianceTest):
     trend : bool, default=False
         Whether the term's numeric and ordered factors enter it linearly, an ordered one
         by the positions of its levels. An unordered categorical never does, even of
-        numbers. If `y` is one factor, no `term` is needed.
+        numbers. A numeric column that leaves cells of under 10 subjects is continuous:
+        it forms no groups, and its effect on the median is a spline. If `y` is one
+        column, no `term` is needed.
+    model : str, default=None
+        The terms, as in ``"sex * age + site"``: the names of the columns of `y`, joined
+        by ``+``, ``*`` and ``:`` and with brackets, as in R. Backticks quote a name.
+        None means all main effects and interactions. Any `covariates` of `fit` are
+        further linear terms. With a model or a continuous column, a cell of fewer than
+        3 subjects is left out.
     aggregate : {"max", "mean"}, default="max"
         ``"max"`` gives an adjusted p-value at each point. ``"mean"`` does not, but has
         more power for a difference along the whole curve.
@@ -85,6 +95,13 @@ class Levene(CovarianceTest):
     >>> test = Levene(random_state=0).fit(X, y)
     >>> np.flatnonzero(test.pointwise_pvalues_ <= 0.05).tolist()
     [5, 6, 7]
+
+    Does the spread grow with age?
+
+    >>> age = np.random.default_rng(1).uniform(20, 80, 60)
+    >>> X = np.random.default_rng(2).normal(size=(60, 8)) * age[:, None] ** 2
+    >>> Levene(trend=True, random_state=0).fit(X, age).reject_
+    True
     """
 
     _other_nulls = ("BootstrapNull",)
@@ -92,6 +109,7 @@ class Levene(CovarianceTest):
     # So that a title names only the others.
     term: str | None = None
     trend = False
+    model: str | None = None
     aggregate = "max"
 
     @hinting_misplaced
@@ -101,6 +119,7 @@ class Levene(CovarianceTest):
         *,
         term: str | None = None,
         trend: bool = False,
+        model: str | None = None,
         aggregate: str = "max",
         grid: Any = None,
         alpha: float = 0.05,
@@ -118,16 +137,28 @@ class Levene(CovarianceTest):
         )
         self.term = term
         self.trend = trend
+        self.model = model
         self.aggregate = aggregate
 
     def make_statistic(self, sample: Sample) -> LeveneStatistic:
         """Bind this test's statistic to a sample."""
         self._check_params()
         maximum = self.aggregate == "max"
-        if term := find_term(sample.factors, self.term, self.trend):
+        if self._regressing is None:
+            pooled = isinstance(self.null, Null) and self.null._permutes
+            return LeveneStatistic(sample, maximum, pooled=pooled)
+        term = find_term(
+            sample.predictors,
+            self.term,
+            self.trend,
+            self.model,
+            sample.linear_covariates,
+        )
+        if not sample.has_row_model:
             return TermStatistic(sample, maximum, term)
-        pooled = isinstance(self.null, Null) and self.null._permutes
-        return LeveneStatistic(sample, maximum, pooled=pooled)
+        n_jobs = getattr(self.null, "n_jobs", None)
+        verbose = getattr(self.null, "verbose", 0)
+        return RowTermStatistic(sample, maximum, term, n_jobs, verbose)
 
     @property
     def pointwise_statistic_(self) -> Array:
@@ -156,9 +187,10 @@ class Levene(CovarianceTest):
             fitted,
             pointwise=statistic.pointwise,
             maximum=statistic.maximum,
-            df=statistic.model.df,
+            df=statistic.df,
             members=() if term is None else term.members,
             trend=term is not None and term.trend,
+            model=None if term is None else term.model,
             tied=np.delete(columns, statistic.tested),
         )
 
@@ -170,15 +202,25 @@ class Levene(CovarianceTest):
                 "term must be None, or a string such as 'task' or 'group:task'; got "
                 f"{self.term!r}."
             )
+        if not isinstance(self.model, str | None):
+            raise TypeError(
+                "model must be None, or a string such as 'sex * age + site'; got "
+                f"{self.model!r}."
+            )
 
     @property
-    def _has_term(self) -> bool:
+    def _regressing(self) -> Regressing | None:
         self._check_params()
-        return self.term is not None or bool(self.trend)
+        regressing = Regressing(
+            trend=bool(self.trend),
+            has_model=self.model is not None,
+            has_term=self.term is not None,
+        )
+        return regressing if any(regressing) else None
 
     @property
     def _statistic_class(self) -> type[LeveneStatistic]:
-        return TermStatistic if self._has_term else LeveneStatistic
+        return TermStatistic if self._regressing is not None else LeveneStatistic
 
     @property
     def _hypothesis(self) -> Hypothesis:

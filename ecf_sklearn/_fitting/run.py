@@ -164,7 +164,13 @@ def prepare(tests: Sequence[Settings], data: Data, seed: int) -> Iterator[Fit]:
 
 def _read(settings: Settings, data: Data, known: dict[Hashable, Samples]) -> Samples:
     """Check and centre the curves, unless an earlier test saw the same."""
-    key = _key(settings.steps, settings.grid, settings.variation, settings.nan_policy)
+    key = _key(
+        settings.steps,
+        settings.grid,
+        settings.variation,
+        settings.nan_policy,
+        settings.regressing,
+    )
     if key not in known:
         samples = Samples(
             transformed(settings.steps, data),
@@ -173,6 +179,7 @@ def _read(settings: Settings, data: Data, known: dict[Hashable, Samples]) -> Sam
             nan_policy=settings.nan_policy,
             is_a_part=settings.is_a_part,
             first=next(iter(known.values()), None),
+            regressing=settings.regressing,
         )
         dependence = dependent_rows if data.subjects is None else dependent_subjects
         samples.notices += dependence(samples.measured)

@@ -8,6 +8,7 @@ import numpy as np
 from .._diagnostics.arguments import about_study, rows_left_out
 from .._diagnostics.centred import already_centred
 from .._diagnostics.mistakes import find_mistakes
+from .._input.predictors import Regressing
 from .._input.rows import Data
 from .._input.study import Study, read_study
 from .._residuals.make import Residuals, make_residuals
@@ -38,8 +39,9 @@ class Samples:
         nan_policy: str,
         is_a_part: bool = False,
         first: "Samples | None" = None,
+        regressing: Regressing | None = None,
     ) -> None:
-        self._study = study = read_study(data, grid, nan_policy, is_a_part)
+        self._study = study = read_study(data, grid, nan_policy, is_a_part, regressing)
         residuals = make_residuals(study, variation)
         self.measured = _assemble(study, residuals, variation)
         _require_two_subjects(self.measured)
@@ -101,6 +103,10 @@ def _require_two_subjects(sample: Sample) -> None:
 def _assemble(study: Study, residuals: Residuals, variation: str) -> Sample:
     groups = study.rows.groups
     order = residuals.order
+    predictors = study.predictors
+    given_groups = groups.codes
+    if predictors is not None:
+        given_groups = np.where(predictors.in_small_cell, -1, given_groups)
     unsorted = Sample(
         **residuals.columns._asdict(),
         sizes=np.sort(np.bincount(groups.codes[residuals.rows])),
@@ -110,11 +116,13 @@ def _assemble(study: Study, residuals: Residuals, variation: str) -> Sample:
         classes=groups.classes,
         means=residuals.means,
         feature_names=study.curves.feature_names,
-        given_groups=groups.codes,
+        given_groups=given_groups,
         shown=groups.shown,
         factors=groups.factors,
         variation=variation,
         covariates=residuals.adjustment,
         covariate_fit=residuals.covariate_fit,
+        continuous=None if predictors is None else predictors.continuous,
+        mean_effects=residuals.mean_effects,
     )
     return unsorted._take(order.rows, subjects=order.subjects)

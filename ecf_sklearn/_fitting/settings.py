@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from .._input.predictors import Regressing
 from .._nulls.auto import AutoNull
 from .._nulls.base import Null
 from .._pointwise_anova import Kind
@@ -36,7 +37,7 @@ class Test(Protocol):
     def _kind(self) -> Kind | None: ...
 
     @property
-    def _has_term(self) -> bool: ...
+    def _regressing(self) -> Regressing | None: ...
 
     def _n_parts(self) -> int: ...
 
@@ -58,8 +59,8 @@ class Settings:
         The parameters that shape the statistic.
     statistic_class : type or None
         What `make_statistic` returns, unless a user wrote it.
-    has_term : bool
-        Whether it tests a term or a trend, and not all groups.
+    regressing : Regressing or None
+        How it reads `y`, if it tests a term or a trend and not all groups.
     fitted : Sample or None
         The curves of the test's last fit.
     """
@@ -86,7 +87,7 @@ class Settings:
         params = test.get_params(deep=False)
         self.own = {name: each for name, each in params.items() if name not in _SHARED}
         self.statistic_class = _statistic_class(test)
-        self.has_term = test._has_term
+        self.regressing = test._regressing
         result = getattr(test, "_result", None)
         self.fitted: Sample | None = None if result is None else result.measured
 

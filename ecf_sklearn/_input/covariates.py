@@ -62,7 +62,7 @@ class Covariate(NamedTuple):
                 unit = "s" if high - low > np.timedelta64(1, "h") else "ms"
                 low, high = np.array([low, high]).astype(f"{low.dtype.kind}8[{unit}]")
             return f"a {kind} from {point_text(low)} to {point_text(high)}"
-        digits = _digits_for(low, high)
+        digits = digits_for(low, high)
         return f"a number from {low:.{digits}g} to {high:.{digits}g}"
 
     @property
@@ -111,7 +111,7 @@ def read_covariates(table: Any) -> list[Covariate]:
     return covariates
 
 
-def _digits_for(low: float, high: float) -> int:
+def digits_for(low: float, high: float) -> int:
     """Enough to show a range that is narrow for its size."""
     half_range = high / 2 - low / 2
     if not half_range:

@@ -1,5 +1,6 @@
 """The factors of an analysis of variance, whose combinations are the groups."""
 
+from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -18,6 +19,9 @@ class Factor(NamedTuple):
     scale: Literal["nominal", "codes", "ordinal", "numeric", "time"]
     # (L,), for a trend: the numbers, the days, or the positions of ordered levels.
     scores: Array | None
+    is_continuous: bool = (
+        False  # if so it forms no cells, and has a code for each curve
+    )
 
 
 def make_factor(
@@ -42,6 +46,14 @@ def make_factor(
         days = elapsed / np.timedelta64(1, "D")
         return Factor(name, labels, codes, scale="time", scores=days)
     return Factor(name, labels, codes, scale="numeric", scores=points)
+
+
+def values_of(continuous: Iterable[Factor], rows: Array) -> Array:
+    """The scores of continuous columns in these rows, of shape (n, q)."""
+    columns = [
+        each.scores[each.codes[rows]] for each in continuous if each.scores is not None
+    ]
+    return np.reshape(columns, (-1, len(rows))).T
 
 
 def find_factor(factors: tuple[Factor, ...], name: str, role: str) -> int:

@@ -16,6 +16,7 @@ from .foreign import unwrap_cells
 from .missing import is_missing
 from .points import as_points
 
+UNNAMED = "group"  # the factor's name, if `y` is one column without any
 _FOLD_HINT = (
     "If this is a fold of GridSearchCV or cross_val_score, whose default folds are "
     "not stratified, pass cv=StratifiedKFold(...) with at least two curves of each "
@@ -25,8 +26,8 @@ PASS_SUBJECTS = (
     "If y holds subject IDs, pass it as subjects, and the groups to compare as y."
 )
 _CONTINUOUS = (
-    "A measurement such as age cannot be a group. To adjust for it, pass it as "
-    "covariates; to compare along it, cut it into bins, as pandas.qcut does."
+    "A measurement such as age cannot be a group. To test whether the spread changes "
+    "with it, use Levene(trend=True). To adjust for it, pass it as covariates."
 )
 
 
@@ -72,7 +73,7 @@ def _factor_names(y: Any, count: int) -> list[str]:
     if count > 1:
         return [f"x{number}" for number in range(count)]
     name = getattr(y, "name", None)
-    return [name if name and isinstance(name, str) else "group"]
+    return [name if name and isinstance(name, str) else UNNAMED]
 
 
 def combined(factors: list[Labels]) -> Labels:
@@ -109,8 +110,8 @@ def plain(labels: Array) -> list[Any]:
     return coarse.tolist() if (coarse == labels).all() else list(labels)
 
 
-def read_groups(y: Any) -> Labels:
-    """Read `y`, and refuse one that holds curves."""
+def read_groups(y: Any, may_be_continuous: bool = False) -> Labels:
+    """Read `y`, and refuse one that holds curves or, by default, measurements."""
     if y is None:
         raise ValueError(
             "A test requires y to be passed, but the target y is None. Pass the group "
@@ -120,13 +121,14 @@ def read_groups(y: Any) -> Labels:
     by_column = _read_columns(y, columns, "y")
     labels = combined(by_column)
     shape = len(labels.codes), len(columns)
-    if len(columns) > 1 and len(labels.classes) > len(labels.codes) / 2:
+    hardly_repeats = len(columns) > 1 and len(labels.classes) > len(labels.codes) / 2
+    if hardly_repeats and not may_be_continuous:
         raise ValueError(
             f"y has shape {shape} and its rows hardly repeat, so it does not hold one "
             f"label for each curve. {_CONTINUOUS} {STACK}"
         )
-    if len(labels.classes) > MAX_GROUPS:  # which `check_groups` will refuse
-        return labels
+    if len(labels.classes) > MAX_GROUPS and not may_be_continuous:
+        return labels  # which `check_groups` will refuse
     if len(columns) == 1 and (parts := _split_tuples(labels)):
         columns = by_column = parts
     rows = a_row_of_each(labels.codes)

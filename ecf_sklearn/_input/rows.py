@@ -47,10 +47,12 @@ class Rows(NamedTuple):
         )
 
 
-def read_rows(data: Data, shape: tuple[int, ...] | None = None) -> Rows:
+def read_rows(
+    data: Data, shape: tuple[int, ...] | None = None, may_be_continuous: bool = False
+) -> Rows:
     """Read all but `X`, which has this `shape` if it has been read."""
     shape = shape or _shape_of(data.X)
-    groups = read_groups(data.y)
+    groups = read_groups(data.y, may_be_continuous)
     _check_length(shape, len(groups.codes), "y")
     subjects = None
     if data.subjects is not None:

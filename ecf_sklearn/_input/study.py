@@ -8,6 +8,7 @@ from .covariates import Model, checked_model
 from .curves import Curves, read_curves
 from .grid import Grid, read_grid
 from .labels import check_groups
+from .predictors import Predictors, Regressing, read_predictors
 from .rows import Data, Rows, read_rows
 
 
@@ -20,14 +21,33 @@ class Study:
     rows: Rows
     model: Model | None  # of the covariates
     columns_moved: bool  # whether those of `X` were put in the order of the grid
+    predictors: Predictors | None  # if `y` has continuous columns, or there is a model
+    # Whether continuous columns or covariates are terms of a regression.
+    has_row_model: bool
 
 
-def read_study(data: Data, grid: Any, nan_policy: str, is_a_part: bool) -> Study:
+def read_study(
+    data: Data,
+    grid: Any,
+    nan_policy: str,
+    is_a_part: bool,
+    regressing: Regressing | None,
+) -> Study:
     """Read the arguments of `fit`, or raise. See `checked_model` for `is_a_part`."""
     as_given = read_curves(data.X, grid, nan_policy)
-    rows = read_rows(data, as_given.values.shape)
+    may_be_continuous = regressing is not None and regressing.may_be_continuous
+    rows = read_rows(data, as_given.values.shape, may_be_continuous)
     curves, grid = matched_by_name(as_given, grid)
-    check_groups(rows.groups)
+    predictors = None
+    if regressing is not None and may_be_continuous:
+        predictors = read_predictors(
+            rows.groups, rows.subjects, curves.values, regressing
+        )
+    if predictors is not None:
+        rows = rows._replace(groups=predictors.cells)
+    has_continuous = bool(predictors and predictors.continuous)
+    if not has_continuous or len(rows.groups.classes) > 1:
+        check_groups(rows.groups)
     model = None
     if rows.covariates:
         model = checked_model(rows.covariates, rows.groups, rows.subjects, is_a_part)
@@ -37,4 +57,6 @@ def read_study(data: Data, grid: Any, nan_policy: str, is_a_part: bool) -> Study
         rows=rows,
         model=model,
         columns_moved=curves is not as_given,
+        predictors=predictors,
+        has_row_model=regressing is not None and (has_continuous or model is not None),
     )

@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._design.design import Design
 from .._input.covariates import Covariate
 from .._utils.batches import runs
 from .._utils.linalg import TINY, means_by
 from .._utils.typing import Array
-from .centring import DOUBLE_ROUNDING, Centred, Centring
+from .centring import Centred
 from .regression import Regression
 from .reweighting import reweighted_residuals
 from .spread_model import at_average_spread, row_weights, spread_terms
@@ -148,24 +147,3 @@ def _freedom_taken(fit: Regression, present: Array) -> Array:
     groups = fit.centring.groups
     taken = means_by((1 - fit.freedom) * present, groups)
     return taken / np.maximum(means_by(present, groups), TINY)
-
-
-def for_a_term(
-    design: Design, mean_adjusted: Array, spreads: Array, fit: CovariateFit
-) -> Array:
-    """Take the covariates out of the spread, given the groups' `spreads`, (k, J).
-
-    Those are fitted without the term that is to be tested. A model without them would
-    credit the other terms' effects to any covariate that goes with those. The residuals
-    have shape (n, J) and a mean square of 1, and are 0 where a value is missing.
-    """
-    groups = design.row_codes
-    by_row = spreads[groups]
-    relative = mean_adjusted / by_row
-    if design.present is not None:
-        relative[~design.present] = np.nan
-    centring = Centring(groups, visits=None, rounding=np.array(DOUBLE_ROUNDING))
-    z = spread_terms(list(fit.columns_by_name.values()), fit.span, groups)
-    as_one_group = np.zeros_like(groups)
-    adjusted = at_average_spread(centring.centre(relative), z, as_one_group)
-    return np.nan_to_num(centring.centre(adjusted).residuals()) * by_row

@@ -51,14 +51,19 @@ def centring_factors(design: Design, residuals: Array) -> Array:
     With one curve a subject it is 1, and the factor is √(c / (c − 1)). Trials that
     hardly correlate fix the centre well even in few subjects, and need less.
     """
-    share = 1.0
-    if design.subjects is not None:
-        counts = design.visit_sizes[:, None]
-        if design.present is not None:
-            counts = np.maximum(design.by_visit(design.present), 1)
-        between = np.sum(design.by_visit(residuals) ** 2 / counts)
-        share = between / np.vdot(residuals, residuals)
+    share = share_between_visits(design, residuals)
     return np.sqrt(1 + share / (design.subject_counts - 1))
+
+
+def share_between_visits(design: Design, residuals: Array) -> float:
+    """That ρ."""
+    if design.subjects is None:
+        return 1.0
+    counts = design.visit_sizes[:, None]
+    if design.present is not None:
+        counts = np.maximum(design.by_visit(design.present), 1)
+    between = np.sum(design.by_visit(residuals) ** 2 / counts)
+    return float(between / np.vdot(residuals, residuals))
 
 
 def group_means(design: Design, deviations: Array) -> tuple[Array, Array]:

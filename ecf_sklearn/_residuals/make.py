@@ -1,15 +1,18 @@
 """The steps from a study to its residuals, in their order."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._input.covariates import Model
+from .._input.factors import values_of
 from .._input.study import Study
 from .._utils.typing import Array
 from .adjustment import Adjustment, CovariateFit, adjust
-from .centring import DOUBLE_ROUNDING, SINGLE_ROUNDING, Centring
+from .centring import DOUBLE_ROUNDING, SINGLE_ROUNDING, Centred, Centring
 from .columns import Columns, usable_columns
+from .location import common_columns, own_columns
 from .order import Order, canonical_order
 from .regression import Regression, regress
 from .rows import Unusable, usable_rows, visit_codes
@@ -25,6 +28,7 @@ class Residuals(NamedTuple):
     adjustment: Adjustment | None
     covariate_fit: CovariateFit | None
     order: Order
+    mean_effects: Array | None  # (n, J), what a regression took out of the curves
 
 
 def make_residuals(
@@ -53,6 +57,17 @@ def make_residuals(
             subjects=_repeated_subjects(study, rows),
         )
 
+    mean_effects = None
+    if study.has_row_model:
+        centred, mean_effects = _for_a_row_model(study, variation, rows)
+        if adjustment is not None and study.predictors and study.predictors.continuous:
+            # Those were made without the continuous columns.
+            residuals = centred.residuals()
+            adjustment = replace(
+                adjustment, mean_adjusted=residuals, at_average=residuals
+            )
+            covariate_fit = None
+
     groups = study.rows.groups.codes[rows]
     subjects = None if study.rows.subjects is None else study.rows.subjects.codes[rows]
     columns = usable_columns(centred, groups, subjects)
@@ -64,7 +79,36 @@ def make_residuals(
         adjustment=adjustment,
         covariate_fit=covariate_fit,
         order=canonical_order(columns.standardised, groups, subjects),
+        mean_effects=mean_effects,
     )
+
+
+def _for_a_row_model(
+    study: Study, variation: str, rows: Array
+) -> tuple[Centred, Array]:
+    """Least-squares residuals, and the effects that were taken out beside the means.
+
+    Unlike `adjust`, this rescales nothing, so the statistic's own median regression
+    finds in them what it would in the curves.
+    """
+    continuous = study.predictors.continuous if study.predictors else {}
+    subjects = rows if study.rows.subjects is None else study.rows.subjects.codes[rows]
+    covariates = None if study.model is None else study.model.columns[rows]
+    x = values_of(continuous.values(), rows)
+    curves = _values(study, rows)
+    centring = _centring(study, variation, rows)
+    adjusted = curves.copy()
+    n_cells = len(study.rows.groups.classes)
+    for cell in range(n_cells) if continuous and n_cells > 1 else ():
+        own = np.flatnonzero(centring.groups == cell)
+        span = own_columns(x[own], subjects[own])
+        if span.size:
+            visits = None if centring.visits is None else centring.visits[own]
+            alone = centring._replace(groups=np.zeros(len(own), int), visits=visits)
+            adjusted[own] = regress(curves[own], span, alone).adjusted
+    span = common_columns(x, subjects, covariates)
+    adjusted = regress(adjusted, span, centring).adjusted
+    return centring.centre(adjusted), curves - adjusted
 
 
 def _repeated_subjects(study: Study, rows: Array) -> Array | None:

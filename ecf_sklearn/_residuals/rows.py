@@ -14,6 +14,7 @@ class Unusable(Enum):
     EMPTY = auto()  # it has no value
     ALONE = auto()  # under "within", it is its subject's only curve in its group
     FITTED = auto()  # the covariates leave it no freedom
+    SMALL_CELL = auto()  # its cell has too few subjects for a median
 
 
 def usable_rows(study: Study, variation: str) -> tuple[Array, dict[Unusable, Array]]:
@@ -21,6 +22,10 @@ def usable_rows(study: Study, variation: str) -> tuple[Array, dict[Unusable, Arr
     is_empty = _is_empty(study.curves.values)
     rows = np.flatnonzero(~is_empty)
     left_out = {Unusable.EMPTY: np.flatnonzero(is_empty)}
+    if study.predictors is not None:
+        in_small_cell = study.predictors.in_small_cell[rows]
+        left_out[Unusable.SMALL_CELL] = rows[in_small_cell]
+        rows = rows[~in_small_cell]
     _require_two_curves(
         study,
         rows,

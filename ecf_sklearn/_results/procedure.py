@@ -36,10 +36,13 @@ class Procedure:
     # From the curves: see `on_curves`.
     n_curves: int = 0  # without the rows that were left out
     n_tested: int = 0  # fewer, if they are a balanced subsample
+    n_subjects: int = 0
     has_subjects: bool = False  # with several curves
     units: Units = "curves"  # what is permuted, or gets a sign
     n_strata: int = 1  # within which units are permuted
     covariates: dict[str, str] = field(default_factory=dict)  # how each was read
+    has_row_model: bool = False  # whether those, or columns of `y`, are linear terms
+    continuous: tuple[str, ...] = ()  # the names of such columns
     missing: float | None = None  # the share of the values; None for complete curves
     imputed: float | None = None  # that of the tested ones; None without imputation
 
@@ -69,10 +72,15 @@ class Procedure:
             self,
             n_curves=len(measured.rows),
             n_tested=len(tested.rows),
+            n_subjects=measured.n_subjects,
             has_subjects=measured.subjects is not None,
             units=units,
             n_strata=1 if strata is None else int(strata.max()) + 1,
             covariates={term.name: term.reading for term in terms},
+            has_row_model=measured.has_row_model,
+            continuous=tuple(
+                each.name for each in (measured.continuous or {}).values()
+            ),
             missing=_missing_share(measured),
             imputed=None if imputed is None else float(imputed.mean()),
         )

@@ -187,6 +187,11 @@ class Summary(Sheet):
         return claim._replace(short=f"the hypothesis of {words}", long=words)
 
     @property
+    def _is_regression(self) -> bool:
+        """Whether the groups are only a model's cells, and not what is compared."""
+        return bool(self._procedure.continuous) or "model" in self._procedure.parameters
+
+    @property
     def _is_joint(self) -> bool:
         """Whether the statistic only restates the smallest p-value of some parts."""
         return len(self.parts or ()) > 1
@@ -215,10 +220,12 @@ class Summary(Sheet):
     def _question(self) -> str:
         """To follow "We tested"."""
         if term := self._findings.term:
+            curves = f"the groups {joined_up_to(self._group_texts())}"
+            if self._is_regression:
+                curves = self._curves_text()
             return (
                 f"the {term.term} on the {self._hypothesis.topic} at every point, in a "
-                f"design with {term.factors}, and the groups "
-                f"{joined_up_to(self._group_texts())}"
+                f"design with {term.factors}, and {curves}"
             )
         groups = joined(self._group_texts())
         return f"whether the groups {groups} {self._hypothesis.verb}"
@@ -286,7 +293,9 @@ class Summary(Sheet):
         procedure = self._procedure
         rows = [
             ("Method", wording.null_in_words(procedure)),
-            ("Groups", _listed(self._group_texts())),
+            ("Curves", self._curves_text())
+            if self._is_regression
+            else ("Groups", _listed(self._group_texts())),
             *self._design_rows(),
         ]
         if subsample := wording.subsample_in_words(procedure):
@@ -294,7 +303,7 @@ class Summary(Sheet):
         if procedure.covariates:
             names = wording.covariates_in_words(procedure)
             rows.append(("Adjusted for", names + wording.adjustment(procedure).caveat))
-        if self.spreads and self._hypothesis.lists_sds:
+        if self.spreads and self._hypothesis.lists_sds and not self._is_regression:
             spreads = [f"{name}: {each:.3g}" for name, each in self.spreads.items()]
             rows.append(("SD / pooled SD", _listed(spreads)))
         if self.left_out is not None:
@@ -311,7 +320,7 @@ class Summary(Sheet):
         if not self.could_reject:
             rows.append(("Note", "this says nothing of whether the groups differ"))
         elif not self.reject:
-            absence = self._hypothesis.absence
+            absence = "no effect" if self._is_regression else self._hypothesis.absence
             rows.append(("Note", f"not rejecting is no evidence of {absence}"))
         else:
             rows += self._findings.rows
@@ -331,6 +340,12 @@ class Summary(Sheet):
 
     def _out_of_reach(self) -> str:
         return f"the test could give no p-value as small as {self.alpha:g}"
+
+    def _curves_text(self) -> str:
+        text = f"{sum(self.groups.values()):,} curves"
+        if self._procedure.has_subjects:
+            text += f" from {self._procedure.n_subjects:,} subjects"
+        return text + f" in {len(self.groups):,} cells" * (len(self.groups) > 1)
 
     def _group_texts(self) -> list[str]:
         if self.subjects is None:

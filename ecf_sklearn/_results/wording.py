@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import singledispatch
 from typing import Any, NamedTuple
 
-from .._design.factorial import FactorialTerm
+from .._design.terms import Term
 from .._utils.text import joined, level
 from .procedure import Procedure
 
@@ -102,6 +102,8 @@ def name_in_words(procedure: Procedure) -> str:
     """As in "the NormRank test (after Ramsay and Chenouri, 2024)", and any settings."""
     name = procedure.test
     source = f" ({_SOURCES[name]})" if name in _SOURCES else ""
+    if procedure.has_row_model:
+        source = " (as a regression after Glejser, 1969, at each point)"
     settings = [
         _setting(key, value)
         for key, value in procedure.parameters.items()
@@ -114,6 +116,8 @@ def name_in_words(procedure: Procedure) -> str:
 def _setting(key: str, value: Any) -> str:
     if (key, value) == ("variation", "within"):
         return "on the variation from trial to trial"
+    if key == "model":
+        return f"in the model {value}"
     if (key, value) == ("aggregate", "mean"):
         return "averaged over the points"
     if key == "metric" and isinstance(value, str):
@@ -125,7 +129,7 @@ def _setting(key: str, value: Any) -> str:
     return f"with {key.replace('_', ' ')} {value}"
 
 
-def term_in_words(term: FactorialTerm) -> str:
+def term_in_words(term: Term) -> str:
     """As in "main effect of sex", to follow "the"."""
     names = [
         f"the trend in {term.factors[i].name}"

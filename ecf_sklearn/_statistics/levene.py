@@ -9,20 +9,18 @@ from typing import Self
 
 import numpy as np
 
-from .._design.factorial import FactorialTerm
-from .._residuals.adjustment import for_a_term
+from .._design.terms import Term
 from .._residuals.deviations import (
     absolute_deviations,
     centring_factors,
-    group_means,
     median_centred,
 )
 from .._sample import Sample
 from .._utils.batches import BLOCK, CACHED, in_batches, slices
-from .._utils.gamma import fit_log_linear
 from .._utils.linalg import ratio
 from .._utils.typing import Array
 from .base import Evaluator, Statistic
+from .row_score_test import RowScoreTest
 from .score_test import NO_SCATTER, Model, ScoreTest, for_repeated_measures
 
 # From this many subjects in every group, a permutation hardly moves the medians, and
@@ -30,7 +28,7 @@ from .score_test import NO_SCATTER, Model, ScoreTest, for_repeated_measures
 FIXED_FROM = 50
 _POINTS = 256  # in one `ScoreTest`
 _WILD_BATCH = 100  # each batch reads all the deviations, so it must be long
-_TIED = 1e-12  # a standardised deviation that is 0 but for rounding
+TIED = 1e-12  # a standardised deviation that is 0 but for rounding
 
 
 class LeveneStatistic(Statistic):
@@ -44,7 +42,7 @@ class LeveneStatistic(Statistic):
     needs_crossed_factor = False
     _prefers_imputation = True
     _prefers_bootstrap_if_crossed = True
-    term: FactorialTerm | None = None
+    term: Term | None = None
 
     def __init__(
         self,
@@ -59,17 +57,13 @@ class LeveneStatistic(Statistic):
         self._pooled = pooled
 
     @cached_property
-    def _residuals(self) -> Array:
-        return self.sample.standardised
-
-    @cached_property
     def _factors(self) -> Array:
-        return centring_factors(self.sample, self._residuals)
+        return centring_factors(self.sample, self.sample.standardised)
 
     @cached_property
     def centred(self) -> Array:
         """The residuals less their groups' medians, of shape (n, J)."""
-        return median_centred(self.sample, self._residuals)
+        return median_centred(self.sample, self.sample.standardised)
 
     @cached_property
     def deviations(self) -> Array:
@@ -95,21 +89,30 @@ class LeveneStatistic(Statistic):
             return model
         return for_repeated_measures(sample, model)
 
+    @property
+    def df(self) -> int:
+        """The degrees of freedom of the groups, or of the term."""
+        return self.model.df
+
     @cached_property
-    def _parts(self) -> list[tuple[ScoreTest, Array]]:
+    def _weights(self) -> Array:
+        """The columns' shares of the grid that is tested."""
+        return self.sample.weights / self.sample.weights[self.tested].sum()
+
+    @cached_property
+    def _parts(self) -> Sequence[tuple[ScoreTest | RowScoreTest, Array]]:
         """The score tests of a few points at a time, with those points' weights."""
         sample = self.sample
         model = self.model
         k, p = model.reduced.shape
         width = p if model.columns is None else p + model.df
         size = min(_POINTS, BLOCK // max(k * width, len(sample.rows)))
-        weights = sample.weights / sample.weights[self.tested].sum()
         parts = []
         for part in slices(len(self.tested), size):
             columns = self.tested[part]
             present = None if sample.present is None else sample.present[:, columns]
             test = ScoreTest(sample, model, self.deviations[:, columns], present)
-            parts.append((test, weights[columns]))
+            parts.append((test, self._weights[columns]))
         return parts
 
     @cached_property
@@ -219,68 +222,6 @@ class LeveneStatistic(Statistic):
         return np.array(sums), squares
 
 
-class TermStatistic(LeveneStatistic):
-    """The same for a main effect, an interaction or a trend."""
-
-    _takes_permutation = False
-    term: FactorialTerm
-
-    def __init__(self, sample: Sample, maximum: bool, term: FactorialTerm) -> None:
-        super().__init__(sample, maximum)
-        self.term = term
-        self._classes = np.argsort(sample.ranks)  # of the groups, in the order here
-        if not len(self.tested):
-            raise ValueError(
-                f"The term {term.name!r} cannot be tested, since at every point more "
-                "than half of the values in some cell are equal, which leaves it no "
-                "spread to take a ratio of. Levene(), with no term, compares such "
-                "groups."
-            )
-
-    @cached_property
-    def _residuals(self) -> Array:
-        """With covariates, those of a spread model that has the other terms in it."""
-        sample = self.sample
-        reduced = self.term.reduced[self._classes]
-        if sample.covariate_fit is None or reduced.shape[1] == 1:
-            return sample.standardised
-        at_average = sample._at_average
-        means, counts = group_means(sample, np.abs(at_average.standardised))
-        spreads = fit_log_linear(reduced, np.maximum(means.T, _TIED), counts.T).T
-        residuals = sample._mean_adjusted.standardised
-        return for_a_term(sample, residuals, spreads, sample.covariate_fit)
-
-    @cached_property
-    def tested(self) -> Array:
-        """Those at which every cell has a spread, of which there is a logarithm."""
-        return np.flatnonzero(~self.tied.any(axis=0))
-
-    @cached_property
-    def model(self) -> Model:
-        sample = self.sample
-        term = self.term
-        levels = term.levels_code(term.members)[self._classes][sample.visit_codes]
-        n_pairs = np.unique([sample.visit_subjects, levels], axis=1).shape[1]
-        is_all_the_rest = term.reduced.shape[1] + term.df == len(sample.sizes)
-        model = Model(
-            reduced=term.reduced[self._classes],
-            columns=None if is_all_the_rest else term.columns[self._classes],
-        )
-        is_within = n_pairs > sample.n_subjects
-        return for_repeated_measures(sample, model) if is_within else model
-
-    def replicates(self, orders: Array, recenter: bool) -> Array:
-        raise self._no_permutation()
-
-    @classmethod
-    def _no_permutation(cls) -> ValueError:
-        return ValueError(
-            "PermutationNull cannot test a term or a trend, since under that null "
-            "hypothesis the groups need not be exchangeable. Use null=None, or "
-            "AutoNull() to set the number of resamples."
-        )
-
-
 def _sign_flips(statistics: Sequence[LeveneStatistic], signs: Array) -> Array:
     k = len(statistics[0].sample.sizes)
     size = max(BLOCK // 8 // (k * _POINTS), _WILD_BATCH // k)
@@ -288,7 +229,7 @@ def _sign_flips(statistics: Sequence[LeveneStatistic], signs: Array) -> Array:
 
 
 def _mostly_zero(sample: Sample, deviations: Array) -> Array:
-    is_zero = deviations <= _TIED
+    is_zero = deviations <= TIED
     if sample.present is None:
         return 2 * sample.by_group(is_zero) > sample.sizes[:, None]
     zeros = sample.by_group(is_zero & sample.present)

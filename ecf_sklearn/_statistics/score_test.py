@@ -19,12 +19,13 @@ V only puts the points on one scale. It is one of three:
     "by subject"        Σ ‖U_s‖² / d
     "within subjects"   Σ (r − its subject's mean)² / (N − the number of those means)
 
-Z and X are constant within each of the k groups. So all the work is done on the groups'
-sums, each divided by the root of its count: on vectors of k values, and not of N.
+Here Z and X are constant within each of the k groups. So all the work is done on the
+groups' sums, each divided by the root of its count: on vectors of k values, and not of
+N. `row_score_test.py` is for any other model.
 """
 
 from functools import cached_property
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -35,11 +36,11 @@ from .._utils.linalg import ratio, summing_by, varies_within
 from .._utils.typing import Array
 
 NO_SCATTER = 1e-10  # a V below this is rounding: all deviations are equal
-_NO_FREEDOM = 1e-9  # of a replicate whose signs follow the term exactly
+NO_FREEDOM = 1e-9  # of a replicate whose signs follow the term exactly
 # The `_asymmetry` up to which V is "by subject". If each subject has equally many
 # trials in its groups, it comes from unequal groups, missed visits, missing values or
 # the scores of a trend, and does less harm. `benchmarks/assumptions.py` measures both.
-_HARMLESS_IF_UNEQUAL = 0.02
+HARMLESS_IF_UNEQUAL = 0.02
 _HARMLESS_IF_EQUAL = 0.11
 _COLUMNS = 64  # the most whose missing values are looked at
 
@@ -94,7 +95,7 @@ def for_repeated_measures(design: Design, model: Model) -> Model:
     and a V made from it is small just when the sum is extreme.
     """
     has_unequal_trials = varies_within(1.0 * design.visit_sizes, design.visit_subjects)
-    harmless = _HARMLESS_IF_UNEQUAL if has_unequal_trials else _HARMLESS_IF_EQUAL
+    harmless = HARMLESS_IF_UNEQUAL if has_unequal_trials else _HARMLESS_IF_EQUAL
     if _asymmetry(design, model) > harmless:
         return model._replace(variance="within subjects")
     return model._replace(variance="by subject")
@@ -142,7 +143,10 @@ class ScoreTest:
         if model.variance == "by subject":
             variance = self._squares_by_subject() / model.df
         elif model.variance == "within subjects":
-            variance = _variance_within_subjects(design, r, is_there)
+            # A subject in one group keeps its mean, as its U_s does.
+            is_shared = design.is_shared[design.row_visits]
+            by_subject = summing_by(design.row_subjects, 1.0 * is_shared)
+            variance = variance_within_subjects(by_subject, r, is_there)
         else:
             variance = self._total_squares / (counts.sum(axis=1) - 1)
         self._precision = ratio(1.0, variance, variance > NO_SCATTER)[:, None]
@@ -175,7 +179,7 @@ class ScoreTest:
         )
         left = 1 - np.asarray(lost) / self._model.df
         squares *= self._precision
-        squares *= ratio(1.0, left, left > _NO_FREEDOM)
+        squares *= ratio(1.0, left, left > NO_FREEDOM)
         return squares
 
     def _signed_sums(self, by_visit: Array, signs: Array) -> Array:
@@ -200,11 +204,10 @@ class ScoreTest:
         return np.sum(self._scores**2, axis=1) - along_axes
 
 
-def _variance_within_subjects(design: Design, r: Array, is_there: Array) -> Array:
-    """That V, of shape (m,). A subject in one group keeps its mean, as its U_s does."""
-    shared_sums = summing_by(design.visit_subjects, 1.0 * design.is_shared)
-    sums = shared_sums @ design.by_visit(r)
-    counts = shared_sums @ design.by_visit(is_there)
+def variance_within_subjects(by_subject: Any, r: Array, is_there: Array) -> Array:
+    """That V, of shape (m,). The matrix adds up the rows of the subjects to centre."""
+    sums = by_subject @ r
+    counts = by_subject @ is_there
     of_the_means = ratio(sums**2, counts, counts > 1).sum(axis=0)
     freedom = is_there.sum(axis=0) - np.sum(counts > 1, axis=0)
     return (np.einsum("ij,ij->j", r, r) - of_the_means) / freedom

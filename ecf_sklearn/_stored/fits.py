@@ -20,7 +20,8 @@ _FIELDS = {
     Result: "observed statistic alpha version subsample_pvalues effect_size",
     Sample: (
         "standardised deviations sizes ranks rows varying classes means feature_names "
-        "subjects present sparse shown variation set_aside given_groups filled_in"
+        "subjects present sparse shown variation set_aside given_groups filled_in "
+        "mean_effects"
     ),
     # These stand among the sample's fields.
     Adjustment: "covariates mean_adjusted at_average",
@@ -60,6 +61,10 @@ def store_sample(sample: Sample) -> dict[str, Any]:
     stored = stored_fields(sample, Sample)
     stored["grid"] = stored_fields(sample.grid, Grid)
     stored["factors"] = tuple(map(tuple, sample.factors))
+    if sample.continuous is not None:
+        stored["continuous"] = {
+            at: tuple(each) for at, each in sample.continuous.items()
+        }
     stored["old_gap_rule"] = isinstance(sample, SampleCountingCurves)
     if (adjustment := sample.covariates) is not None:
         stored |= stored_fields(adjustment, Adjustment)
@@ -116,10 +121,14 @@ def open_sample(stored: dict[str, Any]) -> Sample:
         kind = Adjustment if stored["adjusts_spread"] else MeanOnlyAdjustment
         terms = tuple(CovariateColumns(*each) for each in stored["terms"])
         adjustment = kind(terms=terms, **_opened_fields(stored, Adjustment))
+    continuous = None
+    if "continuous" in stored:
+        continuous = {at: Factor(*each) for at, each in stored["continuous"].items()}
     cls = SampleCountingCurves if stored["old_gap_rule"] else Sample
     return cls(
         **_opened_fields(stored, Sample),
         grid=Grid(**stored["grid"]),
         factors=tuple(Factor(*each) for each in stored["factors"]),
         covariates=adjustment,
+        continuous=continuous,
     )

@@ -90,22 +90,33 @@ class GammaRegression:
         z = self._z
         weighted = weights[:, :, None] * z[:, None]  # (n, m, p)
         sums = self._sums @ weighted.reshape(len(z), -1)
-        sums = sums.reshape(-1, *weighted.shape[1:]).swapaxes(0, 1)  # (m, n_codes, p)
+        sums = sums.reshape(len(sums), *weighted.shape[1:]).swapaxes(
+            0, 1
+        )  # (m, n_codes, p)
         totals = (self._sums @ weights).T[:, :, None]
         of_the_means = sums.swapaxes(1, 2) @ ratio(sums, totals, totals > 0)
         return z.T @ weighted.swapaxes(0, 1) - of_the_means
 
 
-def fit_log_linear(model: Array, means: Array, counts: Array) -> Array:
-    """The μ for the positive `means` of n rows, at each of m points.
+class LogLinear:
+    """μ = exp(model @ β), for a `model` of shape (n, p) that spans the constant."""
 
-    `model` has shape (n, p), and the constant in its span. `means` and the result have
-    shape (m, n), and `counts` too, or (1, n).
+    def __init__(self, model: Array, weights: Array | None = None) -> None:
+        self._z = basis(model - model.mean(axis=0))
+        self._regression = GammaRegression(self._z, np.zeros(len(model), int), weights)
+
+    def fit(self, totals: Array, counts: Array, settled: float = _SETTLED) -> Array:
+        """The μ of shape (n, m). See `GammaRegression.slopes`."""
+        trend = np.ones(totals.shape)
+        if self._z.size:  # or else a row's total may be 0
+            slopes = self._regression.slopes(totals, counts, settled=settled)
+            trend = np.exp(self._z @ slopes)
+        return trend * np.sum(totals / trend, axis=0) / counts.sum(axis=0)
+
+
+def fit_log_linear(model: Array, means: Array, counts: Array) -> Array:
+    """The μ for the `means` of n rows, at each of m points.
+
+    `means` and the result have shape (m, n), and `counts` too, or (1, n).
     """
-    totals = (counts * means).T
-    trend = np.ones(totals.shape)
-    if model.shape[1] > 1:  # or else a row's mean may be 0
-        z = basis(model - model.mean(axis=0))
-        regression = GammaRegression(z, np.zeros(len(z), int), counts.mean(axis=0))
-        trend = np.exp(z @ regression.slopes(totals, counts.T))
-    return (trend * np.sum(totals / trend, axis=0) / counts.sum(axis=1)).T
+    return LogLinear(model, counts.mean(axis=0)).fit((counts * means).T, counts.T).T

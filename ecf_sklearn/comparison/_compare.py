@@ -133,7 +133,7 @@ def compare_tests(
     check_execution(n_jobs)
     data = Data(X, y, subjects, covariates)
     # Of the data as it is given, before a step can drop an index.
-    given = read_rows(data)
+    given = read_rows(data, may_be_continuous=True)  # which each fit decides
     notices = list(about_rows(data, given))
     named = name_tests(tests)
     for estimator in named.values():

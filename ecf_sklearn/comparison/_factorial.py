@@ -1,23 +1,22 @@
 """All main effects and interactions on the spread, as an analysis of variance."""
 
-from itertools import combinations
 from typing import Any, cast
 
 import numpy as np
 from sklearn.base import clone
 
-from .._design.factorial import FactorialTerm, find_term, without_order
+from .._design.terms import all_members, find_term, term_text, terms_of, without_order
 from .._diagnostics.arguments import about_rows
 from .._diagnostics.settings import forgotten
 from .._diagnostics.supervised import supervised_steps
 from .._diagnostics.tables import by_topic
 from .._estimators.levene import Levene
 from .._fitting.run import complete, prepare
-from .._input.factors import Factor
-from .._input.rows import Data, read_rows
+from .._input.formula import quoted
+from .._input.predictors import Regressing, continuous_places
+from .._input.rows import Data, Rows, read_rows
 from .._pipelines import final_test, runnable, settings_for
-from .._results.maps.points import PointMap
-from .._results.maps.spread import factors_in_words
+from .._results.maps.spread import SpreadMap, factors_in_words
 from .._results.result import Result
 from .._results.summarise import summarise
 from .._results.summary import Summary, results_in_words
@@ -37,6 +36,8 @@ from ._family import (
     methods,
     pvalue_interval,
 )
+
+_MOST_CROSSED = 8  # columns, if some are continuous and there is no model
 
 
 @each_said_once
@@ -65,7 +66,8 @@ def factorial_tests(
     ----------
     test : Levene, or Pipeline ending in one
         It must have no `term`. With ``trend=True``, numeric and ordered factors enter
-        linearly in each term that has any.
+        linearly in each term that has any. Its `model` chooses the terms, which by
+        default are all main effects and interactions.
     X : array-like of shape (n_samples, n_points)
         The curves.
     factors : data frame of shape (n_samples, n_factors)
@@ -111,7 +113,10 @@ def factorial_tests(
     if (factors is None) == (y is None):
         raise TypeError("factorial_tests needs the factors once: as factors, or as y.")
     data = Data(X, y if factors is None else factors, subjects, covariates)
-    given = read_rows(data)
+    regressing = settings.regressing or Regressing(
+        trend=False, has_model=False, has_term=False
+    )
+    given = read_rows(data, may_be_continuous=regressing.may_be_continuous)
     notices = [
         *about_rows(data, given),
         *forgotten(settings.fitted, data),
@@ -119,19 +124,22 @@ def factorial_tests(
     ]
     announce(*notices)  # before the long work
 
-    terms = _all_terms(given.groups.factors, settings.own["trend"])
+    terms = _all_terms(given, regressing, settings.own["model"])
     copies = [clone(test) for _ in terms]
-    for term, each in zip(terms, copies, strict=True):
-        final_test(each).set_params(term=term.name, trend=term.trend)
+    for (term, trend), each in zip(terms.items(), copies, strict=True):
+        final_test(each).set_params(term=term, trend=trend)
     seed = draw_seed(settings.seed if random_state is None else random_state)
-    names = [repr(term.name) for term in terms]
-    fits = prepare(list(map(settings_for, copies)), data, seed)
+    names = list(map(repr, terms))
+    prepared = prepare(list(map(settings_for, copies)), data, seed)
     with holding([]):
-        first = next(fits)
-    # Its curves and its cells are those of every term.
-    announce(*by_topic([first.notices_so_far] * len(terms), names, "term"))
+        fits = [next(prepared)]
+    if fits[0].tested.continuous is None:  # then each term needs every cell
+        announce(*by_topic([fits[0].notices_so_far] * len(terms), names, "term"))
     with holding([]):
-        outcomes = complete([first, *fits], seed, n_jobs, double=False)
+        fits += prepared
+    announce(*by_topic([fit.notices_so_far for fit in fits], names, "term"))
+    with holding([]):
+        outcomes = complete(fits, seed, n_jobs, double=False)
     notices += by_topic([outcome.notices for outcome in outcomes], names, "term")
 
     results = [outcome.result for outcome in outcomes]
@@ -139,8 +147,7 @@ def factorial_tests(
     table = _table(results, summaries, settings.alpha)
     procedures = [result.procedure for result in results]
     used = [result.measured.rows for result in results]
-    highest = summaries[-1]  # which has every factor
-    readings = factors_in_words(highest.factors, highest.scores)
+    readings = _readings(results, summaries)
     left_out = untested(results[0]).words
     notes = (f"We left out {left_out}.",) if left_out else ()
     sentences = [
@@ -156,7 +163,8 @@ def factorial_tests(
     add_notes(table, notices, procedures)
     table._notes += notes
     units = dict.fromkeys(each.effect_unit for each in summaries if each.effect_unit)
-    table._notes += tuple(f"A trend's effect is per {unit}." for unit in units)
+    if units:
+        table._notes += (f"A trend's effect is per {', or per '.join(units)}.",)
     return table
 
 
@@ -175,32 +183,54 @@ def _check_test(estimator: Any) -> None:
         )
 
 
-def _all_terms(factors: tuple[Factor, ...], trend: bool) -> list[FactorialTerm]:
-    """The main effects, and then the interactions of two, three and more factors."""
+def _all_terms(
+    given: Rows, regressing: Regressing, model: str | None
+) -> dict[str, bool]:
+    """By each term's text, the `trend` with which to test it."""
+    factors = given.groups.factors
     names = [factor.name for factor in factors]
-    if len(names) > 1 and any(":" in name for name in names):
-        raise ValueError(
-            f"A colon marks an interaction, so no factor's name may have one: {names}. "
-            "Rename that column."
-        )
+    trend = regressing.trend
     if trend and all(factor.scale == "nominal" for factor in factors):
         raise without_order(joined(map(repr, names)))
+    members = terms_of(factors, model)
+    if members is not None:
+        return {term_text(factors, each): trend for each in members}
+
+    highest = term_text(factors, tuple(range(len(factors))))
+    if trend and continuous_places(given.groups, given.subjects):
+        if len(factors) > _MOST_CROSSED:
+            main_effects = " + ".join(map(quoted, names))
+            raise ValueError(
+                f"All interactions of {len(factors)} columns are too many. Choose the "
+                f"terms, as with Levene(trend=True, model={main_effects!r})."
+            )
+        return {term_text(factors, each): True for each in all_members(len(factors))}
     # The highest interaction first, since if it can be tested there are few terms.
-    find_term(factors, ":".join(names), trend=False)
+    find_term(factors, highest, trend=False)
     trending = {i for i, factor in enumerate(factors) if factor.scores is not None}
     if not trending:  # so that the fits say that there is no trend to test
         trending = {i for i, factor in enumerate(factors) if factor.scale == "codes"}
-    terms = []
-    for size in range(1, len(factors) + 1):
-        for members in combinations(range(len(factors)), size):
-            has_trend = trend and not trending.isdisjoint(members)
-            terms.append(FactorialTerm(factors, members, has_trend))
-    return terms
+    return {
+        term_text(factors, each): trend and not trending.isdisjoint(each)
+        for each in all_members(len(factors))
+    }
+
+
+def _readings(results: list[Result], summaries: list[Summary]) -> str:
+    """How each column was read in the last term that has it."""
+    readings = dict(summaries[0].factors)
+    scores: dict[str, dict[Any, int]] = {}
+    for result, summary in zip(results, summaries, strict=True):
+        names = list(summary.factors)
+        members = cast(SpreadMap, result.map).members
+        readings |= {names[i]: summary.factors[names[i]] for i in members}
+        scores |= summary.scores or {}
+    return factors_in_words(readings, scores)
 
 
 def _table(results: list[Result], summaries: list[Summary], alpha: float) -> Table:
     axis = results[0].sample.axis
-    peaks = [cast(PointMap, result.map).peak for result in results]
+    peaks = [cast(SpreadMap, result.map).peak for result in results]
     intervals = np.array([pvalue_interval(result) for result in results])
     columns = {
         "term": [each.term for each in summaries],

@@ -149,11 +149,12 @@ def pairwise_tests(
     check_option("correction", correction, CORRECTIONS)
     check_execution(n_jobs)
     settings = settings_for(test)
-    if settings.has_term:
+    if settings.regressing is not None:
         raise ValueError(
-            "pairwise_tests compares two groups at a time, so there is no term or "
-            "trend to test. Pass Levene() with neither, and list any pairs of cells in "
-            "pairs. For a table of terms, use factorial_tests."
+            "pairwise_tests compares two groups at a time, so there is no term, "
+            "trend or model to test. Pass Levene() with none of those, and list any "
+            "pairs of cells in pairs. For a continuous predictor or a table of terms, "
+            "use factorial_tests."
         )
     adjust = CORRECTIONS[correction]
     if not isinstance(test, Pipeline):  # whole, so that rows count as the user's do

@@ -16,8 +16,8 @@ def curve_spreads(test: Any) -> Table:
     """Give each curve's distance from the centre of its group, as one number.
 
     The largest show which curves drive a result. They can also go into a model of your
-    own, as for a continuous predictor. Such a model is about the overall variability.
-    `Levene` tests interactions and trends at each point.
+    own, which is then about the overall variability. `Levene` tests interactions and
+    continuous predictors at each point.
 
     Each point is divided by its pooled standard deviation. A curve's spread is then the
     root mean square, over the grid, of its distance from its group's spatial median,
@@ -56,8 +56,12 @@ def curve_spreads(test: Any) -> Table:
     spreads = np.full(len(codes), np.nan)
     for group, c in zip(sample.groups, sample.subject_counts, strict=True):
         spreads[sample.rows[group]] = _distances(sample, group) * np.sqrt(c / (c - 1))
+    groups = sample.classes[codes]
+    if codes.min() < 0:  # in a cell that was too small to be a group
+        groups = groups.astype(object)
+        groups[codes < 0] = None
     table = Table(
-        {"group": sample.classes[codes], "spread": spreads},
+        {"group": groups, "spread": spreads},
         "Each curve's distance from its group's centre, in pooled standard deviations",
     )
     table.cautions = result.cautions

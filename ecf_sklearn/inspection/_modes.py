@@ -9,7 +9,7 @@ from .._diagnostics.diagnosis import Diagnosis
 from .._diagnostics.sizes import few_for_modes
 from .._input.grid import Axis
 from .._input.labels import find_pair, plain
-from .._pipelines import result_of
+from .._pipelines import result_with_groups
 from .._results.html import Sheet
 from .._results.table import Table
 from .._results.wording import estimates_note
@@ -168,7 +168,7 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
     >>> int(found.patterns[0].argmax()), round(found.sd_ratios[0])
     (4, 3)
     """
-    result = result_of(test)
+    result = result_with_groups(test, "modes")
     seed = draw_seed(random_state)
     pair = find_pair(result.measured.classes, (group, reference), "group and reference")
     sample = result.estimated.of_groups(pair)

@@ -15,7 +15,7 @@ from .._diagnostics.outliers import isolated_values
 from .._diagnostics.sizes import few_for_a_band
 from .._input.grid import Axis
 from .._input.labels import find_pair, plain
-from .._pipelines import result_of
+from .._pipelines import result_with_groups
 from .._results.html import Sheet
 from .._results.notes import with_cautions
 from .._results.outliers import outliers
@@ -293,7 +293,7 @@ def sd_ratio(
     >>> 1.5 < low < 2 < high < 2.5
     True
     """
-    result = result_of(test)
+    result = result_with_groups(test, "sd_ratio")
     sample = result.estimated
     check_real("confidence", confidence, 0.5, 1)
     least = math.ceil(round(1 / (1 - confidence), 9)) - 1

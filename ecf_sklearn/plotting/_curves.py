@@ -1,11 +1,13 @@
 """The curves, by group."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
 from .._pipelines import result_of
+from .._results.maps.spread import SpreadMap
+from .._results.result import Result
 from .._utils.typing import Array
 from ._base import (
     AS_TYPED,
@@ -24,6 +26,7 @@ class CurvesDisplay(GridDisplay):
     """The curves or their residuals, coloured by group.
 
     The groups take turns in the drawing order, so that none paints over the others.
+    For a test with a continuous predictor, the colour shows that instead.
 
     Parameters
     ----------
@@ -37,6 +40,10 @@ class CurvesDisplay(GridDisplay):
         Each group's mean curve, by label, to be drawn on top.
     separate : bool, default=False
         Whether each group has its own panel.
+    predictor : dict, default=None
+        Each group's values of a continuous predictor, by label, to set the colours.
+    predictor_name : str, default=""
+        The label of its colour bar.
     segments, zone, names : default=None
         Each point's segment, the time zone of dates, and names to show for the points.
     adjustment, cautions : str and tuple of str, default empty
@@ -49,7 +56,9 @@ class CurvesDisplay(GridDisplay):
     lines_, mean_lines_ : dict
         By label, the list of a group's Line2D, and the one of its mean.
     legend_ : Legend or None
-        None if `separate`.
+        None if `separate`, or with a `predictor`.
+    colorbar_ : Colorbar or None
+        That of the `predictor`.
     figure_ : matplotlib Figure
         The figure.
 
@@ -64,6 +73,8 @@ class CurvesDisplay(GridDisplay):
     quantity: str
     means: dict[Any, Array] | None = None
     separate: bool = False
+    predictor: dict[Any, Array] | None = None
+    predictor_name: str = ""
 
     @classmethod
     def from_estimator(
@@ -83,7 +94,7 @@ class CurvesDisplay(GridDisplay):
         test : fitted test, or Pipeline ending in one
             The curves are those that reached the test.
         residuals : bool, default=False
-            Whether to subtract each group's mean.
+            Whether to subtract each group's mean, and a continuous predictor's effect.
         means : bool, default=True
             Whether to draw the means, unless they are subtracted.
         separate : bool, default=False
@@ -97,7 +108,8 @@ class CurvesDisplay(GridDisplay):
         -------
         CurvesDisplay
         """
-        sample = result_of(test).estimated
+        result = result_of(test)
+        sample = result.estimated
         groups = {}
         centres = {}
         for i in sample.display_order:
@@ -107,9 +119,25 @@ class CurvesDisplay(GridDisplay):
         quantity = "residual" if residuals else "value"
         quantity += ", within subjects" if sample.variation == "within" else ""
         shown = centres if means and not residuals else None
-        return cls._drawn_for(result_of(test), groups, quantity, shown, separate).plot(
-            ax, **style
-        )
+        display = cls._drawn_for(result, groups, quantity, shown, separate)
+        if sample.continuous:
+            display._colour_by_predictor(result, residuals)
+        return display.plot(ax, **style)
+
+    def _colour_by_predictor(self, result: Result, residuals: bool) -> None:
+        sample = result.estimated
+        factor = sample.predictors[cast(SpreadMap, result.map).continuous_column]
+        assert factor.scores is not None
+        assert sample.mean_effects is not None
+        self.means = None  # which would be those at its average
+        self.predictor_name = factor.name + ", in days" * (factor.scale == "time")
+        self.predictor = {}
+        for i in sample.display_order:
+            label = sample.classes[i]
+            rows = sample.groups[sample.ranks[i]]
+            self.predictor[label] = factor.scores[factor.codes[rows]]
+            if not residuals:
+                self.groups[label] += sample.mean_effects[rows]
 
     def _new_axes(self) -> Any:
         if self.separate:
@@ -133,6 +161,11 @@ class CurvesDisplay(GridDisplay):
         self.lines_ = {}
         self.mean_lines_ = {}
         self.legend_ = None
+        scale = None
+        if self.predictor:
+            values = np.hstack(list(self.predictor.values()))
+            scale = matplotlib("cm").ScalarMappable(cmap="viridis")
+            scale.set_clim(values.min(), values.max())
         for index, (label, curves) in enumerate(self.groups.items()):
             panel = axes[index if self.separate else 0]
             own = line_style(index, style, linewidth=0.7, alpha=alpha)
@@ -141,6 +174,9 @@ class CurvesDisplay(GridDisplay):
             )
             for turn, line in enumerate(lines if "zorder" not in style else ()):
                 line.set_zorder(1 + (turn + 0.5) / len(lines))
+            if self.predictor and scale and "color" not in style:
+                for line, value in zip(lines, self.predictor[label], strict=True):
+                    line.set_color(scale.to_rgba(value))
             if self.means:
                 own |= {"linewidth": 2, "alpha": 1, "zorder": 2.2, "path_effects": halo}
                 (self.mean_lines_[label],) = panel.plot(
@@ -151,8 +187,14 @@ class CurvesDisplay(GridDisplay):
         for panel in axes:
             panel.set_ylabel(self.quantity, **AS_TYPED)
             ruler.mark_curve(panel)
+        self.colorbar_ = None
+        if scale is not None:
+            self.colorbar_ = self._add_colorbar(scale, axes, "")
+        if self.colorbar_ is not None:
+            self.colorbar_.set_label(self.predictor_name, **AS_TYPED)
         if self.separate:
             label_outer(axes)
+        if self.separate or self.predictor:
             return
         self.legend_ = self._add_legend(
             axes[0], [each[0] for each in self.lines_.values()], self.groups

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
 from .._input.factors import find_factor
 from .._pipelines import result_of
+from .._results.maps.spread import SpreadMap
+from .._results.result import Result
 from .._results.standard_deviations import standard_deviations
 from .._utils.typing import Array
 from ._base import AS_TYPED, label_outer, line_style, panels, wrapped
@@ -17,6 +19,10 @@ from ._ruler import GridDisplay, Ruler
 @dataclass(eq=False, repr=False)
 class SpreadDisplay(GridDisplay):
     """Each group's standard deviation along the curve.
+
+    For a `Levene` with a continuous predictor, it is the fitted spread at that
+    predictor's 10th, 50th and 90th percentile, with a panel for each level of the
+    term's other factors.
 
     Parameters
     ----------
@@ -29,6 +35,8 @@ class SpreadDisplay(GridDisplay):
         factor that sets the colour. Each combination of the others then gets a panel.
     factor_names : tuple of str, default=()
         With `by`, the name of each factor.
+    quantity : str, default="standard deviation"
+        The label of the vertical axis.
     segments, zone, names : default=None
         Each point's segment, the time zone of dates, and names to show for the points.
     adjustment, cautions : str and tuple of str, default empty
@@ -52,6 +60,7 @@ class SpreadDisplay(GridDisplay):
     deviations: dict[Any, Array]
     by: int | None = None
     factor_names: tuple[str, ...] = ()
+    quantity: str = "standard deviation"
 
     @classmethod
     def from_estimator(
@@ -77,6 +86,8 @@ class SpreadDisplay(GridDisplay):
         """
         result = result_of(test)
         sample = result.estimated
+        if sample.continuous:
+            return cls._of_a_regression(result, by).plot(ax, **style)
         values = standard_deviations(sample)
         deviations = {sample.classes[i]: values[i] for i in sample.display_order}
         index = None if by is None else find_factor(sample.factors, by, f"by={by!r}")
@@ -84,6 +95,24 @@ class SpreadDisplay(GridDisplay):
         index = index if len(names) > 1 else None
         display = cls._drawn_for(result, deviations, by=index, factor_names=names)
         return display.plot(ax, **style)
+
+    @classmethod
+    def _of_a_regression(cls, result: Result, by: str | None) -> Self:
+        found = cast(SpreadMap, result.map)
+        factors = result.measured.predictors
+        shown = [factors[i] for i in found.members if not factors[i].is_continuous]
+        shown.append(factors[found.continuous_column])
+        spreads = found.fitted_spreads()
+        index = len(shown) - 1
+        if by is not None:
+            index = find_factor(tuple(shown), by, f"by={by!r}")
+        return cls._drawn_for(
+            result,
+            spreads,
+            by=index,
+            factor_names=tuple(each.name for each in shown),
+            quantity="fitted spread",
+        )
 
     def _panels(self) -> dict[str, dict[Any, Any]]:
         """By each panel's title, its groups' labels by the level of their colour."""
@@ -97,7 +126,7 @@ class SpreadDisplay(GridDisplay):
         return found
 
     def _new_axes(self) -> Any:
-        if self.by is None:
+        if self.by is None or len(self.factor_names) == 1:
             return super()._new_axes()
         return panels(len(self._panels()), (3.2, 2.9))[0]
 
@@ -122,7 +151,7 @@ class SpreadDisplay(GridDisplay):
                 (line,) = panel.plot(ruler.points, values, **look)
                 line.sticky_edges.y.append(0)
                 self.lines_[label] = handles[level] = line
-            panel.set_ylabel("standard deviation")
+            panel.set_ylabel(self.quantity, **AS_TYPED)
             # From 0, but not by a limit: that would stop shared axes from growing.
             panel.update_datalim([(0, 0)], updatex=False)
             ruler.mark_curve(panel)

@@ -44,7 +44,7 @@ def test_bad_covariates_are_named(change, message):
 def test_a_measurement_in_y_is_pointed_to_covariates():
     X, y, frame = with_covariates()
     for wrong in frame["age"], frame.assign(site=y):
-        with pytest.raises(ValueError, match=r"covariates.*bins"):
+        with pytest.raises(ValueError, match=r"Levene\(trend=True\).*covariates"):
             L2Norm().fit(X, wrong)
 
 

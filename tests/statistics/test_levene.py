@@ -93,7 +93,7 @@ def factorial_study(missing, walks):
     """
     rng = np.random.default_rng(0)
     between = [(sex, dose) for sex in "fm" for dose in (0, 1, 4)]
-    people = np.repeat(range(6), [5, 6, 7, 8, 6, 5])
+    people = np.repeat(range(6), [10, 11, 12, 13, 11, 10])
     rows = [
         (subject, *between[cell], task)
         for subject, cell in enumerate(people)
@@ -102,9 +102,10 @@ def factorial_study(missing, walks):
     ]
     table = pd.DataFrame(rows, columns=["subject", "sex", "dose", "task"])
     subjects = table.pop("subject").to_numpy()
-    X = rng.standard_t(4, (len(table), 3)) + rng.normal(size=(37, 3))[subjects]
+    X = rng.standard_t(4, (len(table), 3)) + rng.normal(size=(67, 3))[subjects]
     X *= (1 + table["dose"] * (table["sex"] == "f")).to_numpy()[:, None]
-    X[rng.random(X.shape) < missing] = np.nan
+    is_missing = rng.random(X.shape) < missing
+    X[is_missing & ~is_missing.all(axis=1, keepdims=True)] = np.nan
     return X, table, subjects
 
 
@@ -137,8 +138,8 @@ def test_the_bootstrap_follows_the_formulas(term, trend, walks, variance, missin
     by_max, by_mean = (test.fit(X, factors, subjects) for test in tests)
 
     sample = by_max._result.sample
-    signs = np.empty((COUNT, 37))
-    signs[:, subjects[sample.rows]] = random_signs(37, 0, range(COUNT))[
+    signs = np.empty((COUNT, 67))
+    signs[:, subjects[sample.rows]] = random_signs(67, 0, range(COUNT))[
         :, sample.subjects
     ]
     groups = factors.groupby(list(factors)).ngroup().to_numpy()

@@ -4,12 +4,15 @@ A spread is a group's mean absolute deviation from its median.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._design.factorial import FactorialTerm
+from ..._design.terms import Term
+from ..._input.covariates import digits_for
 from ..._input.factors import Factor
 from ..._input.labels import plain
 from ..._residuals.deviations import (
@@ -19,12 +22,15 @@ from ..._residuals.deviations import (
     median_centred,
 )
 from ..._sample import Sample
-from ..._utils.gamma import fit_log_linear
+from ..._utils.batches import slices
+from ..._utils.gamma import LogLinear, fit_log_linear
 from ..._utils.linalg import TINY
 from ..._utils.typing import Array
 from .units import readable_unit, reported_unit
 
 _LEAST = 1e-12  # of the largest spread: one of 0 has no logarithm
+_REDUNDANT = 1e-8  # a singular value, over the largest
+_QUANTILES = 0.1, 0.5, 0.9  # of a continuous column, at which its fit is shown
 _DECIMALS = 9  # of a contrast, so that rounding does not choose among equal ones
 _NEAREST_TO_ONE = 1e-12  # a printed factor, which bounds the number of its digits
 # Log spreads, or their differences, by each factor's level or pair of levels.
@@ -50,7 +56,9 @@ class Spreads:
         Mask of the columns in which one value makes up over half of a class's spread.
     """
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, measured: Sample) -> None:
+        self._tested = measured
+        sample = measured._at_average
         self._sample = sample
         factors = centring_factors(sample, sample.standardised)
         centred = median_centred(sample, sample.standardised)
@@ -65,25 +73,34 @@ class Spreads:
         self.values[:, sample.varying] = means[sample.ranks] * sample.deviations
         self._counts[:, sample.varying] = counts[sample.ranks]
 
-    def effect(self, term: FactorialTerm | None, column: int) -> Effect | None:
+    def effect(self, term: Term | None, column: int) -> Effect | None:
         """The term's largest contrast; None if empty cells leave it no simple one."""
         spreads = self.values[:, column]
         if not spreads.max() > 0:
             return None
         if term is None:
             return self._between_groups(spreads)
-        return _largest_contrast(term, self._log_fit(term, np.array([column]))[0])
+        logs = self.log_fit(term, np.array([column]))[0]
+        if term.model is None and not self._tested.has_row_model:
+            return _largest_contrast(term, logs)
+        on_a_grid = _on_a_grid(term, logs)
+        return None if on_a_grid is None else _largest_contrast(*on_a_grid)
 
-    def directions(self, term: FactorialTerm | None, columns: Array) -> Array:
+    def directions(self, term: Term | None, columns: Array) -> Array:
         """The contrasts of the spreads at m columns, with a row for each column."""
         if term is not None:
-            return self._log_fit(term, columns) @ term.columns
+            return self.log_fit(term, columns) @ term.columns
         spreads = self.values[:, columns].T
         relative = spreads / spreads.max(axis=1, keepdims=True, initial=TINY)
         return relative - relative.mean(axis=1, keepdims=True)
 
-    def _log_fit(self, term: FactorialTerm, columns: Array) -> Array:
-        """The log spreads in the model with the term, but for a constant: (m, k)."""
+    def log_fit(self, term: Term, columns: Array) -> Array:
+        """The log spreads in the model with the term, up to a constant.
+
+        The shape is (m, n_rows).
+        """
+        if self._tested.has_row_model:
+            return np.log(row_spreads(self._tested, term, columns).T)
         spreads = self.values[:, columns].T
         largest = spreads.max(axis=1, keepdims=True, initial=TINY)
         model = np.hstack([term.reduced, term.columns])
@@ -105,7 +122,94 @@ class Spreads:
         )
 
 
-def _largest_contrast(term: FactorialTerm, logs: Array) -> Effect | None:
+def row_spreads(sample: Sample, term: Term, columns: Array) -> Array:
+    """Each curve's fitted spread in the model with the term, in the units of `X`.
+
+    The shape is (n, m), for m of the columns of `X` that were tested.
+    """
+    kept = sample.varying.cumsum()[columns] - 1
+    model = LogLinear(np.hstack([term.reduced, term.columns]))
+    regression = sample.median_regression
+    found = []
+    for part in slices(len(kept), regression.most_points):
+        deviations = regression.deviations(kept[part], model)
+        found.append(model.fit(deviations, 1.0 * (deviations > 0)))
+    return np.hstack(found) * sample.deviations[kept]
+
+
+def at_quantiles(
+    term: Term, index: int, logs: Array
+) -> Iterator[tuple[tuple[Any, ...], Array]]:
+    """The fitted `logs`, (n, m), had all curves one value of a continuous column.
+
+    That is for each of the term's levels, as a mean over its curves.
+    """
+    factor = term.factors[index]
+    n = term.n_rows
+    chosen = np.unique(np.quantile(factor.codes, _QUANTILES, method="nearest"))
+    # The model's own columns, for the curves as they are and then as they would be.
+    factors = [
+        each._replace(codes=np.tile(each.codes, 1 + len(chosen)))
+        for each in term.factors
+    ]
+    factors[index] = factor._replace(codes=np.r_[factor.codes, chosen.repeat(n)])
+    covariates = term.covariates
+    if covariates is not None:
+        covariates = np.tile(covariates, (1 + len(chosen), 1))
+    longer = replace(term, factors=tuple(factors), covariates=covariates)
+    model = np.hstack([longer.reduced, longer.columns])
+    coefficients = np.linalg.lstsq(model[:n], logs, rcond=_REDUNDANT)[0]
+
+    categorical = [i for i in term.members if not term.factors[i].is_continuous]
+    levels = term.levels_code(categorical)
+    for level, row in enumerate(np.unique(levels, return_index=True)[1]):
+        labels = [
+            term.factors[i].levels[term.factors[i].codes[row]] for i in categorical
+        ]
+        for number, code in enumerate(chosen, 1):
+            rows = model[number * n : (number + 1) * n][levels == level]
+            yield (*labels, _rounded(factor, code)), rows.mean(axis=0) @ coefficients
+
+
+def _rounded(factor: Factor, code: int) -> Any:
+    """A level of a continuous column, with only the digits that its range needs."""
+    value = factor.levels[code]
+    if not isinstance(value, float):
+        return value
+    return float(f"{value:.{digits_for(factor.levels[0], factor.levels[-1])}g}")
+
+
+def _on_a_grid(term: Term, logs: Array) -> tuple[Term, Array] | None:
+    """The term alone at each combination of its levels, with a line at its two ends.
+
+    None if the other terms leave it only some of those contrasts.
+    """
+    factors = [term.factors[index] for index in term.members]
+    linear = [term.is_linear(index) for index in term.members]
+    counts = [
+        2 if line else len(each.levels)
+        for each, line in zip(factors, linear, strict=True)
+    ]
+    categorical = [index for index in term.members if not term.is_linear(index)]
+    is_crossed = term.levels_code(categorical).max() + 1 == np.prod(counts) / 2 ** sum(
+        linear
+    )
+    if not is_crossed or term.df != np.prod(np.subtract(counts, 1)):
+        return None
+
+    grid = []
+    for factor, line, codes in zip(factors, linear, np.indices(counts), strict=True):
+        codes = codes.ravel()
+        if line and factor.scores is not None:
+            codes = np.where(codes, factor.scores.argmax(), factor.scores.argmin())
+        grid.append(factor._replace(codes=codes, is_continuous=False))
+    alone = Term(tuple(grid), tuple(range(len(grid))), trend=any(linear))
+    both = np.hstack([term.own_columns, term.reduced])
+    coefficients = np.linalg.lstsq(both, logs, rcond=_REDUNDANT)[0]
+    return alone, alone.own_columns @ coefficients[: term.own_columns.shape[1]]
+
+
+def _largest_contrast(term: Term, logs: Array) -> Effect | None:
     """Take differences of the cells' fitted `logs` along each factor of the term."""
     cells = zip(*(factor.codes.tolist() for factor in term.factors), strict=True)
     contrasts: _Contrasts = dict(zip(cells, logs.tolist(), strict=True))
@@ -145,7 +249,7 @@ def _largest_contrast(term: FactorialTerm, logs: Array) -> Effect | None:
     )
 
 
-def _differences(contrasts: _Contrasts, term: FactorialTerm, index: int) -> _Contrasts:
+def _differences(contrasts: _Contrasts, term: Term, index: int) -> _Contrasts:
     """Between each two levels of one factor, at equal levels of the others.
 
     For a trend, the difference is scaled to the whole range of the scores.
@@ -166,7 +270,7 @@ def _differences(contrasts: _Contrasts, term: FactorialTerm, index: int) -> _Con
     return found
 
 
-def _in_words(term: FactorialTerm, size: float, phrases: list[str]) -> str:
+def _in_words(term: Term, size: float, phrases: list[str]) -> str:
     if len(phrases) > 1:
         ratios = "ratio" + " of ratios" * (len(phrases) - 1)
         listed = ", and ".join(phrases)
@@ -184,7 +288,7 @@ def _factor_text(size: float) -> str:
     return f"{size:.{digits}g}"
 
 
-def reading(term: FactorialTerm, index: int) -> str:
+def reading(term: Term, index: int) -> str:
     """How one of the design's factors was read, to follow "as"."""
     factor: Factor = term.factors[index]
     first, last = factor.levels[0], factor.levels[-1]
@@ -192,10 +296,13 @@ def reading(term: FactorialTerm, index: int) -> str:
         return f"{len(factor.levels)} categories"
     if factor.scale == "ordinal":
         return f"{len(factor.levels)} ordered levels from {first} to {last}"
-    return f"a {'time' if factor.scale == 'time' else 'number'} from {first} to {last}"
+    kind = "time" if factor.scale == "time" else "number"
+    if not factor.is_continuous:
+        return f"a {kind} from {first} to {last}"
+    return f"a continuous {kind} from {_rounded(factor, 0)} to {_rounded(factor, -1)}"
 
 
-def level_scores(term: FactorialTerm) -> dict[str, dict[Any, int]]:
+def level_scores(term: Term) -> dict[str, dict[Any, int]]:
     """The score of each level of the ordered factors that enter the term linearly."""
     found = {}
     for index in filter(term.is_linear, term.members):

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._design.factorial import FactorialTerm
+from ..._design.terms import Members, Term
 from ..._input.labels import plain
 from ..._utils.text import LISTED, joined, joined_up_to
 from ..._utils.typing import Array
 from ..outliers import Outliers, outliers
 from ..wording import term_in_words
 from .base import Estimate, Findings, Location, TermWords, resting_on
-from .effects import Spreads, level_scores, reading
+from .effects import Spreads, at_quantiles, level_scores, reading
 from .points import PointMap
 
 
@@ -28,20 +28,28 @@ class SpreadMap(PointMap):
     members: tuple[int, ...]  # the term's factors; none if all groups are compared
     trend: bool
     tied: Array  # the columns that a term leaves out, as some cell has no spread there
+    model: tuple[Members, ...] | None = None  # the terms, unless they are all
 
     name = "spread"
     remedy_for_pvalues = "Fit it with aggregate='max' to see where the spread differs."
 
     @cached_property
-    def term(self) -> FactorialTerm | None:
+    def term(self) -> Term | None:
         """The term that was tested, if any."""
         if not self.members:
             return None
-        return FactorialTerm(self.fitted.measured.factors, self.members, self.trend)
+        sample = self.fitted.measured
+        return Term(
+            sample.predictors,
+            self.members,
+            self.trend,
+            model=self.model,
+            covariates=sample.linear_covariates,
+        )
 
     @cached_property
     def _spreads(self) -> Spreads:
-        return Spreads(self.estimated)
+        return Spreads(self.fitted.measured)
 
     @cached_property
     def _outliers(self) -> Outliers:
@@ -91,6 +99,8 @@ class SpreadMap(PointMap):
         table = {
             "effect": np.array([each.size if each else np.nan for each in effects])
         }
+        if sample.continuous:  # by which the spread differs within a cell
+            return table
         spreads = self._spreads.values[:, columns]
         if self.term is None:
             table["highest"] = sample.classes[spreads.argmax(axis=0)]
@@ -126,6 +136,30 @@ class SpreadMap(PointMap):
             "scores": scores,
         }
         return found._replace(attributes=attributes | found.attributes, term=words)
+
+    @property
+    def continuous_column(self) -> int:
+        """The place in `y` of the one to show: the term's own, or else the first."""
+        places = self.fitted.measured.continuous or {}
+        return min(places, key=lambda place: place not in self.members)
+
+    def fitted_spreads(self) -> dict[tuple[Any, ...], Array]:
+        """Along the curve, at a few values of the `continuous_column`.
+
+        The keys are the levels of the term's categorical factors, and then that value.
+        The spreads are geometric means over the other columns, in the units of `X`.
+        """
+        assert self.term is not None
+        (_, columns), *_ = self.blocks()
+        found = {}
+        for key, logs in at_quantiles(
+            self.term,
+            self.continuous_column,
+            self._spreads.log_fit(self.term, columns).T,
+        ):
+            found[key] = np.full(len(self.pointwise), np.nan)
+            found[key][columns] = np.exp(logs)
+        return found
 
     def _single_value(self, column: int) -> str:
         """The one that the spreads rest on there, in words."""

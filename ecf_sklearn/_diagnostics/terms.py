@@ -1,0 +1,200 @@
+"""Warnings about one term of a model: too few subjects, and a lack of fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._design.terms import Term
+from .._input.factors import values_of
+from .._input.predictors import LEAST_IN_A_CELL
+from .._residuals.location import spline
+from .._statistics.row_score_test import RowModel, RowScoreTest
+from .._statistics.term import TermStatistic
+from .._utils.batches import evenly
+from .._utils.gamma import LogLinear
+from .._utils.linalg import basis
+from .._utils.typing import Array
+from .._utils.warnings import Notice, caution, mistake
+from .case import Case, Setup
+from .group_measure import sign_flip_test_rejects
+from .sizes import few_subjects
+
+# Subjects: in each level of a term, and for a continuous slope.
+# `benchmarks/error_rate.py` checks both.
+_IN_A_LEVEL = 10
+_FOR_A_SLOPE = 30
+_CURVATURE_DF = 3
+_LEVEL = 0.05  # of the test of lack of fit
+_TWINS = 0.9  # the correlation of two columns, from which they act as one
+# The spline that checks the mean's has a degree of freedom for so many values, at most.
+_VALUES_PER_DF = 4
+_MOST_DF = 40
+_COLUMNS = 32  # the most at which it looks
+_REVERSAL = 1 / 4  # of the range of the log spread, from which it is not monotone
+
+
+def few_for_a_term(setup: Setup, statistic: TermStatistic) -> Iterator[Notice]:
+    """In the full factorial each cell must be large, and otherwise each level."""
+    sample = setup.sample
+    if sample.continuous is None or sample.subject_counts.min() < LEAST_IN_A_CELL:
+        yield from few_subjects(setup)
+        return
+    term = statistic.term
+    units = setup.diagnosis.units
+    categorical = [i for i in term.members if not term.factors[i].is_continuous]
+    levels = term.levels_code(categorical)[statistic.design_rows]
+    counts = _effective_counts(levels, sample.row_subjects)
+    in_all = _effective_counts(np.zeros_like(levels), sample.row_subjects)[0]
+    in_effect = " in effect" * (sample.subjects is not None)
+    if categorical and counts.min() < _IN_A_LEVEL:
+        row = statistic.design_rows[np.argmax(levels == counts.argmin())]
+        factors = [term.factors[index] for index in categorical]
+        level = ", ".join(f"{f.name} = {f.levels[f.codes[row]]}" for f in factors)
+        yield caution(
+            "few in a level",
+            cause=f"The level {level} has only {counts.min()} {units}{in_effect}, and "
+            f"below {_IN_A_LEVEL} a test can be very liberal or very conservative",
+            remedy=f"Add {units}, or drop small levels.",
+        )
+    elif len(categorical) < len(term.members) and in_all < _FOR_A_SLOPE:
+        yield caution(
+            "few for a slope",
+            cause=f"There are only {in_all} {units}{in_effect}, and below "
+            f"{_FOR_A_SLOPE} the test of a continuous predictor can be liberal, or "
+            "miss even a large effect",
+            remedy=f"Add {units}.",
+        )
+
+
+def _effective_counts(levels: Array, subjects: Array) -> Array:
+    """Kish's (Σ m)² / Σ m² for each level, whose subjects gave m curves each."""
+    (own_levels, _), counts = np.unique([levels, subjects], axis=1, return_counts=True)
+    effective = np.bincount(levels) ** 2.0 / np.bincount(own_levels, counts**2.0)
+    return np.rint(effective).astype(int)
+
+
+def trend_in_codes(case: Case, term: Term) -> Iterator[Notice]:
+    """Warn if a trend was asked for in numbers that are declared to have no order."""
+    factors = [term.factors[index] for index in term.members]
+    name = next((each.name for each in factors if each.scale == "codes"), None)
+    is_regression = case.sample.continuous is not None
+    has_line = is_regression and any(each.scores is not None for each in term.factors)
+    if term.trend and name is not None and not (term.has_slope or has_line):
+        yield mistake(
+            "trend in codes",
+            cause=f"{name!r} is a categorical without an order, so the test is of any "
+            "difference between its levels, and not of a trend",
+            remedy="Leave trend at False. For a trend, pass the column as plain "
+            "numbers or as an ordered categorical.",
+        )
+
+
+def lack_of_fit(case: Case, statistic: TermStatistic) -> Iterator[Notice]:
+    """Of the mean, or else of the spread, which a missed mean would bend too."""
+    yield from list(_unfitted_mean(case, statistic)) or _not_monotone(case, statistic)
+
+
+def _not_monotone(case: Case, statistic: TermStatistic) -> Iterator[Notice]:
+    """Warn of a significant trend, if the spread both rises and falls along it.
+
+    The test is of a spline, or of the levels, given the line.
+    """
+    term = statistic.term
+    index, *others = term.members
+    if others or not (term.has_slope and case.result.reject):
+        return
+    sample = statistic.sample
+    rows = statistic.design_rows
+    x = term.scaled(index)[rows]
+    if _has_a_twin(term, index):  # such as its square, which does the bending
+        return
+    if term.factors[index].is_continuous:
+        curved = spline(x, sample.row_subjects, _CURVATURE_DF)
+    else:
+        curved = 1.0 * (x[:, None] == np.unique(x))
+    with_the_line = basis(np.hstack([term.reduced, term.columns])[rows])
+    model = RowModel(sample, with_the_line, curved)
+    if not model.df:
+        return
+
+    columns = _reported_columns(case, statistic)
+    deviations = statistic.deviations_at(columns)
+    present = None if sample.present is None else sample.present[:, columns]
+    test = RowScoreTest(model, deviations, present)
+
+    def largest(signs: Array) -> Array:
+        return test.replicates(signs.T).max(axis=0) * model.standardisation(signs.T)
+
+    if not sign_flip_test_rejects(sample, largest, _LEVEL):
+        return
+    worst = test.values.argmax()
+    there = np.ones(len(x)) if present is None else present[:, worst]
+    both = np.hstack([curved, basis(term.reduced[rows])])
+    fit = LogLinear(both).fit(deviations[:, [worst]], 1.0 * there[:, None])
+    coefficients = np.linalg.lstsq(both, np.log(fit[:, 0]), rcond=1e-8)[0]
+    logs = (curved @ coefficients[: curved.shape[1]])[np.argsort(x)]
+    rise = np.max(logs - np.minimum.accumulate(logs))
+    fall = np.max(np.maximum.accumulate(logs) - logs)
+    if min(rise, fall) > _REVERSAL * np.ptp(logs):
+        place = sample.axis.where(np.flatnonzero(sample.varying)[columns[worst]])
+        remedy = "Leave trend at False, to test for any difference between its levels."
+        if term.factors[index].is_continuous:
+            remedy = (
+                "The spread does depend on it, but report no slope. To test the curve, "
+                "add its square as a column of y, and as a term of the model."
+            )
+        yield caution(
+            "lack of fit",
+            cause=f"At {place}, the spread both rises and falls with {term.name!r}, so "
+            "a linear trend does not describe it",
+            remedy=remedy,
+        )
+
+
+def _has_a_twin(term: Term, index: int) -> bool:
+    """Tell whether another continuous column is closely correlated with this one."""
+    others = [
+        i for i, each in enumerate(term.factors) if each.is_continuous and i != index
+    ]
+    x = term.scaled(index)
+    return any(abs(np.corrcoef(x, term.scaled(i))[0, 1]) > _TWINS for i in others)
+
+
+def _unfitted_mean(case: Case, statistic: TermStatistic) -> Iterator[Notice]:
+    """Warn of a rejection where the mean bends more sharply than its spline can.
+
+    What the spline misses counts as spread. A finer one is tested on the residuals.
+    """
+    sample = statistic.sample
+    if not (sample.continuous and case.result.reject):
+        return
+    v = sample.standardised[:, _reported_columns(case, statistic)]
+    subjects = sample.row_subjects
+    for factor in sample.continuous.values():
+        (x,) = values_of([factor], sample.rows).T
+        df = min(len(np.unique(x)) // _VALUES_PER_DF, _MOST_DF)
+        finer = basis(spline(x, subjects, df))
+
+        def explained(signs: Array, finer: Array = finer) -> Array:
+            sums = (signs[:, None, subjects] * finer.T) @ v
+            return np.max(np.sum(sums**2, axis=1) / np.sum(v**2, axis=0), axis=1)
+
+        if sign_flip_test_rejects(sample, explained, _LEVEL):
+            yield caution(
+                "unfitted mean",
+                cause="The mean of the curves changes more sharply with "
+                f"{factor.name!r} than its spline can follow, and what that misses "
+                "counts as spread",
+                remedy="Transform that column so that its effect on the mean is "
+                "smoother, as a logarithm does for one that is steep near 0.",
+            )
+            return
+
+
+def _reported_columns(case: Case, statistic: TermStatistic) -> Array:
+    """Some of the sample's significant columns; for the mean, of all those tested."""
+    tested = statistic.tested
+    if statistic.maximum:
+        values = statistic.pointwise[statistic.sample.varying][tested]
+        tested = tested[case.result.distribution.pvalue(values) <= case.result.alpha]
+    return evenly(tested, _COLUMNS)

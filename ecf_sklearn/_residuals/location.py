@@ -1,0 +1,242 @@
+"""Median regression at each point: "Levene as a regression" in `docs/method.md`.
+
+Each cell has its own median, and its own spline in each continuous column if it is
+large enough. All cells share the covariates and one more spline in each such column.
+The normal equations are thus block diagonal but for a border, and are solved through
+its Schur complement, at a cost that is linear in the number of cells.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from .._design.design import Design
+from .._utils.batches import BLOCK, slices
+from .._utils.gamma import LogLinear
+from .._utils.linalg import TINY, basis, less_means, summing_by
+from .._utils.typing import Array
+from .deviations import share_between_visits
+
+# A spline has a degree of freedom for so many values, within these bounds.
+_VALUES_PER_DF = 12
+_LEAST_COMMON_DF = 3
+_MOST_DF = 12
+_KNOT_DECIMALS = 9  # of the range, beyond which two knots are one
+
+_SMOOTHING = 0.1  # the c of √(v² + c²), over the mean |v|
+# The steps of each pass. All but the last only serve to find the rows' spreads.
+_STEPS = 4, 4, 12
+_SETTLED = 1e-4  # the change in a log spread, up to which it serves as a weight
+_MOST_LEVERAGE = 0.9
+_LEAST_SPREAD = 1e-5  # over the largest, which bounds the weights
+_RIDGE = 1e-12  # over the diagonal, for columns that missing values leave redundant
+_MOST_POINTS = 256  # in one piece of work
+_MOST_PRODUCTS = 8 * BLOCK  # values, that are kept from one step to the next
+
+
+def spline(x: Array, subjects: Array, df: int) -> Array:
+    """A natural cubic spline's columns at x, which also span the constant.
+
+    The knots are at quantiles of the distinct pairs of subject and value.
+    """
+    if df < 1 or not np.ptp(x):
+        return np.ones((len(x), 1))
+    x = (x - x.min()) / np.ptp(x)
+    quantiles = np.quantile(_distinct(x, subjects), np.linspace(0, 1, df + 1))
+    knots = np.unique(quantiles.round(_KNOT_DECIMALS))
+    return CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(x)
+
+
+def _distinct(x: Array, subjects: Array) -> Array:
+    return np.unique([subjects, x], axis=1)[1]
+
+
+def _splines(continuous: Array, subjects: Array, least_df: int) -> Iterator[Array]:
+    """One for each of the q columns."""
+    for x in continuous.T:
+        df = len(_distinct(x, subjects)) // (_VALUES_PER_DF * continuous.shape[1])
+        yield spline(x, subjects, int(np.clip(df, least_df, _MOST_DF)))
+
+
+def own_columns(continuous: Array, subjects: Array) -> Array:
+    """A centred basis of one cell's own splines, from its rows."""
+    splines = _splines(continuous, subjects, least_df=0)
+    columns = np.hstack([np.ones((len(subjects), 1)), *splines])
+    return basis(columns - columns.mean(axis=0))
+
+
+def common_columns(
+    continuous: Array, subjects: Array, covariates: Array | None
+) -> Array:
+    """A centred basis of what all cells share. Each row is of a curve."""
+    splines = _splines(continuous, subjects, _LEAST_COMMON_DF)
+    columns = np.hstack([*splines] if covariates is None else [*splines, covariates])
+    return basis(columns - columns.mean(axis=0))
+
+
+class MedianRegression:
+    """For (n, J) `curves`, which if `is_within` are less their visits' means."""
+
+    def __init__(
+        self,
+        design: Design,
+        curves: Array,
+        continuous: Array,
+        covariates: Array | None,
+        is_within: bool,
+    ) -> None:
+        subjects = design.row_subjects
+        visits = design.row_visits
+
+        def as_the_curves(columns: Array, rows: slice) -> Array:
+            if not is_within:
+                return columns
+            own = visits[rows] - visits[rows.start]
+            m = np.bincount(own)[own, None]
+            return less_means(columns, own) * np.sqrt(m / np.maximum(m - 1, 1))
+
+        everything = slice(0, len(subjects))
+        common = common_columns(continuous, subjects, covariates)
+        common = as_the_curves(common, everything)
+        blocks = []
+        for rows in design.groups:
+            block = np.ones((rows.stop - rows.start, 1))
+            if len(design.groups) > 1:  # or the common splines are its own
+                own = own_columns(continuous[rows], subjects[rows])
+                block = np.hstack([block, as_the_curves(own, rows)])
+            blocks.append(basis(block))
+            common[rows] -= blocks[-1] @ (blocks[-1].T @ common[rows])
+
+        self._design = design
+        self._curves = curves
+        self._share = share_between_visits(design, curves)
+        self._n_own = q = max(block.shape[1] for block in blocks)
+        padded = [np.pad(block, [(0, 0), (0, q - block.shape[1])]) for block in blocks]
+        self._columns = np.hstack([np.vstack(padded), basis(common)])  # (n, q + r)
+        width = self._columns.shape[1]
+        self._upper = np.triu_indices(width)
+        self._mirror = np.zeros((width, width), dtype=int)  # each entry's place in that
+        self._mirror[self._upper] = self._mirror.T[self._upper] = range(
+            len(self._upper[0])
+        )
+        fits = len(subjects) * len(self._upper[0]) <= _MOST_PRODUCTS
+        self._products = self._products_of(everything) if fits else None
+
+    @property
+    def most_points(self) -> int:
+        """The number of points that one piece of work can hold."""
+        n, width = self._columns.shape
+        per_point = max(n * width // 4, len(self._design.groups) * width**2)
+        return int(np.clip(BLOCK // per_point, 1, _MOST_POINTS))
+
+    def deviations(self, columns: Array, model: LogLinear) -> Array:
+        """A = √(v² + c²) / √(1 − h) for the residuals v in m columns; 0 where missing.
+
+        The shape is (n, m). The `model` fits the spreads σ to those of the pass before.
+        """
+        curves = self._curves[:, columns]
+        present = np.ones((len(curves), 1))
+        if self._design.present is not None:
+            present = 1.0 * self._design.present[:, columns]
+        spreads = np.ones(curves.shape)
+        for number, n_steps in enumerate(_STEPS, 1):
+            inverse = present / spreads
+            normal = self._normal_matrices(inverse**2)
+            leverages = self._leverages(normal, inverse**2)
+            v = curves - self._fitted(normal, inverse**2 * curves)
+            for _ in range(n_steps):
+                weights = inverse / _smoothed(v, spreads, inverse)
+                v -= self._fitted(self._normal_matrices(weights), weights * v)
+            found = present * _smoothed(v, spreads, inverse) / np.sqrt(1 - leverages)
+            if number < len(_STEPS):
+                spreads = model.fit(found, present, _SETTLED)
+                spreads = np.maximum(spreads, _LEAST_SPREAD * spreads.max(axis=0))
+        return found
+
+    def _products_of(self, rows: slice) -> Array:
+        first, second = self._upper
+        return self._columns[rows][:, first] * self._columns[rows][:, second]
+
+    def _normal_matrices(self, weights: Array) -> Array:
+        """Each cell's Σ w x xᵀ, of shape (m, k, q + r, q + r)."""
+        sums = np.zeros(
+            (weights.shape[1], len(self._design.groups), len(self._upper[0]))
+        )
+        for cell, rows in enumerate(self._design.groups):
+            if self._products is not None:
+                sums[:, cell] = weights[rows].T @ self._products[rows]
+                continue
+            for part in slices(rows.stop - rows.start, BLOCK // sums.shape[2]):
+                some = slice(rows.start + part.start, rows.start + part.stop)
+                sums[:, cell] += weights[some].T @ self._products_of(some)
+        diagonal = np.diagonal(self._mirror)
+        sums[:, :, diagonal] *= 1 + _RIDGE
+        sums[:, :, diagonal[: self._n_own]] += sums[:, :, diagonal[: self._n_own]] == 0
+        return sums[:, :, self._mirror]
+
+    def _schur(self, normal: Array, of_own: Array) -> Array:
+        """The common columns' normal matrix, given their slopes `of_own` columns."""
+        q = self._n_own
+        m, k, _, r = of_own.shape
+        border = normal[:, :, :q, q:].reshape(m, k * q, r)
+        taken = border.swapaxes(1, 2) @ of_own.reshape(m, k * q, r)
+        return normal[:, :, q:, q:].sum(axis=1) - taken + TINY * np.eye(r)
+
+    def _fitted(self, normal: Array, weighted: Array) -> Array:
+        """The least-squares fit, from the `weighted` values, of shape (n, m)."""
+        q = self._n_own
+        groups = self._design.groups
+        sums = np.stack([weighted[rows].T @ self._columns[rows] for rows in groups], 1)
+        targets = np.concatenate([normal[:, :, :q, q:], sums[:, :, :q, None]], axis=3)
+        solved = np.linalg.solve(normal[:, :, :q, :q], targets)
+        of_own = solved[..., :-1]  # (m, k, q, r)
+
+        left = sums[:, :, q:].sum(axis=1) - np.einsum(
+            "mkqr,mkq->mr", of_own, sums[:, :, :q]
+        )
+        common = np.linalg.solve(self._schur(normal, of_own), left[:, :, None])[:, :, 0]
+        own = solved[..., -1] - np.einsum("mkqr,mr->mkq", of_own, common)
+        fitted = self._columns[:, q:] @ common.T
+        for cell, rows in enumerate(groups):
+            fitted[rows] += self._columns[rows, :q] @ own[:, cell].T
+        return fitted
+
+    def _leverages(self, normal: Array, weights: Array) -> Array:
+        """Each row's entry of the hat matrix, plus a share of its subject's others.
+
+        A subject's trials pull the fit together as far as they are correlated.
+        """
+        q = self._n_own
+        design = self._design
+        inverse = np.linalg.inv(normal[:, :, :q, :q])
+        of_own = inverse @ normal[:, :, :q, q:]
+        n, m = weights.shape
+        own = self._columns[:, :q]
+        own_solved = np.empty((m, n, q))
+        common = np.empty((m, n, of_own.shape[3]))  # less its fit by the own columns
+        for cell, rows in enumerate(design.groups):
+            own_solved[:, rows] = own[rows] @ inverse[:, cell]
+            common[:, rows] = self._columns[rows, q:] - own[rows] @ of_own[:, cell]
+        common_solved = common @ np.linalg.inv(self._schur(normal, of_own))
+
+        leverages = np.zeros((n, m))
+        for solved, columns, codes in [
+            (own_solved, own[None], design.row_visits),
+            (common_solved, common, design.row_subjects),
+        ]:
+            weighted = weights[:, :, None] * columns.swapaxes(0, 1)  # (n, m, width)
+            if design.subjects is not None:
+                sums = summing_by(codes, np.ones(n)) @ weighted.reshape(n, -1)
+                weighted += self._share * (
+                    sums[codes].reshape(weighted.shape) - weighted
+                )
+            leverages += np.einsum("mnp,nmp->nm", solved, weighted)
+        return np.clip(leverages, 0, _MOST_LEVERAGE)
+
+
+def _smoothed(v: Array, spreads: Array, inverse: Array) -> Array:
+    """√(v² + c²), with c = 0.1 σ × mean |v / σ|. `inverse` is 1 / σ where present."""
+    mean = np.einsum("ij,ij->j", np.abs(v), inverse) / np.count_nonzero(inverse, axis=0)
+    c = spreads * (_SMOOTHING * mean + np.finfo(float).eps)
+    return np.sqrt(v * v + c * c)

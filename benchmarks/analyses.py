@@ -20,6 +20,7 @@ STOPPING = {"early_stop": 10}
 REPLICATES = 199
 UNEQUAL_TRIALS = "subjects with more trials"  # a caution of a test and of its bounds
 ONE_VALUE = "one value, in row"  # a caution that excuses no band
+SMALL_CELLS = "are in a combination of"  # and one that excuses no p-value
 
 
 class Verdict(NamedTuple):
@@ -52,7 +53,8 @@ def _test(Test, design, settings, rng, **params):
     )
     X, y, subjects, covariates = design.draw(rng)
     test.fit(X, y, subjects, covariates=covariates)
-    return Verdict(*(test.pvalue_ <= level for level in LEVELS), bool(test.cautions_))
+    warned = any(SMALL_CELLS not in text for text in test.cautions_)
+    return Verdict(*(test.pvalue_ <= level for level in LEVELS), warned)
 
 
 def _of_correlations(design, settings, rng):
@@ -71,6 +73,30 @@ def _of_a_term(term, design, settings, rng):
         sd_ratio=ratio if term == "a:b" else 1.0,
     )
     return _test(ecf.Levene, design, settings, rng, term=term)
+
+
+def _of_a_regression(term, design, settings, rng):
+    """As `_of_a_term`, in a model of the groups a, a continuous x, and any sites."""
+    ratio = settings["other effects"]
+    has_groups = len(design.sizes) > 1
+    design = design.but(
+        predictor=settings["predictor"],
+        mean_shape=settings["mean"],
+        n_sites=settings["sites"],
+        predictor_ratio=1 if term == "x" else ratio,
+        sd_ratio=1 if term == "a" else ratio,
+    )
+    model = ("a * x" if has_groups else "x") + " + site" * bool(design.n_sites)
+    return _test(
+        ecf.Levene,
+        design,
+        settings,
+        rng,
+        term=term,
+        trend=True,
+        model=model,
+        aggregate=settings["aggregate"],
+    )
 
 
 def _bounds(misses, design, settings, rng):
@@ -117,8 +143,15 @@ def _margin_misses(found, ratio):
 NO_EFFECTS = {"other effects": (1,)}
 ANY_METHOD = NO_EFFECTS | {"method": ("default", "default", "permutation", "bootstrap")}
 PERMUTATION = {"method": ("permutation",)}
-# With a term, covariates are not yet part of the model.
-OF_A_TERM = {"method": ("bootstrap",), "covariates": ("none",), "groups": (2, 2, 3)}
+OF_A_TERM = {"method": ("bootstrap",), "groups": (2, 2, 3)}
+OF_A_REGRESSION = OF_A_TERM | {
+    "subjects": (10, 15, 30, 50, 100),
+    "predictor": tuple(designs.PREDICTORS),
+    "mean": tuple(designs.MEAN_SHAPES),
+    "sites": (0, 0, 8),
+    "aggregate": ("max", "max", "mean"),
+    "covariates": (*["none"] * 4, "irrelevant", "speed"),
+}
 OF_BOUNDS = {
     "method": ("default",),
     "groups": (2,),
@@ -136,6 +169,16 @@ ANALYSES = {
     ),
     "Levene, main effect": Analysis(partial(_of_a_term, "a"), choices=OF_A_TERM),
     "Levene, interaction": Analysis(partial(_of_a_term, "a:b"), choices=OF_A_TERM),
+    "Levene, slope": Analysis(
+        partial(_of_a_regression, "x"),
+        choices=OF_A_REGRESSION | {"groups": (1, 1, 2, 3)},
+    ),
+    "Levene, groups given x": Analysis(
+        partial(_of_a_regression, "a"), share=0.5, choices=OF_A_REGRESSION
+    ),
+    "Levene, groups by x": Analysis(
+        partial(_of_a_regression, "a:x"), share=0.5, choices=OF_A_REGRESSION
+    ),
     "sd_ratio, band": Analysis(partial(_bounds, _band_misses), choices=OF_BOUNDS),
     "sd_ratio, interval": Analysis(
         partial(_bounds, _interval_misses), share=0.5, choices=OF_BOUNDS

@@ -129,7 +129,7 @@ def by_either_variance(design, rng):
     X, y, subjects, _ = design.draw(rng)
     found = {}
     for name, limit in {"by subject": np.inf, "within subjects": -1}.items():
-        limits = dict.fromkeys(["_HARMLESS_IF_EQUAL", "_HARMLESS_IF_UNEQUAL"], limit)
+        limits = dict.fromkeys(["_HARMLESS_IF_EQUAL", "HARMLESS_IF_UNEQUAL"], limit)
         with patch.multiple(score_test, **limits):
             found[name] = (
                 ecf.Levene(BOOTSTRAP, random_state=0).fit(X, y, subjects).reject_

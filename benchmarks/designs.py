@@ -112,6 +112,13 @@ class Design:
     second_sizes, second_ratio : tuple of int, and float
         These add a between-subject factor b of two levels, whose second level has these
         sizes and this many times the SD. `y` is then a table of the factors a and b.
+    predictor, predictor_ratio, mean_shape : str, float and str
+        A key of `PREDICTORS` adds a continuous column x to `y`, beside a as text. Over
+        its range, x multiplies the SD by the ratio. `MEAN_SHAPES` has its effects on
+        the mean.
+    n_sites : int
+        With a predictor, so many sites of unequal size are a column of `y` too. Each
+        has a mean, an SD and a range of x of its own.
     unequal_means : bool
         Whether each group has a mean curve of its own.
     covariates : str
@@ -130,6 +137,10 @@ class Design:
     mirrored: bool = False
     second_sizes: tuple[int, ...] | None = None
     second_ratio: float = 1.0
+    predictor: str = ""
+    predictor_ratio: float = 1.0
+    mean_shape: str = "linear"
+    n_sites: int = 0
     unequal_means: bool = False
     covariates: str = "none"
     missing: str = "none"
@@ -146,12 +157,18 @@ class Design:
         X *= SUBJECT_SCALES[self.subject_scale](subjects.max() + 1, rng)[subjects, None]
         X[a == 0] *= np.multiply(self.sd_ratio, -1 if self.mirrored else 1)
         X[b == 1] *= self.second_ratio
+        y = a if self.second_sizes is None else pd.DataFrame({"a": a, "b": b})
+        mean = 0
+        if self.predictor:
+            y, factors, mean = self._with_predictor(subjects, a, rng)
+            X *= factors[:, None]
         X, covariates = COVARIATES[self.covariates](self.curves, X, a, subjects, rng)
+        X = X + mean
         if self.unequal_means:
             X = X + 3 * draw(self.curves, 2 * len(self.sizes), rng)[2 * a + b]
         return Study(
             X=np.where(MISSING[self.missing](X.shape, a, rng), np.nan, X),
-            y=a if self.second_sizes is None else pd.DataFrame({"a": a, "b": b}),
+            y=y,
             subjects=subjects if len(set(subjects)) < len(subjects) else None,
             covariates=covariates,
         )
@@ -172,6 +189,23 @@ class Design:
             n_before += whose.max() + 1
         visits = np.hstack(visits)
         return visits.repeat(self._trial_counts(visits[1], rng), axis=1)
+
+    def _with_predictor(self, subjects, a, rng):
+        """The table `y`, each curve's factor on the SD, and its mean curve."""
+        x = PREDICTORS[self.predictor](a, subjects, rng)
+        y = pd.DataFrame({"a": a.astype(str)})
+        factors = np.ones(len(a))
+        mean = 0
+        if self.n_sites:
+            shares = rng.dirichlet(np.full(self.n_sites, 2))
+            site = rng.choice(self.n_sites, subjects.max() + 1, p=shares)[subjects]
+            x = x + x.std() * rng.normal(size=self.n_sites)[site]
+            y["site"] = site.astype(str)
+            factors = np.exp(0.3 * rng.normal(size=self.n_sites))[site]
+            mean = 2 * draw(self.curves, self.n_sites, rng)[site]
+        y["x"] = x = (x - x.min()) / np.ptp(x)
+        effect = np.outer(MEAN_SHAPES[self.mean_shape](x, a), slope(self.curves))
+        return y, factors * self.predictor_ratio**x, mean + effect
 
     def _trial_counts(self, a, rng):
         first, _, others = self.trials.partition(" and ")
@@ -203,6 +237,24 @@ SUBJECT_SCALES = {
     "equal": lambda n, rng: np.ones(n),
     "lognormal": lambda n, rng: np.exp(0.5 * rng.normal(size=n)),
     "one large": lambda n, rng: np.where(np.arange(n) == rng.integers(n), 4, 1),
+}
+
+
+PREDICTORS = {
+    "uniform": lambda a, subjects, rng: rng.random(subjects.max() + 1)[subjects],
+    "skewed": lambda a, subjects, rng: rng.exponential(size=subjects.max() + 1)[
+        subjects
+    ],
+    "follows the group": lambda a, subjects, rng: (
+        rng.normal(size=subjects.max() + 1) + _share_in_later_groups(a, subjects)
+    )[subjects],
+    "of the trial": lambda a, subjects, rng: rng.normal(size=len(a)),
+}
+# Of x from 0 to 1, in units of 1 to 3 SDs.
+MEAN_SHAPES = {
+    "linear": lambda x, a: 3 * x,
+    "saturating": lambda x, a: 3 * (1 - np.exp(-5 * x)),
+    "differs by group": lambda x, a: np.where(a == 0, 3 * x, -3 * x**2),
 }
 
 

@@ -94,6 +94,7 @@ def is_possible(chosen):
     has_all = chosen["layout"] in ("within", "over time")
     return not (
         (chosen["variation"] == "within" and min(counts) < 2)
+        or (chosen["groups"] == 1 and chosen["layout"] != "between")
         or (has_all and chosen["first group"] != "as large")
         or (chosen["layout"] == "missed visits" and chosen["first group"] == "smaller")
         or sum(design_of(chosen).sizes) * np.mean(counts) > MOST_CURVES
@@ -174,7 +175,9 @@ def search(analysis, fixed, runs, jobs):
     tried = [at_random(choices, rng) for _ in range(runs // 2)]
     verdicts = run_all(analysis, "at random", tried, jobs)
     is_plain = [
-        each["subjects"] >= PLAIN_SUBJECTS and PLAIN.items() <= each.items()
+        each["subjects"] >= PLAIN_SUBJECTS
+        and PLAIN.items() <= each.items()
+        and not each.get("sites")
         for each in tried
     ]
     at_first = percents(verdicts)

@@ -13,32 +13,15 @@ from scipy.stats import spearmanr
 
 from ecf_sklearn import (
     BootstrapNull,
-    L2Norm,
     PermutationNull,
     QuasiFmax,
     RankCorrelation,
     SizeShape,
 )
-from ecf_sklearn.inspection import curve_spreads
 
 PERMUTATION = PermutationNull(99, early_stop=5)
 BOOTSTRAP = BootstrapNull(99, early_stop=5)
 SMOOTH, ROUGH = ("tecator", "ArrowHead"), ("phoneme", "sonar")
-
-
-def last_term_rejects(formula, table, X, y, covariates=None):
-    test = L2Norm(BootstrapNull(1, match_groups=False))
-    test.fit(X, y, table["subject"], covariates=covariates)
-    table = table.assign(spread=curve_spreads(test)["spread"])
-    return remedies.manual()["model_spreads"](formula, table)["pvalue"].iloc[-1] <= 0.05
-
-
-def trend(curves, rng):
-    """60 subjects, whose dose moves the mean."""
-    dose = rng.uniform(0, 4, 60)
-    X = designs.affected(curves, designs.draw(curves, 60, rng), dose, widening=0)
-    table = pd.DataFrame({"subject": range(60), "dose": dose})
-    return last_term_rejects("spread ~ dose", table, X, rng.permutation(60) % 2, dose)
 
 
 def sessions(curves, rng):
@@ -122,7 +105,7 @@ def correlations_without_nearly_perfect_ones(curves, rng):
 
 
 RECIPES = [
-    *(trend, sessions, relative_variation, averages, sparse_visits),
+    *(sessions, relative_variation, averages, sparse_visits),
     own_effects_with_size_shape,
     correlations_level_by_level,
     correlations_with_copied_missing_values,

@@ -10,7 +10,7 @@ from ._design.balance import for_propensity_score
 from ._design.design import Design
 from ._input.factors import Factor, values_of
 from ._input.grid import Axis, Grid
-from ._input.labels import plain
+from ._input.labels import plain, with_names
 from ._input.rows import Data
 from ._residuals.adjustment import Adjustment, CovariateFit
 from ._residuals.centring import Centred
@@ -23,7 +23,16 @@ from ._utils.warnings import announce
 
 # Beyond this many curves an n×n matrix is held only if it is near the data's size.
 _GRAM_CURVES = 4096
-_BY_ROW = "standardised", "rows", "present", "imputed", "set_aside", "mean_effects"
+_BY_ROW = (
+    "standardised",
+    "rows",
+    "present",
+    "imputed",
+    "set_aside",
+    "mean_effects",
+    "as_given",
+    "subject_labels",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +103,9 @@ class Sample(Design):
     continuous: dict[int, Factor] | None = None
     # What those and any covariates add to the curves, if they are terms of a model.
     mean_effects: Array | None = None
+    # The rows of `X`, if covariates or "within" leave no way back from the residuals.
+    as_given: Array | None = None
+    subject_labels: Array | None = None  # each row's, as the user gave them
 
     @classmethod
     def from_data(
@@ -111,7 +123,9 @@ class Sample(Design):
         # Imported here, as this is only the public way to call what builds a sample.
         from ._fitting.samples import Samples
 
-        samples = Samples(Data(X, y, subjects, covariates), grid, variation, nan_policy)
+        samples = Samples.read(
+            Data(X, y, subjects, covariates), grid, variation, nan_policy
+        )
         announce(*samples.notices)
         return samples.measured
 
@@ -168,6 +182,11 @@ class Sample(Design):
         """The indices of `classes`, in the order in which to show them."""
         order = np.arange(len(self.sizes)) if self.shown is None else self.shown
         return order.tolist()
+
+    @cached_property
+    def labels(self) -> Array:
+        """The `classes`, of which a combination prints with its factors' names."""
+        return with_names(self.classes, self.factors)
 
     @property
     def axis(self) -> Axis:
@@ -262,6 +281,7 @@ class Sample(Design):
             given_groups=None,
             factors=(),
             mean_effects=None,
+            as_given=None,
             covariate_fit=None,
         )
         if self.set_aside is None or not self.set_aside.size:

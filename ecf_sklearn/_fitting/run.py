@@ -138,7 +138,7 @@ def complete(
         seconds_each = (time.perf_counter() - start) / len(together)
         for fit in together:
             fit.seconds += seconds_each
-            outcomes[fit] = _conclude(fit)
+            outcomes[fit] = _conclude(fit, seed)
     return [outcomes[fit] for fit in fits]
 
 
@@ -150,16 +150,28 @@ def prepare(tests: Sequence[Settings], data: Data, seed: int) -> Iterator[Fit]:
     for settings in tests:
         start = time.perf_counter()
         samples = _read(settings, data, known)
-        null = _choose_null(settings, samples, built)
-        fit = Fit(settings=settings, samples=samples, null=null, diagnoses=diagnoses)
-        if fit.is_subsampled:
-            _bind_to_a_subsample(fit, seed)
-        else:
-            _bind(fit, samples.complete if null._permutes else samples.measured, built)
-            announce(*fit.thin_points)
-        announce(*fit.of_the_design)
+        fit = start_fit(settings, samples, seed, built, diagnoses)
         fit.seconds = time.perf_counter() - start
         yield fit
+
+
+def start_fit(
+    settings: Settings,
+    samples: Samples,
+    seed: int,
+    built: _Built,
+    diagnoses: dict[Sample, Diagnosis],
+) -> Fit:
+    """Those steps, from curves that have been read."""
+    null = _choose_null(settings, samples, built)
+    fit = Fit(settings=settings, samples=samples, null=null, diagnoses=diagnoses)
+    if fit.is_subsampled:
+        _bind_to_a_subsample(fit, seed)
+    else:
+        _bind(fit, samples.complete if null._permutes else samples.measured, built)
+        announce(*fit.thin_points)
+    announce(*fit.of_the_design)
+    return fit
 
 
 def _read(settings: Settings, data: Data, known: dict[Hashable, Samples]) -> Samples:
@@ -172,7 +184,7 @@ def _read(settings: Settings, data: Data, known: dict[Hashable, Samples]) -> Sam
         settings.regressing,
     )
     if key not in known:
-        samples = Samples(
+        samples = Samples.read(
             transformed(settings.steps, data),
             grid=settings.grid,
             variation=settings.variation,
@@ -315,7 +327,7 @@ def _observed(statistic: Statistic, distribution: Distribution) -> float:
     return statistic.observed if distribution.joint is None else distribution.joint
 
 
-def _conclude(fit: Fit) -> Outcome:
+def _conclude(fit: Fit, seed: int) -> Outcome:
     """Step 4."""
     settings = fit.settings
     statistic = fit.statistic
@@ -340,6 +352,7 @@ def _conclude(fit: Fit) -> Outcome:
         effect_size=statistic._effect_size(),
         subsample_pvalues=np.array(pvalues) if pvalues else None,
         alpha=settings.alpha,
+        seed=seed,
         cautions=(),
         version=__version__,
     )

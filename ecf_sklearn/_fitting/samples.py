@@ -20,8 +20,7 @@ from .._utils.typing import Array
 class Samples:
     """The curves as measured, imputed or subsampled.
 
-    `first` has those of the first test, if these are for a later one. See
-    `checked_model` for `is_a_part`.
+    `first` has those of the first test, if these are for a later one.
 
     Attributes
     ----------
@@ -32,7 +31,23 @@ class Samples:
     """
 
     def __init__(
-        self,
+        self, study: Study, variation: str, first: "Samples | None" = None
+    ) -> None:
+        self._study = study
+        residuals = make_residuals(study, variation)
+        self.measured = _assemble(study, residuals, variation, is_whole=True)
+        _require_two_subjects(self.measured)
+        self.notices = [
+            *rows_left_out(residuals.left_out),
+            *find_mistakes(study, residuals),
+            *already_centred(self.measured, study.curves.values),
+        ]
+        self._first: Sample = self.measured if first is None else first.measured
+        self._aligned: dict[Sample, Sample] = {}
+
+    @classmethod
+    def read(
+        cls,
         data: Data,
         grid: Any,
         variation: str,
@@ -40,19 +55,12 @@ class Samples:
         is_a_part: bool = False,
         first: "Samples | None" = None,
         regressing: Regressing | None = None,
-    ) -> None:
-        self._study = study = read_study(data, grid, nan_policy, is_a_part, regressing)
-        residuals = make_residuals(study, variation)
-        self.measured = _assemble(study, residuals, variation)
-        _require_two_subjects(self.measured)
-        self.notices = [
-            *about_study(data, study),
-            *rows_left_out(residuals.left_out),
-            *find_mistakes(study, residuals),
-            *already_centred(self.measured, study.curves.values),
-        ]
-        self._first: Sample = self.measured if first is None else first.measured
-        self._aligned: dict[Sample, Sample] = {}
+    ) -> "Samples":
+        """From the arguments of `fit`. See `checked_model` for `is_a_part`."""
+        study = read_study(data, grid, nan_policy, is_a_part, regressing)
+        samples = cls(study, variation, first)
+        samples.notices[:0] = about_study(data, study)
+        return samples
 
     @cached_property
     def complete(self) -> Sample:
@@ -75,7 +83,7 @@ class Samples:
         assert counts is not None
         part = np.sort(sample.rows[draw_subsample(sample, counts, seed, number)])
         residuals = make_residuals(self._study, sample.variation, part)
-        subsample = _assemble(self._study, residuals, sample.variation)
+        subsample = _assemble(self._study, residuals, sample.variation, is_whole=False)
         return subsample._with_imputed_values()
 
     def aligned(self, sample: Sample) -> Sample:
@@ -100,13 +108,17 @@ def _require_two_subjects(sample: Sample) -> None:
         )
 
 
-def _assemble(study: Study, residuals: Residuals, variation: str) -> Sample:
+def _assemble(
+    study: Study, residuals: Residuals, variation: str, is_whole: bool
+) -> Sample:
     groups = study.rows.groups
     order = residuals.order
     predictors = study.predictors
     given_groups = groups.codes
     if predictors is not None:
         given_groups = np.where(predictors.in_small_cell, -1, given_groups)
+    subjects = study.rows.subjects
+    is_changed = study.model is not None or variation == "within"
     unsorted = Sample(
         **residuals.columns._asdict(),
         sizes=np.sort(np.bincount(groups.codes[residuals.rows])),
@@ -124,5 +136,9 @@ def _assemble(study: Study, residuals: Residuals, variation: str) -> Sample:
         covariate_fit=residuals.covariate_fit,
         continuous=None if predictors is None else predictors.continuous,
         mean_effects=residuals.mean_effects,
+        as_given=study.curves.values[residuals.rows]
+        if is_whole and is_changed
+        else None,
+        subject_labels=None if subjects is None else subjects.of_rows(residuals.rows),
     )
     return unsorted._take(order.rows, subjects=order.subjects)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._utils.checks import MAX_GROUPS
+from .._utils.text import joined_up_to
 from .._utils.typing import Array
 from .columns import column_names, columns_of, is_categorical, ordered_levels
 from .curves import STACK
@@ -233,6 +234,34 @@ def find_pair(classes: Array, pair: Any, name: str, remedy: str = "") -> list[in
             f"{pair!r}.{remedy}"
         )
     return found
+
+
+class Combination(tuple[Any, ...]):
+    """The levels of several factors: a tuple that prints with their names."""
+
+    names: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        pairs = zip(self.names, self, strict=True)
+        return f"({', '.join(f'{name} = {level}' for name, level in pairs)})"
+
+
+def with_names(classes: Array, factors: tuple[Factor, ...]) -> Array:
+    """The classes as they are to be shown, which equal them."""
+    if len(factors) < 2:
+        return classes
+    combinations = [Combination(each) for each in classes]
+    for each in combinations:
+        each.names = tuple(factor.name for factor in factors)
+    return np.fromiter(combinations, dtype=object)
+
+
+def find_label(labels: list[Any], label: Any, name: str) -> int:
+    """The index of one among them. `name` is what gave it."""
+    with suppress(KeyError, TypeError):  # unknown, or unhashable
+        return {_key(each): i for i, each in enumerate(labels)}[_key(label)]
+    listed = joined_up_to([repr(each) for each in labels])
+    raise ValueError(f"{name} must be one of {listed}; got {label!r}.")
 
 
 def _key(label: Any) -> Any:

@@ -24,6 +24,7 @@ class Result:
     as_measured: Sample | None = None  # if those were imputed, or only a part
     subsample_pvalues: Array | None = None  # if `sample` is the median one of several
     map: StatisticMap | None = None  # of where the groups differ
+    seed: int | None = None  # of the resampling
     effect_size: float | None = None  # unless it is that of the covariances
 
     @property

@@ -17,11 +17,11 @@ from .earlier_rules import MeanOnlyAdjustment, ProcedureFromText, SampleCounting
 
 # The fields that a pickle holds. To rename one in the code, add it to `_RENAMED`.
 _FIELDS = {
-    Result: "observed statistic alpha version subsample_pvalues effect_size",
+    Result: "observed statistic alpha version subsample_pvalues effect_size seed",
     Sample: (
         "standardised deviations sizes ranks rows varying classes means feature_names "
         "subjects present sparse shown variation set_aside given_groups filled_in "
-        "mean_effects"
+        "mean_effects as_given subject_labels"
     ),
     # These stand among the sample's fields.
     Adjustment: "covariates mean_adjusted at_average",

@@ -114,7 +114,7 @@ def test_the_result_depends_on_no_order_name_unit_or_worker(Test, cells):
 
 
 def subsample_rows(X, y, subjects, random_state=0):
-    reading = Samples(Data(X, y, subjects), None, "total", "raise")
+    reading = Samples.read(Data(X, y, subjects), None, "total", "raise")
     seed = draw_seed(random_state)
     return [np.sort(reading.subsample(seed, number).rows) for number in range(15)]
 

@@ -1,0 +1,104 @@
+"""Fitting a test again, to some of the curves that its result holds."""
+
+from typing import Any
+
+import numpy as np
+
+from .._input.covariates import checked_model, read_covariates
+from .._input.curves import Curves
+from .._input.labels import Labels
+from .._input.predictors import Predictors
+from .._input.rows import Rows
+from .._input.study import Study
+from .._results.result import Result
+from .._sample import Sample
+from .._utils.typing import Array
+from .._utils.warnings import diverting
+from .run import complete, start_fit
+from .samples import Samples
+from .settings import Settings
+
+
+class Refit:
+    """For the `measured` curves of a result, which `can_be_refitted`.
+
+    Each column of `y` keeps its reading, as categories or as continuous.
+    """
+
+    def __init__(self, test: Any, measured: Sample, seed: int) -> None:
+        self._test = test
+        self._seed = seed
+        self._sample = measured
+        self._curves = _curves_of(measured)
+
+    def result(self, is_kept: Array) -> Result:
+        """From a mask of the sample's rows. It gives no warning."""
+        rows = np.flatnonzero(is_kept)
+        rows = rows[np.argsort(self._sample.rows[rows])]  # as they were in X
+        with diverting(lambda notice: False):
+            samples = Samples(self._study(rows), self._sample.variation)
+            settings = Settings(self._test)
+            fit = start_fit(settings, samples, self._seed, built={}, diagnoses={})
+            (outcome,) = complete([fit], self._seed, n_jobs=None, double=False)
+        return outcome.result
+
+    def _study(self, rows: Array) -> Study:
+        sample = self._sample
+        groups = Labels(
+            classes=sample.classes,
+            codes=np.argsort(sample.ranks)[sample.row_codes[rows]],
+            shown=np.array(sample.display_order),
+            factors=sample.factors,
+        )
+        subjects = None
+        if sample.subjects is not None:
+            labels, codes = np.unique(sample.subjects[rows], return_inverse=True)
+            subjects = Labels(labels, codes, shown=np.arange(len(labels)))
+
+        covariates = []
+        model = None
+        if sample.covariates is not None:
+            by_name = sample.covariates.columns_by_name.items()
+            table = {name: _as_one_column(each)[rows] for name, each in by_name}
+            covariates = read_covariates(table)
+            model = checked_model(covariates, groups, subjects, is_a_part=True)
+
+        predictors = None
+        if sample.continuous is not None:
+            continuous = {
+                place: each._replace(codes=each.codes[sample.rows[rows]])
+                for place, each in sample.continuous.items()
+            }
+            predictors = Predictors(groups, continuous, np.zeros(len(rows), dtype=bool))
+        none_single = np.zeros(len(sample.varying), dtype=bool)
+        return Study(
+            curves=Curves(self._curves[rows], None, single=none_single, grid=None),
+            grid=sample.grid,
+            rows=Rows(groups=groups, subjects=subjects, covariates=covariates),
+            model=model,
+            columns_moved=False,
+            predictors=predictors,
+            has_row_model=sample.has_row_model,
+        )
+
+
+def can_be_refitted(sample: Sample) -> bool:
+    """Tell whether the sample has the rows of `X`, or a way back to them."""
+    is_changed = sample.covariates is not None or sample.variation == "within"
+    return sample.as_given is not None or not is_changed
+
+
+def _curves_of(sample: Sample) -> Array:
+    """The rows of `X`, in the sample's order."""
+    if sample.as_given is not None:
+        return sample.as_given
+    classes = np.argsort(sample.ranks)
+    curves = np.vstack([sample.residuals(i) + sample.means[i] for i in classes])
+    return curves if sample.mean_effects is None else curves + sample.mean_effects
+
+
+def _as_one_column(columns: Array) -> Array:
+    """A number's one column, or from the indicators of levels their names."""
+    return (
+        columns[:, 0] if columns.shape[1] == 1 else columns.argmax(axis=1).astype(str)
+    )

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import designs
 import numpy as np
+from study import MISSED
 
 import ecf_sklearn as ecf
 
@@ -126,6 +127,54 @@ def _bounds(misses, design, settings, rng):
     return Verdict(*(bool(misses(each, ratio)) for each in found), warned)
 
 
+def _of_effects(misses, term, design, settings, rng):
+    """The first group, or the top of the range of x, has the other effect."""
+    ratio = settings["other effects"]
+    params = {}
+    if term == "x":
+        design = design.but(
+            predictor=settings["predictor"],
+            mean_shape=settings["mean"],
+            predictor_ratio=ratio,
+        )
+        model = "a + x" if len(design.sizes) > 1 else "x"
+        params = {"term": term, "trend": True, "model": model}
+    elif term:
+        second_sizes = tuple(n * 3 // 2 for n in design.sizes)
+        design = design.but(second_sizes=second_sizes, second_ratio=2, sd_ratio=ratio)
+        params = {"term": term}
+    else:
+        design = design.but(sd_ratio=ratio)
+    X, y, subjects, covariates = design.draw(rng)
+    test = ecf.Levene(
+        ecf.BootstrapNull(39),
+        variation=settings["variation"],
+        nan_policy="omit",
+        random_state=0,
+        **params,
+    ).fit(X, y, subjects, covariates=covariates)
+    found = [
+        ecf.inspection.effects(
+            test, confidence=1 - level, n_resamples=299, random_state=rng
+        )
+        for level in LEVELS
+    ]
+    truth = {"x": ratio, "a:b": 1}.get(term, 1 / ratio)
+    warned = any(
+        SMALL_CELLS not in text and MISSED not in text for text in found[0].cautions
+    )
+    return Verdict(*(bool(misses(each, truth)) for each in found), warned)
+
+
+def _first_band_misses(found, truth):
+    return np.any((found.low[0] > truth) | (found.high[0] < truth))
+
+
+def _first_interval_misses(found, truth):
+    low, high = found.overall_interval[0]
+    return not low <= truth <= high
+
+
 def _band_misses(found, ratio):
     return np.any((found.low > ratio) | (found.high < ratio))
 
@@ -156,6 +205,12 @@ OF_BOUNDS = {
     "method": ("default",),
     "groups": (2,),
     "covariates": (*["none"] * 28, "irrelevant", "age", "site", "speed"),  # slow ones
+}
+OF_EFFECTS = {"groups": (2, 2, 2, 3), "other effects": (1, 2, 4, 10)}
+OF_THE_EFFECT_OF_A_SLOPE = OF_EFFECTS | {
+    "groups": (1, 1, 2),
+    "subjects": (30, 50, 100),
+    **{name: OF_A_REGRESSION[name] for name in ("predictor", "mean", "covariates")},
 }
 
 ANALYSES = {
@@ -188,6 +243,20 @@ ANALYSES = {
         share=0.5,
         choices=OF_BOUNDS | {"other effects": (2, 4)},
     ),
+    **{
+        f"effects, {bounds}, {name}": Analysis(
+            partial(_of_effects, misses, term), share=share, choices=choices
+        )
+        for bounds, misses in {
+            "band": _first_band_misses,
+            "interval": _first_interval_misses,
+        }.items()
+        for name, term, share, choices in [
+            ("groups", None, 0.5, OF_EFFECTS),
+            ("interaction", "a:b", 0.25, OF_EFFECTS),
+            ("slope", "x", 0.25, OF_THE_EFFECT_OF_A_SLOPE),
+        ]
+    },
     "QuasiFmax": Analysis(partial(_test, ecf.QuasiFmax), choices=ANY_METHOD),
     **{
         Test.__name__: Analysis(partial(_test, Test), share=0.5, choices=ANY_METHOD)

@@ -116,8 +116,8 @@ def result_with_groups(estimator: BaseEstimator, tool: str) -> Result:
     if names := result.procedure.continuous:
         raise ValueError(
             f"{tool} compares two groups, but this test has the continuous predictor "
-            f"{names[0]!r}. Its summary() and inspection.regions give the effect on "
-            "the spread. To compare groups at equal values of it, fit Levene() to the "
+            f"{names[0]!r}. inspection.effects gives its effect on the spread. "
+            "To compare groups at equal values of it, fit Levene() to the "
             "groups alone, with that column as covariates."
         )
     return result

@@ -8,6 +8,7 @@ from .._design.terms import Term
 from .._input.factors import values_of
 from .._input.predictors import LEAST_IN_A_CELL
 from .._residuals.location import spline
+from .._sample import Sample
 from .._statistics.row_score_test import RowModel, RowScoreTest
 from .._statistics.term import TermStatistic
 from .._utils.batches import evenly
@@ -23,6 +24,7 @@ from .sizes import few_subjects
 # `benchmarks/error_rate.py` checks both.
 _IN_A_LEVEL = 10
 _FOR_A_SLOPE = 30
+_FOR_THE_BAND_OF_A_SLOPE = 50
 _CURVATURE_DF = 3
 _LEVEL = 0.05  # of the test of lack of fit
 _TWINS = 0.9  # the correlation of two columns, from which they act as one
@@ -63,6 +65,27 @@ def few_for_a_term(setup: Setup, statistic: TermStatistic) -> Iterator[Notice]:
             f"{_FOR_A_SLOPE} the test of a continuous predictor can be liberal, or "
             "miss even a large effect",
             remedy=f"Add {units}.",
+        )
+
+
+def few_for_effects(sample: Sample, term: Term) -> Iterator[Notice]:
+    """For `effects`, with a `term` that has a row for each curve."""
+    categorical = [i for i in term.members if not term.factors[i].is_continuous]
+    least = _IN_A_LEVEL
+    counts = _effective_counts(term.levels_code(categorical), sample.row_subjects)
+    where = "in one level of the term" if len(term.members) > 1 else "in one level"
+    if counts.min() >= least and len(categorical) < len(term.members):
+        least = _FOR_THE_BAND_OF_A_SLOPE
+        counts = _effective_counts(term.levels_code([]), sample.row_subjects)
+        where = "for a slope"
+    if counts.min() < least:
+        units = "curves" if sample.subjects is None else "subjects"
+        in_effect = " in effect" * (sample.subjects is not None)
+        yield caution(
+            "few for a band",
+            cause=f"There are only {counts.min()} {units}{in_effect} {where}, and the "
+            f"confidence bounds were validated only from {least}",
+            remedy=f"Take them as a rough guide, or add {units}.",
         )
 
 

@@ -83,7 +83,7 @@ class Levene(CovarianceTest):
     --------
     factorial_tests : All main effects and interactions, as a table.
     inspection.regions : The intervals in which the spread differs.
-    inspection.sd_ratio : How much more one group varies, with a confidence band.
+    inspection.effects : By how much, with a confidence band.
     plotting.PointwiseDisplay : The statistic along the curve, with its threshold.
 
     Examples

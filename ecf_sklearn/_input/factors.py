@@ -56,6 +56,12 @@ def values_of(continuous: Iterable[Factor], rows: Array) -> Array:
     return np.reshape(columns, (-1, len(rows))).T
 
 
+def level_text(factor: Factor, code: int) -> str:
+    """A level in a sentence. A number follows the name of its factor."""
+    label = factor.levels[code]
+    return str(label) if isinstance(label, str | tuple) else f"{factor.name} {label}"
+
+
 def find_factor(factors: tuple[Factor, ...], name: str, role: str) -> int:
     """The index of the factor of this name. `role` is the parameter that gave it."""
     names = [factor.name for factor in factors]

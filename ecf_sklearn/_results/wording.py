@@ -129,6 +129,11 @@ def _setting(key: str, value: Any) -> str:
     return f"with {key.replace('_', ' ')} {value}"
 
 
+def with_variation(quantity: str, variation: str) -> str:
+    """As in "standard deviation within subjects"."""
+    return f"{quantity} within subjects" if variation == "within" else quantity
+
+
 def term_in_words(term: Term) -> str:
     """As in "main effect of sex", to follow "the"."""
     names = [

@@ -1,6 +1,7 @@
 """The score test of `score_test.py`, for a model with a row for each curve."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -41,19 +42,30 @@ class RowModel:
         return "within subjects" if asymmetry > HARMLESS_IF_UNEQUAL else "by subject"
 
     def standardisation(self, signs: Array) -> Array:
-        """1 / (1 − ‖Qᵀ diag(ξ) X‖² / d), for signs of shape (n_subjects, count).
+        """The replicates' factors, for signs of shape (n_subjects, count).
 
         It is that of the complete design at every point, as it is near 1.
         """
-        fewer, more = sorted(
-            [self.reduced, self.columns], key=lambda each: each.shape[1]
-        )
-        lost = np.zeros(signs.shape[1])
-        for column in fewer.T:
-            sums = self.by_subject @ (column[:, None] * more)
-            lost += np.sum((sums.T @ signs) ** 2, axis=0)
-        left = 1 - lost / self.df
-        return ratio(1.0, left, left > NO_FREEDOM)
+        return standardisation(self.by_subject, self.reduced, self.columns, signs)
+
+    def variance_of(self, r: Array, scores: Array, is_there: Array) -> Array:
+        """V at m points, from r of shape (n, m) and the U_s of (n_subjects, m, d)."""
+        if self.variance == "by subject":
+            return np.sum(scores**2, axis=(0, 2)) / self.df
+        if self.variance == "within subjects":
+            return variance_within_subjects(self.by_subject, r, is_there)
+        return np.einsum("ij,ij->j", r, r) / (is_there.sum(axis=0) - 1)
+
+
+def standardisation(by_subject: Any, fitted: Array, x: Array, signs: Array) -> Array:
+    """1 / (1 − ‖Qᵀ diag(ξ) X‖² / d), where Q is a basis of what was `fitted`."""
+    fewer, more = sorted([fitted, x], key=lambda each: each.shape[1])
+    lost = np.zeros(signs.shape[1])
+    for column in fewer.T:
+        sums = by_subject @ (column[:, None] * more)
+        lost += np.sum((sums.T @ signs) ** 2, axis=0)
+    left = 1 - lost / x.shape[1]
+    return ratio(1.0, left, left > NO_FREEDOM)
 
 
 class RowScoreTest:
@@ -75,12 +87,7 @@ class RowScoreTest:
         scores = self._scores()
         self._term_squares = np.sum(scores.sum(axis=0) ** 2, axis=1)
         self._total_squares = np.einsum("ij,ij->j", r, r)
-        if model.variance == "by subject":
-            variance = np.sum(scores**2, axis=(0, 2)) / model.df
-        elif model.variance == "within subjects":
-            variance = variance_within_subjects(model.by_subject, r, is_there)
-        else:
-            variance = self._total_squares / (is_there.sum(axis=0) - 1)
+        variance = model.variance_of(r, scores, is_there)
         self._precision = ratio(1.0, variance, variance > NO_SCATTER)
 
     @property

@@ -31,6 +31,15 @@ def check_count(name: str, value: Any, low: int = 1, high: int | None = None) ->
         raise ValueError(f"{name}={value} is past the limit of {high:,}. Use fewer.")
 
 
+def check_confidence(confidence: Any, n_resamples: Any, most: int) -> int:
+    """Check both, and give the rank of the critical replicate, counting from 0."""
+    check_real("confidence", confidence, 0.5, 1)
+    least = math.ceil(round(1 / (1 - confidence), 9)) - 1
+    check_count(f"At confidence={confidence}, n_resamples", n_resamples, least)
+    check_count("n_resamples", n_resamples, high=most)
+    return math.ceil(round(float(confidence * (n_resamples + 1)), 9)) - 1
+
+
 def check_real(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf
 ) -> None:

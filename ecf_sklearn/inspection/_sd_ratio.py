@@ -13,6 +13,8 @@ from .._diagnostics.diagnosis import Diagnosis
 from .._diagnostics.kurtosis import too_heavy_for_a_band
 from .._diagnostics.outliers import isolated_values
 from .._diagnostics.sizes import few_for_a_band
+from .._input.factors import Factor
+from .._input.formula import quoted
 from .._input.grid import Axis
 from .._input.labels import find_pair, plain
 from .._pipelines import result_with_groups
@@ -21,7 +23,7 @@ from .._results.notes import with_cautions
 from .._results.outliers import outliers
 from .._results.table import Table
 from .._results.wording import estimates_note
-from .._utils.checks import MAX_REPLICATES, check_count, check_real, draw_seed
+from .._utils.checks import MAX_REPLICATES, check_confidence, draw_seed
 from .._utils.text import joined_up_to
 from .._utils.typing import Array, Seed
 from .._utils.warnings import announce
@@ -282,6 +284,7 @@ def sd_ratio(
     See Also
     --------
     plotting.SDRatioDisplay : The result as a picture.
+    effects : The levels of one factor among several, an interaction or a slope.
 
     Examples
     --------
@@ -295,13 +298,12 @@ def sd_ratio(
     """
     result = result_with_groups(test, "sd_ratio")
     sample = result.estimated
-    check_real("confidence", confidence, 0.5, 1)
-    least = math.ceil(round(1 / (1 - confidence), 9)) - 1
-    check_count(f"At confidence={confidence}, n_resamples", n_resamples, least)
-    check_count("n_resamples", n_resamples, high=MAX_REPLICATES)
-    indices = find_pair(sample.classes, (group, reference), "group and reference")
+    rank = check_confidence(confidence, n_resamples, MAX_REPLICATES)
+    remedy = _for_levels(sample.factors, group, reference)
+    indices = find_pair(
+        sample.classes, (group, reference), "group and reference", remedy
+    )
     sample = sample.of_groups(indices)
-    rank = math.ceil(round(confidence * (n_resamples + 1), 9)) - 1
     bootstrap = LogRatio(sample, n_resamples, draw_seed(random_state))
     if not (bootstrap.variances > 0).all(axis=0).any():
         raise ValueError(
@@ -362,6 +364,17 @@ def sd_ratio(
         _single_values=not_warned,
         **sample.axis._asdict(),
     )
+
+
+def _for_levels(factors: tuple[Factor, ...], *labels: Any) -> str:
+    """The remedy, if the labels are levels of one factor among several."""
+    for factor in factors if len(factors) > 1 else ():
+        if all(np.isscalar(each) and each in factor.levels for each in labels):
+            return (
+                f" Those are levels of {factor.name!r}. To compare them, fit "
+                f"Levene(term={quoted(factor.name)!r}) and use inspection.effects."
+            )
+    return ""
 
 
 def _extremes(ratio: Array, low: Array, high: Array) -> tuple[int | None, int | None]:

@@ -281,11 +281,14 @@ def _in_words(term: Term, size: float, phrases: list[str]) -> str:
 
 
 def _factor_text(size: float) -> str:
-    """With two digits of its distance from 1, which small units can make tiny."""
+    return f"{size:.{digits_of_a_factor(size)}g}"
+
+
+def digits_of_a_factor(size: float) -> int:
+    """Enough for two of its distance from 1, which small units can make tiny."""
     distance = np.clip(abs(size - 1), _NEAREST_TO_ONE, 1)
     exponent = int(np.floor(np.log10(distance)))
-    digits = max(3, 2 - exponent)
-    return f"{size:.{digits}g}"
+    return max(3, 2 - exponent)
 
 
 def reading(term: Term, index: int) -> str:

@@ -29,15 +29,18 @@ class Unit(NamedTuple):
     name: str  # to follow "per"
 
 
-def readable_unit(factor: Factor) -> Unit:
-    """For a sentence: a power of ten, of the factor's own unit or of one of time."""
+def readable_unit(factor: Factor, most: int = _MOST_UNITS) -> Unit:
+    """For a sentence: a power of ten, of the factor's own unit or of one of time.
+
+    It is one unit if the range has from 1 to the `most`.
+    """
     span = _range(factor)
     name = _PLAIN[factor.scale]
     if factor.scale == "time":
         fitting = (each for each, days in _IN_DAYS.items() if days <= span * _ROUNDING)
         name = next(fitting, "second")
         span /= _IN_DAYS[name]
-    if factor.scale == "ordinal" or 1 <= span * _ROUNDING <= _MOST_UNITS:
+    if factor.scale == "ordinal" or 1 <= span * _ROUNDING <= most:
         return Unit(share=1 / span, name=name)
     step = 10.0 ** math.floor(math.log10(span * _ROUNDING))
     return Unit(share=step / span, name=f"{step:g} {name}s")

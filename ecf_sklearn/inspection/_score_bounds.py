@@ -1,0 +1,206 @@
+"""Confidence bounds on one coefficient of the gamma model, by inverting the score test.
+
+This is "Effects" in `docs/method.md`. Let x be the coefficient's column after
+projecting the others out, scaled to length 1 over the values at a point. For a value β
+of the coefficient, fit the others with β x as an offset, and take r and each subject's
+U_s as in `score_test.py`. Then
+
+    z(β) = |Σ U_s| / √(V(β) / 2 + (the mean over the points of V at the estimate) / 2)
+
+The band is where z stays below a quantile of its largest sign-flip replicate at the
+estimate. The overall interval moves β by one amount at all points, and holds what the
+sign-flip test of the mean score does not reject. It is then widened on one side by the
+bias of the estimate.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._design.design import Design
+from .._statistics.row_score_test import RowModel, standardisation
+from .._utils.batches import BLOCK, slices, some_columns
+from .._utils.linalg import TINY
+from .._utils.typing import Array
+
+_OWN_WEIGHT = 1 / 2  # of a point's own V
+_MOST_POINTS = 256  # in one piece of work
+_FOR_THE_BIAS = 32  # points, at most
+_REDUNDANT = 1e-9  # the squared length that missing values leave of a unit column
+_SETTLED = 1e-4  # the change in a log spread, at which a fit ends
+# An end is open if the test does not reject a spread that is so many times as large
+# as fitted, at one end of the coefficient's column against the other.
+_OPEN = 1e4
+_TOLERANCE = 1e-3  # of a bound's distance from the estimate
+_MOST_STEPS = 50
+
+
+class _Points:
+    """A few points, with their `ratios` of deviation to fitted spread: shape (n, m)."""
+
+    def __init__(
+        self, model: RowModel, x: Array, ratios: Array, present: Array
+    ) -> None:
+        self._model = model
+        self._ratios = ratios
+        self._present = present
+        self._x = x = _projected(x, model.reduced, present)
+        self.lengths = np.sqrt(np.sum(x**2, axis=0)) * np.ones(ratios.shape[1])
+        self.scores, self.variance = self.at(np.zeros(ratios.shape[1]))
+
+    def at(self, shifts: Array) -> tuple[Array, Array]:
+        """The U_s of shape (n_subjects, m), and V, with β so far from its estimate."""
+        model = self._model
+        moved = self._ratios * np.exp(-shifts * self._x)
+        r = moved / model.gamma.fit(moved, self._present, _SETTLED) - self._present
+        scores = r * self._x / self.lengths
+        if model.design.subjects is not None:
+            scores = model.by_subject @ scores
+        return scores, model.variance_of(r, scores[:, :, None], self._present)
+
+
+class ScoreBounds:
+    """Distances from the estimate to the bounds, for the coefficient of the column `x`.
+
+    `others` is an orthonormal basis of the model's other columns. `ratios`, of shape
+    (n, J), are the deviations over their fitted spreads, and 0 where not `present`.
+    `signs` has shape (n_subjects, count), and `rank` is that of the critical replicate.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        x: Array,
+        others: Array,
+        ratios: Array,
+        present: Array | None,
+        signs: Array,
+        rank: int,
+    ) -> None:
+        self._model = model = RowModel(design, others, x[:, None] / np.abs(x).max())
+        self._x = x
+        self._some_residuals = some_columns(ratios, _FOR_THE_BIAS) - (
+            1 if present is None else some_columns(present, _FOR_THE_BIAS)
+        )
+        self._signs = signs
+        self._rank = rank
+        self._farthest = math.log(_OPEN) / np.ptp(x)
+        n, n_points = ratios.shape
+        size = min(_MOST_POINTS, BLOCK // max(n, others.size * (present is not None)))
+        self._pieces = []
+        for part in slices(n_points, size):
+            is_there = np.ones((n, 1)) if present is None else 1.0 * present[:, part]
+            self._pieces.append(_Points(model, x, ratios[:, part], is_there))
+
+    def band(self) -> Array:
+        """Of shape (2, J): downward and upward, and infinite where an end is open."""
+        model = self._model
+        mean = np.hstack([each.variance for each in self._pieces]).mean()
+
+        def errors(variance: Array) -> Array:
+            return np.sqrt(_OWN_WEIGHT * variance + (1 - _OWN_WEIGHT) * mean) + TINY
+
+        largest = np.zeros(self._signs.shape[1])
+        for points in self._pieces:
+            replicates = (points.scores / errors(points.variance)).T @ self._signs
+            largest = np.maximum(largest, np.abs(replicates).max(axis=0))
+        fitted = np.hstack([model.reduced, model.columns])
+        factors = standardisation(model.by_subject, fitted, model.columns, self._signs)
+        critical = np.sort(largest * np.sqrt(factors))[self._rank] + TINY
+
+        def distances(points: _Points, side: int) -> Array:
+            def excess(distance: Array) -> Array:
+                scores, variance = points.at(side * distance)
+                return -side * scores.sum(axis=0) / errors(variance) / critical - 1
+
+            wald = critical * errors(points.variance) / points.lengths
+            return _first_root(excess, wald, self._farthest)
+
+        return np.hstack(
+            [[distances(each, -1), distances(each, 1)] for each in self._pieces]
+        )
+
+    def overall(self, weights: Array) -> Array:
+        """Of shape (2,), for the mean of β with these weights."""
+        factors = np.sqrt(self._model.standardisation(self._signs))
+        weights = weights / np.hstack([each.lengths for each in self._pieces])
+
+        def total_and_critical(shift: Array) -> tuple[float, float]:
+            scores = np.zeros(len(self._signs))
+            start = 0
+            for points in self._pieces:
+                stop = start + len(points.lengths)
+                scores += points.at(shift)[0] @ weights[start:stop]
+                start = stop
+            replicates = np.abs(scores @ self._signs) * factors
+            return scores.sum(), np.sort(replicates)[self._rank] + TINY
+
+        _, wald = total_and_critical(np.zeros(1))
+
+        def distance(side: int) -> Array:
+            def excess(distance: Array) -> Array:
+                total, critical = total_and_critical(side * distance)
+                return np.array([-side * total / critical - 1])
+
+            return _first_root(excess, np.array([wald]), self._farthest)
+
+        bias = self._bias()
+        return np.hstack([distance(-1), distance(1)]) + np.maximum([bias, -bias], 0)
+
+    def _bias(self) -> float:
+        """That of the estimate, as a mean over some points: −Σ x var(log μ) / 2 Σ x².
+
+        A mean over many points has a small error, but keeps all of this. With a basis f
+        of the model and T_s = Σ f r over a subject's rows, var(log μ) is Σ (fᵀ T_s)².
+        """
+        model = self._model
+        fitted = np.hstack([model.reduced, model.columns])
+        x = self._x - model.reduced @ (model.reduced.T @ self._x)
+        weighting = fitted.T @ (x[:, None] * fitted) / (x @ x)
+        biases = []
+        for r in self._some_residuals.T:
+            sums = model.by_subject @ (r[:, None] * fitted)
+            biases.append(-np.vdot(sums @ weighting, sums) / 2)
+        return float(np.mean(biases))
+
+
+def _projected(x: Array, axes: Array, present: Array) -> Array:
+    """X less its fit by the axes, over each point's observed rows: (n, m or 1)."""
+    weighted = present.T[:, None] * axes.T  # (m, p, n)
+    inverses = np.linalg.pinv(weighted @ axes, _REDUNDANT, hermitian=True)
+    slopes = inverses @ (weighted @ x)[:, :, None]
+    return (x[:, None] - axes @ slopes[:, :, 0].T) * present
+
+
+def _first_root(
+    excess: Callable[[Array], Array], guess: Array, farthest: float
+) -> Array:
+    """Where each of m functions, which are −1 at 0, reaches 0; infinite beyond reach.
+
+    The guess grows until it is past the root, and the Illinois method finds that.
+    """
+    low = np.zeros(len(guess))
+    at_low = np.full(len(guess), -1.0)
+    high = np.minimum(guess, farthest)
+    at_high = excess(high)
+    while (is_short := (at_high < 0) & (high < farthest)).any():
+        low = np.where(is_short, high, low)
+        at_low = np.where(is_short, at_high, at_low)
+        high = np.where(is_short, np.minimum(2 * high, farthest), high)
+        at_high = excess(high)
+
+    is_open = at_high < 0
+    # From here on the two ends only bracket the root, and `high` is the later one.
+    for _ in range(_MOST_STEPS):
+        is_done = is_open | (np.abs(at_high) <= _TOLERANCE)
+        if is_done.all():
+            break
+        slope = np.where(is_done, np.inf, at_high - at_low)
+        new = high - at_high * (high - low) / slope
+        at_new = excess(new)
+        crossed = at_new * at_high < 0
+        low = np.where(crossed, high, low)
+        at_low = np.where(crossed, at_high, at_low / 2)
+        high, at_high = new, at_new
+    return np.where(is_open, np.inf, high)

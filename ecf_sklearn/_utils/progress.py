@@ -44,6 +44,10 @@ class Pace:
         if self._warned or now - then < _MEASURED or not before < done < total:
             return
         seconds = now - self._start + (total - done) * (now - then) / (done - before)
+        self.expect(seconds)
+
+    def expect(self, seconds: float) -> None:
+        """Take note that the whole job will take so long."""
         if seconds > _LONG:
             self._warned = True
             length = _duration(seconds)

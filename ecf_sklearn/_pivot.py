@@ -30,6 +30,7 @@ from ._long_tables.measurements import (
     laid_out,
     without_rounding,
 )
+from ._utils.text import joined_up_to
 from ._utils.typing import Array
 from ._utils.warnings import announce, each_said_once
 
@@ -169,7 +170,7 @@ def pivot_curves(
             blocks.append(line.X)
             outages = list(long_gaps(line)) if max_gap is None else []
             announce(*(outages or unequal_smoothing(line, groups)))
-    return Bunch(
+    return Pivoted(
         # Its precision tells a test what is rounding.
         X=np.hstack(blocks, dtype=np.float32 if values.single.all() else float),
         y=y,
@@ -179,6 +180,26 @@ def pivot_curves(
         curves=curves.classes,
         covariates=None if covariates is None else columns.covariates(covariates),
     )
+
+
+class Pivoted(Bunch):
+    """A `Bunch` that prints the shape of each entry, and not its values."""
+
+    def __repr__(self) -> str:
+        width = max(map(len, self), default=0)
+        lines = [f"  {key:<{width}}  {_in_brief(each)}" for key, each in self.items()]
+        return "\n".join(["Curves from a long table", *lines])
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))  # IPython would print a dict's subclass as a dict
+
+
+def _in_brief(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"dict of the channels {joined_up_to(list(value))}"
+    if value is None:
+        return "None"
+    return f"{type(value).__name__} of shape {np.shape(value)}"
 
 
 class _Columns:

@@ -246,7 +246,7 @@ class Sample(Design):
     def label(self, position: int | np.integer[Any]) -> Any:
         """The label of the group at this position here."""
         index = np.argsort(self.ranks)[position]
-        return plain(self.classes)[index]
+        return plain(self.labels)[index]
 
     def residuals(self, index: int) -> Array:
         """The residuals of `classes[index]` in the units and columns of `X`.
@@ -275,7 +275,7 @@ class Sample(Design):
             subjects=subjects,
             sizes=self.sizes[positions],
             ranks=np.searchsorted(positions, self.ranks[indices]),
-            classes=self.classes[indices],
+            classes=self.labels[indices],
             means=self.means[indices],
             shown=None,
             given_groups=None,

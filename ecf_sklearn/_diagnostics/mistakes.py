@@ -256,7 +256,8 @@ def _dominant_curve(study: Study, residuals: Residuals) -> Iterator[Notice]:
         cause=f"One curve, row {{}} of X (counting from 0), holds {share:.0%} of all "
         f"the variance{where}, so the result is mostly about it",
         remedy="Look for a no-data code such as -999, to be set to NaN, or for a slip "
-        "of units. If the curve is real, NormRank withstands outliers.",
+        "of units. If the curve is real, inspection.leave_one_out shows whether the "
+        "decision rests on it, and NormRank withstands outliers.",
         rows=(row,),
     )
 

@@ -1,4 +1,4 @@
-"""Figures of `sd_ratio` that rest on a value which looks like a mistake."""
+"""Conclusions of `sd_ratio` that rest on a value which looks like a mistake."""
 
 from collections.abc import Iterator, Mapping
 
@@ -7,13 +7,9 @@ from .._utils.text import joined
 from .._utils.warnings import Notice, mistake
 
 
-def isolated_values(
-    found: Outliers, columns: Mapping[str, int | None]
-) -> Iterator[Notice]:
-    """`columns` has, by a figure's name, the column of any outlier that it rests on."""
+def isolated_values(found: Outliers, columns: Mapping[str, int]) -> Iterator[Notice]:
+    """`columns` has, by a figure's name, the column of the outlier that it rests on."""
     for column in dict.fromkeys(columns.values()):
-        if column is None or not found.is_isolated[column]:
-            continue
         names = [name for name in columns if columns[name] == column]
         verb = "rests" if len(names) == 1 else "rest"
         yield mistake(
@@ -21,5 +17,5 @@ def isolated_values(
             cause=f"The {joined(names)} {verb} on {found.in_words(column)}",
             remedy="Check that value. If it is a mistake, correct it, or set it to NaN "
             "and use nan_policy='omit'. If it is real, keep it, and report this with "
-            "the figure.",
+            "the figure. inspection.leave_one_out shows whether the test rests on it.",
         )

@@ -1,6 +1,7 @@
 """`grid`, in any accepted form, as points and integration weights."""
 
 import datetime as dt
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,6 +11,8 @@ import numpy as np
 from .._utils.batches import runs
 from .._utils.typing import Array
 from .points import as_points, as_positions, from_local, point_text, time_zone, zoned
+
+_NUMBER = re.compile(r"((?:^-|(?<=[ _=])-)?\d+(?:\.\d+)?)")
 
 
 class Axis(NamedTuple):
@@ -29,13 +32,24 @@ class Axis(NamedTuple):
             segments=owner.segments,
             zone=owner.zone,
             names=owner.names,
-            numbered=getattr(owner, "numbered", False),  # which a display lacks
+            numbered=owner.numbered,
         )
 
     @property
     def has_grid(self) -> bool:
         """Whether the points mean anything to the user."""
         return self.names is None and not self.numbered
+
+    @property
+    def is_ordered(self) -> bool:
+        """False for names such as brain regions, and true for "t0", "t1" and so on."""
+        if self.names is None:
+            return True
+        parts = [_NUMBER.split(str(name)) for name in self.names]
+        if len({tuple(each[::2]) for each in parts}) > 1:
+            return False
+        numbers = [tuple(map(float, each[1::2])) for each in parts]
+        return numbers in (sorted(numbers), sorted(numbers, reverse=True))
 
     @property
     def pieces(self) -> list[slice]:
@@ -77,8 +91,10 @@ class Axis(NamedTuple):
     def runs(self, mask: Array) -> list[Array]:
         """The columns of each run of neighbouring points in a mask, by rising point.
 
-        None crosses the border of a segment.
+        None crosses the border of a segment, and columns without an order stand alone.
         """
+        if not self.is_ordered:
+            return list(np.flatnonzero(mask)[:, None])
         found = []
         for piece in self.pieces:
             rising = piece.start + np.argsort(self.grid[piece])

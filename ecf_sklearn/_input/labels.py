@@ -3,6 +3,7 @@
 import datetime as dt
 import unicodedata
 from contextlib import suppress
+from traceback import walk_stack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +20,8 @@ from .points import as_points
 
 UNNAMED = "group"  # the factor's name, if `y` is one column without any
 _FOLD_HINT = (
-    "If this is a fold of GridSearchCV or cross_val_score, whose default folds are "
-    "not stratified, pass cv=StratifiedKFold(...) with at least two curves of each "
-    "group in every fold."
+    "The default folds of GridSearchCV and cross_val_score are not stratified, so "
+    "pass cv=StratifiedKFold(...) with at least two curves of each group in every fold."
 )
 PASS_SUBJECTS = (
     "If y holds subject IDs, pass it as subjects, and the groups to compare as y."
@@ -186,7 +186,7 @@ def check_groups(labels: Labels) -> None:
     if len(names) < 2:
         raise ValueError(
             f"y has only one group (1 class, {names[0]!r}), and a test needs at least "
-            f"two groups. {_FOLD_HINT}"
+            f"two groups. {_in_a_fold() or 'Pass the curves of all groups.'}"
         )
     alone = [name for name, size in zip(names, sizes, strict=True) if size == 1]
     if alone:
@@ -195,18 +195,25 @@ def check_groups(labels: Labels) -> None:
         elif twins := look_alike(names):
             hint = f"{twins}. Clean y if they are one."
         else:
-            hint = _FOLD_HINT
+            hint = _in_a_fold()
         more = f" (so do {len(alone) - 1} more groups)" if alone[1:] else ""
         raise ValueError(
             f"Group {alone[0]!r} has only one curve{more}, and a covariance needs at "
             "least two. Drop such groups, and check that y holds group "
-            f"labels and not measurements. {hint}"
+            f"labels and not measurements. {hint}".rstrip()
         )
     if len(names) > MAX_GROUPS:
         raise ValueError(
             f"y has {len(names):,} groups, past the limit of {MAX_GROUPS:,}. "
             f"{PASS_SUBJECTS}"
         )
+
+
+def _in_a_fold() -> str:
+    """Advice for a call from scikit-learn's cross-validation; otherwise nothing."""
+    callers = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(None))
+    is_in_one = any(name.startswith("sklearn.model_selection") for name in callers)
+    return _FOLD_HINT if is_in_one else ""
 
 
 def look_alike(names: list[Any]) -> str:

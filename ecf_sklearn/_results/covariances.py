@@ -78,7 +78,7 @@ def moments_by_group(
         return None
     correlations = pearson if correlations is None else correlations
     moments = np.c_[sample.squared_units(covariances), correlations].tolist()
-    return {sample.classes[i]: tuple(moments[i]) for i in sample.display_order}
+    return {sample.labels[i]: tuple(moments[i]) for i in sample.display_order}
 
 
 def _correlations(sample: Sample, products: Products) -> Array:

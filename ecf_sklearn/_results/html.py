@@ -4,7 +4,7 @@ import textwrap
 from abc import ABC, abstractmethod
 from html import escape
 
-_WIDTH = 100
+WIDTH = 100
 CELL = "text-align: left; padding: 0.2em 0.6em"  # outside a notebook, cells would touch
 
 
@@ -12,7 +12,7 @@ def folded(text: str, start: str = "") -> str:
     """Text in lines that fit a terminal, each as far in as the first."""
     return textwrap.fill(
         text,
-        _WIDTH,
+        WIDTH,
         initial_indent=start,
         subsequent_indent=" " * len(start),
         break_on_hyphens=False,

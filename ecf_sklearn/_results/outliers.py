@@ -34,9 +34,17 @@ class Outliers(NamedTuple):
     def behind_margin(self, margins: Array) -> int | None:
         """The column whose outlier sets the largest of the columns' own margins."""
         widest = int(np.nanargmax(margins))
-        elsewhere = np.nanmax(margins[self.shares == 0], initial=1)
+        elsewhere = self.margin_without(margins)
         is_raised = _RAISED_MARGIN * elsewhere < margins[widest] < np.inf
         return widest if is_raised else None
+
+    def margin_without(self, margins: Array) -> float:
+        """The largest of those in the columns that have no outlier."""
+        return float(np.nanmax(margins[self.shares == 0], initial=1))
+
+    def is_behind_all(self, mask: Array) -> bool:
+        """Tell whether one value has most of the variance in each of these columns."""
+        return bool(np.all(self.shares[mask] > _MOST_OF_THE_VARIANCE))
 
     def in_words(self, column: int | None) -> str:
         """A column's outlier, to follow "rests on"; nothing for None."""

@@ -62,7 +62,7 @@ def summarise(result: Result) -> Summary:
 
 
 def _by_group(sample: Sample, values: Array) -> dict[Any, Any]:
-    return {sample.classes[i]: values[i].tolist() for i in sample.display_order}
+    return {sample.labels[i]: values[i].tolist() for i in sample.display_order}
 
 
 def _thin_share(result: Result) -> float | None:

@@ -1,6 +1,7 @@
 """A table of results that needs no pandas."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from html import escape
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from .._input.points import point_text
 from .._utils.extras import import_extra
 from .._utils.typing import Array
-from .html import CELL, folded, html_table
+from .html import CELL, WIDTH, folded, html_table
 from .notes import with_cautions
 
 _MARKS = "could_turn", "least_p"
@@ -54,11 +55,13 @@ class Table(dict[str, Array]):
     _notes: tuple[str, ...] = ()  # printed below the rows
     # The p-values that decide. If set, `could_turn` and `least_p` print as marks.
     _deciding = ""
+    _width: float = math.inf  # of its lines; a table that was stored without keeps that
     _finding = ""  # what `report` says, if more than the caption
 
     def __init__(self, columns: Mapping[str, Any], caption: str = "") -> None:
         super().__init__({name: _as_column(each) for name, each in columns.items()})
         self.caption = caption
+        self._width = WIDTH
 
     def to_frame(self) -> Any:
         """Give the table as a pandas data frame.
@@ -84,9 +87,16 @@ class Table(dict[str, Array]):
         return with_cautions(self._finding or self.caption, self.cautions)
 
     def __repr__(self) -> str:
-        rows = self._cells()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        columns = map(_padded, zip(*self._cells(), strict=True))
+        first = next(columns, [""])
+        # Columns that do not fit go below, after the first one again.
+        blocks = [first]
+        for column in columns:
+            is_full = len(blocks[-1][0]) + 2 + len(column[0]) > self._width
+            if is_full and blocks[-1] is not first:
+                blocks.append(first)
+            blocks[-1] = [f"{a}  {b}" for a, b in zip(blocks[-1], column, strict=True)]
+        lines = [line.rstrip() for block in blocks for line in ["", *block]][1:]
         above = [self.caption] if self.caption else []
         return "\n".join([*above, *lines, *map(folded, self._footer())])
 
@@ -121,6 +131,11 @@ class Table(dict[str, Array]):
                 texts[self._deciding][row] += " ?"
             texts = {name: each for name, each in texts.items() if name not in _MARKS}
         return [list(texts), *map(list, zip(*texts.values(), strict=True))]
+
+
+def _padded(cells: Sequence[str]) -> list[str]:
+    width = max(map(len, cells))
+    return [cell.ljust(width) for cell in cells]
 
 
 def _as_column(values: Any) -> Array:

@@ -129,9 +129,9 @@ def _setting(key: str, value: Any) -> str:
     return f"with {key.replace('_', ' ')} {value}"
 
 
-def with_variation(quantity: str, variation: str) -> str:
+def with_variation(quantity: str, variation: str, between: str = " ") -> str:
     """As in "standard deviation within subjects"."""
-    return f"{quantity} within subjects" if variation == "within" else quantity
+    return f"{quantity}{between}within subjects" if variation == "within" else quantity
 
 
 def term_in_words(term: Term) -> str:

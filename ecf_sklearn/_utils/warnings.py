@@ -38,7 +38,7 @@ class DataWarning(ECFWarning):
     - a column that holds a counter or an identifier, or a long table passed as `X`;
     - one curve with over half of the variance, a repeated value far from the rest such
       as a code for no data, or a tenth of the rows being copies;
-    - in `inspection.sd_ratio`, a figure that rests on one isolated value;
+    - in `inspection.sd_ratio`, a conclusion that rests on one isolated value;
     - pandas or xarray indexes that put one label in different rows;
     - an interval of the grid over ten times as long as both its neighbours;
     - labels that differ only by case, spaces, accents or rounding, or that are blank;

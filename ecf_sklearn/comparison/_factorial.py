@@ -37,6 +37,9 @@ from ._family import (
     pvalue_interval,
 )
 
+_NO_INTERVAL = (
+    "Effects are at each term's peak; inspection.effects gives confidence intervals."
+)
 _MOST_CROSSED = 8  # columns, if some are continuous and there is no model
 
 
@@ -87,12 +90,14 @@ def factorial_tests(
         A row for each ``term``, with its ``df``, ``statistic``, ``pvalue`` and
         ``reject``. ``peak`` is the point with the strongest evidence, in the segment
         ``peak_segment`` if there are segments. ``effect`` is the ratio of spreads, the
-        ratio of ratios or the factor per unit there, which tends to overstate it.
+        ratio of ratios or the factor per unit there, which tends to overstate it,
+        and ``direction`` says which way it goes.
         ``could_turn`` and ``least_p`` are as in `pairwise_tests`. The table keeps the
         ``cautions``, and its ``report()`` gives the ranges along the curve.
 
     See Also
     --------
+    inspection.effects : One term's effects, with confidence bounds.
     plotting.SpreadDisplay : Each cell's standard deviation, by factor.
 
     Examples
@@ -158,6 +163,7 @@ def factorial_tests(
         methods(procedures, given, used),
         *notes,
         *results_in_words(summaries),
+        _NO_INTERVAL,
     ]
     table._finding = " ".join(sentences)
     add_notes(table, notices, procedures)
@@ -165,6 +171,7 @@ def factorial_tests(
     units = dict.fromkeys(each.effect_unit for each in summaries if each.effect_unit)
     if units:
         table._notes += (f"A trend's effect is per {', or per '.join(units)}.",)
+    table._notes += (_NO_INTERVAL,)
     return table
 
 
@@ -230,7 +237,7 @@ def _readings(results: list[Result], summaries: list[Summary]) -> str:
 
 def _table(results: list[Result], summaries: list[Summary], alpha: float) -> Table:
     axis = results[0].sample.axis
-    peaks = [cast(SpreadMap, result.map).peak for result in results]
+    maps = [cast(SpreadMap, result.map) for result in results]
     intervals = np.array([pvalue_interval(result) for result in results])
     columns = {
         "term": [each.term for each in summaries],
@@ -238,8 +245,9 @@ def _table(results: list[Result], summaries: list[Summary], alpha: float) -> Tab
         "statistic": [each.statistic for each in summaries],
         "pvalue": [each.pvalue for each in summaries],
         "reject": [each.reject for each in summaries],
-        **axis.column("peak", np.array(peaks)),
+        **axis.column("peak", np.array([each.peak for each in maps])),
         "effect": np.array([each.effect for each in summaries], dtype=float),
+        "direction": [each.direction for each in maps],
         "could_turn": could_turn(intervals, np.copy, alpha),
         "least_p": [is_least(result) for result in results],
     }

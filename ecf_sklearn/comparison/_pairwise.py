@@ -16,7 +16,7 @@ from .._diagnostics.supervised import supervised_steps
 from .._diagnostics.tables import by_topic
 from .._input.covariates import is_identifier
 from .._input.curves import read_curves
-from .._input.labels import PASS_SUBJECTS, check_groups, find_pair
+from .._input.labels import PASS_SUBJECTS, check_groups, find_pair, plain, with_names
 from .._input.rows import Data, Rows, read_rows
 from .._nulls.auto import AutoNull
 from .._pipelines import (
@@ -174,7 +174,8 @@ def pairwise_tests(
         partial(_fit_pair, template, data, rows, chosen), len(chosen), n_jobs
     )
 
-    names = groups.names
+    labels = with_names(groups.classes, groups.factors)
+    names = plain(labels)
     quoted = [f"({names[a]!r}, {names[b]!r})" for a, b in chosen]
     notices += by_topic([pair.notices for pair in found], quoted, "pair")
     alpha = settings.alpha
@@ -187,8 +188,8 @@ def pairwise_tests(
     title = type(final_test(test)).__name__
     table = Table(
         {
-            "group_1": groups.classes[chosen[:, 0]],
-            "group_2": groups.classes[chosen[:, 1]],
+            "group_1": labels[chosen[:, 0]],
+            "group_2": labels[chosen[:, 1]],
             "statistic": np.array([pair.statistic for pair in found]),
             "pvalue": pvalues,
             "adjusted_pvalue": adjusted,
@@ -200,7 +201,7 @@ def pairwise_tests(
         f"{title} by pair of groups; "
         f"correction: {correction or 'none'}; alpha = {alpha:g}",
     )
-    table.group_order = tuple(groups.classes[groups.shown])
+    table.group_order = tuple(labels[groups.shown])
     procedures = [pair.procedure for pair in found]
     used = (  # one at a time, since there can be very many pairs
         np.setdiff1d(np.flatnonzero(np.isin(groups.codes, indices)), pair.unused)

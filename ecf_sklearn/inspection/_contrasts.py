@@ -28,6 +28,7 @@ class Contrast(NamedTuple):
     # What a coefficient above and below 0 says, as in "a varied more than b".
     if_above: str
     if_below: str
+    noun: str  # to come before the name
 
 
 class _Difference(NamedTuple):
@@ -184,8 +185,9 @@ def _contrast(parts: Sequence[_Difference], rows: Array, stratum: str) -> Contra
             f"{first.level} varied {word} than {first.reference}"
             for word in ("more", "less")
         )
+    noun = "the factor" if first.reference is None else "the ratio"
     for part in others:
-        inner = f"the factor {name}" if name.startswith("per") else f"the ratio {name}"
+        inner = f"{noun} {name}"
         if part.reference is None:
             name += f" and per {part.level} of {part.factor}"
             above, below = (f"{inner} {v} with {part.factor}" for v in ("rose", "fell"))
@@ -201,4 +203,5 @@ def _contrast(parts: Sequence[_Difference], rows: Array, stratum: str) -> Contra
         column=rows * np.prod([part.column for part in parts], axis=0),
         if_above=above + within,
         if_below=below + within,
+        noun=noun,
     )

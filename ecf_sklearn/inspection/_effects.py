@@ -96,6 +96,7 @@ class Effects(Sheet):
     cautions: tuple[str, ...]
     # For each contrast, what an effect above and below 1 says.
     _meanings: tuple[tuple[str, str], ...]
+    _nouns: tuple[str, ...]  # and what comes before its name
 
     def to_frame(self) -> Any:
         """Give the curves as a pandas data frame, a row for each contrast and point.
@@ -135,8 +136,8 @@ class Effects(Sheet):
         ]
         band = f"simultaneous {level(self.confidence)} confidence band"
         for number, name in enumerate(self.contrasts):
-            noun = "factor" if name.startswith("per ") else "ratio"
-            sentences.append(f"Overall, the {noun} {name} was {self._overall(number)}.")
+            noun = self._nouns[number]
+            sentences.append(f"Overall, {noun} {name} was {self._overall(number)}.")
             findings = [f"that {each}" for each in self._findings(number)]
             if findings:
                 sentences.append(f"Its {band} showed {', and '.join(findings)}.")
@@ -200,15 +201,19 @@ class Effects(Sheet):
             yield f"the bounds are not adjusted for the {len(low)} contrasts"
         if n_left_out := int(np.isnan(self.effect).any(axis=0).sum()):
             yield (
-                f"{n_left_out:,} of the {len(self.grid):,} points have no estimate, "
-                "since too few values differ there"
+                f"there is no estimate at {n_left_out:,} of the {len(self.grid):,} "
+                "points, where too few values differ"
             )
 
 
 def _figures(*values: float) -> list[str]:
-    """With the digits that the one farthest from 1 needs."""
+    """With the digits that the one farthest from 1 needs, unless that would give 1."""
     digits = min(map(digits_of_a_factor, values))
-    return [f"{value:.{digits}g}" for value in values]
+    texts = []
+    for value in values:
+        is_lost = float(f"{value:.{digits}g}") == 1
+        texts.append(f"{value:.{digits_of_a_factor(value) if is_lost else digits}g}")
+    return [text.replace("inf", "infinity") for text in texts]
 
 
 class _Fit(NamedTuple):
@@ -333,6 +338,7 @@ def effects(
         test_rejects=result.reject if result.could_reject else None,
         cautions=(*result.cautions, *(notice.message for notice in notices)),
         _meanings=tuple((each.if_above, each.if_below) for each in coded.contrasts),
+        _nouns=tuple(each.noun for each in coded.contrasts),
         **sample.axis._asdict(),
     )
 

@@ -22,7 +22,7 @@ from .._results.html import Sheet
 from .._results.notes import with_cautions
 from .._results.outliers import outliers
 from .._results.table import Table
-from .._results.wording import estimates_note
+from .._results.wording import estimates_note, with_variation
 from .._utils.checks import MAX_REPLICATES, check_confidence, draw_seed
 from .._utils.text import joined_up_to
 from .._utils.typing import Array, Seed
@@ -31,6 +31,7 @@ from ._bootstrap_t import LogRatio, moderated
 from ._jackknife import inflation
 
 _TOO_WIDE = 4  # a band's top over its bottom, at which a doubled SD would not show
+_EQUIVALENT = 2  # a margin below which a claim of equivalence is conceivable
 _LEAST_QUANTILE = 1e-12  # of |t|, at a point where no resample differs
 
 
@@ -84,6 +85,8 @@ class SDRatio(Sheet):
         number, counting from 0.
     cautions : tuple of str
         Those of the test, and any about the bounds.
+    variation : str
+        That of the test.
 
     Examples
     --------
@@ -112,6 +115,7 @@ class SDRatio(Sheet):
     cautions: tuple[str, ...] = ()
     # By the name of a figure, any one value that it rests on and no caution names.
     _single_values: dict[str, str] | None = None
+    variation: str = "total"
 
     def to_frame(self) -> Any:
         """Give the ratio and its band as a pandas data frame, a row for each point.
@@ -133,7 +137,7 @@ class SDRatio(Sheet):
         str
         """
         text = (
-            f"The overall standard deviation of {self.group} was {self.overall:.3g} "
+            f"The overall {self._quantity} of {self.group} was {self.overall:.3g} "
             f"times that of {self.reference} ({self._interval()}). "
         )
         along = "Along the curve" if Axis.of(self).has_grid else "Among the columns"
@@ -153,6 +157,10 @@ class SDRatio(Sheet):
         return with_cautions(text, self.cautions)
 
     @property
+    def _quantity(self) -> str:
+        return with_variation("standard deviation", self.variation)
+
+    @property
     def _level(self) -> str:
         return f"{100 * self.confidence:g}%"
 
@@ -162,7 +170,10 @@ class SDRatio(Sheet):
         )
 
     def _heading(self) -> str:
-        return f"Standard deviation of {self.group} over that of {self.reference}"
+        return (
+            f"{self._quantity.capitalize()} of {self.group} over that of "
+            f"{self.reference}"
+        )
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [("Overall", f"{self.overall:.3g} ({self._interval()})")]
@@ -338,13 +349,23 @@ def sd_ratio(
         "lowest ratio": None if lowest is None else found.behind(lowest),
         "equivalence margin": found.behind_margin(margins),
     }
-    mistakes = list(isolated_values(found, behind))
+    decides = {
+        "highest ratio": found.is_behind_all(curves[1] > 1),
+        "lowest ratio": found.is_behind_all(curves[2] < 1),
+        "equivalence margin": found.margin_without(margins) < _EQUIVALENT,
+    }
+    warned = {
+        name: column
+        for name, column in behind.items()
+        if column is not None and decides[name] and found.is_isolated[column]
+    }
+    mistakes = list(isolated_values(found, warned))
     announce(*mistakes)
     notices += mistakes
     not_warned = {
         name: found.in_words(column)
         for name, column in behind.items()
-        if column is not None and not found.is_isolated[column]
+        if column is not None and name not in warned
     }
 
     group, reference = plain(sample.classes)
@@ -361,6 +382,7 @@ def sd_ratio(
         test_rejects=result.reject if result.could_reject else None,
         cautions=(*result.cautions, *(notice.message for notice in notices)),
         adjustment=estimates_note(result.procedure),
+        variation=sample.variation,
         _single_values=not_warned,
         **sample.axis._asdict(),
     )

@@ -7,6 +7,7 @@ style keywords, `xlabel` and `ylabel` name the axes.
 
 from ._covariance import CovarianceDisplay
 from ._curves import CurvesDisplay
+from ._effects import EffectsDisplay
 from ._modes import ModesDisplay
 from ._null import NullDistributionDisplay
 from ._pairwise import PairwiseDisplay
@@ -18,6 +19,7 @@ from ._spread import SpreadDisplay
 __all__ = [
     "CovarianceDisplay",
     "CurvesDisplay",
+    "EffectsDisplay",
     "ModesDisplay",
     "NullDistributionDisplay",
     "PairwiseDisplay",

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._input.labels import Combination
 from .._results.notes import cause_of
 from .._utils.extras import import_extra
 from ._footnotes import add_footnotes
@@ -112,7 +113,8 @@ class Display(ABC):
         if not isinstance(place, str):
             place = "best" if lines <= _LINES_INSIDE else _OUTSIDE
         look: dict[str, Any] = {"loc": place, "fontsize": "small", "edgecolor": "none"}
-        if place == _OUTSIDE:
+        self._is_inside = place != _OUTSIDE
+        if not self._is_inside:
             look = {
                 "loc": "upper left",
                 "bbox_to_anchor": (1.01, 1),
@@ -184,7 +186,10 @@ def panels(count: int, size: tuple[float, float], blocks: int = 1) -> Any:
 
 
 def label_outer(axes: Any) -> None:
-    """Label only the panels that have none to their left, or none below them."""
+    """Label only the panels that have none to their left, or none below them.
+
+    A panel with a vertical scale of its own keeps its numbers.
+    """
     specs = {ax: ax.get_subplotspec() for ax in np.ravel(axes)}
     for ax, spec in specs.items() if all(specs.values()) else ():
         is_lowest = not any(
@@ -192,9 +197,13 @@ def label_outer(axes: Any) -> None:
             for other in specs.values()
         )
         is_first = spec.colspan.start == min(s.colspan.start for s in specs.values())
-        ax.tick_params(which="both", labelbottom=is_lowest, labelleft=is_first)
+        is_alone = len(ax.get_shared_y_axes().get_siblings(ax)) == 1
+        is_alone &= ax.get_box_aspect() is None  # as the maps' scales are all one
+        ax.tick_params(
+            which="both", labelbottom=is_lowest, labelleft=is_first or is_alone
+        )
         for axis, kept in ((ax.xaxis, is_lowest), (ax.yaxis, is_first)):
-            axis.offsetText.set_visible(kept)
+            axis.offsetText.set_visible(kept or (is_alone and axis is ax.yaxis))
             axis.label.set_text(axis.label.get_text() if kept else "")
 
 
@@ -227,7 +236,7 @@ def take_style(options: dict[str, Any], function: Callable[..., Any]) -> dict[st
 
 def wrapped(label: Any, width: int) -> str:
     """A label in at most three lines. If it is longer still, its middle goes."""
-    text = str(label)
+    text = str(label)[1:-1] if isinstance(label, Combination) else str(label)
     lines = textwrap.wrap(text, width) if len(text) > width else [text]
     if len(lines) > 3:
         lines[2:] = [f"…{text[1 - width :]}"]

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._pipelines import result_of
 from .._results.covariances import correlations, covariances
+from .._results.wording import with_variation
 from .._utils.checks import check_surfaces_fit
 from .._utils.typing import Array
 from ._base import AS_TYPED, label_outer, matplotlib, panels, wrapped
@@ -42,6 +43,8 @@ class CovarianceDisplay(GridDisplay):
         missing values are not those of the complete pairs.
     segments, zone, names : default=None
         Each point's segment, the time zone of dates, and names to show for the points.
+    numbered, variation : bool and str, default=False and "total"
+        Whether to show the columns' numbers in place of the grid; and the test's own.
     adjustment, cautions : str and tuple of str, default empty
         A note on covariates and the fit's cautions, shown below the picture.
 
@@ -96,7 +99,7 @@ class CovarianceDisplay(GridDisplay):
         groups = [sample.of_groups([index]) for index in order]
         own = np.concatenate([covariances(group) for group in groups])
         pooled = covariances(sample, pooled=True)[0]
-        display = cls._drawn_for(result_of(test), sample.classes[order], own, pooled)
+        display = cls._drawn_for(result_of(test), sample.labels[order], own, pooled)
         display.correlation = correlation
         if correlation and sample.present is not None:
             display.correlations = np.concatenate(list(map(correlations, groups)))
@@ -135,7 +138,8 @@ class CovarianceDisplay(GridDisplay):
                     wrapped(self.labels[i], _TITLE), size="medium", **AS_TYPED
                 )
                 panel.set_facecolor("0.8")  # for NaN, where white would mean 0
-            if colorbar := self._add_colorbar(meshes[0], axes, part):
+            label = with_variation(part, self.variation, "\n")
+            if colorbar := self._add_colorbar(meshes[0], axes, label):
                 self.colorbars_.append(colorbar)
         label_outer(ax)
 

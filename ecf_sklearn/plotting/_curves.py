@@ -18,7 +18,7 @@ from ._base import (
     panels,
     wrapped,
 )
-from ._ruler import GridDisplay, Ruler
+from ._ruler import GridDisplay, Ruler, turn_of
 
 
 @dataclass(eq=False, repr=False)
@@ -46,6 +46,8 @@ class CurvesDisplay(GridDisplay):
         The label of its colour bar.
     segments, zone, names : default=None
         Each point's segment, the time zone of dates, and names to show for the points.
+    numbered, variation : bool and str, default=False and "total"
+        Whether to show the columns' numbers in place of the grid; and the test's own.
     adjustment, cautions : str and tuple of str, default empty
         A note on covariates and the fit's cautions, shown below the picture.
 
@@ -113,7 +115,7 @@ class CurvesDisplay(GridDisplay):
         groups = {}
         centres = {}
         for i in sample.display_order:
-            label = sample.classes[i]
+            label = sample.labels[i]
             centres[label] = sample.means[i]
             groups[label] = sample.residuals(i) + (0 if residuals else centres[label])
         quantity = "residual" if residuals else "value"
@@ -133,7 +135,7 @@ class CurvesDisplay(GridDisplay):
         self.predictor_name = factor.name + ", in days" * (factor.scale == "time")
         self.predictor = {}
         for i in sample.display_order:
-            label = sample.classes[i]
+            label = sample.labels[i]
             rows = sample.groups[sample.ranks[i]]
             self.predictor[label] = factor.scores[factor.codes[rows]]
             if not residuals:
@@ -168,10 +170,9 @@ class CurvesDisplay(GridDisplay):
             scale.set_clim(values.min(), values.max())
         for index, (label, curves) in enumerate(self.groups.items()):
             panel = axes[index if self.separate else 0]
+            aside = 0 if self.separate else turn_of(index, k)
             own = line_style(index, style, linewidth=0.7, alpha=alpha)
-            self.lines_[label] = lines = panel.plot(
-                ruler.points, ruler.lay(curves).T, **own
-            )
+            self.lines_[label] = lines = ruler.plot(panel, curves, own, aside)
             for turn, line in enumerate(lines if "zorder" not in style else ()):
                 line.set_zorder(1 + (turn + 0.5) / len(lines))
             if self.predictor and scale and "color" not in style:
@@ -179,8 +180,8 @@ class CurvesDisplay(GridDisplay):
                     line.set_color(scale.to_rgba(value))
             if self.means:
                 own |= {"linewidth": 2, "alpha": 1, "zorder": 2.2, "path_effects": halo}
-                (self.mean_lines_[label],) = panel.plot(
-                    ruler.points, ruler.lay(self.means[label]), **own
+                (self.mean_lines_[label],) = ruler.plot(
+                    panel, self.means[label], own, aside
                 )
             if self.separate:
                 panel.set_title(wrapped(label, 30), size="medium", **AS_TYPED)

@@ -2,9 +2,11 @@
 
 import textwrap
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from .._utils.extras import import_extra
+from ._late import before_drawing
 
 _ID = "ecf-sklearn footnotes"
 _CHARACTER = 0.56 / 72  # inches of width for each point of the font's size
@@ -30,6 +32,7 @@ def add_footnotes(figure: Any, notes: Sequence[str]) -> None:
             usetex=False,
         )
         artist.set_y(_MARGIN / figure.get_figheight())
+        before_drawing(figure, partial(_keep_room, figure, artist))
     before = _height(figure, artist)
     width = int(figure.get_figwidth() / (_CHARACTER * artist.get_size()))
     for note in notes:
@@ -58,3 +61,20 @@ def _make_room(figure: Any, height: float) -> None:
         engine.set(rect=(left, bottom + height, right, top))
     elif engine is None or engine.adjust_compatible:
         figure.subplots_adjust(bottom=figure.subplotpars.bottom + height)
+
+
+def _keep_room(figure: Any, artist: Any) -> None:
+    """Raise the panels again, if a later `tight_layout` moved them over the notes."""
+    engine = figure.get_layout_engine()
+    layouts = import_extra("matplotlib.layout_engine", "plot")
+    if not artist.get_text():
+        return
+    if not isinstance(engine, layouts.PlaceHolderLayoutEngine | None):
+        return
+    boxes = [ax.get_tightbbox() for ax in figure.axes if ax.get_visible()]
+    lowest = min((box.y0 for box in boxes), default=figure.bbox.y1)
+    overlap = (artist.get_window_extent().y1 - lowest) / figure.bbox.height
+    bottom = figure.subplotpars.bottom + overlap + _MARGIN / figure.get_figheight()
+    can_move = engine is None or engine.adjust_compatible
+    if overlap > 0 and bottom < figure.subplotpars.top and can_move:
+        figure.subplots_adjust(bottom=bottom)

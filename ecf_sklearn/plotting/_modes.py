@@ -86,15 +86,14 @@ class ModesDisplay(Display):
         for i, (panel, word) in enumerate(
             zip(axes, ("highest", "lowest"), strict=True)
         ):
-            mean = ruler.lay(result.mean)
-            pattern = ruler.lay(result.patterns[i])
+            mean, pattern = result.mean, result.patterns[i]
             # In no group's colour, since these curves are of both groups.
             above = line_style(0, style, color=ink())
             below = line_style(0, style, color=ink(), linestyle="--")
             self.lines_[i] = [
-                *panel.plot(ruler.points, mean, color=ink(0.35), linewidth=1),
-                *panel.plot(ruler.points, mean + pattern, **above),
-                *panel.plot(ruler.points, mean - pattern, **below),
+                *ruler.plot(panel, mean, {"color": ink(0.35), "linewidth": 1}),
+                *ruler.plot(panel, mean + pattern, ruler.marker("^") | above),
+                *ruler.plot(panel, mean - pattern, ruler.marker("v") | below),
             ]
             title = f"The mode with the {word} ratio"
             ratio = wrapped(f"SD of {pair}: {roughly(result.sd_ratios[i])}", 44)

@@ -1,6 +1,7 @@
 """Where the groups differ: a map of the (s, t) plane, or a line along the curve."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,8 @@ from .._results.maps.base import StatisticMap
 from .._results.result import Result
 from .._utils.typing import Array
 from ._base import AS_TYPED, COLOURS, ink, line_style, matplotlib, subplots, wrapped
-from ._ruler import GridDisplay, Ruler
+from ._late import before_drawing
+from ._ruler import P_LABELS, GridDisplay, Ruler
 
 _GREYS = "0.96", "0.7"  # from 0 to the threshold
 _HEADROOM = 1.15  # the least top of the colour bar, over the threshold
@@ -43,6 +45,8 @@ class PointwiseDisplay(GridDisplay):
         The points of each, by number. None means each run of `significant` points.
     segments, zone, names : default=None
         Each point's segment, the time zone of dates, and names to show for the points.
+    numbered, variation : bool and str, default=False and "total"
+        Whether to show the columns' numbers in place of the grid; and the test's own.
     adjustment, cautions : str and tuple of str, default empty
         A note on covariates and the fit's cautions, shown below the picture.
 
@@ -141,7 +145,7 @@ class PointwiseDisplay(GridDisplay):
     def _draw_line(self, ax: Any, style: dict[str, Any]) -> None:
         ruler = Ruler(self)
         look = line_style(0, style, marker="o" if len(self.grid) == 1 else None)
-        (self.line_,) = ax.plot(ruler.points, ruler.lay(self.values), **look)
+        (self.line_,) = ruler.plot(ax, self.values, look)
         ax.set_ylabel(self.quantity, **AS_TYPED)
         entries = {self.quantity: self.line_}
         self.threshold_line_ = None
@@ -166,6 +170,8 @@ class PointwiseDisplay(GridDisplay):
             texts = [f"p = {np.min(self.pvalues[columns]):.2g}" for columns in runs]
             ruler.label_runs(ax, runs, texts)
         self.legend_ = self._add_legend(ax, list(entries.values()), entries)
+        if runs and self.legend_ and self._is_inside:
+            before_drawing(ax, partial(_keep_below_the_pvalues, ax, self.legend_))
 
     def _draw_map(self, ax: Any, style: dict[str, Any]) -> None:
         ruler = Ruler(self)
@@ -193,6 +199,11 @@ class PointwiseDisplay(GridDisplay):
         if self.threshold is not None and np.isfinite(self.threshold):
             return self.threshold
         return float(np.nanmax(self.values[~np.asarray(self.significant)], initial=0))
+
+
+def _keep_below_the_pvalues(ax: Any, legend: Any) -> None:
+    taken = P_LABELS / 72 * ax.figure.dpi / ax.bbox.height
+    legend.set_bbox_to_anchor((0, 0, 1, 1 - taken))
 
 
 def _mark_threshold(bar: Any, threshold: float, look: dict[str, Any]) -> None:

@@ -1,6 +1,7 @@
 """A grid along an axis: numbers, dates or durations, in one or several segments."""
 
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._results.result import Result
 from .._results.wording import estimates_note
 from .._utils.typing import Array
 from ._base import AS_TYPED, Display, ink, matplotlib, wrapped
+from ._late import before_drawing
 
 _UNITS = {
     "days": 86_400,
@@ -25,10 +27,14 @@ _SLANTED = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
 # Between segments, as shares of their total length.
 _GAP = 0.04
 _ALL_GAPS = 0.15
+_ASIDE = 0.25  # of the distance between two columns without an order
 _LABEL = 0.17  # inches that a line of small text takes
+_SMALLEST_LABEL = 0.1  # and one of the smallest
 _P_LABEL = 0.75  # inches of width for a p-value
 _P_LABEL_PAD = 3  # points, below the top of the axes
 _P_LABEL_LINE = 11  # points, from one row of them to the next
+_P_LABEL_ROWS = 2
+P_LABELS = _P_LABEL_PAD + _P_LABEL_ROWS * _P_LABEL_LINE  # points that they all take
 
 
 @dataclass(eq=False, repr=False)
@@ -40,6 +46,8 @@ class GridDisplay(Display):
     segments: Array | None = None
     zone: Any = None
     names: Array | None = None
+    numbered: bool = False
+    variation: str = "total"
     adjustment: str = ""
     cautions: tuple[str, ...] = ()
 
@@ -53,6 +61,8 @@ class GridDisplay(Display):
             segments=axis.segments,
             zone=axis.zone,
             names=axis.names,
+            numbered=axis.numbered,
+            variation=result.sample.variation,
             adjustment=estimates_note(result.procedure),
             cautions=result.cautions,
         )
@@ -66,7 +76,10 @@ class Ruler:
 
     def __init__(self, owner: Any) -> None:
         self._places = places = Axis.of(owner)
+        self._is_ordered = places.is_ordered
         values, self.unit = _drawable(places.grid, places.zone)
+        if places.numbered:  # as a report has them
+            values = np.arange(len(values), dtype=float)
         self._pieces = [each.start + np.argsort(values[each]) for each in places.pieces]
         self._is_dates = values.dtype.kind == "M"
         if places.segments is not None and self._is_dates:
@@ -93,6 +106,36 @@ class Ruler:
             self._columns < 0, np.nan, np.asarray(values)[..., self._columns]
         )
 
+    def plot(
+        self, ax: Any, values: Array, look: dict[str, Any], turn: float = 0.0
+    ) -> list[Any]:
+        """Draw a line for each row of `values`, or points if there is no order.
+
+        `turn`, from −1 to 1, moves such points aside.
+        """
+        if not self._is_ordered:
+            marker = look.get("marker") or "o"
+            look = {"markersize": 4} | look | {"marker": marker, "linestyle": "none"}
+        return list(ax.plot(self._aside(turn), self.lay(values).T, **look))
+
+    def marker(self, shape: str) -> dict[str, str]:
+        """The keyword that tells such points apart, in place of dashes."""
+        return {} if self._is_ordered else {"marker": shape}
+
+    def band(
+        self, ax: Any, low: Array, high: Array, colour: Any, turn: float = 0.0
+    ) -> Any:
+        """Draw a confidence band, or an interval at each of those points."""
+        ends = self.lay(low), self.lay(high)
+        if not self._is_ordered:
+            return ax.vlines(self._aside(turn), *ends, color=colour, alpha=0.6)
+        return ax.fill_between(self.points, *ends, color=colour, alpha=0.2, lw=0)
+
+    def _aside(self, turn: float) -> Array:
+        if self._is_ordered:
+            return self.points
+        return self.points + turn * _ASIDE * (self.edges[1] - self.edges[0])
+
     def mark_curve(self, ax: Any) -> None:
         """Label the horizontal axis of a picture of curves."""
         self._mark(ax.xaxis, "t")
@@ -105,27 +148,21 @@ class Ruler:
 
     def label_runs(self, ax: Any, runs: list[Array], texts: list[str]) -> None:
         """Write a text at the top of each run, unless earlier ones leave it no room."""
-        low, high = ax.get_xlim()
-        inches = ax.bbox.width / ax.figure.dpi
-        half_width = _P_LABEL / inches / 2  # as a share of the axis, as are the places
-        rows: list[list[float]] = [[], []]
-        for columns, text in zip(runs, texts, strict=True):
-            middle = np.mean(ax.convert_xunits(self._borders(columns)))
-            place = np.clip((middle - low) / (high - low), half_width, 1 - half_width)
-            for number, taken in enumerate(rows):
-                if all(abs(place - other) >= 2 * half_width for other in taken):
-                    taken.append(place)
-                    ax.annotate(
-                        text,
-                        xy=(place, 1),
-                        xycoords="axes fraction",
-                        xytext=(0, -_P_LABEL_PAD - _P_LABEL_LINE * number),
-                        textcoords="offset points",
-                        ha="center",
-                        va="top",
-                        size="small",
-                    )
-                    break
+        borders = [ax.convert_xunits(self._borders(columns)) for columns in runs]
+        labels = [
+            ax.annotate(
+                text,
+                xy=(0.5, 1),
+                xycoords="axes fraction",
+                xytext=(0, 0),
+                textcoords="offset points",
+                ha="center",
+                va="top",
+                size="small",
+            )
+            for text in texts
+        ]
+        before_drawing(ax, partial(_place_labels, ax, labels, borders))
 
     def _borders(self, columns: Array) -> Array:
         places = np.flatnonzero(np.isin(self._columns, columns))
@@ -154,14 +191,22 @@ class Ruler:
         if self._places.segments is not None:
             self._mark_segments(axis, self._places.segments, inches)
         elif self._places.names is not None:
-            count = min(len(self._places.names), max(int(inches * 2), 3))
+            room = inches * 2 if self._is_ordered else inches / _SMALLEST_LABEL
+            count = min(len(self._places.names), max(int(room), 3))
             some = (
                 np.linspace(0, len(self._places.names) - 1, count).round().astype(int)
             )
-            slant = _SLANTED if is_x else {}
-            labels = [wrapped(each, 20) for each in self._places.names[some]]
-            axis.set_ticks(self.points[some], labels, size="small", **slant, **AS_TYPED)
+            look: dict[str, Any] = {"size": "small"} | (_SLANTED if is_x else {})
+            width = 20
+            if not self._is_ordered:  # where a name that is left out cannot be guessed
+                look, width = {"size": "x-small", "rotation": 90 * is_x}, 32
+            labels = [wrapped(each, width) for each in self._places.names[some]]
+            axis.set_ticks(self.points[some], labels, **look, **AS_TYPED)
             axis.set_label_text("")
+        elif self._places.numbered:
+            locator = matplotlib("ticker").MaxNLocator
+            axis.set_major_locator(locator("auto", steps=[1, 2, 5, 10], integer=True))
+            axis.set_label_text("column")
         elif self._is_dates:
             dates = matplotlib("dates")
             most = 7 if inches > 2.5 else 5
@@ -220,6 +265,30 @@ class Ruler:
         )
         longest = max((len(text) for text in ticks.values()), default=0)
         axis.set_tick_params("minor", length=0, pad=20 if is_x else 12 + 5.5 * longest)
+
+
+def _place_labels(ax: Any, labels: list[Any], borders: list[Array]) -> None:
+    """By the axis as it is now, which the user may have made logarithmic."""
+    ax.get_xlim()  # which settles any pending autoscaling
+    half_width = _P_LABEL * ax.figure.dpi / ax.bbox.width / 2  # as a share of the axis
+    to_shares = ax.get_xaxis_transform() + ax.transAxes.inverted()
+    rows: list[list[float]] = [[] for _ in range(_P_LABEL_ROWS)]
+    for label, ends in zip(labels, borders, strict=True):
+        start, stop = to_shares.transform(np.c_[ends, [0, 0]])[:, 0].clip(0, 1)
+        place = np.clip((start + stop) / 2, half_width, 1 - half_width)
+        label.set_visible(False)
+        for number, taken in enumerate(rows if start != stop else []):
+            if all(abs(place - other) >= 2 * half_width for other in taken):
+                taken.append(place)
+                label.xy = place, 1
+                label.xyann = 0, -_P_LABEL_PAD - _P_LABEL_LINE * number
+                label.set_visible(True)
+                break
+
+
+def turn_of(index: int, count: int) -> float:
+    """For `Ruler.plot`: that of one among so many lines."""
+    return (2 * index + 1 - count) / max(count - 1, 1)
 
 
 def _round_values(low: float, high: float, inches: float) -> list[float]:

@@ -6,21 +6,18 @@ from typing import Any, Self
 import numpy as np
 
 from .._input.grid import Axis
+from .._results.wording import with_variation
 from ..inspection import SDRatio, sd_ratio
 from ._base import (
     AS_TYPED,
     COLOURS,
     Display,
-    ink,
     line_style,
-    matplotlib,
     take_style,
     wrapped,
 )
+from ._ratios import make_room_above, ratio_axis
 from ._ruler import Ruler
-
-_LEGEND_MARGIN = 1.2  # the room for a legend, over its height
-_MOST_FOR_LEGEND = 0.6  # of the height of the axes
 
 
 @dataclass(eq=False, repr=False)
@@ -79,23 +76,13 @@ class SDRatioDisplay(Display):
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         result = self.result
-        ticker = matplotlib("ticker")
         ruler = Ruler(result)
         ratio = np.where(np.isnan(result.low), np.nan, result.ratio)
-        (self.line_,) = ax.plot(ruler.points, ruler.lay(ratio), **line_style(0, style))
-        band = ruler.lay(result.low), ruler.lay(result.high)
-        colour = self.line_.get_color()
-        self.band_ = ax.fill_between(ruler.points, *band, color=colour, alpha=0.2, lw=0)
-        equal = ax.axhline(1, color=ink(0.7), ls="--", lw=1)
-        ax.set(yscale="log", ylabel="ratio of standard deviations")
-        low, high = ax.get_ylim()
-        steps = (1, 2, 5) if high / low < 3000 else (1,)
-        fine = ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
-        ax.yaxis.set_major_locator(
-            fine if high / low < 10 else ticker.LogLocator(subs=steps)
-        )
-        ax.yaxis.set_major_formatter("{x:g}")
-        ax.yaxis.set_minor_locator(ticker.NullLocator())
+        (self.line_,) = ruler.plot(ax, ratio, line_style(0, style))
+        self.band_ = ruler.band(ax, result.low, result.high, self.line_.get_color())
+        equal = ratio_axis(ax)
+        quantity = "ratio of standard deviations"
+        ax.set_ylabel(with_variation(quantity, result.variation, "\n"))
         title = wrapped(f"{result.group} over {result.reference}", 56)
         ax.set_title(title, size="medium", **AS_TYPED)
         ruler.mark_curve(ax)
@@ -112,15 +99,4 @@ class SDRatioDisplay(Display):
         handles = list(entries.values())
         self.legend_ = self._add_legend(ax, handles, entries, loc="upper left", ncols=2)
         if self._legend is True:  # inside the axes, where it must not cover the band
-            _make_room_above(ax, self.legend_)
-
-
-def _make_room_above(ax: Any, legend: Any) -> None:
-    """Extend a logarithmic axis upward by the legend's share of its height."""
-    height = _LEGEND_MARGIN * legend.get_window_extent().height
-    share = min(height / ax.bbox.height, _MOST_FOR_LEGEND)
-    low, high = ax.get_ylim()
-    # By the data limits, so that shared axes can still grow.
-    top = low * (high / low) ** (1 / (1 - share))
-    ax.update_datalim([(0, top)], updatex=False)
-    ax.autoscale_view(scalex=False)
+            make_room_above(ax, self.legend_)

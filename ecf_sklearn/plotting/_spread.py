@@ -11,9 +11,10 @@ from .._pipelines import result_of
 from .._results.maps.spread import SpreadMap
 from .._results.result import Result
 from .._results.standard_deviations import standard_deviations
+from .._results.wording import with_variation
 from .._utils.typing import Array
 from ._base import AS_TYPED, label_outer, line_style, panels, wrapped
-from ._ruler import GridDisplay, Ruler
+from ._ruler import GridDisplay, Ruler, turn_of
 
 
 @dataclass(eq=False, repr=False)
@@ -39,6 +40,8 @@ class SpreadDisplay(GridDisplay):
         The label of the vertical axis.
     segments, zone, names : default=None
         Each point's segment, the time zone of dates, and names to show for the points.
+    numbered, variation : bool and str, default=False and "total"
+        Whether to show the columns' numbers in place of the grid; and the test's own.
     adjustment, cautions : str and tuple of str, default empty
         A note on covariates and the fit's cautions, shown below the picture.
 
@@ -89,7 +92,7 @@ class SpreadDisplay(GridDisplay):
         if sample.continuous:
             return cls._of_a_regression(result, by).plot(ax, **style)
         values = standard_deviations(sample)
-        deviations = {sample.classes[i]: values[i] for i in sample.display_order}
+        deviations = {sample.labels[i]: values[i] for i in sample.display_order}
         index = None if by is None else find_factor(sample.factors, by, f"by={by!r}")
         names = tuple(factor.name for factor in sample.factors)
         index = index if len(names) > 1 else None
@@ -147,11 +150,12 @@ class SpreadDisplay(GridDisplay):
         for panel, (title, labels) in zip(axes, by_title.items(), strict=True):
             for level, label in labels.items():
                 look = line_style(levels.index(level), style)
-                values = ruler.lay(self.deviations[label])
-                (line,) = panel.plot(ruler.points, values, **look)
+                turn = turn_of(levels.index(level), len(levels))
+                (line,) = ruler.plot(panel, self.deviations[label], look, turn)
                 line.sticky_edges.y.append(0)
                 self.lines_[label] = handles[level] = line
-            panel.set_ylabel(self.quantity, **AS_TYPED)
+            quantity = with_variation(self.quantity, self.variation, "\n")
+            panel.set_ylabel(quantity, **AS_TYPED)
             # From 0, but not by a limit: that would stop shared axes from growing.
             panel.update_datalim([(0, 0)], updatex=False)
             ruler.mark_curve(panel)

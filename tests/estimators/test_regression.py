@@ -101,7 +101,7 @@ def test_without_groups_every_tool_works_or_says_what_to_use():
     assert table["statistic"][0] == pytest.approx(test.statistic_)
     assert np.isfinite(inspection.curve_spreads(test)["spread"]).all()
     for tool in inspection.sd_ratio, inspection.modes:
-        with pytest.raises(ValueError, match=r"continuous predictor 'age'.*regions"):
+        with pytest.raises(ValueError, match=r"continuous predictor 'age'.*effects"):
             tool(test, "all", "all")
     with pytest.raises(ValueError, match="factorial_tests"):
         pairwise_tests(test, X, age)

@@ -63,7 +63,7 @@ def test_factors_count_as_their_combinations(form):
     assert test.classes_.tolist() == [("f", 0), ("f", 1), ("m", 0), ("m", 1)]
     table = pairwise_tests(test, X, form, pairs=[(("f", 0), ("m", 0))])
     assert table["pvalue"] == fit(X[::2], y[::2]).pvalue_
-    assert "('f', 0) (n = 30)" in repr(test.summary())
+    assert " = 0) (n = 30)" in repr(test.summary())
     assert len(plotting.PairwiseDisplay(table).plot().texts_) == 2
 
 

@@ -175,7 +175,7 @@ def test_with_subjects_covariates_channels_and_missing_values(params, variation)
     found = effects(test, random_state=0)
     assert covers(found, 2)
     assert np.isnan(found.effect[0]).tolist() == [True] + [False] * 11
-    assert "1 of the 12 points have no estimate" in found.report()
+    assert "no estimate at 1 of the 12 points" in found.report()
     assert ("within subjects" in found.report()) == (variation == "within")
     assert found.to_frame()["segment"].tolist() == ["hip"] * 6 + ["knee"] * 6
 

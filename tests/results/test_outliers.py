@@ -100,3 +100,13 @@ def test_a_dominant_curve_that_is_one_value_names_its_column():
     X.iloc[5, 1] = 1300
     with pytest.warns(DataWarning, match=r"row 5 .* most of it in column '\{b\}'"):
         QuasiFmax().fit(X, y)
+
+
+@odd_data
+def test_a_value_that_changes_no_conclusion_is_named_without_a_caution():
+    X = np.random.default_rng(0).normal(size=(4000, 5))
+    X[:2000, 0] *= 2.5  # so that the groups are not equivalent anyway
+    X[7, 2] = 200
+    found = ratio_of(X, labels((2000, 2000)))
+    assert "rests on one value, in row 7, column 2" in " ".join(repr(found).split())
+    assert not any("one value" in caution for caution in found.cautions)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._design.terms import Term
 from ..._input.covariates import digits_for
-from ..._input.factors import Factor
+from ..._input.factors import Factor, level_text
 from ..._input.labels import plain
 from ..._residuals.deviations import (
     absolute_deviations,
@@ -42,6 +42,7 @@ class Effect(NamedTuple):
 
     size: float
     words: str  # a clause that gives it, for a trend per a readable unit
+    direction: str = ""  # as in "patient > control"
     unit: str | None = None  # what a trend's `size` is per
 
 
@@ -108,7 +109,7 @@ class Spreads:
         return np.log(fit_log_linear(model, relative, self._counts[:, columns].T))
 
     def _between_groups(self, spreads: Array) -> Effect:
-        labels = plain(self._sample.classes)
+        labels = plain(self._sample.labels)
         order = np.argsort(spreads, kind="stable")
         least, most = order[[0, -1]]
         if not spreads[least]:
@@ -222,6 +223,7 @@ def _largest_contrast(term: Term, logs: Array) -> Effect | None:
 
     phrases = []
     units = []
+    orders = []
     for index in term.members:
         factor = term.factors[index]
         pair = key[index]
@@ -240,11 +242,13 @@ def _largest_contrast(term: Term, logs: Array) -> Effect | None:
             log_in_words = -log_in_words
         low, high = (factor.levels[level] for level in pair)
         phrases.append(f"for {factor.name} {high} over {low}")
+        orders.append((level_text(factor, pair[1]), level_text(factor, pair[0])))
     with np.errstate(over="ignore"):
         size, in_words = np.exp([log_size, log_in_words]).tolist()
     return Effect(
         size=size,
         words=_in_words(term, in_words, phrases),
+        direction=_direction(term, orders, rises=log_size >= 0),
         unit=" and ".join(units) or None,
     )
 
@@ -268,6 +272,21 @@ def _differences(contrasts: _Contrasts, term: Term, index: int) -> _Contrasts:
                 distance = (scores[high] - scores[low]) / np.ptp(scores)
             found[*before, (low, high), *after] = (at_high - at_low) / distance
     return found
+
+
+def _direction(term: Term, orders: list[tuple[str, str]], rises: bool) -> str:
+    """`orders` has two levels of each categorical factor, the higher one first."""
+    lines = " × ".join(term.factors[i].name for i in term.members if term.is_linear(i))
+    if not orders:
+        return f"{'rises' if rises else 'falls'} with {lines}"
+    *outer, (high, low) = orders
+    if lines:
+        text = f"slope of {lines}: {high} > {low}"
+    elif outer:
+        text = f"{high} / {low}: {' > '.join(outer.pop())}"
+    else:
+        return f"{high} > {low}"
+    return text + "".join(f", more so in {high} than {low}" for high, low in outer)
 
 
 def _in_words(term: Term, size: float, phrases: list[str]) -> str:

@@ -55,6 +55,8 @@ class PairMap(StatisticMap):
             inside: Array = fitted.distribution.pvalue(block) <= fitted.alpha
             inside = np.triu(inside) if s is t else inside
             labels = ndimage.label(inside, np.ones((3, 3)))[0]
+            if not axis.is_ordered:  # and so no pair has a neighbour
+                labels[inside] = 1 + np.arange(inside.sum())
             for label, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
                 own = np.where(labels[rows, columns] == label, block[rows, columns], -1)
                 i, j = np.unravel_index(own.argmax(), own.shape)
@@ -107,15 +109,15 @@ class PairMap(StatisticMap):
         compared = np.where(np.isnan(compared), as_tested, compared)
 
         table = {
-            "highest": sample.classes[compared.argmax(axis=0)],
-            "lowest": sample.classes[compared.argmin(axis=0)],
+            "highest": sample.labels[compared.argmax(axis=0)],
+            "lowest": sample.labels[compared.argmin(axis=0)],
         }
         if axis.segments is not None:
             table["s_segment"] = axis.segments[s]
             table["t_segment"] = axis.segments[t]
             joins = map(_channel_pair, axis.segments[s], axis.segments[t])
             table["joins"] = np.array(list(joins), dtype=object)
-        table["strongest"] = sample.classes[np.abs(compared).argmax(axis=0)]
+        table["strongest"] = sample.labels[np.abs(compared).argmax(axis=0)]
         if axis.numbered:
             table["s_column"] = s
             table["t_column"] = t

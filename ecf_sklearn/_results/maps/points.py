@@ -57,9 +57,9 @@ class PointMap(StatisticMap):
 
     def channel_peaks(self) -> list[Region]:
         values = self.values()
-        # No run crosses a segment's border, so those of all points are the segments.
-        runs = self.axis.runs(np.ones(len(values), dtype=bool))
-        return [_region(values, run) for run in runs]
+        axis = self.axis
+        rising = [piece.start + np.argsort(axis.grid[piece]) for piece in axis.pieces]
+        return [_region(values, columns) for columns in rising]
 
     def table(self, regions: list[Region], by_channel: bool) -> dict[str, Array]:
         axis = self.axis

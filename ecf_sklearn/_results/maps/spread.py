@@ -92,6 +92,12 @@ class SpreadMap(PointMap):
             attributes={"effect": effect.size, "effect_unit": effect.unit},
         )
 
+    @property
+    def direction(self) -> str:
+        """That of the term's effect at the peak."""
+        effect = self._spreads.effect(self.term, self.peak)
+        return "" if effect is None else effect.direction
+
     def groups_at(self, locations: Array) -> dict[str, Array]:
         (columns,) = locations
         sample = self.estimated
@@ -103,8 +109,8 @@ class SpreadMap(PointMap):
             return table
         spreads = self._spreads.values[:, columns]
         if self.term is None:
-            table["highest"] = sample.classes[spreads.argmax(axis=0)]
-            table["lowest"] = sample.classes[spreads.argmin(axis=0)]
+            table["highest"] = sample.labels[spreads.argmax(axis=0)]
+            table["lowest"] = sample.labels[spreads.argmin(axis=0)]
         labels = plain(sample.classes)
         return table | {f"spread_{labels[i]}": spreads[i] for i in sample.display_order}
 

@@ -173,6 +173,7 @@ class Sample(Design):
             Design(self.sizes, self.subjects, self.present),
             self.standardised,
             continuous=values_of((self.continuous or {}).values(), self.rows),
+            factors=[each.codes for each in self.predictors if not each.is_continuous],
             covariates=self.linear_covariates,
             is_within=self.variation == "within",
         )

@@ -7,7 +7,7 @@ import numpy as np
 from .._design.terms import Term
 from .._input.factors import values_of
 from .._input.predictors import LEAST_IN_A_CELL
-from .._residuals.location import spline
+from .._residuals.location import counted, spline
 from .._sample import Sample
 from .._statistics.row_score_test import RowModel, RowScoreTest
 from .._statistics.term import TermStatistic
@@ -143,6 +143,8 @@ def _not_monotone(case: Case, statistic: TermStatistic) -> Iterator[Notice]:
     columns = _reported_columns(case, statistic)
     deviations = statistic.deviations_at(columns)
     present = None if sample.present is None else sample.present[:, columns]
+    if sample.has_row_model:
+        present = counted(deviations)
     test = RowScoreTest(model, deviations, present)
 
     def largest(signs: Array) -> Array:

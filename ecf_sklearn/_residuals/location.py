@@ -1,50 +1,59 @@
 """Median regression at each point: "Levene as a regression" in `docs/method.md`.
 
 Each cell has its own median, and its own spline in each continuous column if it is
-large enough. All cells share the covariates and one more spline in each such column.
+large enough. All cells share the covariates and one more spline in each such column,
+and small ones share a spline with the others of their level.
 The normal equations are thus block diagonal but for a border, and are solved through
 its Schur complement, at a cost that is linear in the number of cells.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from .._design.design import Design
-from .._utils.batches import BLOCK, slices
+from .._input.predictors import LEAST_IN_A_CELL
+from .._utils.batches import BLOCK, slices, some_columns
 from .._utils.gamma import LogLinear
 from .._utils.linalg import TINY, basis, less_means, summing_by
 from .._utils.typing import Array
-from .deviations import share_between_visits
 
 # A spline has a degree of freedom for so many values, within these bounds.
 _VALUES_PER_DF = 12
 _LEAST_COMMON_DF = 3
 _MOST_DF = 12
+_MOST_LEVELS = 6  # of a factor whose levels get splines of their own
+_IN_LEVELS = 0.8  # the share of the curves, from which common values are the knots
 _KNOT_DECIMALS = 9  # of the range, beyond which two knots are one
 
 _SMOOTHING = 0.1  # the c of √(v² + c²), over the mean |v|
 # The steps of each pass. All but the last only serve to find the rows' spreads.
 _STEPS = 4, 4, 12
 _SETTLED = 1e-4  # the change in a log spread, up to which it serves as a weight
-_MOST_LEVERAGE = 0.9
+# Beyond this, the median passes through the row itself, which then says nothing of the
+# spread. It is above a half, which each of two equal rows has.
+_MOST_LEVERAGE = 0.55
 _LEAST_SPREAD = 1e-5  # over the largest, which bounds the weights
 _RIDGE = 1e-12  # over the diagonal, for columns that missing values leave redundant
+_COLUMNS = 64  # the most from which correlations are estimated
 _MOST_POINTS = 256  # in one piece of work
 _MOST_PRODUCTS = 8 * BLOCK  # values, that are kept from one step to the next
 
 
-def spline(x: Array, subjects: Array, df: int) -> Array:
+def spline(x: Array, subjects: Array, df: int, levels: Sequence[float] = ()) -> Array:
     """A natural cubic spline's columns at x, which also span the constant.
 
-    The knots are at quantiles of the distinct pairs of subject and value.
+    The knots are at quantiles of the distinct pairs of subject and value, or at the
+    `levels` if there are more of those.
     """
-    if df < 1 or not np.ptp(x):
+    if (df < 1 and len(levels) < 2) or not np.ptp(x):
         return np.ones((len(x), 1))
+    knots = np.array(levels)
+    if len(levels) <= df:
+        knots = np.quantile(_distinct(x, subjects), np.linspace(0, 1, df + 1))
+    knots = np.unique(((knots - x.min()) / np.ptp(x)).round(_KNOT_DECIMALS))
     x = (x - x.min()) / np.ptp(x)
-    quantiles = np.quantile(_distinct(x, subjects), np.linspace(0, 1, df + 1))
-    knots = np.unique(quantiles.round(_KNOT_DECIMALS))
     return CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(x)
 
 
@@ -52,11 +61,44 @@ def _distinct(x: Array, subjects: Array) -> Array:
     return np.unique([subjects, x], axis=1)[1]
 
 
-def _splines(continuous: Array, subjects: Array, least_df: int) -> Iterator[Array]:
+def _levels(x: Array, subjects: Array, least: int) -> list[float]:
+    """Any few values that most curves have, as doses, each from `least` subjects."""
+    values, counts = np.unique(_distinct(x, subjects), return_counts=True)
+    is_common = counts >= least
+    are_few = is_common.sum() <= _MOST_DF + 1
+    hold_most = counts[is_common].sum() >= _IN_LEVELS * counts.sum()
+    return values[is_common].tolist() if are_few and hold_most else []
+
+
+def _splines(
+    continuous: Array, subjects: Array, least_df: int, most_df: int = _MOST_DF
+) -> Iterator[Array]:
     """One for each of the q columns."""
+    q = continuous.shape[1]
     for x in continuous.T:
-        df = len(_distinct(x, subjects)) // (_VALUES_PER_DF * continuous.shape[1])
-        yield spline(x, subjects, int(np.clip(df, least_df, _MOST_DF)))
+        df = len(_distinct(x, subjects)) // (_VALUES_PER_DF * q)
+        levels = _levels(x, subjects, LEAST_IN_A_CELL * q)
+        yield spline(x, subjects, int(np.clip(df, least_df, most_df)), levels)
+
+
+def _by_level(design: Design, continuous: Array, factors: list[Array]) -> list[Array]:
+    """Short splines for the levels of factors, if small cells lack their own.
+
+    `factors` has each one's codes. One of many levels, such as the site, gets none.
+    """
+    subjects = design.row_subjects
+    enough = _LEAST_COMMON_DF * _VALUES_PER_DF * continuous.shape[1]
+    if len(factors) < 2 or design.subject_counts.min() >= enough:
+        return []
+    blocks = []
+    for codes in factors:
+        for level in np.unique(codes) if codes.max() < _MOST_LEVELS else ():
+            rows = codes == level
+            splines = _splines(continuous[rows], subjects[rows], 0, _LEAST_COMMON_DF)
+            for columns in splines:
+                blocks.append(np.zeros((len(codes), columns.shape[1])))
+                blocks[-1][rows] = columns
+    return blocks
 
 
 def own_columns(continuous: Array, subjects: Array) -> Array:
@@ -83,6 +125,7 @@ class MedianRegression:
         design: Design,
         curves: Array,
         continuous: Array,
+        factors: list[Array],
         covariates: Array | None,
         is_within: bool,
     ) -> None:
@@ -98,6 +141,7 @@ class MedianRegression:
 
         everything = slice(0, len(subjects))
         common = common_columns(continuous, subjects, covariates)
+        common = np.hstack([common, *_by_level(design, continuous, factors)])
         common = as_the_curves(common, everything)
         blocks = []
         for rows in design.groups:
@@ -110,7 +154,7 @@ class MedianRegression:
 
         self._design = design
         self._curves = curves
-        self._share = share_between_visits(design, curves)
+        self._correlations = _correlations(design, curves)
         self._n_own = q = max(block.shape[1] for block in blocks)
         padded = [np.pad(block, [(0, 0), (0, q - block.shape[1])]) for block in blocks]
         self._columns = np.hstack([np.vstack(padded), basis(common)])  # (n, q + r)
@@ -131,9 +175,10 @@ class MedianRegression:
         return int(np.clip(BLOCK // per_point, 1, _MOST_POINTS))
 
     def deviations(self, columns: Array, model: LogLinear) -> Array:
-        """A = √(v² + c²) / √(1 − h) for the residuals v in m columns; 0 where missing.
+        """A = √(v² + c²) / √(1 − h) for the residuals v in m columns: shape (n, m).
 
-        The shape is (n, m). The `model` fits the spreads σ to those of the pass before.
+        It is 0 just where a value is missing or has too much leverage. The `model` fits
+        the spreads σ to those of the pass before.
         """
         curves = self._curves[:, columns]
         present = np.ones((len(curves), 1))
@@ -148,9 +193,10 @@ class MedianRegression:
             for _ in range(n_steps):
                 weights = inverse / _smoothed(v, spreads, inverse)
                 v -= self._fitted(self._normal_matrices(weights), weights * v)
-            found = present * _smoothed(v, spreads, inverse) / np.sqrt(1 - leverages)
+            counts = present * (leverages < _MOST_LEVERAGE)
+            found = counts * _smoothed(v, spreads, inverse) / np.sqrt(1 - leverages)
             if number < len(_STEPS):
-                spreads = model.fit(found, present, _SETTLED)
+                spreads = model.fit(found, counts, _SETTLED)
                 spreads = np.maximum(spreads, _LEAST_SPREAD * spreads.max(axis=0))
         return found
 
@@ -203,9 +249,10 @@ class MedianRegression:
         return fitted
 
     def _leverages(self, normal: Array, weights: Array) -> Array:
-        """Each row's entry of the hat matrix, plus a share of its subject's others.
+        """h, for which a least-squares residual has 1 − h times its row's variance.
 
-        A subject's trials pull the fit together as far as they are correlated.
+        For the hat matrix P and the rows' correlations R, that is the diagonal of
+        2 P R − P R P. For independent rows it is that of P.
         """
         q = self._n_own
         design = self._design
@@ -220,19 +267,61 @@ class MedianRegression:
             common[:, rows] = self._columns[rows, q:] - own[rows] @ of_own[:, cell]
         common_solved = common @ np.linalg.inv(self._schur(normal, of_own))
 
-        leverages = np.zeros((n, m))
-        for solved, columns, codes in [
-            (own_solved, own[None], design.row_visits),
-            (common_solved, common, design.row_subjects),
-        ]:
-            weighted = weights[:, :, None] * columns.swapaxes(0, 1)  # (n, m, width)
-            if design.subjects is not None:
-                sums = summing_by(codes, np.ones(n)) @ weighted.reshape(n, -1)
-                weighted += self._share * (
-                    sums[codes].reshape(weighted.shape) - weighted
-                )
-            leverages += np.einsum("mnp,nmp->nm", solved, weighted)
-        return np.clip(leverages, 0, _MOST_LEVERAGE)
+        roots = np.sqrt(weights)[:, :, None]
+        in_a_visit, between_visits = self._correlations
+
+        def correlated(rows: Array, between: float) -> Array:
+            """R times the rows, of shape (n, m, width)."""
+            if design.subjects is None:
+                return rows
+            of_visit = _sums_by(design.row_visits, rows)
+            of_subject = _sums_by(design.row_subjects, rows)
+            of_others = of_subject - of_visit
+            return rows + in_a_visit * (of_visit - rows) + between * of_others
+
+        def diagonal(solved: Array, rows: Array) -> Array:
+            return np.einsum("mnp,nmp->nm", solved, roots * rows)
+
+        # A cell has one visit of each subject, and in it P R P is about P R.
+        leverages = diagonal(own_solved, correlated(roots * own[:, None], 0))
+        rows = roots * common.swapaxes(0, 1)
+        pulled = correlated(rows, between_visits)
+        of_common = diagonal(common_solved, pulled)
+        if design.subjects is not None:
+            middle = rows.transpose(1, 2, 0) @ pulled.swapaxes(0, 1)  # (m, r, r)
+            third = np.einsum("mnp,mnp->nm", common_solved @ middle, common_solved)
+            of_common = 2 * of_common - weights * third
+        return np.minimum(leverages + of_common, _MOST_LEVERAGE)
+
+
+def _sums_by(codes: Array, values: Array) -> Array:
+    """For each row, the sum of those with its code."""
+    sums = summing_by(codes, np.ones(len(codes))) @ values.reshape(len(codes), -1)
+    return sums[codes].reshape(values.shape)
+
+
+def _correlations(design: Design, curves: Array) -> tuple[float, float]:
+    """The mean one of two curves of a subject: in one visit, and in different ones."""
+    if design.subjects is None:
+        return 0.0, 0.0
+    v = some_columns(curves, _COLUMNS)
+    mean_squares = design.by_group(np.sum(v**2, axis=1)) / design.sizes
+    v = v / np.sqrt(mean_squares + TINY)[design.row_codes, None]
+
+    def mean_product(codes: Array, finer: Array) -> float:
+        """Over the pairs of rows that share one of the codes, but no finer one."""
+        total = np.vdot(v, _sums_by(codes, v) - _sums_by(finer, v))
+        n_pairs = np.sum(np.bincount(codes) ** 2) - np.sum(np.bincount(finer) ** 2)
+        return float(np.clip(total / max(n_pairs, 1), -1, 1))
+
+    visits = design.row_visits
+    in_a_visit = mean_product(visits, np.arange(len(v)))
+    return in_a_visit, mean_product(design.row_subjects, visits)
+
+
+def counted(deviations: Array) -> Array | None:
+    """Mask of those `MedianRegression.deviations` that count; None if all do."""
+    return None if deviations.all() else deviations > 0
 
 
 def _smoothed(v: Array, spreads: Array, inverse: Array) -> Array:

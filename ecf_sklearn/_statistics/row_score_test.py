@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._design.design import Design
+from .._utils.batches import BLOCK, slices
 from .._utils.gamma import LogLinear
 from .._utils.linalg import basis, means_by, ratio, summing_by
 from .._utils.typing import Array
@@ -127,10 +128,11 @@ def _orthonormalising(model: RowModel, is_there: Array) -> Array:
     p = model.reduced.shape[1]
     both = np.hstack([model.reduced, model.columns])
     blocks = []
-    for observed in is_there.T:
-        gram = both.T @ (observed[:, None] * both)
-        slopes = np.linalg.pinv(gram[:p, :p], _REDUNDANT, hermitian=True) @ gram[:p, p:]
-        lengths, axes = np.linalg.eigh(gram[p:, p:] - gram[p:, :p] @ slopes)
-        whitener = axes * np.sqrt(ratio(1.0, lengths, lengths > _REDUNDANT))
-        blocks.append(np.vstack([-slopes @ whitener, whitener]))
+    for part in slices(is_there.shape[1], BLOCK // both.size):
+        gram = (is_there.T[part, None] * both.T) @ both  # (points, p + d, p + d)
+        inverse = np.linalg.pinv(gram[:, :p, :p], _REDUNDANT, hermitian=True)
+        slopes = inverse @ gram[:, :p, p:]
+        lengths, axes = np.linalg.eigh(gram[:, p:, p:] - gram[:, p:, :p] @ slopes)
+        whitener = axes * np.sqrt(ratio(1.0, lengths, lengths > _REDUNDANT))[:, None]
+        blocks.extend(np.concatenate([-slopes @ whitener, whitener], axis=1))
     return np.hstack(blocks)

@@ -8,6 +8,7 @@ import numpy as np
 from .._design.terms import Term
 from .._input.predictors import LARGE_CELL
 from .._residuals.deviations import median_centred
+from .._residuals.location import counted
 from .._sample import Sample
 from .._utils.batches import BLOCK, split
 from .._utils.blas import one_blas_thread
@@ -172,13 +173,8 @@ class RowTermStatistic(TermStatistic):
         return parts
 
     def _score_test(self, batch: range) -> RowScoreTest:
-        columns = self.tested[batch]
-        present = self.sample.present
-        return RowScoreTest(
-            self._row_model,
-            self.deviations_at(columns),
-            present=None if present is None else present[:, columns],
-        )
+        deviations = self.deviations_at(self.tested[batch])
+        return RowScoreTest(self._row_model, deviations, counted(deviations))
 
     def flipped(self, signs: Array) -> Array:
         result = np.zeros(len(signs))

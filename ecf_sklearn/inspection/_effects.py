@@ -397,7 +397,9 @@ def _fit(sample: Sample, found: SpreadMap, coded: Coding) -> _Fit:
     rest = basis(coded.rest)
     to_coefficients = np.linalg.pinv(contrasts - rest @ (rest.T @ contrasts))
     model = LogLinear(np.hstack([rest, contrasts / np.abs(contrasts).max(axis=0)]))
-    present = None if sample.present is None else sample.present[:, kept]
+    present = np.ones((len(rest), len(kept)), dtype=bool)
+    if sample.present is not None:
+        present = sample.present[:, kept]
     size = BLOCK // len(rest)
     if sample.has_row_model:
         size = sample.median_regression.most_points
@@ -406,15 +408,13 @@ def _fit(sample: Sample, found: SpreadMap, coded: Coding) -> _Fit:
     for part in paced(list(slices(len(kept), size)), _SLOW):
         if sample.has_row_model:
             deviations = sample.median_regression.deviations(kept[part], model)
+            present[:, part] = deviations > 0
         else:
             deviations = groups.deviations[:, kept[part]]
-        is_there = (
-            np.ones((len(rest), 1)) if present is None else 1.0 * present[:, part]
-        )
-        spreads = model.fit(deviations, is_there)
+        spreads = model.fit(deviations, 1.0 * present[:, part])
         coefficients[:, part] = to_coefficients @ np.log(spreads)
         ratios[:, part] = deviations / spreads
-    return _Fit(varying[kept], coefficients, ratios, present)
+    return _Fit(varying[kept], coefficients, ratios, None if present.all() else present)
 
 
 def _adjustment(term: Term, covariates: list[str]) -> str:

@@ -46,7 +46,8 @@ class _Points:
         self._ratios = ratios
         self._present = present
         self._x = x = _projected(x, model.reduced, present)
-        self.lengths = np.sqrt(np.sum(x**2, axis=0)) * np.ones(ratios.shape[1])
+        squares = np.sum(x**2, axis=0) * np.ones(ratios.shape[1])
+        self.lengths = np.sqrt(np.maximum(squares, _REDUNDANT))
         self.scores, self.variance = self.at(np.zeros(ratios.shape[1]))
 
     def at(self, shifts: Array) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from ecf_sklearn._design.orders import random_signs
 from ecf_sklearn._residuals import location
 
 from ..helpers import odd_data, small_groups
-from .test_levene import literal_score_test, share_between_subjects
+from .test_levene import literal_score_test
 
 pytestmark = [small_groups, odd_data]
 COUNT = 19
@@ -38,10 +38,22 @@ def location_columns(x, cells, subjects, covariate):
         own = natural_spline(x[rows], subjects[rows], min(df(rows), 12))
         columns.append(np.zeros((len(x), own.shape[1])))
         columns[-1][rows] = own
-    return linalg.orth(np.column_stack(columns), rcond=1e-9)
+    everything = linalg.orth(np.column_stack(columns), rcond=1e-9)
+    return everything, np.hstack(columns[2:])
 
 
-def literal_deviations(y, L, Z, subjects, share):
+def hat(columns):
+    Q = linalg.orth(columns, rcond=1e-9)
+    return Q @ Q.T
+
+
+def standardisations(Z, X, signs):
+    """For signs with a column for each row."""
+    x = linalg.orth(X - hat(Z) @ X)[:, 0]
+    return 1 - np.sum((signs * x @ linalg.orth(Z)) ** 2, axis=1)
+
+
+def literal_deviations(y, L, own, Z, R):
     def fit(values, weights):
         root = np.sqrt(weights)
         return L @ np.linalg.lstsq(L * root[:, None], values * root, rcond=None)[0]
@@ -51,14 +63,16 @@ def literal_deviations(y, L, Z, subjects, share):
 
     sigma = np.ones(len(y))
     for steps in 4, 4, 12:
-        hat = L @ np.linalg.pinv(L.T / sigma**2 @ L) @ L.T / sigma**2
-        of_subject = np.sum(hat * (subjects[:, None] == subjects), axis=1)
-        h = np.clip(np.diag(hat) + share * (of_subject - np.diag(hat)), 0, 0.9)
+        P, P_own = (hat(columns / sigma[:, None]) for columns in (L, own))
+        P -= P_own
+        h = np.minimum(np.diag(P_own @ R + 2 * P @ R - P @ R @ P), 0.55)
         v = y - fit(y, 1 / sigma**2)
         for _ in range(steps):
             v = y - fit(y, 1 / (sigma * smoothed(v)))
         a = smoothed(v) / np.sqrt(1 - h)
-        sigma = sm.GLM(a, linalg.orth(Z), family=GAMMA).fit(tol=1e-12).mu
+        a[h == 0.55] = np.nan
+        Q = linalg.orth(Z)
+        sigma = sm.GLM(a, Q, family=GAMMA, missing="drop").fit(tol=1e-12).predict(Q)
     return a
 
 
@@ -101,7 +115,7 @@ def test_the_test_follows_the_formulas(term, trials, of_the_trial, variance, mis
     columns = {"sex": sex, "x": x, "sex:x": sex * x}
     others = {"x": ["sex"], "sex": ["x"], "sex:x": ["sex", "x"]}[term]
     Z = np.column_stack([np.ones(len(x)), covariate, *map(columns.get, others)])
-    L = location_columns(x, 1 * y["sex"].to_numpy(), subjects, covariate)
+    L, of_cells = location_columns(x, 1 * y["sex"].to_numpy(), subjects, covariate)
     common = np.c_[
         sex, covariate, natural_spline(x, subjects, np.clip(len(set(x)) // 12, 3, 12))
     ]
@@ -113,20 +127,27 @@ def test_the_test_follows_the_formulas(term, trials, of_the_trial, variance, mis
             )
             out[cell & ~np.isnan(v)] = sm.OLS(v[cell], own, missing="drop").fit().resid
         out[~np.isnan(v)] = sm.OLS(out, common, missing="drop").fit().resid
-    share = share_between_subjects(residuals, sex, subjects)
+    v = np.nan_to_num(residuals / np.sqrt(np.nanmean(residuals**2, axis=0)))
+    for cell in sex == 0, sex == 1:
+        v[cell] /= np.sqrt(np.sum(v[cell] ** 2) / cell.sum())
+    is_pair = (subjects[:, None] == subjects) & ~np.eye(len(x), dtype=bool)
+    R = np.eye(len(x)) + is_pair * np.sum(v @ v.T * is_pair) / max(is_pair.sum(), 1)
 
     found = []
     for v in X.T:
         there = ~np.isnan(v)
-        a = literal_deviations(v[there], L[there], Z[there], subjects[there], share)
-        data = a, Z[there], columns[term][there, None], subjects[there]
-        found.append(literal_score_test(*data, variance, signs))
+        parts = v[there], L[there], of_cells[there], Z[there]
+        a = literal_deviations(*parts, R[there][:, there])
+        there[there] = ~np.isnan(a)
+        data = a[~np.isnan(a)], Z[there], columns[term][there, None], subjects[there]
+        W, replicates = literal_score_test(*data, variance, signs)
+        # The replicates have the standardisation of the whole design.
+        whole = Z, columns[term][:, None], signs[:, subjects]
+        replicates *= standardisations(*data[1:3], signs[:, subjects[there]])
+        found.append((W, replicates / standardisations(*whole)))
     W, replicates = map(np.array, zip(*found, strict=True))
     assert_allclose(test.pointwise_statistic_, W, rtol=1e-3)
-    # With missing values, the replicates have the standardisation of the whole design.
-    assert_allclose(
-        test.null_distribution_, replicates.max(axis=0), 0.05 if missing else 1e-3
-    )
+    assert_allclose(test.null_distribution_, replicates.max(axis=0), rtol=1e-3)
 
 
 def test_the_deviations_and_the_slope_are_near_those_of_statsmodels():
@@ -150,3 +171,42 @@ def test_the_work_may_be_cut_into_any_pieces(monkeypatch):
     monkeypatch.setattr(location, "BLOCK", 900)
     monkeypatch.setattr(location, "_MOST_PRODUCTS", 0)
     assert_allclose(test.fit(X, y, subjects).null_distribution_, expected, 1e-3)
+
+
+def test_a_few_doses_in_small_cells_may_have_any_means():
+    dose = np.arange(6).repeat([21, 7, 7, 7, 7, 7])
+    X = np.random.default_rng(0).normal(size=(56, 6))
+    expected = Levene(trend=True).fit(X, dose).pointwise_statistic_
+    moved = Levene(trend=True).fit(X + 9 * (dose[:, None] % 2), dose)
+    assert_allclose(moved.pointwise_statistic_, expected, rtol=1e-6)
+
+
+def test_groups_at_small_sites_may_have_slopes_of_their_own():
+    rng = np.random.default_rng(0)
+    y = {"a": np.arange(160) % 2, "site": np.arange(160) // 20, "x": rng.random(160)}
+    y |= {name: y[name].astype(str) for name in ("a", "site")}
+    X = rng.normal(size=(160, 4))
+    test = Levene(trend=True, model="a + site + x", term="x")
+    expected = test.fit(X, y).pointwise_statistic_
+    slopes = np.where(y["a"] == "0", 20, -20) * y["x"]
+    assert_allclose(
+        test.fit(X + slopes[:, None], y).pointwise_statistic_, expected, 1e-6
+    )
+
+
+@pytest.mark.parametrize("is_paired", [False, True])
+def test_small_sites_beside_strong_main_effects_make_no_interaction(is_paired):
+    rows = np.arange(240)
+    y = {"a": rows % 2, "b": rows // 2 % 3 > 0}
+    subjects = rows // 2 if is_paired else rows
+    sds = (4.0 ** y["a"] * 4.0 ** y["b"])[:, None]
+    rejections = []
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        X = sds * (
+            2 * rng.normal(size=(240, 10))[subjects] + rng.normal(size=(240, 10))
+        )
+        site = (rng.permutation(subjects.max() + 1) // 7).astype(str)[subjects]
+        test = Levene(BootstrapNull(39), term="a:b", random_state=seed)
+        rejections.append(test.fit(X, y, subjects, covariates=site).reject_)
+    assert np.mean(rejections) < 0.2

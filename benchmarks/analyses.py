@@ -234,13 +234,15 @@ ANALYSES = {
     "Levene, groups by x": Analysis(
         partial(_of_a_regression, "a:x"), share=0.5, choices=OF_A_REGRESSION
     ),
-    "sd_ratio, band": Analysis(partial(_bounds, _band_misses), choices=OF_BOUNDS),
+    "sd_ratio, band": Analysis(
+        partial(_bounds, _band_misses), share=0.5, choices=OF_BOUNDS
+    ),
     "sd_ratio, interval": Analysis(
-        partial(_bounds, _interval_misses), share=0.5, choices=OF_BOUNDS
+        partial(_bounds, _interval_misses), share=0.25, choices=OF_BOUNDS
     ),
     "sd_ratio, margin": Analysis(
         partial(_bounds, _margin_misses),
-        share=0.5,
+        share=0.25,
         choices=OF_BOUNDS | {"other effects": (2, 4)},
     ),
     **{
@@ -259,7 +261,7 @@ ANALYSES = {
     },
     "QuasiFmax": Analysis(partial(_test, ecf.QuasiFmax), choices=ANY_METHOD),
     **{
-        Test.__name__: Analysis(partial(_test, Test), share=0.5, choices=ANY_METHOD)
+        Test.__name__: Analysis(partial(_test, Test), share=0.25, choices=ANY_METHOD)
         for Test in (ecf.QuasiGPF, ecf.L2Norm, ecf.TmaxSup)
     },
     "RankCorrelation": Analysis(
@@ -270,7 +272,7 @@ ANALYSES = {
             partial(_test, Test), share=share, choices=PERMUTATION | NO_EFFECTS
         )
         for Test, share in {
-            ecf.NormRank: 0.5,
+            ecf.NormRank: 0.25,
             ecf.SizeShape: 0.25,
             ecf.FPCAProjection: 0.25,
             ecf.OperatorDistance: 0.25,

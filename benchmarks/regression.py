@@ -5,9 +5,9 @@ Its type I error rate is in `error_rate.py`.
 
 import resource
 import sys
-import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
@@ -15,6 +15,7 @@ import pandas as pd
 import statsmodels.api as sm
 import study
 from designs import Design
+from speed import best_times
 from threadpoolctl import threadpool_limits
 
 from ecf_sklearn import BootstrapNull, Levene
@@ -65,12 +66,7 @@ def with_statsmodels(X, y):
 
 
 def seconds(function, *data, repeats=3):
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        function(*data)
-        times.append(time.perf_counter() - start)
-    return min(times)
+    return best_times({"": partial(function, *data)}, repeats)[""]
 
 
 def speed_rows():

@@ -180,7 +180,8 @@ def write_tables(name, title, tables, keep=True):
     """Print tables under their headings, and keep them as a page of the results."""
     parts = [
         f"# {title}\n",
-        f"Written by `benchmarks/{Path(sys.argv[0]).name}` on {machine()}.\n",
+        f"Written by `benchmarks/{Path(sys.argv[0]).name}` with ecf-sklearn "
+        f"{ecf.__version__}, on {machine()}.\n",
     ]
     parts += [f"## {heading}\n\n{markdown(rows)}" for heading, rows in tables.items()]
     page = "\n".join(parts)

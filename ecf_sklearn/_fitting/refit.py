@@ -1,5 +1,6 @@
 """Fitting a test again, to some of the curves that its result holds."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,57 +36,69 @@ class Refit:
         """From a mask of the sample's rows. It gives no warning."""
         rows = np.flatnonzero(is_kept)
         rows = rows[np.argsort(self._sample.rows[rows])]  # as they were in X
+        study = _study(self._sample, self._curves, rows)
         with diverting(lambda notice: False):
-            samples = Samples(self._study(rows), self._sample.variation)
+            samples = Samples(study, self._sample.variation)
             settings = Settings(self._test)
             fit = start_fit(settings, samples, self._seed, built={}, diagnoses={})
             (outcome,) = complete([fit], self._seed, n_jobs=None, double=False)
         return outcome.result
 
-    def _study(self, rows: Array) -> Study:
-        sample = self._sample
-        groups = Labels(
-            classes=sample.classes,
-            codes=np.argsort(sample.ranks)[sample.row_codes[rows]],
-            shown=np.array(sample.display_order),
-            factors=sample.factors,
-        )
-        subjects = None
-        if sample.subjects is not None:
-            labels, codes = np.unique(sample.subjects[rows], return_inverse=True)
-            subjects = Labels(labels, codes, shown=np.arange(len(labels)))
 
-        covariates = []
-        model = None
-        if sample.covariates is not None:
-            by_name = sample.covariates.columns_by_name.items()
-            table = {name: _as_one_column(each)[rows] for name, each in by_name}
-            covariates = read_covariates(table)
-            model = checked_model(covariates, groups, subjects, is_a_part=True)
+def _study(sample: Sample, curves: Array, rows: Array) -> Study:
+    """As the input was read, for some of the sample's rows."""
+    groups = Labels(
+        classes=sample.classes,
+        codes=np.argsort(sample.ranks)[sample.row_codes[rows]],
+        shown=np.array(sample.display_order),
+        factors=sample.factors,
+    )
+    subjects = None
+    if sample.subjects is not None:
+        labels, codes = np.unique(sample.subjects[rows], return_inverse=True)
+        subjects = Labels(labels, codes, shown=np.arange(len(labels)))
 
-        predictors = None
-        if sample.continuous is not None:
-            continuous = {
-                place: each._replace(codes=each.codes[sample.rows[rows]])
-                for place, each in sample.continuous.items()
-            }
-            predictors = Predictors(groups, continuous, np.zeros(len(rows), dtype=bool))
-        none_single = np.zeros(len(sample.varying), dtype=bool)
-        return Study(
-            curves=Curves(self._curves[rows], None, single=none_single, grid=None),
-            grid=sample.grid,
-            rows=Rows(groups=groups, subjects=subjects, covariates=covariates),
-            model=model,
-            columns_moved=False,
-            predictors=predictors,
-            has_row_model=sample.has_row_model,
-        )
+    covariates = []
+    model = None
+    if sample.covariates is not None:
+        by_name = sample.covariates.columns_by_name.items()
+        table = {name: _as_one_column(each)[rows] for name, each in by_name}
+        covariates = read_covariates(table)
+        model = checked_model(covariates, groups, subjects, is_a_part=True)
+
+    predictors = None
+    if sample.continuous is not None:
+        continuous = {
+            place: each._replace(codes=each.codes[sample.rows[rows]])
+            for place, each in sample.continuous.items()
+        }
+        predictors = Predictors(groups, continuous, np.zeros(len(rows), dtype=bool))
+    none_single = np.zeros(len(sample.varying), dtype=bool)
+    return Study(
+        curves=Curves(curves[rows], None, single=none_single, grid=None),
+        grid=sample.grid,
+        rows=Rows(groups=groups, subjects=subjects, covariates=covariates),
+        model=model,
+        columns_moved=False,
+        predictors=predictors,
+        has_row_model=sample.has_row_model,
+    )
 
 
 def can_be_refitted(sample: Sample) -> bool:
     """Tell whether the sample has the rows of `X`, or a way back to them."""
     is_changed = sample.covariates is not None or sample.variation == "within"
     return sample.as_given is not None or not is_changed
+
+
+def as_a_regression(sample: Sample) -> Sample:
+    """The same curves, with the covariates as terms of a design matrix."""
+    if not can_be_refitted(
+        sample
+    ):  # the regression makes up for most of the difference
+        sample = sample._mean_adjusted
+    study = _study(sample, _curves_of(sample), np.argsort(sample.rows))
+    return Samples(replace(study, has_row_model=True), sample.variation).measured
 
 
 def _curves_of(sample: Sample) -> Array:

@@ -41,8 +41,8 @@ class TermStatistic(LeveneStatistic):
             raise ValueError(
                 f"The term {term.name!r} cannot be tested, since at every point more "
                 "than half of the values in some cell are equal, which leaves it no "
-                "spread to take a ratio of. Levene(), with no term, compares such "
-                "groups."
+                "spread to take a ratio of. Levene() with no term tests such groups, "
+                "and inspection.sd_ratio compares two of them."
             )
 
     @cached_property

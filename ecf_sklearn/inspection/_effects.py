@@ -8,8 +8,8 @@ import numpy as np
 
 from .._design.orders import random_signs
 from .._design.terms import Term
-from .._diagnostics.covariates import unequal_trials
 from .._diagnostics.terms import few_for_effects
+from .._fitting.refit import as_a_regression
 from .._input.factors import Factor, find_factor
 from .._input.grid import Axis
 from .._input.labels import UNNAMED, plain
@@ -21,7 +21,7 @@ from .._results.notes import with_cautions
 from .._results.table import Table
 from .._results.wording import term_in_words, with_variation
 from .._sample import Sample
-from .._statistics.levene import LeveneStatistic
+from .._statistics.term import TermStatistic
 from .._utils.batches import BLOCK, slices
 from .._utils.blas import one_blas_thread
 from .._utils.checks import check_confidence, draw_seed
@@ -94,6 +94,7 @@ class Effects(Sheet):
     adjustment: str
     test_rejects: bool | None
     cautions: tuple[str, ...]
+    _significant: Array  # mask of the points at which the test rejects
     # For each contrast, what an effect above and below 1 says.
     _meanings: tuple[tuple[str, str], ...]
     _nouns: tuple[str, ...]  # and what comes before its name
@@ -187,7 +188,8 @@ class Effects(Sheet):
 
     def _notes(self) -> Iterator[str]:
         low, high = self.overall_interval.T
-        in_a_band = np.any((self.low > 1) | (self.high < 1))
+        excludes_one = np.any((self.low > 1) | (self.high < 1), axis=0)
+        in_a_band = excludes_one.any()
         in_an_interval = np.any((low > 1) | (high < 1))
         if self.test_rejects is False and (in_a_band or in_an_interval):
             which = "a band" if in_a_band else "an overall interval"
@@ -197,6 +199,9 @@ class Effects(Sheet):
             )
         if self.test_rejects and not in_a_band:
             yield "the test rejected, but no band excludes 1 at any one point"
+        elif others := Axis.of(self).ranges(self._significant & ~excludes_one):
+            where = joined_up_to(others)
+            yield f"the test also rejected {where}, where no band excludes 1"
         if len(self.contrasts) > 1:
             yield f"the bounds are not adjusted for the {len(low)} contrasts"
         if n_left_out := int(np.isnan(self.effect).any(axis=0).sum()):
@@ -288,15 +293,15 @@ def effects(
         )
     rank = check_confidence(confidence, n_resamples, _MOST_RESAMPLES)
     sample = result.measured
+    term = found.term or _of_the_groups(sample)
     if not sample.has_row_model:
-        sample = sample._mean_adjusted
-    term = _by_curve(found.term or _of_the_groups(sample), sample)
+        if sample.covariates is not None:
+            sample = as_a_regression(sample)
+        term = _by_curve(term, sample)
     if found.term is None:
         reference = _as_one_label(sample.factors, reference)
     coded = coding(term, reference)
     notices = list(few_for_effects(sample, term))
-    if not (sample.has_row_model or result.reject):  # or the test has given this one
-        notices += unequal_trials(sample)
     announce(*notices)
 
     count = len(coded.contrasts)
@@ -304,7 +309,7 @@ def effects(
     curves = np.full((3, count, len(sample.varying)), np.nan)
     overall = np.empty((3, count))
     with one_blas_thread():
-        fit = _fit(sample, found, coded)
+        fit = _fit(sample, term, coded)
         weights = sample.grid.weights[fit.columns]
         weights = weights / weights.sum()
         for number in paced(range(count), _SLOW):
@@ -337,9 +342,10 @@ def effects(
         adjustment=_adjustment(term, list(result.procedure.covariates)),
         test_rejects=result.reject if result.could_reject else None,
         cautions=(*result.cautions, *(notice.message for notice in notices)),
+        _significant=(found.pvalues() <= result.alpha) & found.has_pvalues,
         _meanings=tuple((each.if_above, each.if_below) for each in coded.contrasts),
         _nouns=tuple(each.noun for each in coded.contrasts),
-        **sample.axis._asdict(),
+        **result.measured.axis._asdict(),
     )
 
 
@@ -370,29 +376,15 @@ def _as_one_label(factors: tuple[Factor, ...], reference: Any) -> Any:
 
 def _by_curve(term: Term, sample: Sample) -> Term:
     """The term with a row for each curve, and any covariates among its columns."""
-    if sample.has_row_model:
-        return term
     classes = np.argsort(sample.ranks)[sample.row_codes]
     factors = tuple(each._replace(codes=each.codes[classes]) for each in term.factors)
-    covariates = None if sample.covariates is None else sample.covariates.columns
-    return replace(term, factors=factors, covariates=covariates)
+    return replace(term, factors=factors, covariates=sample.linear_covariates)
 
 
-def _fit(sample: Sample, found: SpreadMap, coded: Coding) -> _Fit:
+def _fit(sample: Sample, term: Term, coded: Coding) -> _Fit:
     """Take the deviations, and fit the model with the term."""
-    varying = np.flatnonzero(sample.varying)
-    is_tied = np.isin(varying, found.tied)
-    if not sample.has_row_model:
-        groups = LeveneStatistic(sample, maximum=True)
-        is_tied |= groups.tied.any(axis=0) & (found.term is None)
-    kept = np.flatnonzero(~is_tied)
-    if not len(kept):
-        raise ValueError(
-            "At every point more than half of the values in some group are equal, "
-            "which leaves it no spread to take a ratio of. inspection.sd_ratio "
-            "compares such groups."
-        )
-
+    statistic = TermStatistic(sample, maximum=True, term=term)
+    kept = statistic.tested
     contrasts = np.column_stack([each.column for each in coded.contrasts])
     rest = basis(coded.rest)
     to_coefficients = np.linalg.pinv(contrasts - rest @ (rest.T @ contrasts))
@@ -410,11 +402,16 @@ def _fit(sample: Sample, found: SpreadMap, coded: Coding) -> _Fit:
             deviations = sample.median_regression.deviations(kept[part], model)
             present[:, part] = deviations > 0
         else:
-            deviations = groups.deviations[:, kept[part]]
+            deviations = statistic.deviations[:, kept[part]]
         spreads = model.fit(deviations, 1.0 * present[:, part])
         coefficients[:, part] = to_coefficients @ np.log(spreads)
         ratios[:, part] = deviations / spreads
-    return _Fit(varying[kept], coefficients, ratios, None if present.all() else present)
+    return _Fit(
+        columns=np.flatnonzero(sample.varying)[kept],
+        coefficients=coefficients,
+        ratios=ratios,
+        present=None if present.all() else present,
+    )
 
 
 def _adjustment(term: Term, covariates: list[str]) -> str:

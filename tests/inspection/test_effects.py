@@ -250,3 +250,16 @@ def test_bad_requests():
         effects(both, confidence=0.99, n_resamples=50)
     with pytest.raises(ValueError, match=r"term='speed'\) and use inspection.effects"):
         sd_ratio(both, "fast", "slow")
+
+
+@pytest.mark.parametrize("is_from_0_6", [False, True])
+def test_covariates_do_not_carry_one_groups_noise_into_the_other(is_from_0_6):
+    rng = np.random.default_rng(0)
+    y = labels((60, 30))
+    X = rng.normal(size=(90, 30)) / 30.0 ** y[:, None]
+    test = fitted(X, y, covariates=rng.normal(size=(90, 2)))
+    if is_from_0_6:  # which kept only the adjusted curves
+        state = test.__getstate__()
+        del state["_result"]["sample"]["as_given"]
+        test.__setstate__(state)
+    assert covers(effects(test, random_state=0), 1 / 30)

@@ -155,6 +155,9 @@ class MedianRegression:
         self._design = design
         self._curves = curves
         self._correlations = _correlations(design, curves)
+        # Kish's design effects, by which a subject's many trials count for less each.
+        n_trials = design.visit_sizes[visits, None]
+        self._design_effects = 1 + (n_trials - 1) * max(self._correlations[0], 0)
         self._n_own = q = max(block.shape[1] for block in blocks)
         padded = [np.pad(block, [(0, 0), (0, q - block.shape[1])]) for block in blocks]
         self._columns = np.hstack([np.vstack(padded), basis(common)])  # (n, q + r)
@@ -187,11 +190,13 @@ class MedianRegression:
         spreads = np.ones(curves.shape)
         for number, n_steps in enumerate(_STEPS, 1):
             inverse = present / spreads
-            normal = self._normal_matrices(inverse**2)
-            leverages = self._leverages(normal, inverse**2)
-            v = curves - self._fitted(normal, inverse**2 * curves)
+            discounted = inverse / self._design_effects
+            weights = discounted * inverse
+            normal = self._normal_matrices(weights)
+            leverages = self._leverages(normal, weights)
+            v = curves - self._fitted(normal, weights * curves)
             for _ in range(n_steps):
-                weights = inverse / _smoothed(v, spreads, inverse)
+                weights = discounted / _smoothed(v, spreads, inverse)
                 v -= self._fitted(self._normal_matrices(weights), weights * v)
             counts = present * (leverages < _MOST_LEVERAGE)
             found = counts * _smoothed(v, spreads, inverse) / np.sqrt(1 - leverages)
@@ -251,8 +256,8 @@ class MedianRegression:
     def _leverages(self, normal: Array, weights: Array) -> Array:
         """h, for which a least-squares residual has 1 − h times its row's variance.
 
-        For the hat matrix P and the rows' correlations R, that is the diagonal of
-        2 P R − P R P. For independent rows it is that of P.
+        Let P be the hat matrix, and R the covariance of the weighted rows. Then h is
+        the diagonal of 2 P R − P R P over that of R. For independent rows R is I.
         """
         q = self._n_own
         design = self._design
@@ -274,10 +279,14 @@ class MedianRegression:
             """R times the rows, of shape (n, m, width)."""
             if design.subjects is None:
                 return rows
+            scales = self._design_effects[:, :, None] ** -0.5
+            rows = scales * rows
             of_visit = _sums_by(design.row_visits, rows)
             of_subject = _sums_by(design.row_subjects, rows)
             of_others = of_subject - of_visit
-            return rows + in_a_visit * (of_visit - rows) + between * of_others
+            return scales * (
+                rows + in_a_visit * (of_visit - rows) + between * of_others
+            )
 
         def diagonal(solved: Array, rows: Array) -> Array:
             return np.einsum("mnp,nmp->nm", solved, roots * rows)
@@ -291,7 +300,9 @@ class MedianRegression:
             middle = rows.transpose(1, 2, 0) @ pulled.swapaxes(0, 1)  # (m, r, r)
             third = np.einsum("mnp,mnp->nm", common_solved @ middle, common_solved)
             of_common = 2 * of_common - weights * third
-        return np.minimum(leverages + of_common, _MOST_LEVERAGE)
+        return np.minimum(
+            self._design_effects * (leverages + of_common), _MOST_LEVERAGE
+        )
 
 
 def _sums_by(codes: Array, values: Array) -> Array:

@@ -53,9 +53,12 @@ def standardisations(Z, X, signs):
     return 1 - np.sum((signs * x @ linalg.orth(Z)) ** 2, axis=1)
 
 
-def literal_deviations(y, L, own, Z, R):
+def literal_deviations(y, L, own, Z, R, d):
+    """R has the rows' correlations, and d their design effects."""
+    R = R / np.sqrt(np.outer(d, d))
+
     def fit(values, weights):
-        root = np.sqrt(weights)
+        root = np.sqrt(weights / d)
         return L @ np.linalg.lstsq(L * root[:, None], values * root, rcond=None)[0]
 
     def smoothed(v):
@@ -63,9 +66,9 @@ def literal_deviations(y, L, own, Z, R):
 
     sigma = np.ones(len(y))
     for steps in 4, 4, 12:
-        P, P_own = (hat(columns / sigma[:, None]) for columns in (L, own))
+        P, P_own = (hat(columns / np.c_[sigma * np.sqrt(d)]) for columns in (L, own))
         P -= P_own
-        h = np.minimum(np.diag(P_own @ R + 2 * P @ R - P @ R @ P), 0.55)
+        h = np.minimum(d * np.diag(P_own @ R + 2 * P @ R - P @ R @ P), 0.55)
         v = y - fit(y, 1 / sigma**2)
         for _ in range(steps):
             v = y - fit(y, 1 / (sigma * smoothed(v)))
@@ -78,7 +81,7 @@ def literal_deviations(y, L, own, Z, R):
 
 def study(trials, of_the_trial, missing):
     rng = np.random.default_rng(0)
-    subjects = np.arange(70).repeat(trials)
+    subjects = np.arange(70).repeat(trials + np.arange(70) % trials)
     sex = (np.arange(70) < 28)[subjects]
     x = (
         rng.random(len(subjects))
@@ -137,7 +140,7 @@ def test_the_test_follows_the_formulas(term, trials, of_the_trial, variance, mis
     for v in X.T:
         there = ~np.isnan(v)
         parts = v[there], L[there], of_cells[there], Z[there]
-        a = literal_deviations(*parts, R[there][:, there])
+        a = literal_deviations(*parts, R[there][:, there], R.sum(axis=1)[there])
         there[there] = ~np.isnan(a)
         data = a[~np.isnan(a)], Z[there], columns[term][there, None], subjects[there]
         W, replicates = literal_score_test(*data, variance, signs)

@@ -5,7 +5,11 @@ projecting the others out, scaled to length 1 over the values at a point. For a 
 of the coefficient, fit the others with β x as an offset, and take r and each subject's
 U_s as in `score_test.py`. Then
 
-    z(β) = |Σ U_s| / √(V(β) / 2 + (the mean over the points of V at the estimate) / 2)
+    z(β) = |Σ U_s| / √((v(β) + 1) / 2)
+
+where v is the average of the test's V and Σ U_s², each over its mean over the points
+at the estimate. The first guards against a small group that lacks the rare large
+values, and the second against one that has too many.
 
 The band is where z stays below a quantile of its largest sign-flip replicate at the
 estimate. The overall interval moves β by one amount at all points, and holds what the
@@ -51,14 +55,15 @@ class _Points:
         self.scores, self.variance = self.at(np.zeros(ratios.shape[1]))
 
     def at(self, shifts: Array) -> tuple[Array, Array]:
-        """The U_s of shape (n_subjects, m), and V, with β so far from its estimate."""
+        """The U_s, (n_subjects, m), and both V, (2, m), so far from the estimate."""
         model = self._model
         moved = self._ratios * np.exp(-shifts * self._x)
         r = moved / model.gamma.fit(moved, self._present, _SETTLED) - self._present
         scores = r * self._x / self.lengths
         if model.design.subjects is not None:
             scores = model.by_subject @ scores
-        return scores, model.variance_of(r, scores[:, :, None], self._present)
+        of_the_test = model.variance_of(r, scores[:, :, None], self._present)
+        return scores, np.array([of_the_test, np.sum(scores**2, axis=0)])
 
 
 class ScoreBounds:
@@ -97,10 +102,12 @@ class ScoreBounds:
     def band(self) -> Array:
         """Of shape (2, J): downward and upward, and infinite where an end is open."""
         model = self._model
-        mean = np.hstack([each.variance for each in self._pieces]).mean()
+        variances = np.hstack([each.variance for each in self._pieces])
+        means = variances.mean(axis=1, keepdims=True) + TINY
 
         def errors(variance: Array) -> Array:
-            return np.sqrt(_OWN_WEIGHT * variance + (1 - _OWN_WEIGHT) * mean) + TINY
+            own = np.mean(variance / means, axis=0)
+            return np.sqrt(_OWN_WEIGHT * own + 1 - _OWN_WEIGHT)
 
         largest = np.zeros(self._signs.shape[1])
         for points in self._pieces:

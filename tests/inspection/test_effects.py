@@ -57,7 +57,7 @@ def test_the_bounds_follow_the_formulas(missing):
     Z = np.c_[np.ones(90), y == 1]
 
     def scores(point, beta):
-        """Each curve's U and V, for the contrast of group 2."""
+        """Each curve's U, and both V, for the contrast of group 2."""
         there = ~np.isnan(X[:, point])
         a = literal_deviations(X[:, point], y, np.arange(90))
         x = 1.0 * (y == 2)[there]
@@ -65,20 +65,22 @@ def test_the_bounds_follow_the_formulas(missing):
         x = sm.OLS(x, Z[there]).fit().resid
         U = np.zeros(90)
         U[there] = x * r / np.linalg.norm(x)
-        return U, r @ r / (len(r) - 1)
+        return U, np.array([r @ r / (len(r) - 1), U @ U])
 
     at_estimate = [scores(j, np.log(found.effect[1, j])) for j in range(4)]
     assert_allclose([U.sum() for U, _ in at_estimate], 0, atol=1e-7)
-    mean = np.mean([V for _, V in at_estimate])
+    mean = np.mean([V for _, V in at_estimate], axis=0)
+
+    def error(V):
+        return np.sqrt((np.mean(V / mean) + 1) / 2)
+
     Q = np.linalg.qr(np.c_[Z, y == 2])[0]
     left = 1 - np.sum((signs * Q[:, 2] @ Q) ** 2, axis=1)
-    largest = np.max(
-        [np.abs(signs @ U) / np.sqrt((V + mean) / 2) for U, V in at_estimate], axis=0
-    )
+    largest = np.max([np.abs(signs @ U) / error(V) for U, V in at_estimate], axis=0)
     critical = np.sort(largest / np.sqrt(left))[189]
     for end in found.low, found.high:
         at_end = [scores(j, np.log(end[1, j])) for j in range(4)]
-        z = [abs(U.sum()) / np.sqrt((V + mean) / 2) for U, V in at_end]
+        z = [abs(U.sum()) / error(V) for U, V in at_end]
         assert_allclose(z, critical, rtol=2e-3)
     assert_allclose(found.overall, np.exp(np.log(found.effect).mean(axis=1)))
 

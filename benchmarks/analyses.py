@@ -220,19 +220,25 @@ ANALYSES = {
     ),
     "Levene, trend": Analysis(
         partial(_test, ecf.Levene, trend=True),
+        share=0.5,
         choices=OF_A_TERM | NO_EFFECTS | {"groups": (3, 6)},
     ),
-    "Levene, main effect": Analysis(partial(_of_a_term, "a"), choices=OF_A_TERM),
-    "Levene, interaction": Analysis(partial(_of_a_term, "a:b"), choices=OF_A_TERM),
+    "Levene, main effect": Analysis(
+        partial(_of_a_term, "a"), share=0.5, choices=OF_A_TERM
+    ),
+    "Levene, interaction": Analysis(
+        partial(_of_a_term, "a:b"), share=0.5, choices=OF_A_TERM
+    ),
     "Levene, slope": Analysis(
         partial(_of_a_regression, "x"),
+        share=0.5,
         choices=OF_A_REGRESSION | {"groups": (1, 1, 2, 3)},
     ),
     "Levene, groups given x": Analysis(
-        partial(_of_a_regression, "a"), share=0.5, choices=OF_A_REGRESSION
+        partial(_of_a_regression, "a"), share=0.25, choices=OF_A_REGRESSION
     ),
     "Levene, groups by x": Analysis(
-        partial(_of_a_regression, "a:x"), share=0.5, choices=OF_A_REGRESSION
+        partial(_of_a_regression, "a:x"), share=0.25, choices=OF_A_REGRESSION
     ),
     "sd_ratio, band": Analysis(
         partial(_bounds, _band_misses), share=0.5, choices=OF_BOUNDS
@@ -254,7 +260,7 @@ ANALYSES = {
             "interval": _first_interval_misses,
         }.items()
         for name, term, share, choices in [
-            ("groups", None, 0.5, OF_EFFECTS),
+            ("groups", None, 0.25, OF_EFFECTS),
             ("interaction", "a:b", 0.25, OF_EFFECTS),
             ("slope", "x", 0.25, OF_THE_EFFECT_OF_A_SLOPE),
         ]

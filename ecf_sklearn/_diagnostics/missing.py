@@ -36,7 +36,9 @@ def left_out(
             "points left out",
             cause=f"{len(columns)} of the {len(sample.thin)} columns of X, first "
             f"{column_name(names, columns[0])}, are left out, since some group has "
-            f"fewer than {LEAST_SUBJECTS} {units} there",
+            f"fewer than {LEAST_SUBJECTS} {units} there"
+            + ", or the regression too few for its columns"
+            * sample.has_row_model,
             remedy=f"{_SILENT} If that is as it should be, drop those columns from "
             f"X{others}.",
         )

@@ -25,6 +25,7 @@ from .sizes import few_subjects
 _IN_A_LEVEL = 10
 _FOR_A_SLOPE = 30
 _FOR_THE_BAND_OF_A_SLOPE = 50
+_UNEQUAL = 2  # times as many trials in one group as in another
 _CURVATURE_DF = 3
 _LEVEL = 0.05  # of the test of lack of fit
 _TWINS = 0.9  # the correlation of two columns, from which they act as one
@@ -86,6 +87,19 @@ def few_for_effects(sample: Sample, term: Term) -> Iterator[Notice]:
             cause=f"There are only {counts.min()} {units}{in_effect} {where}, and the "
             f"confidence bounds were validated only from {least}",
             remedy=f"Take them as a rough guide, or add {units}.",
+        )
+
+
+def unequal_trials_for_effects(sample: Sample) -> Iterator[Notice]:
+    """For `effects`, whose model of the spread counts trials, and not subjects."""
+    trials = sample.sizes / sample.subject_counts
+    if sample.covariates is not None and trials.max() >= _UNEQUAL * trials.min():
+        yield caution(
+            "covariates with unequal trials",
+            cause="The groups differ in their numbers of trials, and with covariates "
+            "the confidence bounds can then miss in a third of studies",
+            remedy="Use equally many trials of each subject in each group, drawn at "
+            "random.",
         )
 
 

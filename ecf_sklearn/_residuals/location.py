@@ -34,6 +34,7 @@ _SETTLED = 1e-4  # the change in a log spread, up to which it serves as a weight
 # Beyond this, the median passes through the row itself, which then says nothing of the
 # spread. It is above a half, which each of two equal rows has.
 _MOST_LEVERAGE = 0.55
+_LEAST_COUNTED = 3  # values at a point
 _LEAST_SPREAD = 1e-5  # over the largest, which bounds the weights
 _RIDGE = 1e-12  # over the diagonal, for columns that missing values leave redundant
 _COLUMNS = 64  # the most from which correlations are estimated
@@ -200,6 +201,9 @@ class MedianRegression:
                 v -= self._fitted(self._normal_matrices(weights), weights * v)
             counts = present * (leverages < _MOST_LEVERAGE)
             found = counts * _smoothed(v, spreads, inverse) / np.sqrt(1 - leverages)
+            is_unknown = counts.sum(axis=0) < _LEAST_COUNTED
+            counts = np.where(is_unknown, present, counts)
+            found = np.where(is_unknown, present, found)  # which shows no effect
             if number < len(_STEPS):
                 spreads = model.fit(found, counts, _SETTLED)
                 spreads = np.maximum(spreads, _LEAST_SPREAD * spreads.max(axis=0))

@@ -17,6 +17,9 @@ from .order import Order, canonical_order
 from .regression import Regression, regress
 from .rows import Unusable, usable_rows, visit_codes
 
+# Of a median regression. With fewer, it passes through too many of a point's values.
+_VALUES_PER_COLUMN = 3
+
 
 class Residuals(NamedTuple):
     """The rows of `X` that are used, still in their order there."""
@@ -98,16 +101,20 @@ def _for_a_row_model(
     curves = _values(study, rows)
     centring = _centring(study, variation, rows)
     adjusted = curves.copy()
-    n_cells = len(study.rows.groups.classes)
+    n_columns = n_cells = len(study.rows.groups.classes)
     for cell in range(n_cells) if continuous and n_cells > 1 else ():
         own = np.flatnonzero(centring.groups == cell)
         span = own_columns(x[own], subjects[own])
+        n_columns += span.shape[1]
         if span.size:
             visits = None if centring.visits is None else centring.visits[own]
             alone = centring._replace(groups=np.zeros(len(own), int), visits=visits)
             adjusted[own] = regress(curves[own], span, alone).adjusted
     span = common_columns(x, subjects, covariates)
     adjusted = regress(adjusted, span, centring).adjusted
+    counts = np.count_nonzero(~np.isnan(curves), axis=0)
+    needed = _VALUES_PER_COLUMN * (n_columns + span.shape[1])
+    adjusted[:, counts < min(needed, counts.max() / 2)] = np.nan  # and so left out
     return centring.centre(adjusted), curves - adjusted
 
 

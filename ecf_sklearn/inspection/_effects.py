@@ -8,7 +8,7 @@ import numpy as np
 
 from .._design.orders import random_signs
 from .._design.terms import Term
-from .._diagnostics.terms import few_for_effects
+from .._diagnostics.terms import few_for_effects, unequal_trials_for_effects
 from .._fitting.refit import as_a_regression
 from .._input.factors import Factor, find_factor
 from .._input.grid import Axis
@@ -301,7 +301,7 @@ def effects(
     if found.term is None:
         reference = _as_one_label(sample.factors, reference)
     coded = coding(term, reference)
-    notices = list(few_for_effects(sample, term))
+    notices = [*few_for_effects(sample, term), *unequal_trials_for_effects(sample)]
     announce(*notices)
 
     count = len(coded.contrasts)

@@ -265,3 +265,24 @@ def test_covariates_do_not_carry_one_groups_noise_into_the_other(is_from_0_6):
         del state["_result"]["sample"]["as_given"]
         test.__setstate__(state)
     assert covers(effects(test, random_state=0), 1 / 30)
+
+
+@odd_data
+def test_a_point_with_too_few_values_for_the_regression_is_left_out():
+    rng = np.random.default_rng(0)
+    X, x = rng.normal(size=(60, 5)), rng.random(60)
+    X[8:, 4] = np.nan
+    test = fitted(X, x, covariates=rng.normal(size=(60, 2)), trend=True)
+    assert test.pointwise_statistic_[4] == 0
+    assert "left out" in test.summary().report() + " ".join(test.cautions_)
+    assert np.isnan(effects(test).effect[0]).tolist() == [False] * 4 + [True]
+
+
+def test_covariates_with_unequal_trials_are_pointed_out():
+    subjects = np.arange(40).repeat(np.repeat([1, 3], 20))
+    rng = np.random.default_rng(0)
+    X, age = rng.normal(size=(80, 5)), rng.normal(size=40)[subjects]
+    assert not effects(fitted(X, subjects < 20, subjects)).cautions
+    test = fitted(X, subjects < 20, subjects, covariates=age)
+    with pytest.warns(ErrorRateWarning, match="equally many trials"):
+        effects(test)

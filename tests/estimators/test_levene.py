@@ -232,7 +232,7 @@ def test_a_term_leaves_out_tied_points_and_says_so():
     assert "left out 1 point at which more than half" in test.summary().report()
     assert "left out 1 point" in repr(factorial_tests(Levene(), X, factors))
     assert Levene().fit(X, factors).pointwise_statistic_[2] > 0
-    with pytest.raises(ValueError, match=r"Levene\(\), with no term"):
+    with pytest.raises(ValueError, match=r"Levene\(\) with no term"):
         test.fit(X[:, [2]], factors)
 
 

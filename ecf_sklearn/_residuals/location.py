@@ -297,11 +297,11 @@ class MedianRegression:
 
         # A cell has one visit of each subject, and in it P R P is about P R.
         leverages = diagonal(own_solved, correlated(roots * own[:, None], 0))
-        rows = roots * common.swapaxes(0, 1)
-        pulled = correlated(rows, between_visits)
+        weighted = roots * common.swapaxes(0, 1)
+        pulled = correlated(weighted, between_visits)
         of_common = diagonal(common_solved, pulled)
         if design.subjects is not None:
-            middle = rows.transpose(1, 2, 0) @ pulled.swapaxes(0, 1)  # (m, r, r)
+            middle = weighted.transpose(1, 2, 0) @ pulled.swapaxes(0, 1)  # (m, r, r)
             third = np.einsum("mnp,mnp->nm", common_solved @ middle, common_solved)
             of_common = 2 * of_common - weights * third
         return np.minimum(

@@ -127,7 +127,7 @@ def _orthonormalising(model: RowModel, is_there: Array) -> Array:
     """From [Q X] to the X of each point's observed rows: of shape (p + d, m d)."""
     p = model.reduced.shape[1]
     both = np.hstack([model.reduced, model.columns])
-    blocks = []
+    blocks: list[Array] = []
     for part in slices(is_there.shape[1], BLOCK // both.size):
         gram = (is_there.T[part, None] * both.T) @ both  # (points, p + d, p + d)
         inverse = np.linalg.pinv(gram[:, :p, :p], _REDUNDANT, hermitian=True)

@@ -19,6 +19,8 @@ _MAX_STEPS = 200
 # where the model fits badly, so after this many steps Newton's method takes over.
 _SCORING_STEPS = 25
 _MOST_FOR_NEWTON = 200  # terms, beyond which a matrix for each column costs too much
+# Of the usual curvature, for a term that has no value in some column.
+_DAMPING = 1e-5
 _SETTLED = 1e-10  # the largest change in a log mean
 
 
@@ -79,9 +81,10 @@ class GammaRegression:
 
     def _newton_direction(self, ratios: Array, score: Array, penalty: Array) -> Array:
         direction = np.empty(score.shape)
+        damping = _DAMPING * self._information
         for part in slices(score.shape[1], BLOCK // self._z.size):
-            hessians = self._curvature(ratios[:, part]) + penalty
-            solved = np.linalg.pinv(hessians, hermitian=True) @ score.T[part, :, None]
+            hessians = self._curvature(ratios[:, part]) + penalty + damping
+            solved = np.linalg.solve(hessians, score.T[part, :, None])
             direction[:, part] = solved[:, :, 0].T
         return direction
 
@@ -90,9 +93,8 @@ class GammaRegression:
         z = self._z
         weighted = weights[:, :, None] * z[:, None]  # (n, m, p)
         sums = self._sums @ weighted.reshape(len(z), -1)
-        sums = sums.reshape(len(sums), *weighted.shape[1:]).swapaxes(
-            0, 1
-        )  # (m, n_codes, p)
+        sums = sums.reshape(len(sums), *weighted.shape[1:])
+        sums = sums.swapaxes(0, 1)  # (m, n_codes, p)
         totals = (self._sums @ weights).T[:, :, None]
         of_the_means = sums.swapaxes(1, 2) @ ratio(sums, totals, totals > 0)
         return z.T @ weighted.swapaxes(0, 1) - of_the_means

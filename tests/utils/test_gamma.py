@@ -5,7 +5,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
-from ecf_sklearn._utils.gamma import fit_log_linear
+from ecf_sklearn._utils.gamma import LogLinear, fit_log_linear
 
 
 def test_a_row_for_each_curve_and_one_for_each_group_give_statsmodels_fit():
@@ -31,3 +31,16 @@ def test_the_score_is_zero_however_badly_the_model_fits(log_sd):
     counts = rng.integers(3, 40, (50, 12))
     fit = fit_log_linear(model, means, counts)
     assert_allclose((counts * (means / fit - 1)) @ model, 0, atol=1e-6)
+
+
+def test_levels_without_any_value_leave_the_others_their_means():
+    rng = np.random.default_rng(0)
+    levels = np.arange(120) % 30
+    present = 1.0 * (rng.random((30, 200)) < 0.6)[levels]
+    present *= rng.random((120, 200)) < 0.7
+    values = present * np.exp(4 * rng.normal(size=(120, 200)))
+    fitted = LogLinear(np.eye(30)[levels]).fit(values, present)
+    sums, counts = (each.reshape(4, 30, 200).sum(axis=0) for each in (values, present))
+    assert_allclose(
+        fitted[:30][counts > 0], sums[counts > 0] / counts[counts > 0], 1e-6
+    )

@@ -55,6 +55,15 @@ def fits(X, y):
     yield (ecf.Levene(ecf.PermutationNull(39)),)
     yield ecf.Levene(ecf.BootstrapNull(39), term="arm:dose", trend=True), X, factors(X)
     yield ecf.RankCorrelation(ecf.PermutationNull(39), grid=joints), X, y
+    yield ecf.Levene(ecf.AutoNull(39), trend=True), X, age
+    regression = ecf.Levene(
+        ecf.BootstrapNull(39),
+        trend=True,
+        model="arm + age",
+        term="arm",
+        nan_policy="omit",
+    )
+    yield regression, gaps, {"arm": factors(X)["arm"], "age": age}, None, age**2
     # Subsampled and imputed.
     unequal = np.r_[np.arange(10) // 2, 5 + np.arange(24) // 4]
     yield (
@@ -84,6 +93,9 @@ def release():
         ecf.inspection.regions(ecf.Levene(alpha=0.5, random_state=0).fit(X, y)),
         ecf.factorial_tests(ecf.Levene(), X, pd.DataFrame(factors(X)), random_state=0),
     ]
+    slope = ecf.Levene(trend=True, random_state=0).fit(X, np.arange(len(X)))
+    tables.append(ecf.inspection.leave_one_out(slope))
+    effects = ecf.inspection.effects(slope, random_state=0)
     ratio = ecf.inspection.sd_ratio(maximum, "a", "b", random_state=0)
     found = ecf.inspection.modes(maximum, "a", "b", random_state=0)
     return {
@@ -93,6 +105,7 @@ def release():
         "tables": [(table, repr(table)) for table in tables],
         "modes": [(found, repr(found))],
         "ratios": [(ratio, repr(ratio))],
+        "effects": [(effects, repr(effects))],
         "spreads": ecf.inspection.curve_spreads(fitted[-1][0]),
         "unfitted": ecf.QuasiFmax(ecf.PermutationNull(39), random_state=0),
     }

@@ -4,6 +4,7 @@ import pickle
 import pickletools
 import re
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -53,7 +54,7 @@ def corrected(test, version):
 
 @small_groups
 @pytest.mark.parametrize(
-    "name", ["0.1.0-more", "0.2.0", "0.3.0", "0.4.0", "0.5.0", "0.6.0"]
+    "name", ["0.1.0-more", "0.2.0", "0.3.0", "0.4.0", "0.5.0", "0.6.0", "0.7.0"]
 )
 def test_a_release_opens_whole_and_works_with_every_tool(name):
     stored, version = load(name), name.removesuffix("-more")
@@ -78,8 +79,12 @@ def test_a_release_opens_whole_and_works_with_every_tool(name):
         assert f"ecf-sklearn {version}" in summary.report()
         assert now.version == version
         assert summary.to_frame()["pvalue"][0] == test.pvalue_
-        assert inspection.sd_ratio(test, *test.classes_[:2], n_resamples=19).overall > 0
-        plotting.CurvesDisplay.from_estimator(test)
+        if "continuous" in str(getattr(now, "factors", "")):
+            assert inspection.effects(test, n_resamples=19).overall > 0
+        else:
+            groups = test.classes_[:2]
+            assert inspection.sd_ratio(test, *groups, n_resamples=19).overall > 0
+        plt.close(plotting.CurvesDisplay.from_estimator(test).figure_)
         again = clone(test)
         if version < "0.4" and hasattr(again.null, "match_groups"):
             again.set_params(null__match_groups=False)
@@ -107,6 +112,9 @@ def test_a_release_opens_whole_and_works_with_every_tool(name):
             or version == "0.3.0"
         )
         plotting.ModesDisplay(found).plot()
+    for found, text in stored.get("effects", []):  # from 0.7.0
+        assert repr(found) == text
+        plotting.EffectsDisplay(found).plot()
     if "spreads" in stored:  # from 0.4.0
         spreads = inspection.curve_spreads(stored["fits"][-1][0])["spread"]
         assert_allclose(spreads, stored["spreads"]["spread"])

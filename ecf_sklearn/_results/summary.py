@@ -320,7 +320,9 @@ class Summary(Sheet):
         if not self.could_reject:
             rows.append(("Note", "this says nothing of whether the groups differ"))
         elif not self.reject:
-            absence = "no effect" if self._is_regression else self._hypothesis.absence
+            absence = self._hypothesis.absence
+            if self._findings.term:
+                absence = "no effect; inspection.effects shows how large one could be"
             rows.append(("Note", f"not rejecting is no evidence of {absence}"))
         else:
             rows += self._findings.rows

@@ -87,3 +87,12 @@ def test_not_rejecting_prints_no_place_and_claims_no_equality(local_difference):
     assert "no evidence of equality" in repr(summary)
     assert "not rejected" in summary.report()
     assert "standard deviation" not in summary.report()
+
+
+@pytest.mark.parametrize("settings", [{"term": "a:b"}, {"term": "b", "trend": True}])
+def test_a_term_that_is_not_significant_points_to_its_effects(settings):
+    X = np.random.default_rng(0).normal(size=(72, 5))
+    y = {"a": np.repeat(["f", "m"], 36), "b": np.tile(np.repeat([1, 2, 3], 12), 2)}
+    text = repr(Levene(alpha=0.01, random_state=0, **settings).fit(X, y).summary())
+    assert "inspection.effects" in text
+    assert "sd_ratio" not in text

@@ -13,7 +13,7 @@ from .._statistics.row_score_test import RowModel, RowScoreTest
 from .._statistics.term import TermStatistic
 from .._utils.batches import evenly
 from .._utils.gamma import LogLinear
-from .._utils.linalg import basis
+from .._utils.linalg import basis, less_means
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution, mistake
 from .case import Case, Setup
@@ -212,7 +212,12 @@ def _unfitted_mean(case: Case, statistic: TermStatistic) -> Iterator[Notice]:
     for factor in sample.continuous.values():
         (x,) = values_of([factor], sample.rows).T
         df = min(len(np.unique(x)) // _VALUES_PER_DF, _MOST_DF)
-        finer = basis(spline(x, subjects, df))
+        finer = spline(x, subjects, df)
+        if sample.variation == "within":  # which leaves nothing of a subject's own x
+            finer = less_means(finer, sample.row_visits)
+        finer = basis(finer)
+        if not finer.size:
+            continue
 
         def explained(signs: Array, finer: Array = finer) -> Array:
             sums = (signs[:, None, subjects] * finer.T) @ v

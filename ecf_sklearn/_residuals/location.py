@@ -155,10 +155,13 @@ class MedianRegression:
 
         self._design = design
         self._curves = curves
-        self._correlations = _correlations(design, curves)
-        # Kish's design effects, by which a subject's many trials count for less each.
         n_trials = design.visit_sizes[visits, None]
-        self._design_effects = 1 + (n_trials - 1) * max(self._correlations[0], 0)
+        in_a_visit, self._between_visits = _correlations(design, curves)
+        self._in_a_visit = np.full(n_trials.shape, in_a_visit)
+        if is_within:  # m values less their mean have just this correlation
+            self._in_a_visit = -1 / np.maximum(n_trials - 1, 1)
+        # Kish's design effects, by which a subject's many trials count for less each.
+        self._design_effects = 1 + (n_trials - 1) * np.maximum(self._in_a_visit, 0)
         self._n_own = q = max(block.shape[1] for block in blocks)
         padded = [np.pad(block, [(0, 0), (0, q - block.shape[1])]) for block in blocks]
         self._columns = np.hstack([np.vstack(padded), basis(common)])  # (n, q + r)
@@ -277,7 +280,7 @@ class MedianRegression:
         common_solved = common @ np.linalg.inv(self._schur(normal, of_own))
 
         roots = np.sqrt(weights)[:, :, None]
-        in_a_visit, between_visits = self._correlations
+        in_a_visit = self._in_a_visit[:, :, None]
 
         def correlated(rows: Array, between: float) -> Array:
             """R times the rows, of shape (n, m, width)."""
@@ -298,7 +301,7 @@ class MedianRegression:
         # A cell has one visit of each subject, and in it P R P is about P R.
         leverages = diagonal(own_solved, correlated(roots * own[:, None], 0))
         weighted = roots * common.swapaxes(0, 1)
-        pulled = correlated(weighted, between_visits)
+        pulled = correlated(weighted, self._between_visits)
         of_common = diagonal(common_solved, pulled)
         if design.subjects is not None:
             middle = weighted.transpose(1, 2, 0) @ pulled.swapaxes(0, 1)  # (m, r, r)

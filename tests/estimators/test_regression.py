@@ -254,6 +254,34 @@ def test_a_mean_that_the_spline_cannot_follow_is_pointed_out():
     assert not Levene(trend=True, random_state=0).fit(X, np.log(dose)).reject_
 
 
+def test_a_predictor_of_the_subject_has_no_mean_to_miss_within_subjects():
+    rng = np.random.default_rng(0)
+    subjects = np.arange(40).repeat(4)
+    age = rng.random(40)[subjects]
+    X = rng.normal(size=(160, 6)) * 5 ** age[:, None]
+    test = Levene(trend=True, variation="within", random_state=0).fit(X, age, subjects)
+    assert test.reject_
+    assert test.cautions_ == []
+
+
+def test_unequal_trials_make_no_difference_within_subjects_beside_a_slope():
+    subjects = np.arange(30).repeat(10)
+    is_rare = np.arange(300) % 10 < 2
+
+    def make_data(rng):
+        y = {"is_rare": is_rare, "speed": rng.random(300)}
+        return rng.normal(size=(300, 12)), y, subjects
+
+    test = Levene(
+        BootstrapNull(39),
+        term="is_rare",
+        trend=True,
+        variation="within",
+        aggregate="mean",
+    )
+    assert simulate_power(test, make_data, n_runs=30, random_state=0)["power"] <= 0.15
+
+
 def test_covariates_make_no_interaction():
     y = pd.DataFrame({"a": np.arange(80) % 2, "b": np.arange(80) // 2 % 2})
 

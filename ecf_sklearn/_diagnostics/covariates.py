@@ -10,6 +10,7 @@ from .._residuals.spread_model import one_minus_r2
 from .._sample import Sample
 from .._utils.batches import some_columns
 from .._utils.linalg import TINY, basis, less_means, means_by, summing_by, whitener
+from .._utils.text import joined_up_to
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case, Setup
@@ -30,6 +31,7 @@ _LEAST_SQUARE = 1e-3  # of a standardised row: zeros would rule the logarithms
 _BINS = 6  # of a number, in which the spread is looked at
 _HARMFUL_BIAS = 0.125  # in standard errors of the groups' overall variances
 _PLAIN_DIFFERENCE = 5  # times the bias and that error, which then cannot explain it
+_MOST_UNTIED = 2  # values of a group that is nearly constant at a point
 _SLOPES_SHARE = 0.03  # of the variance, from which unequal slopes matter
 
 
@@ -142,6 +144,33 @@ def unequal_trials(sample: Sample, of_a_rejection: bool = False) -> Iterator[Not
             remedy="Use equally many trials of each subject in each group, drawn at "
             "random.",
         )
+
+
+def hidden_ties(sample: Sample, indices: list[int]) -> Iterator[Notice]:
+    """For `sd_ratio`, where one of these classes was all but constant, as at a floor.
+
+    Its resamples would collapse, and the band be wide. But the adjustment gives tied
+    values a little noise, which passes for a well-estimated variance.
+    """
+    if sample.covariates is None or sample.as_given is None:
+        return
+    for index in indices:
+        values = sample.as_given[sample.groups[sample.ranks[index]]]
+        counts = np.count_nonzero(~np.isnan(values), axis=0)
+        middles = np.take_along_axis(np.sort(values, axis=0), counts[None] // 2, axis=0)
+        tied = np.count_nonzero(values == middles, axis=0)
+        others = counts - tied
+        is_flat = sample.varying & (others <= _MOST_UNTIED) & (tied > _MOST_UNTIED)
+        if is_flat.any():
+            yield caution(
+                "hidden ties",
+                cause=f"Group {sample.label(sample.ranks[index])!r} is constant, or "
+                f"nearly so, {joined_up_to(sample.axis.ranges(is_flat))}. Adjusting "
+                "for covariates hides that, so the confidence band is far too narrow "
+                "there",
+                remedy="Leave those columns out of X.",
+            )
+            return
 
 
 def _variances_after_a_fit(sample: Sample, terms: dict[str, Array]) -> Array:

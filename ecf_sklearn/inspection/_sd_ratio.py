@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import norm
 
-from .._diagnostics.covariates import unequal_trials
+from .._diagnostics.covariates import hidden_ties, unequal_trials
 from .._diagnostics.diagnosis import Diagnosis
 from .._diagnostics.kurtosis import too_heavy_for_a_band
 from .._diagnostics.outliers import isolated_values
@@ -323,6 +323,7 @@ def sd_ratio(
         )
     diagnosis = Diagnosis(sample)
     notices = [*few_for_a_band(diagnosis), *too_heavy_for_a_band(diagnosis)]
+    notices += hidden_ties(result.estimated, indices)
     if not result.reject:  # or the test has given this one
         notices += unequal_trials(result.estimated)
     announce(*notices)

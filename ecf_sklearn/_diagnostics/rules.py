@@ -18,6 +18,7 @@ from .._statistics.transport import TransportStatistic
 from .._utils.warnings import Notice
 from . import (
     covariates,
+    distance,
     imputation,
     kurtosis,
     levene,
@@ -122,7 +123,13 @@ def _rules_of(statistic: Statistic) -> _Rules:
                 imputed=[partial(imputation.unequal_missingness, is_fragile=True)],
             )
         case DistanceStatistic():
-            return _Rules(any_null=[missed.missed_difference])
+            return _Rules(
+                any_null=[missed.missed_difference],
+                recenter=[
+                    subjects.undeclared_factor,
+                    partial(distance.rough_curves, statistic=statistic),
+                ],
+            )
         case NormRankStatistic():
             return _Rules(
                 any_null=[missed.missed_difference],

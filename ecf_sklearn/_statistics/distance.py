@@ -152,14 +152,15 @@ class DistanceStatistic(Statistic):
         return self._sum_over_pairs(groups)
 
     @cached_property
-    def _aligned(self) -> Array:
+    def aligned_curves(self) -> Array:
+        """In the span of the data, each less its group's spatial median."""
         return aligned(self._curves, self.sample.groups)
 
     def _regroup(self, orders: Array, recenter: bool) -> tuple[list[Group], Array]:
         """The new groups, and for each order what makes up for centring them."""
         if not (self._metric.aligns and recenter):
             return self._rotation.regroup(orders, recenter)
-        curves = self.sample.regroup(self._aligned, orders, recenter=True)
+        curves = self.sample.regroup(self.aligned_curves, orders, recenter=True)
         traces = np.sum([_squared_norm(each) for each in curves], axis=0)
         observed_trace = float(_squared_norm(self._curves))
         factors = restoring(observed_trace, traces) ** self._metric.degree

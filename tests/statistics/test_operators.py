@@ -13,11 +13,13 @@ from scipy.stats import chi2
 from ecf_sklearn import (
     AsymptoticNull,
     ChiSquareNull,
+    ErrorRateWarning,
     FPCAProjection,
     L2Norm,
     OperatorDistance,
     PermutationNull,
     Sample,
+    SizeShape,
 )
 from ecf_sklearn._design.orders import RandomOrders
 from ecf_sklearn._statistics.rotation import Rotation
@@ -184,3 +186,14 @@ def test_share_of_variance_and_degrees_of_freedom(curves):
     drawn = FPCAProjection(AsymptoticNull(moments="gaussian"), n_components=0.8)
     drawn.set_params(random_state=0).fit(*curves)
     assert drawn.pvalue_ == pytest.approx(test.pvalue_, abs=0.02)
+
+
+def test_rough_curves_of_unequal_sizes_are_pointed_out():
+    X, y = np.random.default_rng(0).normal(size=(30, 100)), np.arange(30) % 3
+    test = OperatorDistance(PermutationNull(39), random_state=0)
+    assert test.fit(X, y).cautions_ == []
+    X *= np.tile([1, 2], 15)[:, None]  # alike in all groups
+    with pytest.warns(ErrorRateWarning, match="differ in size.*Use SizeShape"):
+        test.fit(X, y)
+    assert SizeShape(random_state=0).fit(X, y).pvalue_ > 0.05
+    assert test.fit(X.cumsum(axis=1), y).cautions_ == []

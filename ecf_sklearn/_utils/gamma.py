@@ -22,6 +22,9 @@ _MOST_FOR_NEWTON = 200  # terms, beyond which a matrix for each column costs too
 # Of the usual curvature, for a term that has no value in some column.
 _DAMPING = 1e-5
 _SETTLED = 1e-10  # the largest change in a log mean
+# A score up to this share of its sum is rounding error. Following it would send a
+# coefficient off to infinity if no value determines it, as the curvature is then 0.
+_ROUNDING = 1e-13
 
 
 class GammaRegression:
@@ -51,11 +54,13 @@ class GammaRegression:
         inverse = np.linalg.inv(self._information + penalty)
         code_counts = self._sums @ counts
         z_counts = z.T @ counts
+        rounding = _ROUNDING * (np.abs(z).T @ counts).max(axis=0)
         slopes = np.zeros((z.shape[1], totals.shape[1]))
         ratios = totals.copy()  # t / μ, but for the intercepts
         for step in range(_MAX_STEPS):
             ratios *= (code_counts / np.maximum(self._sums @ ratios, TINY))[self._codes]
             score = z.T @ ratios - z_counts - ridge * slopes
+            score *= np.abs(score).max(axis=0) > rounding
             if step < _SCORING_STEPS or z.shape[1] > _MOST_FOR_NEWTON:
                 direction = inverse @ score
             else:

@@ -165,6 +165,17 @@ def test_a_small_cell_with_missing_values_rules_out_no_point():
         assert fit(X, y, nan_policy="omit").pointwise_statistic_.all()
 
 
+def test_a_site_of_one_subject_hides_no_trend():
+    rng = np.random.default_rng(0)
+    subjects = np.arange(12).repeat(15)
+    dose = np.tile([0, 1, 2], 60)
+    X = 2 * rng.normal(size=(12, 60))[subjects] + rng.normal(size=(180, 60))
+    X *= 1.5 ** dose[:, None]
+    site = np.where(subjects == 0, "a", "b")
+    test = Levene(trend=True, random_state=0).fit(X, dose, subjects, covariates=site)
+    assert test.pvalue_ < 0.01
+
+
 def test_a_half_fraction_gives_each_main_effect():
     runs = np.arange(16).repeat(100)
     y = pd.DataFrame({name: runs >> i & 1 for i, name in enumerate("abcd")})

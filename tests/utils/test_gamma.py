@@ -44,3 +44,15 @@ def test_levels_without_any_value_leave_the_others_their_means():
     assert_allclose(
         fitted[:30][counts > 0], sums[counts > 0] / counts[counts > 0], 1e-6
     )
+
+
+@pytest.mark.parametrize("n_levels", [2, 3, 5])
+def test_a_level_without_any_value_gets_a_mean_among_the_others(n_levels):
+    rng = np.random.default_rng(0)
+    levels = np.arange(210) % n_levels
+    present = 1.0 * (levels > 0)[:, None] * (rng.random((210, 200)) < 0.9)
+    values = present * rng.exponential(size=present.shape)
+    fitted = LogLinear(np.eye(n_levels)[levels]).fit(values, present)
+    others = fitted[1:n_levels]
+    assert np.all(fitted[0] >= others.min(axis=0) * (1 - 1e-9))
+    assert np.all(fitted[0] <= others.max(axis=0) * (1 + 1e-9))

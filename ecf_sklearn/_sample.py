@@ -17,6 +17,7 @@ from ._residuals.centring import Centred
 from ._residuals.columns import usable_columns
 from ._residuals.imputation import impute
 from ._residuals.location import MedianRegression
+from ._residuals.spread_model import is_confounded_within
 from ._utils.linalg import less_means
 from ._utils.typing import Array
 from ._utils.warnings import announce
@@ -165,6 +166,20 @@ class Sample(Design):
         if self.covariates is None or not self.has_row_model:
             return None
         return self.covariates.columns
+
+    @cached_property
+    def attenuating_visits(self) -> Array | None:
+        """Each row's visit, if `_residuals/attenuation.py` applies to the row model."""
+        if not (self.has_row_model and self.variation == "within"):
+            return None
+        columns = values_of((self.continuous or {}).values(), self.rows)
+        if (covariates := self.linear_covariates) is not None:
+            if is_confounded_within(covariates, self.row_visits, self.row_codes):
+                return None
+            columns = np.hstack([columns, covariates])
+        is_in_one_visit = np.diff(self.row_visits) == 0
+        varies = np.diff(columns, axis=0)[is_in_one_visit].any()
+        return self.row_visits if varies else None
 
     @cached_property
     def median_regression(self) -> MedianRegression:

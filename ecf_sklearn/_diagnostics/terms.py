@@ -7,12 +7,12 @@ import numpy as np
 from .._design.terms import Term
 from .._input.factors import values_of
 from .._input.predictors import LEAST_IN_A_CELL
+from .._residuals.attenuation import AttenuatedLogLinear
 from .._residuals.location import counted, spline
 from .._sample import Sample
 from .._statistics.row_score_test import RowModel, RowScoreTest
 from .._statistics.term import TermStatistic
 from .._utils.batches import evenly
-from .._utils.gamma import LogLinear
 from .._utils.linalg import basis, less_means
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution, mistake
@@ -169,8 +169,9 @@ def _not_monotone(case: Case, statistic: TermStatistic) -> Iterator[Notice]:
     worst = test.values.argmax()
     there = np.ones(len(x)) if present is None else present[:, worst]
     both = np.hstack([curved, basis(term.reduced[rows])])
-    fit = LogLinear(both).fit(deviations[:, [worst]], 1.0 * there[:, None])
-    coefficients = np.linalg.lstsq(both, np.log(fit[:, 0]), rcond=1e-8)[0]
+    gamma = AttenuatedLogLinear(both, sample.attenuating_visits)
+    fit = gamma.fit(deviations[:, [worst]], 1.0 * there[:, None])
+    coefficients = np.linalg.lstsq(both, gamma.own_logs(fit)[:, 0], rcond=1e-8)[0]
     logs = (curved @ coefficients[: curved.shape[1]])[np.argsort(x)]
     rise = np.max(logs - np.minimum.accumulate(logs))
     fall = np.max(np.maximum.accumulate(logs) - logs)

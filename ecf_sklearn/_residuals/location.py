@@ -15,9 +15,9 @@ from scipy.interpolate import CubicSpline
 from .._design.design import Design
 from .._input.predictors import LEAST_IN_A_CELL
 from .._utils.batches import BLOCK, slices, some_columns
-from .._utils.gamma import LogLinear
 from .._utils.linalg import TINY, basis, less_means, summing_by
 from .._utils.typing import Array
+from .attenuation import AttenuatedLogLinear
 
 # A spline has a degree of freedom for so many values, within these bounds.
 _VALUES_PER_DF = 12
@@ -181,7 +181,7 @@ class MedianRegression:
         per_point = max(n * width // 4, len(self._design.groups) * width**2)
         return int(np.clip(BLOCK // per_point, 1, _MOST_POINTS))
 
-    def deviations(self, columns: Array, model: LogLinear) -> Array:
+    def deviations(self, columns: Array, model: AttenuatedLogLinear) -> Array:
         """A = √(v² + c²) / √(1 − h) for the residuals v in m columns: shape (n, m).
 
         It is 0 just where a value is missing or has too much leverage. The `model` fits
@@ -210,7 +210,7 @@ class MedianRegression:
             if number < len(_STEPS):
                 spreads = model.fit(found, counts, _SETTLED)
                 spreads = np.maximum(spreads, _LEAST_SPREAD * spreads.max(axis=0))
-        return found
+        return model.corrected(found, counts)
 
     def _products_of(self, rows: slice) -> Array:
         first, second = self._upper

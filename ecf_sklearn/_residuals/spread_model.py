@@ -20,6 +20,7 @@ from .._utils.linalg import (
     whitener,
 )
 from .._utils.typing import Array
+from .attenuation import attenuated
 from .centring import Centred
 
 # Each ridge weighs as so many curves: towards no effect, and towards the common one.
@@ -28,6 +29,7 @@ _COMMON_RIDGE = 2.0
 _POINT_RIDGE = 20.0
 _ROWS_FOR_A_TERM = 8  # with fewer, a nonlinear or a pointwise term is overfitted
 _MOST_CONFOUNDED = 1 / 4  # 1 − R² with a nonlinear term, over that without it
+_CONFOUNDED = 1e-9  # a 1 − R² that is rounding
 _LEAST_SIZE = 1e-3  # of a standardised |v|: zeros would pull a level's spread to 0
 _MOST_UNEVEN = 30.0  # a standardised spread, or its inverse, as a weight counts it
 _SETTLED = 1e-6  # the largest change in a log spread
@@ -90,6 +92,16 @@ def one_minus_r2(z: Array, groups: Array) -> float:
     shares = np.bincount(groups) / len(groups)
     means = means_by(z, groups) * np.sqrt(shares)[:, None]
     return 1 - float(np.linalg.norm(means, 2)) ** 2 if z.size else 1.0
+
+
+def is_confounded_within(covariates: Array, visits: Array, groups: Array) -> bool:
+    """Tell whether the covariates, once attenuated, determine a contrast of the groups.
+
+    The order of the trials does, if each condition has two. They then stay as they are,
+    which keeps the groups testable, and the fit warns of their lack of overlap.
+    """
+    terms = _as_terms(basis(attenuated(covariates, visits)))
+    return one_minus_r2(terms, groups) < _CONFOUNDED
 
 
 def _nonlinear_term(values: Array) -> Array:

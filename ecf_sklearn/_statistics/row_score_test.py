@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._design.design import Design
+from .._residuals.attenuation import AttenuatedLogLinear, attenuated
+from .._sample import Sample
 from .._utils.batches import BLOCK, slices
-from .._utils.gamma import LogLinear
 from .._utils.linalg import basis, means_by, ratio, summing_by
 from .._utils.typing import Array
 from .score_test import (
@@ -24,12 +24,16 @@ _REDUNDANT = 1e-9  # the squared length that missing values leave of a unit colu
 class RowModel:
     """What is tested: Q of shape (n, p) and X of (n, d), for complete curves."""
 
-    def __init__(self, design: Design, reduced: Array, columns: Array) -> None:
+    def __init__(self, design: Sample, reduced: Array, columns: Array) -> None:
         self.design = design
+        visits = design.attenuating_visits
+        self.gamma = AttenuatedLogLinear(reduced, visits)
+        if visits is not None:
+            reduced = basis(attenuated(reduced, visits))
+            columns = attenuated(columns, visits)
         self.reduced = reduced
         self.columns = basis(columns - reduced @ (reduced.T @ columns))
         self.df = self.columns.shape[1]
-        self.gamma = LogLinear(reduced)
         self.by_subject = summing_by(design.row_subjects, np.ones(len(reduced)))
 
     @cached_property

@@ -130,6 +130,13 @@ class RowTermStatistic(TermStatistic):
         super().__init__(sample, maximum, term)
         self._n_jobs = n_jobs
         self._verbose = verbose
+        if not self.df:
+            raise ValueError(
+                f"The term {term.name!r} cannot be tested with variation='within', "
+                "since a subject's two trials are equally far from their mean, and the "
+                "term varies only between those two. Use three trials or more, or "
+                "variation='total'."
+            )
 
     @cached_property
     def design_rows(self) -> Array:
@@ -137,7 +144,7 @@ class RowTermStatistic(TermStatistic):
 
     @property
     def df(self) -> int:
-        return self.term.df
+        return self._row_model.df
 
     @cached_property
     def _row_model(self) -> RowModel:

@@ -14,6 +14,7 @@ from .._input.factors import Factor, find_factor
 from .._input.grid import Axis
 from .._input.labels import UNNAMED, plain
 from .._pipelines import result_of
+from .._residuals.attenuation import AttenuatedLogLinear
 from .._results.html import Sheet
 from .._results.maps.effects import digits_of_a_factor
 from .._results.maps.spread import SpreadMap
@@ -25,7 +26,6 @@ from .._statistics.term import TermStatistic
 from .._utils.batches import BLOCK, slices
 from .._utils.blas import one_blas_thread
 from .._utils.checks import check_confidence, draw_seed
-from .._utils.gamma import LogLinear
 from .._utils.linalg import basis
 from .._utils.progress import paced
 from .._utils.text import LISTED, joined, joined_up_to, level
@@ -228,6 +228,7 @@ class _Fit(NamedTuple):
     coefficients: Array  # (n_contrasts, m)
     ratios: Array  # (n, m), of the deviations to their fitted spreads
     present: Array | None
+    logs: Array | None  # (n, m), the curves' own log spreads, if they are attenuated
 
 
 def effects(
@@ -319,6 +320,7 @@ def effects(
                 others=coded.without(number),
                 ratios=fit.ratios,
                 present=fit.present,
+                logs=fit.logs,
                 signs=signs.T,
                 rank=rank,
             )
@@ -388,7 +390,8 @@ def _fit(sample: Sample, term: Term, coded: Coding) -> _Fit:
     contrasts = np.column_stack([each.column for each in coded.contrasts])
     rest = basis(coded.rest)
     to_coefficients = np.linalg.pinv(contrasts - rest @ (rest.T @ contrasts))
-    model = LogLinear(np.hstack([rest, contrasts / np.abs(contrasts).max(axis=0)]))
+    both = np.hstack([rest, contrasts / np.abs(contrasts).max(axis=0)])
+    model = AttenuatedLogLinear(both, sample.attenuating_visits)
     present = np.ones((len(rest), len(kept)), dtype=bool)
     if sample.present is not None:
         present = sample.present[:, kept]
@@ -397,6 +400,7 @@ def _fit(sample: Sample, term: Term, coded: Coding) -> _Fit:
         size = sample.median_regression.most_points
     coefficients = np.empty((contrasts.shape[1], len(kept)))
     ratios = np.empty((len(rest), len(kept)))
+    logs = None if sample.attenuating_visits is None else np.empty(ratios.shape)
     for part in paced(list(slices(len(kept), size)), _SLOW):
         if sample.has_row_model:
             deviations = sample.median_regression.deviations(kept[part], model)
@@ -404,13 +408,16 @@ def _fit(sample: Sample, term: Term, coded: Coding) -> _Fit:
         else:
             deviations = statistic.deviations[:, kept[part]]
         spreads = model.fit(deviations, 1.0 * present[:, part])
-        coefficients[:, part] = to_coefficients @ np.log(spreads)
+        coefficients[:, part] = to_coefficients @ model.own_logs(spreads)
         ratios[:, part] = deviations / spreads
+        if logs is not None:
+            logs[:, part] = model.own_logs(spreads)
     return _Fit(
         columns=np.flatnonzero(sample.varying)[kept],
         coefficients=coefficients,
         ratios=ratios,
         present=None if present.all() else present,
+        logs=logs,
     )
 
 

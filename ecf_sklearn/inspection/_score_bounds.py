@@ -22,7 +22,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._design.design import Design
+from .._residuals.attenuation import attenuated, corrections
+from .._sample import Sample
 from .._statistics.row_score_test import RowModel, standardisation
 from .._utils.batches import BLOCK, slices, some_columns
 from .._utils.linalg import TINY
@@ -44,11 +45,19 @@ class _Points:
     """A few points, with their `ratios` of deviation to fitted spread: shape (n, m)."""
 
     def __init__(
-        self, model: RowModel, x: Array, ratios: Array, present: Array
+        self,
+        model: RowModel,
+        x: Array,
+        ratios: Array,
+        present: Array,
+        logs: Array | None,
     ) -> None:
         self._model = model
         self._ratios = ratios
         self._present = present
+        self._logs = logs
+        self._own_x = x[:, None]
+        x = attenuated(x[:, None], model.design.attenuating_visits)[:, 0]
         self._x = x = _projected(x, model.reduced, present)
         squares = np.sum(x**2, axis=0) * np.ones(ratios.shape[1])
         self.lengths = np.sqrt(np.maximum(squares, _REDUNDANT))
@@ -58,6 +67,12 @@ class _Points:
         """The U_s, (n_subjects, m), and both V, (2, m), so far from the estimate."""
         model = self._model
         moved = self._ratios * np.exp(-shifts * self._x)
+        visits = model.design.attenuating_visits
+        if visits is not None and self._logs is not None:
+            moved /= corrections(self._logs, visits, self._present)
+            moved *= corrections(
+                self._logs + shifts * self._own_x, visits, self._present
+            )
         r = moved / model.gamma.fit(moved, self._present, _SETTLED) - self._present
         scores = r * self._x / self.lengths
         if model.design.subjects is not None:
@@ -71,21 +86,23 @@ class ScoreBounds:
 
     `others` is an orthonormal basis of the model's other columns. `ratios`, of shape
     (n, J), are the deviations over their fitted spreads, and 0 where not `present`.
+    `logs` are the curves' own log spreads, if `attenuation.py` applies.
     `signs` has shape (n_subjects, count), and `rank` is that of the critical replicate.
     """
 
     def __init__(
         self,
-        design: Design,
+        design: Sample,
         x: Array,
         others: Array,
         ratios: Array,
         present: Array | None,
+        logs: Array | None,
         signs: Array,
         rank: int,
     ) -> None:
         self._model = model = RowModel(design, others, x[:, None] / np.abs(x).max())
-        self._x = x
+        self._x = attenuated(x[:, None], design.attenuating_visits)[:, 0]
         self._some_residuals = some_columns(ratios, _FOR_THE_BIAS) - (
             1 if present is None else some_columns(present, _FOR_THE_BIAS)
         )
@@ -97,7 +114,8 @@ class ScoreBounds:
         self._pieces = []
         for part in slices(n_points, size):
             is_there = np.ones((n, 1)) if present is None else 1.0 * present[:, part]
-            self._pieces.append(_Points(model, x, ratios[:, part], is_there))
+            own = None if logs is None else logs[:, part]
+            self._pieces.append(_Points(model, x, ratios[:, part], is_there, own))
 
     def band(self) -> Array:
         """Of shape (2, J): downward and upward, and infinite where an end is open."""

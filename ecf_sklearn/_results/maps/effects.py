@@ -15,6 +15,7 @@ from ..._design.terms import Term
 from ..._input.covariates import digits_for
 from ..._input.factors import Factor, level_text
 from ..._input.labels import plain
+from ..._residuals.attenuation import AttenuatedLogLinear
 from ..._residuals.deviations import (
     absolute_deviations,
     centring_factors,
@@ -23,7 +24,7 @@ from ..._residuals.deviations import (
 )
 from ..._sample import Sample
 from ..._utils.batches import slices
-from ..._utils.gamma import LogLinear, fit_log_linear
+from ..._utils.gamma import fit_log_linear
 from ..._utils.linalg import TINY
 from ..._utils.typing import Array
 from .units import readable_unit, reported_unit
@@ -101,7 +102,7 @@ class Spreads:
         The shape is (m, n_rows).
         """
         if self._tested.has_row_model:
-            return np.log(row_spreads(self._tested, term, columns).T)
+            return row_log_spreads(self._tested, term, columns).T
         spreads = self.values[:, columns].T
         largest = spreads.max(axis=1, keepdims=True, initial=TINY)
         model = np.hstack([term.reduced, term.columns])
@@ -123,19 +124,20 @@ class Spreads:
         )
 
 
-def row_spreads(sample: Sample, term: Term, columns: Array) -> Array:
-    """Each curve's fitted spread in the model with the term, in the units of `X`.
+def row_log_spreads(sample: Sample, term: Term, columns: Array) -> Array:
+    """Each curve's fitted log spread in the model with the term, in the units of `X`.
 
     The shape is (n, m), for m of the columns of `X` that were tested.
     """
     kept = sample.varying.cumsum()[columns] - 1
-    model = LogLinear(np.hstack([term.reduced, term.columns]))
+    both = np.hstack([term.reduced, term.columns])
+    model = AttenuatedLogLinear(both, sample.attenuating_visits)
     regression = sample.median_regression
     found = []
     for part in slices(len(kept), regression.most_points):
         deviations = regression.deviations(kept[part], model)
-        found.append(model.fit(deviations, 1.0 * (deviations > 0)))
-    return np.hstack(found) * sample.deviations[kept]
+        found.append(model.own_logs(model.fit(deviations, 1.0 * (deviations > 0))))
+    return np.hstack(found) + np.log(sample.deviations[kept])
 
 
 def at_quantiles(

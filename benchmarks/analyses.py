@@ -137,6 +137,10 @@ def _of_effects(misses, term, design, settings, rng):
             mean_shape=settings["mean"],
             predictor_ratio=ratio,
         )
+        if design.predictor == "of the trial" and settings["variation"] == "within":
+            # x scales the subject's own curve too, which would then not cancel within
+            # a visit, and the true slope would no longer be known.
+            design = design.but(correlation=0)
         model = "a + x" if len(design.sizes) > 1 else "x"
         params = {"term": term, "trend": True, "model": model}
     elif term:

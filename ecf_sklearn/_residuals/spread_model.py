@@ -21,7 +21,7 @@ from .._utils.linalg import (
 )
 from .._utils.typing import Array
 from .attenuation import attenuated
-from .centring import Centred
+from .centring import Centred, Centring
 
 # Each ridge weighs as so many curves: towards no effect, and towards the common one.
 # These four numbers are checked by `benchmarks/error_rate.py`.
@@ -102,6 +102,16 @@ def is_confounded_within(covariates: Array, visits: Array, groups: Array) -> boo
     """
     terms = _as_terms(basis(attenuated(covariates, visits)))
     return one_minus_r2(terms, groups) < _CONFOUNDED
+
+
+def as_centred(z: SpreadTerms, centring: Centring) -> SpreadTerms:
+    """The terms as they act on curves that may be less their visits' means."""
+    visits = centring.visits
+    if visits is None or is_confounded_within(z.common, visits, centring.groups):
+        return z
+    return SpreadTerms(
+        common=attenuated(z.common, visits), pointwise=attenuated(z.pointwise, visits)
+    )
 
 
 def _nonlinear_term(values: Array) -> Array:

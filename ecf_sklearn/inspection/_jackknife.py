@@ -21,6 +21,7 @@ from .._residuals.centring import DOUBLE_ROUNDING, Centring
 from .._residuals.reweighting import weighted_residuals
 from .._residuals.spread_model import (
     SpreadTerms,
+    as_centred,
     at_average_spread,
     row_weights,
     spread_terms,
@@ -77,8 +78,10 @@ class _Model:
         self._sample = sample
         self._curves = curves
         self._span = basis(columns - columns.mean(axis=0))
-        self._terms = spread_terms(covariates, self._span, groups, sample.subjects)
-        centred = self._centring(sample.identity[0]).centre_again(curves)
+        centring = self._centring(sample.identity[0])
+        terms = spread_terms(covariates, self._span, groups, sample.subjects)
+        self._terms = as_centred(terms, centring)
+        centred = centring.centre_again(curves)
         self._weights = row_weights(centred, self._terms, groups)
 
     def refitted(self, rows: Array) -> Array:

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from ecf_sklearn import BootstrapNull, ErrorRateWarning, Levene
 from ecf_sklearn._residuals.attenuation import attenuated
-from ecf_sklearn.inspection import effects
+from ecf_sklearn.inspection import effects, sd_ratio
 from ecf_sklearn.power import simulate_power
 
 
@@ -59,6 +59,20 @@ def test_unequal_trials_do_not_make_the_slopes_differ():
 
     test = within(term="group:speed", aggregate="mean")
     assert simulate_power(test, make_data, n_runs=20, random_state=0)["power"] <= 0.15
+
+
+@pytest.mark.parametrize("n_trials", [2, 4])
+def test_a_covariate_of_the_trial_is_removed_from_the_ratio_of_sds(n_trials):
+    rng = np.random.default_rng(0)
+    subjects = np.arange(2400 // n_trials).repeat(n_trials)
+    group = subjects % 2
+    speed = rng.normal(size=2400) + group
+    X = rng.normal(size=(2400, 12)) * np.exp(0.25 * speed[:, None])
+    test = Levene(BootstrapNull(39), variation="within", random_state=0)
+    test.fit(X, group, subjects, covariates=speed)
+    found = sd_ratio(test, 0, 1, n_resamples=99, random_state=0)
+    assert_allclose(found.overall, 1, rtol=0.04)
+    assert found.overall_interval[0] < 1 < found.overall_interval[1]
 
 
 def test_two_trials_say_nothing_of_what_differs_only_between_them():

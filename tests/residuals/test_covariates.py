@@ -69,12 +69,12 @@ def with_leverage(X, codes, frame):
     return result
 
 
-def reweighted(X, y, codes, frame, v, subjects=None):
+def reweighted(X, y, codes, frame, v, subjects=None, visits=None):
     """The residuals again, by weighted least squares, with the spreads of `v`.
 
     The mean of a subject's residuals is corrected by its own leverage.
     """
-    z, sizes = terms_and_sizes(v, frame)
+    z, sizes = terms_and_sizes(v, frame, visits)
     sizes = np.nanmean(sizes, axis=1)
     trend = np.exp(z @ gamma_slopes(sizes, z, y, 0, ridge=2))
     spreads = trend * pd.Series(sizes / trend).groupby(y).transform("mean").to_numpy()
@@ -120,15 +120,17 @@ def gamma_slopes(sizes, z, codes, prior, ridge):
     return root(score, np.zeros(model.shape[1]), tol=1e-12).x[k:]
 
 
-def terms_and_sizes(v, frame):
+def terms_and_sizes(v, frame, visits):
     age = ((frame["age"] - frame["age"].mean()) / frame["age"].std(ddof=0)).to_numpy()
     z = np.c_[pd.get_dummies(frame, dtype=float, drop_first=True), np.hypot(1, age)]
     z = np.linalg.qr(z - z.mean(axis=0))[0] * np.sqrt(len(z))
+    if visits is not None:
+        z -= centred(z, visits) / (np.bincount(visits)[visits, None] - 1)
     return z, np.maximum(np.abs(v) / np.sqrt(np.nanmean(v**2, axis=0)), 1e-3)
 
 
-def at_average(v, y, frame, codes, subjects=None):
-    z, sizes = terms_and_sizes(v, frame)
+def at_average(v, y, frame, codes, subjects=None, visits=None):
+    z, sizes = terms_and_sizes(v, frame, visits)
     common = gamma_slopes(np.nanmean(sizes, axis=1), z, codes, 0, ridge=2)
     ridge = 20
     if subjects is not None:
@@ -154,13 +156,14 @@ def test_both_models_are_the_formulas(variation, gaps):
     m = pd.DataFrame(X).groupby(subjects).transform("count").to_numpy()
     factor = np.sqrt(m / np.maximum(m - 1, 1)) if variation == "within" else 1
     v = centred(with_leverage(X, codes, frame) * factor, y)
-    refitted = centred(reweighted(X, y, codes, frame, v, subjects) * factor, y)
+    visits = subjects if variation == "within" else None
+    refitted = centred(reweighted(X, y, codes, frame, v, subjects, visits) * factor, y)
 
     params = {"subjects": subjects, "variation": variation, "nan_policy": "omit"}
     sample = Sample.from_data(X, y, grid, covariates=frame, **params)
     tested = np.vstack([sample.residuals(i) for i in np.argsort(sample.ranks)])
     assert_allclose(tested, at_average(v, y, frame, 0 * y)[sample.rows], 1e-5, 1e-6)
-    expected = at_average(refitted, y, frame, y, subjects)[sample.rows]
+    expected = at_average(refitted, y, frame, y, subjects, visits)[sample.rows]
     assert_allclose(sample.covariates.at_average, expected, 1e-5, 1e-6)
     by_hand = pd.DataFrame(regressed(X, codes, frame))
     assert_allclose(sample.means, by_hand.groupby(y).mean())

@@ -19,7 +19,7 @@ from .._utils.typing import Array
 from .centring import Centred
 from .regression import Regression
 from .reweighting import reweighted_residuals
-from .spread_model import as_centred, at_average_spread, row_weights, spread_terms
+from .spread_model import at_average_spread, attenuated_terms, row_weights, spread_terms
 
 
 class CovariateColumns(NamedTuple):
@@ -119,7 +119,7 @@ def adjust(
     visits = None
     if subjects is not None:
         counted = spread_terms(by_term, fit.span, groups, subjects)
-        counted = as_centred(counted, centring)
+        counted = attenuated_terms(counted, centring)
         pairs = subjects * (groups.max() + 1) + groups
         visits = np.unique(pairs, return_inverse=True)[1]
     weights = row_weights(mean_adjusted, counted, groups)

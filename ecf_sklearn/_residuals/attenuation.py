@@ -24,8 +24,9 @@ _MOST_STEPS = 20
 def attenuated(
     values: Array, visits: Array | None, present: Array | None = None
 ) -> Array:
-    """That mixture of (n, p) `values`, among those that are `present`.
+    """Z − (z − its visit's mean) / (m − 1), for (n, p) `values` z.
 
+    The mean and the count m are of the visit's values that are `present`.
     Without `visits`, and where a value is alone in its visit, it stays as it is.
     """
     if visits is None:

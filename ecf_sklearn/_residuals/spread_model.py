@@ -104,8 +104,12 @@ def is_confounded_within(covariates: Array, visits: Array, groups: Array) -> boo
     return one_minus_r2(terms, groups) < _CONFOUNDED
 
 
-def as_centred(z: SpreadTerms, centring: Centring) -> SpreadTerms:
-    """The terms as they act on curves that may be less their visits' means."""
+def attenuated_terms(z: SpreadTerms, centring: Centring) -> SpreadTerms:
+    """Z − (z − its visit's mean) / (m − 1), for a visit of m trials.
+
+    That is how the terms act on the spread under `variation="within"`; `attenuation.py`
+    says why. Otherwise, or if that would confound them with the groups, they stay.
+    """
     visits = centring.visits
     if visits is None or is_confounded_within(z.common, visits, centring.groups):
         return z

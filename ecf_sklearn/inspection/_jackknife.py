@@ -21,8 +21,8 @@ from .._residuals.centring import DOUBLE_ROUNDING, Centring
 from .._residuals.reweighting import weighted_residuals
 from .._residuals.spread_model import (
     SpreadTerms,
-    as_centred,
     at_average_spread,
+    attenuated_terms,
     row_weights,
     spread_terms,
 )
@@ -80,7 +80,7 @@ class _Model:
         self._span = basis(columns - columns.mean(axis=0))
         centring = self._centring(sample.identity[0])
         terms = spread_terms(covariates, self._span, groups, sample.subjects)
-        self._terms = as_centred(terms, centring)
+        self._terms = attenuated_terms(terms, centring)
         centred = centring.centre_again(curves)
         self._weights = row_weights(centred, self._terms, groups)
 

@@ -93,10 +93,8 @@ def situations():
         yield f"Small sites, with {trials} trials", design.draw, levene
     draw = partial(mirrored_clusters, (15, 30))
     yield "Clusters in opposite shares, n = (15, 30)", draw, both
-    plain = ecf.PermutationNull(199, early_stop=10, match_groups=False)
     for n in 7, 50:
-        tests = permuted | {"the four, without robust centring": each(FOUR, plain)}
-        yield f"Real curves, n = {n}", Design(sizes=(n, n)).draw, tests
+        yield f"Real curves, n = {n}", Design(sizes=(n, n)).draw, permuted
 
     integrals = ecf.QuasiGPF, ecf.L2Norm
     chi_square = {"ChiSquareNull": each(integrals, ecf.ChiSquareNull())}

@@ -177,7 +177,11 @@ def seconds(test, X, y):
         return best_times({0: partial(test.fit, X, y)}, rounds)[0]
 
     test.set_params(random_state=0)
-    for name in {"null__n_permutations", "null__n_draws"} & test.get_params().keys():
+    for name in {
+        "null__n_resamples",
+        "null__n_permutations",
+        "null__n_draws",
+    } & test.get_params().keys():
         count = test.get_params()[name]
         few, more = (
             timed(clone(test).set_params(**{name: count // part})) for part in (100, 33)
@@ -216,11 +220,6 @@ def against_others():
             calls[test] = partial(test().fit, X, y)
             calls[test, 1] = partial(test().fit, X, y, covariates=covariates)
             pairs[f"{test.__name__} with covariates over without"] = (test, 1), test
-            if name in "AB":
-                unmatched = test(PermutationNull(match_groups=False))
-                calls[test, "unmatched"] = partial(unmatched.fit, X, y)
-                label = f"{test.__name__} with robust centring over without"
-                pairs[label] = test, (test, "unmatched")
         times = best_times(calls, 25 if name in "AB" else 3)
         for label, (a, b) in pairs.items():
             rows.setdefault(label, {"times": label} | dict.fromkeys(WORKLOADS, ""))[

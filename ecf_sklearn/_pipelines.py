@@ -50,7 +50,7 @@ def settings_for(estimator: BaseEstimator) -> Settings:
 
 
 def for_some_rows(estimator: BaseEstimator, has_no_identifier: bool) -> Any:
-    """A copy, to be fitted to a part of the rows. See `checked_model`."""
+    """A copy, to be fitted to a part of the rows. See `checked_matrix`."""
     part = clone(estimator)
     final_test(part)._is_a_part = has_no_identifier
     return part

@@ -1,4 +1,4 @@
-"""The residual curves of a fit, as data. `_fitting/samples.py` builds them."""
+"""The residual curves of a fit, as data. `_fitting/source.py` builds them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -122,13 +122,13 @@ class Sample(Design):
     ) -> "Sample":
         """Check and centre `X` by the groups in `y`, as `fit` does."""
         # Imported here, as this is only the public way to call what builds a sample.
-        from ._fitting.samples import Samples
+        from ._fitting.source import SampleSource
 
-        samples = Samples.read(
+        source = SampleSource.read(
             Data(X, y, subjects, covariates), grid, variation, nan_policy
         )
-        announce(*samples.notices)
-        return samples.measured
+        announce(*source.notices)
+        return source.measured
 
     @property
     def gram_fits(self) -> bool:
@@ -336,16 +336,6 @@ class Sample(Design):
         places = np.argsort(np.argsort(other.rows))
         order = by_row[places]
         return self._take(order, ranks=other.ranks, subjects=other.subjects)
-
-    @property
-    def sparse(self) -> Array | None:
-        """The former name of `thin`."""
-        return self.thin
-
-    @property
-    def design(self) -> str:
-        """The former name of `arrangement`."""
-        return self.arrangement
 
     @property
     def _at_average(self) -> "Sample":

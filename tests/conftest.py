@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ecf_sklearn._nulls import resampling
 from ecf_sklearn.datasets import make_curves
 
 settings.register_profile(
@@ -27,6 +28,12 @@ def curves():
     X += 0.3 * np.random.default_rng(0).normal(size=X.shape)
     X.flags.writeable = y.flags.writeable = False
     return X, y
+
+
+@pytest.fixture
+def mean_centring(monkeypatch):
+    """Turns robust centring off, to hold the other steps against their formulas."""
+    monkeypatch.setattr(resampling, "robustly_centred", lambda *_: None)
 
 
 @pytest.fixture(scope="session")

@@ -34,12 +34,3 @@ class OwnTest(CovarianceTest):
 
     def make_statistic(self, sample):
         return VarianceRange(sample, self.power)
-
-
-class DeclaredTest(OwnTest):
-    """The same, as it is to be written today."""
-
-    def make_statistic(self, sample):
-        statistic = super().make_statistic(sample)
-        statistic.needs_crossed_factor = False
-        return statistic

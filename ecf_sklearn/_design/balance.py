@@ -15,7 +15,7 @@ from .design import Design
 from .randomisation import differ_between_groups
 
 # The R² that the score would have by chance, rank / (subjects − 1), beyond which it is
-# overfitted. `benchmarks/power_study.py` has random stimuli on either side of it.
+# overfitted: its strata then part the groups by chance, and the test loses its power.
 _MOST_CHANCE_R2 = 1 / 6
 
 

@@ -2,7 +2,6 @@
 
 A rule is a named function that yields `Notice`s. Those about the type I error rate take
 a `case.Setup` or a `case.Case`, and `rules.py` lists those for each statistic and null.
-`benchmarks/error_rate.py` and `assumptions.py` check their thresholds: they show where
-a test is liberal without a warning. The thresholds of the checks for mistakes in the
-input are conventions.
+Their thresholds lie where a test starts to be liberal in simulations. Those of the
+checks for mistakes in the input are conventions.
 """

@@ -93,9 +93,9 @@ def look_alike_keys(labels: Labels, role: str, columns: Any) -> Iterator[Notice]
         )
 
 
-def rows_left_out(left_out: Mapping[Unusable, Array]) -> Iterator[Notice]:
+def rows_left_out(unusable: Mapping[Unusable, Array]) -> Iterator[Notice]:
     """One notice for each reason that applies."""
-    for reason, rows in left_out.items():
+    for reason, rows in unusable.items():
         why = _WHY_LEFT_OUT[reason]
         if len(rows):
             yield mistake(

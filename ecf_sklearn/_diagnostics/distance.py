@@ -11,7 +11,7 @@ from .._utils.warnings import Notice, caution
 from .case import Case
 
 # The replicates fall short by about five times the `bias` below, in their own SDs. That
-# stops growing from this excess. `benchmarks/error_rate.py` checks both numbers.
+# stops growing from this excess. Half an SD about doubles the type I error rate.
 _MOST_EXCESS = 0.06
 _HARMFUL_BIAS = 0.1
 

@@ -13,8 +13,8 @@ from .case import Case
 from .group_measure import GroupMeasure
 
 _ENOUGH_FOR_TIES = 100  # subjects in every group
-# The ratio of group sizes from which unequal correlations matter, as
-# `benchmarks/levene.py` measures.
+# The ratio of group sizes from which unequal correlations matter. Below it, a
+# permuted group is about as much like either real one.
 _UNEQUAL_SIZES = 2
 _RESAMPLES = 199  # of the bootstrap that checks a permutation test
 

@@ -13,7 +13,7 @@ import numpy as np
 from .._results.standard_deviations import relative_sds
 from .._sample import Sample
 from .._statistics.levene import LeveneStatistic
-from .._statistics.score_test import Model
+from .._statistics.score_test import CellModel
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
@@ -21,7 +21,6 @@ from .group_measure import sign_flip_test_rejects
 
 # The ratio of two groups' SDs from which a miss is pointed out, and that which neither
 # the number of channels nor errors in the effects of covariates can explain.
-# `benchmarks/levene.py` measures how often a miss is pointed out, rightly and wrongly.
 _PLAIN = 2
 _LARGE = 4
 _LEVEL = 0.01
@@ -37,7 +36,7 @@ class _OneAgainstTheRest(LeveneStatistic):
         self._position = position
 
     @cached_property
-    def model(self) -> Model:
+    def model(self) -> CellModel:
         is_the_one = np.arange(len(self.sample.sizes)) == self._position
         return super().model._replace(columns=1.0 * is_the_one[:, None])
 

@@ -18,7 +18,7 @@ _COLUMNS = 32  # the most from which that share is estimated
 _SILENT = "The p-value says nothing of what is left out."
 
 
-def left_out(
+def thin_points(
     sample: Sample, kind: Kind | None, hypothesis: Hypothesis
 ) -> Iterator[Notice]:
     """Warn if whole columns are left out, or much of the (s, t) plane."""

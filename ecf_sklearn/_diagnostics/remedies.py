@@ -1,4 +1,4 @@
-"""Advice that several warnings give. `benchmarks/remedies.py` measures what it does."""
+"""Advice that several warnings give."""
 
 from .case import Case
 

@@ -46,7 +46,7 @@ class _Rules(NamedTuple):
     covariates: Rule = covariates.unadjusted
     any_null: Sequence[Rule] = ()
     pooled: Sequence[Rule] = (kurtosis.unequal_kurtosis,)  # any but the bootstrap
-    recenter: Sequence[Rule] = (subjects.undeclared_factor,)  # permutation, by scheme
+    recenter: Sequence[Rule] = ()  # permutation, by scheme
     imputed: Sequence[Rule] = (imputation.unequal_missingness,)  # under permutation
     # For the large-sample nulls, which may yet refuse the statistic or the curves.
     limit: Sequence[Rule] = (sizes.limit_of_an_integral,)
@@ -126,7 +126,6 @@ def _rules_of(statistic: Statistic) -> _Rules:
             return _Rules(
                 any_null=[missed.missed_difference],
                 recenter=[
-                    subjects.undeclared_factor,
                     partial(distance.rough_curves, statistic=statistic),
                 ],
             )

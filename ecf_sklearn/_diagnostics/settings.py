@@ -120,7 +120,7 @@ def grid_of_seeds(seeds: dict[str, set[str]]) -> Iterator[Notice]:
 
 
 def optimistic_size(size: int, power: float, is_maximum: bool) -> Iterator[Notice]:
-    """A sample size from the limit theory, where `asymptotic_power.py` shows it off."""
+    """A sample size from the limit theory, in groups too small for that theory."""
     if size < (_TRUSTED_FOR_MAXIMUM if is_maximum else _TRUSTED_FOR_INTEGRAL):
         yield Notice(
             "optimistic size",

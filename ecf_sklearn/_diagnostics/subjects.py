@@ -100,16 +100,3 @@ def _correlations(agreement: Array, swaps: Array) -> Array:
     products = agreement[whose, swaps[..., first], swaps[..., second]].sum(axis=1)
     norms = np.sqrt(agreement[whose, swaps, swaps].sum(axis=1)) + 1e-100
     return products / (norms[:, first] * norms[:, second])
-
-
-def undeclared_factor(case: Case) -> Iterator[Notice]:
-    """Warn if a user's statistic leaves `needs_crossed_factor` open, and it matters."""
-    if not case.sample.is_nested and case.statistic.needs_crossed_factor is None:
-        yield caution(
-            "undeclared factor",
-            cause="Subjects are in several groups here, where the type I error rate "
-            "of a statistic can be three times alpha unless its replicates are "
-            "scaled up, and this one has not said whether it needs that",
-            remedy="Set needs_crossed_factor = True on its class, or False if a "
-            "simulation shows that it needs none.",
-        )

@@ -20,8 +20,8 @@ from .case import Case, Setup
 from .group_measure import sign_flip_test_rejects
 from .sizes import few_subjects
 
-# Subjects: in each level of a term, and for a continuous slope.
-# `benchmarks/error_rate.py` checks both.
+# Subjects: in each level of a term, and for a continuous slope. With fewer, a few
+# deviations make up the score, and sign flips no longer reproduce its skewness.
 _IN_A_LEVEL = 10
 _FOR_A_SLOPE = 30
 _FOR_THE_BAND_OF_A_SLOPE = 50
@@ -155,11 +155,11 @@ def _not_monotone(case: Case, statistic: TermStatistic) -> Iterator[Notice]:
         return
 
     columns = _reported_columns(case, statistic)
-    deviations = statistic.deviations_at(columns)
+    abs_deviations = statistic.abs_deviations_at(columns)
     present = None if sample.present is None else sample.present[:, columns]
     if sample.has_row_model:
-        present = counted(deviations)
-    test = RowScoreTest(model, deviations, present)
+        present = counted(abs_deviations)
+    test = RowScoreTest(model, abs_deviations, present)
 
     def largest(signs: Array) -> Array:
         return test.replicates(signs.T).max(axis=0) * model.standardisation(signs.T)
@@ -170,7 +170,7 @@ def _not_monotone(case: Case, statistic: TermStatistic) -> Iterator[Notice]:
     there = np.ones(len(x)) if present is None else present[:, worst]
     both = np.hstack([curved, basis(term.reduced[rows])])
     gamma = AttenuatedLogLinear(both, sample.attenuating_visits)
-    fit = gamma.fit(deviations[:, [worst]], 1.0 * there[:, None])
+    fit = gamma.fit(abs_deviations[:, [worst]], 1.0 * there[:, None])
     coefficients = np.linalg.lstsq(both, gamma.own_logs(fit)[:, 0], rcond=1e-8)[0]
     logs = (curved @ coefficients[: curved.shape[1]])[np.argsort(x)]
     rise = np.max(logs - np.minimum.accumulate(logs))

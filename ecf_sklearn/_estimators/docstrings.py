@@ -63,6 +63,9 @@ reject_ : bool
     Whether ``pvalue_ <= alpha``.
 critical_value_ : float
     The value that the statistic must exceed to be rejected.
+null_ : null
+    The null that ran, such as ``PermutationNull()``: the one that was passed, or the
+    one that `AutoNull` chose.
 null_distribution_ : ndarray of shape (n_replicates,)
     The replicates or draws.
 cautions_ : list of str

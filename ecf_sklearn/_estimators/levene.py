@@ -105,7 +105,6 @@ class Levene(CovarianceTest):
     """
 
     _other_nulls = ("BootstrapNull",)
-    _null_for_any_design = "BootstrapNull"
     # So that a title names only the others.
     term: str | None = None
     trend = False

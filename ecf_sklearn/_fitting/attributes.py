@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
 from .._results.distributions import Replicates
 from .run import Outcome
@@ -26,6 +27,7 @@ def fitted_attributes(outcome: Outcome) -> dict[str, Any]:
         "pvalue_": result.pvalue,
         "reject_": result.reject,
         "critical_value_": float(convert(critical)),
+        "null_": clone(outcome.null),
         "cautions_": [str(caution) for caution in result.cautions],
         "classes_": sample.classes,
         "group_sizes_": sample.sizes[sample.ranks],

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input.covariates import checked_model, read_covariates
+from .._input.covariates import checked_matrix, read_covariates
 from .._input.curves import Curves
 from .._input.labels import Labels
 from .._input.predictors import Predictors
@@ -16,8 +16,8 @@ from .._sample import Sample
 from .._utils.typing import Array
 from .._utils.warnings import diverting
 from .run import complete, start_fit
-from .samples import Samples
 from .settings import Settings
+from .source import SampleSource
 
 
 class Refit:
@@ -38,10 +38,10 @@ class Refit:
         rows = rows[np.argsort(self._sample.rows[rows])]  # as they were in X
         study = _study(self._sample, self._curves, rows)
         with diverting(lambda notice: False):
-            samples = Samples(study, self._sample.variation)
+            source = SampleSource(study, self._sample.variation)
             settings = Settings(self._test)
-            fit = start_fit(settings, samples, self._seed, built={}, diagnoses={})
-            (outcome,) = complete([fit], self._seed, n_jobs=None, double=False)
+            fit = start_fit(settings, source, self._seed, built={}, diagnoses={})
+            (outcome,) = complete([fit], self._seed, n_jobs=None, exact=False)
         return outcome.result
 
 
@@ -59,12 +59,12 @@ def _study(sample: Sample, curves: Array, rows: Array) -> Study:
         subjects = Labels(labels, codes, shown=np.arange(len(labels)))
 
     covariates = []
-    model = None
+    covariate_matrix = None
     if sample.covariates is not None:
         by_name = sample.covariates.columns_by_name.items()
         table = {name: _as_one_column(each)[rows] for name, each in by_name}
         covariates = read_covariates(table)
-        model = checked_model(covariates, groups, subjects, is_a_part=True)
+        covariate_matrix = checked_matrix(covariates, groups, subjects, is_a_part=True)
 
     predictors = None
     if sample.continuous is not None:
@@ -78,7 +78,7 @@ def _study(sample: Sample, curves: Array, rows: Array) -> Study:
         curves=Curves(curves[rows], None, single=none_single, grid=None),
         grid=sample.grid,
         rows=Rows(groups=groups, subjects=subjects, covariates=covariates),
-        model=model,
+        covariate_matrix=covariate_matrix,
         columns_moved=False,
         predictors=predictors,
         has_row_model=sample.has_row_model,
@@ -98,7 +98,7 @@ def as_a_regression(sample: Sample) -> Sample:
     ):  # the regression makes up for most of the difference
         sample = sample._mean_adjusted
     study = _study(sample, _curves_of(sample), np.argsort(sample.rows))
-    return Samples(replace(study, has_row_model=True), sample.variation).measured
+    return SampleSource(replace(study, has_row_model=True), sample.variation).measured
 
 
 def _curves_of(sample: Sample) -> Array:

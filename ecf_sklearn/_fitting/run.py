@@ -1,7 +1,8 @@
 """Running tests on one data set, from top to bottom. `fit` is the case of one test.
 
-1. Read the curves, choose the null, and decide the `Procedure`.
-2. Build the statistic on the curves that are to be tested, and check the design.
+1. Read the curves, and choose the method.
+2. Build the statistic on the curves that are to be tested, record the `Procedure`, and
+   check the design.
 3. Get its null distribution. With unequal trials, a permutation test does steps 2 and 3
    on several balanced subsamples, and keeps the one with the median p-value.
 4. Make the result, and give the other warnings.
@@ -24,7 +25,7 @@ from .._diagnostics import rules
 from .._diagnostics.case import Case, Setup
 from .._diagnostics.dependence import dependent_rows, dependent_subjects
 from .._diagnostics.diagnosis import Diagnosis
-from .._diagnostics.missing import left_out
+from .._diagnostics.missing import thin_points
 from .._diagnostics.settings import out_of_range, powerless_test
 from .._input.rows import Data
 from .._nulls.base import Null
@@ -39,8 +40,9 @@ from .._statistics.base import Statistic
 from .._utils.typing import Array
 from .._utils.warnings import Notice, announce, each_said_once
 from .._version import __version__
-from .samples import Samples
+from .method import Choice, choose_method
 from .settings import Settings
+from .source import SampleSource
 from .steps import transformed
 
 _HOW_IT_RUNS = ("random_state", "n_jobs", "verbose")
@@ -78,8 +80,8 @@ class Fit:
     """One test, on its way through the steps."""
 
     settings: Settings
-    samples: Samples
-    null: Null
+    source: SampleSource
+    choice: Choice
     diagnoses: dict[Sample, Diagnosis]  # shared by all the tests of a run
     seconds: float = 0.0  # spent so far
     subsamples: list[Subsample] = field(default_factory=list)
@@ -95,13 +97,17 @@ class Fit:
     distribution: Distribution = field(init=False)
 
     @property
+    def null(self) -> Null:
+        return self.choice.null
+
+    @property
     def is_subsampled(self) -> bool:
-        return self.null._permutes and self.samples.needs_subsampling
+        return self.null._permutes and self.source.needs_subsampling
 
     @property
     def notices_so_far(self) -> list[Notice]:
         """Those of steps 1 and 2."""
-        return [*self.samples.notices, *self.thin_points, *self.of_the_design]
+        return [*self.source.notices, *self.thin_points, *self.of_the_design]
 
 
 @each_said_once
@@ -110,18 +116,18 @@ def run(
     data: Data,
     seed: int,
     n_jobs: int | None = None,
-    double: bool = False,
+    exact: bool = False,
 ) -> list[Outcome]:
     """Run tests with one seed, and announce their warnings. See `complete`."""
-    return complete(prepare(tests, data, seed), seed, n_jobs, double)
+    return complete(prepare(tests, data, seed), seed, n_jobs, exact)
 
 
 def complete(
-    prepared: Iterable[Fit], seed: int, n_jobs: int | None, double: bool
+    prepared: Iterable[Fit], seed: int, n_jobs: int | None, exact: bool
 ) -> list[Outcome]:
     """Steps 3 and 4.
 
-    `n_jobs` overrides the nulls' own. With `double`, no replicate is left in single
+    `n_jobs` overrides the nulls' own. With `exact`, no replicate is left in single
     precision.
     """
     fits = list(prepared)
@@ -132,9 +138,9 @@ def complete(
         if n_jobs is not None and hasattr(null, "n_jobs"):
             null.n_jobs = n_jobs
         if together[0].is_subsampled:
-            _resample_subsamples(together, cast(ResamplingNull, null), seed, double)
+            _resample_subsamples(together, cast(ResamplingNull, null), seed, exact)
         else:
-            _resample(together, null, seed, double)
+            _resample(together, null, seed, exact)
         seconds_each = (time.perf_counter() - start) / len(together)
         for fit in together:
             fit.seconds += seconds_each
@@ -144,37 +150,40 @@ def complete(
 
 def prepare(tests: Sequence[Settings], data: Data, seed: int) -> Iterator[Fit]:
     """Steps 1 and 2, a test at a time."""
-    known: dict[Hashable, Samples] = {}
+    known: dict[Hashable, SampleSource] = {}
     built: _Built = {}
     diagnoses: dict[Sample, Diagnosis] = {}
     for settings in tests:
         start = time.perf_counter()
-        samples = _read(settings, data, known)
-        fit = start_fit(settings, samples, seed, built, diagnoses)
+        source = _read(settings, data, known)
+        fit = start_fit(settings, source, seed, built, diagnoses)
         fit.seconds = time.perf_counter() - start
         yield fit
 
 
 def start_fit(
     settings: Settings,
-    samples: Samples,
+    source: SampleSource,
     seed: int,
     built: _Built,
     diagnoses: dict[Sample, Diagnosis],
 ) -> Fit:
     """Those steps, from curves that have been read."""
-    null = _choose_null(settings, samples, built)
-    fit = Fit(settings=settings, samples=samples, null=null, diagnoses=diagnoses)
+    choice = _choose(settings, source, built)
+    null = choice.null
+    fit = Fit(settings=settings, source=source, choice=choice, diagnoses=diagnoses)
     if fit.is_subsampled:
         _bind_to_a_subsample(fit, seed)
     else:
-        _bind(fit, samples.complete if null._permutes else samples.measured, built)
+        _bind(fit, source.complete if null._permutes else source.measured, built)
         announce(*fit.thin_points)
     announce(*fit.of_the_design)
     return fit
 
 
-def _read(settings: Settings, data: Data, known: dict[Hashable, Samples]) -> Samples:
+def _read(
+    settings: Settings, data: Data, known: dict[Hashable, SampleSource]
+) -> SampleSource:
     """Check and centre the curves, unless an earlier test saw the same."""
     key = _key(
         settings.steps,
@@ -184,7 +193,7 @@ def _read(settings: Settings, data: Data, known: dict[Hashable, Samples]) -> Sam
         settings.regressing,
     )
     if key not in known:
-        samples = Samples.read(
+        source = SampleSource.read(
             transformed(settings.steps, data),
             grid=settings.grid,
             variation=settings.variation,
@@ -194,38 +203,38 @@ def _read(settings: Settings, data: Data, known: dict[Hashable, Samples]) -> Sam
             regressing=settings.regressing,
         )
         dependence = dependent_rows if data.subjects is None else dependent_subjects
-        samples.notices += dependence(samples.measured)
-        announce(*samples.notices)  # before the long work
-        known[key] = samples
+        source.notices += dependence(source.measured)
+        announce(*source.notices)  # before the long work
+        known[key] = source
     return known[key]
 
 
-def _choose_null(settings: Settings, samples: Samples, built: _Built) -> Null:
-    """By the design and by what the statistic can do, which may also rule it out."""
+def _choose(settings: Settings, source: SampleSource, built: _Built) -> Choice:
+    """The method, which also depends on what the statistic can do."""
     null = settings.null
     if settings.statistic_class is not None:
-        return null._null_to_run(samples.measured, settings.statistic_class)
-    if isinstance(null, Null) and null._permutes:  # which suits a user's statistic
-        return null
+        return choose_method(null, source.measured, settings.statistic_class)
+    if isinstance(null, Null) and null._permutes:  # which suits any user's statistic
+        return Choice(null)
     # A user's own test shows its statistic only by building it. That is done on
     # complete curves, which a statistic without a bootstrap is promised.
-    statistic = _build(settings, samples.aligned(samples.complete), built)
-    return null._null_to_run(samples.measured, statistic)
+    statistic = _build(settings, source.aligned(source.complete), built)
+    return choose_method(null, source.measured, statistic)
 
 
 def _bind(fit: Fit, tested: Sample, built: _Built) -> None:
     """Step 2, on the curves that the result will be about."""
     settings = fit.settings
-    procedure = settings.procedure(fit.null)
+    procedure = settings.procedure(fit.choice)
     fit.tested = tested
-    fit.procedure = procedure.on_curves(fit.samples.measured, tested)
-    fit.thin_points = list(left_out(tested, settings.kind, procedure.hypothesis))
-    fit.statistic = _build(settings, fit.samples.aligned(tested), built)
+    fit.procedure = procedure.on_curves(fit.source.measured, tested)
+    fit.thin_points = list(thin_points(tested, settings.kind, procedure.hypothesis))
+    fit.statistic = _build(settings, fit.source.aligned(tested), built)
     fit.setup = Setup(
         method=procedure.method,
         statistic=fit.statistic,
         diagnosis=fit.diagnoses.setdefault(tested, Diagnosis(tested)),
-        measured=fit.samples.measured,
+        measured=fit.source.measured,
         allows_robust_centring=fit.null._allows_robust_centring(fit.statistic),
     )
     fit.of_the_design = list(rules.of_the_design(fit.setup))
@@ -236,7 +245,7 @@ def _bind_to_a_subsample(fit: Fit, seed: int) -> None:
     errors = []
     for number in range(N_SUBSAMPLES):
         try:
-            return _bind(fit, fit.samples.subsample(seed, number), built={})
+            return _bind(fit, fit.source.subsample(seed, number), built={})
         except ValueError as error:
             errors.append(error)
     raise errors[0]
@@ -254,45 +263,45 @@ def _sharing_draws(fits: list[Fit]) -> list[list[Fit]]:
     """The sets with equal nulls, and statistics of one class on the same curves."""
     sets = defaultdict(list)
     for fit in fits:
-        params = vars(fit.null).items()
+        params = fit.null.get_params().items()
         draws = {name: value for name, value in params if name not in _HOW_IT_RUNS}
         work: Hashable
         if fit.is_subsampled:
-            work = type(fit.statistic), fit.samples
+            work = type(fit.statistic), fit.source
         else:
             work = type(fit.statistic), fit.statistic.sample
         sets[type(fit.null), _key(draws), work].append(fit)
     return list(sets.values())
 
 
-def _resample(fits: list[Fit], null: Null, seed: int, double: bool) -> None:
+def _resample(fits: list[Fit], null: Null, seed: int, exact: bool) -> None:
     """Step 3, in one pass over the draws."""
     # By id, since a user's statistic need not be hashable.
     statistics = {id(fit.statistic): fit.statistic for fit in fits}
-    found = null._distributions(list(statistics.values()), seed, double)
+    found = null._distributions(list(statistics.values()), seed, exact)
     distributions = dict(zip(statistics, found, strict=True))
     for fit in fits:
         fit.distribution = distributions[id(fit.statistic)]
 
 
 def _resample_subsamples(
-    fits: list[Fit], null: ResamplingNull, seed: int, double: bool
+    fits: list[Fit], null: ResamplingNull, seed: int, exact: bool
 ) -> None:
     """Steps 2 and 3 on each subsample. Only one at a time is held in memory.
 
     One that cannot be tested, as when it drew only equal curves, is passed over.
     """
-    samples = fits[0].samples
+    source = fits[0].source
     errors = []
 
     def test(number: int) -> None:
         try:
-            sample = samples.subsample(seed, number)
+            sample = source.subsample(seed, number)
             statistics = [fit.settings.test.make_statistic(sample) for fit in fits]
         except ValueError as error:
             errors.append(error)
             return
-        distributions = null._replicates(statistics, seed, double, progress)
+        distributions = null._replicates(statistics, seed, exact, progress)
         for fit, statistic, each in zip(fits, statistics, distributions, strict=True):
             tested = Subsample(
                 number=number,
@@ -308,7 +317,7 @@ def _resample_subsamples(
     if len(errors) == N_SUBSAMPLES:  # each for some one of the tests
         raise errors[0]
 
-    subsample = cache(samples.subsample)
+    subsample = cache(source.subsample)
     for fit in fits:
         median = _median(fit.subsamples)
         _bind(fit, subsample(seed, median.number), built={})
@@ -331,13 +340,13 @@ def _conclude(fit: Fit, seed: int) -> Outcome:
     """Step 4."""
     settings = fit.settings
     statistic = fit.statistic
-    samples = fit.samples
-    is_as_measured = fit.tested is samples.measured
+    source = fit.source
+    is_as_measured = fit.tested is source.measured
     observed = _observed(statistic, fit.distribution)
     pvalues = [each.pvalue for each in fit.subsamples]
     fitted = Fitted(
-        tested=samples.aligned(fit.tested),
-        measured=samples.aligned(samples.measured),
+        tested=source.aligned(fit.tested),
+        measured=source.aligned(source.measured),
         distribution=fit.distribution,
         alpha=settings.alpha,
     )

@@ -15,6 +15,7 @@ from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.checks import check_option, check_real, check_seed
 from .._utils.typing import Seed
+from .method import Choice
 
 _SHARED = ("null", "grid", "alpha", "random_state", "variation", "nan_policy")
 
@@ -78,9 +79,7 @@ class Settings:
         self.kind = test._kind
         self.is_a_part = test._is_a_part
         self.nan_policy = test.nan_policy
-        # A user's own test may have other values, and heed them itself.
-        if self.kind or type(test).__module__.startswith("ecf_sklearn."):
-            check_option("nan_policy", self.nan_policy, ("raise", "omit"))
+        check_option("nan_policy", self.nan_policy, ("raise", "omit"))
         seed = getattr(self.null, "random_state", None)
         self.seed = test.random_state if seed is None else seed
 
@@ -101,7 +100,7 @@ class Settings:
         """The number of parts whose smallest p-value the test takes."""
         return self.test._n_parts()
 
-    def procedure(self, null: Null) -> Procedure:
+    def procedure(self, choice: Choice) -> Procedure:
         """The part that these settings decide, under the null that was chosen."""
         cls = type(self.test)
         # A parameter whose default stands on the class is named only if it differs.
@@ -116,7 +115,8 @@ class Settings:
             title=f"{cls.__name__}({listed})" if named else cls.__name__,
             parameters={name: _plain(value) for name, value in named.items()},
             hypothesis=self.test._hypothesis,
-            method=null._method,
+            method=choice.null._method,
+            reason=choice.reason,
         )
 
 

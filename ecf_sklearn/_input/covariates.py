@@ -84,7 +84,7 @@ class Covariate(NamedTuple):
         return scaled[codes, None]
 
 
-class Model(NamedTuple):
+class CovariateMatrix(NamedTuple):
     """All the covariates, for n rows."""
 
     columns: Array  # (n, their widths), side by side
@@ -120,12 +120,12 @@ def digits_for(low: float, high: float) -> int:
     return _DIGITS + max(int(shared), 0)
 
 
-def checked_model(
+def checked_matrix(
     covariates: list[Covariate],
     groups: Labels,
     subjects: Labels | None,
     is_a_part: bool,
-) -> Model:
+) -> CovariateMatrix:
     """Refuse identifiers, a huge model, and what cannot be told from the groups.
 
     If it `is_a_part` of rows that had no identifier, none is sought: values repeat
@@ -135,10 +135,10 @@ def checked_model(
         if not is_a_part and is_identifier(covariate, subjects):
             raise _identifier_error(covariate)
     _check_size(covariates)
-    model = model_of(covariates)
-    if not _hides_a_group(model, groups):
-        return model
-    alone = [each for each in covariates if _hides_a_group(model_of([each]), groups)]
+    matrix = matrix_of(covariates)
+    if not _hides_a_group(matrix, groups):
+        return matrix
+    alone = [each for each in covariates if _hides_a_group(matrix_of([each]), groups)]
     if alone and _is_nested(alone[0], groups):
         raise ValueError(
             f"The covariate {alone[0].name!r} tells which group a curve is in, as each "
@@ -189,10 +189,10 @@ def _is_nested(covariate: Covariate, groups: Labels) -> bool:
     return bool(has_several and len(groups_of_levels) == covariate.width)
 
 
-def model_of(covariates: list[Covariate]) -> Model:
+def matrix_of(covariates: list[Covariate]) -> CovariateMatrix:
     """The one decomposition of a fit. All later ones are of rank × rank matrices."""
     columns = np.hstack([each.columns() for each in covariates])
-    return Model(columns=columns, span=basis(columns - columns.mean(axis=0)))
+    return CovariateMatrix(columns=columns, span=basis(columns - columns.mean(axis=0)))
 
 
 def is_identifier(covariate: Covariate, subjects: Labels | None) -> bool:
@@ -224,7 +224,7 @@ def _identifier_error(covariate: Covariate) -> ValueError:
     )
 
 
-def _hides_a_group(model: Model, groups: Labels) -> bool:
+def _hides_a_group(matrix: CovariateMatrix, groups: Labels) -> bool:
     """Tell whether some combination of the covariates is constant in every group."""
-    within = less_means(model.span, groups.codes)
-    return whitener(within).shape[1] < model.span.shape[1]
+    within = less_means(matrix.span, groups.codes)
+    return whitener(within).shape[1] < matrix.span.shape[1]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .by_name import matched_by_name
-from .covariates import Model, checked_model
+from .covariates import CovariateMatrix, checked_matrix
 from .curves import Curves, read_curves
 from .grid import Grid, read_grid
 from .labels import check_groups
@@ -19,7 +19,7 @@ class Study:
     curves: Curves
     grid: Grid
     rows: Rows
-    model: Model | None  # of the covariates
+    covariate_matrix: CovariateMatrix | None  # of the covariates
     columns_moved: bool  # whether those of `X` were put in the order of the grid
     predictors: Predictors | None  # if `y` has continuous columns, or there is a model
     # Whether continuous columns or covariates are terms of a regression.
@@ -33,7 +33,7 @@ def read_study(
     is_a_part: bool,
     regressing: Regressing | None,
 ) -> Study:
-    """Read the arguments of `fit`, or raise. See `checked_model` for `is_a_part`."""
+    """Read the arguments of `fit`, or raise. See `checked_matrix` for `is_a_part`."""
     as_given = read_curves(data.X, grid, nan_policy)
     may_be_continuous = regressing is not None and regressing.may_be_continuous
     rows = read_rows(data, as_given.values.shape, may_be_continuous)
@@ -48,15 +48,18 @@ def read_study(
     has_continuous = bool(predictors and predictors.continuous)
     if not has_continuous or len(rows.groups.classes) > 1:
         check_groups(rows.groups)
-    model = None
+    covariate_matrix = None
     if rows.covariates:
-        model = checked_model(rows.covariates, rows.groups, rows.subjects, is_a_part)
+        covariate_matrix = checked_matrix(
+            rows.covariates, rows.groups, rows.subjects, is_a_part
+        )
     return Study(
         curves=curves,
         grid=read_grid(grid, curves.values.shape[1], curves.grid),
         rows=rows,
-        model=model,
+        covariate_matrix=covariate_matrix,
         columns_moved=curves is not as_given,
         predictors=predictors,
-        has_row_model=regressing is not None and (has_continuous or model is not None),
+        has_row_model=regressing is not None
+        and (has_continuous or covariate_matrix is not None),
     )

@@ -62,7 +62,7 @@ class AsymptoticNull(LargeSampleNull, DrawnNull):
         return Method("asymptotic", count=self._count, moments=self.moments)
 
     def _distributions(
-        self, statistics: Sequence[Statistic], seed: int, double: bool
+        self, statistics: Sequence[Statistic], seed: int, exact: bool
     ) -> list[Distribution]:
         count = self._count
         return [

@@ -29,17 +29,17 @@ class Null(BaseEstimator, ABC):
     def _check_params(self) -> None:
         """Raise if a parameter is bad."""
 
-    def _null_to_run(self, sample: Sample, statistic: StatisticOrClass) -> "Null":
-        """The null to run. Raises if the design or the statistic rules this one out."""
-        return self
+    @abstractmethod
+    def _check_suits(self, sample: Sample, statistic: StatisticOrClass) -> None:
+        """Raise if the design or the statistic rules this null out."""
 
     @abstractmethod
     def _distributions(
-        self, statistics: Sequence[Statistic], seed: int, double: bool
+        self, statistics: Sequence[Statistic], seed: int, exact: bool
     ) -> list[Distribution]:
         """Return the distributions of statistics of one class on one sample.
 
-        With `double`, every replicate is computed in double precision.
+        With `exact`, every replicate is computed in double precision.
         """
 
     @property
@@ -84,7 +84,7 @@ class LargeSampleNull(Null):
 
     moments: str
 
-    def _null_to_run(self, sample: Sample, statistic: StatisticOrClass) -> Null:
+    def _check_suits(self, sample: Sample, statistic: StatisticOrClass) -> None:
         if sample.present is not None or sample.subjects is not None:
             cause = "repeated subjects" if sample.present is None else "missing values"
             other = ", or BootstrapNull()" if statistic.has_bootstrap else ""
@@ -92,4 +92,3 @@ class LargeSampleNull(Null):
                 f"{type(self).__name__} needs complete, independent curves, and these "
                 f"have {cause}. Use null=None, which follows the design{other}."
             )
-        return self

@@ -29,9 +29,6 @@ class BootstrapNull(ResamplingNull):
     n_resamples : int, default=999
         The number of replicates, at most 100,000,000. The p-value is (1 + replicates
         at least as large as observed) / (1 + replicates).
-    match_groups : bool, default=True
-        As for `PermutationNull`, but it applies if some group has fewer than 100
-        subjects.
     early_stop, n_jobs, random_state, verbose
         As for `PermutationNull`.
 
@@ -57,31 +54,26 @@ class BootstrapNull(ResamplingNull):
         self,
         n_resamples: int = 999,
         *,
-        match_groups: bool = True,
         early_stop: int | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
     ) -> None:
         self.n_resamples = n_resamples
-        self.match_groups = match_groups
         self.early_stop = early_stop
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
 
-    def _null_to_run(
-        self, sample: Sample, statistic: StatisticOrClass
-    ) -> "BootstrapNull":
+    def _check_suits(self, sample: Sample, statistic: StatisticOrClass) -> None:
         if not statistic.has_bootstrap:
             raise unsuited(
                 "BootstrapNull",
                 "PermutationNull(), or a test that has a bootstrap: QuasiGPF, "
                 "QuasiFmax, L2Norm, TmaxSup or Levene",
             )
-        return self
 
-    def _plan(self, statistics: Sequence[Statistic], seed: int, double: bool) -> Plan:
+    def _plan(self, statistics: Sequence[Statistic], seed: int, exact: bool) -> Plan:
         sample = statistics[0].sample
         signs = partial(random_signs, sample.n_subjects, seed)
         observed = np.array([statistic.observed for statistic in statistics])
@@ -91,7 +83,7 @@ class BootstrapNull(ResamplingNull):
             twins = [statistic._with_sample(centred) for statistic in statistics]
             factors = list(map(_scale_factor, statistics, twins))
             statistics = twins
-        evaluator = statistics[0].wild_evaluator(statistics, double)
+        evaluator = statistics[0].wild_evaluator(statistics, exact)
         return Plan(
             draws=Draws.random(signs, self._count),
             width=sample.n_subjects,

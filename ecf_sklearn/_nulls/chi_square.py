@@ -48,7 +48,7 @@ class ChiSquareNull(LargeSampleNull):
         return Method("chi-square", moments=self.moments)
 
     def _distributions(
-        self, statistics: Sequence[Statistic], seed: int, double: bool
+        self, statistics: Sequence[Statistic], seed: int, exact: bool
     ) -> list[Distribution]:
         results: list[Distribution] = []
         for statistic in statistics:

@@ -40,17 +40,10 @@ class PermutationNull(ResamplingNull):
         The number of replicates, at most 100,000,000.
     scheme : {"recenter", "residual"}, default="recenter"
         ``"recenter"`` subtracts each permuted group's own mean again, so a replicate is
-        treated as the data were. ``"residual"`` is Guo, Zhou and Zhang's scheme. It
-        uses the permuted residuals as they are, and is liberal in small groups.
-    match_groups : bool, default=True
-        Whether to use robust centring. It has nothing to do with matched controls.
-        An outlying curve moves its small group's mean, and so all its residuals, which
-        makes the test liberal. True centres the groups on an M-estimate before they
-        are permuted, if that clearly differs from their means and a kernel k-sample
-        test then finds no difference between them. It applies under
-        ``"recenter"``, if each subject is in one group, `variation` is ``"total"`` and
-        some group has fewer than 50 subjects. `OperatorDistance`, `FPCAProjection` and
-        `TransportMap` do without it. The statistic stays as it is.
+        treated as the data were. Small groups with outlying curves are first centred
+        robustly, which leaves the statistic as it is. ``"residual"`` is Guo, Zhou and
+        Zhang's scheme. It uses the permuted residuals as they are, and is liberal in
+        small groups.
     early_stop : int, default=None
         Stop at this many replicates at least as large as observed, with
         p = `early_stop` / replicates so far (Besag and Clifford, 1991).
@@ -87,7 +80,6 @@ class PermutationNull(ResamplingNull):
         n_permutations: int = 999,
         *,
         scheme: str = "recenter",
-        match_groups: bool = True,
         early_stop: int | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -95,7 +87,6 @@ class PermutationNull(ResamplingNull):
     ) -> None:
         self.n_permutations = n_permutations
         self.scheme = scheme
-        self.match_groups = match_groups
         self.early_stop = early_stop
         self.n_jobs = n_jobs
         self.random_state = random_state
@@ -105,14 +96,11 @@ class PermutationNull(ResamplingNull):
         check_option("scheme", self.scheme, ("recenter", "residual"))
         super()._check_params()
 
-    def _null_to_run(
-        self, sample: Sample, statistic: StatisticOrClass
-    ) -> "PermutationNull":
+    def _check_suits(self, sample: Sample, statistic: StatisticOrClass) -> None:
         if not statistic._takes_permutation:
             raise statistic._no_permutation()
-        return self
 
-    def _plan(self, statistics: Sequence[Statistic], seed: int, double: bool) -> Plan:
+    def _plan(self, statistics: Sequence[Statistic], seed: int, exact: bool) -> Plan:
         sample = statistics[0].sample
         recenter = self.scheme == "recenter"
         draws = orders_for(sample, self._count, seed)
@@ -121,7 +109,7 @@ class PermutationNull(ResamplingNull):
         if centred is not None:
             statistics = _to_permute(statistics, centred)
         factors = [each._replicate_factor(recenter) for each in statistics]
-        evaluator = statistics[0].evaluator(statistics, recenter, double)
+        evaluator = statistics[0].evaluator(statistics, recenter, exact)
         return Plan(
             draws=draws,
             width=len(sample.rows),

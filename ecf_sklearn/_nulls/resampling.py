@@ -15,7 +15,7 @@ from .._sample import Sample
 from .._statistics.base import Evaluator, Statistic
 from .._utils.batches import split
 from .._utils.blas import one_blas_thread
-from .._utils.checks import check_count, check_execution, check_flag
+from .._utils.checks import check_count, check_execution
 from .._utils.parallel import run_batches
 from .._utils.progress import Progress
 from .._utils.typing import Array
@@ -43,16 +43,15 @@ class Plan(NamedTuple):
 class ResamplingNull(DrawnNull):
     """A null made of replicates, with workers, a progress bar and early stopping."""
 
-    match_groups = True  # for a subclass that sets none
-    # Robust centring is tried if some group has fewer subjects. Beyond that,
-    # `benchmarks/assumptions.py` finds no need for it.
+    # Robust centring is tried if some group has fewer subjects. In a larger one, a
+    # single curve hardly moves the mean.
     _robust_below = 50
     early_stop: int | None
     n_jobs: int | None
     verbose: int
 
     @abstractmethod
-    def _plan(self, statistics: Sequence[Statistic], seed: int, double: bool) -> Plan:
+    def _plan(self, statistics: Sequence[Statistic], seed: int, exact: bool) -> Plan:
         """Say what this null draws."""
 
     def _check_params(self) -> None:
@@ -60,14 +59,12 @@ class ResamplingNull(DrawnNull):
         if self.early_stop is not None:
             check_count("early_stop", self.early_stop)
         check_execution(self.n_jobs, self.verbose)
-        check_flag("match_groups", self.match_groups)
 
     def _allows_robust_centring(self, statistic: Statistic) -> bool:
         sample = statistic.sample
-        is_asked = self.match_groups and statistic._takes_robust_centring
         applies = sample.is_nested and sample.variation == "total"
         is_small = sample.subject_counts.min() < self._robust_below
-        return bool(is_asked and applies and is_small)
+        return bool(statistic._takes_robust_centring and applies and is_small)
 
     def _robustly_centred(self, statistics: Sequence[Statistic]) -> Sample | None:
         """The curves to resample, if robust centring has moved them."""
@@ -87,17 +84,17 @@ class ResamplingNull(DrawnNull):
         return None if self.early_stop else (type(self)._plan, self._count)
 
     def _distributions(
-        self, statistics: Sequence[Statistic], seed: int, double: bool
+        self, statistics: Sequence[Statistic], seed: int, exact: bool
     ) -> list[Distribution]:
         with self._progress(n_runs=1) as progress:
-            return list(self._replicates(statistics, seed, double, progress))
+            return list(self._replicates(statistics, seed, exact, progress))
 
     def _progress(self, n_runs: int) -> Progress:
         """One bar, or one warning of a long fit, for so many calls of `_replicates`."""
         remedy = (
             "To shorten it, give the null n_jobs=-1 for all cores, as in "
-            "AutoNull(n_jobs=-1) for the default. Or use "
-            f"{type(self).__name__}(early_stop=20) to stop at a large p-value, or "
+            "AutoNull(n_jobs=-1) for the default. Or give it "
+            "early_stop=20 to stop at a large p-value, or "
             "average neighbouring points for a coarser grid. verbose=1 in the null "
             "shows a progress bar in place of this."
         )
@@ -107,13 +104,13 @@ class ResamplingNull(DrawnNull):
         self,
         statistics: Sequence[Statistic],
         seed: int,
-        double: bool,
+        exact: bool,
         progress: Progress,
     ) -> list[Replicates]:
         """As `_distributions`, for one run of a longer job."""
         evaluated = [each for whole in statistics for each in whole._evaluated()]
         with one_blas_thread():  # idle BLAS threads would spin beside the workers
-            plan = self._plan(evaluated, seed, double)
+            plan = self._plan(evaluated, seed, exact)
             bars = plan.observed - [each._tie_tolerance for each in evaluated]
             complete = plan.draws.complete
             stop = None if complete else self.early_stop
@@ -165,8 +162,8 @@ class ResamplingNull(DrawnNull):
 
 def scaled(evaluator: Evaluator, factors: Sequence[float]) -> Evaluator:
     """The same, with each statistic's replicates multiplied by its factor."""
-    evaluate, cost, least_batch = evaluator  # a user's own may be a plain tuple
-    return Evaluator(partial(_times, np.array(factors), evaluate), cost, least_batch)
+    evaluate = partial(_times, np.array(factors), evaluator.evaluate)
+    return evaluator._replace(evaluate=evaluate)
 
 
 def _times(factors: Array, evaluate: Callable[[Array], Array], draws: Array) -> Array:

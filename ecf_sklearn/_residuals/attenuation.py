@@ -64,15 +64,15 @@ class AttenuatedLogLinear(LogLinear):
             return np.log(fitted)
         return self._model @ (self._to_coefficients @ np.log(fitted))
 
-    def corrected(self, deviations: Array, counts: Array) -> Array:
+    def corrected(self, abs_deviations: Array, counts: Array) -> Array:
         """The (n, m) deviations times the `corrections` of their own fit."""
         if self._visits is None:
-            return deviations
-        factors = np.ones(deviations.shape)
+            return abs_deviations
+        factors = np.ones(abs_deviations.shape)
         for _ in range(_MOST_STEPS):
-            logs = self.own_logs(self.fit(deviations * factors, counts, _SETTLED))
+            logs = self.own_logs(self.fit(abs_deviations * factors, counts, _SETTLED))
             before = factors
             factors = corrections(logs, self._visits, counts)
             if np.abs(np.log(factors / before)).max() < _SETTLED:
                 break
-        return deviations * factors
+        return abs_deviations * factors

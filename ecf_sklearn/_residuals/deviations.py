@@ -28,9 +28,9 @@ def absolute_deviations(design: Design, centred: Array, factors: Array) -> Array
     Among an odd number of values, one is the median itself. Its 0 says nothing of the
     spread and costs power, so it is raised to half of the next smallest deviation.
     """
-    deviations = np.abs(centred)
+    abs_deviations = np.abs(centred)
     for rows, factor in zip(design.groups, factors, strict=True):
-        own = deviations[rows]  # a view
+        own = abs_deviations[rows]  # a view
         observed = own
         is_odd = np.full(own.shape[1], len(own) % 2 == 1)
         if design.present is not None:
@@ -41,7 +41,7 @@ def absolute_deviations(design: Design, centred: Array, factors: Array) -> Array
         next_smallest = np.partition(observed, 1, axis=0)[1]
         own[observed.argmin(axis=0), columns] = next_smallest / 2
         own *= factor
-    return deviations
+    return abs_deviations
 
 
 def centring_factors(design: Design, residuals: Array) -> Array:
@@ -66,7 +66,7 @@ def share_between_visits(design: Design, residuals: Array) -> float:
     return float(between / np.vdot(residuals, residuals))
 
 
-def group_means(design: Design, deviations: Array) -> tuple[Array, Array]:
+def group_means(design: Design, abs_deviations: Array) -> tuple[Array, Array]:
     """Each group's mean deviation and number of values, both of shape (k, J).
 
     The numbers have one column for all if nothing is missing.
@@ -74,4 +74,4 @@ def group_means(design: Design, deviations: Array) -> tuple[Array, Array]:
     counts = design.sizes[:, None].astype(float)
     if design.present is not None:
         counts = design.by_group(design.present).astype(float)
-    return design.by_group(deviations) / counts, counts
+    return design.by_group(abs_deviations) / counts, counts

@@ -15,7 +15,7 @@ from .._utils.typing import Array
 
 NEAR = 0.2  # the share of the median squared distance at which a pair counts half
 ROUNDING = 1e-12  # a squared distance, over the rows' mean square
-_LEVEL = 0.1  # this and `NEAR` are checked by `benchmarks/assumptions.py`
+_LEVEL = 0.1  # high, since shifting groups that differ can hide their difference
 _SET_ROWS = 512  # from twice as many rows, the groups are split into sets of about this
 
 

@@ -181,7 +181,7 @@ class MedianRegression:
         per_point = max(n * width // 4, len(self._design.groups) * width**2)
         return int(np.clip(BLOCK // per_point, 1, _MOST_POINTS))
 
-    def deviations(self, columns: Array, model: AttenuatedLogLinear) -> Array:
+    def abs_deviations(self, columns: Array, model: AttenuatedLogLinear) -> Array:
         """A = √(v² + c²) / √(1 − h) for the residuals v in m columns: shape (n, m).
 
         It is 0 just where a value is missing or has too much leverage. The `model` fits
@@ -337,9 +337,9 @@ def _correlations(design: Design, curves: Array) -> tuple[float, float]:
     return in_a_visit, mean_product(design.row_subjects, visits)
 
 
-def counted(deviations: Array) -> Array | None:
-    """Mask of those `MedianRegression.deviations` that count; None if all do."""
-    return None if deviations.all() else deviations > 0
+def counted(abs_deviations: Array) -> Array | None:
+    """Mask of those `MedianRegression.abs_deviations` that count; None if all do."""
+    return None if abs_deviations.all() else abs_deviations > 0
 
 
 def _smoothed(v: Array, spreads: Array, inverse: Array) -> Array:

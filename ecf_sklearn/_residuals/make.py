@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.covariates import Model
+from .._input.covariates import CovariateMatrix
 from .._input.factors import values_of
 from .._input.study import Study
 from .._utils.typing import Array
@@ -25,7 +25,7 @@ class Residuals(NamedTuple):
     """The rows of `X` that are used, still in their order there."""
 
     rows: Array  # their numbers
-    left_out: dict[Unusable, Array]  # those of the others
+    unusable_rows: dict[Unusable, Array]  # those of the others
     columns: Columns
     means: Array
     adjustment: Adjustment | None
@@ -41,22 +41,22 @@ def make_residuals(
 
     `part` has the numbers of some usable rows, if not all are to be used.
     """
-    rows, left_out = usable_rows(study, variation) if part is None else (part, {})
+    rows, unusable_rows = usable_rows(study, variation) if part is None else (part, {})
     adjustment = None
     covariate_fit = None
-    if study.model is None:
+    if study.covariate_matrix is None:
         centred = _centring(study, variation, rows).centre(_values(study, rows))
     else:
-        fit = _regression(study, study.model, variation, rows)
+        fit = _regression(study, study.covariate_matrix, variation, rows)
         is_fitted = _fitted_exactly(study, rows, fit)
         if is_fitted.any():
-            left_out[Unusable.FITTED] = rows[is_fitted]
+            unusable_rows[Unusable.FITTED] = rows[is_fitted]
             rows = rows[~is_fitted]
-            fit = _regression(study, study.model, variation, rows)
+            fit = _regression(study, study.covariate_matrix, variation, rows)
         centred, adjustment, covariate_fit = adjust(
             fit,
             covariates=study.rows.covariates,
-            columns=study.model.columns[rows],
+            columns=study.covariate_matrix.columns[rows],
             subjects=_repeated_subjects(study, rows),
         )
 
@@ -76,7 +76,7 @@ def make_residuals(
     columns = usable_columns(centred, groups, subjects)
     return Residuals(
         rows=rows,
-        left_out=left_out,
+        unusable_rows=unusable_rows,
         columns=columns,
         means=centred.means,
         adjustment=adjustment,
@@ -96,7 +96,9 @@ def _for_a_row_model(
     """
     continuous = study.predictors.continuous if study.predictors else {}
     subjects = rows if study.rows.subjects is None else study.rows.subjects.codes[rows]
-    covariates = None if study.model is None else study.model.columns[rows]
+    covariates = (
+        None if study.covariate_matrix is None else study.covariate_matrix.columns[rows]
+    )
     x = values_of(continuous.values(), rows)
     curves = _values(study, rows)
     centring = _centring(study, variation, rows)
@@ -140,9 +142,11 @@ def _centring(study: Study, variation: str, rows: Array) -> Centring:
     )
 
 
-def _regression(study: Study, model: Model, variation: str, rows: Array) -> Regression:
+def _regression(
+    study: Study, covariate_matrix: CovariateMatrix, variation: str, rows: Array
+) -> Regression:
     centring = _centring(study, variation, rows)
-    return regress(_values(study, rows), model.span[rows], centring)
+    return regress(_values(study, rows), covariate_matrix.span[rows], centring)
 
 
 def _fitted_exactly(study: Study, rows: Array, fit: Regression) -> Array:

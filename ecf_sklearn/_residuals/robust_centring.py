@@ -19,8 +19,7 @@ from .kernel_test import NEAR, ROUNDING, kernel_test_accepts
 _MAX_STEPS = 30
 _SETTLED = 1e-4  # a step's squared length, over the near distance
 # The shifts' mean square between the groups, over that within, from which they are
-# used. `benchmarks/assumptions.py` and `scheme_power.py` measure what that gains and
-# costs.
+# used. Most Gaussian samples stay below it, and so keep their means and their power.
 _MATTERS = 0.5
 # Larger groups are shifted together, and this many of their subjects stand for all.
 _LARGE_GROUP = 200

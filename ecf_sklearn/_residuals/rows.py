@@ -21,10 +21,10 @@ def usable_rows(study: Study, variation: str) -> tuple[Array, dict[Unusable, Arr
     """The numbers of the rows to use, and those of the others by their reason."""
     is_empty = _is_empty(study.curves.values)
     rows = np.flatnonzero(~is_empty)
-    left_out = {Unusable.EMPTY: np.flatnonzero(is_empty)}
+    unusable = {Unusable.EMPTY: np.flatnonzero(is_empty)}
     if study.predictors is not None:
         in_small_cell = study.predictors.in_small_cell[rows]
-        left_out[Unusable.SMALL_CELL] = rows[in_small_cell]
+        unusable[Unusable.SMALL_CELL] = rows[in_small_cell]
         rows = rows[~in_small_cell]
     _require_two_curves(
         study,
@@ -33,11 +33,11 @@ def usable_rows(study: Study, variation: str) -> tuple[Array, dict[Unusable, Arr
         "two. Drop that group, or check how X was made.",
     )
     if variation == "total":
-        return rows, left_out
+        return rows, unusable
 
     visits = visit_codes(study)[rows]
     is_alone = np.bincount(visits)[visits] == 1
-    left_out[Unusable.ALONE] = rows[is_alone]
+    unusable[Unusable.ALONE] = rows[is_alone]
     rows = rows[~is_alone]
     _require_two_curves(
         study,
@@ -46,7 +46,7 @@ def usable_rows(study: Study, variation: str) -> tuple[Array, dict[Unusable, Arr
         "but no subject in group {!r} has two. Drop that group, or leave variation at "
         "'total' to compare the differences between subjects too.",
     )
-    return rows, left_out
+    return rows, unusable
 
 
 def visit_codes(study: Study) -> Array:

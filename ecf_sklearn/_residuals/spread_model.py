@@ -24,7 +24,7 @@ from .attenuation import attenuated
 from .centring import Centred, Centring
 
 # Each ridge weighs as so many curves: towards no effect, and towards the common one.
-# These four numbers are checked by `benchmarks/error_rate.py`.
+# Lighter ones would fit noise, and heavier ones would leave part of the effect in.
 _COMMON_RIDGE = 2.0
 _POINT_RIDGE = 20.0
 _ROWS_FOR_A_TERM = 8  # with fewer, a nonlinear or a pointwise term is overfitted

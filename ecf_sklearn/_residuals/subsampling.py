@@ -10,8 +10,8 @@ import numpy as np
 from .._design.design import Design
 from .._utils.typing import Array
 
-# Odd, so that the median p-value is that of one subsample. `benchmarks/subsampling.py`
-# measures how stable that median is.
+# Odd, so that the median p-value is that of one subsample. With so many, two seeds
+# seldom give medians that differ threefold.
 N_SUBSAMPLES = 15
 # Of `strata.exchangeable_share`, less its rounding. It is a convention.
 _ENOUGH = 0.75 - 1e-9
@@ -23,6 +23,12 @@ def balanced_counts(design: Design) -> Array | None:
         return None
     counts = _counts(design)
     return None if np.array_equal(counts, design.visit_sizes) else counts
+
+
+def kept_share(design: Design) -> float:
+    """The share of the curves that a permutation test would use at a time."""
+    counts = balanced_counts(design)
+    return 1.0 if counts is None else float(counts.sum() / design.sizes.sum())
 
 
 def draw_subsample(design: Design, counts: Array, seed: int, number: int) -> Array:

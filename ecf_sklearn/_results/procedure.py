@@ -16,7 +16,7 @@ Hypothesis: TypeAlias = Literal["covariance", "size", "shape", "spread", "correl
 class Method:
     """How the p-value is found, as a null's parameters set it."""
 
-    name: Literal["permutation", "bootstrap", "chi-square", "asymptotic"]
+    name: Literal["permutation", "bootstrap", "chi-square", "asymptotic", "stored"]
     count: int | None = None  # of the replicates or draws
     scheme: str | None = None  # of a permutation test
     moments: str | None = None  # of a large-sample approximation
@@ -24,7 +24,7 @@ class Method:
 
 @dataclass(frozen=True)
 class Procedure:
-    """What one fit does. All but the last part is known before it has a statistic."""
+    """What one fit does. All but the last part is known before any resampling."""
 
     # From the test and its null.
     test: str  # the name of its class
@@ -32,6 +32,7 @@ class Procedure:
     parameters: dict[str, Any]  # those of the title, as plain values
     hypothesis: Hypothesis  # what is to be equal
     method: Method
+    reason: str = ""  # why that was chosen, to follow "since", unless the user named it
 
     # From the curves: see `on_curves`.
     n_curves: int = 0  # without the rows that were left out

@@ -292,7 +292,7 @@ class Summary(Sheet):
         hypothesis = self._hypothesis.short
         procedure = self._procedure
         rows = [
-            ("Method", wording.null_in_words(procedure)),
+            ("Method", wording.null_in_words(procedure) + wording.reason(procedure)),
             ("Curves", self._curves_text())
             if self._is_regression
             else ("Groups", _listed(self._group_texts())),

@@ -162,28 +162,34 @@ def null_with_settings(procedure: Procedure) -> str:
     drawn = f"{method.count:,} permutations"
     if procedure.n_assignments is not None:
         drawn = f"all {procedure.n_assignments:,} assignments"
-    exchanged = _exchanged(procedure, exact=True)
+    exchanged = _exchanged(procedure, in_full=True)
     return f"{drawn}{exchanged}, scheme={method.scheme!r}{_findings(procedure)}"
 
 
+@singledispatch
 def null_in_words(procedure: Procedure) -> str:
     """Where one fit's p-value is from, with no option that is the default."""
-    return _null(procedure, exact=True) + _findings(procedure)
+    return _null(procedure, in_full=True) + _findings(procedure)
+
+
+def reason(procedure: Procedure) -> str:
+    """To follow `null_in_words`; nothing if the user named the null."""
+    return f", since {procedure.reason}" if procedure.reason else ""
 
 
 def _nulls_in_words(procedures: Sequence[Procedure]) -> str:
     """The same for the fits of a table, with each kind once."""
-    kinds = dict.fromkeys(_null(each, exact=False) for each in procedures)
+    kinds = dict.fromkeys(_null(each, in_full=False) for each in procedures)
     is_robust = any(each.robust_centring for each in procedures)
     return joined(kinds, "or") + f"{_ROBUST_CENTRING} where needed" * is_robust
 
 
-def _null(procedure: Procedure, exact: bool) -> str:
-    """Unless `exact`, without the numbers that differ from one fit to the next."""
+def _null(procedure: Procedure, in_full: bool) -> str:
+    """Unless `in_full`, without the numbers that differ from one fit to the next."""
     method = procedure.method
     option = _OPTIONS.get(method.scheme or method.moments or "", "")
     if method.name == "chi-square":
-        df = f" with {procedure.df:.4g} degrees of freedom" if exact else ""
+        df = f" with {procedure.df:.4g} degrees of freedom" if in_full else ""
         return f"a chi-square{df}{option}"
     if method.name == "asymptotic":
         return f"{method.count:,} draws from the large-sample limit{option}"
@@ -191,13 +197,13 @@ def _null(procedure: Procedure, exact: bool) -> str:
         return _bootstrap(procedure)
     if procedure.n_assignments is None:
         drawn = f"{method.count:,} permutations"
-    elif not exact:
+    elif not in_full:
         drawn = "all assignments"
     elif procedure.n_assignments == 1:
         drawn = "the only possible assignment"
     else:
         drawn = f"all {procedure.n_assignments:,} assignments"
-    return f"{drawn}{_exchanged(procedure, exact)}{option}"
+    return f"{drawn}{_exchanged(procedure, in_full)}{option}"
 
 
 def _bootstrap(procedure: Procedure) -> str:
@@ -205,11 +211,11 @@ def _bootstrap(procedure: Procedure) -> str:
     return f"{procedure.method.count:,} wild bootstrap resamples{whose}"
 
 
-def _exchanged(procedure: Procedure, exact: bool) -> str:
+def _exchanged(procedure: Procedure, in_full: bool) -> str:
     units = _UNITS[procedure.units]
     if procedure.n_strata == 1:
         return units
-    count = f"{procedure.n_strata:,} " if exact else ""
+    count = f"{procedure.n_strata:,} " if in_full else ""
     return f"{units} within {count}strata"
 
 
@@ -261,20 +267,22 @@ def subsample_in_words(procedure: Procedure) -> str:
     )
 
 
-def missing_values_in_words(procedure: Procedure, left_out: float) -> str:
-    """What became of them. They cost the share `left_out` of what is compared."""
+def missing_values_in_words(procedure: Procedure, thin_share: float) -> str:
+    """What became of them. They cost the share `thin_share` of what is compared."""
     one, many = HYPOTHESES[procedure.hypothesis].locations
-    untested = f"{100 * left_out:.3g}% of the {many} had too few subjects to be tested"
+    untested = (
+        f"{100 * thin_share:.3g}% of the {many} had too few subjects to be tested"
+    )
     text = _treatment(procedure)
     if procedure.imputed:
         text += (
             f" ({100 * procedure.imputed:.3g}% of the tested values), for the test "
             "alone; estimates use only the observed values"
         )
-        return f"{text}, and {untested}" if left_out else text
+        return f"{text}, and {untested}" if thin_share else text
     if procedure.missing:
         text += f" ({100 * procedure.missing:.3g}% of all)"
-    rest = untested if left_out else f"every {one} was still tested"
+    rest = untested if thin_share else f"every {one} was still tested"
     return f"{text}, and {rest}"
 
 

@@ -44,12 +44,12 @@ class Statistic(ABC):
     units : tuple of float
         Factors that turn a computed value into the units of the data. They are kept
         apart because their product can overflow.
-    needs_crossed_factor : bool or None
+    needs_crossed_factor : bool, default=True
         If subjects are in several groups, re-centring takes more from a permuted group
         than from a real one, and a statistic that adds up squared differences of the
         covariances then rejects too often. True makes `PermutationNull` multiply its
-        replicates by the factor that makes up for that. False says that it needs none.
-        With None, such a design gets a warning.
+        replicates by the factor that makes up for that. Set it to False, for a little
+        more power, if a simulation shows that the statistic needs none.
     has_bootstrap : bool
         Whether the class defines `wild_replicates` or `wild_evaluator`.
 
@@ -69,7 +69,7 @@ class Statistic(ABC):
 
     typical: float = 0.0
     units: tuple[float, ...] = ()
-    needs_crossed_factor: bool | None = None
+    needs_crossed_factor: bool = True
     has_bootstrap: bool = False
     _takes_robust_centring = False  # see `_with_sample`
     _needs_kernel_test = True  # see `robust_centring.robustly_centred`

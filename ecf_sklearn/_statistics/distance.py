@@ -18,8 +18,8 @@ from .medians import aligned
 from .rotation import Group, Rotation
 
 # Aligned replicates are held against this many rotated ones, and scaled up if their
-# mean falls short by this share of their standard deviation. `benchmarks/error_rate.py`
-# checks both.
+# mean falls short by this share of their standard deviation. So many pilots know that
+# mean to about a fifth of a standard deviation, and a smaller shortfall may be noise.
 _PILOTS = 24
 _SHORTFALL = 0.25
 

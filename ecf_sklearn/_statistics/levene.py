@@ -21,10 +21,10 @@ from .._utils.linalg import ratio
 from .._utils.typing import Array
 from .base import Evaluator, Statistic
 from .row_score_test import RowScoreTest
-from .score_test import NO_SCATTER, Model, ScoreTest, for_repeated_measures
+from .score_test import NO_SCATTER, CellModel, ScoreTest, for_repeated_measures
 
 # From this many subjects in every group, a permutation hardly moves the medians, and
-# the deviations are permuted as they are. `benchmarks/levene.py` measures that.
+# the deviations are permuted as they are. That saves a sort for each replicate.
 FIXED_FROM = 50
 _POINTS = 256  # in one `ScoreTest`
 _WILD_BATCH = 100  # each batch reads all the deviations, so it must be long
@@ -66,14 +66,14 @@ class LeveneStatistic(Statistic):
         return median_centred(self.sample, self.sample.standardised)
 
     @cached_property
-    def deviations(self) -> Array:
+    def abs_deviations(self) -> Array:
         """The absolute deviations, of shape (n, J); 0 where a value is missing."""
         return absolute_deviations(self.sample, self.centred, self._factors)
 
     @cached_property
     def tied(self) -> Array:
         """Mask, of shape (k, J), of where a group's median deviation is 0."""
-        return _mostly_zero(self.sample, self.deviations)
+        return _mostly_zero(self.sample, self.abs_deviations)
 
     @cached_property
     def tested(self) -> Array:
@@ -81,10 +81,10 @@ class LeveneStatistic(Statistic):
         return np.arange(len(self.sample.weights))[self._columns]
 
     @cached_property
-    def model(self) -> Model:
+    def model(self) -> CellModel:
         """What the score test is of."""
         sample = self.sample
-        model = Model(reduced=np.ones((len(sample.sizes), 1)), columns=None)
+        model = CellModel(reduced=np.ones((len(sample.sizes), 1)), columns=None)
         if self._pooled or sample.is_nested:
             return model
         return for_repeated_measures(sample, model)
@@ -111,7 +111,7 @@ class LeveneStatistic(Statistic):
         for part in slices(len(self.tested), size):
             columns = self.tested[part]
             present = None if sample.present is None else sample.present[:, columns]
-            test = ScoreTest(sample, model, self.deviations[:, columns], present)
+            test = ScoreTest(sample, model, self.abs_deviations[:, columns], present)
             parts.append((test, self._weights[columns]))
         return parts
 
@@ -193,15 +193,15 @@ class LeveneStatistic(Statistic):
 
     def _moments(self, orders: Array, part: slice) -> tuple[Array, Array]:
         """Each permuted group's Σ a, (k, m, count), and the Σ a² of all, (m, 1)."""
-        deviations = self.deviations[:, part]
+        abs_deviations = self.abs_deviations[:, part]
         n = orders.shape[1]
         sums = []
         for group in self.sample.groups[:-1]:
             members = np.zeros((len(orders), n))
             np.put_along_axis(members, orders[:, group], 1, axis=1)
-            sums.append(deviations.T @ members.T)
-        last = deviations.sum(axis=0)[:, None] - np.sum(sums, axis=0)
-        squares = np.einsum("ij,ij->j", deviations, deviations)
+            sums.append(abs_deviations.T @ members.T)
+        last = abs_deviations.sum(axis=0)[:, None] - np.sum(sums, axis=0)
+        squares = np.einsum("ij,ij->j", abs_deviations, abs_deviations)
         return np.array([*sums, last]), squares[:, None]
 
     @cached_property
@@ -228,8 +228,8 @@ def _sign_flips(statistics: Sequence[LeveneStatistic], signs: Array) -> Array:
     return np.array([in_batches(each.flipped, signs, size) for each in statistics])
 
 
-def _mostly_zero(sample: Sample, deviations: Array) -> Array:
-    is_zero = deviations <= TIED
+def _mostly_zero(sample: Sample, abs_deviations: Array) -> Array:
+    is_zero = abs_deviations <= TIED
     if sample.present is None:
         return 2 * sample.by_group(is_zero) > sample.sizes[:, None]
     zeros = sample.by_group(is_zero & sample.present)

@@ -74,18 +74,22 @@ def standardisation(by_subject: Any, fitted: Array, x: Array, signs: Array) -> A
 
 
 class RowScoreTest:
-    """W and its replicates at m points, from `deviations` of shape (n, m).
+    """W and its replicates at m points, from `abs_deviations` of shape (n, m).
 
     It keeps only r and a few small matrices, so its memory does not grow with d.
     """
 
     def __init__(
-        self, model: RowModel, deviations: Array, present: Array | None
+        self, model: RowModel, abs_deviations: Array, present: Array | None
     ) -> None:
         self._model = model
         self._present = present
-        is_there = np.ones((len(deviations), 1)) if present is None else 1.0 * present
-        self._r = r = deviations / model.gamma.fit(deviations, is_there) - is_there
+        is_there = (
+            np.ones((len(abs_deviations), 1)) if present is None else 1.0 * present
+        )
+        self._r = r = (
+            abs_deviations / model.gamma.fit(abs_deviations, is_there) - is_there
+        )
         if present is not None:
             self._transform = _orthonormalising(model, is_there)
 

@@ -39,7 +39,7 @@ NO_SCATTER = 1e-10  # a V below this is rounding: all deviations are equal
 NO_FREEDOM = 1e-9  # of a replicate whose signs follow the term exactly
 # The `_asymmetry` up to which V is "by subject". If each subject has equally many
 # trials in its groups, it comes from unequal groups, missed visits, missing values or
-# the scores of a trend, and does less harm. `benchmarks/assumptions.py` measures both.
+# the scores of a trend, and does less harm.
 HARMLESS_IF_UNEQUAL = 0.02
 _HARMLESS_IF_EQUAL = 0.11
 _COLUMNS = 64  # the most whose missing values are looked at
@@ -47,7 +47,7 @@ _COLUMNS = 64  # the most whose missing values are looked at
 Variance: TypeAlias = Literal["pooled", "by subject", "within subjects"]
 
 
-class Model(NamedTuple):
+class CellModel(NamedTuple):
     """What is tested, with a row for each of the k groups."""
 
     reduced: Array  # (k, p), a basis of Z
@@ -64,7 +64,7 @@ class Model(NamedTuple):
 class _Axes:
     """Q and X for the groups' `counts`, of shape (m, k), with a row for each group."""
 
-    def __init__(self, model: Model, counts: Array) -> None:
+    def __init__(self, model: CellModel, counts: Array) -> None:
         p = model.reduced.shape[1]
         both = model.reduced
         if model.columns is not None:
@@ -88,7 +88,7 @@ class _Axes:
         return np.maximum(_squares(vectors) - in_reduced, 0)
 
 
-def for_repeated_measures(design: Design, model: Model) -> Model:
+def for_repeated_measures(design: Design, model: CellModel) -> CellModel:
     """The model with the V of a term that varies within subjects.
 
     "by subject" has the most power. But if one condition has few values, U_s is skewed,
@@ -101,7 +101,7 @@ def for_repeated_measures(design: Design, model: Model) -> Model:
     return model._replace(variance="by subject")
 
 
-def _asymmetry(design: Design, model: Model) -> float:
+def _asymmetry(design: Design, model: CellModel) -> float:
     """‖Σ x ‖x‖²‖ / d over the rows x of X, as a root mean square over the points.
 
     Times the third moment of r, this is the covariance of Σ U_s with Σ ‖U_s‖² / d.
@@ -118,21 +118,27 @@ def _asymmetry(design: Design, model: Model) -> float:
 class ScoreTest:
     """W and its replicates at m points.
 
-    `deviations` has shape (n, m), and is 0 where it is not `present`.
+    `abs_deviations` has shape (n, m), and is 0 where it is not `present`.
     """
 
     def __init__(
-        self, design: Design, model: Model, deviations: Array, present: Array | None
+        self,
+        design: Design,
+        model: CellModel,
+        abs_deviations: Array,
+        present: Array | None,
     ) -> None:
         self._design = design
         self._model = model
-        is_there = np.ones((len(deviations), 1)) if present is None else 1.0 * present
+        is_there = (
+            np.ones((len(abs_deviations), 1)) if present is None else 1.0 * present
+        )
         # Arrays over the points have them first. Without missing values, those that
         # depend only on the counts have one entry for all.
         counts = design.by_group(is_there).T  # (m or 1, k)
-        means = design.by_group(deviations).T / counts
+        means = design.by_group(abs_deviations).T / counts
         fit = fit_log_linear(model.reduced, means, counts)
-        r = deviations / fit.T[design.row_codes] - is_there
+        r = abs_deviations / fit.T[design.row_codes] - is_there
 
         self._axes = _Axes(model, counts)
         roots = np.sqrt(counts)

@@ -12,7 +12,6 @@ from .._utils.typing import Array
 from .base import Statistic
 from .medians import aligned
 
-# The first two are checked by `benchmarks/error_rate.py` and `power_study.py`.
 _RIDGE = 0.01  # as a share of the trace: components far below it stay small
 _NESTED = 0.25  # stands for the correlation in the factor of nested subjects
 _ROUNDING = 1e-7  # a squared length below this share of the mean's is none

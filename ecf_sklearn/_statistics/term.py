@@ -18,7 +18,7 @@ from .._utils.progress import Progress
 from .._utils.typing import Array
 from .levene import TIED, LeveneStatistic
 from .row_score_test import RowModel, RowScoreTest
-from .score_test import Model, for_repeated_measures
+from .score_test import CellModel, for_repeated_measures
 
 _BRIEF = 2**17  # values, whose fit ends before threads would pay for themselves
 _SLOW = (
@@ -82,23 +82,23 @@ class TermStatistic(LeveneStatistic):
         return np.flatnonzero(~np.vstack(masks).any(axis=0))
 
     @cached_property
-    def model(self) -> Model:
+    def model(self) -> CellModel:
         sample = self.sample
         term = self.term
         classes = np.argsort(sample.ranks)  # of the groups, in the order here
         levels = term.levels_code(term.members)[classes][sample.visit_codes]
         n_pairs = np.unique([sample.visit_subjects, levels], axis=1).shape[1]
         is_all_the_rest = term.reduced.shape[1] + term.df == len(sample.sizes)
-        model = Model(
+        model = CellModel(
             reduced=term.reduced[classes],
             columns=None if is_all_the_rest else term.columns[classes],
         )
         is_within = n_pairs > sample.n_subjects
         return for_repeated_measures(sample, model) if is_within else model
 
-    def deviations_at(self, columns: Array) -> Array:
+    def abs_deviations_at(self, columns: Array) -> Array:
         """The absolute deviations in some of the sample's columns."""
-        return self.deviations[:, columns]
+        return self.abs_deviations[:, columns]
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
         raise self._no_permutation()
@@ -150,8 +150,10 @@ class RowTermStatistic(TermStatistic):
     def _row_model(self) -> RowModel:
         return RowModel(self.sample, self.term.reduced, self.term.columns)
 
-    def deviations_at(self, columns: Array) -> Array:
-        return self.sample.median_regression.deviations(columns, self._row_model.gamma)
+    def abs_deviations_at(self, columns: Array) -> Array:
+        return self.sample.median_regression.abs_deviations(
+            columns, self._row_model.gamma
+        )
 
     @cached_property
     def _parts(self) -> Sequence[tuple[RowScoreTest, Array]]:
@@ -180,8 +182,8 @@ class RowTermStatistic(TermStatistic):
         return parts
 
     def _score_test(self, batch: range) -> RowScoreTest:
-        deviations = self.deviations_at(self.tested[batch])
-        return RowScoreTest(self._row_model, deviations, counted(deviations))
+        abs_deviations = self.abs_deviations_at(self.tested[batch])
+        return RowScoreTest(self._row_model, abs_deviations, counted(abs_deviations))
 
     def flipped(self, signs: Array) -> Array:
         result = np.zeros(len(signs))

@@ -25,8 +25,8 @@ _SETTLED = 1e-9
 _ROUGH = 3e-5
 _CLEAR = 1000
 _MAX_STEPS = 500
-# The power of ∬SSE by which the statistic grows with the kurtosis. It was found by
-# simulation, and is checked by `benchmarks/error_rate.py`.
+# The power of ∬SSE by which the statistic grows with the kurtosis. It is empirical:
+# 0 makes the test liberal, and 0.5 conservative.
 _RESPONSE = 0.25
 # The least ratio of eigenvalues at which a product with itself keeps enough of a
 # matrix's digits: for a settled value, and for a rough one.

@@ -7,9 +7,10 @@ needs its own rule to open whole, `earlier_rules.py` has a subclass with that ru
 
 | Format | Release | What sets it apart |
 | --- | --- | --- |
-| 7 | 0.7.0 | |
+| 8 | 0.8.0 | |
+| 7 | 0.7.0 | It lacks some fields, which take their defaults. |
 | 6 | 0.6.0 | No map and no effect size. `Levene` had a summary of its own. |
-| 5, 4 | 0.5.0, 0.4.0 | Text in place of a `Procedure`: see `text.py`. |
+| 5, 4 | 0.5.0, 0.4.0 | Text in place of a `Procedure`. |
 | 3 | 0.3.0 | Covariates adjusted only the mean. |
 | 2 | 0.2.0 | Another rule for missing values. |
 | 1 | 0.1.0 | The live statistic and distribution, from modules that have moved. |
@@ -21,7 +22,8 @@ from .._pointwise_anova import Kind
 from .._results.summary import Summary
 from . import earlier_fits, earlier_summaries, fits, moved, summaries
 
-FORMAT = 7
+FORMAT = 8
+_OLDEST_AS_IT_IS = 7  # which needs no migration
 
 moved.register()
 
@@ -37,7 +39,7 @@ def open_test(state: dict[str, Any], kind: Kind | None) -> dict[str, Any]:
     """A test's attributes, from a pickle of any released format."""
     state = dict(state)
     version = _take_format(state, "test")
-    if version < FORMAT:
+    if version < _OLDEST_AS_IT_IS:
         earlier_fits.migrate(state, version, kind)
     if "_result" in state:
         state["_result"] = fits.open_result(state["_result"])
@@ -52,7 +54,7 @@ def store_summary(summary: Summary) -> dict[str, Any]:
 def open_summary(state: dict[str, Any]) -> dict[str, Any]:
     """A summary's fields, from a pickle of any released format."""
     state = dict(state)
-    if _take_format(state, "summary") < FORMAT:
+    if _take_format(state, "summary") < _OLDEST_AS_IT_IS:
         return earlier_summaries.migrate(state)
     return summaries.open_fields(state)
 

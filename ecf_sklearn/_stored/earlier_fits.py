@@ -8,7 +8,7 @@ import numpy as np
 from .._pointwise_anova import Kind
 from .._results.notes import cause_of
 from . import fits
-from .text import read_procedure
+from .earlier_rules import procedure_of_format_6, procedure_of_text
 
 
 def migrate(state: dict[str, Any], version: int, kind: Kind | None) -> None:
@@ -70,26 +70,18 @@ def _sample(
     return stored
 
 
-def procedure_of_format_6(stored: dict[str, Any]) -> dict[str, Any]:
-    """Without the fields of a `ProcedureFromText`, unless it is one."""
-    if stored["old_null"] is not None:
-        return stored
-    return {k: v for k, v in stored.items() if k not in ("old_null", "adjusts_spread")}
-
-
 def _read_the_procedure(result: dict[str, Any]) -> None:
-    """Up to format 5. Their samples lack what the strata were made from."""
+    """Up to format 5."""
     distribution = result["distribution"] = dict(result["distribution"])
     measured = result.get("as_measured", result["sample"])
-    read = read_procedure(
+    procedure = procedure_of_text(
         title=result.pop("title"),
         null=distribution.pop("description"),
         parts=distribution.get("parts"),
         adjusts_spread=measured["adjusts_spread"] or not measured.get("terms"),
     )
-    procedure = read.on_curves(*map(fits.open_sample, (measured, result["sample"])))
-    procedure = replace(procedure, units=read.units, n_strata=read.n_strata)
-    result["procedure"] = asdict(procedure)
+    samples = map(fits.open_sample, (measured, result["sample"]))
+    result["procedure"] = asdict(procedure.on_curves(*samples))
 
 
 def _add_the_map(result: dict[str, Any]) -> None:

@@ -1,21 +1,14 @@
-"""From the fields of a summary in format 1 to 6 to today's."""
+"""From the fields of a summary in format 1 to 6 to today's. Its text stays as it is."""
 
 from dataclasses import fields, replace
 from typing import Any
 
 from .._input.points import point_text
-from .._results.maps.base import Findings, TermWords, resting_on
-from .._results.maps.correlations import correlations_in_words
-from .._results.maps.covariances import moments_in_words
-from .._results.maps.pairs import NOT_SEARCHED, at, pair_findings
-from .._results.maps.points import point_findings
-from .._results.maps.spread import factors_in_words
-from .._results.procedure import Procedure
+from .._results.maps.base import Findings, TermWords
 from .._results.summary import Summary
 from .._results.untested import Untested
-from .earlier_fits import procedure_of_format_6
+from .earlier_rules import procedure_of_format_6, procedure_of_text
 from .fits import open_procedure
-from .text import read_procedure
 
 # What a field that a format lacks stands for. Any other is None.
 _ABSENT: dict[str, Any] = {
@@ -23,88 +16,61 @@ _ABSENT: dict[str, Any] = {
     "version": "0.1.0",
     "could_reject": True,
     "_has_grid": True,
-    "_single_value": "",
 }
-_UNUSABLE = {
-    "_n_tied": "more than half of the values in some cell were equal",
-    "_n_unranked": "some group is constant",
-}
+_OF_LEVENE = "term", "df", "factors", "effect", "ranges", "scores", "effect_unit"
 
 
 def migrate(stored: dict[str, Any]) -> dict[str, Any]:
-    """Its figures stay as they are, and its text is made from them."""
+    """Every attribute keeps its value."""
     stored = _ABSENT | stored
-    today = {each.name: stored.get(each.name) for each in fields(Summary)}
-    procedure = _procedure(stored)
-    is_of_levene = "term" in stored
-    places = stored.get("_constant_places") or map(
-        point_text, stored["constant_points"]
-    )
-    return today | {
+    if as_data := stored.get("_stored_procedure"):
+        procedure = open_procedure(procedure_of_format_6(as_data))
+    else:
+        procedure = replace(
+            procedure_of_text(
+                title=stored["test"],
+                null=stored["null"],
+                parts=stored.get("parts"),
+                adjusts_spread=stored.get("_spread_adjusted", False),
+            ),
+            n_curves=sum(stored["groups"].values()),
+            n_tested=sum((stored.get("tested") or stored["groups"]).values()),
+            covariates=stored.get("covariates") or {},
+            missing=stored.get("missing"),
+            imputed=stored.get("filled"),
+        )
+    constant = map(point_text, stored["constant_points"])
+    return {each.name: stored.get(each.name) for each in fields(Summary)} | {
         "_procedure": procedure,
-        "_findings": _of_points(stored)
-        if is_of_levene
-        else _of_pairs(stored, procedure),
+        "_findings": _findings(stored),
         "_untested": _untested(stored),
-        "_constant_places": tuple(places),
+        "_constant_places": tuple(stored.get("_constant_places") or constant),
     }
 
 
-def _procedure(stored: dict[str, Any]) -> Procedure:
-    if as_data := stored.get("_stored_procedure"):
-        return open_procedure(procedure_of_format_6(as_data))
-    read = read_procedure(
-        title=stored["test"],
-        null=stored["null"],
-        parts=stored.get("parts"),
-        adjusts_spread=stored.get("_spread_adjusted", False),
+def _findings(stored: dict[str, Any]) -> Findings:
+    """The stored words for the peak, or else its stored figures."""
+    peak = ", ".join(map(point_text, stored["strongest_difference"] or ()))
+    texts = {
+        "Significant": ", ".join(stored.get("ranges") or ()),
+        "Strongest evidence": stored.get("_place") or (peak and f"at ({peak})"),
+        "Effect there": stored.get("_effect_in_words"),
+        "Rests on": stored.get("_single_value"),
+    }
+    term = None
+    if stored.get("term"):
+        factors = (f"{name} (as {how})" for name, how in stored["factors"].items())
+        term = TermWords(stored["_term_in_words"], ", ".join(factors))
+    return Findings(
+        attributes={name: stored.get(name) for name in _OF_LEVENE if "term" in stored},
+        rows=tuple((name, text) for name, text in texts.items() if text),
+        term=term,
     )
-    return replace(
-        read,
-        n_curves=sum(stored["groups"].values()),
-        n_tested=sum((stored.get("tested") or stored["groups"]).values()),
-        covariates=stored.get("covariates") or {},
-        missing=stored.get("missing"),
-        imputed=stored.get("filled"),
-    )
-
-
-def _of_pairs(stored: dict[str, Any], procedure: Procedure) -> Findings:
-    if not stored["strongest_difference"]:
-        return Findings(attributes={}) if stored.get("parts") else NOT_SEARCHED
-    moments = stored.get("at_strongest")
-    estimate = moments_in_words(moments, stored.get("_on_diagonal", False))
-    if procedure.hypothesis == "correlation":
-        estimate = correlations_in_words(moments)
-    return pair_findings(
-        {"channel_pairs": stored.get("channel_pairs")},
-        place=stored.get("_place")
-        or at(*map(point_text, stored["strongest_difference"])),
-        estimate=resting_on(estimate, stored["_single_value"]),
-        alpha=stored["alpha"],
-    )
-
-
-def _of_points(stored: dict[str, Any]) -> Findings:
-    names = "term", "df", "factors", "effect", "ranges", "scores", "effect_unit"
-    found = point_findings(
-        {name: stored.get(name) for name in names},
-        place=stored["_place"],
-        estimate=resting_on(stored["_effect_in_words"], stored["_single_value"]),
-        pvalues=stored["_range_pvalues"],
-        finding="The spread differed" if stored["term"] is None else "It was found",
-    )
-    if stored["term"] is None:
-        return found
-    factors = factors_in_words(stored["factors"], scores=None)
-    return found._replace(term=TermWords(stored["_term_in_words"], factors))
 
 
 def _untested(stored: dict[str, Any]) -> Untested:
-    for name, cause in _UNUSABLE.items():
-        if count := stored.get(name):
-            words = f"{count:,} point{'s' * (count > 1)} at which {cause}"
-            return Untested(
-                n_points=count + len(stored["constant_points"]), words=words
-            )
-    return Untested()
+    count = stored.get("_n_tied") or stored.get("_n_unranked")
+    if not count:
+        return Untested()
+    words = f"{count:,} point{'s' * (count > 1)} with too many equal values"
+    return Untested(n_points=count + len(stored["constant_points"]), words=words)

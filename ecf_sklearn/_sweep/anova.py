@@ -75,10 +75,10 @@ class ByDeviations:
         """Bind the steps to a stack of planes."""
         k = len(self._shares)
         sums = planes[:k]
-        deviations = planes[k : 2 * k]
+        gaps = planes[k : 2 * k]
         total = planes[-1:]
         yield combination_step(np.ones_like(self._shares.T), sums, total)
-        yield partial(np.multiply, self._shares, total, deviations)
-        yield partial(np.subtract, sums, deviations, deviations)
+        yield partial(np.multiply, self._shares, total, gaps)
+        yield partial(np.subtract, sums, gaps, gaps)
         yield partial(np.square, planes[: 2 * k], planes[: 2 * k])
         yield combination_step(self._mix, planes[:-2], planes[self.results])

@@ -15,6 +15,7 @@ from .._diagnostics.tables import by_topic
 from .._estimators.base import CovarianceTest
 from .._fitting.run import Outcome, Subsample, complete, prepare
 from .._input.rows import Data, read_rows
+from .._nulls.auto import AutoNull
 from .._nulls.base import Null
 from .._pipelines import default_name, name_tests, settings_for
 from .._results.distributions import (
@@ -35,9 +36,9 @@ from ._family import (
     finish,
     holding,
     is_least,
-    left_out,
     methods,
     pvalue_interval,
+    untested_in_words,
 )
 from ._multiplicity import holm, step_down_min_p
 
@@ -152,7 +153,7 @@ def compare_tests(
     announce(*by_topic([fit.notices_so_far for fit in fits], numbers, "row"))
     with holding([]):
         # Min-p ranks every replicate, so none may be left in single precision.
-        outcomes = complete(fits, seed, n_jobs, double=True)
+        outcomes = complete(fits, seed, n_jobs, exact=True)
     notices += by_topic([outcome.notices for outcome in outcomes], numbers, "row")
 
     results = [outcome.result for outcome in outcomes]
@@ -193,7 +194,8 @@ def compare_tests(
         f"We ran {len(rows)} test{'s' * (len(rows) > 1)} of {joined(topics)} in "
         f"ecf-sklearn {__version__}, with {joined(names)}. We adjusted for trying them "
         f"all by {_METHODS[correction]}, at the {levels} level. "
-        f"{methods(procedures, given, used)}{left_out(list(map(untested, results)))}"
+        f"{methods(procedures, given, used)}"
+        f"{untested_in_words(list(map(untested, results)))}"
     )
     smallest = np.array([result.distribution.smallest_pvalue for result in results])
     could_reject = (holm(smallest) if correction == "holm" else smallest) <= alphas
@@ -267,8 +269,10 @@ def _expand(
     if unused := {key for setting in grid for key in setting} - used:
         raise ValueError(
             f"param_grid has {sorted(unused)}, which no test has. Use names from "
-            "get_params(), such as 'null__scheme', with the step's name first in a "
-            "pipeline: 'quasigpf__null__scheme'."
+            "get_params(), such as 'null__n_resamples', with the step's name first in "
+            "a pipeline: 'quasigpf__null__n_resamples'. A parameter of one method, "
+            "such as 'null__scheme', needs that null in the test or in the grid: "
+            "'null': [PermutationNull()]."
         )
     return rows
 
@@ -293,6 +297,8 @@ def _seeds_in(rows: Sequence[_Row]) -> dict[str, set[str]]:
         for key, value in setting.items():
             path, _, name = key.rpartition("__")
             owner = estimator.get_params()[path] if path else estimator
-            if name == "random_state" and isinstance(owner, CovarianceTest | Null):
+            if name == "random_state" and isinstance(
+                owner, CovarianceTest | Null | AutoNull
+            ):
                 seeds[key].add(repr(value))
     return seeds

@@ -48,9 +48,8 @@ _MOST_CROSSED = 8  # columns, if some are continuous and there is no model
 def factorial_tests(
     test: Any,
     X: Any,
-    factors: Any = None,
+    y: Any,
     *,
-    y: Any = None,
     subjects: Any = None,
     covariates: Any = None,
     n_jobs: int | None = None,
@@ -73,10 +72,8 @@ def factorial_tests(
         default are all main effects and interactions.
     X : array-like of shape (n_samples, n_points)
         The curves.
-    factors : data frame of shape (n_samples, n_factors)
+    y : data frame of shape (n_samples, n_factors)
         A column for each factor. Columns without names are called x0, x1 and so on.
-    y : default=None
-        Another name for `factors`, as the other tools have it.
     subjects, covariates : default=None
         The subject of each curve, and what to adjust for, as in a test's `fit`.
     n_jobs : int, default=None
@@ -115,9 +112,7 @@ def factorial_tests(
     _check_test(test)
     check_execution(n_jobs)
     settings = settings_for(test)
-    if (factors is None) == (y is None):
-        raise TypeError("factorial_tests needs the factors once: as factors, or as y.")
-    data = Data(X, y if factors is None else factors, subjects, covariates)
+    data = Data(X, y, subjects, covariates)
     regressing = settings.regressing or Regressing(
         trend=False, has_model=False, has_term=False
     )
@@ -144,7 +139,7 @@ def factorial_tests(
         fits += prepared
     announce(*by_topic([fit.notices_so_far for fit in fits], names, "term"))
     with holding([]):
-        outcomes = complete(fits, seed, n_jobs, double=False)
+        outcomes = complete(fits, seed, n_jobs, exact=False)
     notices += by_topic([outcome.notices for outcome in outcomes], names, "term")
 
     results = [outcome.result for outcome in outcomes]
@@ -153,8 +148,8 @@ def factorial_tests(
     procedures = [result.procedure for result in results]
     used = [result.measured.rows for result in results]
     readings = _readings(results, summaries)
-    left_out = untested(results[0]).words
-    notes = (f"We left out {left_out}.",) if left_out else ()
+    untested_words = untested(results[0]).words
+    notes = (f"We left out {untested_words}.",) if untested_words else ()
     sentences = [
         f"We tested the effects of {readings} on the spread at "
         f"every point, with {name_in_words(procedures[0])} in ecf-sklearn "

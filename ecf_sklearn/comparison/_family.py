@@ -63,7 +63,7 @@ def methods(procedures: Sequence[Procedure], rows: Rows, used: Iterable[Array]) 
     return methods_of_a_table(procedures, n_curves, n_subjects)
 
 
-def left_out(found: Sequence[Untested]) -> str:
+def untested_in_words(found: Sequence[Untested]) -> str:
     """A sentence on the fit that left out the most points; nothing if none did."""
     most = max(found)
     if not most.n_points:

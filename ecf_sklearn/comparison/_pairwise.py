@@ -52,9 +52,9 @@ from ._family import (
     finish,
     holding,
     is_least,
-    left_out,
     methods,
     pvalue_interval,
+    untested_in_words,
 )
 from ._multiplicity import CORRECTIONS, inflation
 
@@ -213,7 +213,7 @@ def pairwise_tests(
         f"{name_in_words(procedures[0])} in ecf-sklearn {__version__}, at the "
         f"{level(alpha)} level, with {_CORRECTION_NAMES[correction]} correction. "
         f"{methods(procedures, rows, used)}"
-        f"{left_out([pair.untested for pair in found])}"
+        f"{untested_in_words([pair.untested for pair in found])}"
     )
     against = [f"{names[a]} against {names[b]}" for a, b in chosen]
     could_reject = adjust(np.array([pair.smallest for pair in found])) <= alpha

@@ -48,7 +48,7 @@ class _Side(NamedTuple):
     variance: Array
 
 
-class _Fit(NamedTuple):
+class _Resampled(NamedTuple):
     """A group in each resample. The fields have shape (resamples, points)."""
 
     variance: Array
@@ -167,7 +167,7 @@ def _draw_weights(strata: Array, count: int, seed: int) -> Array:
     return weights
 
 
-def _fit(side: _Side, weights: Array) -> _Fit:
+def _fit(side: _Side, weights: Array) -> _Resampled:
     """V, and the factors of Q_u, S_u and N_u in I_u, for each row of `weights`."""
     squares, total, count = weights[:, side.units] @ side.sums
     few = count < 2
@@ -180,7 +180,7 @@ def _fit(side: _Side, weights: Array) -> _Fit:
         np.copyto(variance, side.variance / count, where=collapsed)
     scale = 1 / (count - 1)
     factors = scale, -2 * mean * scale, (mean**2 - squares / count) * scale
-    return _Fit(variance, factors, collapsed)
+    return _Resampled(variance, factors, collapsed)
 
 
 class _Term(NamedTuple):

@@ -221,7 +221,7 @@ def _figures(*values: float) -> list[str]:
     return [text.replace("inf", "infinity") for text in texts]
 
 
-class _Fit(NamedTuple):
+class _GammaEstimates(NamedTuple):
     """The gamma model at the m `columns` of `X` that have an estimate."""
 
     columns: Array
@@ -383,7 +383,7 @@ def _by_curve(term: Term, sample: Sample) -> Term:
     return replace(term, factors=factors, covariates=sample.linear_covariates)
 
 
-def _fit(sample: Sample, term: Term, coded: Coding) -> _Fit:
+def _fit(sample: Sample, term: Term, coded: Coding) -> _GammaEstimates:
     """Take the deviations, and fit the model with the term."""
     statistic = TermStatistic(sample, maximum=True, term=term)
     kept = statistic.tested
@@ -403,16 +403,16 @@ def _fit(sample: Sample, term: Term, coded: Coding) -> _Fit:
     logs = None if sample.attenuating_visits is None else np.empty(ratios.shape)
     for part in paced(list(slices(len(kept), size)), _SLOW):
         if sample.has_row_model:
-            deviations = sample.median_regression.deviations(kept[part], model)
-            present[:, part] = deviations > 0
+            abs_deviations = sample.median_regression.abs_deviations(kept[part], model)
+            present[:, part] = abs_deviations > 0
         else:
-            deviations = statistic.deviations[:, kept[part]]
-        spreads = model.fit(deviations, 1.0 * present[:, part])
+            abs_deviations = statistic.abs_deviations[:, kept[part]]
+        spreads = model.fit(abs_deviations, 1.0 * present[:, part])
         coefficients[:, part] = to_coefficients @ model.own_logs(spreads)
-        ratios[:, part] = deviations / spreads
+        ratios[:, part] = abs_deviations / spreads
         if logs is not None:
             logs[:, part] = model.own_logs(spreads)
-    return _Fit(
+    return _GammaEstimates(
         columns=np.flatnonzero(sample.varying)[kept],
         coefficients=coefficients,
         ratios=ratios,

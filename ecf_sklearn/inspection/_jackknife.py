@@ -50,7 +50,7 @@ def inflation(sample: Sample, indices: list[int], pair: Sample) -> Inflation:
     if adjustment is None or not adjustment.columns_by_name:
         return Inflation(pointwise=np.ones(len(pair.deviations)), overall=1.0)
     curves = adjustment.at_average[:, pair.varying] / pair.deviations
-    model = _Model(sample, curves, list(adjustment.columns_by_name.values()))
+    adjuster = _Adjuster(sample, curves, list(adjustment.columns_by_name.values()))
     is_first, is_second = sample.row_codes == sample.ranks[indices, None]
     area = pair.weights * pair.scales**2
 
@@ -64,12 +64,12 @@ def inflation(sample: Sample, indices: list[int], pair: Sample) -> Inflation:
     refitted = []
     for rows in _folds(sample):
         as_adjusted.append(log_ratios(curves[rows], rows))
-        refitted.append(log_ratios(model.refitted(rows), rows))
-    factors = _ratio_of_deviations(np.array(refitted), np.array(as_adjusted))
+        refitted.append(log_ratios(adjuster.refitted(rows), rows))
+    factors = _ratio_of_sds(np.array(refitted), np.array(as_adjusted))
     return Inflation(pointwise=factors[:-1], overall=float(factors[-1]))
 
 
-class _Model:
+class _Adjuster:
     """The covariates' effects on the mean and the spread of (n, J) `curves`."""
 
     def __init__(self, sample: Sample, curves: Array, covariates: list[Array]) -> None:
@@ -136,7 +136,7 @@ def _variances(curves: Array, area: Array) -> Array:
     return np.r_[variances, variances @ area]
 
 
-def _ratio_of_deviations(first: Array, second: Array) -> Array:
+def _ratio_of_sds(first: Array, second: Array) -> Array:
     """The SD of each column of one over the other's, and at least 1.
 
     Both have shape (n_folds, J + 1). A fold counts where it is NaN in neither.
@@ -144,10 +144,10 @@ def _ratio_of_deviations(first: Array, second: Array) -> Array:
     is_known = ~np.isnan(first + second)
     counts = np.maximum(is_known.sum(axis=0), 1)
 
-    def deviations(values: Array) -> Array:
+    def sds(values: Array) -> Array:
         values = np.where(is_known, values, 0)
         centred = (values - values.sum(axis=0) / counts) * is_known
         return np.sqrt(np.sum(centred**2, axis=0) / counts)
 
-    below = deviations(second)
-    return np.maximum(ratio(deviations(first), below, below > _NO_ERROR), 1)
+    below = sds(second)
+    return np.maximum(ratio(sds(first), below, below > _NO_ERROR), 1)

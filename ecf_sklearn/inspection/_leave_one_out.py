@@ -1,6 +1,7 @@
 """Whether a result rests on one subject."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from time import monotonic
@@ -12,7 +13,6 @@ from sklearn.base import clone
 
 from .._fitting.refit import Refit, can_be_refitted
 from .._input.labels import plain
-from .._nulls.auto import AutoNull
 from .._pipelines import final_test, result_of, settings_for
 from .._results.result import Result
 from .._results.table import Table
@@ -23,10 +23,12 @@ from .._utils.parallel import run_batches
 from .._utils.progress import Pace, progress
 from .._utils.text import joined_up_to, level
 from .._utils.typing import Array
+from .._version import __version__
 
 _SAME = 1e-6  # the relative difference of two statistics that is rounding
 _WITH_A_BAR = 20.0  # seconds of work
 _TASKS_PER_WORKER = 16  # so that the bar keeps moving
+_BY_FIRST_ROW = "the subject of row"  # in an old pickle, which has no labels
 _SLOW = "To shorten it, pass n_jobs=-1, or fit the test with fewer replicates."
 
 
@@ -71,7 +73,8 @@ def leave_one_out(
         influential first: the ``statistic``, ``pvalue`` and ``reject`` without it. If
         a refit is impossible, its p-value is NaN and a column ``failure`` says why.
         ``report()`` gives the range of the p-values, and names the subjects without
-        whom the decision changes by more than Monte Carlo error.
+        whom the decision changes by more than Monte Carlo error. A fit that was stored
+        before 0.7.0 has no subjects' labels, and names each by its ``first_row``.
 
     Examples
     --------
@@ -95,7 +98,10 @@ def leave_one_out(
     refit = Refit(_with_its_method(test, result), sample, seed)
 
     start = monotonic()
-    _require_the_same(result, refit.result(np.ones(len(sample.rows), dtype=bool)))
+    again = refit.result(np.ones(len(sample.rows), dtype=bool))
+    _require_the_same(result, again)
+    if result.version != __version__:  # whose p-value the refits need not share
+        result = replace(result, distribution=again.distribution)
     count = sample.n_subjects
     seconds = (monotonic() - start) * count / joblib.effective_n_jobs(n_jobs)
     Pace(_SLOW, job=f"Fitting the test {count:,} times").expect(seconds)
@@ -120,23 +126,22 @@ def leave_one_out(
 
 
 def _with_its_method(estimator: Any, result: Result) -> Any:
-    """An unfitted copy, whose null makes no choice and shows no bar."""
-    test = clone(final_test(estimator))
-    null = settings_for(test).null
-    if isinstance(null, AutoNull):
-        permutes = result.procedure.method.name == "permutation"
-        null = null._permutation() if permutes else null._bootstrap()
-    if hasattr(null, "verbose"):
-        null.verbose = 0
-    test.null = null
+    """An unfitted copy, whose null makes no choice and shows no bar.
+
+    A fit of an earlier release gets the method that this one would choose.
+    """
+    fitted = final_test(estimator)
+    test = clone(fitted)
+    is_current = result.version == __version__
+    test.null = clone(fitted.null_ if is_current else settings_for(test).null)
+    if hasattr(test.null, "verbose"):
+        test.null.verbose = 0
     return test
 
 
 def _require_the_same(result: Result, again: Result) -> None:
-    is_the_same = (
-        again.procedure.method == result.procedure.method
-        and again.alpha == result.alpha
-        and math.isclose(again.observed, result.observed, rel_tol=_SAME)
+    is_the_same = again.alpha == result.alpha and math.isclose(
+        again.observed, result.observed, rel_tol=_SAME
     )
     if not is_the_same:
         raise ValueError(
@@ -158,7 +163,7 @@ def _labels(sample: Sample) -> tuple[str, Array]:
     _, firsts = np.unique(sample.row_subjects[by_row], return_index=True)
     if sample.subject_labels is not None:
         return "subject", sample.subject_labels[by_row[firsts]]
-    name = "row" if sample.subjects is None else "the subject of row"
+    name = "row" if sample.subjects is None else _BY_FIRST_ROW
     return name, sample.rows[by_row[firsts]]
 
 
@@ -174,8 +179,10 @@ def _table(result: Result, rows: list[_Row]) -> Table:
     decides = is_across & (gaps > 1)
     order = np.lexsort((-moves, -gaps, ~decides))
 
+    # Row numbers in a column of that name would point at the wrong subjects.
+    key = "first_row" if name == _BY_FIRST_ROW else "subject"
     columns = {
-        "subject": labels,
+        key: labels,
         "statistic": statistics,
         "pvalue": pvalues,
         "reject": pvalues <= result.alpha,
@@ -220,9 +227,8 @@ def _decisive(result: Result, table: Table, decides: Array, name: str) -> str:
     """A sentence on those without whom the decision changes."""
     at = f"at the {level(result.alpha)} level"
     if decides.any():
-        pairs = zip(
-            plain(table["subject"][decides]), table["pvalue"][decides], strict=True
-        )
+        labels = table[next(iter(table))][decides]
+        pairs = zip(plain(labels), table["pvalue"][decides], strict=True)
         listed = joined_up_to([f"{label} (p = {p:.3g})" for label, p in pairs])
         whom = (
             name if decides.sum() == 1 else f"any one of {name.removeprefix('the ')}s"

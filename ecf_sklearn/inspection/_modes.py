@@ -205,8 +205,8 @@ def _patterns(sample: Sample, scores: Array) -> Array:
     if_measured = squares if sample.present is None else scores.T**2 @ sample.present
     slopes = ratio(scores.T @ sample.standardised, if_measured, if_measured > 0)
     patterns = np.tile(np.where(sample.constant, 0.0, np.nan), (2, 1))
-    deviations = np.sqrt(squares / sample.dof)
-    patterns[:, sample.varying] = slopes * deviations * sample.deviations
+    sds = np.sqrt(squares / sample.dof)
+    patterns[:, sample.varying] = slopes * sds * sample.deviations
     for pattern in patterns:
         pattern *= np.sign(pattern[np.nanargmax(np.abs(pattern))])
     return patterns
@@ -239,8 +239,8 @@ def _directions(rows: Array, codes: Array) -> Array:
     first, second = (sign_covariances(white[group]) for group in groups)
     _, vectors = np.linalg.eigh(first - second)
     directions = whitener @ vectors[:, [-1, 0]]
-    deviations = np.sqrt(np.mean((rows @ directions) ** 2, axis=0))
-    return directions / np.maximum(deviations, _NO_DEVIATION)
+    sds = np.sqrt(np.mean((rows @ directions) ** 2, axis=0))
+    return directions / np.maximum(sds, _NO_DEVIATION)
 
 
 def _folds(sample: Sample, seed: int) -> Array:

@@ -118,6 +118,7 @@ def test_holm_otherwise(null, curves):
 @small_groups
 def test_each_test_takes_the_parameters_it_has(curves):
     grid = {"metric": ["sqrt", "trace"], "null__scheme": ["recenter", "residual"]}
+    grid["null"] = [PermutationNull()]
     table = compare_tests(
         [QuasiGPF(), OperatorDistance()], *curves, param_grid=grid, random_state=0
     )
@@ -172,8 +173,8 @@ def test_a_null_with_other_draws_is_not_taken_to_share_them(curves):
         pass
 
     class Reseeded(PermutationNull):
-        def _plan(self, statistics, seed, double):
-            return super()._plan(statistics, seed + 1, double)
+        def _plan(self, statistics, seed, exact):
+            return super()._plan(statistics, seed + 1, exact)
 
     for Null, correction in (Renamed, "westfall-young"), (Reseeded, "holm"):
         table = compare_tests([QuasiGPF(), QuasiGPF(Null())], *curves)

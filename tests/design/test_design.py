@@ -49,11 +49,3 @@ def test_a_point_needs_three_in_every_group(left, share):
     X[:, 0], X[left:12, 3] = 1, np.nan
     test = QuasiGPF(nan_policy="omit").fit(X, labels((12, 12)))
     assert test.summary().left_out == np.isnan(test.covariances_).mean() == share
-
-
-def test_a_sample_answers_to_its_former_names():
-    X = np.random.default_rng(0).normal(size=(24, 3))
-    X[2:12, 2] = np.nan
-    sample = Sample.from_data(X, labels((12, 12)), nan_policy="omit")
-    assert sample.design == "independent"
-    assert sample.sparse.tolist() == [False, False, True]

@@ -11,6 +11,7 @@ from fdars.datasets import load_sonar
 from scipy.stats import chisquare
 
 from ecf_sklearn import (
+    BootstrapNull,
     ECFWarning,
     ErrorRateWarning,
     L2Norm,
@@ -92,7 +93,7 @@ def test_every_test_takes_them_in_any_order_and_by_any_name(Test, design):
 
 
 def test_the_default_is_still_the_bootstrap_where_there_is_one():
-    assert "bootstrap" in L2Norm().fit(*lost_trial()).summary().null
+    assert isinstance(L2Norm().fit(*lost_trial()).null_, BootstrapNull)
 
 
 def test_with_covariates():

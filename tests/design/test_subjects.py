@@ -16,6 +16,7 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from ecf_sklearn import (
     AsymptoticNull,
+    BootstrapNull,
     ChiSquareNull,
     DataWarning,
     ErrorRateWarning,
@@ -34,7 +35,7 @@ from ecf_sklearn.power import simulate_power
 
 from .. import literal
 from ..helpers import EVERY, assert_same, each_of_four, labels, small_groups
-from ..own_test import DeclaredTest
+from ..own_test import OwnTest
 
 
 def curves_of(subjects, y, rng=0):
@@ -119,7 +120,7 @@ def test_drawn_orders_are_uniform_over_the_listed_ones(data):
     assert_array_equal(drawn(range(7, 11)), drawn(range(20))[7:11])
 
 
-@pytest.mark.parametrize("Test", [*EVERY, DeclaredTest])
+@pytest.mark.parametrize("Test", [*EVERY, OwnTest])
 @pytest.mark.parametrize("design", [nested, crossed])
 @pytest.mark.filterwarnings("ignore:.*with several trials from fewer")
 def test_every_test_takes_subjects_in_any_order_and_by_any_name(Test, design):
@@ -145,11 +146,6 @@ def test_subjects_mend_the_error_rate():
     with pytest.warns(ErrorRateWarning, match="300 of 300 runs: Neighbouring rows"):
         assert rate(lambda rng: nested((15, 15), 6, rng)[:2]) > 0.5
     assert rate(lambda rng: nested((15, 15), 6, rng)) < 0.1
-
-
-def test_unequal_trials_take_the_bootstrap():
-    null = QuasiGPF().fit(*irregular()).summary().null
-    assert "bootstrap resamples of subjects" in null
 
 
 @pytest.mark.parametrize("test", [QuasiGPF(PermutationNull()), OperatorDistance()])
@@ -268,7 +264,8 @@ def test_a_row_of_a_comparison_moves_the_curves_that_the_first_row_moves(design,
     X[np.random.default_rng(1).random(X.shape) < 0.15 * gaps] = np.nan
     # Repeating a column changes the order of the sample's rows, but not a maximum.
     repeat = FunctionTransformer(lambda X: X[:, [*range(4), *[0] * 20]])
-    test = QuasiFmax(nan_policy="omit", random_state=0)
+    null = BootstrapNull() if gaps else None  # since imputation sees the copies
+    test = QuasiFmax(null, nan_policy="omit", random_state=0)
     table = compare_tests([test, make_pipeline(repeat, test)], X, y, subjects=subjects)
     assert_allclose(table["statistic"], test.fit(X, y, subjects).statistic_)
     assert_allclose([*table["pvalue"], *table["adjusted_pvalue"]], test.pvalue_)

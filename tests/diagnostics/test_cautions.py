@@ -237,7 +237,6 @@ def test_slow_large_sample_nulls_say_so_too(test):
         (QuasiGPF(BootstrapNull(39)), 45, True),
         (QuasiFmax(BootstrapNull(39)), 45, False),
         (QuasiFmax(BootstrapNull(39)), 60, True),
-        (QuasiFmax(BootstrapNull(39, match_groups=False)), 45, True),
     ],
 )
 @pytest.mark.filterwarnings("ignore::ecf_sklearn.ErrorRateWarning")

@@ -9,6 +9,7 @@ from fdars.datasets import load_phoneme, load_sonar
 from sklearn.frozen import FrozenEstimator
 
 from ecf_sklearn import (
+    BootstrapNull,
     ErrorRateWarning,
     L2Norm,
     NormRank,
@@ -108,7 +109,7 @@ def test_single_precision_counts_replicates_after_their_factor():
 
 def test_visits_over_time_take_the_bootstrap_or_warn():
     data = visits(0.9, 6, 40)
-    assert "bootstrap" in QuasiFmax().fit(*data).summary().null
+    assert isinstance(QuasiFmax().fit(*data).null_, BootstrapNull)
     for test in NormRank(), QuasiFmax(QUICK):
         with pytest.warns(ErrorRateWarning, match="unequally correlated.*Bootstrap"):
             test.fit(*data)
@@ -133,7 +134,7 @@ def test_unlike_shares_of_the_subjects_matter_at_unequal_sizes():
 def test_few_subjects_are_judged_by_their_effective_number():
     s = np.arange(40).repeat([200] + [3] * 39)
     with pytest.warns(ErrorRateWarning, match=r"only 2 subjects in effect.*its 20"):
-        QuasiGPF().fit(repeated(s, 0.8), s // 20, s)
+        QuasiGPF(BootstrapNull()).fit(repeated(s, 0.8), s // 20, s)
 
 
 @pytest.mark.parametrize(

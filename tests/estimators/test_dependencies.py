@@ -24,6 +24,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from ecf_sklearn import (
+    AutoNull,
     ECFWarning,
     L2Norm,
     PermutationNull,
@@ -152,9 +153,9 @@ def test_setting_a_tests_own_parameters_changes_nothing():
     test = QuasiGPF(nan_policy="omit")
     for each in test, make_pipeline(StandardScaler(), test):
         each.set_params(**each.get_params())
-        assert test.null is None
-    changed = test.get_params() | {"null__n_permutations": 99}
-    assert test.set_params(**changed).null.n_permutations == 99
+        assert test.null.get_params() == AutoNull().get_params()
+    changed = test.get_params() | {"null__n_resamples": 99}
+    assert test.set_params(**changed).null.n_resamples == 99
 
 
 def test_a_warning_through_a_pipeline_points_at_the_users_line():

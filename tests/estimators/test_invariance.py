@@ -16,7 +16,7 @@ from ..helpers import (
 
 
 def fit(Test, X, y, **params):
-    return Test(random_state=0, **params).set_params(null__n_permutations=199).fit(X, y)
+    return Test(random_state=0, **params).set_params(null__n_resamples=199).fit(X, y)
 
 
 @each_test

@@ -126,7 +126,7 @@ def test_search_and_cross_validation(curves):
         for _, rows in cv.split(X, y)
     ]
     assert cross_val_score(test, X, y, cv=cv) == pytest.approx(expected)
-    grid = {"quasigpf__null__scheme": ["recenter", "residual"]}
+    grid = {"quasigpf__null__n_resamples": [999, 99]}
     search = GridSearchCV(make_pipeline(StandardScaler(), test), grid, cv=cv).fit(X, y)
     assert search.cv_results_["mean_test_score"][0] == pytest.approx(np.mean(expected))
 

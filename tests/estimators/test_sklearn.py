@@ -51,9 +51,8 @@ def test_score_pickle_and_clone(Test, curves):
 @small_groups
 def test_nested_parameters_without_a_null(curves):
     test = QuasiGPF()
-    assert test.get_params()["null__scheme"] == "recenter"
-    test.set_params(null__n_permutations=49, null__scheme="residual")
-    assert test.null.get_params() == PermutationNull(49, scheme="residual").get_params()
+    assert test.get_params()["null__n_resamples"] == 999
+    test.set_params(null__n_resamples=49)
     assert len(clone(test).fit(*curves).null_distribution_) == 49
     assert QuasiGPF().null is None
 
@@ -67,7 +66,7 @@ def test_a_null_that_serves_two_tests_is_not_changed_through_one():
 def test_results_describe_the_fit_and_not_later_parameters(curves):
     test = QuasiGPF(random_state=0).fit(*curves)
     before = repr(test.summary())
-    test.set_params(alpha=0.9, null__scheme="residual", grid=range(8))
+    test.set_params(alpha=0.9, null=PermutationNull(9), grid=range(8))
     assert repr(test.summary()) == before
 
 

@@ -33,7 +33,7 @@ def prepared(tests, data):
 def test_the_curves_are_read_once_for_each_way_to_read_them():
     bounded = Settings(QuasiFmax(), [FunctionTransformer(np.tanh)])
     tests = [QuasiFmax(), Levene(alpha=0.1), QuasiFmax(grid=[0, 1, 2, 4, 8]), bounded]
-    first, second, *others = (fit.samples for fit in prepared(tests, Data(X, y)))
+    first, second, *others = (fit.source for fit in prepared(tests, Data(X, y)))
     assert first is second
     assert len({id(each) for each in (first, *others)}) == 3
 
@@ -77,7 +77,7 @@ def test_only_permutation_gets_imputed_curves_or_subsamples():
     ]
     permuted, flipped = prepared(tests, Data(missing, y, UNEQUAL_TRIALS))
     assert (len(permuted.tested.rows), permuted.tested.present) == (40, None)
-    assert flipped.tested is flipped.samples.measured
+    assert flipped.tested is flipped.source.measured
     assert np.count_nonzero(~flipped.tested.present) == 1
 
 

@@ -119,9 +119,3 @@ def test_covariates_may_be_a_dict_or_a_record_array():
 def test_an_error_names_the_column(y, words):
     with pytest.raises((ValueError, TypeError), match=words):
         fit(y)
-
-
-def test_the_factors_are_given_once():
-    for factors in {}, {"factors": CLEAN, "y": CLEAN}:
-        with pytest.raises(TypeError, match="as factors, or as y"):
-            factorial_tests(Levene(), X, **factors)

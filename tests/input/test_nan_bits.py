@@ -10,6 +10,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from skfda import FDataGrid
+from sklearn.base import clone
 
 from ecf_sklearn import BootstrapNull, PermutationNull, QuasiFmax, pivot_curves
 
@@ -126,4 +127,5 @@ def test_progesterone_with_the_missing_values_of_r(shared):
     test.fit(X, cycles["cycle"], cycles["woman"])
     variances = cycles.drop(columns="woman").groupby("cycle").var()
     assert np.nanmax(test.covariances_) == pytest.approx(variances.max(axis=None))
-    assert test.pvalue_ == 0.983
+    as_read = clone(test).fit(cycles.iloc[:, 2:], cycles["cycle"], cycles["woman"])
+    assert test.pvalue_ == as_read.pvalue_

@@ -87,7 +87,7 @@ def test_the_method_stays_where_the_default_would_change():
     X, y = np.random.default_rng(0).normal(size=(60, 4)), labels((30, 30))
     X[5, 0] = np.nan  # with which this test takes the bootstrap
     test = QuasiFmax(AutoNull(99), nan_policy="omit", random_state=0).fit(X, y)
-    assert "bootstrap" in test.summary().null
+    assert isinstance(test.null_, BootstrapNull)
     table = leave_one_out(test)
     kept = np.arange(60) != 5
     by_bootstrap = QuasiFmax(BootstrapNull(99), random_state=0).fit(X[kept], y[kept])
@@ -170,3 +170,11 @@ def test_an_earlier_release_serves_unless_it_kept_only_adjusted_curves():
     assert len(leave_one_out(first)["pvalue"]) == 34
     with pytest.raises(ValueError, match=r"0\.6\.0, which kept only.*Fit it again"):
         leave_one_out(adjusted)
+
+
+def test_a_pickle_without_the_subjects_labels_names_rows_as_rows():
+    fits = (test for test, *_ in load("0.6.0")["fits"])
+    test = next(each for each in fits if isinstance(each.null, BootstrapNull))
+    table = leave_one_out(test)
+    assert "subject" not in table
+    assert sorted(table["first_row"]) == list(range(0, 34, 2))

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV, StratifiedKFold
 
 import ecf_sklearn
 from ecf_sklearn import (
@@ -23,7 +24,7 @@ from ecf_sklearn import (
 
 from ..helpers import EVERY, assert_same, small_groups
 
-SUBJECTS = np.arange(24).repeat(np.random.default_rng(0).integers(2, 9, 24))
+SUBJECTS = np.arange(24).repeat([2, 8] * 12)
 TRIALS = np.random.default_rng(1).normal(size=(len(SUBJECTS), 5))
 UNEQUAL = TRIALS, SUBJECTS % 2, SUBJECTS  # for which the default is the bootstrap
 INDEPENDENT = TRIALS[:100, :3], np.arange(100) % 2
@@ -31,30 +32,67 @@ INDEPENDENT = TRIALS[:100, :3], np.arange(100) % 2
 
 @pytest.mark.parametrize("data", [UNEQUAL, INDEPENDENT])
 @pytest.mark.parametrize("test", [QuasiFmax(), Levene(), Levene(trend=True)])
-def test_workers_and_progress_change_no_result(test, data):
+@pytest.mark.parametrize(
+    "setting",
+    [{"n_jobs": 2}, {"n_resamples": 999}, {"early_stop": None}, {"random_state": 0}],
+)
+def test_no_setting_changes_the_method(test, data, setting):
     test = clone(test).set_params(random_state=0)
     expected = clone(test).fit(*data)
-    for name, value in {"n_jobs": 2, "verbose": 0, "n_resamples": 999}.items():
-        changed = clone(test).set_params(**{f"null__{name}": value})
-        assert changed.null.get_params() == AutoNull(**{name: value}).get_params()
-        assert_same(changed.fit(*data), expected)
+    test.set_params(**{f"null__{name}": value for name, value in setting.items()})
+    assert test.null.get_params() == AutoNull(**setting).get_params()
+    assert_same(test.fit(*data), expected)
+    assert type(test.null_) is type(expected.null_)
 
 
-def test_a_parameter_of_permutation_in_a_later_call_keeps_the_earlier_ones():
-    test = QuasiFmax().set_params(null__n_jobs=2, null__n_resamples=99)
-    auto = test.null
-    assert type(test.set_params(**test.get_params()).null) is AutoNull
-    test.set_params(null__scheme="residual")
-    expected = PermutationNull(99, scheme="residual", n_jobs=2)
-    assert test.null.get_params() == expected.get_params()
-    assert auto.get_params() == AutoNull(99, n_jobs=2).get_params()
+@pytest.mark.parametrize(
+    ("data", "Null"), [(UNEQUAL, BootstrapNull), (INDEPENDENT, PermutationNull)]
+)
+def test_the_null_that_ran_has_the_settings_and_repeats_the_fit(data, Null):
+    settings = {"early_stop": 5, "n_jobs": 2, "random_state": 3}
+    test = QuasiFmax(AutoNull(199, **settings)).fit(*data)
+    assert test.null_.get_params() == Null(199, **settings).get_params()
+    named = QuasiFmax(test.null_).fit(*data)
+    assert_same(named, test)
+    assert "since" in repr(test.summary())
+    assert "since" not in repr(named.summary())
 
 
-def test_a_list_of_all_parameters_asks_only_for_what_was_changed():
-    listed = QuasiFmax().get_params()
-    assert type(QuasiFmax().set_params(**listed | {"null__n_jobs": 2}).null) is AutoNull
-    test = QuasiFmax().set_params(**listed | {"null": PermutationNull()})
-    assert type(test.null) is PermutationNull
+def test_the_listed_parameters_are_those_of_the_null_that_was_given():
+    listed = QuasiFmax(AutoNull(9999)).get_params()
+    of_null = {k[6:]: v for k, v in listed.items() if k.startswith("null__")}
+    assert of_null == AutoNull(9999).get_params()
+
+
+@pytest.mark.parametrize("null", [None, AutoNull()])
+@pytest.mark.parametrize("name", ["scheme", "n_permutations"])
+def test_a_setting_of_one_method_names_the_null_to_pass(null, name):
+    test = QuasiFmax(null)
+    with pytest.raises(ValueError, match=rf"QuasiFmax\(PermutationNull\({name}="):
+        test.set_params(**{f"null__{name}": 1})
+    assert test.null is null
+
+
+def test_a_grid_over_the_null_and_its_settings():
+    nulls = [None, PermutationNull(39)]
+    grid = {"null": nulls, "null__early_stop": [None, 5]}
+    search = GridSearchCV(QuasiFmax(), grid, cv=StratifiedKFold(2), error_score="raise")
+    assert len(search.fit(*INDEPENDENT).cv_results_["params"]) == 4
+    assert nulls[1].early_stop is None
+
+    grid = {"null": nulls, "null__scheme": ["recenter"], "null__n_resamples": [19, 39]}
+    table = compare_tests(QuasiFmax(), *INDEPENDENT, param_grid=grid)
+    assert table["param_null__scheme"].tolist().count("recenter") == 1
+    assert len(table["pvalue"]) == 3
+    with pytest.raises(ValueError, match="PermutationNull"):
+        compare_tests(QuasiFmax(), *INDEPENDENT, param_grid={"null__scheme": ["a"]})
+
+
+def test_one_lost_trial_is_permuted_without_a_warning():
+    subjects = np.arange(60).repeat(7)[1:]
+    X = np.random.default_rng(0).normal(size=(419, 5))
+    test = QuasiFmax(AutoNull(39), random_state=0).fit(X, subjects < 11, subjects)
+    assert isinstance(test.null_, PermutationNull)
 
 
 def test_the_tables_take_it_as_they_take_none():
@@ -90,7 +128,6 @@ VALUES = {
     "n_jobs": 1,
     "verbose": 0,
     "early_stop": 2,
-    "match_groups": False,
 }
 
 
@@ -111,6 +148,8 @@ def test_each_call_in_the_hint_for_a_misplaced_parameter_runs(Test, params, name
         call = call.replace("...", repr(value))
         if call.startswith("set_params"):
             call = f"{Test.__name__}().{call}"
+        if params and "PermutationNull" in call:  # which a term refuses, and says why
+            continue
         test = eval(call, vars(ecf_sklearn)).set_params(**params)
         assert type(test) is Test
         if name in ("n_jobs", "verbose"):

@@ -241,7 +241,8 @@ class ByEvaluator(Statistic):
     @classmethod
     def wild_evaluator(cls, statistics, exact):
         terms = np.bincount(statistics[0].sample.subjects, statistics[0].terms())
-        return lambda signs: np.abs(signs @ terms)[None], 1.0, 1
+        usual = super().wild_evaluator(statistics, exact)
+        return usual._replace(evaluate=lambda signs: np.abs(signs @ terms)[None])
 
 
 def test_a_users_statistic_with_a_bootstrap_takes_gaps_and_unequal_trials():

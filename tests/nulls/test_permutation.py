@@ -61,6 +61,7 @@ def test_orders_are_uniform_and_independent_of_batching():
 @each_scheme
 @pytest.mark.parametrize("sizes", [(3, 3), (2, 4), (2, 3, 2)])
 @pytest.mark.parametrize("discrete", [False, True])
+@pytest.mark.usefixtures("mean_centring")
 def test_tiny_samples_are_enumerated_and_ties_count(Test, scheme, sizes, discrete):
     y = labels(sizes)
     X = np.random.default_rng(0).normal(size=(len(y), 3))
@@ -74,7 +75,7 @@ def test_tiny_samples_are_enumerated_and_ties_count(Test, scheme, sizes, discret
             for each in set(permutations(y))
         ]
     )
-    null = PermutationNull(len(expected), scheme=scheme, match_groups=False)
+    null = PermutationNull(len(expected), scheme=scheme)
     test = Test(null, alpha=0.3).fit(X, y)
     assert_allclose(np.sort(test.null_distribution_), np.sort(expected), atol=1e-12)
     assert test.pvalue_ == np.mean(expected >= test.statistic_ - 1e-10)

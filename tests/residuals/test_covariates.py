@@ -296,17 +296,6 @@ def test_covariates_reach_the_test_through_every_tool(routing):
     assert_same(search.best_estimator_[-1], expected, 1e-8)
 
 
-def test_a_subclass_whose_fit_knows_no_covariates_still_runs():
-    class Older(QuasiGPF):
-        def fit(self, X, y, subjects=None):
-            return super().fit(X, y, subjects)
-
-    X, y, _ = with_covariates()
-    with sklearn.config_context(enable_metadata_routing=True):
-        pipeline = make_pipeline(StandardScaler(), Older())
-        assert pipeline.fit(X[:, :1], y, subjects=np.arange(84) // 2)[-1].pvalue_ > 0
-
-
 @pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas])
 def test_covariates_from_a_long_table(convert):
     X, y, frame = with_covariates()

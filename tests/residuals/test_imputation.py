@@ -186,7 +186,7 @@ def test_estimates_use_only_what_was_measured():
         ((20, 20, 20), 0.05, np.arange(60) % 20, "total", False),
         ((42, 42), 0.05, np.arange(84) // 3, "total", True),
         ((42, 42), 0.05, np.arange(84) // 3, "within", False),
-        ((41, 42), 0.05, np.arange(1, 84) // 3, "total", False),
+        ((41, 42), 0.05, np.arange(1, 84) // 3, "total", True),
     ],
 )
 @odd_data
@@ -194,7 +194,7 @@ def test_the_default_shuffles_small_studies_with_modest_gaps(
     sizes, share, subjects, variation, shuffles
 ):
     test = QuasiGPF(variation=variation, **OMIT).fit(*gappy(sizes, share), subjects)
-    assert ("permutations" in test.summary().null) == shuffles
+    assert isinstance(test.null_, PermutationNull) == shuffles
 
 
 @small_groups

@@ -119,9 +119,10 @@ def far_apart():
         NormRank(PermutationNull()),
     ],
 )
-def test_a_match_that_failed_leaves_the_unmatched_replicates(test):
+def test_a_match_that_failed_leaves_the_unmatched_replicates(test, request):
     fitted = clone(test).set_params(random_state=0).fit(*far_apart())
-    plain = clone(fitted).set_params(null__match_groups=False).fit(*far_apart())
+    request.getfixturevalue("mean_centring")
+    plain = clone(fitted).fit(*far_apart())
     assert not is_robust(fitted)
     assert_array_equal(fitted.null_distribution_, plain.null_distribution_)
 

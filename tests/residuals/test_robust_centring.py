@@ -1,6 +1,5 @@
-"""Matching the groups before resampling, against the recipe written literally."""
+"""Robust centring, against its steps written literally."""
 
-import pickle
 import tracemalloc
 from itertools import combinations
 
@@ -171,8 +170,6 @@ def test_most_gaussian_groups_are_left_as_they_are():
 @pytest.mark.parametrize(
     ("test", "data"),
     [
-        (QuasiGPF(PermutationNull(match_groups=False)), off_centre((12, 12))),
-        (QuasiGPF(BootstrapNull(match_groups=False)), off_centre((12, 12))),
         (QuasiGPF(PermutationNull(scheme="residual")), off_centre((12, 12))),
         (QuasiGPF(), off_centre((50, 50))),
         (QuasiGPF(BootstrapNull()), off_centre((100, 100))),
@@ -289,15 +286,18 @@ def test_more_points_than_curves():
 
 
 @each_null
-def test_bursts_hold_their_level_only_if_matched(Null):
-    tests = [QuasiGPF(Null(99, early_stop=5, match_groups=m)) for m in (True, False)]
-    table = simulate_power(
-        tests,
-        lambda rng: (lumpy(20, rng), labels((10, 10))),
-        n_runs=300,
-        random_state=0,
-    )
-    assert table["power"][0] < 0.08 < table["power"][1]
+def test_bursts_hold_their_level_only_with_it(Null, request):
+    def rate():
+        return simulate_power(
+            QuasiGPF(Null(99, early_stop=5)),
+            lambda rng: (lumpy(20, rng), labels((10, 10))),
+            n_runs=300,
+            random_state=0,
+        )["power"][0]
+
+    assert rate() < 0.08
+    request.getfixturevalue("mean_centring")
+    assert rate() > 0.08
 
 
 def test_real_spectra_in_groups_of_ten():
@@ -311,40 +311,18 @@ def test_real_spectra_in_groups_of_ten():
     assert table["power"][0] < 0.075
 
 
-@each_null
-def test_a_null_that_was_stored_without_the_parameter_matches(Null):
-    null = Null()
-    del null.match_groups
-    test = QuasiGPF(pickle.loads(pickle.dumps(null)))
-    assert is_robust(clone(test).fit(*off_centre((12, 12))))
-
-
-def test_the_parameters_that_an_earlier_release_listed_leave_the_null_open():
-    params = QuasiGPF().get_params()
-    del params["null__match_groups"]
-    assert QuasiGPF().set_params(**params).null is None
-
-
-def test_match_groups_is_a_flag_of_the_null():
-    with pytest.raises(TypeError, match="parameter of the null"):
-        QuasiGPF(match_groups=False)
-    with pytest.raises(TypeError, match="True or False"):
-        QuasiGPF(PermutationNull(match_groups="no")).fit(*off_centre((12, 12)))
-
-
 @small_groups
 @pytest.mark.parametrize("Test", [SizeShape, NormRank])
-def test_other_tests_keep_their_statistic_and_their_invariance(Test):
+def test_other_tests_keep_their_statistic_and_their_invariance(Test, request):
     X, y, subjects = off_centre((12, 14))
-    plain = Test(PermutationNull(match_groups=False), random_state=0).fit(
-        X, y, subjects
-    )
     test = Test(random_state=0).fit(X, y, subjects)
     assert is_robust(test)
+    assert_same(clone(test).fit(X[::-1], 1 - y[::-1], subjects), test, 1e-6)
+    request.getfixturevalue("mean_centring")
+    plain = clone(test).fit(X, y, subjects)
     name = "shape_statistic_" if Test is SizeShape else "statistic_"
     assert getattr(test, name) == getattr(plain, name)
     assert not np.allclose(test.null_distribution_, plain.null_distribution_)
-    assert_same(clone(test).fit(X[::-1], 1 - y[::-1], subjects), test, 1e-6)
 
 
 def test_a_row_says_matched_only_if_its_own_statistic_was():
@@ -364,14 +342,14 @@ def test_the_gram_form_shuffles_matched_curves_with_unequal_trials_rightly():
     alone = L2Norm(null, random_state=0).fit(X, y, subjects)
     assert is_robust(alone)
     together = [Settings(L2Norm(null)), Settings(QuasiGPF(null))]
-    by_tiles = run(together, Data(X, y, subjects), seed=0, double=True)[0].result
+    by_tiles = run(together, Data(X, y, subjects), seed=0, exact=True)[0].result
     assert_allclose(alone._result.distribution.values, by_tiles.distribution.values)
 
 
 def test_a_matched_row_is_not_changed_by_an_unmatched_one_before_it(monkeypatch):
     X, y, _ = off_centre((12, 14))
     X = X.repeat(6, axis=1) + np.random.default_rng(1).normal(0, 0.1, (26, 60))
-    tests = [SizeShape(PermutationNull(99, match_groups=m)) for m in (False, True)]
+    tests = [SizeShape(PermutationNull(99, scheme=s)) for s in ("residual", "recenter")]
     both = run([Settings(test) for test in tests], Data(X, y), seed=0)
     monkeypatch.setattr(shape, "_LEAST_FOR_GRAM", 99)  # the form that keeps nothing
     (alone,) = run([Settings(tests[1])], Data(X, y), seed=0)

@@ -241,13 +241,13 @@ def test_slopes_on_covariates_of_the_subject_do_not_shrink_the_variances():
 def test_the_covariates_are_fitted_again_at_most_40_times(n_subjects, monkeypatch):
     X, y, who, traits = idle_traits(np.random.default_rng(0), n_subjects, 2)
     test = L2Norm(BootstrapNull(19)).fit(X, y, who, covariates=traits)
-    left_out, refitted = [], _jackknife._Model.refitted
+    left_out, refitted = [], _jackknife._Adjuster.refitted
 
     def noting(model, rows):
         left_out.append(set(who) - set(who[test._result.measured.rows[rows]]))
         return refitted(model, rows)
 
-    monkeypatch.setattr(_jackknife._Model, "refitted", noting)
+    monkeypatch.setattr(_jackknife._Adjuster, "refitted", noting)
     sd_ratio(test, True, False, n_resamples=19)
     assert len(left_out) == min(n_subjects, 40)
     assert sorted(each for fold in left_out for each in fold) == list(range(n_subjects))

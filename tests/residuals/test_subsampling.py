@@ -23,7 +23,7 @@ from ecf_sklearn import (
     inspection,
     pairwise_tests,
 )
-from ecf_sklearn._fitting.samples import Samples
+from ecf_sklearn._fitting.source import SampleSource
 from ecf_sklearn._input.rows import Data
 from ecf_sklearn._utils import progress
 from ecf_sklearn._utils.checks import draw_seed
@@ -114,7 +114,7 @@ def test_the_result_depends_on_no_order_name_unit_or_worker(Test, cells):
 
 
 def subsample_rows(X, y, subjects, random_state=0):
-    reading = Samples.read(Data(X, y, subjects), None, "total", "raise")
+    reading = SampleSource.read(Data(X, y, subjects), None, "total", "raise")
     seed = draw_seed(random_state)
     return [np.sort(reading.subsample(seed, number).rows) for number in range(15)]
 
@@ -217,7 +217,7 @@ def test_estimates_use_every_curve_and_the_summary_says_what_was_tested():
     fitted = QuasiFmax(PermutationNull(), random_state=0).fit(X, y, subjects)
     test = pickle.loads(pickle.dumps(fitted))
     by_default = QuasiFmax().fit(X, y, subjects)
-    assert "bootstrap" in by_default.summary().null
+    assert isinstance(by_default.null_, BootstrapNull)
     for name in "covariances_", "means_", "group_sizes_":
         assert_array_equal(getattr(test, name), getattr(by_default, name))
     assert np.isfinite(inspection.curve_spreads(test)["spread"]).all()

@@ -6,16 +6,13 @@ import numpy as np
 import pytest
 
 from ecf_sklearn import (
-    AsymptoticNull,
     BootstrapNull,
-    ChiSquareNull,
     CovarianceTest,
     L2Norm,
     PermutationNull,
     QuasiFmax,
     SizeShape,
     Statistic,
-    Summary,
     compare_tests,
     pairwise_tests,
 )
@@ -79,7 +76,7 @@ def test_a_statistic_is_built_once_and_on_complete_curves(null, Base):
     X[0, 3] = np.nan
     test = RangeTest(null, nan_policy="omit").fit(X, np.arange(80) // 40)
     assert seen == [None]
-    assert "permutations" in test.summary().null
+    assert isinstance(test.null_, PermutationNull)
 
 
 def test_an_override_that_returns_our_statistic_keeps_its_null():
@@ -93,7 +90,7 @@ def test_an_override_that_returns_our_statistic_keeps_its_null():
         Test(nan_policy="omit", random_state=0).fit(X, np.arange(80) // 40)
         for Test in (Checked, QuasiFmax)
     )
-    assert "bootstrap" in own.summary().null
+    assert isinstance(own.null_, BootstrapNull)
     assert_same(own, ours)
 
 
@@ -105,28 +102,3 @@ def test_a_parameter_that_no_pickle_can_hold_stays_out_of_the_summary():
 
     test = WithFunction(weigh=lambda t: t).fit(walks(40), np.arange(40) // 20)
     assert "with weigh <function" in pickle.loads(pickle.dumps(test.summary())).report()
-
-
-@pytest.mark.filterwarnings("ignore::ecf_sklearn.ECFWarning")
-@pytest.mark.parametrize(
-    ("null", "data"),
-    [
-        (PermutationNull(1999, early_stop=1200), {}),
-        (PermutationNull(scheme="residual"), {"subjects": np.arange(40) // 2}),
-        (PermutationNull(), {"subjects": np.arange(40) // 5}),
-        (PermutationNull(), {"subjects": np.arange(40) % 20}),
-        (PermutationNull(), {"subjects": np.arange(40) % 25}),
-        (PermutationNull(), {"covariates": np.cos(np.arange(40))}),
-        (BootstrapNull(), {"subjects": np.arange(40) // 2}),
-        (ChiSquareNull("bias-reduced"), {}),
-        (AsymptoticNull(moments="gaussian"), {}),
-    ],
-)
-def test_a_summary_that_was_stored_as_text_alone_reads_as_a_new_one(null, data):
-    X = np.exp(walks(40) / 2)
-    summary = L2Norm(null, random_state=0).fit(X, np.arange(40) // 20, **data).summary()
-    public = {name: each for name, each in vars(summary).items() if name[0] != "_"}
-    opened = Summary.__new__(Summary)
-    opened.__setstate__(public | {"_spread_adjusted": True})
-    methods, _, _ = summary.report().partition("Over all columns")
-    assert opened.report().startswith(methods)

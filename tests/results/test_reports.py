@@ -1,6 +1,5 @@
 """Sentences that are fit for a paper."""
 
-import pickle
 import re
 
 import numpy as np
@@ -16,7 +15,6 @@ from ecf_sklearn import (
     NormRank,
     OperatorDistance,
     PermutationNull,
-    QuasiFmax,
     QuasiGPF,
     SizeShape,
     TransportMap,
@@ -27,7 +25,6 @@ from ecf_sklearn.inspection import sd_ratio
 
 from ..helpers import labels, small_groups
 from ..own_test import OwnTest
-from ..residuals.test_robust_centring import off_centre
 
 pytestmark = small_groups
 y = labels((40, 40))
@@ -42,7 +39,7 @@ QUICK = PermutationNull(39)
         (QuasiGPF(ChiSquareNull()), "degrees of freedom. Equal"),
         (L2Norm(ChiSquareNull("bias-reduced")), "with the bias reduced"),
         (L2Norm(AsymptoticNull(99, moments="gaussian")), "limit, assuming Gaussian"),
-        (L2Norm(BootstrapNull(39, match_groups=False)), "bootstrap resamples. Equal"),
+        (L2Norm(BootstrapNull(39)), "39 wild bootstrap resamples"),
         (OperatorDistance(QUICK), "Secchi, 2014) in ecf-sklearn"),
         (OperatorDistance(QUICK, metric="procrustes"), "with the Procrustes metric"),
         (FPCAProjection(QUICK), "Maddocks, 2010) in ecf-sklearn"),
@@ -65,15 +62,6 @@ def test_subjects_are_counted_once_where_each_gave_one_curve():
     assert "0 (40 subjects) and 1 (40 curves from 20 subjects)" in report
     report = L2Norm(variation="within").fit(X, y, np.arange(80) // 2).summary().report()
     assert "on the variation from trial to trial" in report
-
-
-def test_nothing_reads_as_matched_controls():
-    summary = QuasiFmax().fit(*off_centre((12, 12))).summary()
-    as_stored = pickle.loads(pickle.dumps(summary))
-    vars(as_stored)["null"] = "999 permutations, scheme='recenter', groups matched"
-    for text in repr(summary), summary.report(), repr(as_stored), as_stored.report():
-        assert "robust centring" in text
-        assert "matched" not in text
 
 
 @pytest.mark.parametrize("tool", [pairwise_tests, compare_tests])

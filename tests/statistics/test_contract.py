@@ -5,7 +5,6 @@ import pytest
 
 from ecf_sklearn import (
     CovarianceTest,
-    ErrorRateWarning,
     PermutationNull,
     Sample,
     SizeShape,
@@ -25,13 +24,10 @@ class Difference(Statistic):
         return np.sum((a - b) ** 2, axis=(1, 2)) / np.sum((a + b) ** 2, axis=(1, 2))
 
 
-def own_test(answer):
-    class Declared(Difference):
-        needs_crossed_factor = answer
-
+def own_test(**declared):
     class Own(CovarianceTest):
         def make_statistic(self, sample):
-            return Declared(sample)
+            return type("Declared", (Difference,), declared)(sample)
 
     return Own(QUICK)
 
@@ -42,15 +38,8 @@ def close_pairs(rng):
     return X, labels((12, 12)), subjects
 
 
-def test_a_statistic_that_has_not_said_warns_on_pairs_alone():
-    X, y, subjects = close_pairs(np.random.default_rng(0))
-    with pytest.warns(ErrorRateWarning, match="needs_crossed_factor = True"):
-        own_test(None).fit(X, y, subjects)
-    assert own_test(None).fit(X, y, range(24)).cautions_ == []
-
-
-def test_the_remedy_holds_the_level_on_pairs():
-    tests = {"without": own_test(False), "with": own_test(True)}
+def test_a_statistic_that_declares_nothing_holds_its_level_on_pairs():
+    tests = {"without": own_test(needs_crossed_factor=False), "with": own_test()}
     table = simulate_power(tests, close_pairs, n_runs=300, random_state=0)
     assert table["power"][0] > 0.1
     assert table["power"][1] < 0.07

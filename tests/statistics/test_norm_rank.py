@@ -25,10 +25,11 @@ def h(groups, w):
 
 @each_scheme
 @pytest.mark.parametrize("tied", [False, True])
+@pytest.mark.usefixtures("mean_centring")
 def test_norm_rank_and_its_replicates(tied, scheme, curves):
     (X, y), grid = curves, np.arange(8.0) ** 2
     X, grid = (np.round(X[:, :2] / 2), grid[:2]) if tied else (X, grid)
-    null = PermutationNull(19, scheme=scheme, match_groups=False, random_state=0)
+    null = PermutationNull(19, scheme=scheme, random_state=0)
     test = NormRank(null, grid=grid).fit(X, y)
     sample, w = Sample.from_data(X, y), literal.weights(len(grid), grid)
     groups = median_centred([X[sample.rows[group]] for group in sample.groups])

@@ -77,6 +77,7 @@ def definition(groups, w, orders, by_pairs=True):
         ((40, 44), 4, None),
     ],
 )
+@pytest.mark.usefixtures("mean_centring")
 def test_both_parts_and_their_union_are_the_formulas(
     sizes, n_points, by_gram, monkeypatch
 ):
@@ -93,7 +94,7 @@ def test_both_parts_and_their_union_are_the_formulas(
     expected = definition(groups_of(sample, X, y), w, orders, by_gram is not None)
     expected = np.array(list(expected))
     p = (expected[None] >= expected[:, None]).mean(axis=1)
-    null = PermutationNull(39, match_groups=False)
+    null = PermutationNull(39)
     test = SizeShape(null, grid=grid, random_state=0).fit(X, y)
     assert [test.size_pvalue_, test.shape_pvalue_] == p[0].tolist()
     assert test.pvalue_ == np.mean(p.min(axis=1) <= p[0].min())

@@ -64,9 +64,9 @@ class Spreads:
         self._sample = sample
         factors = centring_factors(sample, sample.standardised)
         centred = median_centred(sample, sample.standardised)
-        deviations = absolute_deviations(sample, centred, factors)
-        means, counts = group_means(sample, deviations)
-        largest = np.array([deviations[rows].max(axis=0) for rows in sample.groups])
+        abs_deviations = absolute_deviations(sample, centred, factors)
+        means, counts = group_means(sample, abs_deviations)
+        largest = np.array([abs_deviations[rows].max(axis=0) for rows in sample.groups])
         self.rests_on_one_value = np.zeros(len(sample.varying), dtype=bool)
         is_over_half = 2 * largest > means * counts
         self.rests_on_one_value[sample.varying] = is_over_half.any(axis=0)
@@ -135,8 +135,10 @@ def row_log_spreads(sample: Sample, term: Term, columns: Array) -> Array:
     regression = sample.median_regression
     found = []
     for part in slices(len(kept), regression.most_points):
-        deviations = regression.deviations(kept[part], model)
-        found.append(model.own_logs(model.fit(deviations, 1.0 * (deviations > 0))))
+        abs_deviations = regression.abs_deviations(kept[part], model)
+        found.append(
+            model.own_logs(model.fit(abs_deviations, 1.0 * (abs_deviations > 0)))
+        )
     return np.hstack(found) + np.log(sample.deviations[kept])
 
 

@@ -17,7 +17,7 @@ from .._sample import Sample
 from .._utils.typing import Array
 
 
-class Samples:
+class SampleSource:
     """The curves as measured, imputed or subsampled.
 
     `first` has those of the first test, if these are for a later one.
@@ -31,14 +31,14 @@ class Samples:
     """
 
     def __init__(
-        self, study: Study, variation: str, first: "Samples | None" = None
+        self, study: Study, variation: str, first: "SampleSource | None" = None
     ) -> None:
         self._study = study
         residuals = make_residuals(study, variation)
         self.measured = _assemble(study, residuals, variation, is_whole=True)
         _require_two_subjects(self.measured)
         self.notices = [
-            *rows_left_out(residuals.left_out),
+            *rows_left_out(residuals.unusable_rows),
             *find_mistakes(study, residuals),
             *already_centred(self.measured, study.curves.values),
         ]
@@ -53,14 +53,14 @@ class Samples:
         variation: str,
         nan_policy: str,
         is_a_part: bool = False,
-        first: "Samples | None" = None,
+        first: "SampleSource | None" = None,
         regressing: Regressing | None = None,
-    ) -> "Samples":
-        """From the arguments of `fit`. See `checked_model` for `is_a_part`."""
+    ) -> "SampleSource":
+        """From the arguments of `fit`. See `checked_matrix` for `is_a_part`."""
         study = read_study(data, grid, nan_policy, is_a_part, regressing)
-        samples = cls(study, variation, first)
-        samples.notices[:0] = about_study(data, study)
-        return samples
+        source = cls(study, variation, first)
+        source.notices[:0] = about_study(data, study)
+        return source
 
     @cached_property
     def complete(self) -> Sample:
@@ -118,7 +118,7 @@ def _assemble(
     if predictors is not None:
         given_groups = np.where(predictors.in_small_cell, -1, given_groups)
     subjects = study.rows.subjects
-    is_changed = study.model is not None or variation == "within"
+    is_changed = study.covariate_matrix is not None or variation == "within"
     unsorted = Sample(
         **residuals.columns._asdict(),
         sizes=np.sort(np.bincount(groups.codes[residuals.rows])),

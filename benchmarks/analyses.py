@@ -194,6 +194,12 @@ def _margin_misses(found, ratio):
 
 
 NO_EFFECTS = {"other effects": (1,)}
+# Groups with one covariance, that differ in all else.
+OF_COVARIANCES = NO_EFFECTS | {
+    "method": ("default",),
+    "gaussian": (*["neither"] * 4, "first", "others"),
+    "first correlation": (None, None, None, 0.1, 0.9),
+}
 ANY_METHOD = NO_EFFECTS | {"method": ("default", "default", "permutation", "bootstrap")}
 PERMUTATION = {"method": ("permutation",)}
 OF_A_TERM = {"method": ("bootstrap",), "groups": (2, 2, 3)}
@@ -269,7 +275,7 @@ ANALYSES = {
             ("slope", "x", 0.25, OF_THE_EFFECT_OF_A_SLOPE),
         ]
     },
-    "QuasiFmax": Analysis(partial(_test, ecf.QuasiFmax), choices=ANY_METHOD),
+    "QuasiFmax": Analysis(partial(_test, ecf.QuasiFmax), choices=OF_COVARIANCES),
     **{
         Test.__name__: Analysis(partial(_test, Test), share=0.25, choices=ANY_METHOD)
         for Test in (ecf.QuasiGPF, ecf.L2Norm, ecf.TmaxSup)

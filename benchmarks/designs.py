@@ -63,6 +63,16 @@ def draw(curves, n, rng, replace=False):
     return np.sqrt(0.99) * rng.choice(X, n) + 0.1 * rng.choice(X, n)
 
 
+def gaussian_like(curves, n, rng):
+    """Gaussian curves with the covariance of those."""
+    if real.is_real(curves):
+        X = population(curves)
+        root = np.linalg.qr(X, mode="r") / np.sqrt(len(X))
+    else:
+        root = loadings(curves.rpartition(" ")[0])
+    return rng.standard_normal((n, len(root))) @ root
+
+
 def any_real_set(rng):
     return real.NAMES[rng.integers(len(real.NAMES))]
 
@@ -103,6 +113,11 @@ class Design:
         part is for the first group, and the second for the others.
     correlation : float
         The share of a curve's variance that is its subject's, if that has several.
+    first_correlation : float
+        If given, that of the first group, in a design between subjects.
+    gaussian : str
+        In such a design, the "first" group or the "others" may be Gaussian, with the
+        covariance of `curves`.
     subject_scale : str
         "equal", "lognormal", or "one large": one subject has four times the SD.
     sd_ratio : float or array
@@ -132,6 +147,8 @@ class Design:
     layout: str = "between"
     trials: str = "1"
     correlation: float = 0.7
+    first_correlation: float | None = None
+    gaussian: str = "neither"
     subject_scale: str = "equal"
     sd_ratio: Any = 1.0
     mirrored: bool = False
@@ -221,16 +238,30 @@ class Design:
             later = f"{self.curves.rpartition(' ')[0]} {self.others}"
             first = draw(self.curves, self.sizes[0], rng)
             return np.vstack([first, draw(later, sum(self.sizes[1:]), rng)])
+        is_gaussian = {"neither": a < 0, "first": a == 0, "others": a > 0}[
+            self.gaussian
+        ]
+
+        def of_each(units, replace=False):
+            curves = draw(self.curves, units.max() + 1, rng, replace)[units]
+            if is_gaussian.any():
+                normal = gaussian_like(self.curves, units.max() + 1, rng)[units]
+                curves[is_gaussian] = normal[is_gaussian]
+            return curves
+
+        own = of_each(subjects)
         if n_subjects == len(subjects):
-            return draw(self.curves, n_subjects, rng)
-        own = draw(self.curves, n_subjects, rng)[subjects]
+            return own
         if self.layout == "over time":
             for visit in range(1, len(self.sizes)):
                 new = draw(self.curves, n_subjects, rng)[subjects]
                 is_new = rng.random(n_subjects)[subjects] >= VISITS_CORRELATION
                 own = np.where((is_new & (a >= visit))[:, None], new, own)
-        trials = draw(self.curves, len(subjects), rng, replace=True)
-        return np.sqrt(self.correlation) * own + np.sqrt(1 - self.correlation) * trials
+        trials = of_each(np.arange(len(subjects)), replace=True)
+        shares = np.full((len(a), 1), 1.0 * self.correlation)
+        if self.first_correlation is not None:
+            shares[a == 0] = self.first_correlation
+        return np.sqrt(shares) * own + np.sqrt(1 - shares) * trials
 
 
 SUBJECT_SCALES = {
@@ -312,6 +343,30 @@ def _of_correlations(curves, X, a, subjects, rng):
     return np.where(site[:, None] & is_later, -X, X), site
 
 
+def _own_slope(curves, X, a, subjects, rng):
+    """Age moves the mean of the first group only, which is 0.7 SD younger."""
+    age = rng.normal(size=subjects.max() + 1) + 0.7 * _share_in_later_groups(
+        a, subjects
+    )
+    return X + np.outer(age[subjects] * (a == 0), slope(curves)) / 2, age[subjects]
+
+
+def _own_site_effects(curves, X, a, subjects, rng):
+    """Each of three sites moves the mean of each group in its own way."""
+    site = (rng.permutation(subjects.max() + 1) % 3)[subjects]
+    effects = gaussian_like(curves, 3 * (a.max() + 1), rng)
+    return X + effects[3 * a + site], site.astype(str)
+
+
+def _own_batch(curves, X, a, subjects, rng):
+    """A third of the last group is in a batch whose later half is upside down."""
+    is_in_batch = (a == a.max()) & (rng.permutation(subjects.max() + 1) % 3 == 0)[
+        subjects
+    ]
+    is_later = np.arange(X.shape[1]) >= X.shape[1] // 2
+    return np.where(is_in_batch[:, None] & is_later, -X, X), is_in_batch
+
+
 COVARIATES = {
     "none": lambda curves, X, *_: (X, None),
     "irrelevant": _irrelevant,
@@ -320,6 +375,9 @@ COVARIATES = {
     "speed": _speed,
     "small sites": _small_sites,
     "of correlations": _of_correlations,
+    "own slope": _own_slope,
+    "own site effects": _own_site_effects,
+    "own batch": _own_batch,
 }
 
 

@@ -17,13 +17,13 @@ import pandas as pd
 import real
 import study
 from analyses import ANALYSES
-from designs import Design
+from designs import COVARIATES, Design
 from scipy.stats import binomtest
 from sklearn.ensemble import RandomForestRegressor
 
 AIMS = {5: 8.0, 1: 2.5}  # by level: the most that may be rejected with no warning
 CHOICES = {  # one that is listed twice is drawn twice as often
-    "subjects": (7, 10, 15, 25, 50),  # in the smallest group
+    "subjects": (10, 15, 25, 50),  # in the smallest group
     "groups": (2, 2, 2, 3, 6),
     "first group": ("as large", "as large", "larger", "smaller"),  # by three times
     "layout": (
@@ -47,10 +47,19 @@ CHOICES = {  # one that is listed twice is drawn twice as often
         "half of one group ends early",
         "most end early",
     ),
-    "covariates": (*["none"] * 5, "irrelevant", "age", "site", "speed", "small sites"),
+    "covariates": (*["none"] * 9, *list(COVARIATES)[1:]),
+    # These two leave the covariances equal, but not the spreads or the ranks.
+    "gaussian": ("neither",),
+    "first correlation": (None,),
     "other effects": (1, 2, 4),  # SD ratios that the null hypothesis allows
 }
-SIMULATED = "smooth normal", "smooth skewed", "white normal", "long white normal"
+SIMULATED = (
+    "smooth normal",
+    "smooth skewed",
+    "smooth scaled",
+    "white normal",
+    "long white normal",
+)
 # A plain design, whose analysis should get no warning.
 PLAIN = {"subject scale": "equal", "missing": "none", "covariates": "none"}
 PLAIN_SUBJECTS = 25
@@ -81,6 +90,8 @@ def design_of(chosen):
         layout=chosen["layout"],
         trials=chosen["trials"],
         correlation=chosen["correlation"],
+        first_correlation=chosen["first correlation"],
+        gaussian=chosen["gaussian"],
         subject_scale=chosen["subject scale"],
         mirrored=chosen["mirrored"],
         unequal_means=True,
@@ -92,8 +103,12 @@ def design_of(chosen):
 def is_possible(chosen):
     counts = [int(each) for each in re.findall(r"\d+", chosen["trials"])]
     has_all = chosen["layout"] in ("within", "over time")
+    has_own_correlation = chosen["first correlation"] is not None
+    is_unlike = has_own_correlation or chosen["gaussian"] != "neither"
     return not (
-        (chosen["variation"] == "within" and min(counts) < 2)
+        (is_unlike and chosen["layout"] != "between")
+        or (has_own_correlation and (chosen["variation"] == "within" or counts == [1]))
+        or (chosen["variation"] == "within" and min(counts) < 2)
         or (chosen["groups"] == 1 and chosen["layout"] != "between")
         or (has_all and chosen["first group"] != "as large")
         or (chosen["layout"] == "missed visits" and chosen["first group"] == "smaller")

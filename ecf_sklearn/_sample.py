@@ -17,6 +17,8 @@ from ._residuals.centring import Centred
 from ._residuals.columns import usable_columns
 from ._residuals.imputation import impute
 from ._residuals.location import MedianRegression
+from ._residuals.overlap import Unmatched
+from ._residuals.own_slopes import freedom_factor
 from ._residuals.spread_model import is_confounded_within
 from ._utils.linalg import less_means
 from ._utils.typing import Array
@@ -107,6 +109,7 @@ class Sample(Design):
     # The rows of `X`, if covariates or "within" leave no way back from the residuals.
     as_given: Array | None = None
     subject_labels: Array | None = None  # each row's, as the user gave them
+    unmatched: Unmatched | None = None  # not in a pickle, whose `Procedure` has it
 
     @classmethod
     def from_data(
@@ -143,6 +146,14 @@ class Sample(Design):
         if fit is None:
             return None
         return for_propensity_score(self, fit.span, fit.columns_by_name.values())
+
+    @cached_property
+    def _freedom_factor(self) -> float:
+        """What any replicate is multiplied by, to allow for each group's own slopes."""
+        own = self.covariates.own_columns(self.row_codes) if self.covariates else None
+        if own is None:
+            return 1.0
+        return freedom_factor(self, own, is_within=self.variation == "within")
 
     @property
     def has_row_model(self) -> bool:

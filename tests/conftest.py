@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from ecf_sklearn._nulls import resampling
+from ecf_sklearn._nulls import permutation, resampling
+from ecf_sklearn._statistics import pointwise
 from ecf_sklearn.datasets import make_curves
 
 settings.register_profile(
@@ -34,6 +35,16 @@ def curves():
 def mean_centring(monkeypatch):
     """Turns robust centring off, to hold the other steps against their formulas."""
     monkeypatch.setattr(resampling, "robustly_centred", lambda *_: None)
+
+
+@pytest.fixture
+def plain_resampling(monkeypatch):
+    """Turns off the steps that `nulls/test_studentising.py` holds to their formulas."""
+    monkeypatch.setattr(permutation, "_welch_factor", lambda *_: None)
+    monkeypatch.setattr(permutation, "reflected", lambda *_: None)
+    monkeypatch.setattr(permutation, "box_epsilon", lambda *_: 1.0)
+    monkeypatch.setattr(pointwise, "shrunk", lambda *_: None)
+    monkeypatch.setattr(pointwise, "skewness_factor", lambda *_: 1.0)
 
 
 @pytest.fixture(scope="session")

@@ -45,8 +45,6 @@ each_quasi_f = pytest.mark.parametrize("Test", [QuasiGPF, QuasiFmax])
 each_scheme = pytest.mark.parametrize("scheme", ["recenter", "residual"])
 # For tests of arithmetic, which is checked on samples too small or odd to be trusted.
 small_groups = pytest.mark.filterwarnings("ignore::ecf_sklearn.ErrorRateWarning")
-# For an integral on curves that differ at one point, which it can miss.
-may_miss = pytest.mark.filterwarnings("ignore:.*which this test can miss")
 odd_data = pytest.mark.filterwarnings("ignore::ecf_sklearn.DataWarning")
 
 HARD_FOR_FLOAT32 = {

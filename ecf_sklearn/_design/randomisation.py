@@ -4,13 +4,14 @@ They have a fixed seed, so a warning does not depend on the user's `random_state
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from .._utils.batches import split
 from .._utils.typing import Array
 from .design import Design
-from .orders import Orders, RandomOrders
+from .orders import Orders, RandomOrders, random_signs
 
 _FIRST_BATCH = 20
 _TIE = 1e-9  # a value this share below the observed one still counts
@@ -36,6 +37,20 @@ def permutation_test_rejects(
         if as_large > level * (1 + count):
             return False
     return True
+
+
+def sign_flip_test_rejects(
+    design: Design,
+    statistic: Callable[[Array], Array],
+    level: float = 0.01,
+    count: int = 199,
+) -> bool:
+    """Test by giving each subject a random sign, `count` times."""
+    as_it_is = np.ones((1, design.n_subjects))
+    signs = partial(random_signs, design.n_subjects, 0)
+    return permutation_test_rejects(
+        statistic, as_it_is, signs, level=level, count=count
+    )
 
 
 def differ_between_groups(design: Design, values: Array) -> bool:

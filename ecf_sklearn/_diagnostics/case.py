@@ -16,6 +16,7 @@ class Setup:
     """One statistic under one null, before any resampling."""
 
     method: Method  # how the p-value is found
+    is_named: bool  # whether the user chose that
     statistic: Statistic
     diagnosis: Diagnosis  # of the curves that are tested
     measured: Sample  # all the curves, without subsampling or imputation

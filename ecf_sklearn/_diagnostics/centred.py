@@ -11,10 +11,9 @@ import numpy as np
 from .._design.orders import random_signs
 from .._sample import Sample
 from .._utils.batches import some_columns
-from .._utils.linalg import TINY, less_means, means_by, ratio
+from .._utils.linalg import TINY, basis, less_means, means_by, ratio
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
-from .remedies import OWN_EFFECTS
 
 _COLUMNS = 32  # the most of X's that are looked at
 _DRAWS = 4  # of signs, to see how large the slopes would be by chance
@@ -34,7 +33,7 @@ def already_centred(sample: Sample, curves: Array) -> Iterator[Notice]:
     signs = random_signs(sample.n_subjects, 0, range(_DRAWS))[:, sample.row_subjects]
     signed = signs[:, :, None] * v
     for name, columns in sample.covariates.columns_by_name.items():
-        z = less_means(columns, groups)
+        z = basis(less_means(columns, groups))
         by_chance = _slopes(sample, z, signed) / _DRAWS
         # Curves less their subject's mean have no slope on age, whatever the signs.
         can_tell = by_chance > _ROUNDING * np.vdot(z, z) * np.vdot(v, v) / len(v)
@@ -44,7 +43,8 @@ def already_centred(sample: Sample, curves: Array) -> Iterator[Notice]:
                 cause=f"Each group's own effect of {name!r} seems to have been "
                 "subtracted from the curves, and the type I error rate can then be "
                 "near 100%",
-                remedy=f"Pass the curves as they were measured. {OWN_EFFECTS}",
+                remedy="Pass the curves as they were measured. The fit takes out each "
+                "group's own effect where that is needed.",
             )
             return
 

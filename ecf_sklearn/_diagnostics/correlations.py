@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._design.randomisation import sign_flip_test_rejects
 from .._residuals.spread_model import one_minus_r2
 from .._utils.batches import some_columns
 from .._utils.linalg import TINY, less_means, means_by
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
-from .group_measure import sign_flip_test_rejects
 from .remedies import BY_LEVEL
 
 _COLUMNS = 16  # the most whose products are looked at
@@ -48,9 +48,7 @@ def changing_correlations(case: Case, z: Array) -> Iterator[Notice]:
     if is_harmful and sign_flip_test_rejects(sample, size_of_trend):
         remedy = BY_LEVEL
         if sample.is_nested and not case.permutes:
-            remedy = (
-                "Use PermutationNull(), which permutes within propensity-score strata."
-            )
+            remedy = "Use the default null, which permutes within strata."
         yield caution(
             "changing correlations",
             cause="The covariates also change the correlations between points, which "

@@ -1,4 +1,4 @@
-"""A sample's effective sizes, skewness and kurtosis, computed when first needed."""
+"""A sample's effective sizes and kurtosis, computed when first needed."""
 
 from functools import cached_property
 
@@ -71,15 +71,6 @@ class Diagnosis:
             inverse = (dof * inverse - 1) / max(dof + 1 - 2 * inverse, 1e-9)
             dimensions.append(1 / max(inverse, 1 / n_points))
         return np.array(dimensions)
-
-    @property
-    def skewness(self) -> float:
-        """The columns' absolute skewness, where their squares vary most."""
-        v = self.sample.standardised
-        squares = v * v
-        skewness = np.abs(np.mean(squares * v, axis=0))
-        weights = squares.var(axis=0) * self.sample.scales**4 + 1e-300
-        return float(skewness @ weights / weights.sum())
 
     @cached_property
     def heavy_tails(self) -> bool:

@@ -1,28 +1,13 @@
 """Permutation and sign-flip tests of whether a measure differs between groups."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from .._design.design import Design
-from .._design.orders import RandomOrders, random_signs
+from .._design.orders import RandomOrders
 from .._design.randomisation import permutation_test_rejects
 from .._utils.typing import Array
-
-
-def sign_flip_test_rejects(
-    design: Design,
-    statistic: Callable[[Array], Array],
-    level: float = 0.01,
-    count: int = 199,
-) -> bool:
-    """Test by giving each subject a random sign, `count` times."""
-    as_it_is = np.ones((1, design.n_subjects))
-    signs = partial(random_signs, design.n_subjects, 0)
-    return permutation_test_rejects(
-        statistic, as_it_is, signs, level=level, count=count
-    )
 
 
 class GroupMeasure:

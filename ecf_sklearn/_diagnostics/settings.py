@@ -126,7 +126,7 @@ def optimistic_size(size: int, power: float, is_maximum: bool) -> Iterator[Notic
             "optimistic size",
             cause=f"The limit theory is optimistic in groups as small as {size}, so "
             f"the study may fall well short of power={power}",
-            remedy="Pass method='simulation'.",
+            remedy="Leave method at 'simulation'.",
         )
 
 

@@ -12,10 +12,8 @@ from .diagnosis import Diagnosis
 _FEW_SUBJECTS = 10
 FEW_IF_ROBUST = 7  # with robust centring, or centring on medians
 # The bootstrap is liberal in a group below this size, beside one so many times as big.
-_SMALL = 30
-_SMALL_IF_ROBUST = 20
+_SMALL = 20
 _LARGER = 3
-_LARGER_FOR_FMAX = 4
 # From this many groups, it needs so many subjects a group, times √(k − 1).
 _MANY_GROUPS = 10
 _PER_ROOT = 7
@@ -69,43 +67,32 @@ def few_for_modes(diagnosis: Diagnosis) -> Iterator[Notice]:
         )
 
 
-def small_beside_large(setup: Setup, if_robust: int = _LARGER) -> Iterator[Notice]:
-    """Warn of a small group beside a large one, where the bootstrap is liberal.
+def small_for_the_bootstrap(setup: Setup) -> Iterator[Notice]:
+    """Warn of a small group beside a large one or many, if that null was named.
 
-    Its sign flips take skewed products to be symmetric. `if_robust` is how many times
-    as large the other group must be, if robust centring is allowed.
+    Its sign flips take skewed products to be symmetric. The default permutes here.
     """
     count, words = setup.diagnosis.smallest()
     most = setup.diagnosis.effective_counts.max()
-    small = _SMALL_IF_ROBUST if setup.allows_robust_centring else _SMALL
-    larger = if_robust if setup.allows_robust_centring else _LARGER
-    if _least_subjects(setup) <= count < small and most >= larger * count:
-        yield caution(
-            "small beside large",
-            cause=f"{words} beside a group of {most}, and if they are skewed or "
-            "heavy-tailed the type I error rate of the bootstrap can be twice alpha "
-            "or more",
-            remedy=f"Add {setup.diagnosis.units} to that group, or use "
-            "PermutationNull() if the design allows it.",
-        )
-
-
-small_beside_large_for_fmax = partial(small_beside_large, if_robust=_LARGER_FOR_FMAX)
-
-
-def bootstrap_in_many_groups(setup: Setup) -> Iterator[Notice]:
-    """Warn of many small groups, over which the bootstrap's errors add up."""
-    count = setup.diagnosis.effective_counts.min()
     k = len(setup.sample.sizes)
-    enough = _PER_ROOT * np.sqrt(k - 1)
-    if k >= _MANY_GROUPS and _least_subjects(setup) <= count < enough:
-        yield caution(
-            "bootstrap in many groups",
-            cause=f"With {setup.diagnosis.groups}, the type I error rate of the "
-            "bootstrap can be two to five times alpha if the curves are skewed",
-            remedy="Use PermutationNull() if the design allows it, or compare fewer "
-            "groups at a time with pairwise_tests.",
-        )
+    if (
+        not setup.is_named
+        or not setup.sample.is_nested
+        or count < _least_subjects(setup)
+    ):
+        return
+    if count < _SMALL and most >= _LARGER * count:
+        beside = f"a group of {most}"
+    elif k >= _MANY_GROUPS and count < _PER_ROOT * np.sqrt(k - 1):
+        beside = f"{k - 1} other groups"
+    else:
+        return
+    yield caution(
+        "small for the bootstrap",
+        cause=f"{words} beside {beside}, and if they are skewed or heavy-tailed the "
+        "type I error rate of the bootstrap can be twice alpha or more",
+        remedy="Use the default null.",
+    )
 
 
 def residual_scheme(setup: Setup, n_components: int | None = None) -> Iterator[Notice]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._design.randomisation import sign_flip_test_rejects
 from .._design.terms import Term
 from .._input.factors import values_of
 from .._input.predictors import LEAST_IN_A_CELL
@@ -17,7 +18,6 @@ from .._utils.linalg import basis, less_means
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution, mistake
 from .case import Case, Setup
-from .group_measure import sign_flip_test_rejects
 from .sizes import few_subjects
 
 # Subjects: in each level of a term, and for a continuous slope. With fewer, a few

@@ -46,8 +46,7 @@ and t.""",
 At each pair of points s and t, take the product v(s) v(t) of each curve's residuals.
 F(s, t) is their mean square between the groups, divided by that within the groups.""",
     "assumptions": """\
-Subjects must be independent, and the curves need not be Gaussian. Every method but the
-bootstrap also assumes equal kurtosis in all groups.
+Subjects must be independent, and the curves need not be Gaussian.
 
 Read more in the :doc:`user guide </docs/choosing>`.""",
     "chi_square": """\

@@ -1,5 +1,6 @@
 """The rank test of overall spread."""
 
+from .._results.procedure import Hypothesis
 from .._sample import Sample
 from .._statistics.norm_rank import NormRankStatistic
 from .base import CovarianceTest
@@ -8,15 +9,16 @@ from .docstrings import with_shared_docs
 
 @with_shared_docs
 class NormRank(CovarianceTest):
-    """Test equal overall spread by the ranks of the curves' norms.
+    """Test whether typical curves vary equally much, by the ranks of their norms.
 
-    $equal_covariances
+    The null hypothesis is that a typical curve lies equally far from its group's centre
+    in all groups. If one group owes its variance to rare large curves, its typical ones
+    lie nearer, and this test finds that. The groups' mean curves may differ.
 
     Each group is centred on its pointwise median, and the statistic is Kruskal and
     Wallis's H of the curves' ∫ v², each times n_i / (n_i − 1), after Ramsay and
     Chenouri. It is robust to outliers. It has no power against differences that leave
-    the overall spread unchanged, such as in correlation. Unequal kurtosis makes it
-    liberal at any group sizes.
+    the overall spread unchanged, such as in correlation.
 
     $assumptions
 
@@ -52,3 +54,7 @@ class NormRank(CovarianceTest):
     def make_statistic(self, sample: Sample) -> NormRankStatistic:
         """Bind this test's statistic to a sample."""
         return NormRankStatistic(sample)
+
+    @property
+    def _hypothesis(self) -> Hypothesis:
+        return "size"

@@ -37,9 +37,9 @@ class MaximumTest(PointwiseTest):
         """Each point's p-value, adjusted for all points and computed when read.
 
         Each point is held against the null distribution of the maximum, so the
-        smallest entry is `pvalue_`. This controls the family-wise error rate over all
-        points when the covariances are equal everywhere, as well as the test holds
-        its level. Where they differ in part, control at the other points is only
-        approximate, since the null pools the groups.
+        smallest entry is `pvalue_`. If a small group is the steadier at only some
+        points, the others need somewhat more than `critical_value_`. This controls the
+        family-wise error rate when the covariances are equal everywhere, and
+        approximately where they differ in part.
         """
         return self._map().pvalues()

@@ -16,18 +16,18 @@ from .hints import hinting_misplaced
 
 @with_shared_docs
 class SizeShape(CovarianceTest):
-    """Test equal covariances in two parts: overall variability and modes of variation.
+    """Test whether typical curves vary alike: overall, and in their modes of variation.
 
-    $equal_covariances
+    The null hypothesis is that the groups' typical curves vary equally much, and in the
+    same ways. That is equality of the covariances if the groups have equally heavy
+    tails. If one group owes its variance to rare large curves, its typical ones vary
+    less, and this test finds that. The groups' mean curves may differ.
 
-    The size part tests equal overall variability, by the ranks of the distances between
-    curves. The shape part tests proportional covariances, by spatial sign covariances,
-    after Boente, Rodriguez and Sued. It is not a test of equal correlations: for that,
-    see `RankCorrelation`. With both parts, the statistic is −log10 of the smaller of
-    their p-values. If the test rejects, read each part at `alpha`.
-
-    The test does not depend on the units of any column, and is robust to outliers. It
-    compares typical curves, so unequal kurtosis makes it liberal at any group sizes.
+    The size part compares the ranks of the distances between curves. The shape part
+    compares spatial sign covariances, after Boente, Rodriguez and Sued. It is not a
+    test of equal correlations: for that, see `RankCorrelation`. With both parts, the
+    statistic is −log10 of the smaller of their p-values. If the test rejects, read each
+    part at `alpha`. The units of a column do not matter, and nor do outliers.
 
     $assumptions
 
@@ -96,7 +96,7 @@ class SizeShape(CovarianceTest):
 
     @property
     def _hypothesis(self) -> Hypothesis:
-        return cast(Hypothesis, self.part) if self.part in PARTS else "covariance"
+        return cast(Hypothesis, self.part) if self.part in PARTS else "typical"
 
     def _make_map(self, statistic: object, fitted: object) -> None:
         """Neither part is about a place."""

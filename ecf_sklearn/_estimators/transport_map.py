@@ -6,7 +6,7 @@ from .._nulls.auto import AutoNull
 from .._nulls.base import Null
 from .._sample import Sample
 from .._statistics.transport import TransportStatistic
-from .._utils.checks import check_components
+from .._utils.checks import check_components, check_option
 from .._utils.typing import Seed
 from .base import CovarianceTest
 from .docstrings import with_shared_docs
@@ -30,10 +30,11 @@ class TransportMap(CovarianceTest):
     Parameters
     ----------
     $null
-    n_components : int or float, default=None
+    n_components : int, float, "auto" or None, default="auto"
         The number of leading principal components to keep, or a share of the variance
-        between 0 and 1 that they must reach. None keeps all. A few are much quicker,
-        and suit groups that have no more curves than there are points.
+        between 0 and 1 that they must reach. ``"auto"`` keeps one for every 4 subjects
+        of the smallest group, and at most 10. None keeps all, which is slow, and
+        liberal unless the groups have several times as many curves as components.
     $parameters
 
     Attributes
@@ -56,18 +57,20 @@ class TransportMap(CovarianceTest):
     >>> X, y = make_curves((40, 40, 40), n_points=12, omega=2.0, random_state=0)
     >>> test = TransportMap(random_state=0).fit(X, y)
     >>> round(test.statistic_, 4), test.reject_
-    (87.6285, True)
+    (83.0197, True)
     """
 
     _statistic_class = TransportStatistic
-    n_components: int | float | None = None  # so that a title names only another
+    n_components: int | float | str | None = (
+        "auto"  # so that a title names only another
+    )
 
     @hinting_misplaced
     def __init__(
         self,
         null: Null | AutoNull | None = None,
         *,
-        n_components: int | float | None = None,
+        n_components: int | float | str | None = "auto",
         grid: Any = None,
         alpha: float = 0.05,
         random_state: Seed = None,
@@ -86,6 +89,9 @@ class TransportMap(CovarianceTest):
 
     def make_statistic(self, sample: Sample) -> TransportStatistic:
         """Bind this test's statistic to a sample."""
-        if self.n_components is None:
-            return TransportStatistic(sample, None)
+        if self.n_components is None or isinstance(self.n_components, str):
+            check_option(
+                "Unless a number, n_components", self.n_components, ("auto", None)
+            )
+            return TransportStatistic(sample, self.n_components)
         return TransportStatistic(sample, check_components(self.n_components))

@@ -13,10 +13,12 @@ from .._sample import Sample
 
 # Of the curves. Balancing then costs no power, and the bootstrap has less of it.
 _NEARLY_ALL = 0.9
-# Subjects in a group, below which the bootstrap has little power. Missing values are
-# then imputed, unless a group lacks so many that imputation would blur it.
+# Subjects in a group, below which the bootstrap has little power. It also misses the
+# skewness of such a group, which makes it liberal beside a group that is so many times
+# as large, or among so many groups.
 _SMALL_GROUP = 30
-_MOST_MISSING = 1 / 5
+_LARGER = 2
+_MANY = 6
 
 
 class Choice(NamedTuple):
@@ -44,24 +46,33 @@ def choose_method(
     if not sample.is_nested:
         if len(sample.sizes) > 2:  # permutation would need compound symmetry
             return Choice(bootstrap, "the conditions may be unequally correlated")
-        if sample.arrangement == "irregular":
-            return Choice(bootstrap, "the subjects' two conditions are not balanced")
         if statistic._prefers_bootstrap_if_crossed:
-            return Choice(bootstrap, "each subject is in both groups")
+            return Choice(bootstrap, "subjects are in both groups")
 
-    if sample.arrangement == "irregular" and kept_share(sample) < _NEARLY_ALL:
+    if sample.is_nested and sample.covariates is not None:
+        return Choice(permutation, "strata allow for any effect of the covariates")
+    if statistic.needs_welch_factor and _defeats_the_bootstrap(sample):
+        return Choice(permutation, "a group is too small for the bootstrap")
+    if kept_share(sample) < _NEARLY_ALL:
         return Choice(bootstrap, "the numbers of trials are unequal")
     if sample.present is not None and not _is_worth_imputing(sample, statistic):
         return Choice(bootstrap, "values are missing")
     if sample.present is not None:
-        return Choice(permutation, "a group is small and few values are missing")
+        return Choice(permutation, "a group is too small for the bootstrap")
     if sample.arrangement == "irregular":
         return Choice(permutation, "the groups have similar numbers of trials")
     return Choice(permutation, "the curves are complete and exchangeable")
 
 
+def _defeats_the_bootstrap(sample: Sample) -> bool:
+    """Tell whether a small group stands beside a large one, or beside many."""
+    counts = sample.subject_counts
+    is_beside_more = counts.max() >= _LARGER * counts.min() or len(counts) >= _MANY
+    return bool(counts.min() < _SMALL_GROUP and is_beside_more)
+
+
 def _is_worth_imputing(sample: Sample, statistic: StatisticOrClass) -> bool:
+    # Within subjects, an imputed value would also move the subject's other trials.
     is_small = sample.subject_counts.min() < _SMALL_GROUP
-    is_modest = sample.missing_shares.max() <= _MOST_MISSING
     is_total = sample.variation == "total"
-    return bool(statistic._prefers_imputation and is_small and is_modest and is_total)
+    return bool(statistic._prefers_imputation and is_small and is_total)

@@ -16,7 +16,7 @@ import time
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -105,6 +105,13 @@ class Fit:
         return self.null._permutes and self.source.needs_subsampling
 
     @property
+    def is_equalised(self) -> bool:
+        """Whether the groups are made to lack equally many values, for imputation."""
+        statistic = self.settings.statistic_class or Statistic
+        # Within subjects, a missing value also moves the subject's other trials.
+        return statistic._needs_equal_missingness or self.settings.variation == "within"
+
+    @property
     def notices_so_far(self) -> list[Notice]:
         """Those of steps 1 and 2."""
         return [*self.source.notices, *self.thin_points, *self.of_the_design]
@@ -175,7 +182,11 @@ def start_fit(
     if fit.is_subsampled:
         _bind_to_a_subsample(fit, seed)
     else:
-        _bind(fit, source.complete if null._permutes else source.measured, built)
+        _bind(
+            fit,
+            source.complete(fit.is_equalised) if null._permutes else source.measured,
+            built,
+        )
         announce(*fit.thin_points)
     announce(*fit.of_the_design)
     return fit
@@ -218,7 +229,7 @@ def _choose(settings: Settings, source: SampleSource, built: _Built) -> Choice:
         return Choice(null)
     # A user's own test shows its statistic only by building it. That is done on
     # complete curves, which a statistic without a bootstrap is promised.
-    statistic = _build(settings, source.aligned(source.complete), built)
+    statistic = _build(settings, source.aligned(source.complete(equalised=True)), built)
     return choose_method(null, source.measured, statistic)
 
 
@@ -230,8 +241,10 @@ def _bind(fit: Fit, tested: Sample, built: _Built) -> None:
     fit.procedure = procedure.on_curves(fit.source.measured, tested)
     fit.thin_points = list(thin_points(tested, settings.kind, procedure.hypothesis))
     fit.statistic = _build(settings, fit.source.aligned(tested), built)
+    fit.procedure = replace(fit.procedure, n_components=fit.statistic._n_components())
     fit.setup = Setup(
         method=procedure.method,
+        is_named=not procedure.reason,
         statistic=fit.statistic,
         diagnosis=fit.diagnoses.setdefault(tested, Diagnosis(tested)),
         measured=fit.source.measured,
@@ -245,7 +258,9 @@ def _bind_to_a_subsample(fit: Fit, seed: int) -> None:
     errors = []
     for number in range(N_SUBSAMPLES):
         try:
-            return _bind(fit, fit.source.subsample(seed, number), built={})
+            return _bind(
+                fit, fit.source.subsample(seed, number, fit.is_equalised), built={}
+            )
         except ValueError as error:
             errors.append(error)
     raise errors[0]
@@ -267,7 +282,7 @@ def _sharing_draws(fits: list[Fit]) -> list[list[Fit]]:
         draws = {name: value for name, value in params if name not in _HOW_IT_RUNS}
         work: Hashable
         if fit.is_subsampled:
-            work = type(fit.statistic), fit.source
+            work = type(fit.statistic), fit.source, fit.is_equalised
         else:
             work = type(fit.statistic), fit.statistic.sample
         sets[type(fit.null), _key(draws), work].append(fit)
@@ -291,12 +306,12 @@ def _resample_subsamples(
 
     One that cannot be tested, as when it drew only equal curves, is passed over.
     """
-    source = fits[0].source
+    subsample = partial(fits[0].source.subsample, seed, equalised=fits[0].is_equalised)
     errors = []
 
     def test(number: int) -> None:
         try:
-            sample = source.subsample(seed, number)
+            sample = subsample(number)
             statistics = [fit.settings.test.make_statistic(sample) for fit in fits]
         except ValueError as error:
             errors.append(error)
@@ -317,10 +332,10 @@ def _resample_subsamples(
     if len(errors) == N_SUBSAMPLES:  # each for some one of the tests
         raise errors[0]
 
-    subsample = cache(source.subsample)
+    kept = cache(subsample)
     for fit in fits:
         median = _median(fit.subsamples)
-        _bind(fit, subsample(seed, median.number), built={})
+        _bind(fit, kept(median.number), built={})
         announce(*fit.notices_so_far)
         fit.distribution = median.distribution
 

@@ -1,5 +1,6 @@
 """From the arguments of `fit` to a `Sample`, imputed or subsampled as needed."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ from .._input.predictors import Regressing
 from .._input.rows import Data
 from .._input.study import Study, read_study
 from .._residuals.make import Residuals, make_residuals
+from .._residuals.masking import equally_missing
 from .._residuals.subsampling import balanced_counts, draw_subsample
 from .._sample import Sample
 from .._utils.typing import Array
@@ -62,10 +64,37 @@ class SampleSource:
         source.notices[:0] = about_study(data, study)
         return source
 
+    def complete(self, equalised: bool = False) -> Sample:
+        """All the curves, with any missing values imputed.
+
+        If they are `equalised`, the groups are first made to lack equally many.
+        """
+        if equalised and self._equalised_study is not self._study:
+            return self._equalised
+        return self._imputed
+
     @cached_property
-    def complete(self) -> Sample:
-        """All the curves, with any missing values imputed."""
+    def _imputed(self) -> Sample:
         return self.measured._with_imputed_values()
+
+    @cached_property
+    def _equalised(self) -> Sample:
+        return self._to_permute(self._equalised_study, self.measured.rows)
+
+    @cached_property
+    def _equalised_study(self) -> Study:
+        sample = self.measured
+        if sample.present is None:
+            return self._study
+        curves = self._study.curves
+        used = np.ix_(sample.rows, sample.varying)
+        missing = np.isnan(curves.values[used])
+        hidden = equally_missing(sample, missing)
+        if hidden is missing:
+            return self._study
+        values = curves.values.copy()
+        values[used] = np.where(hidden, np.nan, values[used])
+        return replace(self._study, curves=replace(curves, values=values))
 
     @property
     def needs_subsampling(self) -> bool:
@@ -76,15 +105,24 @@ class SampleSource:
     def _balanced_counts(self) -> Array | None:
         return balanced_counts(self.measured)
 
-    def subsample(self, seed: int, number: int) -> Sample:
-        """A balanced subsample, with residuals and imputed values of its own."""
+    def subsample(self, seed: int, number: int, equalised: bool = False) -> Sample:
+        """A balanced subsample. See `complete` for `equalised`."""
         sample = self.measured
         counts = self._balanced_counts
         assert counts is not None
-        part = np.sort(sample.rows[draw_subsample(sample, counts, seed, number)])
-        residuals = make_residuals(self._study, sample.variation, part)
-        subsample = _assemble(self._study, residuals, sample.variation, is_whole=False)
-        return subsample._with_imputed_values()
+        rows = sample.rows[draw_subsample(sample, counts, seed, number)]
+        return self._to_permute(
+            self._equalised_study if equalised else self._study, rows
+        )
+
+    def _to_permute(self, study: Study, rows: Array) -> Sample:
+        """Some rows of `X`, with residuals and imputed values of their own."""
+        whole = self.measured
+        terms = whole.covariates.terms if whole.covariates else ()
+        by_group = [term.name for term in terms if term.by_group]
+        residuals = make_residuals(study, whole.variation, np.sort(rows), by_group)
+        sample = _assemble(study, residuals, whole.variation, is_whole=False)
+        return sample._with_imputed_values()
 
     def aligned(self, sample: Sample) -> Sample:
         """One of these samples in the row order of the first test.
@@ -136,6 +174,7 @@ def _assemble(
         covariate_fit=residuals.covariate_fit,
         continuous=None if predictors is None else predictors.continuous,
         mean_effects=residuals.mean_effects,
+        unmatched=residuals.unmatched,
         as_given=study.curves.values[residuals.rows]
         if is_whole and is_changed
         else None,

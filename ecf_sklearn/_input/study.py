@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from .._utils.typing import Array
 from .by_name import matched_by_name
 from .covariates import CovariateMatrix, checked_matrix
 from .curves import Curves, read_curves
@@ -24,6 +27,14 @@ class Study:
     predictors: Predictors | None  # if `y` has continuous columns, or there is a model
     # Whether continuous columns or covariates are terms of a regression.
     has_row_model: bool
+
+    def subject_counts(self, rows: Array) -> Array:
+        """The number of subjects that each class has in these rows."""
+        groups = self.rows.groups
+        subjects = self.rows.subjects
+        whose = rows if subjects is None else subjects.codes[rows]
+        visit_groups, _ = np.unique([groups.codes[rows], whose], axis=1)
+        return np.bincount(visit_groups, minlength=len(groups.classes))
 
 
 def read_study(

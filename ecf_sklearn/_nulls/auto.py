@@ -18,13 +18,15 @@ class AutoNull(BaseEstimator):
 
     1. A test without a bootstrap permutes.
     2. A term or a trend of `Levene` takes the bootstrap.
-    3. So do subjects who are in several groups: if there are three or more groups, if
-       trials are unequal or visits were missed, and for `Levene` always.
-    4. Unequal trials take the bootstrap, unless a balanced subsample keeps 90% of the
+    3. So do subjects who are in three or more groups, or for `Levene` in two.
+    4. With covariates and each subject in one group, the test permutes within strata.
+    5. It also permutes if a group of under 30 subjects stands beside one twice as
+       large, or beside five others.
+    6. Unequal trials take the bootstrap, unless a balanced subsample keeps 90% of the
        curves.
-    5. Missing values take the bootstrap, unless some group has fewer than 30 subjects,
-       none lacks over a fifth of its values, and `variation` is ``"total"``.
-    6. Any other design is permuted.
+    7. So do missing values, if every group has 30 subjects or `variation` is
+       ``"within"``.
+    8. Any other design is permuted.
 
     Parameters
     ----------

@@ -8,10 +8,10 @@ import numpy as np
 from .._design.orders import Draws, random_signs
 from .._results.procedure import Method
 from .._sample import Sample
-from .._statistics.base import Statistic, unsuited
-from .._utils.typing import Seed
+from .._statistics.base import Statistic, scaled, unsuited
+from .._utils.typing import Array, Seed
 from .base import StatisticOrClass
-from .resampling import Plan, ResamplingNull, scaled
+from .resampling import Plan, ResamplingNull
 
 
 class BootstrapNull(ResamplingNull):
@@ -77,19 +77,19 @@ class BootstrapNull(ResamplingNull):
         sample = statistics[0].sample
         signs = partial(random_signs, sample.n_subjects, seed)
         observed = np.array([statistic.observed for statistic in statistics])
-        factors = [1.0] * len(statistics)
-        centred = self._robustly_centred(statistics)
-        if centred is not None:
-            twins = [statistic._with_sample(centred) for statistic in statistics]
-            factors = list(map(_scale_factor, statistics, twins))
-            statistics = twins
-        evaluator = statistics[0].wild_evaluator(statistics, exact)
+        centred = self._robustly_centred(statistics, sample)
+        twins, own = zip(*(each._to_flip(centred) for each in statistics), strict=True)
+        factors = np.array(own) * sample._freedom_factor
+        # That factor moves the value which a replicate must be on the right side of.
+        exact = exact or sample._freedom_factor != 1
+        evaluator = twins[0].wild_evaluator(twins, exact)
         return Plan(
             draws=Draws.random(signs, self._count),
             width=sample.n_subjects,
-            evaluator=scaled(evaluator, factors),
+            evaluator=scaled(evaluator, partial(_for_all, factors)),
             observed=observed,
             is_robust=centred is not None,
+            studentising=[None] * len(statistics),
         )
 
     @property
@@ -97,6 +97,5 @@ class BootstrapNull(ResamplingNull):
         return Method("bootstrap", count=self._count)
 
 
-def _scale_factor(statistic: Statistic, centred: Statistic) -> float:
-    """The observed statistic over its value after robust centring."""
-    return statistic.observed / max(centred.observed, statistic._tie_tolerance)
+def _for_all(factors: Array, signs: Array) -> Array:
+    return factors[:, None]

@@ -2,17 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .._design.orders import orders_for
+from .._design.sphericity import box_epsilon
+from .._design.welch import AnyWelchFactor
+from .._residuals.reflection import reflected
+from .._results.distributions import Studentising
 from .._results.procedure import Method
 from .._sample import Sample
 from .._statistics.base import Statistic
 from .._utils.checks import check_option
-from .._utils.typing import Seed
+from .._utils.typing import Array, Seed
 from .base import StatisticOrClass
-from .resampling import Plan, ResamplingNull, scaled
+from .resampling import Plan, ResamplingNull
 
 
 class PermutationNull(ResamplingNull):
@@ -40,10 +45,10 @@ class PermutationNull(ResamplingNull):
         The number of replicates, at most 100,000,000.
     scheme : {"recenter", "residual"}, default="recenter"
         ``"recenter"`` subtracts each permuted group's own mean again, so a replicate is
-        treated as the data were. Small groups with outlying curves are first centred
-        robustly, which leaves the statistic as it is. ``"residual"`` is Guo, Zhou and
-        Zhang's scheme. It uses the permuted residuals as they are, and is liberal in
-        small groups.
+        treated as the data were. It also studentises the replicates, so that the groups
+        may differ in kurtosis, and centres small groups robustly. The statistic stays
+        as it is. ``"residual"`` is Guo, Zhou and Zhang's scheme. It uses the permuted
+        residuals as they are, and is liberal in small groups.
     early_stop : int, default=None
         Stop at this many replicates at least as large as observed, with
         p = `early_stop` / replicates so far (Besag and Clifford, 1991).
@@ -59,7 +64,7 @@ class PermutationNull(ResamplingNull):
     See Also
     --------
     AutoNull : When the default takes this null.
-    BootstrapNull : For unequal kurtosis, and to use every value as it is.
+    BootstrapNull : To use every value as it is.
 
     Examples
     --------
@@ -103,19 +108,30 @@ class PermutationNull(ResamplingNull):
     def _plan(self, statistics: Sequence[Statistic], seed: int, exact: bool) -> Plan:
         sample = statistics[0].sample
         recenter = self.scheme == "recenter"
-        draws = orders_for(sample, self._count, seed)
         observed = np.array([statistic.observed for statistic in statistics])
-        centred = self._robustly_centred(statistics)
-        if centred is not None:
-            statistics = _to_permute(statistics, centred)
-        factors = [each._replicate_factor(recenter) for each in statistics]
-        evaluator = statistics[0].evaluator(statistics, recenter, exact)
+        welch_factors = [_welch_factor(each, recenter) for each in statistics]
+        studentising = list(map(_studentising, statistics, welch_factors))
+
+        turned = _reflected(statistics[0], recenter)
+        centred = self._robustly_centred(statistics, turned or sample)
+        if moved := centred or turned:
+            statistics = _to_permute(statistics, moved)
+
+        constants = np.array([each._replicate_factor(recenter) for each in statistics])
+        constants *= [own.observed_factor if own else 1 for own in studentising]
+        if recenter:
+            constants *= sample._freedom_factor * _sphericity_factors(statistics)
+        factors = partial(_factors, constants, welch_factors)
+        first = statistics[0]
+        evaluator = first._scaled_evaluator(statistics, recenter, exact, factors)
+        cost = evaluator.cost + sum(each.cost for each in welch_factors if each)
         return Plan(
-            draws=draws,
+            draws=orders_for(sample, self._count, seed),
             width=len(sample.rows),
-            evaluator=scaled(evaluator, factors),
+            evaluator=evaluator._replace(cost=cost),
             observed=observed,
             is_robust=centred is not None,
+            studentising=studentising,
         )
 
     def _allows_robust_centring(self, statistic: Statistic) -> bool:
@@ -126,8 +142,54 @@ class PermutationNull(ResamplingNull):
         return Method("permutation", count=self._count, scheme=self.scheme)
 
 
+def _welch_factor(statistic: Statistic, recenter: bool) -> AnyWelchFactor | None:
+    # Crossed groups have equal sizes, and the same subjects.
+    is_crossed = statistic.sample.arrangement == "crossed"
+    applies = recenter and statistic.needs_welch_factor and not is_crossed
+    return statistic._welch_factor() if applies else None
+
+
+def _studentising(
+    statistic: Statistic, welch_factor: AnyWelchFactor | None
+) -> Studentising | None:
+    if welch_factor is None:
+        return None
+    of_the_real_groups = float(welch_factor(statistic.sample.identity)[0])
+    return Studentising(
+        welch_factor=of_the_real_groups,
+        observed_factor=statistic._observed_factor(of_the_real_groups),
+    )
+
+
+def _sphericity_factors(statistics: Sequence[Statistic]) -> Array:
+    sample = statistics[0].sample
+    epsilon = box_epsilon(sample, sample.standardised, sample.weights)
+    if epsilon == 1:
+        return np.ones(len(statistics))
+    return np.array([each._sphericity_factor(epsilon) for each in statistics])
+
+
+def _factors(
+    constants: Array,
+    welch_factors: Sequence[AnyWelchFactor | None],
+    orders: Array,
+) -> Array:
+    """Each statistic's constant, over each order's own f: (n_statistics, n_orders)."""
+    own = [each(orders) if each else np.ones(len(orders)) for each in welch_factors]
+    return constants[:, None] / own
+
+
+def _reflected(statistic: Statistic, recenter: bool) -> Sample | None:
+    """The curves to permute, if some groups are to be turned upside down."""
+    sample = statistic.sample
+    if not (recenter and statistic._takes_reflection and sample.is_nested):
+        return None
+    turned = reflected(sample, sample.standardised, sample.weights)
+    return None if turned is None else replace(sample, standardised=turned)
+
+
 def _to_permute(statistics: Sequence[Statistic], centred: Sample) -> list[Statistic]:
-    """The statistics whose replicates permute the robustly centred curves.
+    """The statistics whose replicates permute the reflected or shifted curves.
 
     Re-centring undoes the shifts for the observed groups, so the SSE that restores a
     replicate's size is still the real one.

@@ -1,16 +1,15 @@
 """The runner of batches that permutation and bootstrap share."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._design.orders import Draws
 from .._residuals.robust_centring import robustly_centred
-from .._results.distributions import Distribution, Replicates
+from .._results.distributions import Distribution, Replicates, Studentising
 from .._sample import Sample
 from .._statistics.base import Evaluator, Statistic
 from .._utils.batches import split
@@ -38,6 +37,7 @@ class Plan(NamedTuple):
     evaluator: Evaluator
     observed: Array  # what each statistic's replicates are held against
     is_robust: bool  # for those of the statistics that take it
+    studentising: Sequence[Studentising | None]  # for each statistic
 
 
 class ResamplingNull(DrawnNull):
@@ -66,12 +66,13 @@ class ResamplingNull(DrawnNull):
         is_small = sample.subject_counts.min() < self._robust_below
         return bool(statistic._takes_robust_centring and applies and is_small)
 
-    def _robustly_centred(self, statistics: Sequence[Statistic]) -> Sample | None:
-        """The curves to resample, if robust centring has moved them."""
+    def _robustly_centred(
+        self, statistics: Sequence[Statistic], sample: Sample
+    ) -> Sample | None:
+        """The curves to resample, if robust centring has moved those of `sample`."""
         takers = list(filter(self._allows_robust_centring, statistics))
         if not takers:
             return None
-        sample = takers[0].sample
         needs_kernel_test = takers[0]._needs_kernel_test
         shifted = robustly_centred(
             sample, sample.standardised, sample.weights, needs_kernel_test
@@ -117,6 +118,7 @@ class ResamplingNull(DrawnNull):
             values = self._run(_Job(plan), plan.draws.size, bars, stop, progress)
 
         rows = iter(values)
+        studentising = iter(plan.studentising)
         distributions = []
         for statistic in statistics:
             replicates = [
@@ -128,6 +130,7 @@ class ResamplingNull(DrawnNull):
                     added=0 if complete else 1,
                     complete=complete,
                     robust_centring=plan.is_robust and statistic._takes_robust_centring,
+                    studentising=next(studentising),
                 )
                 for each in statistic._evaluated()
             ]
@@ -158,16 +161,6 @@ class ResamplingNull(DrawnNull):
             if stop and reached.min() >= stop:
                 return values[:, : span.stop]
         return values
-
-
-def scaled(evaluator: Evaluator, factors: Sequence[float]) -> Evaluator:
-    """The same, with each statistic's replicates multiplied by its factor."""
-    evaluate = partial(_times, np.array(factors), evaluator.evaluate)
-    return evaluator._replace(evaluate=evaluate)
-
-
-def _times(factors: Array, evaluate: Callable[[Array], Array], draws: Array) -> Array:
-    return factors[:, None] * evaluate(draws)
 
 
 def _rounds(count: int, stop: int | None) -> Iterator[range]:

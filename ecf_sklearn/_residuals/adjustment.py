@@ -2,11 +2,12 @@
 
 That gives three kinds of residuals, each for its own use:
 
-- *mean adjusted*, after step 1, for `curve_spreads` and the check of the slopes;
+- *mean adjusted*, after step 1, for `curve_spreads`;
 - *tested*, after step 2 with the groups left out of it;
 - *at average*, after both steps with the groups in them, for every estimate.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from .._utils.batches import runs
 from .._utils.linalg import TINY, means_by
 from .._utils.typing import Array
 from .centring import Centred
+from .own_slopes import own_slope_columns
 from .regression import Regression
 from .reweighting import reweighted_residuals
 from .spread_model import at_average_spread, attenuated_terms, row_weights, spread_terms
@@ -28,6 +30,7 @@ class CovariateColumns(NamedTuple):
     name: str
     reading: str  # how it was read, in words
     width: int  # its number of columns
+    by_group: bool = False  # whether each group has its own effect on the mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,11 @@ class Adjustment:
     def columns_by_name(self) -> dict[str, Array]:
         """Each term's own."""
         return _by_name(self.terms, self.columns)
+
+    def own_columns(self, groups: Array) -> Array | None:
+        """The `own_slope_columns`, for the rows' `groups`."""
+        names = [term.name for term in self.terms if term.by_group]
+        return own_slope_columns((self.columns_by_name[each] for each in names), groups)
 
     def of_rows(self, rows: Array) -> "Adjustment":
         """These rows, in this order."""
@@ -85,15 +93,19 @@ def _by_name(terms: tuple[CovariateColumns, ...], columns: Array) -> dict[str, A
 
 
 def adjust(
-    fit: Regression, covariates: list[Covariate], columns: Array, subjects: Array | None
+    fit: Regression,
+    covariates: list[Covariate],
+    columns: Array,
+    subjects: Array | None,
+    by_group: Collection[str],
 ) -> tuple[Centred, Adjustment, CovariateFit]:
     """The residuals to test, and all else.
 
     `columns` are those of the covariates, in the rows of the `fit`. `subjects` is None
-    unless some have several of those rows.
+    unless some have several of those rows. `by_group` names those with own slopes.
     """
     terms = tuple(
-        CovariateColumns(name=each.name, reading=each.reading, width=each.width)
+        CovariateColumns(each.name, each.reading, each.width, each.name in by_group)
         for each in covariates
     )
     columns_by_name = _by_name(terms, columns)
@@ -102,7 +114,7 @@ def adjust(
     groups = centring.groups
     centred = centring.centre(fit.adjusted)
     residuals = centred.residuals()
-    corrected = residuals * fit.corrections
+    corrected = fit.corrected(residuals)
     could_not_go = np.isnan(corrected).all(axis=1)  # see `make._fitted_exactly`
     corrected[could_not_go] = residuals[could_not_go]
     mean_adjusted = centring.centre_again(corrected)
@@ -111,21 +123,20 @@ def adjust(
     # centred.
     z = spread_terms(by_term, fit.span, groups)
     as_one_group = np.zeros_like(groups)
-    tested = centring.centre_again(at_average_spread(mean_adjusted, z, as_one_group))
+    tested = centring.centre_again(
+        at_average_spread(mean_adjusted, z, as_one_group, weights=fit.weights)
+    )
 
     # An estimate needs the groups in it, or it would understate their difference. It
     # also counts subjects: an overfitted model would shrink the variances.
     counted = z
-    visits = None
     if subjects is not None:
         counted = spread_terms(by_term, fit.span, groups, subjects)
         counted = attenuated_terms(counted, centring)
-        pairs = subjects * (groups.max() + 1) + groups
-        visits = np.unique(pairs, return_inverse=True)[1]
     weights = row_weights(mean_adjusted, counted, groups)
-    reweighted = reweighted_residuals(fit, weights, corrected, visits)
+    reweighted = reweighted_residuals(fit, weights, corrected)
     at_average = at_average_spread(
-        centring.centre_again(reweighted), counted, groups, subjects
+        centring.centre_again(reweighted), counted, groups, subjects, fit.weights
     )
 
     adjustment = Adjustment(

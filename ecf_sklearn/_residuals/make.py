@@ -1,11 +1,11 @@
 """The steps from a study to its residuals, in their order."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._input.covariates import CovariateMatrix
 from .._input.factors import values_of
 from .._input.study import Study
 from .._utils.typing import Array
@@ -13,7 +13,9 @@ from .adjustment import Adjustment, CovariateFit, adjust
 from .centring import DOUBLE_ROUNDING, SINGLE_ROUNDING, Centred, Centring
 from .columns import Columns, usable_columns
 from .location import common_columns, own_columns
+from .mean_model import fit_mean
 from .order import Order, canonical_order
+from .overlap import Unmatched, with_counterparts
 from .regression import Regression, regress
 from .rows import Unusable, usable_rows, visit_codes
 
@@ -32,32 +34,43 @@ class Residuals(NamedTuple):
     covariate_fit: CovariateFit | None
     order: Order
     mean_effects: Array | None  # (n, J), what a regression took out of the curves
+    unmatched: Unmatched | None
 
 
 def make_residuals(
-    study: Study, variation: str, part: Array | None = None
+    study: Study,
+    variation: str,
+    part: Array | None = None,
+    by_group: Collection[str] | None = None,
 ) -> Residuals:
     """Subtract each group's mean, or with ``"within"`` each subject's in its group.
 
-    `part` has the numbers of some usable rows, if not all are to be used.
+    `part` has the numbers of some usable rows, if not all are to be used. `by_group`
+    then names the covariates that have slopes by group in the whole.
     """
     rows, unusable_rows = usable_rows(study, variation) if part is None else (part, {})
+    unmatched = None
+    if study.has_row_model:
+        by_group = ()
+    elif part is None:
+        rows, unmatched = with_counterparts(study, rows)
     adjustment = None
     covariate_fit = None
     if study.covariate_matrix is None:
         centred = _centring(study, variation, rows).centre(_values(study, rows))
     else:
-        fit = _regression(study, study.covariate_matrix, variation, rows)
+        fit, by_group = _regression(study, variation, rows, by_group)
         is_fitted = _fitted_exactly(study, rows, fit)
         if is_fitted.any():
             unusable_rows[Unusable.FITTED] = rows[is_fitted]
             rows = rows[~is_fitted]
-            fit = _regression(study, study.covariate_matrix, variation, rows)
+            fit, by_group = _regression(study, variation, rows, by_group)
         centred, adjustment, covariate_fit = adjust(
             fit,
             covariates=study.rows.covariates,
             columns=study.covariate_matrix.columns[rows],
             subjects=_repeated_subjects(study, rows),
+            by_group=by_group,
         )
 
     mean_effects = None
@@ -83,6 +96,7 @@ def make_residuals(
         covariate_fit=covariate_fit,
         order=canonical_order(columns.standardised, groups, subjects),
         mean_effects=mean_effects,
+        unmatched=unmatched,
     )
 
 
@@ -143,10 +157,17 @@ def _centring(study: Study, variation: str, rows: Array) -> Centring:
 
 
 def _regression(
-    study: Study, covariate_matrix: CovariateMatrix, variation: str, rows: Array
-) -> Regression:
-    centring = _centring(study, variation, rows)
-    return regress(_values(study, rows), covariate_matrix.span[rows], centring)
+    study: Study, variation: str, rows: Array, by_group: Collection[str] | None
+) -> tuple[Regression, Collection[str]]:
+    assert study.covariate_matrix is not None
+    return fit_mean(
+        curves=_values(study, rows),
+        span=study.covariate_matrix.span[rows],
+        covariates={each.name: each.columns()[rows] for each in study.rows.covariates},
+        centring=_centring(study, variation, rows),
+        subjects=_repeated_subjects(study, rows),
+        by_group=by_group,
+    )
 
 
 def _fitted_exactly(study: Study, rows: Array, fit: Regression) -> Array:
@@ -154,9 +175,4 @@ def _fitted_exactly(study: Study, rows: Array, fit: Regression) -> Array:
     is_fitted = np.isnan(fit.adjusted * fit.corrections).all(axis=1)
     if not is_fitted.any():
         return is_fitted
-    groups = study.rows.groups
-    kept = rows[~is_fitted]
-    whose = kept if study.rows.subjects is None else study.rows.subjects.codes[kept]
-    visit_groups, _ = np.unique([groups.codes[kept], whose], axis=1)
-    subjects_left = np.bincount(visit_groups, minlength=len(groups.classes))
-    return is_fitted & (subjects_left.min() >= 2)
+    return is_fitted & (study.subject_counts(rows[~is_fitted]).min() >= 2)

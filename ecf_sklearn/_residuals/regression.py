@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.batches import BLOCK, split
-from .._utils.linalg import TINY, less_means, means_by, summing_by, whitener
+from .._utils.linalg import TINY, less_means, means_by, ratio, summing_by, whitener
 from .._utils.typing import Array
 from .centring import Centring
 
@@ -24,20 +24,33 @@ class Regression(NamedTuple):
     # (n, J), or one column for all: (1 − h) / (1 − h₀), for the leverage h of a value
     # and what it would be without covariates. Fitting shrinks its variance so much.
     freedom: Array
-    # The same for the mean of each value's visit, if visits were given.
-    visit_freedom: Array | None = None
+    # The same for the mean of each value's visit, if there are `visits`.
+    visit_freedom: Array
+    # As they were given to `regress`.
+    weights: Array | None
+    visits: Array | None
+    own: Array | None
 
     @property
     def corrections(self) -> Array:
         """What makes up for that in a residual; NaN where no freedom is left."""
         return _correction(self.freedom)
 
-    @property
-    def visit_corrections(self) -> Array:
-        """The same for the mean of a visit's residuals."""
-        return _correction(
-            self.freedom if self.visit_freedom is None else self.visit_freedom
-        )
+    def corrected(self, residuals: Array) -> Array:
+        """Its (n, J) residuals, corrected for their leverage; NaN where that is 1.
+
+        A covariate of the subject has its leverage on the mean of a subject's curves,
+        which is about m times that on each of m. So the means of any `visits` are
+        corrected by their own leverage.
+        """
+        corrected = residuals * self.corrections
+        if self.visits is None:
+            return corrected
+        shares_present = means_by(~np.isnan(residuals), self.visits)
+        means = means_by(np.nan_to_num(residuals), self.visits)
+        means = ratio(means, shares_present, shares_present > 0)
+        further = np.nan_to_num(_correction(self.visit_freedom) - self.corrections)
+        return corrected + further * means[self.visits]
 
 
 def _correction(freedom: Array) -> Array:
@@ -50,12 +63,16 @@ def regress(
     centring: Centring,
     weights: Array | None = None,
     visits: Array | None = None,
+    own: Array | None = None,
 ) -> Regression:
     """Fit each column. `weights` are the rows' inverse variances, if known.
 
-    `visits` has one code for the rows of a subject in a group.
+    `visits` has one code for the rows of a subject in a group. `own` has further
+    columns, which are 0 at the covariates' average: see `own_slopes.py`.
     """
     z = span - span.mean(axis=0)
+    if own is not None:
+        z = np.hstack([z, own])
     missing = np.isnan(curves)
     n, n_points = curves.shape
     has_missing = missing.any()
@@ -79,7 +96,10 @@ def regress(
         centring=centring,
         adjusted=adjusted,
         freedom=freedom,
-        visit_freedom=None if visits is None else visit_freedom,
+        visit_freedom=visit_freedom,
+        weights=weights,
+        visits=visits,
+        own=own,
     )
 
 

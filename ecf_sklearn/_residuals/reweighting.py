@@ -18,15 +18,13 @@ _MOST_HALVINGS = 10
 _ROUNDS = 3  # since the first fit understates that ratio
 
 
-def reweighted_residuals(
-    fit: Regression, weights: Array, unweighted: Array, visits: Array | None
-) -> Array:
+def reweighted_residuals(fit: Regression, weights: Array, unweighted: Array) -> Array:
     """From the rows' inverse variances to residuals of shape (n, J), NaN if missing.
 
     A value that either fit cannot correct for its leverage stays as in `unweighted`.
     """
     groups = fit.centring.groups
-    residuals = _refitted(fit, weights, unweighted, visits, slice(None))
+    residuals = _refitted(fit, weights, unweighted, slice(None))
     used = np.zeros((groups.max() + 1, residuals.shape[1]), dtype=int)
     for _ in range(_ROUNDS):
         halvings = _halvings(residuals * np.sqrt(weights)[:, None], groups)
@@ -39,43 +37,38 @@ def reweighted_residuals(
         for number, pattern in enumerate(patterns.T):
             columns = changed[which.ravel() == number]
             own = weights * 4.0 ** pattern[groups]
-            residuals[:, columns] = _refitted(fit, own, unweighted, visits, columns)
+            residuals[:, columns] = _refitted(fit, own, unweighted, columns)
     return residuals
 
 
 def weighted_residuals(
-    curves: Array, span: Array, centring: Centring, weights: Array, visits: Array | None
+    curves: Array,
+    span: Array,
+    centring: Centring,
+    weights: Array,
+    visits: Array | None,
+    own: Array | None = None,
 ) -> Array:
-    """Weighted least-squares residuals, corrected for leverage; NaN where it is 1.
-
-    A covariate of the subject has its leverage on the mean of a subject's curves, which
-    is about m times that on each of m. So with `visits`, one for each subject in each
-    group, their means are corrected by their own leverage.
-    """
-    refit = regress(curves, span, centring, weights, visits)
-    residuals = centring.centre(refit.adjusted).residuals()
-    corrected = residuals * refit.corrections
-    if visits is None:
-        return corrected
-    shares_present = means_by(~np.isnan(residuals), visits)
-    means = means_by(np.nan_to_num(residuals), visits)
-    means = ratio(means, shares_present, shares_present > 0)
-    further = np.nan_to_num(refit.visit_corrections - refit.corrections)
-    return corrected + further * means[visits]
+    """Those of `regress`, corrected for their leverage; NaN where it is 1."""
+    refit = regress(curves, span, centring, weights, visits, own)
+    return refit.corrected(centring.centre(refit.adjusted).residuals())
 
 
 def _refitted(
     fit: Regression,
     weights: Array,
     unweighted: Array,
-    visits: Array | None,
     columns: slice | Array,
 ) -> Array:
     """The residuals in some columns, corrected for their leverage."""
     rounding = np.broadcast_to(fit.centring.rounding, fit.curves.shape[1])
     centring = fit.centring._replace(rounding=rounding[columns])
     curves = fit.curves[:, columns]
-    corrected = weighted_residuals(curves, fit.span, centring, weights, visits)
+    if fit.weights is not None:
+        weights = weights * fit.weights
+    corrected = weighted_residuals(
+        curves, fit.span, centring, weights, fit.visits, fit.own
+    )
     had_no_freedom = np.broadcast_to(np.isnan(fit.corrections), unweighted.shape)
     stays = np.isnan(corrected) | had_no_freedom[:, columns]
     return np.where(stays, unweighted[:, columns], corrected)

@@ -159,11 +159,16 @@ def _in_a_rare_level(columns: Array, units: Array) -> Array:
 
 
 def at_average_spread(
-    centred: Centred, z: SpreadTerms, codes: Array, subjects: Array | None = None
+    centred: Centred,
+    z: SpreadTerms,
+    codes: Array,
+    subjects: Array | None = None,
+    weights: Array | None = None,
 ) -> Array:
     """v(t) / exp(zᵀb(t)), in the units of `X`. Each code has its own a(t).
 
     With `subjects`, the ridge at each point allows for their rows being correlated.
+    `weights` are what the rows count for in the fit, if not all for 1.
     """
     sizes, present = _sizes(centred)
     n, n_points = sizes.shape
@@ -171,7 +176,8 @@ def at_average_spread(
     if not z.common.shape[1] or not n_points:
         return residuals
 
-    common = _common_trend(z, codes, _row_means(sizes, present))
+    counts = np.ones((n, 1)) if weights is None else weights[:, None]
+    common = _common_trend(z, codes, _row_means(sizes, present), counts)
     residuals /= common
     if not z.pointwise.shape[1]:
         return residuals
@@ -180,11 +186,14 @@ def at_average_spread(
     if subjects is not None:
         effect = _design_effect(sizes / common, present, codes, subjects)
         terms = _shortened_between_subjects(terms, subjects, effect)
-    gamma = GammaRegression(terms, codes)
+    gamma = GammaRegression(terms, codes, weights)
     columns = np.flatnonzero(centred.varying)
     for part in slices(n_points, BLOCK // n):
         departures = gamma.slopes(
-            sizes[:, part] / common, present[:, part], _POINT_RIDGE, _SETTLED
+            sizes[:, part] * (counts / common),
+            present[:, part] * counts,
+            _POINT_RIDGE,
+            _SETTLED,
         )
         residuals[:, columns[part]] *= np.exp(-terms @ departures)
     return residuals
@@ -219,7 +228,7 @@ def row_weights(centred: Centred, z: SpreadTerms, codes: Array) -> Array:
     sizes = _row_means(*_sizes(centred))
     trend = np.ones(sizes.shape)
     if z.common.shape[1] and sizes.any():
-        trend = _common_trend(z, codes, sizes)
+        trend = _common_trend(z, codes, sizes, np.ones(sizes.shape))
     spreads = trend * means_by(sizes / trend, codes)[codes]
     return np.clip(spreads[:, 0], 1 / _MOST_UNEVEN, _MOST_UNEVEN) ** -2
 
@@ -239,8 +248,12 @@ def _row_means(sizes: Array, present: Array) -> Array:
     return sizes.sum(axis=1, keepdims=True) / np.maximum(counts, 1)
 
 
-def _common_trend(z: SpreadTerms, codes: Array, mean_sizes: Array) -> Array:
+def _common_trend(
+    z: SpreadTerms, codes: Array, mean_sizes: Array, counts: Array
+) -> Array:
     """exp(zᵀb) as a column, for the one b that fits each row's mean size."""
-    gamma = GammaRegression(z.common, codes)
-    slopes = gamma.slopes(mean_sizes, mean_sizes > 0, _COMMON_RIDGE, _SETTLED)
+    gamma = GammaRegression(z.common, codes, counts[:, 0])
+    slopes = gamma.slopes(
+        mean_sizes * counts, (mean_sizes > 0) * counts, _COMMON_RIDGE, _SETTLED
+    )
     return np.exp(z.common @ slopes)

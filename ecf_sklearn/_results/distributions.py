@@ -1,7 +1,7 @@
 """Null distributions as results: p-values and critical values."""
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.stats import binom, binomtest, chi2
@@ -34,6 +34,15 @@ def with_subsampling_error(
     return low, high
 
 
+class Studentising(NamedTuple):
+    """How the replicates were studentised: see `_design/welch.py`."""
+
+    welch_factor: float  # f of the real groups
+    # Each replicate was multiplied by this, over its own f. It exceeds f if a maximum
+    # got less relief than that: see `_sweep/relief.py`.
+    observed_factor: float
+
+
 @dataclass(frozen=True, eq=False)
 class Replicates:
     """A distribution known through draws."""
@@ -45,6 +54,7 @@ class Replicates:
     complete: bool = False  # whether `values` is the whole distribution
     robust_centring: bool = False  # whether the resampled curves had it
     stopped_early: bool = False
+    studentising: Studentising | None = None
     # Of a statistic in parts: their p-values, and if joined the observed value.
     parts: dict[str, float] | None = None
     joint: float | None = None
@@ -101,7 +111,7 @@ class ScaledChiSquare:
     df: float
     # A p-value that would underflow stops here, which keeps its logarithm finite.
     smallest_pvalue: float = float(np.finfo(np.float64).tiny)
-    parts = joint = None
+    parts = joint = studentising = None
 
     @property
     def smallest_pvalue_of_one_part(self) -> float:

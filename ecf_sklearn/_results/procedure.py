@@ -9,7 +9,9 @@ from .._design.design import Units
 from .._sample import Sample
 from .distributions import Distribution, ScaledChiSquare
 
-Hypothesis: TypeAlias = Literal["covariance", "size", "shape", "spread", "correlation"]
+Hypothesis: TypeAlias = Literal[
+    "covariance", "typical", "size", "shape", "spread", "correlation"
+]
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,15 @@ class Procedure:
     units: Units = "curves"  # what is permuted, or gets a sign
     n_strata: int = 1  # within which units are permuted
     covariates: dict[str, str] = field(default_factory=dict)  # how each was read
+    by_group: tuple[str, ...] = ()  # those with an effect on each group's mean
+    unmatched_by: tuple[str, ...] = ()  # those with a level in one group only
+    unmatched: dict[str, int] = field(default_factory=dict)  # its curves, by group
     has_row_model: bool = False  # whether those, or columns of `y`, are linear terms
     continuous: tuple[str, ...] = ()  # the names of such columns
     missing: float | None = None  # the share of the values; None for complete curves
     imputed: float | None = None  # that of the tested ones; None without imputation
+
+    n_components: int | None = None  # that the statistic keeps, if it takes some
 
     # From the null distribution: see `with_findings`.
     n_subsamples: int = 1  # that were tested; the one with the median p-value counts
@@ -78,6 +85,9 @@ class Procedure:
             units=units,
             n_strata=1 if strata is None else int(strata.max()) + 1,
             covariates={term.name: term.reading for term in terms},
+            by_group=tuple(term.name for term in terms if term.by_group),
+            unmatched_by=measured.unmatched.covariates if measured.unmatched else (),
+            unmatched=_unmatched_counts(measured),
             has_row_model=measured.has_row_model,
             continuous=tuple(
                 each.name for each in (measured.continuous or {}).values()
@@ -98,6 +108,13 @@ class Procedure:
             n_assignments=count if distribution.complete else None,
             stopped_after=count if distribution.stopped_early else None,
         )
+
+
+def _unmatched_counts(sample: Sample) -> dict[str, int]:
+    if sample.unmatched is None:
+        return {}
+    counts = sample.unmatched.counts.tolist()
+    return {str(sample.labels[i]): counts[i] for i in sample.display_order if counts[i]}
 
 
 def _missing_share(sample: Sample) -> float | None:

@@ -44,9 +44,10 @@ class Summary(Sheet):
         nothing.
     strongest_difference : tuple or None
         The (s, t), in the grid's units, where F peaks for a quasi-F test and SSB for
-        any other; the first of equal peaks. For `Levene` it is (t, t), where W does.
-        None for `SizeShape`, and beyond 20,000 points. It is printed only if the test
-        rejects, since noise has a peak too.
+        any other; the first of equal peaks. For a maximum it has the smallest adjusted
+        p-value, which beside a steady small group can lie off that peak. For `Levene`
+        it is (t, t), where W does. None for `SizeShape`, and beyond 20,000 points. It
+        is printed only if the test rejects, since noise has a peak too.
     at_strongest : dict or None
         Each group's covariance and correlation there, unless too little was measured.
         The correlation is that of the curves that have both points: Spearman's for
@@ -214,6 +215,8 @@ class Summary(Sheet):
         if self.left_out is not None:
             missing = wording.missing_values_in_words(procedure, self.left_out)
             yield f"Missing values were {missing}."
+        if unmatched := wording.unmatched_in_words(procedure):
+            yield f"We left out {unmatched}."
         if self._untested.words:
             yield f"We left out {self._untested.words}."
 
@@ -336,6 +339,10 @@ class Summary(Sheet):
         if term := self._findings.term:
             yield "Factors", term.factors
             yield "Term", f"{term.term}, with {self.df} df"
+        if count := self._procedure.n_components:
+            yield "Components", f"the {count} leading" if count > 1 else "the first"
+        if unmatched := wording.unmatched_in_words(self._procedure):
+            yield "Left out", unmatched
         has_its_own_row = self._untested.n_points == len(self.constant_points)
         if self._untested.words and not has_its_own_row:
             yield "Left out", self._untested.words

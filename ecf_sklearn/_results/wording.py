@@ -48,16 +48,24 @@ HYPOTHESES = {
         lists_sds=False,
         reports_sds=False,
     ),
+    "typical": Claim(
+        verb="have typical curves that vary equally much, and in the same ways",
+        short="equal typical variations",
+        long="equal variation of the typical curves",
+        topic="the variation of typical curves",
+    ),
     "size": Claim(
-        verb="vary equally much",
-        short="equal overall spreads",
-        long="equal overall spreads",
+        verb="have typical curves that vary equally much",
+        short="equal typical spreads",
+        long="equal overall spread of the typical curves",
+        topic="the variation of typical curves",
     ),
     "shape": Claim(
-        verb="have proportional covariance functions",
-        short="proportional covariances",
-        long="proportional covariance functions",
-        absence="proportionality",
+        verb="have typical curves that vary in the same ways",
+        short="equal typical modes of variation",
+        long="equal modes of variation of the typical curves",
+        topic="the variation of typical curves",
+        absence="equality",
     ),
 }
 OVERSTATED = (
@@ -110,6 +118,8 @@ def name_in_words(procedure: Procedure) -> str:
         if value not in _UNSAID.get((name, key), [])
         and not (name == "Levene" and key in ("term", "trend"))  # see `term_in_words`
     ]
+    if procedure.n_components and "n_components" not in procedure.parameters:
+        settings.insert(0, _setting("n_components", procedure.n_components))
     return " ".join([f"the {name} test{source}", *settings])
 
 
@@ -124,6 +134,8 @@ def _setting(key: str, value: Any) -> str:
         return f"with the {_METRICS.get(value, value)} metric"
     if key == "n_components" and isinstance(value, float):
         return f"on the principal components that hold {level(value)} of the variance"
+    if (key, value) == ("n_components", None):
+        return "on all principal components"
     if key == "n_components":
         return f"on {value} principal component{'s' * (value != 1)}"
     return f"with {key.replace('_', ' ')} {value}"
@@ -229,7 +241,20 @@ def _findings(procedure: Procedure) -> str:
 def covariates_in_words(procedure: Procedure) -> str:
     """Their names, and how each was read."""
     readings = procedure.covariates.items()
-    return ", ".join(f"{name} (as {reading})" for name, reading in readings)
+    own = dict.fromkeys(
+        procedure.by_group, "; with each group's own effect on the mean"
+    )
+    return ", ".join(f"{name} (as {how}{own.get(name, '')})" for name, how in readings)
+
+
+def unmatched_in_words(procedure: Procedure) -> str:
+    """To follow "We left out"; nothing if every curve has a counterpart."""
+    counts = [
+        f"{count:,} curve{'s' * (count > 1)} of group {label}"
+        for label, count in procedure.unmatched.items()
+    ]
+    names = joined(procedure.unmatched_by, "or") if counts else ""
+    return names and f"{joined(counts)}, at a level of {names} that no other group has"
 
 
 class Adjusted(NamedTuple):
@@ -304,6 +329,15 @@ def methods_of_a_table(
     if covariates := procedures[0].covariates:
         adjusted = adjustment(procedures[0]).what.capitalize()
         sentences.append(f"{adjusted} were adjusted for {joined(covariates)}.")
+        if names := dict.fromkeys(n for each in procedures for n in each.by_group):
+            sentences.append(
+                f"Where the effect of {joined(names, 'or')} on the mean differed "
+                "between the groups, each had its own."
+            )
+    if unmatched := set(map(unmatched_in_words, procedures)) - {""}:
+        words = "the curves at any level of a covariate that only one group had"
+        is_one = len(set(map(unmatched_in_words, procedures))) == 1
+        sentences.append(f"We left out {unmatched.pop() if is_one else words}.")
     if subsampled := [each for each in procedures if each.is_subsampled]:
         counts = sorted({each.n_subsamples for each in subsampled})
         sentences.append(

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from .._design.orders import orders_for
+from .._design.sphericity import sphericity_factor
+from .._design.welch import AnyWelchFactor, WelchFactor
 from .._results.distributions import Replicates
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
@@ -14,7 +17,10 @@ from .._utils.typing import Array
 
 # Equal values reached by different sums differ by rounding; this close is a tie.
 _TIE = 1e-9
+_PILOTS = 24
 _Way = Callable[[Array], Array]
+# From draws to what their replicates are multiplied by: (n_statistics, count).
+Factors = Callable[[Array], Array]
 
 
 class Evaluator(NamedTuple):
@@ -50,6 +56,11 @@ class Statistic(ABC):
         covariances then rejects too often. True makes `PermutationNull` multiply its
         replicates by the factor that makes up for that. Set it to False, for a little
         more power, if a simulation shows that the statistic needs none.
+    needs_welch_factor : bool, default=True
+        A permutation pools the groups' noise, which makes a test liberal if a small
+        group has heavier tails, and blind if it varies less. True makes
+        `PermutationNull` studentise the replicates, unless the design is crossed.
+        Set it to False for a statistic of ranks, whose noise is equal in all groups.
     has_bootstrap : bool
         Whether the class defines `wild_replicates` or `wild_evaluator`.
 
@@ -70,9 +81,12 @@ class Statistic(ABC):
     typical: float = 0.0
     units: tuple[float, ...] = ()
     needs_crossed_factor: bool = True
+    needs_welch_factor: bool = True
     has_bootstrap: bool = False
     _takes_robust_centring = False  # see `_with_sample`
+    _takes_reflection = False  # likewise; see `_residuals/reflection.py`
     _needs_kernel_test = True  # see `robust_centring.robustly_centred`
+    _needs_equal_missingness = True  # see `_residuals/masking.py`
     _prefers_imputation = False  # to its bootstrap, if few values are missing
     _prefers_bootstrap_if_crossed = False  # even in two groups
     _takes_permutation = True  # if not, `_no_permutation` says why
@@ -172,8 +186,46 @@ class Statistic(ABC):
         """How far below the observed value a replicate may lie and still count."""
         return _TIE * (abs(self.observed) + self.typical)
 
+    @classmethod
+    def _scaled_evaluator(
+        cls, statistics: Sequence[Self], recenter: bool, exact: bool, factors: Factors
+    ) -> Evaluator:
+        """As `evaluator`, with each replicate multiplied by its factor.
+
+        That moves the value that a replicate must be on the right side of, and so only
+        an override can afford less than double precision.
+        """
+        return scaled(cls.evaluator(statistics, recenter, exact=True), factors)
+
+    def _welch_factor(self) -> AnyWelchFactor:
+        """Only a statistic that `needs_welch_factor` is asked for it."""
+        sample = self.sample
+        return WelchFactor(sample, sample.standardised, sample.weights)
+
+    def _sphericity_factor(self, epsilon: float) -> float:
+        """See `_design/sphericity.py`. A few replicates give the degrees of freedom."""
+        pilots = orders_for(self.sample, _PILOTS, seed=0)
+        permuted = partial(self.replicates, recenter=True)
+        orders = pilots.draw(range(pilots.size))
+        values = in_batches(permuted, orders, BLOCK // self.footprint)
+        if values.std() <= _TIE * abs(values.mean()):
+            return 1.0
+        df = max(2 * values.mean() ** 2 / values.var(), len(self.sample.sizes) - 1)
+        return sphericity_factor(epsilon, df)
+
+    def _observed_factor(self, welch_factor: float) -> float:
+        """What `observed` is divided by, if that is the factor of the real groups."""
+        return welch_factor
+
+    def _to_flip(self, centred: Sample | None) -> tuple[Self, float]:
+        """The statistic that the bootstrap resamples, and a factor on its replicates.
+
+        `centred` has the curves after any robust centring.
+        """
+        return self, 1.0
+
     def _with_sample(self, centred: Sample) -> Self:
-        """A new statistic of the same formula, built on the robustly centred curves.
+        """A new statistic of the same formula, built on reflected or shifted curves.
 
         Only one that `_takes_robust_centring` is asked for it.
         """
@@ -183,6 +235,10 @@ class Statistic(ABC):
     def _no_permutation(cls) -> ValueError:
         """The error for `PermutationNull`, unless it `_takes_permutation`."""
         raise NotImplementedError
+
+    def _n_components(self) -> int | None:
+        """For the summary, if it keeps only some principal components."""
+        return None
 
     def _effect_size(self) -> float | None:
         """For `effect_size_`, unless that of the covariances suits the hypothesis."""
@@ -204,6 +260,15 @@ class Statistic(ABC):
         if recenter and self.needs_crossed_factor and not sample.is_nested:
             return sample.replicate_factor(sample.unitless)
         return 1.0
+
+
+def scaled(evaluator: Evaluator, factors: Factors) -> Evaluator:
+    """The same, with each replicate multiplied by its factor."""
+    return evaluator._replace(evaluate=partial(_times, factors, evaluator.evaluate))
+
+
+def _times(factors: Factors, evaluate: _Way, draws: Array) -> Array:
+    return factors(draws) * evaluate(draws)
 
 
 def unsuited(null: str, others: str) -> ValueError:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._design.orders import orders_for
+from .._design.welch import WelchFactor
 from .._pointwise_anova import restoring
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
@@ -17,11 +18,8 @@ from .base import Statistic
 from .medians import aligned
 from .rotation import Group, Rotation
 
-# Aligned replicates are held against this many rotated ones, and scaled up if their
-# mean falls short by this share of their standard deviation. So many pilots know that
-# mean to about a fifth of a standard deviation, and a smaller shortfall may be noise.
-_PILOTS = 24
-_SHORTFALL = 0.25
+_PILOTS = 12  # the replicates that are aligned a second time
+_NO_DISTANCE = 1e-9  # a statistic, over a typical one, that is rounding
 
 
 def _covariance(group: Group) -> Array:
@@ -131,40 +129,55 @@ class DistanceStatistic(Statistic):
     def _replicate_factor(self, recenter: bool) -> float:
         """Also make up for what aligning takes from rough curves in small groups.
 
-        It leaves a group's curves leaning away from each other, so that permuted groups
-        overlap. Rotation is free of that, and a few replicates of both show its size.
+        A group's aligned curves share the error of its median, so permuted groups
+        overlap more than the real ones. As in a fast double bootstrap, aligning and
+        permuting a second time shows by how much that shrinks a replicate.
         """
         factor = super()._replicate_factor(recenter)
         if not (recenter and self._metric.aligns):
             return factor
-        pilots = orders_for(self.sample, _PILOTS, seed=0)
+        pilots = orders_for(self.sample, 2 * _PILOTS, seed=0)
         orders = pilots.draw(range(pilots.size))
-        batch_size = BLOCK // self.footprint
-        own = in_batches(partial(self.replicates, recenter=True), orders, batch_size)
-        rotated = in_batches(self._by_rotation, orders, batch_size)
-        shortfall = rotated.mean() - factor * own.mean()
-        if own.any() and shortfall > _SHORTFALL * own.std() + 1e-9 * self.typical:
-            return float(rotated.mean() / own.mean())
-        return factor
+        first = orders[-_PILOTS:]
+        second = orders[:_PILOTS]
+        twice = sum(map(self._aligned_twice, first, second))
+        # Of the same final groups, so that all else cancels.
+        both = np.take_along_axis(first, second, axis=1)
+        permuted = partial(self.replicates, recenter=True)
+        once = in_batches(permuted, both, BLOCK // self.footprint).sum()
+        is_known = twice > _NO_DISTANCE * self.typical
+        return factor * max(float(once / twice), 1) if is_known else factor
 
-    def _by_rotation(self, orders: Array) -> Array:
-        groups, _ = self._rotation.regroup(orders, recenter=True)
-        return self._sum_over_pairs(groups)
+    def _aligned_twice(self, first: Array, second: Array) -> float:
+        """The replicate for the `second` order, if the `first` gave the real groups."""
+        curves = aligned(self._aligned_curves[first], self.sample.groups)
+        groups, factors = self._recentred(curves, second[None])
+        return float(self._sum_over_pairs(groups)[0] * factors[0])
+
+    def _welch_factor(self) -> WelchFactor:
+        sample = self.sample
+        weights = sample.weights * sample.scales ** (2 * self._metric.degree)
+        is_of_roots = self._metric.degree == 1
+        return WelchFactor(sample, sample.standardised, weights, is_of_roots)
 
     @cached_property
-    def aligned_curves(self) -> Array:
+    def _aligned_curves(self) -> Array:
         """In the span of the data, each less its group's spatial median."""
         return aligned(self._curves, self.sample.groups)
 
     def _regroup(self, orders: Array, recenter: bool) -> tuple[list[Group], Array]:
         """The new groups, and for each order what makes up for centring them."""
-        if not (self._metric.aligns and recenter):
-            return self._rotation.regroup(orders, recenter)
-        curves = self.sample.regroup(self.aligned_curves, orders, recenter=True)
-        traces = np.sum([_squared_norm(each) for each in curves], axis=0)
+        if self._metric.aligns and recenter:
+            return self._recentred(self._aligned_curves, orders)
+        return self._rotation.regroup(orders, recenter)
+
+    def _recentred(self, curves: Array, orders: Array) -> tuple[list[Group], Array]:
+        """As `_regroup`, by subtracting the new means from some aligned `curves`."""
+        groups = self.sample.regroup(curves, orders, recenter=True)
+        traces = np.sum([_squared_norm(each) for each in groups], axis=0)
         observed_trace = float(_squared_norm(self._curves))
         factors = restoring(observed_trace, traces) ** self._metric.degree
-        return [Group(each) for each in curves], factors
+        return [Group(each) for each in groups], factors
 
     def _sum_over_pairs(self, groups: list[Group]) -> Array:
         """The statistic, of shape (n_orders,)."""

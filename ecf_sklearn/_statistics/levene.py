@@ -40,6 +40,8 @@ class LeveneStatistic(Statistic):
 
     typical = 1.0
     needs_crossed_factor = False
+    needs_welch_factor = False
+    _needs_equal_missingness = False
     _prefers_imputation = True
     _prefers_bootstrap_if_crossed = True
     term: Term | None = None

@@ -7,18 +7,19 @@ from scipy.stats import rankdata
 
 from .._sample import Sample
 from .._utils.typing import Array
-from .base import Statistic
+from .typical import OfTypicalCurves
 
 # Two norms are tied if they differ by this share, or by that share of the largest.
 _TIED = 1e-11
 _NO_NORM = 1e-28
 
 
-class NormRankStatistic(Statistic):
+class NormRankStatistic(OfTypicalCurves):
     """Kruskal and Wallis's tie-corrected H of each curve's ∫ v² n_i / (n_i − 1)."""
 
     typical = 1.0
     needs_crossed_factor = False
+    _needs_equal_missingness = False
     _takes_robust_centring = True
 
     def __init__(self, sample: Sample, subtract_medians: bool = True) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._design.welch import WelchFactor
 from .._sample import Sample
 from .._utils.linalg import leading, span_coordinates
 from .._utils.typing import Array
@@ -16,6 +17,7 @@ class ProjectionStatistic(Statistic):
 
     typical = 1.0
     needs_crossed_factor = False
+    _needs_equal_missingness = False
 
     def __init__(self, sample: Sample, n_components: int | float) -> None:
         super().__init__(sample)
@@ -42,8 +44,14 @@ class ProjectionStatistic(Statistic):
             total += group.size / 2 * np.einsum("brs,brs->b", gap, gap)
         return total * tails
 
+    def _n_components(self) -> int:
+        return int(self.n_components)
+
     def attributes(self) -> dict[str, Any]:
         return {"n_components_": self.n_components}
+
+    def _welch_factor(self) -> WelchFactor:
+        return WelchFactor(self.sample, self._scores, np.ones(self.n_components))
 
     def traces(self, moments: str) -> tuple[float, float]:
         """The limit has K(K + 1)/2 weights, all of 1."""

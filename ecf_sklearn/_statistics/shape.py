@@ -9,8 +9,8 @@ from .._residuals.robust_centring import group_shifts
 from .._sample import Sample
 from .._utils.linalg import TINY, ratio, self_product
 from .._utils.typing import Array
-from .base import Statistic
 from .medians import aligned
+from .typical import OfTypicalCurves
 
 _RIDGE = 0.01  # as a share of the trace: components far below it stay small
 _NESTED = 0.25  # stands for the correlation in the factor of nested subjects
@@ -42,7 +42,7 @@ def sign_covariances(groups: Array) -> Array:
     return groups.swapaxes(-1, -2) @ groups
 
 
-class ShapeStatistic(Statistic):
+class ShapeStatistic(OfTypicalCurves):
     """Σ n_i ‖S_i − S‖², for each group's sign covariance S_i, of trace 1.
 
     Its `rows` are `whitened` already.

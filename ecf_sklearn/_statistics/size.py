@@ -7,16 +7,18 @@ from .._sample import Sample
 from .._utils.linalg import self_product
 from .._utils.ranks import centred_ranks
 from .._utils.typing import Array
-from .base import Statistic
+from .typical import OfTypicalCurves
 
 _FEW_GROUPS = 6  # up to which a product with the whole matrix beats gathering from it
 
 
-class SizeStatistic(Statistic):
+class SizeStatistic(OfTypicalCurves):
     """Σ n_i (m_i − m)², for the mean rank m_i of the distances within group i.
 
     Where no n×n matrix fits, it is the rows' lengths that are ranked.
     """
+
+    needs_crossed_factor = False
 
     def __init__(self, sample: Sample, rows: Array) -> None:
         super().__init__(sample)
@@ -30,7 +32,15 @@ class SizeStatistic(Statistic):
             squares = squareform(gram, checks=False)
             del gram
         self.typical = float(len(squares)) ** 2 / len(rows)
-        ranks = centred_ranks(squares)
+        if sample.gram_fits and sample.subjects is not None:
+            # Two trials of one subject are as near as its intraclass correlation makes
+            # them, which says nothing of the size. They count as average.
+            visits = sample.row_visits
+            is_apart = squareform(visits[:, None] != visits, checks=False)
+            ranks = np.zeros(len(squares))
+            ranks[is_apart] = centred_ranks(squares[is_apart])
+        else:
+            ranks = centred_ranks(squares)
         self._ranks = squareform(ranks) if sample.gram_fits else ranks
         self._totals = self._ranks.sum(axis=0)
         self._gathers = len(sample.sizes) > _FEW_GROUPS

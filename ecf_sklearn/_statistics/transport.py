@@ -7,16 +7,18 @@ themselves would square their condition. With F_i Lᵀ = U Σ Vᵀ,
 """
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
+from .._design.welch import WelchFactor
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
 from .._utils.linalg import above_rounding, leading, ratio, span_coordinates
 from .._utils.typing import Array
-from .base import Evaluator, Statistic
+from .base import Evaluator, Factors, Statistic
+from .medians import aligned
 from .rotation import Group, Rotation
 
 # Relative changes of the statistic at which it has settled: fully, and enough for a
@@ -25,6 +27,12 @@ _SETTLED = 1e-9
 _ROUGH = 3e-5
 _CLEAR = 1000
 _MAX_STEPS = 500
+# For "auto". With fewer subjects, a few curves would make up the minor components. More
+# components cost time, and those beyond that share of the variance are rounding.
+_SUBJECTS_PER_COMPONENT = 4
+_MOST_COMPONENTS = 10
+_NEARLY_ALL = 1 - 1e-9
+_CURVES_PER_COMPONENT = 2  # in every group, from which the curves are aligned
 # The power of ∬SSE by which the statistic grows with the kurtosis. It is empirical:
 # 0 makes the test liberal, and 0.5 conservative.
 _RESPONSE = 0.25
@@ -40,12 +48,20 @@ class TransportStatistic(Statistic):
     typical = 1.0
     needs_crossed_factor = False
 
-    def __init__(self, sample: Sample, n_components: int | float | None) -> None:
+    def __init__(self, sample: Sample, n_components: int | float | str | None) -> None:
         super().__init__(sample)
         self.scores = span_coordinates(sample.weighted)
-        self.keeps_all = n_components is None
+        self.is_chosen = n_components == "auto"
+        if isinstance(n_components, str):
+            affordable = sample.subject_counts.min() // _SUBJECTS_PER_COMPONENT
+            rank = leading(self.scores, _NEARLY_ALL).shape[1]
+            n_components = int(np.clip(affordable, 1, min(rank, _MOST_COMPONENTS)))
         if n_components is not None:
             self.scores = leading(self.scores, n_components)
+        self._sds = np.sqrt(np.mean(self.scores**2, axis=0))
+        # Otherwise subtracting new means would take whole dimensions from the groups.
+        least = _CURVES_PER_COMPONENT * self.scores.shape[1]
+        self.has_few_components = bool(sample.sizes.min() >= least)
         self._rotation = Rotation(sample, self.scores)
 
     @property
@@ -63,11 +79,10 @@ class TransportStatistic(Statistic):
         return (2 * n + 6 * rank) * rank + (n + k * k) * k
 
     def replicates(
-        self, orders: Array, recenter: bool, observed: float | None = None
+        self, orders: Array, recenter: bool, bars: Array | None = None
     ) -> Array:
-        """Those far from `observed` may be rough."""
-        groups, tails = self._rotation.regroup(orders, recenter)
-        tails = tails**_RESPONSE
+        """Each may be rough if it is far from its own of the `bars`."""
+        groups, tails = self._regroup(orders, recenter)
         sizes = self.sample.sizes
         factors, centre, is_final = _start(groups, sizes / sizes.sum())
         if is_final:
@@ -79,7 +94,7 @@ class TransportStatistic(Statistic):
         last = centre
         for _ in range(_MAX_STEPS):
             # Later steps mend the errors of early ones.
-            is_early = observed is not None and drift.min() > _ROUGH
+            is_early = bars is not None and drift.min() > _ROUGH
             least = _ROUGHLY_CONDITIONED if is_early else _WELL_CONDITIONED
             total, moved = _step(factors, centre, sizes, least)
             total *= tails[active]
@@ -89,8 +104,8 @@ class TransportStatistic(Statistic):
             drift = np.maximum(change, drift / 4)
             values[active] = total
             going = drift > _SETTLED
-            if observed is not None:
-                gap = np.abs(total - observed) / size
+            if bars is not None:
+                gap = np.abs(total - bars[active]) / size
                 going &= (drift > _ROUGH) | (gap <= _CLEAR * drift)
             if not going.any():
                 break
@@ -109,20 +124,44 @@ class TransportStatistic(Statistic):
         return values
 
     @classmethod
-    def evaluator(
-        cls, statistics: Sequence[Self], recenter: bool, exact: bool
+    def _scaled_evaluator(
+        cls, statistics: Sequence[Self], recenter: bool, exact: bool, factors: Factors
     ) -> Evaluator:
         first, *others = statistics
         if exact or others:
-            return super().evaluator(statistics, recenter, exact)
-        return Evaluator(partial(first._rough, recenter), first.cost)
+            return super()._scaled_evaluator(statistics, recenter, exact, factors)
+        rough = partial(first._rough, recenter, factors)
+        batches = partial(in_batches, rough, size=BLOCK // first.footprint)
+        return Evaluator(batches, first.cost)
+
+    def _welch_factor(self) -> WelchFactor:
+        whitened = self.scores / self._sds
+        weights = np.ones(len(self._sds))
+        return WelchFactor(self.sample, whitened, weights, is_scale_free=True)
+
+    def _regroup(self, orders: Array, recenter: bool) -> tuple[list[Group], Array]:
+        """The new groups, and for each order what makes up for centring them."""
+        if recenter and self.has_few_components:
+            curves = self.sample.regroup(self._aligned_scores, orders, recenter=True)
+            return [Group(each) for each in curves], np.ones(len(orders))
+        groups, tails = self._rotation.regroup(orders, recenter)
+        return groups, tails**_RESPONSE
+
+    @cached_property
+    def _aligned_scores(self) -> Array:
+        """Less each group's spatial median, in which every component counts alike."""
+        return aligned(self.scores / self._sds, self.sample.groups) * self._sds
+
+    def _n_components(self) -> int:
+        return int(self.scores.shape[1])
 
     def attributes(self) -> dict[str, Any]:
         return {"n_components_": self.scores.shape[1]}
 
-    def _rough(self, recenter: bool, orders: Array) -> Array:
-        some = partial(self.replicates, recenter=recenter, observed=self.observed)
-        return in_batches(some, orders, BLOCK // self.footprint)[None]
+    def _rough(self, recenter: bool, factors: Factors, orders: Array) -> Array:
+        own_factors = factors(orders)
+        bars = self.observed / own_factors[0]
+        return own_factors * self.replicates(orders, recenter, bars)
 
 
 def _start(groups: list[Group], weights: Array) -> tuple[list[Array], Array, bool]:

@@ -8,7 +8,7 @@ needs its own rule to open whole, `earlier_rules.py` has a subclass with that ru
 | Format | Release | What sets it apart |
 | --- | --- | --- |
 | 8 | 0.8.0 | |
-| 7 | 0.7.0 | It lacks some fields, which take their defaults. |
+| 7 | 0.7.0 | Fewer fields, and another formula for the map of `RankCorrelation`. |
 | 6 | 0.6.0 | No map and no effect size. `Levene` had a summary of its own. |
 | 5, 4 | 0.5.0, 0.4.0 | Text in place of a `Procedure`. |
 | 3 | 0.3.0 | Covariates adjusted only the mean. |
@@ -20,6 +20,7 @@ from typing import Any
 
 from .._pointwise_anova import Kind
 from .._results.summary import Summary
+from . import earlier_correlations as earlier_correlations  # which registers its map
 from . import earlier_fits, earlier_summaries, fits, moved, summaries
 
 FORMAT = 8

@@ -43,7 +43,9 @@ def procedure_of_text(
     title: str, null: str, parts: dict[str, Any] | None, adjusts_spread: bool
 ) -> ProcedureFromText:
     """Without the facts of the curves. `parts` has the p-values of `SizeShape`."""
-    hypothesis: Any = next(iter(parts)) if parts and len(parts) == 1 else "covariance"
+    hypothesis: Any = "covariance"
+    if parts:
+        hypothesis = "typical" if len(parts) > 1 else next(iter(parts))
     return ProcedureFromText(
         test=title,
         title=title,

@@ -6,7 +6,7 @@ from typing import Any
 from .._input.factors import Factor
 from .._input.grid import Grid
 from .._residuals.adjustment import Adjustment, CovariateColumns
-from .._results.distributions import Replicates, ScaledChiSquare
+from .._results.distributions import Replicates, ScaledChiSquare, Studentising
 from .._results.maps.base import MAPS, Fitted
 from .._results.notes import cause_of
 from .._results.procedure import Method, Procedure
@@ -45,6 +45,8 @@ def store(result: Result) -> dict[str, Any]:
         stored["as_measured"] = store_sample(result.as_measured)
     distribution = result.distribution
     stored["distribution"] = stored_fields(distribution, type(distribution))
+    if distribution.studentising is not None:
+        stored["studentising"] = tuple(distribution.studentising)
     if (found := result.map) is not None:
         _, *own = dataclasses.fields(found)  # after `fitted`
         stored["map"] = (
@@ -88,12 +90,15 @@ def _opened_fields(stored: dict[str, Any], cls: type) -> dict[str, Any]:
 def open_result(stored: dict[str, Any]) -> Result:
     """From today's format."""
     law = Replicates if "values" in stored["distribution"] else ScaledChiSquare
+    fields = dict(stored["distribution"])
+    if "studentising" in stored:
+        fields["studentising"] = Studentising(*stored["studentising"])
     tested = open_sample(stored["sample"])
     measured = open_sample(stored["as_measured"]) if "as_measured" in stored else None
     fitted = Fitted(
         tested=tested,
         measured=measured or tested,
-        distribution=law(**stored["distribution"]),
+        distribution=law(**fields),
         alpha=stored["alpha"],
     )
     name, own_fields = stored.get("map", (None, {}))

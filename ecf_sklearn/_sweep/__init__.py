@@ -6,7 +6,7 @@ Callers know these names, and nothing of the tiles:
   a batch of the bootstrap's signs.
 - `GramForm` and `WildGram` give ∬SSB alone, at a cost that does not grow with J.
 - `observed_planes` walks the surfaces of the groups as they are, and `strips` their
-  `Products`.
+  `Products`. `relief` studentises such a surface.
 
 The rest of this page is about `Reduction`. The others are told in their own files.
 
@@ -38,5 +38,6 @@ from .observed import observed_planes as observed_planes
 from .products import Products as Products
 from .products import strips as strips
 from .reduction import Reduction as Reduction
+from .relief import relief as relief
 from .wild import WildGram as WildGram
 from .wild import WildSweep as WildSweep

@@ -91,15 +91,19 @@ class Patch:
     @cached_property
     def total(self) -> Array:
         """Σ S_i before any re-centring."""
-        return self._join(partial(self._moment, squared=False))
+        return self.moment(slice(None), squared=False)
 
     @cached_property
     def fourth(self) -> Array:
         """Q before any re-centring."""
-        return self._join(partial(self._moment, squared=True))
+        return self.moment(slice(None), squared=True)
 
-    def _moment(self, tile: Tile, squared: bool) -> Array:
-        curves = self._plane.sample.standardised
+    def moment(self, rows: slice, squared: bool) -> Array:
+        """The sum over some rows of the products v(s) v(t), or of their squares."""
+        return self._join(partial(self._moment, rows=rows, squared=squared))
+
+    def _moment(self, tile: Tile, rows: slice, squared: bool) -> Array:
+        curves = self._plane.sample.standardised[rows]
         left, right = (padded(curves, part) for part in tile)
         if squared:
             left = left**2

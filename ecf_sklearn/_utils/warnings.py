@@ -59,7 +59,7 @@ class DataWarning(ECFWarning):
 class ErrorRateWarning(ECFWarning):
     """With this design and method, the p-value is known to be unreliable.
 
-    That includes a clear difference in spread that the test did not find. A fitted
+    The remedy is something that only you have, such as more subjects. A fitted
     test keeps the text in `cautions_`. See :doc:`common pitfalls </docs/pitfalls>`.
 
     Examples

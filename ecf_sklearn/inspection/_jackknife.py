@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._residuals.adjustment import Adjustment
 from .._residuals.centring import DOUBLE_ROUNDING, Centring
 from .._residuals.reweighting import weighted_residuals
 from .._residuals.spread_model import (
@@ -50,7 +51,7 @@ def inflation(sample: Sample, indices: list[int], pair: Sample) -> Inflation:
     if adjustment is None or not adjustment.columns_by_name:
         return Inflation(pointwise=np.ones(len(pair.deviations)), overall=1.0)
     curves = adjustment.at_average[:, pair.varying] / pair.deviations
-    adjuster = _Adjuster(sample, curves, list(adjustment.columns_by_name.values()))
+    adjuster = _Adjuster(sample, curves, adjustment)
     is_first, is_second = sample.row_codes == sample.ranks[indices, None]
     area = pair.weights * pair.scales**2
 
@@ -72,12 +73,14 @@ def inflation(sample: Sample, indices: list[int], pair: Sample) -> Inflation:
 class _Adjuster:
     """The covariates' effects on the mean and the spread of (n, J) `curves`."""
 
-    def __init__(self, sample: Sample, curves: Array, covariates: list[Array]) -> None:
+    def __init__(self, sample: Sample, curves: Array, adjustment: Adjustment) -> None:
+        covariates = list(adjustment.columns_by_name.values())
         columns = np.hstack(covariates)
         groups = sample.row_codes
         self._sample = sample
         self._curves = curves
         self._span = basis(columns - columns.mean(axis=0))
+        self._own = adjustment.own_columns(groups)
         centring = self._centring(sample.identity[0])
         terms = spread_terms(covariates, self._span, groups, sample.subjects)
         self._terms = attenuated_terms(terms, centring)
@@ -91,8 +94,9 @@ class _Adjuster:
         centring = self._centring(rows)
         subjects = None if sample.subjects is None else sample.subjects[rows]
         visits = None if sample.subjects is None else sample.row_visits[rows]
+        own = None if self._own is None else self._own[rows]
         residuals = weighted_residuals(
-            curves, self._span[rows], centring, self._weights[rows], visits
+            curves, self._span[rows], centring, self._weights[rows], visits, own
         )
         residuals = np.where(np.isnan(residuals), curves, residuals)  # no freedom
         terms = SpreadTerms(

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import norm
 
-from .._diagnostics.covariates import hidden_ties, unequal_trials
 from .._diagnostics.diagnosis import Diagnosis
 from .._diagnostics.kurtosis import too_heavy_for_a_band
 from .._diagnostics.outliers import isolated_values
@@ -23,6 +22,7 @@ from .._results.notes import with_cautions
 from .._results.outliers import outliers
 from .._results.table import Table
 from .._results.wording import estimates_note, with_variation
+from .._sample import Sample
 from .._utils.checks import MAX_REPLICATES, check_confidence, draw_seed
 from .._utils.text import joined_up_to
 from .._utils.typing import Array, Seed
@@ -30,6 +30,7 @@ from .._utils.warnings import announce
 from ._bootstrap_t import LogRatio, moderated
 from ._jackknife import inflation
 
+_MOST_UNTIED = 2  # values of a group that is all but constant at a point
 _TOO_WIDE = 4  # a band's top over its bottom, at which a doubled SD would not show
 _EQUIVALENT = 2  # a margin below which a claim of equivalence is conceivable
 _LEAST_QUANTILE = 1e-12  # of |t|, at a point where no resample differs
@@ -62,7 +63,8 @@ class SDRatio(Sheet):
         are constant, or either has fewer than 3 subjects. Where just one is constant,
         it is 0 or infinite.
     low, high : ndarray of shape (n_points,)
-        The simultaneous confidence band; NaN where either group is constant.
+        The simultaneous confidence band; NaN where either group is constant. With
+        covariates, that includes a group of which all but two values are equal.
     equivalence_margin : float
         The least m for which the data show 1/m < ratio < m at every point. If it is
         below a margin that you chose beforehand, the spreads are equivalent. It says
@@ -234,12 +236,12 @@ class SDRatio(Sheet):
 
     def _equivalence(self) -> str:
         margin = self.equivalence_margin
-        known = np.isfinite(self.ratio)
+        known = np.isfinite(self.low)
         if margin == math.inf:
             return "none, as one group is constant where the other varies"
         where = "any point"
         if not known.all():
-            where = f"any point that has a ratio, {known.sum()} of {len(known)}"
+            where = f"any point that has bounds, {known.sum()} of {len(known)}"
         return (
             f"{margin:.3g}, an upper bound: with {self._level} confidence, neither SD "
             f"exceeds this many times the other at {where}"
@@ -316,21 +318,20 @@ def sd_ratio(
     )
     sample = sample.of_groups(indices)
     bootstrap = LogRatio(sample, n_resamples, draw_seed(random_state))
-    if not (bootstrap.variances > 0).all(axis=0).any():
+    is_flat = _hidden_ties(result.estimated, indices)[:, sample.varying]
+    varies = (bootstrap.variances > 0) & ~is_flat
+    if not varies.all(axis=0).any():
         raise ValueError(
             f"Groups {group!r} and {reference!r} vary at no common point, so there is "
             "no ratio to bound. Check that their curves are not copies of one curve."
         )
     diagnosis = Diagnosis(sample)
     notices = [*few_for_a_band(diagnosis), *too_heavy_for_a_band(diagnosis)]
-    notices += hidden_ties(result.estimated, indices)
-    if not result.reject:  # or the test has given this one
-        notices += unequal_trials(result.estimated)
     announce(*notices)
 
     factors = inflation(result.estimated, indices, sample)
     centre, width, reach = _pointwise_bounds(
-        bootstrap, n_resamples, rank, factors.pointwise
+        bootstrap, varies, n_resamples, rank, factors.pointwise
     )
     logs, errors = bootstrap.overall()
     half = np.sort(np.abs(logs[1:] - logs[0]) / errors[1:])[rank] * errors[0]
@@ -389,6 +390,24 @@ def sd_ratio(
     )
 
 
+def _hidden_ties(sample: Sample, indices: list[int]) -> Array:
+    """Mask, of shape (2, J), of where these classes were all but constant.
+
+    At such a floor a group's resamples would collapse. But adjusting for covariates
+    gives tied values a little noise, which passes for a well-estimated variance.
+    """
+    is_flat = np.zeros((2, len(sample.varying)), dtype=bool)
+    if sample.covariates is None or sample.as_given is None:
+        return is_flat
+    for out, index in zip(is_flat, indices, strict=True):
+        values = sample.as_given[sample.groups[sample.ranks[index]]]
+        counts = np.count_nonzero(~np.isnan(values), axis=0)
+        middles = np.take_along_axis(np.sort(values, axis=0), counts[None] // 2, axis=0)
+        tied = np.count_nonzero(values == middles, axis=0)
+        out[:] = (counts - tied <= _MOST_UNTIED) & (tied > _MOST_UNTIED)
+    return is_flat
+
+
 def _for_levels(factors: tuple[Factor, ...], *labels: Any) -> str:
     """The remedy, if the labels are levels of one factor among several."""
     for factor in factors if len(factors) > 1 else ():
@@ -410,13 +429,13 @@ def _extremes(ratio: Array, low: Array, high: Array) -> tuple[int | None, int | 
 
 
 def _pointwise_bounds(
-    bootstrap: LogRatio, n_resamples: int, rank: int, factors: Array
+    bootstrap: LogRatio, varies: Array, n_resamples: int, rank: int, factors: Array
 ) -> tuple[Array, Array, Array]:
     """The log variance ratio, its band's half width, and its farthest bound from 0.
 
+    `varies`, of shape (2, m), is the mask of where each group has a variance to bound.
     `factors` has the jackknife's inflation of the standard error at each point.
     """
-    varies = bootstrap.variances > 0
     centre, error, scale, reach = np.full((4, varies.shape[1]), np.nan)
     largest = np.zeros(n_resamples)
     in_both = np.flatnonzero(varies.all(axis=0))

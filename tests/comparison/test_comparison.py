@@ -81,6 +81,7 @@ def test_min_p_is_westfall_and_youngs(curves):
 
 @small_groups
 @pytest.mark.parametrize("rows", [35, 8], ids=["random", "enumerated"])
+@pytest.mark.usefixtures("plain_resampling")
 def test_copies_cost_nothing_even_through_pipelines(rows, curves):
     X, y = curves[0][:rows], labels((rows // 2, rows - rows // 2))
     tests = [QuasiGPF(random_state=seed) for seed in range(3)]

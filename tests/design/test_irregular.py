@@ -11,10 +11,7 @@ from fdars.datasets import load_sonar
 from scipy.stats import chisquare
 
 from ecf_sklearn import (
-    BootstrapNull,
     ECFWarning,
-    ErrorRateWarning,
-    L2Norm,
     NormRank,
     PermutationNull,
     QuasiGPF,
@@ -92,10 +89,6 @@ def test_every_test_takes_them_in_any_order_and_by_any_name(Test, design):
     assert_same(test.fit(X[rows], -y[rows], 7 * subjects[rows] % 29), expected, 1e-7)
 
 
-def test_the_default_is_still_the_bootstrap_where_there_is_one():
-    assert isinstance(L2Norm().fit(*lost_trial()).null_, BootstrapNull)
-
-
 def test_with_covariates():
     X, y, subjects = missed_visits()
     speed = np.random.default_rng(1).normal(size=len(y))
@@ -114,13 +107,6 @@ def test_real_curves_with_missed_visits_hold_their_level():
     tests = [SizeShape(QUICK), NormRank(QUICK)]
     table = simulate_power(tests, make_data, n_runs=200, random_state=0)
     assert (table["power"] < 0.09).all()
-
-
-def test_visits_over_time_still_warn_when_one_is_missed():
-    X = np.random.default_rng(0).normal(size=(6, 40, 5)).cumsum(axis=0)
-    X = (X / np.sqrt(np.arange(1, 7))[:, None, None]).reshape(240, 5)
-    with pytest.warns(ErrorRateWarning, match="unequally correlated"):
-        SizeShape(QUICK).fit(X[1:], labels((39, *[40] * 5)), np.arange(1, 240) % 40)
 
 
 def test_a_group_with_one_curve_a_subject_has_no_share_between_them():

@@ -108,6 +108,7 @@ def test_beside_random_stimuli_the_strata_are_those_of_age():
     assert strata(facts) == strata(facts["age"])
 
 
+@pytest.mark.filterwarnings("ignore:.*fitted exactly")
 def test_stimuli_in_which_the_groups_differ_still_stratify():
     X, y, subjects, facts = random_stimuli(np.random.default_rng(0), tilt=5)
     assert Sample.from_data(X, y, subjects=subjects, covariates=facts).strata.any()

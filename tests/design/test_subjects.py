@@ -27,6 +27,7 @@ from ecf_sklearn import (
     QuasiGPF,
     Sample,
     SizeShape,
+    TransportMap,
     compare_tests,
     pairwise_tests,
 )
@@ -89,6 +90,7 @@ def assert_enumerates(Test, X, y, subjects, groupings):
 
 @small_groups
 @each_of_four
+@pytest.mark.usefixtures("plain_resampling")
 def test_few_nested_subjects_are_enumerated_whole(Test):
     X, y, subjects = nested((4, 3), trials=2)
     groupings = [np.isin(subjects, some) for some in combinations(range(7), 3)]
@@ -98,6 +100,7 @@ def test_few_nested_subjects_are_enumerated_whole(Test):
 @small_groups
 @each_of_four
 @pytest.mark.parametrize(("trials", "k"), [((1, 2, 1, 3, 1), 2), ((2, 1, 2), 3)])
+@pytest.mark.usefixtures("plain_resampling")
 def test_few_crossed_subjects_are_enumerated_within(Test, trials, k):
     X, y, subjects = crossed(trials, k)
     swaps = product(permutations(range(k)), repeat=len(trials))
@@ -122,10 +125,11 @@ def test_drawn_orders_are_uniform_over_the_listed_ones(data):
 
 @pytest.mark.parametrize("Test", [*EVERY, OwnTest])
 @pytest.mark.parametrize("design", [nested, crossed])
-@pytest.mark.filterwarnings("ignore:.*with several trials from fewer")
 def test_every_test_takes_subjects_in_any_order_and_by_any_name(Test, design):
     X, y, subjects = design()
     test = Test(PermutationNull(99), random_state=0)
+    if Test is TransportMap:  # whose default counts the subjects
+        test.set_params(n_components=2)
     with pytest.warns(ErrorRateWarning, match="serially correlated|match as pairs"):
         plain = clone(test).fit(X, y)
     fitted = clone(test).fit(X, y, subjects)
@@ -259,6 +263,7 @@ def test_subjects_reach_the_test_through_every_tool(routing):
 @pytest.mark.parametrize(
     ("design", "gaps"), [(nested, False), (crossed, False), (irregular, True)]
 )
+@pytest.mark.usefixtures("plain_resampling")
 def test_a_row_of_a_comparison_moves_the_curves_that_the_first_row_moves(design, gaps):
     X, y, subjects = design()
     X[np.random.default_rng(1).random(X.shape) < 0.15 * gaps] = np.nan

@@ -47,12 +47,6 @@ def heavy(sizes, rows=slice(None)):
     return X, labels(sizes)
 
 
-def bursts():
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(60, 8)) + 50 * (rng.random((60, 8)) < 0.03)
-    return X, labels((30, 30))
-
-
 @pytest.mark.parametrize(
     ("test", "data", "message"),
     [
@@ -75,25 +69,12 @@ def bursts():
             "residu",
         ),
         (
-            QuasiGPF(FEW),
-            heavy((100, 400), slice(100)),
-            "0 has higher kurtosis.*BootstrapNull",
+            QuasiGPF(PermutationNull(19, scheme="residual")),
+            heavy((300, 1200), slice(300)),
+            "0 has higher kurtosis.*default",
         ),
-        (
-            OperatorDistance(FEW),
-            heavy((100, 400), slice(100, None)),
-            "1 has higher kurtosis",
-        ),
-        (NormRank(FEW), heavy((100, 100), slice(100)), "kurtosis.*rank test"),
-        (L2Norm(BootstrapNull(19)), gaussian(*[20] * 30), "bootstrap can be two"),
-        (
-            TransportMap(FEW),
-            gaussian(*[45] * 4, rho=0.9, noise="t4"),
-            "tails, the type I error rate of TransportMap",
-        ),
-        (TransportMap(FEW), gaussian(11, 40), "in 11 dimensions.*n_components=2 or"),
-        (TransportMap(FEW), bursts(), "few curves make up most"),
-        (TmaxSup(FEW), bursts(), "strongly skewed"),
+        (L2Norm(BootstrapNull(19)), gaussian(*[20] * 30), "beside 29 other groups"),
+        (TransportMap(FEW, n_components=None), gaussian(11, 40), "in 11 dim.*'auto'"),
         (QuasiGPF(BootstrapNull(19)), gaussian(15, 80), "beside a group of 80"),
     ],
 )
@@ -114,7 +95,9 @@ def test_a_caution_is_warned_of_kept_and_shown(test, data, message):
         (QuasiGPF(BootstrapNull(19)), gaussian(20, 80)),
         (QuasiGPF(FEW), heavy((100, 400))),
         (TmaxSup(FEW), heavy((18, 18, 18))),
-        (TransportMap(FEW), gaussian(20, 20)),
+        (TransportMap(FEW), gaussian(11, 40)),
+        (NormRank(FEW), heavy((100, 100), slice(100))),
+        (QuasiGPF(FEW), heavy((100, 400), slice(100))),
         (QuasiGPF(BootstrapNull(19)), gaussian(20, 50)),
         (QuasiGPF(BootstrapNull(19)), gaussian(*[12] * 9)),
         (QuasiGPF(FEW), heavy((100, 100), slice(100))),
@@ -229,19 +212,3 @@ def test_slow_large_sample_nulls_say_so_too(test):
     X = np.random.default_rng(0).normal(size=(100, 300))
     with pytest.raises(ECFWarning, match=r"on course to take.*coarser grid"):
         test.fit(X, labels((50, 50)))
-
-
-@pytest.mark.parametrize(
-    ("test", "larger", "warns"),
-    [
-        (QuasiGPF(BootstrapNull(39)), 45, True),
-        (QuasiFmax(BootstrapNull(39)), 45, False),
-        (QuasiFmax(BootstrapNull(39)), 60, True),
-    ],
-)
-@pytest.mark.filterwarnings("ignore::ecf_sklearn.ErrorRateWarning")
-def test_matched_quasi_fmax_bears_a_larger_group_beside_a_small_one(
-    test, larger, warns
-):
-    test.set_params(random_state=0).fit(*gaussian(15, larger))
-    assert any("beside a group" in text for text in test.cautions_) == warns

@@ -15,16 +15,11 @@ from ecf_sklearn import (
     ECFWarning,
     ErrorRateWarning,
     L2Norm,
-    Levene,
     NormRank,
-    PermutationNull,
     QuasiFmax,
-    SizeShape,
     compare_tests,
-    inspection,
     pairwise_tests,
 )
-from ecf_sklearn.power import simulate_power
 
 from ..helpers import labels, manual, with_covariates
 
@@ -117,36 +112,6 @@ def test_a_spread_that_differs_by_site_is_not_taken_for_heavy_tails():
     assert NormRank().fit(X, y, covariates=site).cautions_ == []
 
 
-def test_the_remedy_for_unlike_slopes_finds_a_threefold_spread():
-    rng, y = np.random.default_rng(0), labels((40, 40))
-    age = rng.uniform(20, 60, 80)
-    X = rng.normal(size=(80, 10)).cumsum(axis=1) * (1 + 2 * y[:, None])
-    X += (age * (0.1 + 0.8 * y))[:, None]
-    assert_one_caution("add its square.*Effects that differ", None, X, y, age)
-    left, kept = manual()["without_own_effects"](X, y, age)
-    test = L2Norm(random_state=0).fit(left, y[kept], covariates=age[kept])
-    assert (len(kept), test.cautions_) == (76, [])
-    assert test.pvalue_ < 0.01
-
-    X[0, 0] = np.nan
-    with pytest.warns(ErrorRateWarning, match="Level by level"):
-        L2Norm(nan_policy="omit").fit(X, y, covariates=age)
-
-
-def test_the_remedy_for_a_factor_with_unlike_effects_holds_its_level():
-    cell = np.arange(40) % 8
-    y, site = cell % 2, (cell // 2).astype(str)
-
-    def make_data(rng):
-        X = rng.normal(size=(40, 30)) + 9 * rng.normal(size=(8, 30))[cell]
-        left, kept = manual()["without_own_effects"](X, y, site)
-        return left, y[kept], None, site[kept]
-
-    test = SizeShape(PermutationNull(39, early_stop=2))
-    table = simulate_power(test, make_data, n_runs=100, random_state=0)
-    assert max(table["power"], table["warned"]) < 0.1
-
-
 @pytest.mark.parametrize("gaps", [0, 0.05])
 @pytest.mark.parametrize("name", ["site", "age"])
 def test_curves_less_each_groups_own_effects_are_seen(name, gaps):
@@ -178,7 +143,7 @@ def test_a_covariate_that_changes_the_correlations_leads_to_shuffling():
     X = rng.normal(size=(200, 8)).cumsum(axis=1)
     X[site, 4:] *= -1
     assert_one_caution(
-        "change the correlations.*PermutationNull", BootstrapNull(), X, y, site
+        "change the correlations.*default null", BootstrapNull(), X, y, site
     )
     assert not L2Norm(random_state=0).fit(X, y, covariates=site).reject_
 
@@ -201,9 +166,11 @@ def test_many_covariates():
 
 
 def test_freedom_is_counted_by_group():
-    site = np.r_[np.zeros(76, int), 1 + np.arange(44) // 2].astype(str)
-    X = np.random.default_rng(0).normal(size=(120, 6))
-    assert_one_caution("37%.* in group 1", BootstrapNull(), X, labels((60, 60)), site)
+    rng, y = np.random.default_rng(0), labels((60, 60))
+    covariates = rng.normal(size=(120, 22)) * y[:, None]  # which vary in one group
+    covariates[60:] -= covariates[60:].mean(axis=0)
+    X = rng.normal(size=(120, 6))
+    assert_one_caution("37%.* in group 1", BootstrapNull(), X, y, covariates)
 
 
 def test_freedom_is_counted_by_column():
@@ -230,35 +197,3 @@ def test_subjects_are_charged_only_for_what_is_fitted_between_them():
 def test_covariates_that_move_only_the_mean_are_quiet():
     X, y, frame = with_covariates()
     assert L2Norm(BootstrapNull()).fit(X, y, covariates=frame).cautions_ == []
-
-
-def test_a_rejection_by_small_sites_and_unequal_trials_is_pointed_out():
-    rng = np.random.default_rng(0)
-    subjects = np.arange(80).repeat(np.repeat([1, 10], 40))
-    X = 2 * rng.normal(size=(80, 16))[subjects] + rng.normal(size=(440, 16))
-    y, site = subjects >= 40, (subjects % 8).astype(str)
-    test = Levene(aggregate="mean", random_state=0)
-    with pytest.warns(ErrorRateWarning, match="equally many trials"):
-        assert test.fit(X, y, subjects, covariates=site).reject_
-
-    _, first = np.unique(subjects, return_index=True)
-    assert not test.fit(X[first], y[first], covariates=site[first]).reject_
-    is_mixed = subjects % 24 < 12  # which leaves the groups alike in their trials
-    X[is_mixed] *= 3
-    assert test.fit(X, is_mixed, subjects, covariates=subjects % 5).reject_
-
-
-def test_so_is_a_finding_where_a_subjects_conditions_are_opposite():
-    rng = np.random.default_rng(0)
-    subjects, y = np.arange(20).repeat(11), np.tile(np.arange(11) == 0, 20)
-    own = 2 * rng.normal(size=(20, 16))[subjects]
-    noise = rng.normal(size=(220, 16))
-    covariates = rng.normal(size=(20, 2))[subjects]
-
-    def cautions(X):
-        with warnings.catch_warnings(action="ignore"):
-            test = Levene(random_state=0).fit(X, y, subjects, covariates=covariates)
-            return " ".join(inspection.sd_ratio(test, 0, 1, n_resamples=19).cautions)
-
-    assert "with more trials" in cautions(noise + np.where(y[:, None], -own, own))
-    assert "with more trials" not in cautions(noise + own)

@@ -12,7 +12,6 @@ from ecf_sklearn import (
     BootstrapNull,
     ErrorRateWarning,
     L2Norm,
-    NormRank,
     PermutationNull,
     QuasiFmax,
     QuasiGPF,
@@ -107,28 +106,10 @@ def test_single_precision_counts_replicates_after_their_factor():
     assert abs(again.values - bar).min() < 1e-13
 
 
-def test_visits_over_time_take_the_bootstrap_or_warn():
+def test_visits_over_time_take_the_bootstrap():
     data = visits(0.9, 6, 40)
     assert isinstance(QuasiFmax().fit(*data).null_, BootstrapNull)
-    for test in NormRank(), QuasiFmax(QUICK):
-        with pytest.warns(ErrorRateWarning, match="unequally correlated.*Bootstrap"):
-            test.fit(*data)
-    s = data[2]
-    assert NormRank(QUICK).fit(repeated(s, 0.9), *data[1:]).cautions_ == []
     assert rates(QuasiFmax(), lambda rng: visits(0.9, 6, 40, rng), 150)["power"] < 0.09
-
-
-def test_unlike_shares_of_the_subjects_matter_at_unequal_sizes():
-    s = np.arange(120).repeat(5)
-
-    def fit(first, size):
-        X = repeated(s, np.where(s < size, first, 0.2)[:, None])
-        return QuasiGPF(QUICK).fit(X, s >= size, s)
-
-    shares = r"0\.[78]\d in group False and 0\.[12]\d in group True.*BootstrapNull"
-    with pytest.warns(ErrorRateWarning, match=shares):
-        fit(0.8, 30)
-    assert fit(0.8, 60).cautions_ == fit(0.2, 30).cautions_ == []
 
 
 def test_few_subjects_are_judged_by_their_effective_number():

@@ -13,9 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from ecf_sklearn import DataWarning, L2Norm, TmaxSup, pairwise_tests, pivot_curves
 from ecf_sklearn.inspection import regions, sd_ratio
 
-from ..helpers import assert_same, fit, labels, may_miss
+from ..helpers import assert_same, fit, labels
 
-pytestmark = may_miss
 y = labels((40, 40))
 NAMES = [f"{joint}_{j}" for joint in ("hip", "knee") for j in range(3)]
 FRAME = pd.DataFrame(np.random.default_rng(0).normal(size=(80, 6)), columns=NAMES)

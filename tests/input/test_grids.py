@@ -24,7 +24,6 @@ from ..helpers import (
     each_of_four,
     each_test,
     labels,
-    may_miss,
     small_groups,
 )
 
@@ -46,7 +45,6 @@ def place(test):
     return " ".join(repr(test.summary()).split()).partition("Strongest evidence")[2]
 
 
-@may_miss
 @each_of_four
 def test_a_segment_weighs_as_its_length(Test):
     grid = {"amide": POINTS[:4], "CH": [2900, 2700]}

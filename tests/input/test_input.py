@@ -193,7 +193,7 @@ def test_bad_parameters(test, message):
 @small_groups
 def test_huge_surfaces_are_refused_but_the_test_runs():
     wide = np.random.default_rng(0).normal(size=(10, 100_000))
-    test = L2Norm().fit(wide, labels((5, 5)))
+    test = L2Norm(alpha=0.999).fit(wide, labels((5, 5)))  # to print its findings
     for name in ("covariances_", "pooled_covariance_", "pointwise_statistic_"):
         with pytest.raises(ValueError, match="past the limit of 8 GiB"):
             getattr(test, name)

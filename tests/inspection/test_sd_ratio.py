@@ -189,13 +189,14 @@ def test_a_group_too_small_to_hold_the_rare_curves_of_another_is_pointed_out():
 
 
 @odd_data
-def test_a_floor_that_covariates_would_hide_is_pointed_out():
+def test_a_floor_that_covariates_would_hide_gets_no_bounds():
     rng = np.random.default_rng(0)
     X, y, age = rng.normal(size=(60, 6)), labels((40, 20)), rng.random(60)
     X[41:, 2] = -3
     X[45, 2] = np.nan
     test = L2Norm(nan_policy="omit", random_state=0).fit(X, y, covariates=age)
-    with pytest.warns(ErrorRateWarning, match="Group 1 is constant.* column 2\\."):
-        sd_ratio(test, 0, 1, n_resamples=19)
-    test.fit(np.delete(X, 2, axis=1), y, covariates=age)  # the remedy
-    assert sd_ratio(test, 0, 1, n_resamples=19).cautions == ()
+    found = sd_ratio(test, 0, 1, n_resamples=19)
+    assert np.isnan(found.low).tolist() == [j == 2 for j in range(6)]
+    assert found.equivalence_margin == np.inf
+    test.fit(np.delete(X, 2, axis=1), y, covariates=age)
+    assert sd_ratio(test, 0, 1, n_resamples=19).equivalence_margin < 4

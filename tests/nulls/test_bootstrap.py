@@ -58,6 +58,7 @@ def study(repeated=False, gaps=False):
 @pytest.mark.parametrize("repeated", [False, True])
 @pytest.mark.parametrize("gaps", [False, True])
 @pytest.mark.parametrize("strip", [1, 5, 512])
+@pytest.mark.usefixtures("plain_resampling")
 def test_replicates_are_the_formulas(repeated, gaps, strip, monkeypatch):
     monkeypatch.setattr(products, "_STRIP_POINTS", strip)
     X, y, subjects = study(repeated, gaps)
@@ -154,7 +155,7 @@ def test_omit_changes_nothing_without_gaps(Test):
 def test_surfaces_and_summary_with_gaps():
     X, y, _ = study(gaps=True)
     before = X.copy()
-    test = QuasiFmax(nan_policy="omit", random_state=0).fit(X, y)
+    test = QuasiFmax(BootstrapNull(), nan_policy="omit", random_state=0).fit(X, y)
     assert_array_equal(X, before)
     counts = np.array([np.isfinite(p).sum(axis=0) for p in literal.products(X, y)])
     sums = np.array([np.nansum(p, axis=0) for p in literal.products(X, y)])
@@ -168,7 +169,7 @@ def test_surfaces_and_summary_with_gaps():
     assert 0 < test.effect_size_ < 1
     thin = counts < np.array([10, 10, 10])[:, None, None]
     assert test.summary().left_out == thin.any(axis=0).mean()
-    summary = QuasiGPF(nan_policy="omit").fit(X, y).summary()
+    summary = QuasiGPF(BootstrapNull(), nan_policy="omit").fit(X, y).summary()
     assert summary.left_out == 15 / 49
     assert "30.6% of the pairs of points" in repr(summary)
     assert "bootstrap" in summary.null

@@ -35,6 +35,7 @@ from ..own_test import OwnTest
 @small_groups
 @each_of_four
 @each_scheme
+@pytest.mark.usefixtures("plain_resampling")
 def test_every_test_sees_the_seeds_permutations_and_adds_one(Test, scheme, curves):
     test = Test(PermutationNull(49, scheme=scheme), random_state=3).fit(*curves)
     groups = groups_of(Sample.from_data(*curves), *curves)
@@ -62,6 +63,7 @@ def test_orders_are_uniform_and_independent_of_batching():
 @pytest.mark.parametrize("sizes", [(3, 3), (2, 4), (2, 3, 2)])
 @pytest.mark.parametrize("discrete", [False, True])
 @pytest.mark.usefixtures("mean_centring")
+@pytest.mark.usefixtures("plain_resampling")
 def test_tiny_samples_are_enumerated_and_ties_count(Test, scheme, sizes, discrete):
     y = labels(sizes)
     X = np.random.default_rng(0).normal(size=(len(y), 3))

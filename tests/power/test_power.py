@@ -6,6 +6,7 @@ from ecf_sklearn import (
     ChiSquareNull,
     ECFWarning,
     L2Norm,
+    Levene,
     NormRank,
     OperatorDistance,
     PermutationNull,
@@ -50,7 +51,7 @@ def test_normal_approximation_at_one_point():
 
 @each_of_four
 def test_required_size_is_the_least_that_is_enough(Test):
-    n = required_sample_size(Test(), COVARIANCES, power=0.9)
+    n = required_sample_size(Test(), COVARIANCES, power=0.9, method="limit")
     below, at = (asymptotic_power(Test(), COVARIANCES, [m] * 3) for m in (n - 1, n))
     assert isinstance(n, int)
     assert below < 0.9 <= at
@@ -163,3 +164,16 @@ def test_a_pilot_with_gaps_gives_a_sample_size():
     pilot = QuasiGPF(nan_policy="omit").fit(X, y).covariances_
     assert np.linalg.eigvalsh(pilot).min() < -1e-3
     assert required_sample_size(QuasiGPF(), pilot) == pytest.approx(whole, rel=0.05)
+
+
+@pytest.mark.parametrize("Test", [QuasiFmax, Levene])
+def test_the_default_size_reaches_the_power_for_a_local_difference(Test):
+    sds = np.array([[1] * 10, [3] + [1] * 9])
+    size = required_sample_size(Test(), [np.diag(sd**2) for sd in sds], n_runs=400)
+
+    def make_data(rng):
+        y = np.arange(2).repeat(size)
+        return rng.normal(size=(2 * size, 10)) * sds[y], y
+
+    table = simulate_power(Test(), make_data, n_runs=300, random_state=1)
+    assert 0.72 < table["power"][0] < 0.9

@@ -28,6 +28,7 @@ from ecf_sklearn import (
     plotting,
 )
 from ecf_sklearn._design.orders import orders_for
+from ecf_sklearn._residuals import mean_model
 from ecf_sklearn.inspection import sd_ratio
 
 from .. import literal
@@ -54,8 +55,11 @@ def regressed(X, codes, frame):
     return result
 
 
-def with_leverage(X, codes, frame):
-    """Least-squares residuals times √((1 − h₀) / (1 − h)), column by column."""
+def with_leverage(X, codes, frame, subjects=None):
+    """Least-squares residuals times √((1 − h₀) / (1 − h)), column by column.
+
+    The mean of a subject's residuals is corrected by its own leverage.
+    """
     model = np.c_[pd.get_dummies(frame, dtype=float), np.eye(codes.max() + 1)[codes]]
     result = np.full(X.shape, np.nan)
     for j, column in enumerate(X.T):
@@ -65,7 +69,13 @@ def with_leverage(X, codes, frame):
         with np.errstate(invalid="ignore", divide="ignore"):
             factors = np.sqrt((1 - plain) / (1 - hat.diagonal()))
         factors[(plain == 1) | (hat.diagonal() > 1 - 1e-9)] = np.nan
-        result[there, j] = (column[there] - hat @ column[there]) * factors
+        residuals = column[there] - hat @ column[there]
+        result[there, j] = residuals * factors
+        if subjects is not None and not np.array_equal(subjects, codes):
+            own = 1.0 * (subjects[there, None] == subjects[there])
+            m = own.sum(axis=1)
+            of_means = np.sqrt((1 - m * plain) / (1 - np.diag(own @ hat @ own) / m))
+            result[there, j] += (of_means - factors) * (own @ residuals / m)
     return result
 
 
@@ -147,7 +157,9 @@ def at_average(v, y, frame, codes, subjects=None, visits=None):
 @odd_data
 @pytest.mark.parametrize("variation", ["total", "within"])
 @pytest.mark.parametrize("gaps", [0, 0.1])
-def test_both_models_are_the_formulas(variation, gaps):
+def test_both_models_are_the_formulas(variation, gaps, monkeypatch):
+    # These formulas are for common slopes; test_own_effects.py has the others.
+    monkeypatch.setattr(mean_model, "with_unequal_slopes", lambda *args, **kw: [])
     X, y, frame = with_covariates((100, 120), widening=0.4)
     X += 3 * np.random.default_rng(2).normal(size=(55, 6)).repeat(4, axis=0)
     X[np.random.default_rng(1).random(X.shape) < gaps] = np.nan
@@ -155,7 +167,7 @@ def test_both_models_are_the_formulas(variation, gaps):
     codes = subjects if variation == "within" else y
     m = pd.DataFrame(X).groupby(subjects).transform("count").to_numpy()
     factor = np.sqrt(m / np.maximum(m - 1, 1)) if variation == "within" else 1
-    v = centred(with_leverage(X, codes, frame) * factor, y)
+    v = centred(with_leverage(X, codes, frame, subjects) * factor, y)
     visits = subjects if variation == "within" else None
     refitted = centred(reweighted(X, y, codes, frame, v, subjects, visits) * factor, y)
 

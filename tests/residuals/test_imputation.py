@@ -181,7 +181,7 @@ def test_estimates_use_only_what_was_measured():
     [
         ((29, 80), 0.05, None, "total", True),
         ((30, 30), 0.05, None, "total", False),
-        ((20, 20), 0.3, None, "total", False),
+        ((20, 20), 0.3, None, "total", True),
         ((20, 20), 0.05, np.arange(40) % 20, "total", True),
         ((20, 20, 20), 0.05, np.arange(60) % 20, "total", False),
         ((42, 42), 0.05, np.arange(84) // 3, "total", True),

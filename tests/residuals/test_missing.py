@@ -79,7 +79,7 @@ def test_a_third_groups_gaps_hide_nothing_of_the_other_two():
     )
     assert_allclose([*found.ratio, found.overall], [*alone.ratio, alone.overall])
     assert found.equivalence_margin > 5
-    assert "has a ratio, 5 of 10" in " ".join(repr(sd_ratio(test, "c", "a")).split())
+    assert "has bounds, 5 of 10" in " ".join(repr(sd_ratio(test, "c", "a")).split())
     spreads = SpreadDisplay.from_estimator(test).deviations
     assert_allclose(spreads["b"], X[y == "b"].std(axis=0, ddof=1))
     assert np.isnan(spreads["c"][5:]).all()
@@ -114,7 +114,7 @@ def test_much_of_the_plane_left_out_is_warned_of():
 def test_data_too_thin_for_the_rule_still_runs_on_what_there_is(subjects):
     X, y = np.random.default_rng(0).normal(size=(48, 4)), labels((24, 24))
     X[np.arange(48)[:, None] % 4 != np.arange(4)] = np.nan  # six curves a column
-    test = QuasiFmax(nan_policy="omit").fit(X, y, subjects)
+    test = QuasiFmax(BootstrapNull(), nan_policy="omit").fit(X, y, subjects)
     assert test.statistic_ == test.pointwise_statistic_.max() > 0
 
 

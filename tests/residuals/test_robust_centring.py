@@ -36,7 +36,6 @@ from ..helpers import (
     assert_same,
     each_of_four,
     labels,
-    may_miss,
     odd_data,
     small_groups,
 )
@@ -114,6 +113,7 @@ def all_steps(monkeypatch):
 @each_of_four
 @pytest.mark.usefixtures("all_steps")
 @pytest.mark.parametrize(("sizes", "trials"), [((12, 15), 1), ((12, 13, 14), 2)])
+@pytest.mark.usefixtures("plain_resampling")
 def test_a_shuffle_is_that_of_the_shifted_curves(Test, sizes, trials):
     X, y, subjects = off_centre(sizes, trials)
     grid = np.arange(10.0) ** 1.5
@@ -139,6 +139,7 @@ def test_a_shuffle_is_that_of_the_shifted_curves(Test, sizes, trials):
 @each_of_four
 @pytest.mark.usefixtures("all_steps")
 @pytest.mark.parametrize("gaps", [0, 0.1])
+@pytest.mark.usefixtures("plain_resampling")
 def test_a_resample_is_that_of_the_shifted_curves_scaled_back(Test, gaps):
     X, y, subjects = off_centre((12, 15), trials=np.arange(27) % 2 + 1)
     X[np.random.default_rng(1).random(X.shape) < gaps] = np.nan
@@ -223,7 +224,6 @@ def test_the_pointwise_pvalues_and_the_critical_value_still_agree(Null):
     assert (test.statistic_ > test.critical_value_) == test.reject_
 
 
-@may_miss
 def test_with_channels_covariates_and_in_pairs():
     X, y, subjects = off_centre((24, 24, 24))
     age = np.random.default_rng(1).normal(size=72)

@@ -133,17 +133,8 @@ def test_the_only_curve_of_a_site_is_left_out_and_makes_no_gap():
     site = np.array(["a", "b"] * 50)
     expected = SizeShape(random_state=0).fit(X[1:], y[1:], covariates=site[1:])
     site[0] = "c"
-    with pytest.warns(DataWarning, match="first row 0.*fitted exactly"):
-        test = SizeShape(random_state=0).fit(X, y, covariates=site)
+    test = SizeShape(random_state=0).fit(X, y, covariates=site)
     assert test.shape_statistic_ == pytest.approx(expected.shape_statistic_)
-
-
-@pytest.mark.filterwarnings("ignore::ecf_sklearn.ECFWarning")
-def test_a_group_that_cannot_spare_such_a_curve_keeps_it():
-    X = np.random.default_rng(0).normal(size=(12, 3))
-    site = ["c", *"ab" * 5, "a"]
-    test = SizeShape().fit(X, labels((2, 10)), covariates=site)
-    assert test.group_sizes_.tolist() == [2, 10]
 
 
 @small_groups

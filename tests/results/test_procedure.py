@@ -50,7 +50,7 @@ def test_listed_pairs_count_only_their_own_groups_and_name_their_hypothesis():
     table = pairwise_tests(
         test, walks(60), subjects // 10, subjects=subjects, pairs=[(0, 2)]
     )
-    assert "for equal overall spreads with" in table.report()
+    assert "for equal overall spread of the typical curves with" in table.report()
     assert "the 40 curves coming from 20 subjects" in table.report()
 
 

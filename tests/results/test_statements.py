@@ -122,4 +122,4 @@ def test_the_effect_size_is_that_of_the_hypothesis():
     z = np.arctanh([spearmanr(each)[0][upper] for each in np.split(correlated, 2)])
     expected = np.mean(z.var(axis=0) / (z.var(axis=0) + 1))
     found = RankCorrelation().fit(correlated, y).effect_size_
-    assert found == pytest.approx(expected, rel=1e-3)
+    assert 0.95 * expected < found < expected  # since each ρ is shrunk a little

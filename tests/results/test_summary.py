@@ -9,6 +9,7 @@ from scipy.stats import binomtest
 from ecf_sklearn import (
     ChiSquareNull,
     Levene,
+    NormRank,
     QuasiFmax,
     QuasiGPF,
     SizeShape,
@@ -23,7 +24,8 @@ from ..helpers import each_test_of_variance
 def test_summary(Test, local_difference):
     test = Test(grid=[10, 20, 30, 45, 50, 60], random_state=0).fit(*local_difference)
     summary = test.summary()
-    compared = "spreads" if Test is Levene else "covariances"
+    typical = {NormRank: "typical spreads", SizeShape: "typical variations"}
+    compared = ({Levene: "spreads"} | typical).get(Test, "covariances")
     for text in (repr(summary), summary._repr_html_()):
         for part in (
             Test.__name__,

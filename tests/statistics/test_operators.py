@@ -13,19 +13,18 @@ from scipy.stats import chi2
 from ecf_sklearn import (
     AsymptoticNull,
     ChiSquareNull,
-    ErrorRateWarning,
     FPCAProjection,
     L2Norm,
     OperatorDistance,
     PermutationNull,
     Sample,
-    SizeShape,
 )
 from ecf_sklearn._design.orders import RandomOrders
 from ecf_sklearn._statistics.rotation import Rotation
+from ecf_sklearn.power import simulate_power
 
 from .. import literal
-from ..helpers import each_scheme, groups_of, labels, small_groups
+from ..helpers import each_scheme, groups_of, labels, odd_data, small_groups
 
 
 def root(a):
@@ -125,6 +124,7 @@ def aligned_replicate(groups, order, degree):
 
 
 @pytest.mark.parametrize("metric", DISTANCES)
+@pytest.mark.usefixtures("plain_resampling")
 def test_recentred_distances(metric, curves):
     null = PermutationNull(19, random_state=0)
     test, sample = OperatorDistance(null, metric=metric), Sample.from_data(*curves)
@@ -158,6 +158,7 @@ def projection_statistic(groups, count):
 
 @small_groups
 @each_scheme
+@pytest.mark.usefixtures("plain_resampling")
 def test_projection_and_its_replicates(scheme, curves):
     grid = np.arange(8.0) ** 2
     null = PermutationNull(19, scheme=scheme, random_state=0)
@@ -188,12 +189,11 @@ def test_share_of_variance_and_degrees_of_freedom(curves):
     assert drawn.pvalue_ == pytest.approx(test.pvalue_, abs=0.02)
 
 
-def test_rough_curves_of_unequal_sizes_are_pointed_out():
-    X, y = np.random.default_rng(0).normal(size=(30, 100)), np.arange(30) % 3
-    test = OperatorDistance(PermutationNull(39), random_state=0)
-    assert test.fit(X, y).cautions_ == []
-    X *= np.tile([1, 2], 15)[:, None]  # alike in all groups
-    with pytest.warns(ErrorRateWarning, match="differ in size.*Use SizeShape"):
-        test.fit(X, y)
-    assert SizeShape(random_state=0).fit(X, y).pvalue_ > 0.05
-    assert test.fit(X.cumsum(axis=1), y).cautions_ == []
+@odd_data
+def test_rough_curves_of_unequal_sizes_hold_the_level():
+    def make_data(rng):
+        X = rng.normal(size=(30, 100)) * rng.lognormal(0, 0.5, (30, 1))
+        return X, np.arange(30) // 15
+
+    test = OperatorDistance(PermutationNull(39, early_stop=3))
+    assert simulate_power(test, make_data, n_runs=60, random_state=0)["power"] < 0.12

@@ -1,6 +1,7 @@
 """RankCorrelation against SciPy and its formulas, and as a user meets it."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -35,10 +36,17 @@ CHANNELS = {"hip": range(3), "knee": range(3), "ankle": range(3)}
 INCREASING = [np.exp, np.arctan, np.cbrt, lambda x: x**3 + x, lambda x: 1e6 * x - 7]
 
 
-def literal_surface(groups):
+def typical_squares(u):
+    """D, from the quantiles in the real groups."""
+    u = u - 0.5
+    d = u[:, :, None] - u[:, None, :] * np.sign(u.T @ u)
+    return np.sum(d**4, axis=0) / (np.sum(d**2, axis=0) + 1e-300)
+
+
+def literal_surface(groups, D):
     n = np.array([len(each) for each in groups])[:, None, None]
     rho = np.array([stats.spearmanr(each).statistic for each in groups])
-    z = np.arctanh((1 - 2 / n**2) * rho)
+    z = np.arctanh((1 - 3 * D / n.min() - 2 / n.min() ** 2) * rho)
     mean = np.sum((n - 3) * z, axis=0) / np.sum(n - 3)
     W = np.sum((n - 3) * (z - mean) ** 2, axis=0)
     np.fill_diagonal(W, 0)
@@ -55,22 +63,25 @@ def coupled(n=60):
 
 @small_groups
 @pytest.mark.parametrize("sizes", [(8, 16, 32), (4, 512)])
+@pytest.mark.usefixtures("plain_resampling")
 def test_the_statistic_and_its_replicates_follow_the_formulas(sizes, monkeypatch):
     """At these sizes, no two groups have a (rank − ½) / n in common."""
     monkeypatch.setattr(spearman, "_TILE", (2, 3))
     y = labels(sizes)
     X = np.random.default_rng(0).normal(size=(len(y), 7)).cumsum(axis=1)
     test = RankCorrelation(PermutationNull(19), random_state=0).fit(X, y)
-    expected = literal_surface([X[y == i] for i in range(len(sizes))])
+    ranks = pd.DataFrame(X).groupby(y).rank().to_numpy()
+    u = (ranks - 0.5) / np.array(sizes)[y, None]
+    D = typical_squares(u)
+    expected = literal_surface([X[y == i] for i in range(len(sizes))], D)
     assert_allclose(test.pointwise_statistic_, expected, atol=1e-12)
     assert test.statistic_ == pytest.approx(expected.max())
     assert test.pointwise_pvalues_.min() == test.pvalue_
 
     sample = test._result.sample
-    ranks = pd.DataFrame(X).groupby(y).rank().to_numpy()
-    u = ((ranks - 0.5) / np.array(sizes)[y, None])[sample.rows]
+    u = u[sample.rows]
     replicates = [
-        literal_surface([u[order[rows]] for rows in sample.groups]).max()
+        literal_surface([u[order[rows]] for rows in sample.groups], D).max()
         for order in orders_for(sample, 19, 0).draw(range(19))
     ]
     assert_allclose(test.null_distribution_, replicates)
@@ -207,31 +218,6 @@ def test_covariates_and_the_bootstrap_are_refused():
         RankCorrelation(BootstrapNull()).fit(X, y)
 
 
-def test_trials_warn_below_20_subjects():
-    X, y = coupled()
-    with pytest.warns(ErrorRateWarning, match="only 15 subjects.*one trial"):
-        RankCorrelation(QUICK).fit(X, y, np.arange(120) // 4)
-    assert RankCorrelation(QUICK).fit(X, y, np.arange(120) // 3).cautions_ == []
-
-
-@odd_data
-@pytest.mark.parametrize("cause", ["tied values", "beyond 0.98", "the complete curves"])
-def test_a_rejection_that_could_be_an_artefact_warns(cause):
-    rng = np.random.default_rng(0)
-    y = labels((200, 200))
-    X = rng.normal(size=(400, 1)) + 0.25 * rng.normal(size=(400, 3))
-    if cause == "tied values":
-        X[:200] = np.sign(X[:200])
-    elif cause == "beyond 0.98":
-        X[:200, 1] = X[:200, 0]
-    else:
-        X[:200][rng.random((200, 3)) < 0.2] = np.nan
-        X[200:, 2] *= -1
-    with pytest.warns(ErrorRateWarning) as caught:
-        RankCorrelation(QUICK, nan_policy="omit").fit(X, y)
-    assert any(cause in str(each.message) for each in caught)
-
-
 @pytest.mark.parametrize("missing", [0, 0.05])
 def test_real_curves_with_unequal_sds_hold_the_level(missing):
     sonar = load_sonar(return_fdata=False)[1][:, ::6]
@@ -246,31 +232,44 @@ def test_real_curves_with_unequal_sds_hold_the_level(missing):
     assert simulate_power(test, make_data, n_runs=150, random_state=0)["power"] < 0.09
 
 
-@odd_data
-@pytest.mark.parametrize("cause", ["tied values", "beyond 0.98"])
-def test_a_real_difference_hides_no_artefact_at_other_points(cause):
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(400, 4))
-    X[:200, 1] += 4 * X[:200, 0]  # which is real, and the strongest
-    X[:, 2:] += 3 * rng.normal(size=(400, 1))
-    assert RankCorrelation(QUICK).fit(X, labels((200, 200))).cautions_ == []
-    if cause == "tied values":
-        X[:200, 2:] = np.maximum(X[:200, 2:], 2)
+def with_artefact(kind, rng):
+    y = labels((50, 50))
+    X = rng.normal(size=(100, 1)) + 0.3 * rng.normal(size=(100, 6))
+    if kind == "rounded":
+        X[:50] = X[:50].round()
+    elif kind == "floors":
+        X = np.maximum(X, np.where(y, -1, 0)[:, None])
     else:
-        X[:200, 3] = X[:200, 2] + 0.4 * rng.normal(size=200)
-    with pytest.warns(ErrorRateWarning, match=cause) as caught:
-        test = RankCorrelation(QUICK).fit(X, labels((200, 200)))
-    assert "1 of the 2 significant pairs" in str(caught[0].message)
-    assert test.pointwise_statistic_[0, 1] == test.pointwise_statistic_.max()
+        X = rng.normal(size=(100, 1)) + 0.01 * rng.normal(size=(100, 6))
+        if kind == "missing":
+            X[:50][rng.random((50, 6)) < 0.15] = np.nan
+        else:
+            X = np.where(rng.random((100, 1)) < 0.02, rng.normal(size=(100, 6)), X)
+    return X, y
 
 
 @odd_data
-def test_unequal_kurtosis_warns_at_unequal_sizes_and_unequal_margins_do_not():
-    rng = np.random.default_rng(0)
-    X, y = rng.normal(size=(100, 20)), labels((20, 80))
-    skewed = np.where(y[:, None], X, np.exp(2 * X))
-    assert RankCorrelation(QUICK).fit(skewed, y).cautions_ == []
-    X[:20] *= np.exp(rng.normal(size=(20, 1)))
-    with pytest.warns(ErrorRateWarning, match="Group 0 has higher kurtosis.*equally"):
-        RankCorrelation(QUICK).fit(X, y)
-    assert "kurtosis" not in str(RankCorrelation(QUICK).fit(X[:40], y[:40]).cautions_)
+@pytest.mark.parametrize("kind", ["rounded", "floors", "missing", "broken by a few"])
+def test_an_artefact_is_not_taken_for_a_difference(kind):
+    test = RankCorrelation(QUICK, nan_policy="omit")
+    make_data = partial(with_artefact, kind)
+    assert simulate_power(test, make_data, n_runs=80, random_state=0)["power"] < 0.11
+
+
+def test_nearly_perfect_correlations_can_still_differ():
+    rng, y = np.random.default_rng(0), labels((100, 100))
+    noise = rng.normal(size=(200, 6)) * np.where(y, 0.1, 0.02)[:, None]
+    X = rng.normal(size=(200, 1)) + noise  # correlated at 0.99 and at 0.9996
+    assert RankCorrelation(random_state=0).fit(X, y).pvalue_ == 0.001
+
+
+@odd_data
+def test_with_missing_values_it_is_nearly_that_of_the_complete_pairs():
+    X, y = coupled(400)
+    X[np.random.default_rng(1).random(X.shape) < 0.2] = np.nan
+    test = RankCorrelation(QUICK, nan_policy="omit").fit(X, y)
+    pairs = [pd.DataFrame(X[y == i][:, [1, 8]]).dropna() for i in (0, 1)]
+    z = np.arctanh([stats.spearmanr(each).statistic for each in pairs])
+    variance = sum(1 / (len(each) - 3) for each in pairs)
+    expected = (z[0] - z[1]) ** 2 / variance
+    assert 0.9 * expected < test.pointwise_statistic_[1, 8] < expected

@@ -94,6 +94,7 @@ def test_chi_square_pvalues(case):
         assert ours == pytest.approx(figures(expected)[key], rel=1e-6, abs=0), key
 
 
+@pytest.mark.usefixtures("plain_resampling")
 def test_permutation_pvalues(case):
     X, y, expected = case
     peer, formulas = expected["ECFsup"], expected["formulas"]

@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from scipy.stats import rankdata
 
 from ecf_sklearn import (
-    ErrorRateWarning,
+    NormRank,
     PermutationNull,
     Sample,
     SizeShape,
@@ -132,14 +132,6 @@ def test_it_says_in_words_which_part_differs(part, other):
         assert f"not shown to differ {words[other]}" in text
 
 
-def test_the_shape_part_speaks_of_proportional_covariances():
-    summary = SizeShape(part="shape", random_state=0).fit(*differing("size")).summary()
-    assert not summary.reject
-    for text in repr(summary), summary.report():
-        assert "roportional covariance" in text
-        assert "equal" not in text.lower()
-
-
 def test_the_units_of_no_column_matter(curves):
     X, y = curves
     first, second = (
@@ -191,12 +183,16 @@ def test_degenerate_curves_give_a_pvalue(kind, sizes, n_points):
     assert 0 < min(test.size_pvalue_, test.shape_pvalue_) <= test.pvalue_ <= 1
 
 
-def test_it_warns_of_unlike_tails_at_equal_sizes():
+@pytest.mark.parametrize("Test", [SizeShape, NormRank])
+def test_a_rejection_for_unlike_tails_is_about_typical_curves(Test):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(200, 12))
     X[:100] *= np.sqrt(rng.exponential(size=(100, 1)))
-    with pytest.warns(ErrorRateWarning, match="heavier tails.*typical curves"):
-        SizeShape(QUICK).fit(X, labels((100, 100)))
+    summary = Test(random_state=0).fit(X, labels((100, 100))).summary()
+    assert summary.reject
+    for text in repr(summary), summary.report():
+        assert "typical curves" in text
+        assert "equal covariance" not in text.lower()
 
 
 @small_groups

@@ -42,7 +42,7 @@ def transport(X, y):
 def test_transport_is_its_definition(sizes, n_points):
     y = labels(sizes)
     X = np.random.default_rng(0).normal(size=(len(y), n_points))
-    test = TransportMap(PermutationNull(19)).fit(X, y)
+    test = TransportMap(PermutationNull(19), n_components=None).fit(X, y)
     assert test.statistic_ == pytest.approx(transport(X, y), rel=1e-6)
 
 
@@ -70,3 +70,14 @@ def test_components_are_the_test_on_the_leading_scores(n_components, curves):
     scores = X @ vectors[:, -test.n_components_ :]
     assert test.statistic_ == pytest.approx(transport(scores, y))
     assert test.summary().test == f"TransportMap(n_components={n_components})"
+
+
+@pytest.mark.parametrize(
+    ("size", "n_points", "kept"), [(10, 30, 2), (99, 30, 10), (99, 3, 3)]
+)
+def test_the_default_chooses_the_components_and_says_so(size, n_points, kept):
+    X = np.random.default_rng(0).normal(size=(2 * size, n_points))
+    test = TransportMap(PermutationNull(19)).fit(X, labels((size, size)))
+    assert test.n_components_ == kept
+    assert f"the {kept} leading" in repr(test.summary())
+    assert f"on {kept} principal components" in test.summary().report()

@@ -113,6 +113,7 @@ def test_a_reduction_gives_the_same_after_other_batches_and_a_pickle(scheme):
 @small_groups
 @each_of_four
 @pytest.mark.parametrize(("sizes", "n_points"), SHAPES)
+@pytest.mark.usefixtures("plain_resampling")
 def test_fitted_attributes(Test, sizes, n_points):
     X, y, grid = uneven_data(sizes, n_points)
     test = Test(PermutationNull(5), grid=grid, alpha=0.5).fit(X, y)
@@ -205,6 +206,7 @@ def test_replicates_near_the_observed_value_are_redone_in_double(Test):
     rng = np.random.default_rng(0)
     tied = [np.r_[30 + rng.permutation(30), rng.permutation(30)] for _ in range(10)]
     orders = np.vstack([tied, RandomOrders(60, 0)(range(10))])
-    fast = PointwiseStatistic.evaluator([statistic], True, False).evaluate(orders)[0]
+    evaluator = statistic._scaled_evaluator([statistic], True, False, lambda _: 1)
+    fast = evaluator.evaluate(orders)[0]
     errors = np.abs(fast / statistic.replicates(orders, True) - 1)
     assert errors[:10].max() < 1e-12 < errors[10:].max() < 1e-4

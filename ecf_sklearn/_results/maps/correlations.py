@@ -18,7 +18,7 @@ from .pairs import PairMap, correlation_text
 class CorrelationMap(PairMap):
     """`_sweep/spearman.py` has the formula of W."""
 
-    name = "correlations"
+    name = "spearman"
 
     @property
     def quantity(self) -> str:

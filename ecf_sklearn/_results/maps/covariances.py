@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..._pointwise_anova import L2, Kind
 from ..._sample import Sample
-from ..._sweep import observed_planes
+from ..._sweep import observed_planes, relief
 from ..._utils.text import joined_up_to
 from ..._utils.typing import Array
 from ..covariances import moments_at, moments_by_group, thin_share
@@ -46,10 +46,22 @@ class CovarianceMap(PairMap):
         """SSB is in units of `sample.magnitude`⁴."""
         sample = self.fitted.tested
         columns = np.flatnonzero(sample.varying)
+        studentising = self.fitted.distribution.studentising
         for plane in observed_planes(sample):
             places, s, t = plane.patch.points()
             values = plane.values(self._surface, len(sample.sizes))
+            if self.has_pvalues and studentising and studentising.welch_factor < 1:
+                divisors = relief(sample, plane, studentising.welch_factor)
+                values = values * studentising.observed_factor / divisors
             yield values[places], columns[s], columns[t]
+
+    def statistic(self) -> Array:
+        """F or SSB itself, without any relief."""
+        fitted = self.fitted
+        if fitted.distribution.studentising is None:
+            return super().statistic()
+        plain = replace(fitted.distribution, studentising=None)
+        return replace(self, fitted=fitted._replace(distribution=plain)).statistic()
 
     def in_data_units(self, values: Array) -> Array:
         if not self._surface.studentised:

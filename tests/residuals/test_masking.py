@@ -1,17 +1,18 @@
-"""Where imputation is not safe, the fit says so."""
+"""More missing values in one group are no difference."""
 
 import numpy as np
 import pytest
 
 from ecf_sklearn import (
-    BootstrapNull,
-    ErrorRateWarning,
     OperatorDistance,
     PermutationNull,
     QuasiFmax,
     SizeShape,
     TransportMap,
 )
+from ecf_sklearn._design.design import Design
+from ecf_sklearn._fitting import source
+from ecf_sklearn._residuals.masking import equally_missing
 
 from ..helpers import labels
 
@@ -35,16 +36,23 @@ def study(n, shares, trials=1, factor=1):
     [
         (SizeShape(NULL, **OMIT), study(90, (0.15, 0))),
         (OperatorDistance(NULL, **OMIT), study(90, (0.15, 0))),
-        (TransportMap(NULL, **OMIT), study(40, (0.05, 0))),
+        (TransportMap(NULL, **OMIT), study(40, (0.1, 0))),
         (SizeShape(NULL, variation="within", **OMIT), study(20, (0.15, 0), trials=4)),
     ],
 )
-def test_a_false_rejection_from_unlike_gaps_warns_and_its_remedy_holds(test, data):
-    with pytest.warns(ErrorRateWarning) as caught:
-        assert test.fit(*data).reject_
-    assert any("group 0 has the most" in str(each.message) for each in caught)
-    remedy = QuasiFmax(BootstrapNull(), variation=test.variation, **OMIT)
-    assert not remedy.fit(*data).reject_
+def test_unequal_missingness_is_not_taken_for_a_difference(test, data, monkeypatch):
+    assert not test.fit(*data).reject_
+    assert test.summary().filled > 1.5 * test.summary().missing
+    monkeypatch.setattr(source, "equally_missing", lambda _, missing: missing)
+    assert test.fit(*data).reject_
+
+
+def test_groups_that_lack_different_ends_both_get_both():
+    design = Design(np.array([200, 200]))
+    missing = np.zeros((400, 10), dtype=bool)
+    missing[:200:2, :3] = missing[200::2, -3:] = True
+    shares = design.by_group(1.0 * equally_missing(design, missing)) / 200
+    assert np.abs(shares[0] - shares[1]).max() < 0.12
 
 
 @pytest.mark.parametrize(
@@ -57,14 +65,5 @@ def test_a_false_rejection_from_unlike_gaps_warns_and_its_remedy_holds(test, dat
         (SizeShape(NULL, variation="within", **OMIT), study(15, (0.1, 0.1), 4, 3)),
     ],
 )
-def test_like_gaps_small_studies_and_sturdy_tests_reject_without_a_word(test, data):
+def test_a_real_difference_is_still_found(test, data):
     assert test.fit(*data).reject_
-
-
-def test_curves_that_mostly_stop_early():
-    X, y, _ = study(40, (0, 0))
-    ends = np.arange(80) % 13 + 4
-    X[np.arange(16) >= ends[:, None]] = np.nan
-    with pytest.warns(ErrorRateWarning, match="38% of the values were imputed"):
-        SizeShape(NULL, **OMIT).fit(X, y)
-    assert SizeShape(NULL, **OMIT).fit(X[:, :10], y).summary().filled > 0.1

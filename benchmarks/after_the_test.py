@@ -98,6 +98,7 @@ def time_rows():
         ("two groups of 30", Design(sizes=(30, 30)), {}),
         ("two groups of 500", Design(sizes=(500, 500)), {}),
         ("five groups of 30", Design(sizes=(30,) * 5), {}),
+        ("40 groups of 30", Design(sizes=(30,) * 40), {}),
         ("an interaction", Design(second_sizes=(20, 20)), {"term": "a:b"}),
         ("a slope of 200", Design(sizes=(200,), predictor="uniform"), SLOPE),
     ]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import designs
 import numpy as np
-from study import MISSED
+import pandas as pd
 
 import ecf_sklearn as ecf
 
@@ -19,9 +19,6 @@ LEVELS = 0.05, 0.01
 # Stopping at 5% of the replicates changes no decision at that level or below.
 STOPPING = {"early_stop": 10}
 REPLICATES = 199
-UNEQUAL_TRIALS = "subjects with more trials"  # a caution of a test and of its bounds
-ONE_VALUE = "one value, in row"  # a caution that excuses no band
-SMALL_CELLS = "are in a combination of"  # and one that excuses no p-value
 
 
 class Verdict(NamedTuple):
@@ -29,7 +26,7 @@ class Verdict(NamedTuple):
 
     at_5: bool  # whether it rejected, or the bounds missed, at the 5% level
     at_1: bool
-    warned: bool
+    warned: bool  # of anything, be it the error rate or the data
 
 
 @dataclass(frozen=True)
@@ -37,32 +34,72 @@ class Analysis:
     run: Callable[..., Verdict]  # of a Design, the test's settings and a generator
     share: float = 1.0  # of the usual number of runs; less for those that are slow
     choices: dict = field(default_factory=dict)  # in place of the search's own
+    is_of_power: bool = False
 
 
-def _null(method):
-    nulls = {"permutation": ecf.PermutationNull, "bootstrap": ecf.BootstrapNull}
-    return None if method == "default" else nulls[method](REPLICATES, **STOPPING)
-
-
-def _test(Test, design, settings, rng, **params):
+def _fitted(Test, data, settings, rng, **params):
+    X, y, subjects, covariates = data
     test = Test(
-        _null(settings["method"]),
+        ecf.AutoNull(REPLICATES, **STOPPING),
         variation=settings["variation"],
         nan_policy="omit",
         random_state=rng,
         **params,
     )
-    X, y, subjects, covariates = design.draw(rng)
     test.fit(X, y, subjects, covariates=covariates)
-    warned = any(SMALL_CELLS not in text for text in test.cautions_)
-    return Verdict(*(test.pvalue_ <= level for level in LEVELS), warned)
+    return Verdict(*(test.pvalue_ <= level for level in LEVELS), bool(test.cautions_))
+
+
+def _test(Test, design, settings, rng, **params):
+    return _fitted(Test, design.draw(rng), settings, rng, **params)
+
+
+def _missed(Test, design, settings, rng):
+    """The first group has the other effect, which is to be found."""
+    found = _test(Test, design.but(sd_ratio=settings["other effects"]), settings, rng)
+    return Verdict(not found.at_5, not found.at_1, found.warned)
 
 
 def _of_correlations(design, settings, rng):
-    """The first group's SD differs from point to point."""
-    exponents = rng.uniform(-1, 1, len(designs.variances(design.curves)))
-    design = design.but(sd_ratio=settings["other effects"] ** exponents)
-    return _test(ecf.RankCorrelation, design, settings, rng)
+    """The first group's SD differs from point to point, and it may be rounded."""
+    deviations = np.sqrt(designs.variances(design.curves))
+    ratios = settings["other effects"] ** rng.uniform(-1, 1, len(deviations))
+    data = design.but(sd_ratio=ratios).draw(rng)
+    if settings["rounded"]:
+        steps = deviations * ratios / 2
+        data.X[data.y == 0] = np.round(data.X[data.y == 0] / steps) * steps
+    return _fitted(ecf.RankCorrelation, data, settings, rng)
+
+
+def _of_a_model(design, settings, rng):
+    """The mean or the spread has an effect that the tested term must not take on."""
+    X, a, subjects, _ = design.but(unequal_means=False, missing="none").draw(rng)
+    whose = np.arange(len(a)) if subjects is None else subjects
+    u, v = rng.normal(size=(2, whose.max() + 1))[:, whose]
+    site = rng.integers(5, size=whose.max() + 1)[whose]
+    y = pd.DataFrame({"a": a.astype(str), "u": u, "v": v, "site": site})
+    slope = designs.slope(design.curves)
+    ratio = settings["other effects"]
+    match settings["case"]:
+        case "sites as integers":
+            y["u"] += 2 * (site % 2)
+            X = X * ratio ** (site[:, None] % 2) + np.outer(site % 2, slope)
+            params = {"model": "u + site", "term": "u", "trend": True}
+        case "one site has a slope":
+            X = X + np.outer(u * (site == 1), slope)
+            params = {"model": "C(site) * u + a", "term": "site", "trend": True}
+        case "a product in the mean":
+            X = X + np.outer(u * v, slope)
+            params = {"model": "u * v", "term": "u", "trend": True}
+        case "counts near zero":
+            X = rng.poisson(0.6 * np.exp(np.tanh(X / slope)))
+            y, params = a, {}
+        case "one group is rough":
+            others = rng.permuted(X[a == 0], axis=0)
+            X[a == 0] = others if subjects is None else X[a == 0]
+            y, params = a, {"aggregate": "mean"}
+    X = np.where(designs.MISSING[design.missing](X.shape, a, rng), np.nan, X)
+    return _fitted(ecf.Levene, (X, y, subjects, None), settings, rng, **params)
 
 
 def _of_a_term(term, design, settings, rng):
@@ -107,10 +144,8 @@ def _bounds(misses, design, settings, rng):
     if misses is _margin_misses:  # which is hardest if one point alone is at the margin
         ratio[np.arange(len(ratio)) != rng.integers(len(ratio))] = 1
     X, y, subjects, covariates = design.but(sd_ratio=ratio).draw(rng)
-    # Only its curves are used. At this alpha it looks for no missed difference.
-    test = ecf.Levene(
-        ecf.BootstrapNull(19),
-        alpha=0.99,
+    test = ecf.L2Norm(  # of which only the curves are used
+        ecf.AutoNull(19),
         variation=settings["variation"],
         nan_policy="omit",
         random_state=0,
@@ -121,9 +156,7 @@ def _bounds(misses, design, settings, rng):
         )
         for level in LEVELS
     ]
-    own = found[0].cautions[len(test.cautions_) :]
-    own += tuple(text for text in test.cautions_ if UNEQUAL_TRIALS in text)
-    warned = any(ONE_VALUE not in text for text in own)
+    warned = bool(found[0].cautions)
     return Verdict(*(bool(misses(each, ratio)) for each in found), warned)
 
 
@@ -151,7 +184,7 @@ def _of_effects(misses, term, design, settings, rng):
         design = design.but(sd_ratio=ratio)
     X, y, subjects, covariates = design.draw(rng)
     test = ecf.Levene(
-        ecf.BootstrapNull(39),
+        ecf.AutoNull(39),
         variation=settings["variation"],
         nan_policy="omit",
         random_state=0,
@@ -164,9 +197,7 @@ def _of_effects(misses, term, design, settings, rng):
         for level in LEVELS
     ]
     truth = {"x": ratio, "a:b": 1}.get(term, 1 / ratio)
-    warned = any(
-        SMALL_CELLS not in text and MISSED not in text for text in found[0].cautions
-    )
+    warned = bool(found[0].cautions)
     return Verdict(*(bool(misses(each, truth)) for each in found), warned)
 
 
@@ -194,27 +225,29 @@ def _margin_misses(found, ratio):
 
 
 NO_EFFECTS = {"other effects": (1,)}
-# Groups with one covariance, that differ in all else.
-OF_COVARIANCES = NO_EFFECTS | {
-    "method": ("default",),
-    "gaussian": (*["neither"] * 4, "first", "others"),
-    "first correlation": (None, None, None, 0.1, 0.9),
-}
-ANY_METHOD = NO_EFFECTS | {"method": ("default", "default", "permutation", "bootstrap")}
-PERMUTATION = {"method": ("permutation",)}
-OF_A_TERM = {"method": ("bootstrap",), "groups": (2, 2, 3)}
+# Groups with one covariance may differ in their intraclass correlation, and in tails.
+OF_COVARIANCES = NO_EFFECTS | {"first correlation": (None, None, None, 0.1, 0.9)}
+UNLIKE_TAILS = OF_COVARIANCES | {"gaussian": ("first", "others")}
+OF_POWER = {"other effects": (10, 0.1), "subject scale": ("equal",)}
+CASES = (
+    "sites as integers",
+    "one site has a slope",
+    "a product in the mean",
+    "counts near zero",
+    "one group is rough",
+)
+OF_A_TERM = {"groups": (2, 2, 3)}
 OF_A_REGRESSION = OF_A_TERM | {
     "subjects": (10, 15, 30, 50, 100),
     "predictor": tuple(designs.PREDICTORS),
     "mean": tuple(designs.MEAN_SHAPES),
     "sites": (0, 0, 8),
     "aggregate": ("max", "max", "mean"),
-    "covariates": (*["none"] * 4, "irrelevant", "speed"),
+    "covariates": (*["none"] * 4, "irrelevant", "speed", "curved"),
 }
 OF_BOUNDS = {
-    "method": ("default",),
     "groups": (2,),
-    "covariates": (*["none"] * 28, "irrelevant", "age", "site", "speed"),  # slow ones
+    "covariates": (*["none"] * 12, "irrelevant", "age", "site", "speed"),  # slow ones
 }
 OF_EFFECTS = {"groups": (2, 2, 2, 3), "other effects": (1, 2, 4, 10)}
 OF_THE_EFFECT_OF_A_SLOPE = OF_EFFECTS | {
@@ -224,9 +257,9 @@ OF_THE_EFFECT_OF_A_SLOPE = OF_EFFECTS | {
 }
 
 ANALYSES = {
-    "Levene": Analysis(partial(_test, ecf.Levene), choices=ANY_METHOD),
+    "Levene": Analysis(partial(_test, ecf.Levene), choices=NO_EFFECTS),
     "Levene, mean": Analysis(
-        partial(_test, ecf.Levene, aggregate="mean"), choices=ANY_METHOD
+        partial(_test, ecf.Levene, aggregate="mean"), choices=NO_EFFECTS
     ),
     "Levene, trend": Analysis(
         partial(_test, ecf.Levene, trend=True),
@@ -275,35 +308,40 @@ ANALYSES = {
             ("slope", "x", 0.25, OF_THE_EFFECT_OF_A_SLOPE),
         ]
     },
-    "QuasiFmax": Analysis(partial(_test, ecf.QuasiFmax), choices=OF_COVARIANCES),
-    **{
-        Test.__name__: Analysis(partial(_test, Test), share=0.25, choices=ANY_METHOD)
-        for Test in (ecf.QuasiGPF, ecf.L2Norm, ecf.TmaxSup)
-    },
-    "RankCorrelation": Analysis(
-        _of_correlations, share=0.5, choices=PERMUTATION | {"covariates": ("none",)}
+    "Levene, bending data": Analysis(
+        _of_a_model,
+        share=0.5,
+        choices={"case": CASES, "subjects": (25, 50), "covariates": ("none",)},
     ),
     **{
-        Test.__name__: Analysis(
-            partial(_test, Test), share=share, choices=PERMUTATION | NO_EFFECTS
-        )
+        Test.__name__ + suffix: Analysis(partial(_test, Test), share * part, choices)
         for Test, share in {
-            ecf.NormRank: 0.25,
-            ecf.SizeShape: 0.25,
+            ecf.QuasiFmax: 1,
+            ecf.QuasiGPF: 0.5,
+            ecf.L2Norm: 0.5,
+            ecf.TmaxSup: 0.5,
             ecf.FPCAProjection: 0.25,
             ecf.OperatorDistance: 0.25,
+            ecf.TransportMap: 0.25,
         }.items()
+        for suffix, part, choices in [
+            ("", 1, OF_COVARIANCES),
+            (", unlike tails", 0.5, UNLIKE_TAILS),
+        ]
     },
-    # Without the unequal trials for which it would test 15 subsamples.
-    "TransportMap": Analysis(
-        partial(_test, ecf.TransportMap),
-        share=0.25,
-        choices=PERMUTATION
-        | NO_EFFECTS
-        | {
-            "trials": ("1", "1", "4"),
-            "layout": ("between", "within"),
-            "groups": (2, 3),
-        },
+    "RankCorrelation": Analysis(
+        _of_correlations,
+        share=0.5,
+        choices={"covariates": ("none",), "rounded": (False, False, False, True)},
     ),
+    **{
+        Test.__name__: Analysis(partial(_test, Test), share=0.25, choices=NO_EFFECTS)
+        for Test in (ecf.NormRank, ecf.SizeShape)
+    },
+    **{
+        f"power, {Test.__name__}": Analysis(
+            partial(_missed, Test), share=0.25, choices=OF_POWER, is_of_power=True
+        )
+        for Test in (ecf.QuasiFmax, ecf.QuasiGPF, ecf.L2Norm, ecf.TmaxSup, ecf.Levene)
+    },
 }

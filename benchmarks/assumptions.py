@@ -1,4 +1,4 @@
-"""False rejections where an assumption fails, or under a method that is not advised.
+"""False rejections where an assumption fails, or under one of the paper's methods.
 
 The search of `error_rate.py` keeps to the assumptions. These are the other figures of
 the manual, and those behind the thresholds of the warnings.
@@ -16,9 +16,9 @@ from sklearn.pipeline import make_pipeline
 from study import FOUR
 
 import ecf_sklearn as ecf
-from ecf_sklearn._statistics import score_test
+from ecf_sklearn._spread import score_test
 
-PERMUTATION = ecf.PermutationNull(199, early_stop=10)
+DEFAULT = ecf.AutoNull(199, early_stop=10)
 BOOTSTRAP = ecf.BootstrapNull(199, early_stop=10)
 SMOOTH = "smooth normal", "smooth skewed"
 
@@ -42,12 +42,6 @@ def mirrored_clusters(sizes, rng):
     return X + np.outer(responds, bump), y
 
 
-def rounded(rng):
-    """In steps of one SD of the first group, and a third of the other's."""
-    X, y, _, _ = Design(sizes=(50, 50)).draw(rng)
-    return np.round(X / X.std(axis=0) * (1 + 2 * y[:, None])), y
-
-
 def with_own_scales(sizes, rng):
     """Uncorrelated points. Each curve of the first group has a lognormal scale."""
     X, y, _, _ = Design("white normal", sizes).draw(rng)
@@ -57,44 +51,23 @@ def with_own_scales(sizes, rng):
 
 def situations():
     """Each with a name, a function that draws a study, and lists of tests by name."""
-    permuted = {"the four, permuted": each(FOUR, PERMUTATION)}
-    both = permuted | {"the four, bootstrap": each(FOUR, BOOTSTRAP)}
-    size_shape = {"SizeShape": each([ecf.SizeShape], PERMUTATION)}
-    ranks = size_shape | {"NormRank": each([ecf.NormRank], PERMUTATION)}
-    correlation = {"RankCorrelation": each([ecf.RankCorrelation], PERMUTATION)}
+    default = {"the four": each(FOUR, DEFAULT)}
+    both = default | {"the four, bootstrap": each(FOUR, BOOTSTRAP)}
 
-    yield "Trials treated as independent", without_subjects, permuted
-    imputing = [
-        make_pipeline(SimpleImputer(), test) for test in each(FOUR, PERMUTATION)
-    ]
+    yield "Trials treated as independent", without_subjects, default
+    imputing = [make_pipeline(SimpleImputer(), test) for test in each(FOUR, DEFAULT)]
     design = Design(sizes=(40, 40), missing="half of one group ends early")
     yield "Missing ends replaced by a mean", design.draw, {"the four": imputing}
-    for curves, sizes in [
-        ("smooth t5", (20, 80)),
-        ("smooth skewed", (20, 80)),
-        ("smooth skewed", (50, 50)),
-        ("white scaled", (100, 400)),
-    ]:
-        draw = Design(curves, sizes, others="normal").draw
-        yield f"{curves} beside normal, n = {sizes}", draw, both | ranks
+    correlation = {"RankCorrelation": each([ecf.RankCorrelation], DEFAULT)}
     for sizes in (20, 80), (20, 20):
         draw = partial(with_own_scales, sizes)
         yield f"Lognormal scales in one group, n = {sizes}", draw, correlation
-    design = Design(sizes=(70, 70), missing="15% of one group")
-    yield "15% missing in one group, n = 70", design.draw, size_shape | correlation
-    yield "One group rounded more coarsely", rounded, correlation
-    design = Design(sizes=(10, 10), trials="4")
-    yield "Four trials, n = 10", design.draw, correlation
     design = Design(sizes=(50, 50), covariates="of correlations")
     yield "A covariate changes the correlations", design.draw, both
-    levene = {"Levene, mean": each([ecf.Levene], BOOTSTRAP, aggregate="mean")}
-    for trials in "1 and 10", "1":  # the fault, and its remedy
-        design = Design(sizes=(40, 40), trials=trials, covariates="small sites")
-        yield f"Small sites, with {trials} trials", design.draw, levene
     draw = partial(mirrored_clusters, (15, 30))
     yield "Clusters in opposite shares, n = (15, 30)", draw, both
     for n in 7, 50:
-        yield f"Real curves, n = {n}", Design(sizes=(n, n)).draw, permuted
+        yield f"Real curves, n = {n}", Design(sizes=(n, n)).draw, default
 
     integrals = ecf.QuasiGPF, ecf.L2Norm
     chi_square = {"ChiSquareNull": each(integrals, ecf.ChiSquareNull())}
@@ -119,15 +92,37 @@ def rows(args):
             found = study.verdicts(cell, numbered, draw, args.runs, args.jobs, name)
             yield {"situation": name, "tests": kind} | {
                 figure.replace("_", " "): extent([each[figure] for each in found])
-                for figure in ("at_5", "at_1", "warned", "silent_5")
+                for figure in ("at_5", "at_1", "warned")
             }
+
+
+def with_rare_large_curves(share, sizes, rng):
+    """In the first group, this share of the curves holds half of the variance."""
+    X, y, _, _ = Design("smooth normal", sizes).draw(rng)
+    variances = np.where(rng.random(sizes[0]) < share, 0.5 / share, 0.5 / (1 - share))
+    X[y == 0] *= np.sqrt(variances)[:, None]
+    return X, y
+
+
+def rare_rows(args):
+    """The limit of every test of covariances: curves that a sample may lack."""
+    tests = dict(enumerate(each(FOUR, DEFAULT)))
+    for share in 0.2, 0.1, 0.05, 0.02, 0.01:
+        row = {"share": share, "kurtosis": round(0.75 / (share * (1 - share)))}
+        for sizes in (10, 10), (30, 30), (100, 100), (300, 300), (10, 30), (30, 90):
+            draw = partial(with_rare_large_curves, share, sizes)
+            found = study.verdicts(
+                f"rare {share} {sizes}", tests, draw, args.runs, args.jobs
+            )
+            row["{} and {}".format(*sizes)] = extent([each["at_5"] for each in found])
+        yield row
 
 
 def by_either_variance(design, rng):
     X, y, subjects, _ = design.draw(rng)
     found = {}
     for name, limit in {"by subject": np.inf, "within subjects": -1}.items():
-        limits = dict.fromkeys(["_HARMLESS_IF_EQUAL", "HARMLESS_IF_UNEQUAL"], limit)
+        limits = dict.fromkeys(["_HARMLESS_IF_EQUAL", "_HARMLESS_IF_UNEQUAL"], limit)
         with patch.multiple(score_test, **limits):
             found[name] = (
                 ecf.Levene(BOOTSTRAP, random_state=0).fit(X, y, subjects).reject_
@@ -166,6 +161,8 @@ if __name__ == "__main__":
     tables = {
         f"Percent of {args.runs} runs, as a range over the tests": list(rows(args))
     }
+    rare = "The four tests, when rare curves hold half of the first group's variance"
+    tables[rare] = list(rare_rows(args))
     tables["Levene on repeated measures, with either V"] = list(asymmetry_rows(args))
     title = "Where the tests are liberal"
     study.write_tables("assumptions.md", title, tables, study.is_whole(parser, args))

@@ -367,6 +367,13 @@ def _own_batch(curves, X, a, subjects, rng):
     return np.where(is_in_batch[:, None] & is_later, -X, X), is_in_batch
 
 
+def _curved(curves, X, a, subjects, rng):
+    """Mean and spread are U-shaped in age, whose range is wider in group one."""
+    ranges = 2 - _share_in_later_groups(a, subjects)
+    age = (rng.uniform(-1, 1, len(ranges)) * ranges)[subjects]
+    return affected(curves, X, age**2, widening=0.25), age
+
+
 COVARIATES = {
     "none": lambda curves, X, *_: (X, None),
     "irrelevant": _irrelevant,
@@ -378,6 +385,7 @@ COVARIATES = {
     "own slope": _own_slope,
     "own site effects": _own_site_effects,
     "own batch": _own_batch,
+    "curved": _curved,
 }
 
 

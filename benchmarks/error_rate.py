@@ -1,15 +1,19 @@
-"""Search at random for designs in which a true null hypothesis is rejected in silence.
+"""Search at random for designs in which the default settings give a wrong answer.
 
-For each analysis of `analyses.py`:
+Every error counts, whether or not the fit warned. For each analysis of `analyses.py`:
 
 1. Half of the runs draw every choice below at random. They give the overall rates.
-2. The others come in rounds. A random forest predicts a silent error from the choices,
-   and each round runs small changes of the designs that it takes to be the worst.
+2. The others come in rounds. A random forest predicts an error from the choices, and
+   each round runs small changes of the designs that it takes to be the worst.
 3. The worst few are confirmed on fresh seeds, since a search also finds some by chance.
+
+In the analyses of power, an error is a tenfold difference that is not found.
 """
 
 import json
 import re
+import traceback
+from pathlib import Path
 
 import joblib
 import numpy as np
@@ -21,7 +25,10 @@ from designs import COVARIATES, Design
 from scipy.stats import binomtest
 from sklearn.ensemble import RandomForestRegressor
 
-AIMS = {5: 8.0, 1: 2.5}  # by level: the most that may be rejected with no warning
+import ecf_sklearn
+
+AIMS = {5: 8.0, 1: 2.5}  # by level: the most that may be rejected
+MOST_MISSED = 10.0  # percent of the tenfold differences
 CHOICES = {  # one that is listed twice is drawn twice as often
     "subjects": (10, 15, 25, 50),  # in the smallest group
     "groups": (2, 2, 2, 3, 6),
@@ -68,7 +75,7 @@ ROUNDS = 5
 PARENTS = 30  # the worst designs so far, from which a round's are made
 CHANGED = 0.2  # the chance that one of their choices is drawn again
 CANDIDATES = 4  # for each run of a round
-CONFIRMED = 3
+CONFIRMED = 2
 APART = 3  # choices, in which two confirmed designs differ at least
 
 
@@ -134,9 +141,17 @@ def one_run(analysis, chosen, seed):
         rng = np.random.default_rng(seed)
         return tuple(map(bool, ANALYSES[analysis].run(design_of(chosen), chosen, rng)))
     except ValueError as error:
-        if isinstance(error, np.linalg.LinAlgError):
+        if not is_a_refusal(error):
+            error.add_note(f"In {analysis}, with the seed {seed}: {chosen}")
             raise
         return None
+
+
+def is_a_refusal(error):
+    """Tell whether the library itself raised it, and not NumPy on its behalf."""
+    last = traceback.extract_tb(error.__traceback__)[-1]
+    is_ours = Path(last.filename).is_relative_to(Path(ecf_sklearn.__file__).parent)
+    return is_ours and last.line.startswith("raise ")
 
 
 def run_all(analysis, name, all_chosen, jobs):
@@ -151,19 +166,17 @@ def run_all(analysis, name, all_chosen, jobs):
     found = study.cell(f"{analysis} {name} {checksum}", compute)
     verdicts = [each or [np.nan] * 3 for each in found]
     table = pd.DataFrame(verdicts, columns=["at 5", "at 1", "warned"], dtype=float)
-    for level in AIMS:
-        table[f"silent {level}"] = table[f"at {level}"] * (1 - table["warned"])
-    return table
+    return table.assign(refused=table["at 5"].isna())
 
 
 class Forecast:
-    """How badly a design errs in silence, as the runs so far suggest."""
+    """How badly a design errs, as the runs so far suggest."""
 
     def __init__(self, choices, all_chosen, verdicts):
         self._choices = choices
-        errors = (verdicts["silent 5"] + verdicts["silent 1"]).fillna(0)
+        errors = (verdicts["at 5"] + verdicts["at 1"]).fillna(0)
         self._forest = RandomForestRegressor(
-            200, min_samples_leaf=20, max_features=0.3, random_state=0
+            100, min_samples_leaf=20, max_features=0.3, random_state=0
         ).fit(self._indicators(all_chosen), errors)
 
     def worst_first(self, all_chosen):
@@ -217,7 +230,7 @@ def search(analysis, fixed, runs, jobs):
 
 
 def percents(verdicts):
-    """Of the runs that were not refused."""
+    """Errors and warnings are of the runs that were not refused."""
     return {"runs": int(verdicts["at 5"].count())} | dict(
         (100 * verdicts.mean()).round(1)
     )
@@ -225,12 +238,12 @@ def percents(verdicts):
 
 def confirm(analysis, chosen, runs, jobs):
     verdicts = run_all(analysis, "confirmed", [chosen] * runs, jobs).dropna()
-    interval = binomtest(int(verdicts["silent 5"].sum()), max(len(verdicts), 1))
+    interval = binomtest(int(verdicts["at 5"].sum()), max(len(verdicts), 1))
     low, high = interval.proportion_ci()
     return {
         "analysis": analysis,
         **percents(verdicts),
-        "95% interval of silent 5": f"{100 * low:.1f} to {100 * high:.1f}",
+        "95% interval at 5": f"{100 * low:.1f} to {100 * high:.1f}",
         "design": in_words(analysis, chosen),
     }
 
@@ -277,20 +290,29 @@ def main():
         else:
             rates, worst = search(analysis, args.fix, runs, args.jobs)
             overall.append({"analysis": analysis} | rates)
-        fresh_runs = max(runs // 8, args.runs // 20)
+        fresh_runs = max(runs // 6, args.runs // 20)
         confirmed += [confirm(analysis, each, fresh_runs, args.jobs) for each in worst]
 
-    misses = [
-        row
-        for row in confirmed
-        if any(row[f"silent {level}"] > aim for level, aim in AIMS.items())
-    ]
+    def of_power(rows, is_of_power):
+        return [e for e in rows if ANALYSES[e["analysis"]].is_of_power == is_of_power]
+
+    levels = of_power(confirmed, False)
+    over = sum(
+        any(e[f"at {level}"] > aim for level, aim in AIMS.items()) for e in levels
+    )
+    powers = of_power(confirmed, True)
+    weak = sum(each["at 5"] > MOST_MISSED for each in powers)
     tables = {
-        "Designs drawn at random": overall,
-        f"The worst designs, on fresh seeds: {len(misses)} of {len(confirmed)} are "
-        f"above {AIMS[5]:g}% or {AIMS[1]:g}% with no warning": confirmed,
+        "True null hypotheses, in designs drawn at random": of_power(overall, False),
+        f"Their worst designs, on fresh seeds: {over} of {len(levels)} are above "
+        f"{AIMS[5]:g}% or {AIMS[1]:g}%": levels,
+        "Tenfold differences missed, in designs drawn at random": of_power(
+            overall, True
+        ),
+        f"Their worst designs, on fresh seeds: {weak} of {len(powers)} are above "
+        f"{MOST_MISSED:g}%": powers,
     }
-    title = "Percent of errors at the 5% and the 1% level, and of those with no warning"
+    title = "Percent of errors at the 5% and the 1% level, under default settings"
     is_whole = not (args.only or args.design or args.fix) and study.is_whole(
         parser, args
     )

@@ -1,4 +1,4 @@
-"""Levene: its power, its assumptions, fixed deviations, and the warning that uses it.
+"""Levene: its power, its assumptions, and fixed deviations.
 
 Its type I error rate is in `error_rate.py`, and its time in `peers.py` and `scale.py`.
 """
@@ -12,19 +12,19 @@ import real
 import study
 from designs import Design
 
-from ecf_sklearn import BootstrapNull, Levene, PermutationNull, QuasiFmax, SizeShape
+from ecf_sklearn import AutoNull, Levene, PermutationNull, QuasiFmax, SizeShape
 from ecf_sklearn._statistics import levene
 
 PERMUTATION = PermutationNull(99, early_stop=5)
-BOOTSTRAP = BootstrapNull(99, early_stop=5)
+DEFAULT = AutoNull(99, early_stop=5)
 TESTS = {
-    "Levene": Levene(PERMUTATION),
-    "mean": Levene(PERMUTATION, aggregate="mean"),
-    "bootstrap": Levene(BOOTSTRAP),
-    "QuasiFmax": QuasiFmax(PERMUTATION),
+    "Levene": Levene(DEFAULT),
+    "mean": Levene(DEFAULT, aggregate="mean"),
+    "permutation": Levene(PERMUTATION),
+    "QuasiFmax": QuasiFmax(DEFAULT),
     "SizeShape": SizeShape(PERMUTATION),
 }
-OF_LEVENE = {name: TESTS[name] for name in ("Levene", "mean", "bootstrap")}
+OF_LEVENE = {name: TESTS[name] for name in ("Levene", "mean", "permutation")}
 FACTORS = 2, 4, 10, 100
 
 
@@ -74,8 +74,8 @@ def growing_rows(args):
 
     def of_a_term(**params):
         return {
-            "mean": Levene(BOOTSTRAP, aggregate="mean", **params),
-            "bootstrap": Levene(BOOTSTRAP, **params),
+            "Levene": Levene(DEFAULT, **params),
+            "mean": Levene(DEFAULT, aggregate="mean", **params),
         }
 
     two = Design(sizes=(10, 10))
@@ -122,13 +122,10 @@ def with_equal_spread(curves, sizes, rng):
     return X, y
 
 
-def rejected_and_silent(cell, tests, data, runs, jobs):
-    """The cell, with the percent rejected and, in brackets, that with no warning."""
+def rejected(cell, tests, data, runs, jobs):
+    """The cell, with the percent rejected."""
     found = study.verdicts(str(cell), tests, data, runs, jobs)
-    return cell | {
-        test: f"{each['at_5']} ({each['silent_5']})"
-        for test, each in zip(tests, found, strict=True)
-    }
+    return cell | {test: each["at_5"] for test, each in zip(tests, found, strict=True)}
 
 
 def kurtosis_rows(args):
@@ -140,7 +137,7 @@ def kurtosis_rows(args):
             for sizes in (20, 20), (20, 80), (200, 200):
                 cell = {"equal": equal, "first group": curves, "sizes": sizes}
                 data = partial(make, curves, sizes)
-                yield rejected_and_silent(cell, OF_LEVENE, data, args.runs, args.jobs)
+                yield rejected(cell, OF_LEVENE, data, args.runs, args.jobs)
 
 
 def uncorrelated_in(group, sizes, rng):
@@ -153,12 +150,11 @@ def uncorrelated_in(group, sizes, rng):
 
 
 def correlation_rows(args):
-    tests = OF_LEVENE | {"mean, bootstrap": Levene(BOOTSTRAP, aggregate="mean")}
     for sizes in (20, 20), (20, 28), (20, 40), (10, 40), (20, 80):
         for group, name in enumerate(["first", "second"]):
             cell = {"sizes": sizes, "uncorrelated group": name}
             data = partial(uncorrelated_in, group, sizes)
-            yield rejected_and_silent(cell, tests, data, 2 * args.runs, args.jobs)
+            yield rejected(cell, OF_LEVENE, data, 2 * args.runs, args.jobs)
 
 
 def fixed_or_not(curves, sizes, rng):
@@ -191,58 +187,6 @@ def fixed_rows(args):
         }
 
 
-def with_a_channel_that_few_have(design, factor, rng):
-    """Four channels. A third of the curves have the last, in which the SDs differ."""
-    design = design.but(curves=designs.any_real_set(rng))
-    studies = [design.draw(rng) for _ in range(4)]
-    y = studies[0].y
-    channels = [each.X[:, :12] for each in studies]
-    channels[-1] *= np.where(y, factor, 1)[:, None]
-    channels[-1][np.arange(len(y)) % 3 > 0] = np.nan
-    return np.hstack(channels), y
-
-
-def missed_rows(args):
-    """Percent rejected or else pointed out; and with equal SDs, percent pointed out."""
-    channels = dict.fromkeys("abcd", range(12))
-    less = with_inverse_ratio
-    few_have = with_a_channel_that_few_have
-    visits = Design(sizes=(10,) * 3, layout="within", correlation=0.9)
-    by_age = Design(sizes=(10, 10), covariates="age")
-    for name, make, design in [
-        ("7 per group", with_ratio, Design(sizes=(7, 7))),
-        ("10 per group", with_ratio, Design(sizes=(10, 10))),
-        ("7 less variable beside 21", less, Design(sizes=(7, 21))),
-        ("10 less variable beside 30", less, Design(sizes=(10, 30))),
-        ("Four groups of 10, one less variable", less, Design(sizes=(10,) * 4)),
-        ("Three visits of 10, one less variable", less, visits),
-        ("10 per group, adjusted for age", with_ratio, by_age),
-        (
-            "One of four channels, in a third of 60 per group",
-            few_have,
-            Design(sizes=(60, 60)),
-        ),
-        ("The same in a third of 27 per group", few_have, Design(sizes=(27, 27))),
-    ]:
-        grid = channels if make is few_have else None
-        tests = {
-            Test.__name__: Test(PERMUTATION, grid=grid, nan_policy="omit")
-            for Test in (QuasiFmax, SizeShape)
-        }
-        found = {}
-        for factor in 1, 2, 4, 10:
-            data = partial(make, design, factor)
-            runs = args.runs * (2 if factor == 1 else 1)
-            cell = f"missed {name} {factor}"
-            found[factor] = study.verdicts(cell, tests, data, runs, args.jobs, name)
-        result = {"design": name}
-        for i, test in enumerate(tests):
-            told = [found[f][i]["at_5"] + found[f][i]["missed"] for f in (2, 4, 10)]
-            result[test] = ", ".join(f"{each:.0f}" for each in told)
-            result[f"{test}, equal SDs"] = found[1][i]["missed"]
-        yield result
-
-
 if __name__ == "__main__":
     parser = study.parser(__doc__, runs=300)
     parser.add_argument("--pools", metavar="NPZ", help="further sets of real curves")
@@ -251,15 +195,11 @@ if __name__ == "__main__":
         real.add_pools(args.pools)
     times = ", ".join(map(str, FACTORS))
     tables = {
-        "A missed difference: found or pointed out at 2, 4 and 10 times the SD, and "
-        "pointed out wrongly in twice as many runs": list(missed_rows(args)),
         "Power on real curves": list(power_rows(args)),
         f"Power with {times} times the SD": list(growing_rows(args)),
-        "Unequal kurtosis: percent rejected (and with no warning)": list(
-            kurtosis_rows(args)
-        ),
+        "Unequal kurtosis: percent rejected": list(kurtosis_rows(args)),
         "Equal spreads and unequal correlations, in twice as many runs: percent "
-        "rejected (and with no warning)": list(correlation_rows(args)),
+        "rejected": list(correlation_rows(args)),
         "Permuting fixed deviations: the mean type I error rate over the real sets, "
         "and the worst": list(fixed_rows(args)),
     }

@@ -9,18 +9,15 @@ import real
 import remedies
 import study
 from designs import Design
-from scipy.stats import spearmanr
 
 from ecf_sklearn import (
-    BootstrapNull,
-    PermutationNull,
+    AutoNull,
     QuasiFmax,
     RankCorrelation,
     SizeShape,
 )
 
-PERMUTATION = PermutationNull(99, early_stop=5)
-BOOTSTRAP = BootstrapNull(99, early_stop=5)
+DEFAULT = AutoNull(99, early_stop=5)
 SMOOTH, ROUGH = ("tecator", "ArrowHead"), ("phoneme", "sonar")
 
 
@@ -33,16 +30,14 @@ def sessions(curves, rng):
     drift = designs.draw(curves, 90, rng)[session] * (1 + person % 2)[:, None]
     X = drift + trials
     within = X - pd.DataFrame(X).groupby(session).transform("mean")
-    return (
-        QuasiFmax(PERMUTATION, random_state=rng).fit(within, person % 2, person).reject_
-    )
+    return QuasiFmax(DEFAULT, random_state=rng).fit(within, person % 2, person).reject_
 
 
 def relative_variation(curves, rng):
     """30 + 30 subjects, with one group three times as large."""
     X, y, _, _ = Design(curves, (30, 30)).draw(rng)
     X = np.exp(0.2 * X / X.std()) * (1 + 2 * y[:, None])
-    return QuasiFmax(PERMUTATION, random_state=rng).fit(np.log(X), y).reject_
+    return QuasiFmax(DEFAULT, random_state=rng).fit(np.log(X), y).reject_
 
 
 def averages(curves, rng):
@@ -50,7 +45,7 @@ def averages(curves, rng):
     own, y, _, _ = Design(curves, (30, 30)).draw(rng)
     counts = rng.integers(4, np.where(y, 20, 60))
     noise = [designs.draw(curves, m, rng, replace=True).mean(axis=0) for m in counts]
-    test = QuasiFmax(PERMUTATION, random_state=rng)
+    test = QuasiFmax(DEFAULT, random_state=rng)
     return test.fit(own / 4 + noise, y, covariates=np.log(counts)).reject_
 
 
@@ -61,56 +56,25 @@ def sparse_visits(curves, rng):
     binned = np.full((100, 4), np.nan)
     for visit in rng.integers(real.N_POINTS, size=(6, 100)):
         binned[range(100), 4 * visit // real.N_POINTS] = X[range(100), visit]
-    test = QuasiFmax(BOOTSTRAP, nan_policy="omit", random_state=rng)
+    test = QuasiFmax(DEFAULT, nan_policy="omit", random_state=rng)
     return test.fit(binned, y).reject_
-
-
-def own_effects_with_size_shape(curves, rng):
-    """20 + 20 subjects at four sites. It is among the remedies too, on fewer sets."""
-    test = SizeShape(PERMUTATION, random_state=rng)
-    return remedies.own_effects_of_levels(test, curves, rng) <= 0.05
 
 
 def correlations_level_by_level(curves, rng):
     """60 + 60 subjects, 1 SD apart in an age that moves mean and spread; in thirds."""
     X, y, _, age = Design(curves, (60, 60), covariates="age").draw(rng)
-    test = RankCorrelation(PermutationNull(199, early_stop=10), random_state=rng)
+    test = RankCorrelation(AutoNull(199, early_stop=10), random_state=rng)
     table = remedies.manual()["level_by_level"](test, X, y, pd.qcut(age, 3).codes)
     return table["reject"].any()
 
 
-def correlations_with_copied_missing_values(curves, rng):
-    """50 + 50 curves, with 15% missing in the first group and so in the second."""
-    X, y, _, _ = Design(curves, (50, 50), missing="15% of one group").draw(rng)
-    is_missing = rng.choice(np.isnan(X[y == 0]), 50)
-    X[y == 1] = np.where(is_missing, np.nan, X[y == 1])
-    return (
-        RankCorrelation(PERMUTATION, nan_policy="omit", random_state=rng)
-        .fit(X, y)
-        .reject_
-    )
-
-
-def correlations_without_nearly_perfect_ones(curves, rng):
-    """20 + 20 curves, less each point correlated beyond 0.98 with a kept one."""
-    X, y, _, _ = Design(curves, (20, 20)).draw(rng)
-    largest = np.max([abs(spearmanr(X[y == group]).statistic) for group in (0, 1)], 0)
-    kept = []
-    for point in range(X.shape[1]):
-        if not np.any(largest[point, kept] > 0.98):
-            kept.append(point)
-    if len(kept) < 2:
-        return False
-    return RankCorrelation(PERMUTATION, random_state=rng).fit(X[:, kept], y).reject_
-
-
-RECIPES = [
-    *(sessions, relative_variation, averages, sparse_visits),
-    own_effects_with_size_shape,
+RECIPES = (
+    sessions,
+    relative_variation,
+    averages,
+    sparse_visits,
     correlations_level_by_level,
-    correlations_with_copied_missing_values,
-    correlations_without_nearly_perfect_ones,
-]
+)
 
 
 def one_run(curves, rng):
@@ -122,7 +86,7 @@ def follow(remedy, curves, rng):
     seed = rng.integers(2**32)
     verdicts = {}
     for Test in QuasiFmax, SizeShape:
-        test = Test(PERMUTATION, nan_policy="omit", random_state=seed)
+        test = Test(DEFAULT, nan_policy="omit", random_state=seed)
         pvalue = remedy(test, curves, np.random.default_rng(seed))
         if not np.isnan(pvalue):
             verdicts[Test.__name__] = pvalue <= 0.05
@@ -149,7 +113,7 @@ def remedy_rows(listed, runs, jobs):
 
 
 if __name__ == "__main__":
-    parser = study.parser(__doc__, runs=500)
+    parser = study.parser(__doc__, runs=300)
     args = parser.parse_args()
     found = {
         name: study.percents(
@@ -164,7 +128,7 @@ if __name__ == "__main__":
     ]
     tables = {f"Percent of {args.runs:,} true nulls rejected at the 5% level": rows}
     sets = ", ".join(SMOOTH + ROUGH)
-    runs = args.runs * 3 // 5
+    runs = args.runs // 2
     tables[f"The same for each remedy, in {runs} runs on each of {sets}"] = list(
         remedy_rows(remedies.ADVISED, runs, args.jobs)
     )

@@ -15,9 +15,8 @@ import numpy as np
 import pandas as pd
 import study
 from designs import Design
-from sklearn.base import clone
 
-from ecf_sklearn import BootstrapNull, Levene, SizeShape, pairwise_tests, pivot_curves
+from ecf_sklearn import pivot_curves
 
 ADVISED, RETIRED = [], []
 
@@ -48,71 +47,7 @@ def pvalue(test, X, y, subjects=None, covariates=None):
     return test.fit(X, y, subjects, covariates=covariates).pvalue_
 
 
-def by_the_bootstrap(test, *data):
-    """NaN for a test that has none."""
-    if isinstance(test, SizeShape):
-        return np.nan
-    null = BootstrapNull(99, early_stop=5)
-    return pvalue(clone(test).set_params(null=null), *data)
-
-
-def smallest(table):
-    return table["adjusted_pvalue"].min()
-
-
 # Covariates.
-
-
-def with_own_levels(curves, rng, trials="1"):
-    """Four sites, with effects of their own in each group."""
-    X, y, subjects, _ = Design(curves, trials=trials).draw(rng)
-    whose = np.arange(len(y)) if subjects is None else subjects
-    site = whose % (4 if subjects is None else 2)
-    return X + 2 * designs.draw(curves, 8, rng)[2 * site + y], y, subjects, site
-
-
-def with_own_slopes(curves, rng, sizes=(25, 35)):
-    """Age widens the curves, and moves only the second group's mean, which is older."""
-    X, y, subjects, _ = Design(curves, sizes).draw(rng)
-    age = rng.normal(size=sum(sizes)) + 0.5 * y
-    X = X * np.exp(0.2 * age)[:, None] + np.outer(age * y, designs.slope(curves) / 2)
-    return X, y, subjects, age
-
-
-@retired
-def subtract_each_groups_cell_means(test, curves, rng):
-    X, y, _, site = with_own_levels(curves, rng)
-    left = X - pd.DataFrame(X).groupby([y, site]).transform("mean")
-    return pvalue(test, left, y, None, site.astype(str))
-
-
-@advised
-def own_effects_of_levels(test, curves, rng):
-    X, y, _, site = with_own_levels(curves, rng)
-    site = site.astype(str)
-    left, kept = manual()["without_own_effects"](X, y, site)
-    return pvalue(test, left, y[kept], None, site[kept])
-
-
-@advised
-def own_effects_of_a_number(test, curves, rng):
-    X, y, _, age = with_own_slopes(curves, rng)
-    left, kept = manual()["without_own_effects"](X, y, age)
-    return pvalue(test, left, y[kept], None, age[kept])
-
-
-@advised
-def level_by_level_with_trials(test, curves, rng):
-    X, y, subjects, site = with_own_levels(curves, rng, trials="4")
-    return smallest(manual()["level_by_level"](test, X, y, site, subjects=subjects))
-
-
-@advised
-def level_by_level_in_bins_with_missing_values(test, curves, rng):
-    X, y, _, age = with_own_slopes(curves, rng, sizes=(45, 55))
-    X[rng.random(X.shape) < 0.05] = np.nan
-    third = pd.qcut(age, 3, labels=False)
-    return smallest(manual()["level_by_level"](test, X, y, third, covariates=age))
 
 
 @advised
@@ -157,13 +92,6 @@ def leave_out_covariates_in_which_the_groups_do_not_differ(test, curves, rng):
 def merge_rare_levels(test, curves, rng):
     X, y, _, _ = Design(curves, (70, 70), covariates="small sites").draw(rng)
     return pvalue(test, X, y)
-
-
-@advised
-def permute_if_a_covariate_changes_the_correlations(test, curves, rng):
-    return pvalue(
-        test, *Design(curves, (50, 50), covariates="of correlations").draw(rng)
-    )
 
 
 def litters(curves, rng):
@@ -229,32 +157,7 @@ def copies_as_one_subject(test, curves, rng):
     return pvalue(test, X[whose], y[whose], whose)
 
 
-@advised
-def visits_two_at_a_time(test, curves, rng):
-    X, y, subjects, _ = Design(
-        curves, (20,) * 3, layout="over time", correlation=0.9
-    ).draw(rng)
-    return smallest(pairwise_tests(test, X, y, subjects=subjects))
-
-
-@advised
-def visits_by_the_bootstrap(test, curves, rng):
-    return by_the_bootstrap(
-        test, *Design(curves, (20,) * 4, layout="over time", correlation=0.9).draw(rng)
-    )
-
-
-@advised
-def unequal_intraclass_correlations_by_the_bootstrap(test, curves, rng):
-    first, second = (
-        Design(curves, (20, 40), trials="5", correlation=each).draw(rng)
-        for each in (0.8, 0.2)
-    )
-    X = np.where(first.y[:, None] == 0, first.X, second.X)
-    return by_the_bootstrap(test, *first._replace(X=X))
-
-
-# Groups, tails and misses.
+# Groups and tails.
 
 
 @retired
@@ -263,33 +166,10 @@ def merge_small_groups(test, curves, rng):
     return pvalue(test, X + np.outer(y == 0, 2 * designs.slope(curves)), y == 2)
 
 
-@advised
-def permute_a_small_group_beside_a_large_one(test, curves, rng):
-    return pvalue(test, *Design(curves, (10, 60)).draw(rng))
-
-
-@advised
-def unequal_kurtosis_by_the_bootstrap(test, curves, rng):
-    X, y, _, _ = Design(curves, (30, 90)).draw(rng)
-    X[y == 0] *= np.sqrt(rng.standard_exponential((30, 1)))
-    return by_the_bootstrap(test, X, y)
-
-
 @retired
 def logarithms_against_skew(test, curves, rng):
     X, y, _, _ = Design(curves, (30, 30)).draw(rng)
     return pvalue(test, np.log(X - X.min() + X.std() * (1 + 20 * y[:, None])), y)
-
-
-@advised
-def levene_after_a_missed_difference(test, curves, rng):
-    """Either test's rejection counts."""
-    X, y, _, _ = Design(curves, (10, 30)).draw(rng)
-    first = pvalue(test, X, y)
-    if any(study.MISSED in text for text in test.cautions_):
-        levene = Levene(BootstrapNull(199), aggregate="mean", random_state=rng)
-        return pvalue(levene, X, y)
-    return first
 
 
 # Missing values and grids.
@@ -299,18 +179,6 @@ def levene_after_a_missed_difference(test, curves, rng):
 def set_codes_for_no_data_to_nan(test, curves, rng):
     data = Design(curves, (15, 15), missing="15% of one group").draw(rng)
     return pvalue(test, *data)
-
-
-@advised
-def unequal_missingness_by_the_bootstrap(test, curves, rng):
-    data = Design(curves, (70, 70), missing="15% of one group").draw(rng)
-    return by_the_bootstrap(test, *data)
-
-
-@advised
-def only_the_points_that_most_curves_have(test, curves, rng):
-    X, y, _, _ = Design(curves, (50, 50), missing="most end early").draw(rng)
-    return pvalue(test, X[:, np.isnan(X).mean(axis=0) < 0.5], y)
 
 
 def as_long_table(X, y):

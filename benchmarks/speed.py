@@ -42,13 +42,11 @@ WORKLOADS = {
     "C": ((100, 100), 500),
     "D": ((400,) * 5, 150),
 }
-# The least ratio to the plain loop: by default, with "residual", and for L2Norm. On C
-# the default's matrix products are nearly all of its time, so it has no floor.
-FLOORS = {"A": (3, 5, 15), "B": (2.5, 5, 8), "C": (None, 6, 200), "D": (2, 3, 4)}
+# The most that a default fit may take, over the time of its matrix products alone.
+OVER_THE_PRODUCTS = 1.5
 FITS = [
-    *((test, "recenter", 0) for test in (QuasiGPF, QuasiFmax, TmaxSup)),
-    *((test, "residual", 1) for test in (QuasiGPF, QuasiFmax, TmaxSup)),
-    (L2Norm, "recenter", 2),
+    *((test, "recenter") for test in (QuasiGPF, QuasiFmax, TmaxSup, L2Norm)),
+    *((test, "residual") for test in (QuasiGPF, QuasiFmax, TmaxSup)),
 ]
 # A fit on course for longer than this many seconds is scaled up from fewer replicates.
 PATIENCE = 10
@@ -134,22 +132,20 @@ def one_thread(name, rate):
         "plain loop": partial(plain_loop, X, y),
         "SciPy": partial(with_scipy, X, y),
     }
-    floors = {}
-    for test, scheme, column in FITS:
-        label = f"{test.__name__}, {scheme}"
-        calls[label] = partial(fit, test, X, y, scheme=scheme)
-        floors[label] = FLOORS[name][column]
+    for test, scheme in FITS:
+        calls[f"{test.__name__}, {scheme}"] = partial(fit, test, X, y, scheme=scheme)
     times = best_times(calls, 9 if name in "AB" else 3)
-    column = {}
-    for label, seconds in times.items():
-        ratio = times["plain loop"] / seconds
-        floor = floors.get(label)
-        miss = f", under {floor}×" if floor and ratio < floor else ""
-        column[label] = f"{seconds:.3g} s ({ratio:.1f}×{miss})"
+    column = {
+        label: f"{seconds:.3g} s ({times['plain loop'] / seconds:.1f}×)"
+        for label, seconds in times.items()
+    }
+    # Each is over the upper triangle, however much of it is really computed.
+    one_product = COUNT * X.size * (X.shape[1] + 1) / rate
+    for test, n_products in (QuasiGPF, 2), (TmaxSup, 1):
+        over = times[f"{test.__name__}, recenter"] / (n_products * one_product)
+        miss = f", over {OVER_THE_PRODUCTS}" * (over > OVER_THE_PRODUCTS)
+        column[f"{test.__name__} over its products"] = f"{over:.1f}{miss}"
     default = "QuasiGPF, recenter"
-    # Two products over the upper triangle, however much of them is really computed.
-    operations = 2 * COUNT * X.size * (X.shape[1] + 1)
-    column["share of the product rate"] = f"{operations / times[default] / rate:.0%}"
     column["peak MiB in fit"] = peak_mib(calls[default])
     return column
 
@@ -274,18 +270,18 @@ def workers_and_stopping():
     run = partial(fit, QuasiGPF, *workload(*WORKLOADS["C"]))
     times = best_times(
         {
-            "one": run,
-            "two": partial(run, n_jobs=2),
-            "stop": partial(run, early_stop=20),
+            "one": partial(run, n_jobs=1),
+            "default": run,
+            "stop": partial(run, n_jobs=1, early_stop=20),
         },
-        15,  # both cores are seldom quiet at once on a shared host
+        7,  # both cores are seldom quiet at once on a shared host
     )
-    none, every = np.min([[first_call(None), first_call(-1)] for _ in range(7)], axis=0)
+    one, default = np.min([[first_call(1), first_call(None)] for _ in range(5)], axis=0)
     stopped = f"early_stop=20 over none, on C (p = {run().pvalue_})"
     ratios = {
-        "one thread over two workers, on C": times["one"] / times["two"],
+        "n_jobs=1 over the default, on C": times["one"] / times["default"],
         stopped: times["stop"] / times["one"],
-        "n_jobs=-1 over None, first call on A": every / none,
+        "the default over n_jobs=1, first call on A": default / one,
     }
     return [{"times": name, "ratio": f"{ratio:.2f}"} for name, ratio in ratios.items()]
 

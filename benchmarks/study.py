@@ -23,7 +23,6 @@ from ecf_sklearn.power._simulation import _results
 FOUR = ecf.QuasiGPF, ecf.QuasiFmax, ecf.L2Norm, ecf.TmaxSup
 SIX = *FOUR, ecf.OperatorDistance, ecf.FPCAProjection
 NINE = *SIX, ecf.NormRank, ecf.TransportMap, ecf.SizeShape
-MISSED = "which this test can miss"  # in the caution that a difference was missed
 HERE = Path(__file__).parent
 RESULTS = HERE / "results"
 CHECKPOINTS = HERE / "checkpoints"
@@ -86,14 +85,14 @@ def simulate(name, tests, make_data, runs, jobs, seed=None):
 
 
 def verdicts(name, tests, make_data, runs, jobs, family=None):
-    """How often each test rejects, warns, and rejects in silence, as a `cell`.
+    """How often each test rejects and warns, as a `cell`.
 
     The data sets follow from the name alone, so any tests see the same ones. Cells of
     one `family` share their random numbers.
     """
 
     def outcomes(numbers):
-        """Each run's p-value or NaN, whether it warned, and whether of a miss."""
+        """Each run's p-value or NaN, and whether it warned."""
         hush()
         settings = [settings_for(test) for test in tests.values()]
         found = []
@@ -102,11 +101,10 @@ def verdicts(name, tests, make_data, runs, jobs, family=None):
             data = Data(*make_data(rng))
             for result in _answers(settings, data, draw_seed(rng)):
                 if result is None:
-                    found.append((np.nan, False, False))
+                    found.append((np.nan, False))
                 else:
-                    missed = any(MISSED in text for text in result.cautions)
-                    found.append((result.pvalue, bool(result.cautions), missed))
-        return np.reshape(found, (-1, len(tests), 3))
+                    found.append((result.pvalue, bool(result.cautions)))
+        return np.reshape(found, (-1, len(tests), 2))
 
     def compute(_):
         n_parts = min(2 * joblib.effective_n_jobs(jobs), runs)
@@ -122,17 +120,16 @@ def _answers(settings, data, seed):
     try:
         return _results(settings, data, seed, skip=True)
     except ValueError as error:
-        if "more than half of the values in some cell are equal" not in str(error):
+        if "leaves no spread to take a ratio of" not in str(error):
             raise
         return [None] * len(settings)
 
 
-def _shares(pvalues, warned, missed):
+def _shares(pvalues, warned):
     answered = int(np.isfinite(pvalues).sum())
-    events = {"warned": warned > 0, "missed": missed > 0}
+    events = {"warned": warned > 0}
     for level in 5, 1:
         events[f"at_{level}"] = pvalues <= level / 100
-        events[f"silent_{level}"] = events[f"at_{level}"] & (warned == 0)
     shares = {key: each.sum() / max(answered, 1) for key, each in events.items()}
     return {"runs": answered} | {key: round(100 * x, 1) for key, x in shares.items()}
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import sklearn
@@ -11,7 +12,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 
 from ._estimators.base import CovarianceTest
 from ._fitting.settings import Settings
-from ._fitting.steps import aliased, routed
+from ._fitting.steps import aliased, routed, step_as_code
 from ._input.rows import Data
 from ._results.result import Result
 
@@ -31,8 +32,18 @@ def final_test(estimator: object) -> CovarianceTest:
 
 
 def result_of(estimator: BaseEstimator) -> Result:
-    """What a fitted test found."""
-    return final_test(estimator)._fitted()
+    """What a fitted test found, and the steps that it cannot know of itself."""
+    result = final_test(estimator)._fitted()
+    is_frozen = isinstance(estimator, FrozenEstimator)
+    steps = leading_steps(estimator.estimator if is_frozen else estimator)
+    if not steps:
+        return result
+    procedure = replace(
+        result.procedure,
+        steps=tuple(map(step_as_code, steps)),
+        n_points=len(result.sample.varying),
+    )
+    return replace(result, procedure=procedure)
 
 
 def leading_steps(estimator: BaseEstimator) -> list[Any]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ._design.balance import for_propensity_score
 from ._design.design import Design
-from ._input.factors import Factor, values_of
+from ._input.factors import Factor
 from ._input.grid import Axis, Grid
 from ._input.labels import plain, with_names
 from ._input.rows import Data
@@ -16,10 +16,9 @@ from ._residuals.adjustment import Adjustment, CovariateFit
 from ._residuals.centring import Centred
 from ._residuals.columns import usable_columns
 from ._residuals.imputation import impute
-from ._residuals.location import MedianRegression
 from ._residuals.overlap import Unmatched
 from ._residuals.own_slopes import freedom_factor
-from ._residuals.spread_model import is_confounded_within
+from ._residuals.regressors import NO_REGRESSORS, Regressors
 from ._utils.linalg import less_means
 from ._utils.typing import Array
 from ._utils.warnings import announce
@@ -32,7 +31,6 @@ _BY_ROW = (
     "present",
     "imputed",
     "set_aside",
-    "mean_effects",
     "as_given",
     "subject_labels",
 )
@@ -101,11 +99,7 @@ class Sample(Design):
     given_groups: Array | None = None  # the class of every row of X, if all are here
     imputed: Array | None = None  # mask of the values that were not measured
     factors: tuple[Factor, ...] = ()  # whose combinations are the classes
-    # By their place among the columns of `y`, with a code for each row of `X`. It is
-    # empty if there is a model but no such column, and None if there is neither.
-    continuous: dict[int, Factor] | None = None
-    # What those and any covariates add to the curves, if they are terms of a model.
-    mean_effects: Array | None = None
+    regressors: Regressors = NO_REGRESSORS
     # The rows of `X`, if covariates or "within" leave no way back from the residuals.
     as_given: Array | None = None
     subject_labels: Array | None = None  # each row's, as the user gave them
@@ -154,55 +148,6 @@ class Sample(Design):
         if own is None:
             return 1.0
         return freedom_factor(self, own, is_within=self.variation == "within")
-
-    @property
-    def has_row_model(self) -> bool:
-        """Whether the design matrix has a row for each curve, and not each class."""
-        return self.mean_effects is not None
-
-    @property
-    def predictors(self) -> tuple[Factor, ...]:
-        """All the columns of `y`, with a code for each row of the design matrix."""
-        if not self.has_row_model:
-            return self.factors
-        classes = np.argsort(self.ranks)[self.row_codes]
-        found = [each._replace(codes=each.codes[classes]) for each in self.factors]
-        for place, each in (self.continuous or {}).items():
-            found.insert(place, each._replace(codes=each.codes[self.rows]))
-        return tuple(found)
-
-    @property
-    def linear_covariates(self) -> Array | None:
-        """Their columns, if they are terms of the design matrix."""
-        if self.covariates is None or not self.has_row_model:
-            return None
-        return self.covariates.columns
-
-    @cached_property
-    def attenuating_visits(self) -> Array | None:
-        """Each row's visit, if `_residuals/attenuation.py` applies to the row model."""
-        if not (self.has_row_model and self.variation == "within"):
-            return None
-        columns = values_of((self.continuous or {}).values(), self.rows)
-        if (covariates := self.linear_covariates) is not None:
-            if is_confounded_within(covariates, self.row_visits, self.row_codes):
-                return None
-            columns = np.hstack([columns, covariates])
-        is_in_one_visit = np.diff(self.row_visits) == 0
-        varies = np.diff(columns, axis=0)[is_in_one_visit].any()
-        return self.row_visits if varies else None
-
-    @cached_property
-    def median_regression(self) -> MedianRegression:
-        """On the cells, the continuous columns and the covariates."""
-        return MedianRegression(
-            Design(self.sizes, self.subjects, self.present),
-            self.standardised,
-            continuous=values_of((self.continuous or {}).values(), self.rows),
-            factors=[each.codes for each in self.predictors if not each.is_continuous],
-            covariates=self.linear_covariates,
-            is_within=self.variation == "within",
-        )
 
     @property
     def display_order(self) -> list[int]:
@@ -307,7 +252,7 @@ class Sample(Design):
             shown=None,
             given_groups=None,
             factors=(),
-            mean_effects=None,
+            regressors=NO_REGRESSORS,
             as_given=None,
             covariate_fit=None,
         )
@@ -400,7 +345,7 @@ class Sample(Design):
         for name in _BY_ROW:
             if (values := getattr(changed, name)) is not None:
                 taken[name] = values[rows]
-        for name in "covariates", "covariate_fit":
+        for name in "covariates", "covariate_fit", "regressors":
             if (record := getattr(changed, name)) is not None:
                 taken[name] = record.of_rows(rows)
         return replace(changed, **taken)

@@ -48,7 +48,7 @@ def test_the_quickstart_is_the_readmes_example(run, tmp_path, monkeypatch):
 
 def test_only_the_quasi_f_tests_find_the_examples_difference(run):
     decisions = re.findall(
-        r"^(\w+) .*? (True|False) ", run("why_quasi_f.py"), re.MULTILINE
+        r"^\d +(\w+) .*? (True|False)", run("why_quasi_f.py"), re.MULTILINE
     )
     assert dict(decisions) == {
         "QuasiGPF": "True",

@@ -16,7 +16,7 @@ from tests.helpers import (
 pytestmark = pytest.mark.filterwarnings("ignore:.*left out, since some group")
 
 
-def test_unlike_tails_hold_their_level_where_permutation_does_not():
+def test_unlike_tails_hold_their_level_under_either_method():
     def make_data(rng):
         X = rng.normal(size=(250, 12))
         X[:50] *= np.sqrt(rng.exponential(size=(50, 1)))
@@ -25,10 +25,6 @@ def test_unlike_tails_hold_their_level_where_permutation_does_not():
     tests = [
         QuasiGPF(Null(39, early_stop=2)) for Null in (PermutationNull, BootstrapNull)
     ]
-    with pytest.warns(Warning, match="heavier tails.*BootstrapNull") as caught:
-        table = simulate_power(tests, make_data, n_runs=300, random_state=0)
-    assert len(caught) == 1
-    assert table["power"][0] > 0.25
-    assert table["power"][1] < 0.1
-    assert table["warned"][0] > 0.8
-    assert table["warned"][1] == 0
+    table = simulate_power(tests, make_data, n_runs=300, random_state=0)
+    assert (table["power"] < 0.1).all()
+    assert not table["warned"].any()

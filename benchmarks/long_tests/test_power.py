@@ -31,9 +31,9 @@ def test_theory_matches_simulation_in_large_groups():
 def test_the_limit_warns_in_small_groups_and_simulation_mends_it():
     covariances = np.array([np.eye(4), np.diag([6.0, 1, 1, 1])])
     test = QuasiFmax(PermutationNull(39))
-    with pytest.warns(ECFWarning, match="optimistic.*method='simulation'"):
-        hopeful = required_sample_size(test, covariances)
-    needed = required_sample_size(test, covariances, method="simulation", n_runs=300)
+    with pytest.warns(ECFWarning, match="optimistic.*method at 'simulation'"):
+        hopeful = required_sample_size(test, covariances, method="limit")
+    needed = required_sample_size(test, covariances, n_runs=300)
 
     def power(size):
         def make_data(rng):

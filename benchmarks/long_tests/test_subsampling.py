@@ -7,7 +7,7 @@ from fdars.datasets import load_sonar
 from ecf_sklearn import (
     SizeShape,
 )
-from ecf_sklearn._fitting import run
+from ecf_sklearn._residuals import subsampling
 from ecf_sklearn.power import simulate_power
 from tests.helpers import small_groups
 from tests.residuals.test_subsampling import CLINIC, QUICK, WEEKS, study
@@ -17,7 +17,9 @@ pytestmark = small_groups
 
 @pytest.mark.parametrize("cells", [WEEKS, CLINIC])
 def test_real_curves_hold_their_level_and_a_doubled_sd_is_found(cells, monkeypatch):
-    monkeypatch.setattr(run, "N_SUBSAMPLES", 3)  # quicker, and less conservative
+    monkeypatch.setattr(
+        subsampling, "N_SUBSAMPLES", 3
+    )  # quicker, and less conservative
     sonar = load_sonar(return_fdata=False)[1][:, ::6]
     _, y, subjects = study(cells)
 

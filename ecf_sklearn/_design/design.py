@@ -17,6 +17,10 @@ LEAST_SUBJECTS = 3
 _LEAST_FOR_MAXIMUM = 10
 _NO_MEAN = 1e-8  # the length of a group's visit means, over that of all the curves
 
+# The ratio of group sizes up to which permuted absolute deviations hardly depend on
+# whether the groups have equal correlations and kurtosis.
+_SIMILAR = 1.5
+
 Units: TypeAlias = Literal[
     "curves", "subjects", "within subjects", "partly within subjects"
 ]
@@ -104,6 +108,12 @@ class Design:
     def is_nested(self) -> bool:
         """Whether each subject is in one group, with however many curves."""
         return len(self.visits) == self.n_subjects
+
+    @property
+    def has_similar_sizes(self) -> bool:
+        """Whether no group has over 1.5 times as many subjects as another."""
+        counts = self.subject_counts
+        return bool(counts.max() <= _SIMILAR * counts.min())
 
     @cached_property
     def visit_codes(self) -> Array:

@@ -22,13 +22,14 @@ from typing import TypeAlias
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._utils.batches import BLOCK, in_batches
+from .._utils.batches import CACHED, in_batches
 from .._utils.linalg import TINY, ratio
 from .._utils.typing import Array
 from .design import Design
 
 _MOST_POINTS = 64  # which stand for all, so that the cost does not grow with J
 _FEW_GROUPS = 16  # up to which a dense matrix of the members is the faster
+_LEAST_BATCH = 16  # orders, for which it pays to read all subjects' squares
 _NO_SQUARE = 1e-24  # a mean square of standardised residuals that is rounding
 # An empirical power. A maximum lies far in the tail, and that is heavier if a few
 # subjects' trials make up a group.
@@ -71,8 +72,8 @@ class WelchFactor:
 
     def __call__(self, orders: Array) -> Array:
         """From row orders of shape (n_orders, n) to f, of shape (n_orders,)."""
-        size = BLOCK // (len(self._counts) * max(self._powers.shape))
-        return in_batches(self._factors, orders, size)
+        size = CACHED // (len(self._counts) * max(self._powers.shape))
+        return in_batches(self._factors, orders, max(size, _LEAST_BATCH))
 
     def _factors(self, orders: Array) -> Array:
         kurtosis, spread = self._moments(orders)

@@ -6,14 +6,19 @@ from typing import Any
 import numpy as np
 
 from .._input.curves import READ_COMMAS
-from .._input.labels import Labels, look_alike
+from .._input.labels import Labels, look_alike, plain, with_names
 from .._input.predictors import LEAST_IN_A_CELL
 from .._input.rows import Data, Rows, index_of, indexed_pairs, realigning
 from .._input.study import Study
 from .._residuals.rows import Unusable
+from .._utils.text import joined_up_to
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution, mistake
 
+# A value is far if the gap to the next is so many times the range of all the others.
+_FAR = 5
+_RARE = 0.2  # its share of the rows
+_MANY_VALUES = 10  # with fewer, they may be doses on a logarithmic scale
 _WHY_LEFT_OUT = {
     Unusable.EMPTY: "have no value at all",
     Unusable.ALONE: (
@@ -33,6 +38,7 @@ def about_study(data: Data, study: Study) -> Iterator[Notice]:
     """All that a fit says of its arguments, apart from the values of `X`."""
     yield from about_rows(data, study.rows)
     yield from look_alike_groups(study.rows.groups)
+    yield from _far_values(study)
     if study.columns_moved:
         yield mistake(
             "columns by name",
@@ -93,19 +99,62 @@ def look_alike_keys(labels: Labels, role: str, columns: Any) -> Iterator[Notice]
         )
 
 
-def rows_left_out(unusable: Mapping[Unusable, Array]) -> Iterator[Notice]:
+def rows_left_out(
+    unusable: Mapping[Unusable, Array], groups: Labels
+) -> Iterator[Notice]:
     """One notice for each reason that applies."""
     for reason, rows in unusable.items():
         why = _WHY_LEFT_OUT[reason]
         if len(rows):
+            # The rows of a small cell are in no group.
+            whose = "" if reason is Unusable.SMALL_CELL else _by_group(rows, groups)
             yield mistake(
                 f"rows that {why}",
                 cause=f"{len(rows)} row(s) of X, first row {{}} (counting from 0), "
-                "are left out",
+                f"are left out{whose}",
                 remedy=f"They {why}. If that is as it should be, drop them from the "
                 "data.",
                 rows=(rows[0],),
             )
+
+
+def _by_group(rows: Array, groups: Labels) -> str:
+    """As in ": 2 of 30 in group a", with its braces doubled for `Notice`."""
+    counts = np.bincount(groups.codes[rows], minlength=len(groups.classes))
+    sizes = np.bincount(groups.codes)
+    labels = plain(with_names(groups.classes, groups.factors))
+    most_first = [i for i in np.argsort(-counts, kind="stable") if counts[i]]
+    parts = [f"{counts[i]:,} of {sizes[i]:,} in group {labels[i]}" for i in most_first]
+    return f": {joined_up_to(parts)}".replace("{", "{{").replace("}", "}}")
+
+
+def _far_values(study: Study) -> Iterator[Notice]:
+    """A number that is rare and far from all others, as a code for a missing one is."""
+    numbers = [
+        (each.name, each.scores, each.codes)
+        for each in study.predictors.continuous.values()
+        if each.scale == "numeric"
+    ]
+    numbers += [(c.name, c.points, c.labels.codes) for c in study.rows.covariates]
+    for name, values, codes in numbers:
+        if values is None or values.dtype.kind in "mM" or len(values) < _MANY_VALUES:
+            continue
+        halves = values / 2  # which are sorted, and whose range cannot overflow
+        for end, nearest, farthest in (0, 1, -1), (len(values) - 1, -2, 0):
+            gap = abs(halves[end] - halves[nearest])
+            others = abs(halves[nearest] - halves[farthest])
+            rows = np.flatnonzero(codes == end)
+            if gap / _FAR > others and len(rows) < _RARE * len(codes):
+                shown = str(name).replace("{", "{{").replace("}", "}}")
+                yield mistake(
+                    f"far value of {name}",
+                    cause=f"{shown!r} is {values[end]:g} in {len(rows)} row(s), first "
+                    f"row {{}} (counting from 0), and the next value is "
+                    f"{values[nearest]:g}",
+                    remedy="Those rows decide its slope. If that is a code for a "
+                    "missing value, make it NaN and set nan_policy='omit'.",
+                    rows=(rows[0],),
+                )
 
 
 def _blank_bytes(labels: Labels, name: str) -> Iterator[Notice]:

@@ -62,7 +62,7 @@ def _overlap_of_rows(sample: Sample, z: Array) -> float:
     return exchangeable_share(groups, strata)
 
 
-def unadjusted(case: Case, with_correlations: bool = True) -> Iterator[Notice]:
+def unadjusted(case: Case) -> Iterator[Notice]:
     """Warn of effects of the covariates that the adjustment leaves in."""
     sample = case.measured
     fit = sample.covariate_fit
@@ -74,10 +74,10 @@ def unadjusted(case: Case, with_correlations: bool = True) -> Iterator[Notice]:
     if crowded := next(_many_covariates(sample, fit, axes), None):
         yield crowded  # which would set off the others
         return
-    terms = fit.columns_by_name
-    yield from _uneven_spread(case, terms)
-    if with_correlations:
-        yield from changing_correlations(case, fit.spread_terms)
+    if sample.regressors:  # whose model of the spread bends, and needs no correlations
+        return
+    yield from _uneven_spread(case, fit.columns_by_name)
+    yield from changing_correlations(case, fit.spread_terms)
 
 
 def _axes(columns: Array, codes: Array) -> Array:

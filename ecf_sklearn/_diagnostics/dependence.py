@@ -146,11 +146,11 @@ def _persistence_of_size(sample: Sample) -> float:
 
 def _is_sorted_by_a_predictor(sample: Sample) -> bool:
     """Tell whether a continuous column or a covariate of a term follows the rows."""
-    if not sample.has_row_model:
+    if not sample.regressors:
         return False
-    columns = values_of((sample.continuous or {}).values(), sample.rows)
-    if sample.linear_covariates is not None:
-        columns = np.hstack([columns, sample.linear_covariates])
+    columns = values_of(sample.regressors.continuous.values(), sample.rows)
+    if sample.covariates is not None:
+        columns = np.hstack([columns, sample.covariates.columns])
     as_in_x = np.lexsort((sample.rows, sample.row_codes))
     centred = less_means(rankdata(columns, axis=0), sample.row_codes)[as_in_x]
     neighbours = np.sum(centred[1:] * centred[:-1], axis=0)

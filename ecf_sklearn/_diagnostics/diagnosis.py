@@ -93,7 +93,7 @@ class Diagnosis:
         return pooling_bias(self.sample, np.array(fourth))
 
     @cached_property
-    def unequal_norm_variances(self) -> tuple[int, int] | None:
+    def _unequal_norm_variances(self) -> tuple[int, int] | None:
         """The groups whose squared norms vary most and least, if significant."""
         if not self._extremes(self._norms):
             return None
@@ -107,13 +107,13 @@ class Diagnosis:
     def unequal_kurtosis(self) -> tuple[int, int] | None:
         """The groups with the highest and the lowest kurtosis, if that is significant.
 
-        This is `unequal_norm_variances`, unless errors in the groups' means explain it.
+        This is `_unequal_norm_variances`, unless errors in the means explain it.
         Such an error moves all of a group's norms, which no permutation shows. It
         matters where norms vary far less than Gaussian ones, as in standardised curves.
         """
-        if self.unequal_norm_variances is None:
+        if self._unequal_norm_variances is None:
             return None
-        heavy, light = self.unequal_norm_variances
+        heavy, light = self._unequal_norm_variances
         heavy_sd = self._norms[self.sample.groups[heavy]].std()
         light_sd = self._norms[self.sample.groups[light]].std()
         is_even = light_sd**2 * self.dimensions[light] / 2 < _EVEN

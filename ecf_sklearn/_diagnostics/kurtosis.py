@@ -49,23 +49,6 @@ def many_components(setup: Setup, statistic: TransportStatistic) -> Iterator[Not
         )
 
 
-def even_norms(case: Case) -> Iterator[Notice]:
-    """For `NormRank`: if norms hardly vary, errors in the means decide their ranks."""
-    diagnosis = case.diagnosis
-    if (
-        case.result.reject
-        and diagnosis.unequal_norm_variances
-        and not diagnosis.unequal_kurtosis
-    ):
-        yield caution(
-            "even norms",
-            cause="The curves all lie about as far from their group's centre, as "
-            "when each is standardised, and the type I error rate of NormRank can "
-            "then be three times alpha",
-            remedy="Use QuasiFmax.",
-        )
-
-
 def not_gaussian(case: Case) -> Iterator[Notice]:
     """Under the large-sample nulls."""
     if case.assumes_gaussian and case.diagnosis.heavy_tails:

@@ -38,7 +38,7 @@ def thin_points(
             f"{column_name(names, columns[0])}, are left out, since some group has "
             f"fewer than {LEAST_SUBJECTS} {units} there"
             + ", or the regression too few for its columns"
-            * sample.has_row_model,
+            * bool(sample.regressors),
             remedy=f"{_SILENT} If that is as it should be, drop those columns from "
             f"X{others}.",
         )

@@ -12,7 +12,6 @@ from .._statistics.parts import SizeShapeStatistic
 from .._statistics.pointwise import PointwiseStatistic
 from .._statistics.projection import ProjectionStatistic
 from .._statistics.rank_correlation import RankCorrelationStatistic
-from .._statistics.term import TermStatistic
 from .._statistics.transport import TransportStatistic
 from .._utils.warnings import Notice
 from . import (
@@ -33,7 +32,6 @@ class _Rules(NamedTuple):
     bootstrap: Sequence[DesignRule] = (sizes.small_for_the_bootstrap,)
 
     # Those that look at the curves or at the result.
-    covariates: Rule = covariates.unadjusted
     any_null: Sequence[Rule] = ()
     # For the paper's methods: the residual scheme and the large-sample nulls.
     pooled: Sequence[Rule] = (kurtosis.unequal_kurtosis,)
@@ -64,7 +62,7 @@ def of_the_design(setup: Setup) -> Iterator[Notice]:
 def of_the_result(case: Case) -> Iterator[Notice]:
     """All else that is to be said of its type I error rate."""
     own = _rules_of(case.statistic)
-    rules = [own.covariates, *own.any_null]
+    rules = [covariates.unadjusted, *own.any_null]
     if case.method.scheme == "residual":
         rules += own.pooled
     elif case.method.moments is not None:
@@ -82,7 +80,7 @@ def _rules_of(statistic: Statistic) -> _Rules:
         case RankCorrelationStatistic() | SizeShapeStatistic():
             return _Rules(residual=[], pooled=[])  # neither has that scheme's faults
         case NormRankStatistic():
-            return _Rules(any_null=[kurtosis.even_norms], pooled=[])
+            return _Rules(pooled=[])
         case ProjectionStatistic():
             n_components = statistic.n_components
             return _Rules(
@@ -97,17 +95,20 @@ def _rules_of(statistic: Statistic) -> _Rules:
 
 def _rules_of_levene(statistic: LeveneStatistic) -> _Rules:
     rules = _Rules(
-        covariates=partial(covariates.unadjusted, with_correlations=False),
         bootstrap=[],
     )
-    if isinstance(statistic, TermStatistic):  # whose groups may differ; it skips ties
+    if not statistic.model.term.is_of_the_groups:
         return rules._replace(
             few=[partial(terms.few_for_a_term, statistic=statistic)],
             any_null=[
-                partial(terms.trend_in_codes, term=statistic.term),
+                partial(terms.trend_in_codes, model=statistic.model),
                 partial(terms.lack_of_fit, statistic=statistic),
             ],
         )
     return rules._replace(
-        few=[partial(sizes.few_subjects, least=sizes.FEW_IF_ROBUST)],
+        few=[
+            partial(sizes.few_subjects, least=sizes.FEW_IF_ROBUST),
+            sizes.unequal_for_levene,
+        ],
+        any_null=[partial(terms.trend_in_codes, model=statistic.model)],
     )

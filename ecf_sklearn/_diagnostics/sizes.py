@@ -167,3 +167,15 @@ def _bias(setup: Setup, n_components: int | None = None) -> float:
     d = setup.diagnosis.dimensions.mean() if n_components is None else n_components
     df = (len(sizes) - 1) * d * (d + 1) / 2
     return float(np.mean(1 / sizes) * np.sqrt(df / 2))
+
+
+def unequal_for_levene(setup: Setup) -> Iterator[Notice]:
+    """Warn of a permutation test that the user named, where the default flips signs."""
+    sample = setup.sample
+    if setup.permutes and sample.is_nested and not sample.has_similar_sizes:
+        yield caution(
+            "unequal sizes",
+            cause=f"With {setup.diagnosis.groups}, permuted deviations are liberal if "
+            "the groups differ in their correlations or their kurtosis",
+            remedy="Leave null at None, which flips signs here.",
+        )

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._design.randomisation import sign_flip_test_rejects
-from .._design.terms import Term
 from .._input.factors import values_of
 from .._input.predictors import LEAST_IN_A_CELL
 from .._residuals.attenuation import AttenuatedLogLinear
-from .._residuals.location import counted, spline
-from .._sample import Sample
-from .._statistics.row_score_test import RowModel, RowScoreTest
-from .._statistics.term import TermStatistic
+from .._residuals.splines import spline
+from .._spread.model import SpreadModel
+from .._spread.score_test import ScoreModel, ScoreTest
+from .._spread.terms import Term
+from .._statistics.levene import LeveneStatistic
 from .._utils.batches import evenly
 from .._utils.linalg import basis, less_means
 from .._utils.typing import Array
@@ -25,7 +25,6 @@ from .sizes import few_subjects
 _IN_A_LEVEL = 10
 _FOR_A_SLOPE = 30
 _FOR_THE_BAND_OF_A_SLOPE = 50
-_UNEQUAL = 2  # times as many trials in one group as in another
 _CURVATURE_DF = 3
 _LEVEL = 0.05  # of the test of lack of fit
 _TWINS = 0.9  # the correlation of two columns, from which they act as one
@@ -36,21 +35,21 @@ _COLUMNS = 32  # the most at which it looks
 _REVERSAL = 1 / 4  # of the range of the log spread, from which it is not monotone
 
 
-def few_for_a_term(setup: Setup, statistic: TermStatistic) -> Iterator[Notice]:
+def few_for_a_term(setup: Setup, statistic: LeveneStatistic) -> Iterator[Notice]:
     """In the full factorial each cell must be large, and otherwise each level."""
     sample = setup.sample
-    if sample.continuous is None or sample.subject_counts.min() < LEAST_IN_A_CELL:
+    if _is_of_cells(statistic.model) or sample.subject_counts.min() < LEAST_IN_A_CELL:
         yield from few_subjects(setup)
         return
-    term = statistic.term
+    term = statistic.model.term
     units = setup.diagnosis.units
     categorical = [i for i in term.members if not term.factors[i].is_continuous]
-    levels = term.levels_code(categorical)[statistic.design_rows]
+    levels = term.levels_code(categorical)[statistic.model.rows]
     counts = _effective_counts(levels, sample.row_subjects)
     in_all = _effective_counts(np.zeros_like(levels), sample.row_subjects)[0]
     in_effect = " in effect" * (sample.subjects is not None)
     if categorical and counts.min() < _IN_A_LEVEL:
-        row = statistic.design_rows[np.argmax(levels == counts.argmin())]
+        row = statistic.model.rows[np.argmax(levels == counts.argmin())]
         factors = [term.factors[index] for index in categorical]
         level = ", ".join(f"{f.name} = {f.levels[f.codes[row]]}" for f in factors)
         yield caution(
@@ -69,15 +68,24 @@ def few_for_a_term(setup: Setup, statistic: TermStatistic) -> Iterator[Notice]:
         )
 
 
-def few_for_effects(sample: Sample, term: Term) -> Iterator[Notice]:
-    """For `effects`, with a `term` that has a row for each curve."""
+def _is_of_cells(model: SpreadModel) -> bool:
+    """Tell whether the model is the full factorial of columns that all form cells."""
+    return model.term.model is None and not model.sample.regressors.continuous
+
+
+def few_for_effects(model: SpreadModel) -> Iterator[Notice]:
+    """For `effects`."""
+    sample = model.sample
+    term = model.term
     categorical = [i for i in term.members if not term.factors[i].is_continuous]
     least = _IN_A_LEVEL
-    counts = _effective_counts(term.levels_code(categorical), sample.row_subjects)
+    counts = _effective_counts(
+        term.levels_code(categorical)[model.rows], sample.row_subjects
+    )
     where = "in one level of the term" if len(term.members) > 1 else "in one level"
     if counts.min() >= least and len(categorical) < len(term.members):
         least = _FOR_THE_BAND_OF_A_SLOPE
-        counts = _effective_counts(term.levels_code([]), sample.row_subjects)
+        counts = _effective_counts(0 * model.rows, sample.row_subjects)
         where = "for a slope"
     if counts.min() < least:
         units = "curves" if sample.subjects is None else "subjects"
@@ -90,19 +98,6 @@ def few_for_effects(sample: Sample, term: Term) -> Iterator[Notice]:
         )
 
 
-def unequal_trials_for_effects(sample: Sample) -> Iterator[Notice]:
-    """For `effects`, whose model of the spread counts trials, and not subjects."""
-    trials = sample.sizes / sample.subject_counts
-    if sample.covariates is not None and trials.max() >= _UNEQUAL * trials.min():
-        yield caution(
-            "covariates with unequal trials",
-            cause="The groups differ in their numbers of trials, and with covariates "
-            "the confidence bounds can then miss in a third of studies",
-            remedy="Use equally many trials of each subject in each group, drawn at "
-            "random.",
-        )
-
-
 def _effective_counts(levels: Array, subjects: Array) -> Array:
     """Kish's (Σ m)² / Σ m² for each level, whose subjects gave m curves each."""
     (own_levels, _), counts = np.unique([levels, subjects], axis=1, return_counts=True)
@@ -110,11 +105,12 @@ def _effective_counts(levels: Array, subjects: Array) -> Array:
     return np.rint(effective).astype(int)
 
 
-def trend_in_codes(case: Case, term: Term) -> Iterator[Notice]:
+def trend_in_codes(case: Case, model: SpreadModel) -> Iterator[Notice]:
     """Warn if a trend was asked for in numbers that are declared to have no order."""
+    term = model.term
     factors = [term.factors[index] for index in term.members]
     name = next((each.name for each in factors if each.scale == "codes"), None)
-    is_regression = case.sample.continuous is not None
+    is_regression = not _is_of_cells(model)
     has_line = is_regression and any(each.scores is not None for each in term.factors)
     if term.trend and name is not None and not (term.has_slope or has_line):
         yield mistake(
@@ -126,22 +122,22 @@ def trend_in_codes(case: Case, term: Term) -> Iterator[Notice]:
         )
 
 
-def lack_of_fit(case: Case, statistic: TermStatistic) -> Iterator[Notice]:
+def lack_of_fit(case: Case, statistic: LeveneStatistic) -> Iterator[Notice]:
     """Of the mean, or else of the spread, which a missed mean would bend too."""
     yield from list(_unfitted_mean(case, statistic)) or _not_monotone(case, statistic)
 
 
-def _not_monotone(case: Case, statistic: TermStatistic) -> Iterator[Notice]:
+def _not_monotone(case: Case, statistic: LeveneStatistic) -> Iterator[Notice]:
     """Warn of a significant trend, if the spread both rises and falls along it.
 
     The test is of a spline, or of the levels, given the line.
     """
-    term = statistic.term
+    term = statistic.model.term
     index, *others = term.members
     if others or not (term.has_slope and case.result.reject):
         return
     sample = statistic.sample
-    rows = statistic.design_rows
+    rows = statistic.model.rows
     x = term.scaled(index)[rows]
     if _has_a_twin(term, index):  # such as its square, which does the bending
         return
@@ -150,26 +146,24 @@ def _not_monotone(case: Case, statistic: TermStatistic) -> Iterator[Notice]:
     else:
         curved = 1.0 * (x[:, None] == np.unique(x))
     with_the_line = basis(np.hstack([term.reduced, term.columns])[rows])
-    model = RowModel(sample, with_the_line, curved)
+    model = ScoreModel(sample, with_the_line, curved, statistic.model.visits)
     if not model.df:
         return
 
     columns = _reported_columns(case, statistic)
-    abs_deviations = statistic.abs_deviations_at(columns)
-    present = None if sample.present is None else sample.present[:, columns]
-    if sample.has_row_model:
-        present = counted(abs_deviations)
-    test = RowScoreTest(model, abs_deviations, present)
+    gamma = statistic.model.under_the_null.gamma
+    abs_deviations, present = statistic.model.abs_deviations(columns, gamma)
+    test = ScoreTest(model, abs_deviations, present)
 
     def largest(signs: Array) -> Array:
-        return test.replicates(signs.T).max(axis=0) * model.standardisation(signs.T)
+        return test.flipped(signs.T).max(axis=0) * model.standardisation(signs.T)
 
     if not sign_flip_test_rejects(sample, largest, _LEVEL):
         return
     worst = test.values.argmax()
     there = np.ones(len(x)) if present is None else present[:, worst]
     both = np.hstack([curved, basis(term.reduced[rows])])
-    gamma = AttenuatedLogLinear(both, sample.attenuating_visits)
+    gamma = AttenuatedLogLinear(both, statistic.model.visits)
     fit = gamma.fit(abs_deviations[:, [worst]], 1.0 * there[:, None])
     coefficients = np.linalg.lstsq(both, gamma.own_logs(fit)[:, 0], rcond=1e-8)[0]
     logs = (curved @ coefficients[: curved.shape[1]])[np.argsort(x)]
@@ -200,17 +194,17 @@ def _has_a_twin(term: Term, index: int) -> bool:
     return any(abs(np.corrcoef(x, term.scaled(i))[0, 1]) > _TWINS for i in others)
 
 
-def _unfitted_mean(case: Case, statistic: TermStatistic) -> Iterator[Notice]:
+def _unfitted_mean(case: Case, statistic: LeveneStatistic) -> Iterator[Notice]:
     """Warn of a rejection where the mean bends more sharply than its spline can.
 
     What the spline misses counts as spread. A finer one is tested on the residuals.
     """
     sample = statistic.sample
-    if not (sample.continuous and case.result.reject):
+    if not (sample.regressors.continuous and case.result.reject):
         return
     v = sample.standardised[:, _reported_columns(case, statistic)]
     subjects = sample.row_subjects
-    for factor in sample.continuous.values():
+    for factor in sample.regressors.continuous.values():
         (x,) = values_of([factor], sample.rows).T
         df = min(len(np.unique(x)) // _VALUES_PER_DF, _MOST_DF)
         finer = spline(x, subjects, df)
@@ -236,9 +230,9 @@ def _unfitted_mean(case: Case, statistic: TermStatistic) -> Iterator[Notice]:
             return
 
 
-def _reported_columns(case: Case, statistic: TermStatistic) -> Array:
+def _reported_columns(case: Case, statistic: LeveneStatistic) -> Array:
     """Some of the sample's significant columns; for the mean, of all those tested."""
-    tested = statistic.tested
+    tested = statistic.model.tested
     if statistic.maximum:
         values = statistic.pointwise[statistic.sample.varying][tested]
         tested = tested[case.result.distribution.pvalue(values) <= case.result.alpha]

@@ -13,7 +13,7 @@ from .._fitting.run import Outcome, run
 from .._fitting.settings import Settings
 from .._input.by_name import matched_by_name
 from .._input.curves import read_curves
-from .._input.predictors import Regressing
+from .._input.formula import Regressing
 from .._input.rows import Data
 from .._nulls.auto import AutoNull
 from .._nulls.base import Null

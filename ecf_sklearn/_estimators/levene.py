@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from .._design.terms import find_term
-from .._input.predictors import Regressing
+from .._input.formula import Regressing
 from .._nulls.auto import AutoNull
 from .._nulls.base import Null
 from .._results.maps.base import Fitted
 from .._results.maps.spread import SpreadMap
 from .._results.procedure import Hypothesis
 from .._sample import Sample
+from .._spread.model import SpreadModel, predictors_of, term_of_the_groups
+from .._spread.terms import find_term
 from .._statistics.levene import LeveneStatistic
-from .._statistics.term import RowTermStatistic, TermStatistic
 from .._utils.checks import check_flag, check_option
 from .._utils.typing import Array, Seed
 from .base import CovarianceTest
@@ -32,14 +32,12 @@ class Levene(CovarianceTest):
     of a score statistic W over the points.
 
     Subjects must be independent. The groups' means may differ, and the units of a point
-    do not matter. At unequal group sizes, the permutation test assumes equal
-    correlations and kurtosis, which the bootstrap does not. Groups with equal variances
-    but unequal kurtosis differ in spread.
+    do not matter. Groups with equal variances but unequal kurtosis differ in spread.
+    Any `covariates` of `fit` are further main effects. A number that is only adjusted
+    for may have a curved effect, on the median and on the spread.
 
-    W depends on `null` in two cases. With missing values or unequal trials, a
-    permutation test sees imputed values or a balanced subsample. And if subjects are in
-    several groups, each method scales W by a variance that its resampling hardly moves:
-    the pooled one under permutation, and one within subjects under sign flips.
+    W does not depend on `null`, except that a `PermutationNull` which you name sees
+    missing values imputed, and unequal trials as a balanced subsample.
 
     Read more in the :doc:`user guide </docs/factors>`.
 
@@ -61,11 +59,11 @@ class Levene(CovarianceTest):
         it forms no groups, and its effect on the median is a spline. If `y` is one
         column, no `term` is needed.
     model : str, default=None
-        The terms, as in ``"sex * age + site"``: the names of the columns of `y`, joined
-        by ``+``, ``*`` and ``:`` and with brackets, as in R. Backticks quote a name.
-        None means all main effects and interactions. Any `covariates` of `fit` are
-        further linear terms. With a model or a continuous column, a cell of fewer than
-        3 subjects is left out.
+        The terms, as in ``"sex * age + C(site)"``: the names of the columns of `y`,
+        joined by ``+``, ``*``, ``/`` and ``:`` and with brackets, as in R. ``C(x)`` or
+        ``factor(x)`` makes categories, ``log(x)`` a logarithm, and backticks quote a
+        name. Other columns are not read. None means all main effects and interactions.
+        With a model or a continuous column, a cell of under 3 subjects is left out.
     aggregate : {"max", "mean"}, default="max"
         ``"max"`` gives an adjusted p-value at each point. ``"mean"`` does not, but has
         more power for a difference along the whole curve.
@@ -105,6 +103,7 @@ class Levene(CovarianceTest):
     """
 
     _other_nulls = ("BootstrapNull",)
+    _statistic_class = LeveneStatistic
     # So that a title names only the others.
     term: str | None = None
     trend = False
@@ -141,23 +140,17 @@ class Levene(CovarianceTest):
 
     def make_statistic(self, sample: Sample) -> LeveneStatistic:
         """Bind this test's statistic to a sample."""
-        self._check_params()
-        maximum = self.aggregate == "max"
-        if self._regressing is None:
-            pooled = isinstance(self.null, Null) and self.null._permutes
-            return LeveneStatistic(sample, maximum, pooled=pooled)
-        term = find_term(
-            sample.predictors,
-            self.term,
-            self.trend,
-            self.model,
-            sample.linear_covariates,
+        how = self._regressing
+        if how.has_terms:
+            term = find_term(predictors_of(sample), how.term, how.trend, how.model)
+        else:
+            term = term_of_the_groups(sample)
+        return LeveneStatistic(
+            SpreadModel(sample, term),
+            maximum=self.aggregate == "max",
+            n_jobs=getattr(self.null, "n_jobs", None),
+            verbose=getattr(self.null, "verbose", 0),
         )
-        if not sample.has_row_model:
-            return TermStatistic(sample, maximum, term)
-        n_jobs = getattr(self.null, "n_jobs", None)
-        verbose = getattr(self.null, "verbose", 0)
-        return RowTermStatistic(sample, maximum, term, n_jobs, verbose)
 
     @property
     def pointwise_statistic_(self) -> Array:
@@ -180,17 +173,17 @@ class Levene(CovarianceTest):
         return self._map().pvalues()
 
     def _make_map(self, statistic: LeveneStatistic, fitted: Fitted) -> SpreadMap:
-        term = statistic.term
+        model = statistic.model
         columns = np.flatnonzero(statistic.sample.varying)
         return SpreadMap(
             fitted,
             pointwise=statistic.pointwise,
             maximum=statistic.maximum,
-            df=statistic.df,
-            members=() if term is None else term.members,
-            trend=term is not None and term.trend,
-            model=None if term is None else term.model,
-            tied=np.delete(columns, statistic.tested),
+            df=model.under_the_null.df,
+            members=model.term.members if self._regressing.has_terms else (),
+            trend=model.term.trend,
+            terms=model.term.model,
+            tied=np.delete(columns, model.tested),
         )
 
     def _check_params(self) -> None:
@@ -208,18 +201,9 @@ class Levene(CovarianceTest):
             )
 
     @property
-    def _regressing(self) -> Regressing | None:
+    def _regressing(self) -> Regressing:
         self._check_params()
-        regressing = Regressing(
-            trend=bool(self.trend),
-            has_model=self.model is not None,
-            has_term=self.term is not None,
-        )
-        return regressing if any(regressing) else None
-
-    @property
-    def _statistic_class(self) -> type[LeveneStatistic]:
-        return TermStatistic if self._regressing is not None else LeveneStatistic
+        return Regressing(bool(self.trend), self.model, self.term)
 
     @property
     def _hypothesis(self) -> Hypothesis:

@@ -10,6 +10,8 @@ from .._nulls.auto import AutoNull
 from .._nulls.base import Null, StatisticOrClass
 from .._residuals.subsampling import kept_share
 from .._sample import Sample
+from .._spread.model import SpreadModel
+from .._statistics.levene import LeveneStatistic
 
 # Of the curves. Balancing then costs no power, and the bootstrap has less of it.
 _NEARLY_ALL = 0.9
@@ -40,15 +42,15 @@ def choose_method(
 
     if not statistic.has_bootstrap:
         return Choice(permutation, "this test has no bootstrap")
-    if not statistic._takes_permutation:
-        return Choice(bootstrap, "a term of a model cannot be permuted")
+    if isinstance(statistic, LeveneStatistic):
+        reason = _against_permuting_spreads(statistic.model)
+        if reason:
+            return Choice(bootstrap, reason)
+        return Choice(permutation, "the groups are of similar sizes")
 
-    if not sample.is_nested:
-        if len(sample.sizes) > 2:  # permutation would need compound symmetry
-            return Choice(bootstrap, "the conditions may be unequally correlated")
-        if statistic._prefers_bootstrap_if_crossed:
-            return Choice(bootstrap, "subjects are in both groups")
-
+    # Permutation would need compound symmetry.
+    if not sample.is_nested and len(sample.sizes) > 2:
+        return Choice(bootstrap, "the conditions may be unequally correlated")
     if sample.is_nested and sample.covariates is not None:
         return Choice(permutation, "strata allow for any effect of the covariates")
     if statistic.needs_welch_factor and _defeats_the_bootstrap(sample):
@@ -62,6 +64,22 @@ def choose_method(
     if sample.arrangement == "irregular":
         return Choice(permutation, "the groups have similar numbers of trials")
     return Choice(permutation, "the curves are complete and exchangeable")
+
+
+def _against_permuting_spreads(model: SpreadModel) -> str:
+    """Why `Levene` is to flip signs; nothing if it can permute."""
+    sample = model.sample
+    if sample.regressors or not model.term.is_of_the_groups:
+        return "a term of a model is tested given the others"
+    if not sample.is_nested:
+        return "subjects are in several groups"
+    if sample.arrangement == "irregular":
+        return "the numbers of trials are unequal"
+    if sample.present is not None:
+        return "values are missing"
+    if not sample.has_similar_sizes:
+        return "the groups differ in size"
+    return ""
 
 
 def _defeats_the_bootstrap(sample: Sample) -> bool:

@@ -66,22 +66,20 @@ def _study(sample: Sample, curves: Array, rows: Array) -> Study:
         covariates = read_covariates(table)
         covariate_matrix = checked_matrix(covariates, groups, subjects, is_a_part=True)
 
-    predictors = None
-    if sample.continuous is not None:
-        continuous = {
-            place: each._replace(codes=each.codes[sample.rows[rows]])
-            for place, each in sample.continuous.items()
-        }
-        predictors = Predictors(groups, continuous, np.zeros(len(rows), dtype=bool))
+    continuous = {
+        place: each._replace(codes=each.codes[sample.rows[rows]])
+        for place, each in sample.regressors.continuous.items()
+    }
+    none_left_out = np.zeros(len(rows), dtype=bool)
     none_single = np.zeros(len(sample.varying), dtype=bool)
     return Study(
         curves=Curves(curves[rows], None, single=none_single, grid=None),
         grid=sample.grid,
-        rows=Rows(groups=groups, subjects=subjects, covariates=covariates),
+        rows=Rows(groups, subjects, covariates, is_incomplete=none_left_out),
         covariate_matrix=covariate_matrix,
         columns_moved=False,
-        predictors=predictors,
-        has_row_model=sample.has_row_model,
+        predictors=Predictors(groups, continuous, in_small_cell=none_left_out),
+        has_regressors=bool(sample.regressors),
     )
 
 
@@ -92,13 +90,11 @@ def can_be_refitted(sample: Sample) -> bool:
 
 
 def as_a_regression(sample: Sample) -> Sample:
-    """The same curves, with the covariates as terms of a design matrix."""
-    if not can_be_refitted(
-        sample
-    ):  # the regression makes up for most of the difference
+    """For a stored `Levene` that took its covariates out before it tested groups."""
+    if not can_be_refitted(sample):  # the regression makes up for most of that
         sample = sample._mean_adjusted
     study = _study(sample, _curves_of(sample), np.argsort(sample.rows))
-    return SampleSource(replace(study, has_row_model=True), sample.variation).measured
+    return SampleSource(replace(study, has_regressors=True), sample.variation).measured
 
 
 def _curves_of(sample: Sample) -> Array:
@@ -107,7 +103,7 @@ def _curves_of(sample: Sample) -> Array:
         return sample.as_given
     classes = np.argsort(sample.ranks)
     curves = np.vstack([sample.residuals(i) + sample.means[i] for i in classes])
-    return curves if sample.mean_effects is None else curves + sample.mean_effects
+    return curves + sample.regressors.mean_effects if sample.regressors else curves
 
 
 def _as_one_column(columns: Array) -> Array:

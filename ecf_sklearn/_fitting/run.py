@@ -27,10 +27,11 @@ from .._diagnostics.dependence import dependent_rows, dependent_subjects
 from .._diagnostics.diagnosis import Diagnosis
 from .._diagnostics.missing import thin_points
 from .._diagnostics.settings import out_of_range, powerless_test
+from .._input.formula import Regressing
 from .._input.rows import Data
 from .._nulls.base import Null
 from .._nulls.resampling import ResamplingNull
-from .._residuals.subsampling import N_SUBSAMPLES
+from .._residuals.subsampling import N_SUBSAMPLES, n_subsamples
 from .._results.distributions import Distribution
 from .._results.maps.base import Fitted
 from .._results.procedure import Procedure
@@ -201,7 +202,7 @@ def _read(
         settings.grid,
         settings.variation,
         settings.nan_policy,
-        settings.regressing,
+        _reading(settings.regressing, data),
     )
     if key not in known:
         source = SampleSource.read(
@@ -220,9 +221,19 @@ def _read(
     return known[key]
 
 
+def _reading(how: Regressing | None, data: Data) -> Regressing | None:
+    """As far as it changes the curves, so that the terms of a table share theirs."""
+    if how is None or not (how.has_terms or data.covariates is not None):
+        return None
+    return how._replace(term=how.term and "any")
+
+
 def _choose(settings: Settings, source: SampleSource, built: _Built) -> Choice:
     """The method, which also depends on what the statistic can do."""
     null = settings.null
+    if settings.regressing is not None:  # its term decides
+        statistic = _build(settings, source.aligned(source.measured), built)
+        return choose_method(null, source.measured, statistic)
     if settings.statistic_class is not None:
         return choose_method(null, source.measured, settings.statistic_class)
     if isinstance(null, Null) and null._permutes:  # which suits any user's statistic
@@ -241,7 +252,11 @@ def _bind(fit: Fit, tested: Sample, built: _Built) -> None:
     fit.procedure = procedure.on_curves(fit.source.measured, tested)
     fit.thin_points = list(thin_points(tested, settings.kind, procedure.hypothesis))
     fit.statistic = _build(settings, fit.source.aligned(tested), built)
-    fit.procedure = replace(fit.procedure, n_components=fit.statistic._n_components())
+    fit.procedure = replace(
+        fit.procedure,
+        n_components=fit.statistic._n_components(),
+        n_incomplete=fit.source.n_incomplete,
+    )
     fit.setup = Setup(
         method=procedure.method,
         is_named=not procedure.reason,
@@ -268,7 +283,7 @@ def _bind_to_a_subsample(fit: Fit, seed: int) -> None:
 
 def _build(settings: Settings, sample: Sample, built: _Built) -> Statistic:
     """Bind a test's statistic to some curves, unless that has been done."""
-    key = type(settings.test), _key(settings.own, type(settings.null)), sample
+    key = type(settings.test), _key(settings.own), sample
     if key not in built:
         built[key] = settings.test.make_statistic(sample)
     return built[key]
@@ -326,9 +341,11 @@ def _resample_subsamples(
             )
             fit.subsamples.append(tested)
 
-    with null._progress(n_runs=N_SUBSAMPLES) as progress:
+    count = n_subsamples(fits[0].source.measured)
+    with null._progress(n_runs=count) as progress:
         for number in range(N_SUBSAMPLES):
-            test(number)
+            if len(fits[0].subsamples) < count:
+                test(number)
     if len(errors) == N_SUBSAMPLES:  # each for some one of the tests
         raise errors[0]
 

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._input.predictors import Regressing
+from .._input.formula import Regressing
 from .._nulls.auto import AutoNull
 from .._nulls.base import Null
 from .._pointwise_anova import Kind
@@ -16,6 +16,7 @@ from .._statistics.base import Statistic
 from .._utils.checks import check_option, check_real, check_seed
 from .._utils.typing import Seed
 from .method import Choice
+from .steps import step_as_code
 
 _SHARED = ("null", "grid", "alpha", "random_state", "variation", "nan_policy")
 
@@ -61,7 +62,7 @@ class Settings:
     statistic_class : type or None
         What `make_statistic` returns, unless a user wrote it.
     regressing : Regressing or None
-        How it reads `y`, if it tests a term or a trend and not all groups.
+        How it reads `y`, if it has a model of the spread.
     fitted : Sample or None
         The curves of the test's last fit.
     """
@@ -117,6 +118,7 @@ class Settings:
             hypothesis=self.test._hypothesis,
             method=choice.null._method,
             reason=choice.reason,
+            steps=tuple(map(step_as_code, self.steps)),
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._diagnostics.arguments import about_study, rows_left_out
 from .._diagnostics.centred import already_centred
 from .._diagnostics.mistakes import find_mistakes
-from .._input.predictors import Regressing
+from .._input.formula import Regressing
 from .._input.rows import Data
 from .._input.study import Study, read_study
 from .._residuals.make import Residuals, make_residuals
@@ -28,6 +28,8 @@ class SampleSource:
     ----------
     measured : Sample
         All that can be used, with its missing values.
+    n_incomplete : int
+        The rows that lack a predictor or a covariate.
     notices : list of Notice
         What looks like a mistake in it.
     """
@@ -39,8 +41,9 @@ class SampleSource:
         residuals = make_residuals(study, variation)
         self.measured = _assemble(study, residuals, variation, is_whole=True)
         _require_two_subjects(self.measured)
+        self.n_incomplete = int(study.rows.is_incomplete.sum())
         self.notices = [
-            *rows_left_out(residuals.unusable_rows),
+            *rows_left_out(residuals.unusable_rows, study.rows.groups),
             *find_mistakes(study, residuals),
             *already_centred(self.measured, study.curves.values),
         ]
@@ -152,9 +155,8 @@ def _assemble(
     groups = study.rows.groups
     order = residuals.order
     predictors = study.predictors
-    given_groups = groups.codes
-    if predictors is not None:
-        given_groups = np.where(predictors.in_small_cell, -1, given_groups)
+    is_in_no_group = predictors.in_small_cell | study.rows.is_incomplete
+    given_groups = np.where(is_in_no_group, -1, groups.codes)
     subjects = study.rows.subjects
     is_changed = study.covariate_matrix is not None or variation == "within"
     unsorted = Sample(
@@ -172,8 +174,7 @@ def _assemble(
         variation=variation,
         covariates=residuals.adjustment,
         covariate_fit=residuals.covariate_fit,
-        continuous=None if predictors is None else predictors.continuous,
-        mean_effects=residuals.mean_effects,
+        regressors=residuals.regressors,
         unmatched=residuals.unmatched,
         as_given=study.curves.values[residuals.rows]
         if is_whole and is_changed

@@ -6,9 +6,12 @@ from typing import Any
 
 import sklearn
 from sklearn.base import BaseEstimator, clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 from .._input.rows import Data
+from .._utils.text import brief
 
 
 def transformed(steps: Sequence[Any], data: Data) -> Data:
@@ -18,6 +21,15 @@ def transformed(steps: Sequence[Any], data: Data) -> Data:
     head = make_pipeline(*clone(steps, safe=False), "passthrough")
     X = copy.deepcopy(data.X)  # since a step may work in place
     return data._replace(X=head.fit_transform(X, data.y, **routed(steps, data)))
+
+
+def step_as_code(step: Any) -> str:
+    """Its class, with the parameters that are not at their defaults."""
+    if isinstance(step, FrozenEstimator):
+        return step_as_code(step.estimator)
+    if isinstance(step, FunctionTransformer) and hasattr(step.func, "__name__"):
+        return f"{step.func.__name__}({brief(step.kw_args or {})})"
+    return brief(step) if isinstance(step, BaseEstimator) else type(step).__name__
 
 
 def routed(steps: Sequence[Any], data: Data) -> dict[str, Any]:

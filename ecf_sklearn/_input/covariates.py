@@ -12,7 +12,7 @@ from .._utils.typing import Array
 from .columns import column_names, columns_of, is_categorical
 from .curves import DECIMAL_COMMA, READ_COMMAS, spells_number
 from .labels import Labels, read_factor
-from .points import as_positions, on_a_line, point_text
+from .points import as_positions, on_a_line, point_text, time_zone, zoned
 
 _ID = re.compile(r"(?i:(^|[\W_])id$|^index$|^unnamed: 0$)|[a-z]I[Dd]$")
 _LEAST_RUN = 10  # consecutive whole numbers that are taken for a counter
@@ -61,6 +61,8 @@ class Covariate(NamedTuple):
                 # Finer than a millisecond, or in a long range a second, is noise here.
                 unit = "s" if high - low > np.timedelta64(1, "h") else "ms"
                 low, high = np.array([low, high]).astype(f"{low.dtype.kind}8[{unit}]")
+            zone = time_zone(self.labels.classes)
+            low, high = zoned(np.array([low, high]), zone)
             return f"a {kind} from {point_text(low)} to {point_text(high)}"
         digits = digits_for(low, high)
         return f"a number from {low:.{digits}g} to {high:.{digits}g}"

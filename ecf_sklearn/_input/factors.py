@@ -1,6 +1,6 @@
 """The factors of an analysis of variance, whose combinations are the groups."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -64,7 +64,11 @@ def level_text(factor: Factor, code: int) -> str:
 
 def find_factor(factors: tuple[Factor, ...], name: str, role: str) -> int:
     """The index of the factor of this name. `role` is the parameter that gave it."""
-    names = [factor.name for factor in factors]
+    return find_name([factor.name for factor in factors], name, role)
+
+
+def find_name(names: Sequence[str], name: str, role: str) -> int:
+    """The same, among the names of the factors."""
     if names.count(name) == 1:
         return names.index(name)
     if name in names:

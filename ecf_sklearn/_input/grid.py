@@ -73,7 +73,8 @@ class Axis(NamedTuple):
     def columns(self) -> dict[str, Array]:
         """The first columns of a table with a row for each point."""
         segments = {} if self.segments is None else {"segment": self.segments}
-        return segments | {"point": self.places}
+        places = np.arange(len(self.grid)) if self.numbered else self.places
+        return segments | {"point": places}
 
     def column(self, name: str, indices: Array) -> dict[str, Array]:
         """Some points as a table's column: by number if they have no grid or names."""

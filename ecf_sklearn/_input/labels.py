@@ -3,7 +3,6 @@
 import datetime as dt
 import unicodedata
 from contextlib import suppress
-from traceback import walk_stack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,8 +19,8 @@ from .points import as_points
 
 UNNAMED = "group"  # the factor's name, if `y` is one column without any
 _FOLD_HINT = (
-    "The default folds of GridSearchCV and cross_val_score are not stratified, so "
-    "pass cv=StratifiedKFold(...) with at least two curves of each group in every fold."
+    "In cross-validation, pass cv=StratifiedKFold(...) with at least two curves of "
+    "each group in every fold."
 )
 PASS_SUBJECTS = (
     "If y holds subject IDs, pass it as subjects, and the groups to compare as y."
@@ -59,14 +58,14 @@ def _read_columns(table: Any, columns: list[Any], name: str) -> list[Labels]:
     """Each on its own, so that an error can name the column."""
     if len(columns) == 1 and not column_names(table):
         return [read_factor(columns[0], name)]
-    names = _factor_names(table, len(columns))
+    names = factor_names(table, len(columns))
     return [
         read_factor(column, f"Column {own!r} of {name}")
         for column, own in zip(columns, names, strict=True)
     ]
 
 
-def _factor_names(y: Any, count: int) -> list[str]:
+def factor_names(y: Any, count: int) -> list[str]:
     """The names of `y`'s columns. Without any, they are x0, x1 and so on."""
     names = column_names(y)
     if names is not None and len(names) == count:
@@ -133,7 +132,7 @@ def read_groups(y: Any, may_be_continuous: bool = False) -> Labels:
     if len(columns) == 1 and (parts := _split_tuples(labels)):
         columns = by_column = parts
     rows = a_row_of_each(labels.codes)
-    names = _factor_names(y, len(columns))
+    names = factor_names(y, len(columns))
     factors = [
         _as_factor(name, column, levels, rows)
         for name, column, levels in zip(names, columns, by_column, strict=True)
@@ -186,7 +185,7 @@ def check_groups(labels: Labels) -> None:
     if len(names) < 2:
         raise ValueError(
             f"y has only one group (1 class, {names[0]!r}), and a test needs at least "
-            f"two groups. {_in_a_fold() or 'Pass the curves of all groups.'}"
+            f"two groups. Pass the curves of all groups. {_FOLD_HINT}"
         )
     alone = [name for name, size in zip(names, sizes, strict=True) if size == 1]
     if alone:
@@ -195,7 +194,7 @@ def check_groups(labels: Labels) -> None:
         elif twins := look_alike(names):
             hint = f"{twins}. Clean y if they are one."
         else:
-            hint = _in_a_fold()
+            hint = _FOLD_HINT
         more = f" (so do {len(alone) - 1} more groups)" if alone[1:] else ""
         raise ValueError(
             f"Group {alone[0]!r} has only one curve{more}, and a covariance needs at "
@@ -207,13 +206,6 @@ def check_groups(labels: Labels) -> None:
             f"y has {len(names):,} groups, past the limit of {MAX_GROUPS:,}. "
             f"{PASS_SUBJECTS}"
         )
-
-
-def _in_a_fold() -> str:
-    """Advice for a call from scikit-learn's cross-validation; otherwise nothing."""
-    callers = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(None))
-    is_in_one = any(name.startswith("sklearn.model_selection") for name in callers)
-    return _FOLD_HINT if is_in_one else ""
 
 
 def look_alike(names: list[Any]) -> str:
@@ -308,6 +300,11 @@ def _distinct(column: Any) -> tuple[Array, Array]:
         values = column.unique()
         places = column.replace_strict(values, np.arange(len(values)))
         return np.asarray(values), places.to_numpy()
+    dtype = getattr(column, "dtype", getattr(column, "type", None))
+    if getattr(dtype, "time_zone", None) or getattr(dtype, "tz", None):
+        # From polars and Arrow, NumPy would take these in UTC.
+        listed = column.to_pylist() if hasattr(column, "to_pylist") else list(column)
+        return np.array(listed, dtype=object), np.arange(len(listed))
     if hasattr(column, "to_pylist") and column.null_count:
         column = np.array(column.to_pylist(), object)  # or Arrow would fill them in
     values = unwrap_cells(np.asarray(column))
@@ -316,15 +313,31 @@ def _distinct(column: Any) -> tuple[Array, Array]:
     return values, np.arange(len(values))
 
 
-def read_factor(column: Any, name: str) -> Labels:
-    """Read one column of labels."""
+def _labels_and_places(column: Any) -> tuple[Array, Array]:
     labels, places = _distinct(column)
     if labels.dtype == object and all(isinstance(label, float) for label in labels):
         labels = labels.astype(float)
+    return labels, places
+
+
+def missing_rows(column: Any) -> Array:
+    """Mask of the rows that are NaN, None or blank."""
+    labels, places = _labels_and_places(column)
+    return _are_missing(labels)[places]
+
+
+def _are_missing(labels: Array) -> Array:
     if labels.dtype.kind in "biufmM":
-        is_bad = ~np.isfinite(labels)
-    else:
-        is_bad = np.fromiter(map(is_missing, labels), bool, len(labels))
+        return np.isnan(labels)
+    return np.fromiter(map(is_missing, labels), bool, len(labels))
+
+
+def read_factor(column: Any, name: str) -> Labels:
+    """Read one column of labels."""
+    labels, places = _labels_and_places(column)
+    is_bad = _are_missing(labels)
+    if labels.dtype.kind == "f":
+        is_bad |= np.isinf(labels)
     if is_bad.any():
         missing = np.flatnonzero(is_bad[places])
         raise ValueError(

@@ -23,7 +23,10 @@ def time_zone(grid: Any) -> dt.tzinfo | None:
     """The zone that a sequence of dates is in."""
     if name := getattr(getattr(grid, "dtype", None), "time_zone", None):  # polars
         return ZoneInfo(name)
-    return getattr(next(iter(grid), None), "tzinfo", None)
+    first: Any = next(iter(grid), None)
+    if hasattr(first, "as_py"):  # Arrow
+        first = first.as_py()
+    return getattr(first, "tzinfo", None)
 
 
 def as_points(grid: Any) -> Array:

@@ -9,7 +9,9 @@ import numpy as np
 
 from .._utils.typing import Array
 from .factors import Factor
+from .formula import Regressing
 from .labels import UNNAMED, Labels, a_row_of_each, combined
+from .rows import Rows
 
 # With a smaller cell, a trend's numeric columns are continuous.
 LARGE_CELL = 10
@@ -17,48 +19,33 @@ LEAST_IN_A_CELL = 3  # subjects: with two, the type I error rate reaches 50%
 ONE_GROUP = "all"  # the label, if every column is continuous
 
 
-class Regressing(NamedTuple):
-    """What a test of a term says of how `y` is to be read."""
-
-    trend: bool
-    has_model: bool
-    has_term: bool
-
-    @property
-    def may_be_continuous(self) -> bool:
-        """Whether the rows of `y` need not repeat much."""
-        return self.trend or self.has_model
-
-
 class Predictors(NamedTuple):
-    """The columns of `y`, unless each is a factor of the full factorial."""
+    """The columns of `y`."""
 
     cells: Labels  # in which a row that is left out has the code of another
     continuous: dict[int, Factor]  # by their place in `y`; with a code for each row
     in_small_cell: Array  # mask of the rows that are left out
 
 
-def read_predictors(
-    groups: Labels, subjects: Labels | None, values: Array, how: Regressing
-) -> Predictors | None:
-    """From the `groups` that all columns form, and the curves' `values`.
-
-    None if there is no model, and every column forms cells.
-    """
-    factors = _by_row(groups)
-    places = continuous_places(groups, subjects) if how.trend else []
+def read_predictors(rows: Rows, values: Array, how: Regressing | None) -> Predictors:
+    """From the groups that all columns form, and the curves' `values`."""
+    as_they_are = Predictors(rows.groups, {}, np.zeros(len(values), dtype=bool))
+    if how is None or not how.may_be_continuous:
+        return as_they_are
+    factors = _by_row(rows.groups)
+    places = continuous_places(rows) if how.trend else []
     continuous = {at: factors.pop(at)._replace(is_continuous=True) for at in places}
     is_unnamed = 0 in continuous and continuous[0].name == UNNAMED
-    if is_unnamed and not (how.has_term or how.has_model):  # or "per unit of group"
+    if is_unnamed and how.term is None and how.model is None:  # or "per unit of group"
         continuous[0] = continuous[0]._replace(name="x")
-    if not (continuous or how.has_model):
-        return None
+    if not continuous and how.model is None:
+        return as_they_are
 
-    codes = _as_cells(list(factors.values()), len(values)).codes
-    in_small_cell = _is_small(codes, _whose(groups, subjects), values)[codes]
+    codes = as_cells(list(factors.values()), len(values)).codes
+    in_small_cell = _is_small(codes, _whose(rows), values)[codes]
     kept = [_without(each, in_small_cell) for each in factors.values()]
     return Predictors(
-        cells=_as_cells(kept, len(codes)),
+        cells=as_cells(kept, len(codes)),
         continuous={
             at: _without(each, in_small_cell) for at, each in continuous.items()
         },
@@ -66,18 +53,18 @@ def read_predictors(
     )
 
 
-def continuous_places(groups: Labels, subjects: Labels | None) -> list[int]:
+def continuous_places(rows: Rows) -> list[int]:
     """The columns that are continuous in a trend, until every cell is large."""
-    factors = _by_row(groups)
-    whose = _whose(groups, subjects)
+    factors = _by_row(rows.groups)
+    whose = _whose(rows)
     candidates = [place for place, factor in factors.items() if _is_line(factor)]
     candidates.sort(key=lambda place: (len(factors[place].levels), factors[place].name))
     places = []
-    codes = groups.codes
+    codes = rows.groups.codes
     while candidates and _subjects_by_cell(codes, whose).min() < LARGE_CELL:
         places.append(candidates.pop())  # which has the most values
         del factors[places[-1]]
-        codes = _as_cells(list(factors.values()), len(codes)).codes
+        codes = as_cells(list(factors.values()), len(codes)).codes
     return sorted(places)
 
 
@@ -87,8 +74,11 @@ def _by_row(groups: Labels) -> dict[int, Factor]:
     return dict(enumerate(by_row))
 
 
-def _whose(groups: Labels, subjects: Labels | None) -> Array:
-    return np.arange(len(groups.codes)) if subjects is None else subjects.codes
+def _whose(rows: Rows) -> Array:
+    """Each row's subject. An incomplete row has that of the row which it repeats."""
+    n = len(rows.is_incomplete)
+    subjects = np.arange(n) if rows.subjects is None else rows.subjects.codes
+    return np.where(rows.is_incomplete, subjects[rows.is_incomplete.argmin()], subjects)
 
 
 def _is_line(factor: Factor) -> bool:
@@ -139,7 +129,7 @@ def _without(factor: Factor, is_left_out: Array) -> Factor:
     )
 
 
-def _as_cells(factors: list[Factor], n_rows: int) -> Labels:
+def as_cells(factors: list[Factor], n_rows: int) -> Labels:
     """The combinations of factors that have a code for each row."""
     if not factors:
         return Labels(np.array([ONE_GROUP]), np.zeros(n_rows, int), np.zeros(1, int))

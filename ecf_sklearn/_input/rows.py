@@ -9,10 +9,13 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .._utils.typing import Array
+from .columns import columns_of
 from .covariates import Covariate, read_covariates
 from .curves import check_in_memory
 from .foreign import in_native_byte_order
-from .labels import Labels, read_groups, read_labels
+from .formula import Regressing
+from .labels import Labels, missing_rows, read_groups, read_labels
+from .variables import model_columns, transformed
 
 
 class Data(NamedTuple):
@@ -36,6 +39,8 @@ class Rows(NamedTuple):
     groups: Labels
     subjects: Labels | None
     covariates: list[Covariate]
+    # Mask of the rows that lack a predictor or a covariate. Each repeats another's.
+    is_incomplete: Array
 
     def part(self, data: Data, rows: Array) -> Data:
         """The arguments for a fit of some rows."""
@@ -48,11 +53,27 @@ class Rows(NamedTuple):
 
 
 def read_rows(
-    data: Data, shape: tuple[int, ...] | None = None, may_be_continuous: bool = False
+    data: Data,
+    shape: tuple[int, ...] | None = None,
+    regressing: Regressing | None = None,
+    nan_policy: str = "raise",
 ) -> Rows:
     """Read all but `X`, which has this `shape` if it has been read."""
     shape = shape or _shape_of(data.X)
-    groups = read_groups(data.y, may_be_continuous)
+    how = regressing or Regressing()
+    tables = {"y": data.y, "covariates": data.covariates}
+    if how.model is not None and data.y is not None:
+        tables["y"] = model_columns(data.y, how.model)
+    is_incomplete = np.zeros(shape[0] if shape else 0, dtype=bool)
+    if nan_policy == "omit":
+        optional = ["y", "covariates"] if how.has_terms else ["covariates"]
+        given = {name: tables[name] for name in optional if tables[name] is not None}
+        is_incomplete, filled = _filled_in(given, shape)
+        tables |= filled
+
+    groups = read_groups(tables["y"], how.may_be_continuous)
+    if how.model is not None:
+        groups = groups._replace(factors=transformed(groups.factors, data.y, how.model))
     _check_length(shape, len(groups.codes), "y")
     subjects = None
     if data.subjects is not None:
@@ -60,11 +81,30 @@ def read_rows(
         _check_length(shape, len(subjects.codes), "subjects")
     covariates = []
     if data.covariates is not None:
-        covariates = read_covariates(data.covariates)
+        covariates = read_covariates(tables["covariates"])
         _check_length(shape, len(covariates[0].labels.codes), "covariates")
     for name, other in indexed_pairs(data):
         _check_same_order(data, name, other)
-    return Rows(groups=groups, subjects=subjects, covariates=covariates)
+    return Rows(groups, subjects, covariates, is_incomplete)
+
+
+def _filled_in(
+    tables: dict[str, Any], shape: tuple[int, ...]
+) -> tuple[Array, dict[str, Any]]:
+    """Mask of the rows that lack a value, and the tables with a whole row in those."""
+    is_incomplete = np.zeros(shape[0], dtype=bool)
+    for name, table in tables.items():
+        for column in columns_of(table, name):
+            _check_length(shape, len(column), name)
+            is_incomplete |= missing_rows(column)
+    if not is_incomplete.any():
+        return is_incomplete, tables
+    if is_incomplete.all():
+        raise ValueError(
+            f"Every row lacks a value in {' or '.join(tables)}. Drop any empty column."
+        )
+    rows = np.where(is_incomplete, is_incomplete.argmin(), np.arange(shape[0]))
+    return is_incomplete, {name: take_rows(each, rows) for name, each in tables.items()}
 
 
 def take_rows(table: Any, rows: Array) -> Any:
@@ -93,7 +133,9 @@ def _check_length(shape: tuple[int, ...], n_labels: int, name: str) -> None:
     if not shape or shape[0] == n_labels:
         return
     remedy = "Pass one label for each row."
-    if name == "y" and shape[1:] == (n_labels,):
+    if name == "covariates" and n_labels > shape[0]:
+        remedy = f"Cross-validation splits a data frame, but not a dict. {remedy}"
+    elif name == "y" and shape[1:] == (n_labels,):
         remedy = "X looks transposed, as its columns match y: pass np.asarray(X).T."
     elif name == "y" and shape[1:] == (n_labels + 1,):
         remedy = (

@@ -9,9 +9,10 @@ from .._utils.typing import Array
 from .by_name import matched_by_name
 from .covariates import CovariateMatrix, checked_matrix
 from .curves import Curves, read_curves
+from .formula import Regressing
 from .grid import Grid, read_grid
 from .labels import check_groups
-from .predictors import Predictors, Regressing, read_predictors
+from .predictors import Predictors, read_predictors
 from .rows import Data, Rows, read_rows
 
 
@@ -24,9 +25,8 @@ class Study:
     rows: Rows
     covariate_matrix: CovariateMatrix | None  # of the covariates
     columns_moved: bool  # whether those of `X` were put in the order of the grid
-    predictors: Predictors | None  # if `y` has continuous columns, or there is a model
-    # Whether continuous columns or covariates are terms of a regression.
-    has_row_model: bool
+    predictors: Predictors
+    has_regressors: bool  # continuous columns or covariates, as terms of a model
 
     def subject_counts(self, rows: Array) -> Array:
         """The number of subjects that each class has in these rows."""
@@ -46,18 +46,11 @@ def read_study(
 ) -> Study:
     """Read the arguments of `fit`, or raise. See `checked_matrix` for `is_a_part`."""
     as_given = read_curves(data.X, grid, nan_policy)
-    may_be_continuous = regressing is not None and regressing.may_be_continuous
-    rows = read_rows(data, as_given.values.shape, may_be_continuous)
+    rows = read_rows(data, as_given.values.shape, regressing, nan_policy)
     curves, grid = matched_by_name(as_given, grid)
-    predictors = None
-    if regressing is not None and may_be_continuous:
-        predictors = read_predictors(
-            rows.groups, rows.subjects, curves.values, regressing
-        )
-    if predictors is not None:
-        rows = rows._replace(groups=predictors.cells)
-    has_continuous = bool(predictors and predictors.continuous)
-    if not has_continuous or len(rows.groups.classes) > 1:
+    predictors = read_predictors(rows, curves.values, regressing)
+    rows = rows._replace(groups=predictors.cells)
+    if not predictors.continuous or len(rows.groups.classes) > 1:
         check_groups(rows.groups)
     covariate_matrix = None
     if rows.covariates:
@@ -71,6 +64,6 @@ def read_study(
         covariate_matrix=covariate_matrix,
         columns_moved=curves is not as_given,
         predictors=predictors,
-        has_row_model=regressing is not None
-        and (has_continuous or covariate_matrix is not None),
+        has_regressors=regressing is not None
+        and bool(predictors.continuous or rows.covariates),
     )

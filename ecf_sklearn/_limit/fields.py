@@ -1,13 +1,14 @@
 """Drawing from the limit laws of Theorems 1, 4 and 5."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._pointwise_anova import Kind
 from .._utils.batches import BLOCK, split
 from .._utils.progress import paced
-from .._utils.tiles import upper_tiles
+from .._utils.tiles import Tile, upper_tiles
 from .._utils.typing import Array
 
 _TILE_HEIGHT = 16
@@ -38,6 +39,15 @@ def accumulate(total: Array, fields: Array, area: Array | None) -> None:
         total += squares @ area
 
 
+class _Part(NamedTuple):
+    """What all draws share on one tile."""
+
+    tile: Tile
+    scales: Array
+    area: Any  # None for a maximum
+    shift: Any  # times the scales, or None
+
+
 @dataclass(frozen=True)
 class GaussianField:
     """The field with covariance (2.14), as Lᵀ A L for a symmetric Gaussian matrix A."""
@@ -54,32 +64,49 @@ class GaussianField:
         rng: np.random.Generator,
         shift: Array | None = None,
     ) -> Array:
-        """Draw the integral or the maximum of Σ_i (ω_i + shift_i)².
+        """Draw the integral or the maximum of Σ_i ω_i², of shape (1, count).
 
-        `shift` has shape (n_fields, J, J), on the scale of the correlation.
+        A `shift` adds a row for Σ_i (ω_i + shift_i)² of the same ω. It has shape
+        (n_fields, J, J), on the scale of the correlation. Single precision is ample
+        beside the Monte Carlo error.
         """
         rank, n_points = self.root.shape
-        per_field = max(
-            _TILE_HEIGHT * min(n_points, _TILE_WIDTH), rank * n_points // 16
-        )
-        totals = []
+        root = self.root.astype(np.float32)
+        tiles = self._tiles(shift)
+        upper = np.triu_indices(rank)
+        places = np.empty((rank, rank), dtype=np.intp)  # of A's entries in its triangle
+        places[upper] = places.T[upper] = range(len(upper[0]))
+        per_field = _TILE_HEIGHT * min(n_points, _TILE_WIDTH)
         parts = split(range(count), _TILE_VALUES // (n_fields * per_field))
-        for size in map(len, paced(parts, FEWER_DRAWS)):
-            noise = rng.standard_normal((size, n_fields, rank, rank))
-            right = (noise + noise.swapaxes(2, 3)) @ (self.root / np.sqrt(2))
-            totals.append(self._reduce(right, shift))
-        return np.concatenate(totals)
+        totals = np.zeros((1 + (shift is not None), count))
+        for part in paced(parts, FEWER_DRAWS):
+            noise = rng.standard_normal(
+                (len(part) * n_fields, len(upper[0])), np.float32
+            )
+            noise[:, places.diagonal()] *= np.sqrt(2)
+            right = noise.take(places, axis=1).reshape(-1, rank) @ root
+            right = right.reshape(len(part), n_fields, rank, n_points)
+            own = totals[:, part.start : part.stop]
+            for tile, scales, area, scaled_shift in tiles:
+                fields = tile.product(root, right)
+                fields *= scales
+                accumulate(own[0], fields, area)
+                if scaled_shift is not None:
+                    fields += scaled_shift
+                    accumulate(own[1], fields, area)
+        return totals
 
-    def _reduce(self, right: Array, shift: Array | None) -> Array:
-        total = np.zeros(len(right))
+    def _tiles(self, shift: Array | None) -> list[_Part]:
+        parts = []
         for tile in upper_tiles(len(self.weights), _TILE_HEIGHT, _TILE_WIDTH):
-            fields = tile.product(self.root, right)
-            if shift is not None:
-                fields += shift[:, tile.rows, tile.columns].reshape(len(shift), -1)
             if self.kind.studentised:
-                fields *= 1 / np.sqrt(1 + tile.product(self.root, self.root) ** 2)
+                scales = 1 / np.sqrt(1 + tile.product(self.root, self.root) ** 2)
             else:
-                fields *= tile.outer(self.deviations)
-            area = None if self.kind.maximum else tile.area(self.weights)
-            accumulate(total, fields, area)
-        return total
+                scales = tile.outer(self.deviations)
+            area = None if self.kind.maximum else np.float32(tile.area(self.weights))
+            scaled = None
+            if shift is not None:
+                own = shift[:, tile.rows, tile.columns].reshape(len(shift), -1)
+                scaled = np.float32(own * scales)
+            parts.append(_Part(tile, scales.astype(np.float32), area, scaled))
+        return parts

@@ -51,7 +51,7 @@ def draws(sample: Sample, kind: Kind, count: int, rng: np.random.Generator) -> A
         return chi_square_mixture(2 * values[a] * values[b], n_fields, count, rng)
     deviations = sample.scales * np.sqrt(len(sample.rows) / sample.dof)
     field = GaussianField(_correlation_root(sample), deviations, sample.weights, kind)
-    return field.draws(n_fields, count, rng)
+    return field.draws(n_fields, count, rng)[0]
 
 
 def _correlation_root(sample: Sample) -> Array:

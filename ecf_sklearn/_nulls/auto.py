@@ -17,8 +17,10 @@ class AutoNull(BaseEstimator):
     `null_`, and its summary gives the reason.
 
     1. A test without a bootstrap permutes.
-    2. A term or a trend of `Levene` takes the bootstrap.
-    3. So do subjects who are in three or more groups, or for `Levene` in two.
+    2. `Levene` takes the bootstrap. It permutes only the groups of one factor, of sizes
+       within 1.5-fold, without covariates, missing values or unequal trials, and with
+       each subject in one group.
+    3. Subjects who are in three or more groups take the bootstrap.
     4. With covariates and each subject in one group, the test permutes within strata.
     5. It also permutes if a group of under 30 subjects stands beside one twice as
        large, or beside five others.

@@ -53,8 +53,9 @@ class PermutationNull(ResamplingNull):
         Stop at this many replicates at least as large as observed, with
         p = `early_stop` / replicates so far (Besag and Clifford, 1991).
     n_jobs : int, default=None
-        The number of workers, as in joblib; -1 means all cores. They are threads
-        unless `joblib.parallel_config` names a backend. Results do not depend on it.
+        The number of workers, as in joblib. None means as many threads as BLAS has,
+        which ``OMP_NUM_THREADS`` limits. `joblib.parallel_config` can set the number
+        and the backend. Results depend on neither.
     random_state : int, RandomState or Generator, default=None
         Seeds the permutations and any subsamples. If None, the test's `random_state`
         does.

@@ -15,7 +15,7 @@ from .._statistics.base import Evaluator, Statistic
 from .._utils.batches import split
 from .._utils.blas import one_blas_thread
 from .._utils.checks import check_count, check_execution
-from .._utils.parallel import run_batches
+from .._utils.parallel import or_blas_threads, run_batches
 from .._utils.progress import Progress
 from .._utils.typing import Array
 from .base import DrawnNull
@@ -93,9 +93,7 @@ class ResamplingNull(DrawnNull):
     def _progress(self, n_runs: int) -> Progress:
         """One bar, or one warning of a long fit, for so many calls of `_replicates`."""
         remedy = (
-            "To shorten it, give the null n_jobs=-1 for all cores, as in "
-            "AutoNull(n_jobs=-1) for the default. Or give it "
-            "early_stop=20 to stop at a large p-value, or "
+            "To shorten it, give the null early_stop=20 to stop at a large p-value, or "
             "average neighbouring points for a coarser grid. verbose=1 in the null "
             "shows a progress bar in place of this."
         )
@@ -156,7 +154,12 @@ class ResamplingNull(DrawnNull):
             batches = split(span, job.batch_size)
             brief = len(span) * job.cost < _BRIEF_COST
             run_batches(
-                job, batches, collect, self.n_jobs, prefer="threads", brief=brief
+                job,
+                batches,
+                collect,
+                or_blas_threads(self.n_jobs),
+                prefer="threads",
+                brief=brief,
             )
             if stop and reached.min() >= stop:
                 return values[:, : span.stop]

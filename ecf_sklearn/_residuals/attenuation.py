@@ -50,9 +50,11 @@ def corrections(logs: Array, visits: Array, present: Array) -> Array:
 class AttenuatedLogLinear(LogLinear):
     """μ = exp(attenuated(model) @ β), where a curve's own spread is exp(model @ β)."""
 
-    def __init__(self, model: Array, visits: Array | None) -> None:
+    def __init__(
+        self, model: Array, visits: Array | None, counts: Array | None = None
+    ) -> None:
         mixed = attenuated(model, visits)
-        super().__init__(mixed)
+        super().__init__(mixed, counts)
         self._model = model
         self._visits = visits
         if visits is not None:

@@ -12,15 +12,13 @@ from .._utils.typing import Array
 from .adjustment import Adjustment, CovariateFit, adjust
 from .centring import DOUBLE_ROUNDING, SINGLE_ROUNDING, Centred, Centring
 from .columns import Columns, usable_columns
-from .location import common_columns, own_columns
 from .mean_model import fit_mean
 from .order import Order, canonical_order
 from .overlap import Unmatched, with_counterparts
-from .regression import Regression, regress
+from .regression import Regression
+from .regressors import NO_REGRESSORS, Regressors, less_regressors
 from .rows import Unusable, usable_rows, visit_codes
-
-# Of a median regression. With fewer, it passes through too many of a point's values.
-_VALUES_PER_COLUMN = 3
+from .splines import by_kind
 
 
 class Residuals(NamedTuple):
@@ -33,7 +31,7 @@ class Residuals(NamedTuple):
     adjustment: Adjustment | None
     covariate_fit: CovariateFit | None
     order: Order
-    mean_effects: Array | None  # (n, J), what a regression took out of the curves
+    regressors: Regressors
     unmatched: Unmatched | None
 
 
@@ -50,7 +48,7 @@ def make_residuals(
     """
     rows, unusable_rows = usable_rows(study, variation) if part is None else (part, {})
     unmatched = None
-    if study.has_row_model:
+    if study.has_regressors:
         by_group = ()
     elif part is None:
         rows, unmatched = with_counterparts(study, rows)
@@ -73,10 +71,10 @@ def make_residuals(
             by_group=by_group,
         )
 
-    mean_effects = None
-    if study.has_row_model:
-        centred, mean_effects = _for_a_row_model(study, variation, rows)
-        if adjustment is not None and study.predictors and study.predictors.continuous:
+    regressors = NO_REGRESSORS
+    if study.has_regressors:
+        centred, regressors = _less_regressors(study, variation, rows)
+        if adjustment is not None and regressors.continuous:
             # Those were made without the continuous columns.
             residuals = centred.residuals()
             adjustment = replace(
@@ -95,43 +93,27 @@ def make_residuals(
         adjustment=adjustment,
         covariate_fit=covariate_fit,
         order=canonical_order(columns.standardised, groups, subjects),
-        mean_effects=mean_effects,
+        regressors=regressors,
         unmatched=unmatched,
     )
 
 
-def _for_a_row_model(
+def _less_regressors(
     study: Study, variation: str, rows: Array
-) -> tuple[Centred, Array]:
-    """Least-squares residuals, and the effects that were taken out beside the means.
-
-    Unlike `adjust`, this rescales nothing, so the statistic's own median regression
-    finds in them what it would in the curves.
-    """
-    continuous = study.predictors.continuous if study.predictors else {}
-    subjects = rows if study.rows.subjects is None else study.rows.subjects.codes[rows]
-    covariates = (
-        None if study.covariate_matrix is None else study.covariate_matrix.columns[rows]
+) -> tuple[Centred, Regressors]:
+    continuous = study.predictors.continuous
+    blocks = [each.columns()[rows] for each in study.rows.covariates]
+    numbers, indicators = by_kind(blocks, len(rows))
+    centred, mean_effects, is_curved = less_regressors(
+        _values(study, rows),
+        numbers=np.hstack([values_of(continuous.values(), rows), numbers]),
+        indicators=indicators,
+        subjects=rows
+        if study.rows.subjects is None
+        else study.rows.subjects.codes[rows],
+        centring=_centring(study, variation, rows),
     )
-    x = values_of(continuous.values(), rows)
-    curves = _values(study, rows)
-    centring = _centring(study, variation, rows)
-    adjusted = curves.copy()
-    n_columns = n_cells = len(study.rows.groups.classes)
-    for cell in range(n_cells) if continuous and n_cells > 1 else ():
-        own = np.flatnonzero(centring.groups == cell)
-        span = own_columns(x[own], subjects[own])
-        n_columns += span.shape[1]
-        if span.size:
-            visits = None if centring.visits is None else centring.visits[own]
-            alone = centring._replace(groups=np.zeros(len(own), int), visits=visits)
-            adjusted[own] = regress(curves[own], span, alone).adjusted
-    span = common_columns(x, subjects, covariates)
-    adjusted = regress(adjusted, span, centring).adjusted
-    counts = np.count_nonzero(~np.isnan(curves), axis=0)
-    needed = _VALUES_PER_COLUMN * (n_columns + span.shape[1])
-    adjusted[:, counts < min(needed, counts.max() / 2)] = np.nan  # and so left out
-    return centring.centre(adjusted), curves - adjusted
+    return centred, Regressors(continuous, mean_effects, is_curved)
 
 
 def _repeated_subjects(study: Study, rows: Array) -> Array | None:

@@ -20,12 +20,12 @@ class Unusable(Enum):
 def usable_rows(study: Study, variation: str) -> tuple[Array, dict[Unusable, Array]]:
     """The numbers of the rows to use, and those of the others by their reason."""
     is_empty = _is_empty(study.curves.values)
-    rows = np.flatnonzero(~is_empty)
+    is_empty &= ~study.rows.is_incomplete
+    rows = np.flatnonzero(~is_empty & ~study.rows.is_incomplete)
     unusable = {Unusable.EMPTY: np.flatnonzero(is_empty)}
-    if study.predictors is not None:
-        in_small_cell = study.predictors.in_small_cell[rows]
-        unusable[Unusable.SMALL_CELL] = rows[in_small_cell]
-        rows = rows[~in_small_cell]
+    in_small_cell = study.predictors.in_small_cell[rows]
+    unusable[Unusable.SMALL_CELL] = rows[in_small_cell]
+    rows = rows[~in_small_cell]
     _require_two_curves(
         study,
         rows,

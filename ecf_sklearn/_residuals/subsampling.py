@@ -13,6 +13,7 @@ from .._utils.typing import Array
 # Odd, so that the median p-value is that of one subsample. With so many, two seeds
 # seldom give medians that differ threefold.
 N_SUBSAMPLES = 15
+_ALMOST_ALL = 0.95  # of the curves
 # Of `strata.exchangeable_share`, less its rounding. It is a convention.
 _ENOUGH = 0.75 - 1e-9
 
@@ -29,6 +30,11 @@ def kept_share(design: Design) -> float:
     """The share of the curves that a permutation test would use at a time."""
     counts = balanced_counts(design)
     return 1.0 if counts is None else float(counts.sum() / design.sizes.sum())
+
+
+def n_subsamples(design: Design) -> int:
+    """The number to test: one, if they would hardly differ."""
+    return 1 if kept_share(design) >= _ALMOST_ALL else N_SUBSAMPLES
 
 
 def draw_subsample(design: Design, counts: Array, seed: int, number: int) -> Array:

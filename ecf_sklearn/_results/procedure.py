@@ -35,9 +35,11 @@ class Procedure:
     hypothesis: Hypothesis  # what is to be equal
     method: Method
     reason: str = ""  # why that was chosen, to follow "since", unless the user named it
+    steps: tuple[str, ...] = ()  # of a pipeline, before the test, as code
 
     # From the curves: see `on_curves`.
     n_curves: int = 0  # without the rows that were left out
+    n_points: int = 0  # the columns that reached the test
     n_tested: int = 0  # fewer, if they are a balanced subsample
     n_subjects: int = 0
     has_subjects: bool = False  # with several curves
@@ -47,7 +49,10 @@ class Procedure:
     by_group: tuple[str, ...] = ()  # those with an effect on each group's mean
     unmatched_by: tuple[str, ...] = ()  # those with a level in one group only
     unmatched: dict[str, int] = field(default_factory=dict)  # its curves, by group
-    has_row_model: bool = False  # whether those, or columns of `y`, are linear terms
+    n_incomplete: int = 0  # rows that lack one of those, or a predictor
+    has_regressors: bool = (
+        False  # whether those, or columns of `y`, are in a regression
+    )
     continuous: tuple[str, ...] = ()  # the names of such columns
     missing: float | None = None  # the share of the values; None for complete curves
     imputed: float | None = None  # that of the tested ones; None without imputation
@@ -79,6 +84,7 @@ class Procedure:
         return replace(
             self,
             n_curves=len(measured.rows),
+            n_points=len(measured.varying),
             n_tested=len(tested.rows),
             n_subjects=measured.n_subjects,
             has_subjects=measured.subjects is not None,
@@ -88,9 +94,9 @@ class Procedure:
             by_group=tuple(term.name for term in terms if term.by_group),
             unmatched_by=measured.unmatched.covariates if measured.unmatched else (),
             unmatched=_unmatched_counts(measured),
-            has_row_model=measured.has_row_model,
+            has_regressors=bool(measured.regressors),
             continuous=tuple(
-                each.name for each in (measured.continuous or {}).values()
+                each.name for each in measured.regressors.continuous.values()
             ),
             missing=_missing_share(measured),
             imputed=None if imputed is None else float(imputed.mean()),

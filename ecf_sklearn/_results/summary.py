@@ -215,6 +215,8 @@ class Summary(Sheet):
         if self.left_out is not None:
             missing = wording.missing_values_in_words(procedure, self.left_out)
             yield f"Missing values were {missing}."
+        if incomplete := wording.incomplete_in_words(procedure):
+            yield f"We left out {incomplete}."
         if unmatched := wording.unmatched_in_words(procedure):
             yield f"We left out {unmatched}."
         if self._untested.words:
@@ -341,6 +343,8 @@ class Summary(Sheet):
             yield "Term", f"{term.term}, with {self.df} df"
         if count := self._procedure.n_components:
             yield "Components", f"the {count} leading" if count > 1 else "the first"
+        if incomplete := wording.incomplete_in_words(self._procedure):
+            yield "Left out", incomplete
         if unmatched := wording.unmatched_in_words(self._procedure):
             yield "Left out", unmatched
         has_its_own_row = self._untested.n_points == len(self.constant_points)

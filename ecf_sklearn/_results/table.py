@@ -56,6 +56,12 @@ class Table(dict[str, Array]):
     # The p-values that decide. If set, `could_turn` and `least_p` print as marks.
     _deciding = ""
     _width: float = math.inf  # of its lines; a table that was stored without keeps that
+    # In print: whether the rows are numbered, the columns that are left out, and by the
+    # name of some others their header and then their cells.
+    _is_numbered = False
+    _hidden: tuple[str, ...] = ()
+    _as_printed: Mapping[str, Sequence[str]] = {}
+    _steps = ""  # a sentence on those of a pipeline, which is printed after the notes
     _finding = ""  # what `report` says, if more than the caption
 
     def __init__(self, columns: Mapping[str, Any], caption: str = "") -> None:
@@ -98,6 +104,7 @@ class Table(dict[str, Array]):
             blocks[-1] = [f"{a}  {b}" for a, b in zip(blocks[-1], column, strict=True)]
         lines = [line.rstrip() for block in blocks for line in ["", *block]][1:]
         above = [self.caption] if self.caption else []
+        above = list(map(folded, above)) if self._is_numbered else above
         return "\n".join([*above, *lines, *map(folded, self._footer())])
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
@@ -116,7 +123,8 @@ class Table(dict[str, Array]):
         return html_table(self.caption, parts + (foot and f"<tfoot>{foot}</tfoot>"))
 
     def _footer(self) -> list[str]:
-        return [*self._notes, *(f"Caution: {text}" for text in self.cautions)]
+        steps = [self._steps] if self._steps else []
+        return [*self._notes, *steps, *(f"Caution: {text}" for text in self.cautions)]
 
     def _cells(self) -> list[list[str]]:
         texts = {
@@ -130,7 +138,14 @@ class Table(dict[str, Array]):
             for row in np.flatnonzero(self["could_turn"]):
                 texts[self._deciding][row] += " ?"
             texts = {name: each for name, each in texts.items() if name not in _MARKS}
-        return [list(texts), *map(list, zip(*texts.values(), strict=True))]
+        columns = [
+            self._as_printed.get(name, [name, *cells])
+            for name, cells in texts.items()
+            if name not in self._hidden
+        ]
+        if self._is_numbered and columns:
+            columns.insert(0, ["row", *map(str, range(len(columns[0]) - 1))])
+        return list(map(list, zip(*columns, strict=True))) or [[]]
 
 
 def _padded(cells: Sequence[str]) -> list[str]:

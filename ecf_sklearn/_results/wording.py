@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import singledispatch
 from typing import Any, NamedTuple
 
-from .._design.terms import Term
+from .._spread.terms import Term
 from .._utils.text import joined, level
 from .procedure import Procedure
 
@@ -110,7 +110,7 @@ def name_in_words(procedure: Procedure) -> str:
     """As in "the NormRank test (after Ramsay and Chenouri, 2024)", and any settings."""
     name = procedure.test
     source = f" ({_SOURCES[name]})" if name in _SOURCES else ""
-    if procedure.has_row_model:
+    if procedure.has_regressors:
         source = " (as a regression after Glejser, 1969, at each point)"
     settings = [
         _setting(key, value)
@@ -257,6 +257,34 @@ def unmatched_in_words(procedure: Procedure) -> str:
     return names and f"{joined(counts)}, at a level of {names} that no other group has"
 
 
+def steps_in_words(procedures: Sequence[Procedure]) -> str:
+    """A sentence on what some tests saw; nothing if that was the curves themselves."""
+    piped = [each for each in procedures if each.steps]
+    if not piped:
+        return ""
+    if len({each.steps for each in piped}) == 1:
+        steps = " and then ".join(piped[0].steps)
+    else:
+        chains = ([step.partition("(")[0] for step in each.steps] for each in piped)
+        steps = joined(dict.fromkeys(map(" and then ".join, chains)), "or")
+    counts = [each.n_points for each in piped]
+    count = " to ".join(dict.fromkeys(f"{n:,}" for n in (min(counts), max(counts))))
+    where = "The" if len(piped) == len(procedures) else "In some tests, the"
+    return (
+        f"{where} curves first passed through {steps}, so the result is about that "
+        f"output ({count} value{'s' * (max(counts) > 1)} for each curve), and not "
+        "about the curves as measured."
+    )
+
+
+def incomplete_in_words(procedure: Procedure) -> str:
+    """To follow "We left out"; nothing if no row lacks a predictor or a covariate."""
+    count = procedure.n_incomplete
+    if not count:
+        return ""
+    return f"{count:,} curve{'s' * (count > 1)} with a missing predictor or covariate"
+
+
 class Adjusted(NamedTuple):
     """What the covariates were taken out of, in the forms that sentences need."""
 
@@ -320,7 +348,8 @@ def methods_of_a_table(
     procedures: Sequence[Procedure], n_curves: int, n_subjects: int
 ) -> str:
     """The sentences on its fits, which together used so many curves and subjects."""
-    sentences = [f"The p-values are from {_nulls_in_words(procedures)}."]
+    sentences = [steps] if (steps := steps_in_words(procedures)) else []
+    sentences.append(f"The p-values are from {_nulls_in_words(procedures)}.")
     if any(each.has_subjects for each in procedures):
         sentences.append(
             f"We allowed for the {n_curves:,} curves coming from {n_subjects:,} "
@@ -338,6 +367,10 @@ def methods_of_a_table(
         words = "the curves at any level of a covariate that only one group had"
         is_one = len(set(map(unmatched_in_words, procedures))) == 1
         sentences.append(f"We left out {unmatched.pop() if is_one else words}.")
+    if incomplete := set(map(incomplete_in_words, procedures)) - {""}:
+        is_one = len(set(map(incomplete_in_words, procedures))) == 1
+        words = "any curve with a missing predictor or covariate"
+        sentences.append(f"We left out {incomplete.pop() if is_one else words}.")
     if subsampled := [each for each in procedures if each.is_subsampled]:
         counts = sorted({each.n_subsamples for each in subsampled})
         sentences.append(

@@ -88,7 +88,6 @@ class Statistic(ABC):
     _needs_kernel_test = True  # see `robust_centring.robustly_centred`
     _needs_equal_missingness = True  # see `_residuals/masking.py`
     _prefers_imputation = False  # to its bootstrap, if few values are missing
-    _prefers_bootstrap_if_crossed = False  # even in two groups
     _takes_permutation = True  # if not, `_no_permutation` says why
 
     def __init_subclass__(cls, **keywords: Any) -> None:

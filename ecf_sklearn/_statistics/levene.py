@@ -1,6 +1,6 @@
 """Brown and Forsythe's test at each point, and its maximum or mean over the points.
 
-`score_test.py` has the formula of W. See "Levene" in `docs/method.md`.
+`_spread/score_test.py` has the formula of W. See "Levene" in `docs/method.md`.
 """
 
 from collections.abc import Sequence
@@ -9,112 +9,90 @@ from typing import Self
 
 import numpy as np
 
-from .._design.terms import Term
-from .._residuals.deviations import (
-    absolute_deviations,
-    centring_factors,
-    median_centred,
-)
-from .._sample import Sample
-from .._utils.batches import BLOCK, CACHED, in_batches, slices
+from .._spread.deviations import median_of_sorted
+from .._spread.model import SpreadModel
+from .._spread.score_test import NO_SCATTER, ScoreTest
+from .._spread.terms import untestable
+from .._utils.batches import BLOCK, CACHED, in_batches, slices, split
+from .._utils.blas import one_blas_thread
 from .._utils.linalg import ratio
+from .._utils.parallel import or_blas_threads, run_batches
+from .._utils.progress import Progress
 from .._utils.typing import Array
 from .base import Evaluator, Statistic
-from .row_score_test import RowScoreTest
-from .score_test import NO_SCATTER, CellModel, ScoreTest, for_repeated_measures
 
 # From this many subjects in every group, a permutation hardly moves the medians, and
 # the deviations are permuted as they are. That saves a sort for each replicate.
 FIXED_FROM = 50
-_POINTS = 256  # in one `ScoreTest`
+_POINTS = 256  # in one piece of work
 _WILD_BATCH = 100  # each batch reads all the deviations, so it must be long
-TIED = 1e-12  # a standardised deviation that is 0 but for rounding
+_BRIEF = 2**17  # values, whose fit ends before threads would pay for themselves
+_SLOW = (
+    "To shorten it, average neighbouring points for a coarser grid. "
+    "AutoNull(verbose=1) shows a progress bar in place of this."
+)
 
 
 class LeveneStatistic(Statistic):
-    """The largest or the mean W, for the hypothesis that all groups have one spread.
+    """The largest or the mean W of a model's term.
 
-    With `pooled`, V is Σ r² / (N − 1) in any design, as permutation needs. The
-    bootstrap can be kept to some of the sample's `columns`.
+    A median regression is most of the work, so it has the null's `n_jobs` and
+    `verbose`.
     """
 
     typical = 1.0
     needs_crossed_factor = False
     needs_welch_factor = False
     _needs_equal_missingness = False
-    _prefers_imputation = True
-    _prefers_bootstrap_if_crossed = True
-    term: Term | None = None
 
     def __init__(
         self,
-        sample: Sample,
+        model: SpreadModel,
         maximum: bool,
-        pooled: bool = False,
-        columns: slice | None = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
     ) -> None:
-        super().__init__(sample)
-        self._columns = columns or slice(None)
+        super().__init__(model.sample)
+        _check_testable(model)
+        self.model = model
         self.maximum = maximum
-        self._pooled = pooled
+        self._n_jobs = n_jobs
+        self._verbose = verbose
+        self._takes_permutation = model.term.is_of_the_groups
+
+    @classmethod
+    def _no_permutation(cls) -> ValueError:
+        return ValueError(
+            "PermutationNull cannot test a term or a trend, since under that null "
+            "hypothesis the groups need not be exchangeable. Use null=None, or "
+            "AutoNull() to set the number of resamples."
+        )
 
     @cached_property
-    def _factors(self) -> Array:
-        return centring_factors(self.sample, self.sample.standardised)
-
-    @cached_property
-    def centred(self) -> Array:
-        """The residuals less their groups' medians, of shape (n, J)."""
-        return median_centred(self.sample, self.sample.standardised)
-
-    @cached_property
-    def abs_deviations(self) -> Array:
-        """The absolute deviations, of shape (n, J); 0 where a value is missing."""
-        return absolute_deviations(self.sample, self.centred, self._factors)
-
-    @cached_property
-    def tied(self) -> Array:
-        """Mask, of shape (k, J), of where a group's median deviation is 0."""
-        return _mostly_zero(self.sample, self.abs_deviations)
-
-    @cached_property
-    def tested(self) -> Array:
-        """The numbers of the sample's columns that count."""
-        return np.arange(len(self.sample.weights))[self._columns]
-
-    @cached_property
-    def model(self) -> CellModel:
-        """What the score test is of."""
-        sample = self.sample
-        model = CellModel(reduced=np.ones((len(sample.sizes), 1)), columns=None)
-        if self._pooled or sample.is_nested:
-            return model
-        return for_repeated_measures(sample, model)
-
-    @property
-    def df(self) -> int:
-        """The degrees of freedom of the groups, or of the term."""
-        return self.model.df
-
-    @cached_property
-    def _weights(self) -> Array:
-        """The columns' shares of the grid that is tested."""
-        return self.sample.weights / self.sample.weights[self.tested].sum()
-
-    @cached_property
-    def _parts(self) -> Sequence[tuple[ScoreTest | RowScoreTest, Array]]:
+    def _parts(self) -> Sequence[tuple[ScoreTest, Array]]:
         """The score tests of a few points at a time, with those points' weights."""
-        sample = self.sample
         model = self.model
-        k, p = model.reduced.shape
-        width = p if model.columns is None else p + model.df
-        size = min(_POINTS, BLOCK // max(k * width, len(sample.rows)))
+        tested = model.tested
+        weights = self.sample.weights[tested] / self.sample.weights[tested].sum()
+        batches = split(range(len(tested)), model.most_points)
+        if not self.sample.regressors:
+            return [(model.score_test(tested[each]), weights[each]) for each in batches]
         parts = []
-        for part in slices(len(self.tested), size):
-            columns = self.tested[part]
-            present = None if sample.present is None else sample.present[:, columns]
-            test = ScoreTest(sample, model, self.abs_deviations[:, columns], present)
-            parts.append((test, self._weights[columns]))
+
+        def collect(batch: range, test: ScoreTest) -> None:
+            parts.append((test, weights[batch]))
+            progress.advance(len(batch), expected=len(tested))
+
+        with one_blas_thread(), Progress(1, "point", self._verbose, _SLOW) as progress:
+            progress.start_run(len(tested))
+            run_batches(
+                lambda batch: model.score_test(tested[batch]),
+                batches,
+                collect,
+                or_blas_threads(self._n_jobs),
+                prefer="threads",
+                brief=self.sample.standardised.size < _BRIEF,
+            )
         return parts
 
     @cached_property
@@ -126,7 +104,7 @@ class LeveneStatistic(Statistic):
     def observed(self) -> float:
         if self.maximum:
             return float(self._values.max())
-        weights = self.sample.weights[self.tested]
+        weights = self.sample.weights[self.model.tested]
         return float(np.average(self._values, weights=weights))
 
     def _effect_size(self) -> float:
@@ -136,7 +114,7 @@ class LeveneStatistic(Statistic):
     def pointwise(self) -> Array:
         """W at each column of `X`; 0 at those that do not count."""
         values = np.zeros(len(self.sample.varying))
-        values[np.flatnonzero(self.sample.varying)[self.tested]] = self._values
+        values[np.flatnonzero(self.sample.varying)[self.model.tested]] = self._values
         return values
 
     def _combine(self, so_far: Array, values: Array, weights: Array) -> None:
@@ -151,17 +129,16 @@ class LeveneStatistic(Statistic):
     @classmethod
     def wild_evaluator(cls, statistics: Sequence[Self], exact: bool) -> Evaluator:
         sample = statistics[0].sample
-        n_points = sum(len(each.tested) for each in statistics)
+        n_points = sum(len(each.model.tested) for each in statistics)
         cost = n_points * (2.0 * len(sample.visits) + 200 * len(sample.sizes))
         return Evaluator(partial(_sign_flips, statistics), cost, _WILD_BATCH)
 
     def flipped(self, signs: Array) -> Array:
         """The replicates for signs of shape (count, n_subjects)."""
-        by_visit = signs.T[self.sample.visit_subjects]
         result = np.zeros(len(signs))
         for test, weights in self._parts:
-            self._combine(result, test.replicates(by_visit), weights)
-        return result
+            self._combine(result, test.flipped(signs.T), weights)
+        return result * self.model.under_the_null.standardisation(signs.T)
 
     # Permutation, of complete curves.
 
@@ -170,21 +147,34 @@ class LeveneStatistic(Statistic):
         return bool(self.sample.subject_counts.min() >= FIXED_FROM)
 
     @property
+    def _permutes_scores(self) -> bool:
+        """Whether W is more than a function of the groups' sums."""
+        return bool(self.sample.regressors) or not self.sample.is_nested
+
+    @property
     def cost(self) -> float:
-        return (10.0 if self._is_large else 150.0) * self.sample.standardised.size
+        is_quick = self._is_large or self._permutes_scores
+        return (10.0 if is_quick else 150.0) * self.sample.standardised.size
 
     @property
     def footprint(self) -> int:
         n, n_points = self.sample.standardised.shape
         k = len(self.sample.sizes)
-        return 8 * max(n, k * min(n_points, _POINTS))
+        return 8 * max(
+            n * k if self._permutes_scores else n, k * min(n_points, _POINTS)
+        )
 
     def replicates(self, orders: Array, recenter: bool) -> Array:
+        result = np.zeros(len(orders))
+        if self._permutes_scores:
+            for test, weights in self._parts:
+                self._combine(result, test.permuted(orders), weights)
+            return result
+
         sample = self.sample
         takes_new_medians = recenter and not self._is_large
         moments = self._new_moments if takes_new_medians else self._moments
         weights = sample.weights / sample.weights.sum()
-        result = np.zeros(len(orders))
         # With many points a batch is short, and its pieces must then be wider.
         width = max(_POINTS, CACHED // (len(orders) * int(sample.sizes.max())))
         for part in slices(len(weights), width):
@@ -195,7 +185,7 @@ class LeveneStatistic(Statistic):
 
     def _moments(self, orders: Array, part: slice) -> tuple[Array, Array]:
         """Each permuted group's Σ a, (k, m, count), and the Σ a² of all, (m, 1)."""
-        abs_deviations = self.abs_deviations[:, part]
+        abs_deviations = self.model.of_cells[:, part]
         n = orders.shape[1]
         sums = []
         for group in self.sample.groups[:-1]:
@@ -208,14 +198,16 @@ class LeveneStatistic(Statistic):
 
     @cached_property
     def _by_column(self) -> Array:
-        return np.ascontiguousarray(self.centred.T)
+        return np.ascontiguousarray(self.model.centred.T)
 
     def _new_moments(self, orders: Array, part: slice) -> tuple[Array, Array]:
         """As `_moments`, of the deviations from each permuted group's own medians."""
         columns = self._by_column[part]
         sums = []
         squares = np.zeros((len(columns), len(orders)))
-        for group, factor in zip(self.sample.groups, self._factors, strict=True):
+        for group, factor in zip(
+            self.sample.groups, self.model.centring_factors, strict=True
+        ):
             members = orders[:, group]
             size = CACHED // (len(columns) * members.shape[1])
             first, second = in_batches(partial(_deviation_sums, columns), members, size)
@@ -230,12 +222,23 @@ def _sign_flips(statistics: Sequence[LeveneStatistic], signs: Array) -> Array:
     return np.array([in_batches(each.flipped, signs, size) for each in statistics])
 
 
-def _mostly_zero(sample: Sample, abs_deviations: Array) -> Array:
-    is_zero = abs_deviations <= TIED
-    if sample.present is None:
-        return 2 * sample.by_group(is_zero) > sample.sizes[:, None]
-    zeros = sample.by_group(is_zero & sample.present)
-    return 2 * zeros > sample.by_group(sample.present)
+def _check_testable(model: SpreadModel) -> None:
+    term = model.term
+    if not term.df:
+        raise untestable(term)
+    if not len(model.tested):
+        raise ValueError(
+            f"The term {term.name!r} cannot be tested, since at every point most "
+            "values are equal in all the cells of some level that it is adjusted for, "
+            "which leaves no spread to take a ratio of. Levene() with no term and no "
+            "covariates tests such groups."
+        )
+    if not model.under_the_null.df:
+        raise ValueError(
+            f"The term {term.name!r} cannot be tested with variation='within', since a "
+            "subject's two trials are equally far from their mean, and the term varies "
+            "only between those two. Use three trials or more, or variation='total'."
+        )
 
 
 def _deviation_sums(columns: Array, members: Array) -> Array:
@@ -246,9 +249,7 @@ def _deviation_sums(columns: Array, members: Array) -> Array:
     size = members.shape[1]
     values = columns.take(members, axis=1)
     values.sort()
-    below = values[..., (size - 1) // 2]
-    above = values[..., size // 2]
-    values -= ((below + above) / 2)[..., None]
+    values -= median_of_sorted(values)[..., None]
     first = values @ np.sign(np.arange(size) - (size - 1) / 2)
     second = np.einsum("jbi,jbi->jb", values, values)
     if size % 2:

@@ -8,7 +8,7 @@ needs its own rule to open whole, `earlier_rules.py` has a subclass with that ru
 | Format | Release | What sets it apart |
 | --- | --- | --- |
 | 8 | 0.8.0 | |
-| 7 | 0.7.0 | Fewer fields, and another formula for the map of `RankCorrelation`. |
+| 7 | 0.7.0 | Fewer fields, and other maps for `RankCorrelation` and `Levene`. |
 | 6 | 0.6.0 | No map and no effect size. `Levene` had a summary of its own. |
 | 5, 4 | 0.5.0, 0.4.0 | Text in place of a `Procedure`. |
 | 3 | 0.3.0 | Covariates adjusted only the mean. |
@@ -22,6 +22,7 @@ from .._pointwise_anova import Kind
 from .._results.summary import Summary
 from . import earlier_correlations as earlier_correlations  # which registers its map
 from . import earlier_fits, earlier_summaries, fits, moved, summaries
+from . import earlier_spreads as earlier_spreads  # and so does this
 
 FORMAT = 8
 _OLDEST_AS_IT_IS = 7  # which needs no migration

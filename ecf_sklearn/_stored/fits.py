@@ -6,6 +6,7 @@ from typing import Any
 from .._input.factors import Factor
 from .._input.grid import Grid
 from .._residuals.adjustment import Adjustment, CovariateColumns
+from .._residuals.regressors import NO_REGRESSORS, Regressors
 from .._results.distributions import Replicates, ScaledChiSquare, Studentising
 from .._results.maps.base import MAPS, Fitted
 from .._results.notes import cause_of
@@ -21,7 +22,7 @@ _FIELDS = {
     Sample: (
         "standardised deviations sizes ranks rows varying classes means feature_names "
         "subjects present sparse shown variation set_aside given_groups filled_in "
-        "mean_effects as_given subject_labels"
+        "as_given subject_labels"
     ),
     # These stand among the sample's fields.
     Adjustment: "covariates mean_adjusted at_average",
@@ -33,7 +34,12 @@ _FIELDS = {
     ScaledChiSquare: "scale df smallest_pvalue",
 }
 # From the name in a pickle to that in the code.
-_RENAMED = {"sparse": "thin", "covariates": "columns", "filled_in": "imputed"}
+_RENAMED = {
+    "sparse": "thin",
+    "covariates": "columns",
+    "filled_in": "imputed",
+    "model": "terms",
+}
 
 
 def store(result: Result) -> dict[str, Any]:
@@ -63,10 +69,11 @@ def store_sample(sample: Sample) -> dict[str, Any]:
     stored = stored_fields(sample, Sample)
     stored["grid"] = stored_fields(sample.grid, Grid)
     stored["factors"] = tuple(map(tuple, sample.factors))
-    if sample.continuous is not None:
-        stored["continuous"] = {
-            at: tuple(each) for at, each in sample.continuous.items()
-        }
+    if regressors := sample.regressors:
+        continuous = regressors.continuous.items()
+        stored["continuous"] = {at: tuple(each) for at, each in continuous}
+        stored["mean_effects"] = regressors.mean_effects
+        stored["is_curved"] = regressors.is_curved
     stored["old_gap_rule"] = isinstance(sample, SampleCountingCurves)
     if (adjustment := sample.covariates) is not None:
         stored |= stored_fields(adjustment, Adjustment)
@@ -102,6 +109,7 @@ def open_result(stored: dict[str, Any]) -> Result:
         alpha=stored["alpha"],
     )
     name, own_fields = stored.get("map", (None, {}))
+    own_fields = {_RENAMED.get(key, key): each for key, each in own_fields.items()}
     return Result(
         **_opened_fields(stored, Result),
         procedure=open_procedure(stored["procedure"]),
@@ -115,6 +123,9 @@ def open_result(stored: dict[str, Any]) -> Result:
 
 def open_procedure(stored: dict[str, Any]) -> Procedure:
     """The reverse of `dataclasses.asdict`."""
+    stored = dict(stored)
+    if "has_row_model" in stored:  # its name in format 7
+        stored["has_regressors"] = stored.pop("has_row_model")
     cls = ProcedureFromText if "old_null" in stored else Procedure
     return dataclasses.replace(cls(**stored), method=Method(**stored["method"]))
 
@@ -126,14 +137,18 @@ def open_sample(stored: dict[str, Any]) -> Sample:
         kind = Adjustment if stored["adjusts_spread"] else MeanOnlyAdjustment
         terms = tuple(CovariateColumns(*each) for each in stored["terms"])
         adjustment = kind(terms=terms, **_opened_fields(stored, Adjustment))
-    continuous = None
-    if "continuous" in stored:
-        continuous = {at: Factor(*each) for at, each in stored["continuous"].items()}
+    regressors = NO_REGRESSORS
+    if stored.get("mean_effects") is not None:
+        columns = stored.get("continuous", {}).items()
+        continuous = {at: Factor(*each) for at, each in columns}
+        regressors = Regressors(
+            continuous, stored["mean_effects"], stored.get("is_curved", True)
+        )
     cls = SampleCountingCurves if stored["old_gap_rule"] else Sample
     return cls(
         **_opened_fields(stored, Sample),
         grid=Grid(**stored["grid"]),
         factors=tuple(Factor(*each) for each in stored["factors"]),
         covariates=adjustment,
-        continuous=continuous,
+        regressors=regressors,
     )

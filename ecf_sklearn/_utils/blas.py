@@ -50,6 +50,15 @@ def one_blas_thread() -> Iterator[None]:
         yield
 
 
+def blas_threads() -> int:
+    """The number that BLAS has, or had before `one_blas_thread` took them away."""
+    return _SHARED_LIMIT.threads_before or _count()
+
+
+def _count() -> int:
+    return min((pool["num_threads"] for pool in _libraries().info()), default=1)
+
+
 def _threaded() -> list[str]:
     """The libraries that would now give this thread's product several threads."""
     pools = _libraries().info()
@@ -70,11 +79,13 @@ class _SharedLimit:
         """Start afresh, as a forked child must: it has none of the other threads."""
         self._lock = threading.Lock()
         self._users = 0
+        self.threads_before: int | None = None  # while the limit holds
         self._keeper: tuple[threading.Thread, threading.Event] | None = None
 
     def __enter__(self) -> None:
         with self._lock:
             if self._keeper is None and _threaded():
+                self.threads_before = _count()
                 is_set = threading.Event()
                 lift = threading.Event()
                 thread = threading.Thread(
@@ -93,6 +104,7 @@ class _SharedLimit:
                 self._keeper = None
                 lift.set()
                 thread.join()
+                self.threads_before = None
 
 
 def _keep(is_set: threading.Event, lift: threading.Event) -> None:

@@ -119,11 +119,3 @@ class LogLinear:
             slopes = self._regression.slopes(totals, counts, settled=settled)
             trend = np.exp(self._z @ slopes)
         return trend * np.sum(totals / trend, axis=0) / counts.sum(axis=0)
-
-
-def fit_log_linear(model: Array, means: Array, counts: Array) -> Array:
-    """The μ for the `means` of n rows, at each of m points.
-
-    `means` and the result have shape (m, n), and `counts` too, or (1, n).
-    """
-    return LogLinear(model, counts.mean(axis=0)).fit((counts * means).T, counts.T).T

@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from contextvars import copy_context
 from functools import partial
 from itertools import chain
@@ -13,7 +14,7 @@ import sklearn
 import sklearn.utils.parallel
 
 from .batches import split
-from .blas import one_blas_thread
+from .blas import blas_threads, one_blas_thread
 
 Output = TypeVar("Output")
 
@@ -84,6 +85,28 @@ def run_batches(
             if isinstance(results, Generator):
                 results.throw(error)
             raise
+
+
+def or_blas_threads(n_jobs: int | None) -> int | None:
+    """For None, as many threads as BLAS has, unless `joblib.parallel_config` decides.
+
+    That is for work that NumPy would have shared among them.
+    """
+    _, configured = joblib.parallel.get_active_backend()
+    in_threads = getattr(active_backend("threads"), "uses_threads", False)
+    if n_jobs is None and configured is None and in_threads:
+        return blas_threads()
+    return n_jobs
+
+
+@contextmanager
+def threads_by_default(n_jobs: int | None) -> Iterator[int | None]:
+    """For a loop of fits, whose workers are otherwise processes: `or_blas_threads`."""
+    chosen = or_blas_threads(n_jobs)
+    with (
+        nullcontext() if chosen == n_jobs else joblib.parallel_config(prefer="threads")
+    ):
+        yield chosen
 
 
 def active_backend(prefer: str | None = None) -> Any:

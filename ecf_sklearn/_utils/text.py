@@ -1,6 +1,7 @@
 """Lists and levels in a sentence."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 LISTED = 12  # groups, points or ranges, at most
@@ -21,3 +22,11 @@ def joined_up_to(items: Sequence[Any]) -> str:
 def level(alpha: float) -> str:
     """As in "5%"."""
     return f"{100 * alpha:.6g}%"
+
+
+def brief(value: object) -> str:
+    """A setting on one line, with a function by its name and a dict as keywords."""
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key}={brief(each)}" for key, each in value.items())
+    text = " ".join(str(value).split())
+    return re.sub(r"<function (?:\S*\.)?(\S+) at 0x\w+>", r"\1", text)

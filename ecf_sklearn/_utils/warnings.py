@@ -43,6 +43,7 @@ class DataWarning(ECFWarning):
     - an interval of the grid over ten times as long as both its neighbours;
     - labels that differ only by case, spaces, accents or rounding, or that are blank;
     - a covariate that looks like numbers with decimal commas;
+    - a value of a predictor or a covariate that is far from all the others;
     - rows, columns or many pairs of points that have to be left out.
 
     Examples

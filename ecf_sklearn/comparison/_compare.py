@@ -2,11 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
-from sklearn.base import BaseEstimator, clone
-from sklearn.model_selection import ParameterGrid
 
 from .._diagnostics.arguments import about_rows
 from .._diagnostics.settings import forgotten, grid_of_seeds, powerless_family
@@ -17,7 +15,7 @@ from .._fitting.run import Outcome, Subsample, complete, prepare
 from .._input.rows import Data, read_rows
 from .._nulls.auto import AutoNull
 from .._nulls.base import Null
-from .._pipelines import default_name, name_tests, settings_for
+from .._pipelines import name_tests, settings_for
 from .._results.distributions import (
     Replicates,
     binomial_interval,
@@ -40,26 +38,13 @@ from ._family import (
     pvalue_interval,
     untested_in_words,
 )
+from ._grid import Names, Row, expand
 from ._multiplicity import holm, step_down_min_p
 
 _METHODS = {
     "holm": "Holm's method",
     "westfall-young": "Westfall and Young's step-down min-p",
 }
-
-
-class _Row(NamedTuple):
-    """One test under one setting of the grid."""
-
-    name: str
-    setting: dict[str, Any]
-    estimator: BaseEstimator
-
-    @property
-    def description(self) -> str:
-        """Its name and its setting, in one line."""
-        given = ", ".join(f"{key}={value!r}" for key, value in self.setting.items())
-        return " ".join(f"{self.name} with {given}".split()) if given else self.name
 
 
 @each_said_once
@@ -110,8 +95,9 @@ def compare_tests(
         of the grid, ``statistic``, ``pvalue``, ``adjusted_pvalue``, ``reject`` at the
         row's `alpha`, ``correction`` (``"westfall-young"`` or ``"holm"``), ``time``
         in seconds, with shared work divided equally, and ``could_turn`` and ``least_p``
-        as in `pairwise_tests`. A warning names the rows that it is about, counting from
-        0. The table keeps the ``cautions``, and has a ``report()``.
+        as in `pairwise_tests`. In print the rows are numbered from 0, as a warning
+        cites them, and what is constant stands in the heading.
+        The table keeps the ``cautions``, and has a ``report()``.
 
     See Also
     --------
@@ -133,21 +119,22 @@ def compare_tests(
     """
     check_execution(n_jobs)
     data = Data(X, y, subjects, covariates)
-    # Of the data as it is given, before a step can drop an index.
-    given = read_rows(data, may_be_continuous=True)  # which each fit decides
-    notices = list(about_rows(data, given))
     named = name_tests(tests)
+    rows = expand(named, param_grid, renames=not isinstance(tests, Mapping))
+    finals = [settings_for(row.estimator) for row in rows]
+    # Of the data as it is given, before a step can drop an index.
+    given = read_rows(data, None, finals[0].regressing, finals[0].nan_policy)
+    notices = list(about_rows(data, given))
     for estimator in named.values():
         notices += forgotten(settings_for(estimator).fitted, data)
-    rows = _expand(named, param_grid, renames=not isinstance(tests, Mapping))
-    finals = [settings_for(row.estimator) for row in rows]
     notices += grid_of_seeds(_seeds_in(rows))
     notices += supervised_steps(step for test in finals for step in test.steps)
     announce(*notices)  # before the long work
 
     seeds = [random_state, *(test.seed for test in finals)]
     seed = draw_seed(next((seed for seed in seeds if seed is not None), None))
-    numbers = [f"{number} ({row.name})" for number, row in enumerate(rows)]
+    short = Names(rows)
+    numbers = [f"{number} ({test})" for number, test in enumerate(short.tests)]
     with holding([]):
         fits = list(prepare(finals, data, seed))
     announce(*by_topic([fit.notices_so_far for fit in fits], numbers, "row"))
@@ -199,8 +186,9 @@ def compare_tests(
     )
     smallest = np.array([result.distribution.smallest_pvalue for result in results])
     could_reject = (holm(smallest) if correction == "holm" else smallest) <= alphas
-    descriptions = [row.description for row in rows]
-    return finish(table, opening, descriptions, notices, could_reject, procedures)
+    finish(table, opening, short.in_words(), notices, could_reject, procedures)
+    short.lay_out(table)
+    return table
 
 
 def _by_holm(outcomes: list[Outcome], alphas: Array) -> tuple[Array, Array]:
@@ -237,46 +225,6 @@ def _min_p(rows: Sequence[Subsample]) -> Array:
     return step_down_min_p(observed, distributions)
 
 
-def _expand(
-    named: dict[str, BaseEstimator], param_grid: Any, renames: bool
-) -> list[_Row]:
-    """Each test under each setting that applies to it.
-
-    If it `renames`, a name that lists a pipeline's steps follows those of the setting.
-    """
-    grid = list(ParameterGrid(param_grid or {}))
-    rows = []
-    for name, estimator in named.items():
-        seen = set()
-        for setting in grid:
-            configured = clone(estimator)
-            applied = {}
-            # Shallow names first: they decide which of the deeper ones exist.
-            for key in sorted(setting, key=lambda key: key.count("__")):
-                if key in configured.get_params():
-                    configured.set_params(**{key: clone(setting[key], safe=False)})
-                    applied[key] = setting[key]
-            identity = frozenset((key, id(value)) for key, value in applied.items())
-            if identity not in seen:
-                seen.add(identity)
-                own_name = name
-                if renames:
-                    own_name = name.replace(
-                        default_name(estimator), default_name(configured)
-                    )
-                rows.append(_Row(name=own_name, setting=applied, estimator=configured))
-    used = {key for row in rows for key in row.setting}
-    if unused := {key for setting in grid for key in setting} - used:
-        raise ValueError(
-            f"param_grid has {sorted(unused)}, which no test has. Use names from "
-            "get_params(), such as 'null__n_resamples', with the step's name first in "
-            "a pipeline: 'quasigpf__null__n_resamples'. A parameter of one method, "
-            "such as 'null__scheme', needs that null in the test or in the grid: "
-            "'null': [PermutationNull()]."
-        )
-    return rows
-
-
 def _share_draws(outcomes: list[Outcome]) -> bool:
     """Tell whether replicate b of every row comes from the same draw."""
     draws, *others = {outcome.null._draws() for outcome in outcomes}
@@ -290,10 +238,10 @@ def _resampled_rows(outcome: Outcome) -> Array:
     return np.concatenate([each.rows for each in outcome.subsamples])
 
 
-def _seeds_in(rows: Sequence[_Row]) -> dict[str, set[str]]:
+def _seeds_in(rows: Sequence[Row]) -> dict[str, set[str]]:
     """The values that the grid gives each seed of a test or a null."""
     seeds = defaultdict(set)
-    for _, setting, estimator in rows:
+    for *_, setting, estimator in rows:
         for key, value in setting.items():
             path, _, name = key.rpartition("__")
             owner = estimator.get_params()[path] if path else estimator

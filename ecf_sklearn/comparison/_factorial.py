@@ -5,15 +5,14 @@ from typing import Any, cast
 import numpy as np
 from sklearn.base import clone
 
-from .._design.terms import all_members, find_term, term_text, terms_of, without_order
 from .._diagnostics.arguments import about_rows
 from .._diagnostics.settings import forgotten
 from .._diagnostics.supervised import supervised_steps
 from .._diagnostics.tables import by_topic
 from .._estimators.levene import Levene
 from .._fitting.run import complete, prepare
-from .._input.formula import quoted
-from .._input.predictors import Regressing, continuous_places
+from .._input.formula import Regressing, quoted
+from .._input.predictors import continuous_places
 from .._input.rows import Data, Rows, read_rows
 from .._pipelines import final_test, runnable, settings_for
 from .._results.maps.spread import SpreadMap, factors_in_words
@@ -23,6 +22,14 @@ from .._results.summary import Summary, results_in_words
 from .._results.table import Table
 from .._results.untested import untested
 from .._results.wording import name_in_words
+from .._spread.terms import (
+    all_members,
+    find_term,
+    term_text,
+    terms_of,
+    untestable,
+    without_order,
+)
 from .._utils.checks import check_execution, draw_seed, not_groups
 from .._utils.text import joined
 from .._utils.typing import Seed
@@ -95,7 +102,7 @@ def factorial_tests(
     See Also
     --------
     inspection.effects : One term's effects, with confidence bounds.
-    plotting.SpreadDisplay : Each cell's standard deviation, by factor.
+    plotting.SpreadDisplay : Each cell's spread, by factor.
 
     Examples
     --------
@@ -113,10 +120,9 @@ def factorial_tests(
     check_execution(n_jobs)
     settings = settings_for(test)
     data = Data(X, y, subjects, covariates)
-    regressing = settings.regressing or Regressing(
-        trend=False, has_model=False, has_term=False
-    )
-    given = read_rows(data, may_be_continuous=regressing.may_be_continuous)
+    regressing = settings.regressing or Regressing()
+    regressing = regressing._replace(term="any")  # as each of the fits has one
+    given = read_rows(data, None, regressing, settings.nan_policy)
     notices = [
         *about_rows(data, given),
         *forgotten(settings.fitted, data),
@@ -124,7 +130,7 @@ def factorial_tests(
     ]
     announce(*notices)  # before the long work
 
-    terms = _all_terms(given, regressing, settings.own["model"])
+    terms = _all_terms(given, regressing)
     copies = [clone(test) for _ in terms]
     for (term, trend), each in zip(terms.items(), copies, strict=True):
         final_test(each).set_params(term=term, trend=trend)
@@ -133,7 +139,8 @@ def factorial_tests(
     prepared = prepare(list(map(settings_for, copies)), data, seed)
     with holding([]):
         fits = [next(prepared)]
-    if fits[0].tested.continuous is None:  # then each term needs every cell
+    if regressing.model is None and not fits[0].tested.regressors.continuous:
+        # Then each term needs every cell.
         announce(*by_topic([fits[0].notices_so_far] * len(terms), names, "term"))
     with holding([]):
         fits += prepared
@@ -185,21 +192,19 @@ def _check_test(estimator: Any) -> None:
         )
 
 
-def _all_terms(
-    given: Rows, regressing: Regressing, model: str | None
-) -> dict[str, bool]:
+def _all_terms(given: Rows, regressing: Regressing) -> dict[str, bool]:
     """By each term's text, the `trend` with which to test it."""
     factors = given.groups.factors
     names = [factor.name for factor in factors]
     trend = regressing.trend
     if trend and all(factor.scale == "nominal" for factor in factors):
         raise without_order(joined(map(repr, names)))
-    members = terms_of(factors, model)
+    members = terms_of(factors, regressing.model)
     if members is not None:
         return {term_text(factors, each): trend for each in members}
 
     highest = term_text(factors, tuple(range(len(factors))))
-    if trend and continuous_places(given.groups, given.subjects):
+    if trend and continuous_places(given):
         if len(factors) > _MOST_CROSSED:
             main_effects = " + ".join(map(quoted, names))
             raise ValueError(
@@ -208,7 +213,8 @@ def _all_terms(
             )
         return {term_text(factors, each): True for each in all_members(len(factors))}
     # The highest interaction first, since if it can be tested there are few terms.
-    find_term(factors, highest, trend=False)
+    if not (term := find_term(factors, highest, trend=False)).df:
+        raise untestable(term)
     trending = {i for i, factor in enumerate(factors) if factor.scores is not None}
     if not trending:  # so that the fits say that there is no trend to test
         trending = {i for i, factor in enumerate(factors) if factor.scale == "codes"}

@@ -10,7 +10,7 @@ from .._results.procedure import Procedure
 from .._results.result import Result
 from .._results.table import Table
 from .._results.untested import Untested
-from .._results.wording import methods_of_a_table
+from .._results.wording import methods_of_a_table, steps_in_words
 from .._utils.progress import SLOW
 from .._utils.typing import Array
 from .._utils.warnings import Notice, announce, diverting
@@ -116,6 +116,7 @@ def add_notes(
     }
     table._deciding = "adjusted_pvalue" if "adjusted_pvalue" in table else "pvalue"
     table._notes = tuple(note for name, note in notes.items() if table[name].any())
+    table._steps = steps_in_words(procedures)
 
 
 def _decisions(table: Table, rows: Sequence[str], could_reject: Array) -> str:

@@ -16,8 +16,18 @@ from .._diagnostics.supervised import supervised_steps
 from .._diagnostics.tables import by_topic
 from .._input.covariates import is_identifier
 from .._input.curves import read_curves
-from .._input.labels import PASS_SUBJECTS, check_groups, find_pair, plain, with_names
-from .._input.rows import Data, Rows, read_rows
+from .._input.formula import Regressing
+from .._input.labels import (
+    PASS_SUBJECTS,
+    Labels,
+    check_groups,
+    find_label,
+    find_pair,
+    plain,
+    with_names,
+)
+from .._input.predictors import as_cells
+from .._input.rows import Data, Rows, read_rows, take_rows
 from .._nulls.auto import AutoNull
 from .._pipelines import (
     final_test,
@@ -27,11 +37,14 @@ from .._pipelines import (
     runnable,
     settings_for,
 )
+from .._results.maps.spread import SpreadMap
 from .._results.procedure import Procedure
+from .._results.result import Result
 from .._results.standard_deviations import relative_sds
 from .._results.table import Table
 from .._results.untested import Untested, untested
 from .._results.wording import HYPOTHESES, name_in_words
+from .._spread.terms import find_term
 from .._utils.batches import split
 from .._utils.checks import (
     MAX_PAIRS,
@@ -75,7 +88,7 @@ class _Pair(NamedTuple):
     floor: float  # the least p-value that it could have had
     smallest: float  # the same, even if all of a test's parts differed
     is_least: bool
-    sd_ratio: float
+    ratio: float  # of what was tested, in the first group over the second
     procedure: Procedure
     unused: Array  # the rows of X in its two groups that it left out
     untested: Untested  # its points
@@ -103,7 +116,8 @@ def pairwise_tests(
     test : test or Pipeline ending in one
         A copy is fitted to the curves of each pair alone. Under `AutoNull`, which is
         the default, its 999 replicates are raised if the correction could not otherwise
-        reject.
+        reject. For a `Levene` whose `term` is one factor, the pairs are of its levels,
+        and each is tested in the same model.
     X : array-like of shape (n_samples, n_points)
         The curves.
     y : array-like of shape (n_samples,)
@@ -126,7 +140,8 @@ def pairwise_tests(
     Table
         A row for each pair: ``group_1``, ``group_2``, ``statistic``, ``pvalue``,
         ``adjusted_pvalue``, ``reject`` at the test's `alpha`, and ``sd_ratio``: the
-        overall standard deviation of the first group over that of the second.
+        overall standard deviation of the first group over that of the second. For
+        `Levene` it is ``spread_ratio``, the overall effect of `inspection.effects`.
         ``could_turn`` marks the decisions that are within the Monte Carlo error, and
         ``least_p`` the p-values that are the smallest attainable. A warning names the
         pairs that it is about. The table keeps the ``cautions``, and has a
@@ -149,20 +164,18 @@ def pairwise_tests(
     check_option("correction", correction, CORRECTIONS)
     check_execution(n_jobs)
     settings = settings_for(test)
-    if settings.regressing is not None:
-        raise ValueError(
-            "pairwise_tests compares two groups at a time, so there is no term, "
-            "trend or model to test. Pass Levene() with none of those, and list any "
-            "pairs of cells in pairs. For a continuous predictor or a table of terms, "
-            "use factorial_tests."
-        )
     adjust = CORRECTIONS[correction]
     if not isinstance(test, Pipeline):  # whole, so that rows count as the user's do
         read_curves(X, settings.grid, settings.nan_policy)
     data = Data(X, y, subjects, covariates)
-    rows = read_rows(data)
-    groups = rows.groups
+    rows = read_rows(data, None, settings.regressing, settings.nan_policy)
     notices = [*forgotten(settings.fitted, data), *about_rows(data, rows)]
+    has_terms = settings.regressing is not None and settings.regressing.has_terms
+    if settings.regressing is not None and has_terms:
+        rows = rows._replace(
+            groups=_levels_of_the_term(rows.groups, settings.regressing)
+        )
+    groups = rows.groups
     if pairs is None:  # or the groups in no pair do not matter
         check_groups(groups)
         notices += look_alike_groups(groups)
@@ -171,7 +184,7 @@ def pairwise_tests(
     announce(*notices)  # before the long work
     template = _template(test, correction, len(chosen), random_state)
     found = _fit_pairs(
-        partial(_fit_pair, template, data, rows, chosen), len(chosen), n_jobs
+        partial(_fit_pair, template, data, rows, chosen, has_terms), len(chosen), n_jobs
     )
 
     labels = with_names(groups.classes, groups.factors)
@@ -186,6 +199,8 @@ def pairwise_tests(
     adjusted = adjust(pvalues)
     intervals = np.array([pair.interval for pair in found])
     title = type(final_test(test)).__name__
+    ratio_name = "sd_ratio" if settings.regressing is None else "spread_ratio"
+    what = f"levels of {groups.factors[0].name}" if has_terms else "groups"
     table = Table(
         {
             "group_1": labels[chosen[:, 0]],
@@ -194,11 +209,11 @@ def pairwise_tests(
             "pvalue": pvalues,
             "adjusted_pvalue": adjusted,
             "reject": adjusted <= alpha,
-            "sd_ratio": np.array([pair.sd_ratio for pair in found]),
+            ratio_name: np.array([pair.ratio for pair in found]),
             "could_turn": could_turn(intervals, adjust, alpha),
             "least_p": np.array([pair.is_least for pair in found]),
         },
-        f"{title} by pair of groups; "
+        f"{title} by pair of {what}; "
         f"correction: {correction or 'none'}; alpha = {alpha:g}",
     )
     table.group_order = tuple(labels[groups.shown])
@@ -208,7 +223,7 @@ def pairwise_tests(
         for indices, pair in zip(chosen, found, strict=True)
     )
     opening = (
-        f"We tested {len(chosen)} pair{'s' * (len(chosen) > 1)} of groups for "
+        f"We tested {len(chosen)} pair{'s' * (len(chosen) > 1)} of {what} for "
         f"{HYPOTHESES[procedures[0].hypothesis].long} with "
         f"{name_in_words(procedures[0])} in ecf-sklearn {__version__}, at the "
         f"{level(alpha)} level, with {_CORRECTION_NAMES[correction]} correction. "
@@ -224,7 +239,7 @@ def _fit_pairs(
     fit: Callable[[range], _Pair], count: int, n_jobs: int | None
 ) -> list[_Pair]:
     found = []
-    pace = Pace("n_jobs=-1, fewer pairs or a coarser grid would shorten it.", "This")
+    pace = Pace("Fewer pairs or a coarser grid would shorten it.", "This")
 
     def collect(batch: range, pair: _Pair) -> None:
         found.append(pair)
@@ -261,11 +276,18 @@ def _template(
 
 
 def _fit_pair(
-    template: BaseEstimator, whole: Data, rows: Rows, chosen: Array, batch: range
+    template: BaseEstimator,
+    whole: Data,
+    rows: Rows,
+    chosen: Array,
+    has_terms: bool,
+    batch: range,
 ) -> _Pair:
     first, second = chosen[batch.start]
     numbers = np.flatnonzero(np.isin(rows.groups.codes, [first, second]))
     data = rows.part(whole, numbers)
+    if has_terms:  # whose model needs all its columns
+        data = data._replace(y=take_rows(whole.y, numbers))
     held: list[Notice] = []
     is_sound = not any(is_identifier(each, rows.subjects) for each in rows.covariates)
     fitted = for_some_rows(template, has_no_identifier=is_sound)
@@ -278,10 +300,6 @@ def _fit_pair(
             error.args = (f"In the pair {names[first]!r}, {names[second]!r}: {error}",)
         raise
     result = result_of(fitted)
-    sds = relative_sds(result.estimated)  # in sorted label order
-    of_first, of_second = sds if first < second else sds[::-1]
-    with np.errstate(divide="ignore"):
-        ratio = of_first / of_second
     return _Pair(
         statistic=result.statistic,
         pvalue=result.pvalue,
@@ -289,11 +307,42 @@ def _fit_pair(
         floor=result.distribution.smallest_pvalue_of_one_part,
         smallest=result.distribution.smallest_pvalue,
         is_least=is_least(result),
-        sd_ratio=ratio,
+        ratio=_ratio(result, rows.groups.names[first]),
         procedure=result.procedure,
         unused=np.delete(numbers, result.measured.rows),
         untested=untested(result),
         notices=[notice.renumbered(numbers) for notice in held],
+    )
+
+
+def _ratio(result: Result, label: Any) -> float:
+    """The overall spread or SD of the group with this label, over the other's."""
+    if isinstance(result.map, SpreadMap):
+        (tested,) = (
+            result.map.model.term.factors[i] for i in result.map.model.term.members
+        )
+        labels, ratio = tested.levels, result.map.overall_ratio
+    else:
+        labels = plain(result.sample.classes)
+        with np.errstate(divide="ignore"):
+            ratio = np.divide(*relative_sds(result.estimated))
+    with np.errstate(divide="ignore"):
+        return float(np.divide(1, ratio) if find_label(labels, label, "") else ratio)
+
+
+def _levels_of_the_term(groups: Labels, how: Regressing) -> Labels:
+    """Each row's level of the one factor that a `Levene` tests."""
+    term = find_term(groups.factors, how.term, how.trend, how.model)
+    if len(term.members) > 1 or term.has_slope:
+        raise ValueError(
+            f"pairwise_tests compares the levels of one factor, and {term.name!r} is "
+            f"{'a slope' if len(term.members) == 1 else 'an interaction'}. Name a "
+            "categorical main effect as term, or pass Levene() to compare the cells. "
+            "factorial_tests and inspection.effects serve for any term."
+        )
+    factor = groups.factors[term.members[0]]
+    return as_cells(
+        [factor._replace(codes=factor.codes[groups.codes])], len(groups.codes)
     )
 
 

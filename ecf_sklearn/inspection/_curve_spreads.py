@@ -6,6 +6,7 @@ import numpy as np
 
 from .._pipelines import result_of
 from .._results.table import Table
+from .._results.wording import steps_in_words
 from .._sample import Sample
 from .._statistics.medians import spatial_median
 from .._utils.linalg import ratio
@@ -64,6 +65,7 @@ def curve_spreads(test: Any) -> Table:
         {"group": groups, "spread": spreads},
         "Each curve's distance from its group's centre, in pooled standard deviations",
     )
+    table._steps = steps_in_words([result.procedure])
     table.cautions = result.cautions
     return table
 

@@ -1,38 +1,34 @@
 """The effects of a fitted `Levene`, with confidence bounds."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from .._design.design import Design
 from .._design.orders import random_signs
-from .._design.terms import Term
-from .._diagnostics.terms import few_for_effects, unequal_trials_for_effects
+from .._diagnostics.terms import few_for_effects
 from .._fitting.refit import as_a_regression
 from .._input.factors import Factor, find_factor
 from .._input.grid import Axis
-from .._input.labels import UNNAMED, plain
 from .._pipelines import result_of
-from .._residuals.attenuation import AttenuatedLogLinear
 from .._results.html import Sheet
 from .._results.maps.effects import digits_of_a_factor
 from .._results.maps.spread import SpreadMap
 from .._results.notes import with_cautions
 from .._results.table import Table
-from .._results.wording import term_in_words, with_variation
-from .._sample import Sample
-from .._statistics.term import TermStatistic
-from .._utils.batches import BLOCK, slices
+from .._results.wording import steps_in_words, term_in_words, with_variation
+from .._spread.bounds import ScoreBounds
+from .._spread.contrasts import Coding, coding
+from .._spread.model import Fit, SpreadModel, term_of_the_groups
+from .._spread.terms import Term
 from .._utils.blas import one_blas_thread
 from .._utils.checks import check_confidence, draw_seed
-from .._utils.linalg import basis
 from .._utils.progress import paced
 from .._utils.text import LISTED, joined, joined_up_to, level
 from .._utils.typing import Array, Seed
 from .._utils.warnings import announce
-from ._contrasts import Coding, coding
-from ._score_bounds import ScoreBounds
 
 _MOST_RESAMPLES = 100_000  # whose signs are all held in memory
 _SLOW = "To shorten it, fit fewer levels, or average neighbouring points."
@@ -98,6 +94,13 @@ class Effects(Sheet):
     # For each contrast, what an effect above and below 1 says.
     _meanings: tuple[tuple[str, str], ...]
     _nouns: tuple[str, ...]  # and what comes before its name
+    _levels: tuple[int, ...] = ()  # and its level's place, if each has one of its own
+
+    _steps: str = ""  # a sentence on those of a pipeline
+
+    def _colour(self, number: int) -> int:
+        """That of a contrast, which for a level is the one it has in all displays."""
+        return self._levels[number] if self._levels else number
 
     def to_frame(self) -> Any:
         """Give the curves as a pandas data frame, a row for each contrast and point.
@@ -109,8 +112,6 @@ class Effects(Sheet):
         count, n_points = self.effect.shape
         axis = Axis.of(self)
         places = axis.columns()
-        if axis.numbered:
-            places["point"] = np.arange(n_points)
         table = Table(
             {
                 "contrast": np.repeat(self.contrasts, n_points),
@@ -145,7 +146,8 @@ class Effects(Sheet):
             else:
                 sentences.append(f"Its {band} included 1 at every point.")
         sentences += [f"{each[0].upper()}{each[1:]}." for each in self._notes()]
-        return with_cautions(" ".join(sentences), self.cautions)
+        sentences.append(self._steps)
+        return with_cautions(" ".join(sentences).rstrip(), self.cautions)
 
     def _heading(self) -> str:
         return f"The {self.title}"
@@ -164,6 +166,8 @@ class Effects(Sheet):
             rows.append(("And", f"{beyond} more, in report() and to_frame()"))
         if self.adjustment:
             rows.append(("Model", self.adjustment))
+        if self._steps:
+            rows.append(("Pipeline", self._steps))
         rows += [("Note", note) for note in self._notes()]
         return rows + [("Caution", caution) for caution in self.cautions]
 
@@ -219,16 +223,6 @@ def _figures(*values: float) -> list[str]:
         is_lost = float(f"{value:.{digits}g}") == 1
         texts.append(f"{value:.{digits_of_a_factor(value) if is_lost else digits}g}")
     return [text.replace("inf", "infinity") for text in texts]
-
-
-class _GammaEstimates(NamedTuple):
-    """The gamma model at the m `columns` of `X` that have an estimate."""
-
-    columns: Array
-    coefficients: Array  # (n_contrasts, m)
-    ratios: Array  # (n, m), of the deviations to their fitted spreads
-    present: Array | None
-    logs: Array | None  # (n, m), the curves' own log spreads, if they are attenuated
 
 
 def effects(
@@ -293,40 +287,39 @@ def effects(
             "of the spread. Fit Levene() to the same data, or use inspection.sd_ratio."
         )
     rank = check_confidence(confidence, n_resamples, _MOST_RESAMPLES)
-    sample = result.measured
-    term = found.term or _of_the_groups(sample)
-    if not sample.has_row_model:
-        if sample.covariates is not None:
-            sample = as_a_regression(sample)
-        term = _by_curve(term, sample)
+    model = found.model
+    if model.sample.covariates is not None and not model.sample.regressors:
+        regression = as_a_regression(model.sample)
+        model = SpreadModel(regression, term_of_the_groups(regression))
+    sample = model.sample
+    term = model.term
     if found.term is None:
         reference = _as_one_label(sample.factors, reference)
     coded = coding(term, reference)
-    notices = [*few_for_effects(sample, term), *unequal_trials_for_effects(sample)]
+    notices = list(few_for_effects(model))
     announce(*notices)
+    kept = model.estimable
+    if not len(kept):
+        raise ValueError(
+            "There are no effects to estimate, since at every point more than half of "
+            "the values in some cell are equal, which leaves it no spread to take a "
+            "ratio of. inspection.sd_ratio compares two such groups."
+        )
 
     count = len(coded.contrasts)
     signs = random_signs(sample.n_subjects, draw_seed(random_state), range(n_resamples))
+    columns = np.flatnonzero(sample.varying)[kept]
+    weights = sample.weights[kept] / sample.weights[kept].sum()
     curves = np.full((3, count, len(sample.varying)), np.nan)
     overall = np.empty((3, count))
     with one_blas_thread():
-        fit = _fit(sample, term, coded)
-        weights = sample.grid.weights[fit.columns]
-        weights = weights / weights.sum()
+        fit = model.fit(kept)
+        coefficients = coded.coefficients(fit.logs)
         for number in paced(range(count), _SLOW):
-            bounds = ScoreBounds(
-                sample,
-                x=coded.contrasts[number].column,
-                others=coded.without(number),
-                ratios=fit.ratios,
-                present=fit.present,
-                logs=fit.logs,
-                signs=signs.T,
-                rank=rank,
-            )
-            logs = fit.coefficients[number]
+            bounds = _bounds(model, fit, coded, number, signs.T, rank)
+            logs = coefficients[number]
             down, up = bounds.band()
-            curves[:, number, fit.columns] = logs, logs - down, logs + up
+            curves[:, number, columns] = logs, logs - down, logs + up
             down, up = bounds.overall(weights)
             overall[:, number] = weights @ logs + np.array([0, -down, up])
 
@@ -347,24 +340,10 @@ def effects(
         _significant=(found.pvalues() <= result.alpha) & found.has_pvalues,
         _meanings=tuple((each.if_above, each.if_below) for each in coded.contrasts),
         _nouns=tuple(each.noun for each in coded.contrasts),
+        _steps=steps_in_words([result.procedure]),
+        _levels=_own_levels(coded),
         **result.measured.axis._asdict(),
     )
-
-
-def _of_the_groups(sample: Sample) -> Term:
-    """The classes as the levels of one factor."""
-    if len(sample.factors) == 1:
-        return Term(sample.factors, members=(0,), trend=False)
-    order = sample.display_order
-    labels = plain(sample.labels)
-    groups = Factor(
-        name=UNNAMED,
-        levels=[labels[i] for i in order],
-        codes=np.argsort(order),
-        scale="nominal",
-        scores=None,
-    )
-    return Term((groups,), members=(0,), trend=False)
 
 
 def _as_one_label(factors: tuple[Factor, ...], reference: Any) -> Any:
@@ -376,56 +355,52 @@ def _as_one_label(factors: tuple[Factor, ...], reference: Any) -> Any:
     return tuple(reference.get(each.name, each.levels[0]) for each in factors)
 
 
-def _by_curve(term: Term, sample: Sample) -> Term:
-    """The term with a row for each curve, and any covariates among its columns."""
-    classes = np.argsort(sample.ranks)[sample.row_codes]
-    factors = tuple(each._replace(codes=each.codes[classes]) for each in term.factors)
-    return replace(term, factors=factors, covariates=sample.linear_covariates)
-
-
-def _fit(sample: Sample, term: Term, coded: Coding) -> _GammaEstimates:
-    """Take the deviations, and fit the model with the term."""
-    statistic = TermStatistic(sample, maximum=True, term=term)
-    kept = statistic.tested
-    contrasts = np.column_stack([each.column for each in coded.contrasts])
-    rest = basis(coded.rest)
-    to_coefficients = np.linalg.pinv(contrasts - rest @ (rest.T @ contrasts))
-    both = np.hstack([rest, contrasts / np.abs(contrasts).max(axis=0)])
-    model = AttenuatedLogLinear(both, sample.attenuating_visits)
-    present = np.ones((len(rest), len(kept)), dtype=bool)
-    if sample.present is not None:
-        present = sample.present[:, kept]
-    size = BLOCK // len(rest)
-    if sample.has_row_model:
-        size = sample.median_regression.most_points
-    coefficients = np.empty((contrasts.shape[1], len(kept)))
-    ratios = np.empty((len(rest), len(kept)))
-    logs = None if sample.attenuating_visits is None else np.empty(ratios.shape)
-    for part in paced(list(slices(len(kept), size)), _SLOW):
-        if sample.has_row_model:
-            abs_deviations = sample.median_regression.abs_deviations(kept[part], model)
-            present[:, part] = abs_deviations > 0
-        else:
-            abs_deviations = statistic.abs_deviations[:, kept[part]]
-        spreads = model.fit(abs_deviations, 1.0 * present[:, part])
-        coefficients[:, part] = to_coefficients @ model.own_logs(spreads)
-        ratios[:, part] = abs_deviations / spreads
-        if logs is not None:
-            logs[:, part] = model.own_logs(spreads)
-    return _GammaEstimates(
-        columns=np.flatnonzero(sample.varying)[kept],
-        coefficients=coefficients,
-        ratios=ratios,
+def _bounds(
+    model: SpreadModel, fit: Fit, coded: Coding, number: int, signs: Array, rank: int
+) -> ScoreBounds:
+    """Those of one contrast. Between two groups, no other group plays a part."""
+    sample = model.sample
+    contrast = coded.contrasts[number]
+    if model.term.is_of_the_groups and not sample.regressors:
+        (part,) = contrast.parts
+        is_compared = np.isin(part.factor.codes, part.codes)
+        rows = np.flatnonzero(is_compared[model.rows])
+        whose, subjects = np.unique(sample.row_subjects[rows], return_inverse=True)
+        signs = signs[whose]
+        design = Design(
+            sample.sizes[is_compared],
+            None if len(whose) == len(rows) else subjects,
+            None if sample.present is None else sample.present[rows],
+        )
+        signs = signs[subjects] if design.subjects is None else signs
+        others = np.ones((len(rows), 1))
+    else:
+        rows = sample.identity[0]
+        design = sample
+        others = coded.without(number)[model.rows]
+    present = fit.present[rows]
+    return ScoreBounds(
+        design,
+        model.visits,
+        x=contrast.column[model.rows[rows]],
+        others=others,
+        ratios=fit.ratios[rows],
         present=None if present.all() else present,
-        logs=logs,
+        logs=None if model.visits is None else fit.logs,
+        signs=signs,
+        rank=rank,
     )
+
+
+def _own_levels(coded: Coding) -> tuple[int, ...]:
+    """The place of each contrast's level among all, or nothing unless they differ."""
+    found = [[p.codes[0] for p in each.parts if p.codes] for each in coded.contrasts]
+    levels = tuple(each[0] for each in found if len(each) == 1)
+    return levels if len(set(levels)) == len(found) else ()
 
 
 def _adjustment(term: Term, covariates: list[str]) -> str:
     """The model's other variables."""
-    in_the_model = set(range(len(term.factors)))
-    if term.model is not None:
-        in_the_model = {index for members in term.model for index in members}
-    others = sorted(in_the_model - set(term.members))
+    others = [i for i in range(len(term.factors)) if i not in term.members]
     names = [term.factors[index].name for index in others] + covariates
     return f"adjusted for {joined(names)}" if names else ""

@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from functools import partial
-from importlib.util import find_spec
 from time import monotonic
 from typing import Any, NamedTuple
 
@@ -16,17 +15,18 @@ from .._input.labels import plain
 from .._pipelines import final_test, result_of, settings_for
 from .._results.result import Result
 from .._results.table import Table
+from .._results.wording import steps_in_words
 from .._sample import Sample
 from .._utils.batches import split
 from .._utils.checks import check_execution, draw_seed
-from .._utils.parallel import run_batches
+from .._utils.parallel import or_blas_threads, run_batches, threads_by_default
 from .._utils.progress import Pace, progress
 from .._utils.text import joined_up_to, level
 from .._utils.typing import Array
 from .._version import __version__
 
 _SAME = 1e-6  # the relative difference of two statistics that is rounding
-_WITH_A_BAR = 20.0  # seconds of work
+_BRIEF = 0.004  # seconds for each fit and worker, in which threads only take turns
 _TASKS_PER_WORKER = 16  # so that the bar keeps moving
 _BY_FIRST_ROW = "the subject of row"  # in an old pickle, which has no labels
 _SLOW = "To shorten it, pass n_jobs=-1, or fit the test with fewer replicates."
@@ -47,9 +47,7 @@ class _Row(NamedTuple):
         return cls(result.statistic, result.pvalue, low=low, high=high)
 
 
-def leave_one_out(
-    test: Any, n_jobs: int | None = None, *, verbose: int | None = None
-) -> Table:
+def leave_one_out(test: Any, n_jobs: int | None = None, *, verbose: int = 0) -> Table:
     """Run a fitted test again without each subject in turn, to see if one decides it.
 
     Without `subjects`, each curve is left out. Every refit has the fit's seed and its
@@ -61,10 +59,10 @@ def leave_one_out(
     test : fitted test, or Pipeline ending in one
         The curves are those that reached the test; the steps are not fitted again.
     n_jobs : int, default=None
-        Workers for the refits, as in joblib.
-    verbose : int, default=None
-        Whether to show a progress bar. None shows one for over 20 seconds of work, if
-        tqdm is installed.
+        Worker processes for the refits, as in joblib. None means as many threads as
+        BLAS has.
+    verbose : int, default=0
+        Whether to show a progress bar, which needs tqdm.
 
     Returns
     -------
@@ -103,13 +101,16 @@ def leave_one_out(
     if result.version != __version__:  # whose p-value the refits need not share
         result = replace(result, distribution=again.distribution)
     count = sample.n_subjects
-    seconds = (monotonic() - start) * count / joblib.effective_n_jobs(n_jobs)
+    seconds = (
+        (monotonic() - start) * count / joblib.effective_n_jobs(or_blas_threads(n_jobs))
+    )
     Pace(_SLOW, job=f"Fitting the test {count:,} times").expect(seconds)
-    if verbose is None:
-        verbose = seconds > _WITH_A_BAR and find_spec("tqdm") is not None
 
     rows: list[_Row] = []
-    with progress(count, "fit", verbose) as advance:
+    with (
+        progress(count, "fit", verbose) as advance,
+        threads_by_default(n_jobs) as workers,
+    ):
 
         def collect(batch: range, row: _Row) -> None:
             rows.append(row)
@@ -119,8 +120,9 @@ def leave_one_out(
             partial(_without, refit, sample.row_subjects),
             split(range(count), 1),
             collect,
-            n_jobs,
+            workers,
             tasks_per_worker=_TASKS_PER_WORKER,
+            brief=n_jobs is None and seconds < _BRIEF * count,
         )
     return _table(result, rows)
 
@@ -197,6 +199,7 @@ def _table(result: Result, rows: list[_Row]) -> Table:
     )
     table._finding = _in_words(result, table, decides[order], name)
     table._notes = (_decisive(result, table, decides[order], name),)
+    table._steps = steps_in_words([result.procedure])
     table.cautions = result.cautions
     return table
 
@@ -220,7 +223,8 @@ def _in_words(result: Result, table: Table, decides: Array, name: str) -> str:
     if n_failed:
         sentences.append(f"{n_failed:,} of the fits could not be made.")
     sentences.append(f"This is a check, and no reason to drop any {unit}.")
-    return " ".join(sentences)
+    sentences.append(steps_in_words([result.procedure]))
+    return " ".join(sentences).rstrip()
 
 
 def _decisive(result: Result, table: Table, decides: Array, name: str) -> str:

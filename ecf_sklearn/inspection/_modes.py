@@ -1,6 +1,6 @@
 """The modes of variation in which two groups differ most."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._input.labels import find_pair, plain
 from .._pipelines import result_with_groups
 from .._results.html import Sheet
 from .._results.table import Table
-from .._results.wording import estimates_note
+from .._results.wording import estimates_note, steps_in_words
 from .._sample import Sample
 from .._statistics.medians import aligned
 from .._statistics.shape import sign_covariances, whitened
@@ -73,6 +73,7 @@ class Modes(Sheet):
     names: Array | None
     adjustment: str
     numbered: bool = False
+    _steps: str = field(default="", kw_only=True)  # a sentence on those of a pipeline
     cautions: tuple[str, ...] = ()
     _error: float = 0.0  # of the logarithm of one ratio over the other
     filled: float = 0.0
@@ -122,6 +123,8 @@ class Modes(Sheet):
             rows.append(("Missing values", f"{how} ({share})"))
         if self.adjustment:
             rows.append(("Covariates", self.adjustment))
+        if self._steps:
+            rows.append(("Pipeline", self._steps))
         return rows + [("Caution", caution) for caution in self.cautions]
 
 
@@ -191,6 +194,7 @@ def modes(test: Any, group: Any, reference: Any, *, random_state: Seed = None) -
         sd_ratios=ratios,
         mean=sample.means.mean(axis=0),
         adjustment=estimates_note(result.procedure),
+        _steps=steps_in_words([result.procedure]),
         cautions=(*result.cautions, *(notice.message for notice in notices)),
         filled=missing,
         # For Gaussian scores, each of the four log SDs has a variance of 1 / 2(c − 1).

@@ -7,6 +7,7 @@ import numpy as np
 from .._pipelines import result_of
 from .._results.maps.base import StatisticMap
 from .._results.table import Table
+from .._results.wording import steps_in_words
 from .._utils.checks import check_flag
 from .._utils.text import LISTED
 
@@ -97,6 +98,7 @@ def regions(test: Any, *, by_channel: bool = False) -> Table:
         table._notes += (
             f"by_channel=True gives one row for each {found.channels_are}.",
         )
+    table._steps = steps_in_words([result.procedure])
     table.digits = 6  # to tell neighbouring points apart
     table.leading = ("joins", "s_column", "t_column")
     return table

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from .._results.html import Sheet
 from .._results.notes import with_cautions
 from .._results.outliers import outliers
 from .._results.table import Table
-from .._results.wording import estimates_note, with_variation
+from .._results.wording import estimates_note, steps_in_words, with_variation
 from .._sample import Sample
 from .._utils.checks import MAX_REPLICATES, check_confidence, draw_seed
 from .._utils.text import joined_up_to
@@ -114,6 +114,8 @@ class SDRatio(Sheet):
     adjustment: str = ""
     test_rejects: bool | None = None
     numbered: bool = False
+    _steps: str = field(default="", kw_only=True)  # a sentence on those of a pipeline
+    _colour: int = field(default=0, kw_only=True)  # that of `group` in all displays
     cautions: tuple[str, ...] = ()
     # By the name of a figure, any one value that it rests on and no caution names.
     _single_values: dict[str, str] | None = None
@@ -154,6 +156,8 @@ class SDRatio(Sheet):
             text += f"{along}, {band} {self._no_finding()}."
         if self.adjustment:
             text += f" In these figures, {self.adjustment}."
+        if self._steps:
+            text += f" {self._steps}"
         if self._disagrees:
             text += " The test itself did not reject."
         return with_cautions(text, self.cautions)
@@ -199,6 +203,8 @@ class SDRatio(Sheet):
             rows.append(("Note", note))
         if self.adjustment:
             rows.append(("Covariates", self.adjustment))
+        if self._steps:
+            rows.append(("Pipeline", self._steps))
         return rows + [("Caution", caution) for caution in self.cautions]
 
     @property
@@ -386,6 +392,8 @@ def sd_ratio(
         adjustment=estimates_note(result.procedure),
         variation=sample.variation,
         _single_values=not_warned,
+        _steps=steps_in_words([result.procedure]),
+        _colour=result.sample.display_order.index(indices[0]),
         **sample.axis._asdict(),
     )
 

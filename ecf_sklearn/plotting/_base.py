@@ -159,6 +159,11 @@ class Display(ABC):
     def _draw(self, ax: Any, style: dict[str, Any]) -> None: ...
 
 
+def footnote(adjustment: str, steps: str) -> str:
+    """The notes on covariates and on a pipeline's steps, as one."""
+    return ". ".join(filter(None, [adjustment, steps]))
+
+
 def matplotlib(module: str) -> Any:
     """One of matplotlib's modules."""
     return import_extra(f"matplotlib.{module}", "plot")

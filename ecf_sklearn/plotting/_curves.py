@@ -122,15 +122,15 @@ class CurvesDisplay(GridDisplay):
         quantity += ", within subjects" if sample.variation == "within" else ""
         shown = centres if means and not residuals else None
         display = cls._drawn_for(result, groups, quantity, shown, separate)
-        if sample.continuous:
+        if sample.regressors.continuous:
             display._colour_by_predictor(result, residuals)
         return display.plot(ax, **style)
 
     def _colour_by_predictor(self, result: Result, residuals: bool) -> None:
         sample = result.estimated
-        factor = sample.predictors[cast(SpreadMap, result.map).continuous_column]
+        found = cast(SpreadMap, result.map)
+        factor = found.model.term.factors[found.continuous_column]
         assert factor.scores is not None
-        assert sample.mean_effects is not None
         self.means = None  # which would be those at its average
         self.predictor_name = factor.name + ", in days" * (factor.scale == "time")
         self.predictor = {}
@@ -139,7 +139,7 @@ class CurvesDisplay(GridDisplay):
             rows = sample.groups[sample.ranks[i]]
             self.predictor[label] = factor.scores[factor.codes[rows]]
             if not residuals:
-                self.groups[label] += sample.mean_effects[rows]
+                self.groups[label] += sample.regressors.mean_effects[rows]
 
     def _new_axes(self) -> Any:
         if self.separate:

@@ -9,6 +9,7 @@ from ..inspection import Effects, effects
 from ._base import (
     AS_TYPED,
     Display,
+    footnote,
     label_outer,
     line_style,
     panels,
@@ -76,7 +77,9 @@ class EffectsDisplay(Display):
         return cls(effects(test, reference, **options)).plot(ax, **style)
 
     def _notes(self) -> tuple[str, tuple[str, ...]]:
-        return self.result.adjustment, self.result.cautions
+        return footnote(
+            self.result.adjustment, self.result._steps
+        ), self.result.cautions
 
     def _new_axes(self) -> Any:
         count = len(self.result.contrasts)
@@ -101,7 +104,7 @@ class EffectsDisplay(Display):
         self.bands_ = {}
         for number, name in enumerate(result.contrasts):
             panel = axes[0 if is_shared else number]
-            look = line_style(number if is_shared else 0, style)
+            look = line_style(result._colour(number), style)
             turn = turn_of(number, count) if is_shared else 0
             (line,) = ruler.plot(panel, result.effect[number], look, turn)
             self.lines_[name] = line

@@ -2,11 +2,9 @@
 
 import textwrap
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 from .._utils.extras import import_extra
-from ._late import before_drawing
 
 _ID = "ecf-sklearn footnotes"
 _CHARACTER = 0.56 / 72  # inches of width for each point of the font's size
@@ -32,14 +30,14 @@ def add_footnotes(figure: Any, notes: Sequence[str]) -> None:
             usetex=False,
         )
         artist.set_y(_MARGIN / figure.get_figheight())
-        before_drawing(figure, partial(_keep_room, figure, artist))
     before = _height(figure, artist)
     width = int(figure.get_figwidth() / (_CHARACTER * artist.get_size()))
     for note in notes:
         paragraph = textwrap.fill(note, max(width, 20))
         if paragraph not in artist.get_text():
             artist.set_text(f"{artist.get_text()}\n{paragraph}".lstrip())
-    _make_room(figure, _height(figure, artist) - before)
+    height = _height(figure, artist)
+    _make_room(figure, height - before, height)
 
 
 def _height(figure: Any, artist: Any) -> float:
@@ -49,32 +47,24 @@ def _height(figure: Any, artist: Any) -> float:
     return float(min(inches / figure.get_figheight(), _MOST_HEIGHT))
 
 
-def _make_room(figure: Any, height: float) -> None:
-    """Raise the bottom of the panels by a share of the figure's height."""
+def _make_room(figure: Any, added: float, height: float) -> None:
+    """Raise the panels, for notes of this share of its height, of which some is new."""
     engine = figure.get_layout_engine()
-    layouts = import_extra("matplotlib.layout_engine", "plot")
-    if isinstance(engine, layouts.ConstrainedLayoutEngine):
-        left, bottom, width, total = engine.get()["rect"]
-        engine.set(rect=(left, bottom + height, width, total - height))
-    elif isinstance(engine, layouts.TightLayoutEngine):
-        left, bottom, right, top = engine.get()["rect"]
-        engine.set(rect=(left, bottom + height, right, top))
-    elif engine is None or engine.adjust_compatible:
-        figure.subplots_adjust(bottom=figure.subplotpars.bottom + height)
-
-
-def _keep_room(figure: Any, artist: Any) -> None:
-    """Raise the panels again, if a later `tight_layout` moved them over the notes."""
-    engine = figure.get_layout_engine()
-    layouts = import_extra("matplotlib.layout_engine", "plot")
-    if not artist.get_text():
+    if engine is None or engine.adjust_compatible:
+        figure.subplots_adjust(bottom=figure.subplotpars.bottom + added)
+    # An empty box below the lowest panel, for which any later layout keeps room.
+    boxes = import_extra("matplotlib.offsetbox", "plot")
+    panels = [ax for ax in figure.axes if ax.get_visible() and ax.axison]
+    if not panels:
         return
-    if not isinstance(engine, layouts.PlaceHolderLayoutEngine | None):
-        return
-    boxes = [ax.get_tightbbox() for ax in figure.axes if ax.get_visible()]
-    lowest = min((box.y0 for box in boxes), default=figure.bbox.y1)
-    overlap = (artist.get_window_extent().y1 - lowest) / figure.bbox.height
-    bottom = figure.subplotpars.bottom + overlap + _MARGIN / figure.get_figheight()
-    can_move = engine is None or engine.adjust_compatible
-    if overlap > 0 and bottom < figure.subplotpars.top and can_move:
-        figure.subplots_adjust(bottom=bottom)
+    lowest = min(panels, key=lambda ax: ax.bbox.y0)
+    spacer = boxes.AnnotationBbox(
+        boxes.DrawingArea(1, 72 * height * figure.get_figheight()),
+        xy=(0.5, 0),
+        xycoords=("axes fraction", lowest.xaxis.label),
+        box_alignment=(0.5, 1),
+        frameon=False,
+        pad=0,
+        annotation_clip=False,
+    )
+    lowest.add_artist(spacer).set_clip_on(False)

@@ -10,6 +10,7 @@ from ..inspection._modes import roughly
 from ._base import (
     AS_TYPED,
     Display,
+    footnote,
     ink,
     line_style,
     subplots,
@@ -73,7 +74,9 @@ class ModesDisplay(Display):
         return subplots(1, 2, figsize=(10, 4), sharey=True)
 
     def _notes(self) -> tuple[str, tuple[str, ...]]:
-        return self.result.adjustment, self.result.cautions
+        return footnote(
+            self.result.adjustment, self.result._steps
+        ), self.result.cautions
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         if np.size(ax) != 2:

@@ -66,7 +66,8 @@ class NullDistributionDisplay(Display):
         -------
         NullDistributionDisplay
         """
-        title = result_of(test).procedure.title
+        procedure = result_of(test).procedure
+        title = " > ".join([*procedure.steps, procedure.title])
         test = final_test(test)
         if test.null_distribution_ is None:
             law = chi2(test.chi2_df_, scale=test.chi2_scale_)

@@ -73,7 +73,7 @@ class PairwiseDisplay(Display):
         return cls(pairwise_tests(test, X, y, **options)).plot(ax, **style)
 
     def _notes(self) -> tuple[str, tuple[str, ...]]:
-        return "", getattr(self.table, "cautions", ())
+        return getattr(self.table, "_steps", ""), getattr(self.table, "cautions", ())
 
     def _labels(self) -> list[Any]:
         found = np.unique(

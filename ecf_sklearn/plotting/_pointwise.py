@@ -1,7 +1,6 @@
 """Where the groups differ: a map of the (s, t) plane, or a line along the curve."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +11,6 @@ from .._results.maps.base import StatisticMap
 from .._results.result import Result
 from .._utils.typing import Array
 from ._base import AS_TYPED, COLOURS, ink, line_style, matplotlib, subplots, wrapped
-from ._late import before_drawing
 from ._ruler import P_LABELS, GridDisplay, Ruler
 
 _GREYS = "0.96", "0.7"  # from 0 to the threshold
@@ -171,7 +169,8 @@ class PointwiseDisplay(GridDisplay):
             ruler.label_runs(ax, runs, texts)
         self.legend_ = self._add_legend(ax, list(entries.values()), entries)
         if runs and self.legend_ and self._is_inside:
-            before_drawing(ax, partial(_keep_below_the_pvalues, ax, self.legend_))
+            taken = P_LABELS / 72 * ax.figure.dpi / ax.bbox.height  # by the p-values
+            self.legend_.set_bbox_to_anchor((0, 0, 1, 1 - taken))
 
     def _draw_map(self, ax: Any, style: dict[str, Any]) -> None:
         ruler = Ruler(self)
@@ -199,11 +198,6 @@ class PointwiseDisplay(GridDisplay):
         if self.threshold is not None and np.isfinite(self.threshold):
             return self.threshold
         return float(np.nanmax(self.values[~np.asarray(self.significant)], initial=0))
-
-
-def _keep_below_the_pvalues(ax: Any, legend: Any) -> None:
-    taken = P_LABELS / 72 * ax.figure.dpi / ax.bbox.height
-    legend.set_bbox_to_anchor((0, 0, 1, 1 - taken))
 
 
 def _mark_threshold(bar: Any, threshold: float, look: dict[str, Any]) -> None:

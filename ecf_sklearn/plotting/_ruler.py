@@ -1,7 +1,6 @@
 """A grid along an axis: numbers, dates or durations, in one or several segments."""
 
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -9,10 +8,9 @@ import numpy as np
 from .._input.grid import Axis
 from .._input.points import point_text, zoned
 from .._results.result import Result
-from .._results.wording import estimates_note
+from .._results.wording import estimates_note, steps_in_words
 from .._utils.typing import Array
-from ._base import AS_TYPED, Display, ink, matplotlib, wrapped
-from ._late import before_drawing
+from ._base import AS_TYPED, Display, footnote, ink, matplotlib, wrapped
 
 _UNITS = {
     "days": 86_400,
@@ -28,6 +26,7 @@ _SLANTED = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
 _GAP = 0.04
 _ALL_GAPS = 0.15
 _ASIDE = 0.25  # of the distance between two columns without an order
+_DIGIT = 0.07  # inches of width that one of small text takes
 _LABEL = 0.17  # inches that a line of small text takes
 _SMALLEST_LABEL = 0.1  # and one of the smallest
 _P_LABEL = 0.75  # inches of width for a p-value
@@ -63,7 +62,9 @@ class GridDisplay(Display):
             names=axis.names,
             numbered=axis.numbered,
             variation=result.sample.variation,
-            adjustment=estimates_note(result.procedure),
+            adjustment=footnote(
+                estimates_note(result.procedure), steps_in_words([result.procedure])
+            ),
             cautions=result.cautions,
         )
 
@@ -148,21 +149,31 @@ class Ruler:
 
     def label_runs(self, ax: Any, runs: list[Array], texts: list[str]) -> None:
         """Write a text at the top of each run, unless earlier ones leave it no room."""
-        borders = [ax.convert_xunits(self._borders(columns)) for columns in runs]
-        labels = [
-            ax.annotate(
-                text,
-                xy=(0.5, 1),
-                xycoords="axes fraction",
-                xytext=(0, 0),
-                textcoords="offset points",
-                ha="center",
-                va="top",
-                size="small",
-            )
-            for text in texts
-        ]
-        before_drawing(ax, partial(_place_labels, ax, labels, borders))
+        ax.get_xlim()  # which settles any pending autoscaling
+        half_width = _P_LABEL * ax.figure.dpi / ax.bbox.width / 2  # a share of the axis
+        to_shares = ax.get_xaxis_transform() + ax.transAxes.inverted()
+        rows: list[list[float]] = [[] for _ in range(_P_LABEL_ROWS)]
+        for columns, text in zip(runs, texts, strict=True):
+            ends = ax.convert_xunits(self._borders(columns))
+            middle = to_shares.transform(np.c_[ends, [0, 0]])[:, 0].clip(0, 1).mean()
+            place = np.clip(middle, half_width, 1 - half_width)
+            for number, taken in enumerate(rows):
+                if all(abs(place - other) >= 2 * half_width for other in taken):
+                    taken.append(place)
+                    # At its run in the data, so that it follows any change of scale.
+                    shift = (place - middle) * ax.bbox.width * 72 / ax.figure.dpi
+                    ax.annotate(
+                        text,
+                        xy=(np.mean(ends), 1),
+                        xycoords=("data", "axes fraction"),
+                        xytext=(shift, -_P_LABEL_PAD - _P_LABEL_LINE * number),
+                        textcoords="offset points",
+                        ha="center",
+                        va="top",
+                        size="small",
+                        annotation_clip=True,
+                    )
+                    break
 
     def _borders(self, columns: Array) -> Array:
         places = np.flatnonzero(np.isin(self._columns, columns))
@@ -252,6 +263,7 @@ class Ruler:
                 continue
             for value in _round_values(low, high, room):
                 ticks[value + shift] = f"{value:g}"
+        ticks = _apart(ticks, inches / np.ptp(self.edges), is_x)
         axis.set_ticks(list(ticks), list(ticks.values()), size="small")
         axis.remove_overlapping_locs = False
         upright = {} if is_x else {"rotation": 90, "va": "center"}
@@ -267,38 +279,34 @@ class Ruler:
         axis.set_tick_params("minor", length=0, pad=20 if is_x else 12 + 5.5 * longest)
 
 
-def _place_labels(ax: Any, labels: list[Any], borders: list[Array]) -> None:
-    """By the axis as it is now, which the user may have made logarithmic."""
-    ax.get_xlim()  # which settles any pending autoscaling
-    half_width = _P_LABEL * ax.figure.dpi / ax.bbox.width / 2  # as a share of the axis
-    to_shares = ax.get_xaxis_transform() + ax.transAxes.inverted()
-    rows: list[list[float]] = [[] for _ in range(_P_LABEL_ROWS)]
-    for label, ends in zip(labels, borders, strict=True):
-        start, stop = to_shares.transform(np.c_[ends, [0, 0]])[:, 0].clip(0, 1)
-        place = np.clip((start + stop) / 2, half_width, 1 - half_width)
-        label.set_visible(False)
-        for number, taken in enumerate(rows if start != stop else []):
-            if all(abs(place - other) >= 2 * half_width for other in taken):
-                taken.append(place)
-                label.xy = place, 1
-                label.xyann = 0, -_P_LABEL_PAD - _P_LABEL_LINE * number
-                label.set_visible(True)
-                break
-
-
 def turn_of(index: int, count: int) -> float:
     """For `Ruler.plot`: that of one among so many lines."""
     return (2 * index + 1 - count) / max(count - 1, 1)
 
 
 def _round_values(low: float, high: float, inches: float) -> list[float]:
-    """Ticks for a segment, none so near its end as to meet the next one's first."""
+    """Ticks for a segment."""
     locator = matplotlib("ticker").MaxNLocator(
         max(int(inches * 3), 2), steps=[1, 2, 5, 10]
     )
     first = low - 0.02 * (high - low)
-    last = high - min(0.25 / inches, 0.4) * (high - low)
+    last = high + 0.02 * (high - low)
     return [v for v in locator.tick_values(low, high) if first <= v <= last] or [low]
+
+
+def _apart(
+    ticks: dict[float, str], inches_per_unit: float, is_x: bool
+) -> dict[float, str]:
+    """Without any whose label would meet the next one, as at the end of a segment."""
+    kept: dict[float, str] = {}
+    following = np.inf, ""
+    for place, text in sorted(ticks.items(), reverse=True):
+        digits = sum(len(each.partition("\n")[0]) for each in (text, following[1]))
+        needed = _DIGIT * (digits / 2 + 1) if is_x else _LABEL
+        if (following[0] - place) * inches_per_unit >= needed:
+            kept[place] = text
+            following = place, text
+    return dict(sorted(kept.items()))
 
 
 def _drawable(grid: Array, zone: Any) -> tuple[Array, str]:

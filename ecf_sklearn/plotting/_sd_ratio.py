@@ -12,6 +12,7 @@ from ._base import (
     AS_TYPED,
     COLOURS,
     Display,
+    footnote,
     line_style,
     take_style,
     wrapped,
@@ -72,13 +73,15 @@ class SDRatioDisplay(Display):
         return cls(sd_ratio(test, group, reference, **options)).plot(ax, **style)
 
     def _notes(self) -> tuple[str, tuple[str, ...]]:
-        return self.result.adjustment, self.result.cautions
+        return footnote(
+            self.result.adjustment, self.result._steps
+        ), self.result.cautions
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         result = self.result
         ruler = Ruler(result)
         ratio = np.where(np.isnan(result.low), np.nan, result.ratio)
-        (self.line_,) = ruler.plot(ax, ratio, line_style(0, style))
+        (self.line_,) = ruler.plot(ax, ratio, line_style(self.result._colour, style))
         self.band_ = ruler.band(ax, result.low, result.high, self.line_.get_color())
         equal = ratio_axis(ax)
         quantity = "ratio of standard deviations"

@@ -1,36 +1,38 @@
-"""Each group's standard deviation along the curve."""
+"""Each group's spread or standard deviation along the curve."""
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 
 from .._input.factors import find_factor
 from .._pipelines import result_of
 from .._results.maps.spread import SpreadMap
-from .._results.result import Result
 from .._results.standard_deviations import standard_deviations
 from .._results.wording import with_variation
 from .._utils.typing import Array
 from ._base import AS_TYPED, label_outer, line_style, panels, wrapped
 from ._ruler import GridDisplay, Ruler, turn_of
 
+_MOST_IN_A_PANEL = 8  # cells, beyond which a new figure has panels by factor
+
 
 @dataclass(eq=False, repr=False)
 class SpreadDisplay(GridDisplay):
-    """Each group's standard deviation along the curve.
+    """Each group's standard deviation along the curve, or for `Levene` its spread.
 
-    For a `Levene` with a continuous predictor, it is the fitted spread at that
-    predictor's 10th, 50th and 90th percentile, with a panel for each level of the
-    term's other factors.
+    The spread is what that test compares: the mean absolute deviation from the median.
+    Beside continuous predictors it is drawn for each level of the tested term, at the
+    average of all else. A predictor of the term itself is drawn at its 10th, 50th and
+    90th percentile, with a panel for each level that has those values.
 
     Parameters
     ----------
     grid : ndarray of shape (n_points,)
         The sampling points.
     deviations : dict
-        Each group's standard deviations, of shape (n_points,), by label.
+        Each group's values, of shape (n_points,), by label.
     by : int, default=None
         If the labels are tuples of several factors' levels, the place in them of the
         factor that sets the colour. Each combination of the others then gets a panel.
@@ -69,7 +71,7 @@ class SpreadDisplay(GridDisplay):
     def from_estimator(
         cls, test: Any, *, by: str | None = None, ax: Any = None, **style: Any
     ) -> Self:
-        """Draw the standard deviations of the curves that a test was fitted to.
+        """Draw those of the curves that a test was fitted to.
 
         Parameters
         ----------
@@ -77,7 +79,8 @@ class SpreadDisplay(GridDisplay):
             The source of the curves.
         by : str, default=None
             The name of one of the factors in `y`. Its levels get a colour each, and
-            each combination of the other factors gets a panel.
+            each combination of the other factors gets a panel. With over eight cells
+            in a new figure, None means the last factor.
         ax : matplotlib Axes, or with `by` one for each panel, default=None
             Where to draw. None makes a new figure.
         **style
@@ -89,33 +92,25 @@ class SpreadDisplay(GridDisplay):
         """
         result = result_of(test)
         sample = result.estimated
-        if sample.continuous:
-            return cls._of_a_regression(result, by).plot(ax, **style)
-        values = standard_deviations(sample)
-        deviations = {sample.labels[i]: values[i] for i in sample.display_order}
-        index = None if by is None else find_factor(sample.factors, by, f"by={by!r}")
-        names = tuple(factor.name for factor in sample.factors)
-        index = index if len(names) > 1 else None
-        display = cls._drawn_for(result, deviations, by=index, factor_names=names)
-        return display.plot(ax, **style)
+        if isinstance(result.map, SpreadMap):
+            quantity = "fitted spread" if sample.regressors else "spread"
+            factors, deviations = result.map.fitted_spreads()
+        else:
+            quantity = "standard deviation"
+            factors = list(sample.factors)
+            values = standard_deviations(sample)
+            deviations = {sample.labels[i]: values[i] for i in sample.display_order}
 
-    @classmethod
-    def _of_a_regression(cls, result: Result, by: str | None) -> Self:
-        found = cast(SpreadMap, result.map)
-        factors = result.measured.predictors
-        shown = [factors[i] for i in found.members if not factors[i].is_continuous]
-        shown.append(factors[found.continuous_column])
-        spreads = found.fitted_spreads()
-        index = len(shown) - 1
-        if by is not None:
-            index = find_factor(tuple(shown), by, f"by={by!r}")
+        index = None if by is None else find_factor(tuple(factors), by, f"by={by!r}")
+        is_crowded = len(deviations) > _MOST_IN_A_PANEL and len(factors) > 1
+        if by is None and (sample.regressors.continuous or (is_crowded and ax is None)):
+            index = len(factors) - 1
+        if len(factors) == 1 and not sample.regressors.continuous:
+            index = None
+        names = tuple(factor.name for factor in factors)
         return cls._drawn_for(
-            result,
-            spreads,
-            by=index,
-            factor_names=tuple(each.name for each in shown),
-            quantity="fitted spread",
-        )
+            result, deviations, by=index, factor_names=names, quantity=quantity
+        ).plot(ax, **style)
 
     def _panels(self) -> dict[str, dict[Any, Any]]:
         """By each panel's title, its groups' labels by the level of their colour."""

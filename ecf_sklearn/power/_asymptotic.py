@@ -124,24 +124,22 @@ class LocalAlternative:
         self._field = GaussianField(
             root, deviations / deviations.max(), weights[kept], kind
         )
-        self._critical = np.quantile(self._draws(None), 1 - test.alpha)
 
     def power(self, sizes: Array) -> float:
         """The power at sizes in the same proportion as the first."""
         if not self._gaps.any():
             return float(self._alpha)
-        draws = self._draws(np.tensordot(group_contrasts(sizes), self._gaps, 1))
-        if self._method == "normal":
-            power = norm.sf(self._critical, draws.mean(), draws.std())
-        else:
-            power = np.mean(draws > self._critical)
-        # By Anderson's inequality, a shift cannot bring the true power below alpha.
-        return float(max(power, self._alpha))
-
-    def _draws(self, shift: Array | None) -> Array:
+        shift = np.tensordot(group_contrasts(sizes), self._gaps, 1)
         # The same noise each time, so that power rises smoothly with the shift.
         rng = np.random.default_rng(self._seed)
-        return self._field.draws(len(self._gaps) - 1, self._count, rng, shift)
+        null, draws = self._field.draws(len(shift), self._count, rng, shift)
+        critical = np.quantile(null, 1 - self._alpha)
+        if self._method == "normal":
+            power = norm.sf(critical, draws.mean(), draws.std())
+        else:
+            power = np.mean(draws > critical)
+        # By Anderson's inequality, a shift cannot bring the true power below alpha.
+        return float(max(power, self._alpha))
 
 
 def warn_unless_independent(test: Any) -> None:

@@ -22,6 +22,7 @@ from .._utils.checks import (
     check_real,
     draw_seed,
 )
+from .._utils.parallel import threads_by_default
 from .._utils.progress import Pace
 from .._utils.typing import Array, Seed
 from .._utils.warnings import Notice, announce, diverting, each_said_once
@@ -80,7 +81,7 @@ def required_sample_size(
         The data sets that are simulated near the answer. At the default, the power
         there has a standard error of about 0.013 at 0.8.
     n_jobs : int, default=None
-        Worker processes for the simulation.
+        Worker processes for the simulation. None means as many threads as BLAS has.
     random_state : int, RandomState or Generator, default=0
         Seeds the draws and the simulation.
 
@@ -175,12 +176,15 @@ class _Simulation:
                 "this difference at all. Use another test, or method='limit'."
             )
         self.notices[size] = []
-        with diverting(self.notices[size].append):
+        with (
+            diverting(self.notices[size].append),
+            threads_by_default(self._n_jobs) as n_jobs,
+        ):
             table = simulate_power(
                 self._test,
                 partial(_gaussian_curves, self._roots, size),
                 n_runs=n_runs,
-                n_jobs=self._n_jobs,
+                n_jobs=n_jobs,
                 random_state=self._rng,
                 errors="skip",
             )

@@ -21,6 +21,7 @@ from ecf_sklearn import (
     DataWarning,
     ErrorRateWarning,
     L2Norm,
+    Levene,
     OperatorDistance,
     PermutationNull,
     QuasiFmax,
@@ -134,7 +135,8 @@ def test_every_test_takes_subjects_in_any_order_and_by_any_name(Test, design):
         plain = clone(test).fit(X, y)
     fitted = clone(test).fit(X, y, subjects)
     name = "shape_statistic_" if Test is SizeShape else "statistic_"
-    assert getattr(fitted, name) == pytest.approx(getattr(plain, name))
+    if (Test, design) != (Levene, crossed):  # whose V is then within subjects
+        assert getattr(fitted, name) == pytest.approx(getattr(plain, name))
     assert "subjects" in fitted.summary().null
     rows = np.random.default_rng(0).permutation(len(y))
     names = [f"s{7 * each % 29}" for each in subjects[rows]]

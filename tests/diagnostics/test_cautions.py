@@ -160,10 +160,8 @@ def test_a_slow_fit_says_so_early_and_once(monkeypatch):
     monkeypatch.setattr(
         resampling._Job, "__call__", lambda *a: (done.append(1), run(*a))[1]
     )
-    test, data = OperatorDistance(PermutationNull(300)), gaussian(20, 20)
-    with pytest.raises(
-        ECFWarning, match=r"10 minutes.*n_jobs.*early_stop.*grid.*verbose"
-    ):
+    test, data = OperatorDistance(PermutationNull(300, n_jobs=1)), gaussian(20, 20)
+    with pytest.raises(ECFWarning, match=r"10 minutes.*early_stop.*grid.*verbose"):
         test.fit(*data)
     assert len(done) == 2
     with pytest.warns(ECFWarning) as caught:

@@ -1,7 +1,6 @@
 """Levene as a user meets it: designs, factors, results, errors and warnings."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from ecf_sklearn import (
+    AutoNull,
     BootstrapNull,
     ErrorRateWarning,
     Levene,
@@ -184,7 +184,7 @@ def test_pivot_curves_delivers_several_factors():
     ("test", "words"),
     [
         (Levene(term="arm:age"), r"'age'.*\['arm', 'dose'\]"),
-        (Levene(term="arm:arm"), "twice"),
+        (Levene(term="arm * dose"), "several terms"),
         (Levene(term="arm", trend=True), "none in 'arm'.*ordered=True"),
         (Levene(trend=True), "needs a term"),
         (Levene(PermutationNull(), term="arm"), "Use null=None"),
@@ -217,8 +217,8 @@ def test_the_tables_refuse_what_they_cannot_test():
         factorial_tests(QuasiFmax(), *study())
     with pytest.raises(ValueError, match="Leave term at None"):
         factorial_tests(Levene(term="arm"), *study())
-    with pytest.raises(ValueError, match="factorial_tests"):
-        pairwise_tests(Levene(term="arm"), *study())
+    with pytest.raises(ValueError, match=r"an interaction.*factorial_tests"):
+        pairwise_tests(Levene(term="arm:dose"), *study())
     X, factors = study()
     with pytest.raises(ValueError, match="none in 'arm' and 'dose'"):
         factorial_tests(Levene(trend=True), X, factors.astype(str))
@@ -226,12 +226,15 @@ def test_the_tables_refuse_what_they_cannot_test():
 
 def test_a_term_leaves_out_tied_points_and_says_so():
     X, factors = study()
-    X[:54:6, 2] = 0  # nine of a cell's fifteen
+    X[::6, 1] = 0  # one cell, which is a difference between the arms
+    X[factors["dose"] == 0, 2] = 0  # both arms, whose ratio is then 0 / 0
     test = Levene(term="arm", random_state=0).fit(X, factors)
+    assert test.pointwise_statistic_.argmax() == 1
     assert test.pointwise_statistic_[2] == 0
-    assert "left out 1 point at which more than half" in test.summary().report()
+    assert "left out 1 point at which most values" in test.summary().report()
     assert "left out 1 point" in repr(factorial_tests(Levene(), X, factors))
-    assert Levene().fit(X, factors).pointwise_statistic_[2] > 0
+    for finds_it in Levene(), Levene(term="dose"):
+        assert finds_it.fit(X, factors).pointwise_pvalues_[2] <= 0.05
     with pytest.raises(ValueError, match=r"Levene\(\) with no term"):
         test.fit(X[:, [2]], factors)
 
@@ -243,7 +246,7 @@ def test_a_term_leaves_out_tied_points_and_says_so():
         (None, 0, "permutations"),
         (np.arange(48) // 2, 0, "permutations"),
         (np.arange(48) % 24, 0, "bootstrap"),
-        (None, 0.05, "permutations"),
+        (None, 0.05, "bootstrap"),
         (None, 0.4, "bootstrap"),
     ],
 )
@@ -272,19 +275,8 @@ def test_a_stored_fit_keeps_its_factors_for_every_tool():
     ]
     line = display.lines_["old", 4]
     assert line.get_color() == display.lines_["$new", 4].get_color()
-    assert_allclose(line.get_ydata(), X[5::6].std(axis=0, ddof=1))
-
-
-def test_the_bootstrap_warns_of_a_rejection_that_rests_on_ties():
-    X, y = local(())
-    X[:36, 0] = 0
-    with pytest.warns(ErrorRateWarning, match="1 point.*PermutationNull"):
-        Levene(BootstrapNull(), random_state=0).fit(X, y)
-    assert Levene(PermutationNull(), random_state=0).fit(X, y).reject_
-    X[40:, 1:] *= 5  # a real difference, beside which that point is still reported
-    with pytest.warns(ErrorRateWarning, match="1 point"):
-        Levene(BootstrapNull(), random_state=0).fit(X, y)
-    assert Levene(BootstrapNull(), aggregate="mean").fit(X, y).cautions_ == []
+    spread = np.abs(X[5::6] - np.median(X[5::6], axis=0)).mean(axis=0)
+    assert_allclose(line.get_ydata(), spread * np.sqrt(15 / 14), rtol=0.04)
 
 
 def test_few_subjects_are_seven_in_a_group_and_ten_in_a_cell():
@@ -350,32 +342,18 @@ def test_sex_by_pupal_size_in_the_medfly_cages(shared):
     assert "for sex male over female" in table.report()
 
 
-def test_permutation_warns_of_unequal_kurtosis_in_unequal_groups():
-    rng = np.random.default_rng(0)
-    X, y = rng.normal(size=(240, 20)), labels((40, 200))
-    X[:40] *= rng.exponential(size=(40, 1))
-    with pytest.warns(ErrorRateWarning, match=r"Group 0.*Use BootstrapNull\(\)\."):
-        Levene(PermutationNull(39)).fit(X, y)
-    assert Levene(BootstrapNull(39)).fit(X, y).cautions_ == []
-
-
 @pytest.mark.parametrize(("aggregate", "correlated"), [("max", 1), ("mean", 0)])
-def test_unequal_correlations_at_unequal_sizes_are_pointed_out(aggregate, correlated):
+def test_unequal_correlations_at_unequal_sizes_keep_the_level(aggregate, correlated):
     y = labels((15, 90))
-    fits = []
+    rejections = []
     for seed in range(150):
         X = np.random.default_rng(seed).normal(size=(len(y), 30))
         X[y == correlated] = 0.99 * X[y == correlated, :1] + 0.141 * X[y == correlated]
-        test = Levene(PermutationNull(99), aggregate=aggregate, random_state=0)
-        with warnings.catch_warnings(action="ignore", category=ErrorRateWarning):
-            fits.append(test.fit(X, y))
-    assert np.mean([test.reject_ for test in fits]) > 0.1
-    assert np.mean([test.reject_ and not test.cautions_ for test in fits]) < 0.08
-    assert any("correlations" in text for each in fits for text in each.cautions_)
-
-    X[y == 0] *= 4  # which the bootstrap finds too
-    assert test.fit(X, y).reject_
-    assert test.cautions_ == []
+        test = Levene(AutoNull(99), aggregate=aggregate, random_state=0)
+        rejections.append(test.fit(X, y).reject_)
+    assert np.mean(rejections) <= 0.1
+    with pytest.warns(ErrorRateWarning, match="Leave null at None"):
+        test.set_params(null=PermutationNull(99)).fit(X, y)
 
 
 @pytest.mark.parametrize(

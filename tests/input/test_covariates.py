@@ -52,7 +52,12 @@ def test_a_measurement_in_y_is_pointed_to_covariates():
     ("column", "reading"),
     [
         (pd.Series(DATES), "a date from 2024-01-01 to 2024-10-2"),
-        (pd.Series(DATES.tz_localize("UTC")), "a date from 2024-01-01 to"),
+        (pd.Series(DATES.tz_localize("UTC")), "a date from 2024-01-01 UTC to"),
+        (pd.Series(DATES.tz_localize("Asia/Tokyo")), "a date from 2024-01-01 JST"),
+        (
+            pl.Series(DATES.to_numpy()).dt.replace_time_zone("Asia/Tokyo"),
+            "a date from 2024-01-01 JST",
+        ),
         (pd.Series(DATES.to_period("D")), "a date from 2024-01-01 to"),
         (list(DATES.date), "a date from 2024-01-01 to"),
         (pl.Series(list(DATES.date)), "a date from 2024-01-01 to"),

@@ -87,8 +87,9 @@ def test_matlab_structs_and_cells_of_curves_get_a_remedy():
 def test_stata_missing_values():
     table = through_stata(TABLE.assign(age=np.r_[AGE[:-1], np.nan]))
     assert_same(fit(X=table[POINTS]), fit())
-    with pytest.raises(ValueError, match=r"'age' has 1 missing label.*row 71"):
-        fit(age=table[["age"]])
+    assert (
+        "left out 1 curve with a missing" in fit(age=table[["age"]]).summary().report()
+    )
 
 
 def test_sas_text_comes_as_bytes():

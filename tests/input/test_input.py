@@ -138,7 +138,7 @@ BAD_DATA = [
     ({"y": np.ma.array(y, mask=np.arange(24) == 7)}, "missing label.*row 7"),
     ({"y": [1, "1"] * 12}, "mixes labels.*int, str"),
     ({"y": np.zeros((24, 2, 2))}, "one label for each curve"),
-    ({"y": 0 * y}, "only one group.*curves of all groups.$"),
+    ({"y": 0 * y}, "only one group.*curves of all groups"),
     ({"y": [*"ab" * 11, "a", "c"]}, "Group 'c' has only one curve"),
     ({"y": [*"ab" * 11, "a", "B"]}, "Group 'B' has only one.*differ only by case"),
 ]

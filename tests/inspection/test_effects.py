@@ -54,16 +54,17 @@ def test_the_bounds_follow_the_formulas(missing):
     found = effects(test, n_resamples=199, random_state=0)
     signs = np.empty((199, 90))
     signs[:, test._result.measured.rows] = random_signs(90, 0, range(199))
-    Z = np.c_[np.ones(90), y == 1]
+    X, y, signs = X[y != 1], y[y != 1], signs[:, y != 1]  # which plays no part
+    Z = np.ones((60, 1))
 
     def scores(point, beta):
         """Each curve's U, and both V, for the contrast of group 2."""
         there = ~np.isnan(X[:, point])
-        a = literal_deviations(X[:, point], y, np.arange(90))
+        a = literal_deviations(X[:, point], y, np.arange(60))
         x = 1.0 * (y == 2)[there]
         r = a / sm.GLM(a, Z[there], GAMMA, offset=beta * x).fit(tol=1e-12).mu - 1
         x = sm.OLS(x, Z[there]).fit().resid
-        U = np.zeros(90)
+        U = np.zeros(60)
         U[there] = x * r / np.linalg.norm(x)
         return U, np.array([r @ r / (len(r) - 1), U @ U])
 
@@ -75,7 +76,7 @@ def test_the_bounds_follow_the_formulas(missing):
         return np.sqrt((np.mean(V / mean) + 1) / 2)
 
     Q = np.linalg.qr(np.c_[Z, y == 2])[0]
-    left = 1 - np.sum((signs * Q[:, 2] @ Q) ** 2, axis=1)
+    left = 1 - np.sum((signs * Q[:, 1] @ Q) ** 2, axis=1)
     largest = np.max([np.abs(signs @ U) / error(V) for U, V in at_estimate], axis=0)
     critical = np.sort(largest / np.sqrt(left))[189]
     for end in found.low, found.high:
@@ -123,18 +124,18 @@ def test_slopes_by_themselves_by_group_and_within_groups():
     X += np.sqrt(y[["age"]].to_numpy())
 
     alone = effects(fitted(X[1::2], y["age"][1::2], trend=True), random_state=0)
-    assert alone.contrasts == ("per 10 units of age",)
-    assert covers(alone, 1.5)
+    assert alone.contrasts == ("per unit of age",)
+    assert covers(alone, 1.5**0.1)
     assert "the spread rose with age" in alone.report()
 
     by_sex = effects(fitted(X, y, trend=True, term="sex:age"), random_state=0)
-    assert by_sex.contrasts == ("(per 10 units of age) in m over that in f",)
-    assert covers(by_sex, 1.5)
+    assert by_sex.contrasts == ("(per unit of age) in m over that in f",)
+    assert covers(by_sex, 1.5**0.1)
 
     test = fitted(X, y, trend=True, term="sex:age", model="sex + sex:age")
     within = effects(test, random_state=0)
-    assert within.contrasts == ("per 10 units of age in f", "per 10 units of age in m")
-    assert covers(within, [1, 1.5])
+    assert within.contrasts == ("per unit of age in f", "per unit of age in m")
+    assert covers(within, [1, 1.5**0.1])
 
 
 def test_nested_levels_are_compared_within_their_own():
@@ -278,11 +279,16 @@ def test_a_point_with_too_few_values_for_the_regression_is_left_out():
     assert np.isnan(effects(test).effect[0]).tolist() == [False] * 4 + [True]
 
 
-def test_covariates_with_unequal_trials_are_pointed_out():
-    subjects = np.arange(40).repeat(np.repeat([1, 3], 20))
-    rng = np.random.default_rng(0)
-    X, age = rng.normal(size=(80, 5)), rng.normal(size=40)[subjects]
-    assert not effects(fitted(X, subjects < 20, subjects)).cautions
-    test = fitted(X, subjects < 20, subjects, covariates=age)
-    with pytest.warns(ErrorRateWarning, match="equally many trials"):
-        effects(test)
+def test_covariates_beside_unequal_trials_keep_the_coverage():
+    subjects = np.arange(60).repeat(np.repeat([1, 6], 30))
+    covered = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        age = rng.normal(size=60)[subjects]
+        X = rng.normal(size=(60, 4))[subjects] + 0.5 * rng.normal(size=(len(age), 4))
+        test = fitted(
+            X * np.exp(0.4 * age)[:, None], subjects < 30, subjects, covariates=age
+        )
+        ((low, high),) = effects(test, n_resamples=99, random_state=0).overall_interval
+        covered.append(low < 1 < high)
+    assert np.mean(covered) >= 0.85

@@ -109,10 +109,10 @@ def test_the_tables_take_it_as_they_take_none():
 
 def test_the_footnote_of_a_table_works_for_terms():
     X, y = INDEPENDENT
-    alpha = Levene(BootstrapNull(), random_state=0).fit(X, y).pvalue_
+    alpha = Levene(random_state=0).fit(X, y).pvalue_
     table = factorial_tests(Levene(alpha=alpha), X, y, random_state=0)
     null = eval(re.search(r"\w+Null\(\d+\)", repr(table))[0], vars(ecf_sklearn))
-    assert "9,999 wild" in factorial_tests(Levene(null), X, y).report()
+    assert "9,999 permutations" in factorial_tests(Levene(null), X, y).report()
 
 
 def test_bad_parameters_are_named():

@@ -156,8 +156,8 @@ def test_pvalues_stay_apart_above_their_intervals_and_clear_of_the_legend(legend
     X = curves(200, factor=9, where=[1, 60, 100, 150, 198])
     test = Levene(grid=np.arange(1, 201), random_state=0).fit(X, y)
     _, ax = plt.subplots()
-    display = plotting.PointwiseDisplay.from_estimator(test, ax=ax, legend=legend)
     ax.set_xscale("log")
+    display = plotting.PointwiseDisplay.from_estimator(test, ax=ax, legend=legend)
     ax.figure.canvas.draw()
     boxes = [each.get_window_extent() for each in ax.texts if each.get_visible()]
     assert len(boxes) >= 3
@@ -176,7 +176,10 @@ def test_footnotes_keep_their_room_after_tight_layout():
     figure.tight_layout()
     for each in figure, pickle.loads(pickle.dumps(figure)):
         each.canvas.draw()
-        assert each.texts[0].get_window_extent().y1 <= each.axes[0].get_tightbbox().y0
+        assert (
+            each.texts[0].get_window_extent().y1
+            <= each.axes[0].xaxis.get_tightbbox().y0
+        )
 
 
 def test_panels_with_scales_of_their_own_keep_their_numbers():
@@ -216,3 +219,20 @@ def test_a_factorial_table_gives_each_direction():
     assert "inspection.effects" in table.report()
     by_level = factorial_tests(Levene(), X, factors)["direction"][2]
     assert by_level in ("dose 0 / dose 2: b > a", "dose 2 / dose 0: a > b")
+
+
+@small_groups
+def test_what_the_user_removes_or_hides_stays_so():
+    X = np.random.default_rng(0).normal(size=(12, 5)) * np.repeat([1, 30], 6)[:, None]
+    test = Levene(random_state=0).fit(X, np.arange(12) // 6)
+    display = plotting.PointwiseDisplay.from_estimator(test)
+    display.ax_.texts[0].set_visible(False)
+    display.figure_.texts[0].remove()
+    display.figure_.canvas.draw()
+    assert not display.ax_.texts[0].get_visible()
+
+
+def test_each_channel_keeps_its_last_tick():
+    grid = dict.fromkeys(["hip", "knee"], np.linspace(0, 100, 11))
+    ax = plotting.SpreadDisplay.from_estimator(Levene(grid=grid).fit(curves(22), y)).ax_
+    assert [each.get_text() for each in ax.get_xticklabels()].count("100") == 2

@@ -25,7 +25,7 @@ def test_a_caution_stands_once_below_all_panels(layout):
     assert note.get_text().count("Caution: Group 1 has only 5 curves") == 1
     figure.draw_without_rendering()
     box = note.get_window_extent()
-    assert box.y1 < min(ax.get_tightbbox().y0 for ax in axes)
+    assert box.y1 < min(ax.xaxis.get_tightbbox().y0 for ax in axes)
     assert box.x1 < figure.bbox.x1
 
 

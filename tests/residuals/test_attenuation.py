@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ecf_sklearn import BootstrapNull, ErrorRateWarning, Levene
+from ecf_sklearn import BootstrapNull, Levene
 from ecf_sklearn._residuals.attenuation import attenuated
 from ecf_sklearn.inspection import effects, sd_ratio
 from ecf_sklearn.power import simulate_power
@@ -82,10 +82,9 @@ def test_two_trials_say_nothing_of_what_differs_only_between_them():
         within().fit(rng.normal(size=(80, 4)), offsets, np.arange(80) // 2)
 
 
-def test_the_order_of_two_trials_as_a_covariate_warns_and_does_not_raise():
+def test_the_order_of_two_trials_as_a_covariate_leaves_nothing_to_test():
     X = np.random.default_rng(0).normal(size=(160, 4))
     order = np.arange(160) % 4
     test = Levene(term="task", variation="within", random_state=0)
-    with pytest.warns(ErrorRateWarning, match="hardly overlap"):
+    with pytest.raises(ValueError, match="the covariates determine it"):
         test.fit(X, {"task": order // 2}, np.arange(160) // 4, covariates=1.0 * order)
-    assert not test.reject_

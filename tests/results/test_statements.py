@@ -40,30 +40,37 @@ def test_an_interval_ends_where_the_effect_turns(params, y):
     assert len(plotting.PointwiseDisplay.from_estimator(test).intervals_) == 3
 
 
+DOSE = np.arange(len(NOISE)) % 3
+
+
 @pytest.mark.parametrize(
-    ("dose", "in_words", "steps", "unit", "steps_in_unit"),
+    ("dose", "unit", "steps"),
     [
-        (LEVEL, "unit", 1, "unit", 1),
-        (1e-6 * LEVEL, "1e-06 units", 1, "1e-06 units", 1),
-        (-1e-4 * LEVEL, "0.0001 units", -1, "0.0001 units", -1),
-        (0.1 * LEVEL, "0.1 units", 1, "unit", 10),
-        (500 * LEVEL, "1000 units", 2, "unit", 1 / 500),
-        (1e12 * LEVEL, "1e+12 units", 1, "1e+12 units", 1),
-        (LEVEL.astype("m8[D]"), "day", 1, "day", 1),
-        (LEVEL.astype("m8[m]"), "minute", 1, "minute", 1),
-        (LEVEL.astype("m8[ms]"), "0.001 seconds", 1, "0.001 seconds", 1),
-        ((1461 * LEVEL).astype("M8[D]"), "year", 1 / 4, "day", 1 / 1461),
+        (DOSE, "unit", 1),
+        (1e-6 * DOSE, "1e-06 units", 1),
+        (-1e-4 * DOSE, "0.0001 units", -1),
+        (0.1 * DOSE, "0.1 units", 1),
+        (500 * DOSE, "1000 units", 2),
+        (1e12 * DOSE, "1e+12 units", 1),
+        (DOSE.astype("m8[D]"), "day", 1),
+        (DOSE.astype("m8[m]"), "minute", 1),
+        (DOSE.astype("m8[ms]"), "0.001 seconds", 1),
+        ((1461 * DOSE).astype("M8[D]"), "year", 1 / 4),
     ],
 )
-def test_a_trend_is_given_per_a_unit_that_is_named(
-    dose, in_words, steps, unit, steps_in_unit
-):
-    X = NOISE * 3.0 ** LEVEL[:, None]
-    per_step = Levene(trend=True).fit(X, LEVEL).summary().effect
-    summary = Levene(trend=True).fit(X, {"dose": dose}).summary()
-    assert f"by {per_step**steps:.3g} per {in_words} of dose" in summary.report()
-    assert summary.effect == pytest.approx(per_step**steps_in_unit)
+def test_a_trend_has_one_unit_that_is_named(dose, unit, steps):
+    X = NOISE * 3.0 ** DOSE[:, None]
+    per_step = Levene(trend=True).fit(X, DOSE).summary().effect
+    test = Levene(trend=True).fit(X, {"dose": dose})
+    summary = test.summary()
+    assert f"by {per_step**steps:.3g} per {unit} of dose" in summary.report()
+    assert summary.effect == pytest.approx(per_step**steps)
     assert summary.effect_unit == f"{unit} of dose"
+    found = inspection.effects(test, n_resamples=19)
+    assert found.contrasts == (f"per {unit} of dose",)
+    assert found.effect[0, test.pointwise_statistic_.argmax()] == pytest.approx(
+        summary.effect
+    )
     table = factorial_tests(Levene(trend=True), X, {"dose": dose})
     assert f"A trend's effect is per {unit} of dose." in repr(table)
 
@@ -82,8 +89,12 @@ def test_a_report_counts_every_point_left_out_and_names_an_untested_channel():
     X[LEVEL == 0, 2] = np.nan
     X[LEVEL == 1, 8:] = 0
     shared = {"grid": dict.fromkeys("abc", range(4)), "nan_policy": "omit"}
-    for test in Levene(term="group", **shared), RankCorrelation(**shared):
-        report = test.fit(X, LEVEL).summary().report()
+    two = {"a": LEVEL, "b": np.arange(len(X)) % 2}
+    for test, y in (
+        (Levene(term="b", **shared), two),
+        (RankCorrelation(**shared), LEVEL),
+    ):
+        report = test.fit(X, y).summary().report()
         assert "left out 7 points: 2 at which every group was constant, and 1" in report
         assert "Channel c was therefore not tested at all." in report
 

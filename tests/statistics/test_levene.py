@@ -20,12 +20,19 @@ pytestmark = [small_groups, odd_data]
 COUNT = 19
 
 
+def literal_median(v):
+    ordered = np.sort(v)
+    low, high = ordered[[(len(v) - 1) // 2, len(v) // 2]]
+    both_repeat = all(np.isclose(v, each).sum() > 1 for each in (low, high))
+    return low if both_repeat else (low + high) / 2
+
+
 def literal_deviations(v, groups, subjects, share=1):
     """At one point, of the values that are there."""
     a = np.empty(len(v))
     for group in np.unique(groups):
         rows = np.flatnonzero((groups == group) & ~np.isnan(v))
-        own = np.abs(v[rows] - np.median(v[rows]))
+        own = np.abs(v[rows] - literal_median(v[rows]))
         if len(rows) % 2:
             own[own.argmin()] = np.sort(own)[1] / 2
         c = len(np.unique(subjects[groups == group]))
@@ -64,7 +71,7 @@ def literal_models(factors, term, trend):
 
 
 def literal_score_test(a, Z, X, subjects, variance, signs):
-    """W and its replicates at one point. `signs` has a column for each subject."""
+    """W and its raw replicates at one point. `signs` has a column a subject."""
     Q = linalg.orth(Z)
     X = linalg.orth(X - Q @ (Q.T @ X), rcond=1e-9)
     d = X.shape[1]
@@ -79,11 +86,15 @@ def literal_score_test(a, Z, X, subjects, variance, signs):
         is_alone = np.bincount(subjects)[subjects] == 1
         n_means = len(set(subjects[~is_alone]))
         V = np.sum(np.where(is_alone, r, centred) ** 2) / (len(a) - n_means)
-    replicates = [
-        np.sum((xi @ U) ** 2) / V / (1 - np.sum((Q.T * xi[subjects] @ X) ** 2) / d)
-        for xi in signs
-    ]
+    replicates = [np.sum((xi @ U) ** 2) / V for xi in signs]
     return np.sum(U.sum(axis=0) ** 2) / V, replicates
+
+
+def literal_standardisation(Z, X, signs):
+    """The replicates' divisors, for signs with a column for each row."""
+    Q = linalg.orth(Z)
+    X = linalg.orth(X - Q @ (Q.T @ X), rcond=1e-9)
+    return np.array([1 - np.sum((Q.T * xi @ X) ** 2) / X.shape[1] for xi in signs])
 
 
 def factorial_study(missing, walks):
@@ -152,6 +163,7 @@ def test_the_bootstrap_follows_the_formulas(term, trend, walks, variance, missin
         data = a, Z[there], T[there], subjects[there]
         found.append(literal_score_test(*data, variance, signs))
     W, replicates = map(np.array, zip(*found, strict=True))
+    replicates /= literal_standardisation(Z, T, signs[:, subjects])
     weights = np.array([1, 2.5, 4]) / 7.5
     assert_allclose(by_max.pointwise_statistic_, W, rtol=1e-5)
     assert_allclose(by_max.null_distribution_, replicates.max(axis=0), rtol=1e-5)
@@ -174,7 +186,7 @@ def test_a_permutation_takes_the_medians_and_deviations_again(aggregate, monkeyp
     X = np.random.default_rng(0).exponential(size=(30, 5)).round(1) + y[:, None]
     test = Levene(PermutationNull(COUNT), aggregate=aggregate, random_state=0).fit(X, y)
     sample = test._result.sample
-    centred = (X - pd.DataFrame(X).groupby(y).transform("median")).to_numpy()
+    centred = (X - pd.DataFrame(X).groupby(y).transform(literal_median)).to_numpy()
     orders = [np.arange(30), *orders_for(sample, COUNT, 0).draw(range(COUNT))]
     values = [[literal_w(v, y) for v in centred[sample.rows][o].T] for o in orders]
     expected = getattr(np, aggregate)(values, axis=1)
@@ -195,11 +207,22 @@ def test_large_groups_permute_fixed_deviations():
     assert_allclose(test.null_distribution_, expected)
 
 
-def test_pairs_have_the_first_variance_under_permutation():
-    X = np.random.default_rng(0).normal(size=(24, 3))
-    y, subjects = np.divmod(np.arange(24), 12)
-    test = Levene(PermutationNull(COUNT)).fit(X, y, subjects)
-    assert_allclose(test.pointwise_statistic_, [literal_w(v, y) for v in X.T])
+@pytest.mark.parametrize("paired", [False, True])
+@pytest.mark.parametrize("has_covariate", [False, True])
+def test_the_statistic_does_not_depend_on_the_null(paired, has_covariate):
+    rng = np.random.default_rng(0)
+    X, age = rng.normal(size=(60, 3)), rng.normal(size=60)
+    y, subjects = np.divmod(np.arange(60), 30)
+    given = {
+        "subjects": subjects if paired else None,
+        "covariates": age if has_covariate else None,
+    }
+    nulls = PermutationNull(199), BootstrapNull(199)
+    first, second = (Levene(null, random_state=0).fit(X, y, **given) for null in nulls)
+    assert_allclose(first.pointwise_statistic_, second.pointwise_statistic_)
+    assert first.null_distribution_.mean() == pytest.approx(
+        second.null_distribution_.mean(), rel=0.25
+    )
 
 
 @pytest.mark.parametrize("k", [2, 4])

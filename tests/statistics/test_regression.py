@@ -9,10 +9,10 @@ from scipy import linalg
 
 from ecf_sklearn import BootstrapNull, Levene
 from ecf_sklearn._design.orders import random_signs
-from ecf_sklearn._residuals import location
+from ecf_sklearn._spread import location
 
 from ..helpers import odd_data, small_groups
-from .test_levene import literal_score_test
+from .test_levene import literal_score_test, literal_standardisation
 
 pytestmark = [small_groups, odd_data]
 COUNT = 19
@@ -28,29 +28,35 @@ def natural_spline(x, subjects, df):
     return np.c_[np.ones(len(x)), x, d[:, :-1] - d[:, -1:]]
 
 
-def location_columns(x, cells, subjects, covariate):
-    def df(rows):
-        return len(set(zip(x[rows], subjects[rows], strict=True))) // 12
+def splines(numbers, subjects, least_df):
+    """One for each of the two numbers, which have a degree of freedom for 24 values."""
+    found = []
+    for x in numbers:
+        df = np.clip(len(set(zip(x, subjects, strict=True))) // 24, least_df, 12)
+        found.append(natural_spline(x, subjects, df) if df else np.ones((len(x), 1)))
+    return np.hstack(found)
 
-    columns = [natural_spline(x, subjects, np.clip(df(cells >= 0), 3, 12)), covariate]
+
+def location_columns(numbers, cells, subjects):
+    columns = [splines(numbers, subjects, 3)]
     for cell in np.unique(cells):
         rows = cells == cell
-        own = natural_spline(x[rows], subjects[rows], min(df(rows), 12))
-        columns.append(np.zeros((len(x), own.shape[1])))
+        own = splines(numbers[:, rows], subjects[rows], 0)
+        columns.append(np.zeros((len(cells), own.shape[1])))
         columns[-1][rows] = own
+    columns.append((cells * numbers[0])[:, None])  # the model's product
     everything = linalg.orth(np.column_stack(columns), rcond=1e-9)
-    return everything, np.hstack(columns[2:])
+    return everything, np.hstack(columns[1:-1])
+
+
+def spline_of_the_spread(x, subjects):
+    count = len(set(zip(x, subjects, strict=True)))
+    return natural_spline(x, subjects, np.clip(count // 25, 2, 5))
 
 
 def hat(columns):
     Q = linalg.orth(columns, rcond=1e-9)
     return Q @ Q.T
-
-
-def standardisations(Z, X, signs):
-    """For signs with a column for each row."""
-    x = linalg.orth(X - hat(Z) @ X)[:, 0]
-    return 1 - np.sum((signs * x @ linalg.orth(Z)) ** 2, axis=1)
 
 
 def literal_deviations(y, L, own, Z, R, d):
@@ -65,7 +71,9 @@ def literal_deviations(y, L, own, Z, R, d):
         return np.hypot(v, 0.1 * sigma * np.mean(np.abs(v / sigma)))
 
     sigma = np.ones(len(y))
-    for steps in 4, 4, 12:
+    is_last = False
+    for number in range(9):
+        steps = 12 if is_last else 4
         P, P_own = (hat(columns / np.c_[sigma * np.sqrt(d)]) for columns in (L, own))
         P -= P_own
         h = np.minimum(d * np.diag(P_own @ R + 2 * P @ R - P @ R @ P), 0.55)
@@ -74,8 +82,12 @@ def literal_deviations(y, L, own, Z, R, d):
             v = y - fit(y, 1 / (sigma * smoothed(v)))
         a = smoothed(v) / np.sqrt(1 - h)
         a[h == 0.55] = np.nan
+        if is_last:
+            break
         Q = linalg.orth(Z)
+        before = sigma
         sigma = sm.GLM(a, Q, family=GAMMA, missing="drop").fit(tol=1e-12).predict(Q)
+        is_last = number > 0 and np.max(before / sigma) < 3
     return a
 
 
@@ -90,7 +102,7 @@ def study(trials, of_the_trial, missing):
     )
     covariate = rng.normal(size=len(subjects))
     X = rng.standard_t(4, (len(x), 3)) + rng.normal(size=(70, 3))[subjects]
-    X = X * np.exp(0.3 * x + sex)[:, None] + (np.sin(2 * x) + covariate)[:, None]
+    X = X * np.exp(0.3 * x + sex)[:, None] + (9 * np.sin(4 * x) + covariate**2)[:, None]
     X[:, 1:][rng.random((len(x), 2)) < missing] = np.nan
     return X, pd.DataFrame({"sex": sex, "x": x}), subjects, covariate
 
@@ -116,20 +128,22 @@ def test_the_test_follows_the_formulas(term, trials, of_the_trial, variance, mis
 
     sex, x = y.to_numpy(float).T
     columns = {"sex": sex, "x": x, "sex:x": sex * x}
-    others = {"x": ["sex"], "sex": ["x"], "sex:x": ["sex", "x"]}[term]
-    Z = np.column_stack([np.ones(len(x)), covariate, *map(columns.get, others)])
-    L, of_cells = location_columns(x, 1 * y["sex"].to_numpy(), subjects, covariate)
-    common = np.c_[
-        sex, covariate, natural_spline(x, subjects, np.clip(len(set(x)) // 12, 3, 12))
-    ]
+    bent = spline_of_the_spread(x, subjects)
+    others = {"x": [sex], "sex": [bent], "sex:x": [sex, bent]}[term]
+    Z = np.column_stack([spline_of_the_spread(covariate, subjects), *others])
+    numbers = np.array([x, covariate])
+    L, of_cells = location_columns(numbers, sex, subjects)
+    common = np.c_[sex, splines(numbers, subjects, 3)]
     residuals = np.full(X.shape, np.nan)
     for v, out in zip(X.T, residuals.T, strict=True):
         for cell in sex == 0, sex == 1:
-            own = natural_spline(
-                x[cell], subjects[cell], min(len(set(x[cell])) // 12, 12)
+            own = splines(numbers[:, cell], subjects[cell], 0)
+            out[cell & ~np.isnan(v)] = (
+                sm.OLS(v[cell], linalg.orth(own, 1e-9), missing="drop").fit().resid
             )
-            out[cell & ~np.isnan(v)] = sm.OLS(v[cell], own, missing="drop").fit().resid
-        out[~np.isnan(v)] = sm.OLS(out, common, missing="drop").fit().resid
+        out[~np.isnan(v)] = (
+            sm.OLS(out, linalg.orth(common, 1e-9), missing="drop").fit().resid
+        )
     v = np.nan_to_num(residuals / np.sqrt(np.nanmean(residuals**2, axis=0)))
     for cell in sex == 0, sex == 1:
         v[cell] /= np.sqrt(np.sum(v[cell] ** 2) / cell.sum())
@@ -146,8 +160,7 @@ def test_the_test_follows_the_formulas(term, trials, of_the_trial, variance, mis
         W, replicates = literal_score_test(*data, variance, signs)
         # The replicates have the standardisation of the whole design.
         whole = Z, columns[term][:, None], signs[:, subjects]
-        replicates *= standardisations(*data[1:3], signs[:, subjects[there]])
-        found.append((W, replicates / standardisations(*whole)))
+        found.append((W, replicates / literal_standardisation(*whole)))
     W, replicates = map(np.array, zip(*found, strict=True))
     assert_allclose(test.pointwise_statistic_, W, rtol=1e-3)
     assert_allclose(test.null_distribution_, replicates.max(axis=0), rtol=1e-3)
@@ -158,7 +171,9 @@ def test_the_deviations_and_the_slope_are_near_those_of_statsmodels():
     x = rng.uniform(0, 2, 1500)
     v = np.exp(x) + rng.exponential(size=1500) * 3.0**x
     test = Levene(trend=True).fit(v[:, None], x)
-    a = np.abs(sm.QuantReg(v, natural_spline(x, np.arange(1500), 12)).fit().resid)
+    a = np.abs(
+        sm.QuantReg(v, linalg.orth(natural_spline(x, np.arange(1500), 12))).fit().resid
+    )
     slope = sm.GLM(a + 1e-9, np.c_[np.ones(1500), x], family=GAMMA).fit().params[1]
     assert test.summary().effect == pytest.approx(np.exp(slope), rel=0.02)
     r = a / a.mean() - 1
@@ -179,7 +194,7 @@ def test_the_work_may_be_cut_into_any_pieces(monkeypatch):
 def test_a_few_doses_in_small_cells_may_have_any_means():
     dose = np.arange(6).repeat([21, 7, 7, 7, 7, 7])
     X = np.random.default_rng(0).normal(size=(56, 6))
-    expected = Levene(trend=True).fit(X, dose).pointwise_statistic_
+    expected = Levene(trend=True).fit(X + dose[:, None] ** 3, dose).pointwise_statistic_
     moved = Levene(trend=True).fit(X + 9 * (dose[:, None] % 2), dose)
     assert_allclose(moved.pointwise_statistic_, expected, rtol=1e-6)
 

@@ -5,7 +5,12 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
-from ecf_sklearn._utils.gamma import LogLinear, fit_log_linear
+from ecf_sklearn._utils.gamma import LogLinear
+
+
+def fit_log_linear(model, means, counts):
+    """With a row for each point."""
+    return LogLinear(model, counts.mean(axis=0)).fit((counts * means).T, counts.T).T
 
 
 def test_a_row_for_each_curve_and_one_for_each_group_give_statsmodels_fit():

@@ -23,7 +23,8 @@ from ecf_sklearn._design import orders
 from ecf_sklearn._nulls import resampling
 from ecf_sklearn._statistics import pointwise
 from ecf_sklearn._utils.batches import split
-from ecf_sklearn._utils.parallel import active_backend, run_batches
+from ecf_sklearn._utils.blas import one_blas_thread
+from ecf_sklearn._utils.parallel import active_backend, or_blas_threads, run_batches
 from ecf_sklearn.datasets import make_curves
 from ecf_sklearn.power import simulate_power
 
@@ -290,3 +291,14 @@ def test_warning_filters_reach_the_workers():
         pytest.raises(UserWarning, match="mine"),
     ):
         simulate_power(L2Norm(), make_data, n_runs=4, n_jobs=2)
+
+
+def test_by_default_there_are_as_many_threads_as_blas_had():
+    with threadpool_limits(2, user_api="blas"):
+        with one_blas_thread():
+            assert or_blas_threads(None) == 2
+        assert or_blas_threads(1) == 1
+        with joblib.parallel_config(n_jobs=1):
+            assert joblib.effective_n_jobs(or_blas_threads(None)) == 1
+    with threadpool_limits(1, user_api="blas"):
+        assert or_blas_threads(None) == 1

@@ -3,117 +3,102 @@
 A spread is a group's mean absolute deviation from its median.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._design.terms import Term
 from ..._input.covariates import digits_for
-from ..._input.factors import Factor, level_text
+from ..._input.factors import Factor
 from ..._input.labels import plain
-from ..._residuals.attenuation import AttenuatedLogLinear
-from ..._residuals.deviations import (
-    absolute_deviations,
-    centring_factors,
-    group_means,
-    median_centred,
-)
-from ..._sample import Sample
-from ..._utils.batches import slices
-from ..._utils.gamma import fit_log_linear
+from ..._residuals.regressors import NO_REGRESSORS
+from ..._spread.contrasts import NoContrastError, largest_contrast
+from ..._spread.deviations import group_means
+from ..._spread.model import SpreadModel, term_of_the_groups
+from ..._spread.terms import Term
 from ..._utils.linalg import TINY
 from ..._utils.typing import Array
-from .units import readable_unit, reported_unit
 
-_LEAST = 1e-12  # of the largest spread: one of 0 has no logarithm
 _REDUNDANT = 1e-8  # a singular value, over the largest
 _QUANTILES = 0.1, 0.5, 0.9  # of a continuous column, at which its fit is shown
-_DECIMALS = 9  # of a contrast, so that rounding does not choose among equal ones
 _NEAREST_TO_ONE = 1e-12  # a printed factor, which bounds the number of its digits
-# Log spreads, or their differences, by each factor's level or pair of levels.
-_Contrasts = dict[tuple[int | tuple[int, int], ...], float]
+_INFINITE = 1e10  # a fitted ratio, from which one of its spreads is 0
 
 
 class Effect(NamedTuple):
     """A ratio of spreads, a ratio of such ratios, or a factor per unit."""
 
     size: float
-    words: str  # a clause that gives it, for a trend per a readable unit
+    words: str  # a clause that gives it
     direction: str = ""  # as in "patient > control"
     unit: str | None = None  # what a trend's `size` is per
 
 
 class Spreads:
-    """Each class's spread at the columns of `X`, from the curves for estimates.
+    """The spreads that a test's model fits, at columns that are numbered as in `X`."""
 
-    Attributes
-    ----------
-    values : ndarray of shape (k, J)
-        In the units of `X`, and NaN at the columns that were left out.
-    rests_on_one_value : ndarray of shape (J,)
-        Mask of the columns in which one value makes up over half of a class's spread.
-    """
+    def __init__(self, model: SpreadModel, is_of_the_groups: bool) -> None:
+        self._model = model
+        self._sample = model.sample
+        self._is_of_the_groups = is_of_the_groups
 
-    def __init__(self, measured: Sample) -> None:
-        self._tested = measured
-        sample = measured._at_average
-        self._sample = sample
-        factors = centring_factors(sample, sample.standardised)
-        centred = median_centred(sample, sample.standardised)
-        abs_deviations = absolute_deviations(sample, centred, factors)
-        means, counts = group_means(sample, abs_deviations)
-        largest = np.array([abs_deviations[rows].max(axis=0) for rows in sample.groups])
-        self.rests_on_one_value = np.zeros(len(sample.varying), dtype=bool)
-        is_over_half = 2 * largest > means * counts
-        self.rests_on_one_value[sample.varying] = is_over_half.any(axis=0)
-        self.values = np.full(sample.means.shape, np.nan)
-        self._counts = np.full(sample.means.shape, np.nan)
-        self.values[:, sample.varying] = means[sample.ranks] * sample.deviations
-        self._counts[:, sample.varying] = counts[sample.ranks]
+    @cached_property
+    def _cells(self) -> SpreadModel:
+        """The cells alone, with any regressors taken out of their curves."""
+        sample = replace(self._sample._at_average, regressors=NO_REGRESSORS)
+        return SpreadModel(sample, term_of_the_groups(sample))
 
-    def effect(self, term: Term | None, column: int) -> Effect | None:
-        """The term's largest contrast; None if empty cells leave it no simple one."""
-        spreads = self.values[:, column]
-        if not spreads.max() > 0:
+    @cached_property
+    def rests_on_one_value(self) -> Array:
+        """Mask of the columns in which one value is over half of a cell's spread."""
+        sample = self._cells.sample
+        found = self._cells.of_cells
+        largest = np.array([found[rows].max(axis=0) for rows in sample.groups])
+        mask = np.zeros(len(sample.varying), dtype=bool)
+        mask[sample.varying] = (2 * largest > sample.by_group(found)).any(axis=0)
+        return mask
+
+    def of_classes(self, columns: Array) -> Array:
+        """In the units of `X`, and at the average of any regressors: shape (k, m)."""
+        sample = self._sample
+        if sample.regressors:
+            return self._model.adjusted_spreads(sample.row_codes, columns)[sample.ranks]
+        return self._of_cells[:, sample.varying.cumsum()[columns] - 1]
+
+    @cached_property
+    def _of_cells(self) -> Array:
+        sample = self._cells.sample
+        return (
+            group_means(sample, self._cells.of_cells)[sample.ranks] * sample.deviations
+        )
+
+    def effect(self, column: int) -> Effect | None:
+        """The largest contrast; None if the design leaves the term no simple one."""
+        columns = np.array([column])
+        if not self._sample.regressors and not self.of_classes(columns).any():
             return None
-        if term is None:
-            return self._between_groups(spreads)
-        logs = self.log_fit(term, np.array([column]))[0]
-        if term.model is None and not self._tested.has_row_model:
-            return _largest_contrast(term, logs)
-        on_a_grid = _on_a_grid(term, logs)
-        return None if on_a_grid is None else _largest_contrast(*on_a_grid)
+        if self._is_of_the_groups:
+            return self._between_groups(self.of_classes(columns)[:, 0])
+        try:
+            return _of_a_term(self._model.term, self._model.log_spreads(columns)[:, 0])
+        except NoContrastError:
+            return None
 
-    def directions(self, term: Term | None, columns: Array) -> Array:
+    def directions(self, columns: Array) -> Array:
         """The contrasts of the spreads at m columns, with a row for each column."""
-        if term is not None:
-            return self.log_fit(term, columns) @ term.columns
-        spreads = self.values[:, columns].T
+        if not self._is_of_the_groups:
+            return self._model.log_spreads(columns).T @ self._model.term.columns
+        spreads = self.of_classes(columns).T
         relative = spreads / spreads.max(axis=1, keepdims=True, initial=TINY)
         return relative - relative.mean(axis=1, keepdims=True)
-
-    def log_fit(self, term: Term, columns: Array) -> Array:
-        """The log spreads in the model with the term, up to a constant.
-
-        The shape is (m, n_rows).
-        """
-        if self._tested.has_row_model:
-            return row_log_spreads(self._tested, term, columns).T
-        spreads = self.values[:, columns].T
-        largest = spreads.max(axis=1, keepdims=True, initial=TINY)
-        model = np.hstack([term.reduced, term.columns])
-        relative = np.maximum(spreads / largest, _LEAST)
-        return np.log(fit_log_linear(model, relative, self._counts[:, columns].T))
 
     def _between_groups(self, spreads: Array) -> Effect:
         labels = plain(self._sample.labels)
         order = np.argsort(spreads, kind="stable")
         least, most = order[[0, -1]]
-        if not spreads[least]:
+        if spreads[most] >= _INFINITE * spreads[least]:
             words = f"group {labels[most]} varied and group {labels[least]} did not"
             return Effect(np.inf, words)
         size = float(spreads[most] / spreads[least])
@@ -124,30 +109,13 @@ class Spreads:
         )
 
 
-def row_log_spreads(sample: Sample, term: Term, columns: Array) -> Array:
-    """Each curve's fitted log spread in the model with the term, in the units of `X`.
-
-    The shape is (n, m), for m of the columns of `X` that were tested.
-    """
-    kept = sample.varying.cumsum()[columns] - 1
-    both = np.hstack([term.reduced, term.columns])
-    model = AttenuatedLogLinear(both, sample.attenuating_visits)
-    regression = sample.median_regression
-    found = []
-    for part in slices(len(kept), regression.most_points):
-        abs_deviations = regression.abs_deviations(kept[part], model)
-        found.append(
-            model.own_logs(model.fit(abs_deviations, 1.0 * (abs_deviations > 0)))
-        )
-    return np.hstack(found) + np.log(sample.deviations[kept])
-
-
 def at_quantiles(
     term: Term, index: int, logs: Array
 ) -> Iterator[tuple[tuple[Any, ...], Array]]:
     """The fitted `logs`, (n, m), had all curves one value of a continuous column.
 
-    That is for each of the term's levels, as a mean over its curves.
+    That is for each of the term's levels, as a mean over its curves, and only at
+    values within their range.
     """
     factor = term.factors[index]
     n = term.n_rows
@@ -171,7 +139,10 @@ def at_quantiles(
         labels = [
             term.factors[i].levels[term.factors[i].codes[row]] for i in categorical
         ]
+        own = factor.codes[levels == level]
         for number, code in enumerate(chosen, 1):
+            if not own.min() <= code <= own.max():
+                continue
             rows = model[number * n : (number + 1) * n][levels == level]
             yield (*labels, _rounded(factor, code)), rows.mean(axis=0) @ coefficients
 
@@ -184,103 +155,37 @@ def _rounded(factor: Factor, code: int) -> Any:
     return float(f"{value:.{digits_for(factor.levels[0], factor.levels[-1])}g}")
 
 
-def _on_a_grid(term: Term, logs: Array) -> tuple[Term, Array] | None:
-    """The term alone at each combination of its levels, with a line at its two ends.
-
-    None if the other terms leave it only some of those contrasts.
-    """
-    factors = [term.factors[index] for index in term.members]
-    linear = [term.is_linear(index) for index in term.members]
-    counts = [
-        2 if line else len(each.levels)
-        for each, line in zip(factors, linear, strict=True)
-    ]
-    categorical = [index for index in term.members if not term.is_linear(index)]
-    is_crossed = term.levels_code(categorical).max() + 1 == np.prod(counts) / 2 ** sum(
-        linear
-    )
-    if not is_crossed or term.df != np.prod(np.subtract(counts, 1)):
-        return None
-
-    grid = []
-    for factor, line, codes in zip(factors, linear, np.indices(counts), strict=True):
-        codes = codes.ravel()
-        if line and factor.scores is not None:
-            codes = np.where(codes, factor.scores.argmax(), factor.scores.argmin())
-        grid.append(factor._replace(codes=codes, is_continuous=False))
-    alone = Term(tuple(grid), tuple(range(len(grid))), trend=any(linear))
-    both = np.hstack([term.own_columns, term.reduced])
-    coefficients = np.linalg.lstsq(both, logs, rcond=_REDUNDANT)[0]
-    return alone, alone.own_columns @ coefficients[: term.own_columns.shape[1]]
-
-
-def _largest_contrast(term: Term, logs: Array) -> Effect | None:
-    """Take differences of the cells' fitted `logs` along each factor of the term."""
-    cells = zip(*(factor.codes.tolist() for factor in term.factors), strict=True)
-    contrasts: _Contrasts = dict(zip(cells, logs.tolist(), strict=True))
-    for index in term.members:
-        contrasts = _differences(contrasts, term, index)
-    if not contrasts:
-        return None
-    key = max(contrasts, key=lambda each: round(abs(contrasts[each]), _DECIMALS))
-    log_size = log_in_words = contrasts[key]  # over the whole range of any trend
-
+def _of_a_term(term: Term, logs: Array) -> Effect:
+    """Put the largest contrast of the fitted `logs` into words."""
+    contrast, log_size = largest_contrast(term, logs)
+    by_name = {part.factor.name: part for part in contrast.parts}
+    names = [term.factors[index].name for index in term.members]
     phrases = []
-    units = []
+    units = {}
     orders = []
-    for index in term.members:
-        factor = term.factors[index]
-        pair = key[index]
-        assert isinstance(pair, tuple)
-        if term.is_linear(index):
-            readable = readable_unit(factor)
-            reported = reported_unit(factor)
-            log_in_words *= readable.share
-            log_size *= reported.share
-            phrases.append(f"per {readable.name} of {factor.name}")
-            units.append(f"{reported.name} of {factor.name}")
+    for part in (by_name[name] for name in names if name in by_name):
+        factor = part.factor
+        if part.reference is None:
+            units[factor.name] = f"{part.level} of {factor.name}"
+            phrases.append(f"per {units[factor.name]}")
             continue
-        if log_size < 0:  # a ratio reads best above 1
-            pair = pair[1], pair[0]
-            log_size = -log_size
-            log_in_words = -log_in_words
-        low, high = (factor.levels[level] for level in pair)
+        step = 1 if log_size >= 0 else -1  # a ratio reads best above 1
+        log_size *= step
+        high, low = (factor.levels[code] for code in part.codes[::step])
         phrases.append(f"for {factor.name} {high} over {low}")
-        orders.append((level_text(factor, pair[1]), level_text(factor, pair[0])))
-    with np.errstate(over="ignore"):
-        size, in_words = np.exp([log_size, log_in_words]).tolist()
+        orders.append((part.level, part.reference)[::step])
+    size = np.inf if log_size > np.log(_INFINITE) else float(np.exp(log_size))
     return Effect(
         size=size,
-        words=_in_words(term, in_words, phrases),
-        direction=_direction(term, orders, rises=log_size >= 0),
-        unit=" and ".join(units) or None,
+        words=_in_words(size, phrases, is_a_slope=not orders) + contrast.within,
+        direction=_direction(list(units), orders, log_size >= 0) + contrast.within,
+        unit=" and ".join(units.values()) or None,
     )
 
 
-def _differences(contrasts: _Contrasts, term: Term, index: int) -> _Contrasts:
-    """Between each two levels of one factor, at equal levels of the others.
-
-    For a trend, the difference is scaled to the whole range of the scores.
-    """
-    by_others = defaultdict(list)
-    for key, value in contrasts.items():
-        by_others[key[:index], key[index + 1 :]].append((key[index], value))
-    scores = term.factors[index].scores if term.is_linear(index) else None
-    found: _Contrasts = {}
-    for (before, after), entries in by_others.items():
-        for (low, at_low), (high, at_high) in combinations(sorted(entries), 2):
-            assert isinstance(low, int)
-            assert isinstance(high, int)
-            distance = 1.0
-            if scores is not None:
-                distance = (scores[high] - scores[low]) / np.ptp(scores)
-            found[*before, (low, high), *after] = (at_high - at_low) / distance
-    return found
-
-
-def _direction(term: Term, orders: list[tuple[str, str]], rises: bool) -> str:
+def _direction(slopes: list[str], orders: list[tuple[str, ...]], rises: bool) -> str:
     """`orders` has two levels of each categorical factor, the higher one first."""
-    lines = " × ".join(term.factors[i].name for i in term.members if term.is_linear(i))
+    lines = " × ".join(slopes)
     if not orders:
         return f"{'rises' if rises else 'falls'} with {lines}"
     *outer, (high, low) = orders
@@ -293,12 +198,12 @@ def _direction(term: Term, orders: list[tuple[str, str]], rises: bool) -> str:
     return text + "".join(f", more so in {high} than {low}" for high, low in outer)
 
 
-def _in_words(term: Term, size: float, phrases: list[str]) -> str:
+def _in_words(size: float, phrases: list[str], is_a_slope: bool) -> str:
     if len(phrases) > 1:
         ratios = "ratio" + " of ratios" * (len(phrases) - 1)
         listed = ", and ".join(phrases)
         return f"the {ratios} of the spreads was {_factor_text(size)} ({listed})"
-    if term.is_linear(term.members[0]):
+    if is_a_slope:
         return f"the spread was multiplied by {_factor_text(size)} {phrases[0]}"
     return f"the ratio of the spreads was {size:.3g} {phrases[0]}"
 

@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._design.terms import Members, Term
-from ..._input.labels import plain
+from ..._input.factors import Factor
+from ..._input.labels import a_row_of_each, plain
+from ..._spread.contrasts import coding
+from ..._spread.model import SpreadModel, predictors_of, term_of_the_groups
+from ..._spread.terms import Members, Term
 from ..._utils.text import LISTED, joined, joined_up_to
 from ..._utils.typing import Array
 from ..outliers import Outliers, outliers
@@ -27,29 +30,31 @@ class SpreadMap(PointMap):
     df: int
     members: tuple[int, ...]  # the term's factors; none if all groups are compared
     trend: bool
-    tied: Array  # the columns that a term leaves out, as some cell has no spread there
-    model: tuple[Members, ...] | None = None  # the terms, unless they are all
+    tied: Array  # the columns that a term leaves out, as some level has no spread there
+    terms: tuple[Members, ...] | None = None  # the model's, unless they are all
 
-    name = "spread"
+    name = "model of spread"
     remedy_for_pvalues = "Fit it with aggregate='max' to see where the spread differs."
 
     @cached_property
-    def term(self) -> Term | None:
-        """The term that was tested, if any."""
-        if not self.members:
-            return None
+    def model(self) -> SpreadModel:
+        """That of the test, on the curves as they were measured."""
+        return SpreadModel(self.fitted.measured, self._term_as_given())
+
+    def _term_as_given(self) -> Term:
         sample = self.fitted.measured
-        return Term(
-            sample.predictors,
-            self.members,
-            self.trend,
-            model=self.model,
-            covariates=sample.linear_covariates,
-        )
+        if not self.members:
+            return term_of_the_groups(sample)
+        return Term(predictors_of(sample), self.members, self.trend, model=self.terms)
+
+    @property
+    def term(self) -> Term | None:
+        """The term that was tested, unless the groups were."""
+        return self.model.term if self.members else None
 
     @cached_property
     def _spreads(self) -> Spreads:
-        return Spreads(self.fitted.measured)
+        return Spreads(self.model, is_of_the_groups=not self.members)
 
     @cached_property
     def _outliers(self) -> Outliers:
@@ -77,14 +82,14 @@ class SpreadMap(PointMap):
 
     def unusable_points(self) -> dict[str, Array]:
         is_tied = np.isin(np.arange(len(self.pointwise)), self.tied)
-        return {"more than half of the values in some cell were equal": is_tied}
+        return {"most values were equal in every cell of some level": is_tied}
 
     def directions(self, columns: Array) -> Array:
-        return self._spreads.directions(self.term, columns)
+        return self._spreads.directions(columns)
 
     def estimate(self, location: Location) -> Estimate:
         (column,) = location
-        effect = self._spreads.effect(self.term, column)
+        effect = self._spreads.effect(column)
         if effect is None:
             return Estimate(words="", attributes={"effect": None, "effect_unit": None})
         return Estimate(
@@ -95,19 +100,19 @@ class SpreadMap(PointMap):
     @property
     def direction(self) -> str:
         """That of the term's effect at the peak."""
-        effect = self._spreads.effect(self.term, self.peak)
+        effect = self._spreads.effect(self.peak)
         return "" if effect is None else effect.direction
 
     def groups_at(self, locations: Array) -> dict[str, Array]:
         (columns,) = locations
         sample = self.estimated
-        effects = [self._spreads.effect(self.term, column) for column in columns]
+        effects = [self._spreads.effect(column) for column in columns]
         table = {
             "effect": np.array([each.size if each else np.nan for each in effects])
         }
-        if sample.continuous:  # by which the spread differs within a cell
+        if sample.regressors.continuous:  # by which the spread differs within a cell
             return table
-        spreads = self._spreads.values[:, columns]
+        spreads = self._spreads.of_classes(columns)
         if self.term is None:
             table["highest"] = sample.labels[spreads.argmax(axis=0)]
             table["lowest"] = sample.labels[spreads.argmin(axis=0)]
@@ -117,7 +122,7 @@ class SpreadMap(PointMap):
     def notes(self, locations: Array) -> Iterator[str]:
         (columns,) = locations
         for column in columns[:LISTED] if self.term else ():
-            if effect := self._spreads.effect(self.term, column):
+            if effect := self._spreads.effect(column):
                 yield f"At {self.axis.where(column)}, {effect.words}."
         for column in columns[self._spreads.rests_on_one_value[columns]][:LISTED]:
             if value := self._single_value(column):
@@ -146,26 +151,50 @@ class SpreadMap(PointMap):
     @property
     def continuous_column(self) -> int:
         """The place in `y` of the one to show: the term's own, or else the first."""
-        places = self.fitted.measured.continuous or {}
+        places = self.fitted.measured.regressors.continuous
         return min(places, key=lambda place: place not in self.members)
 
-    def fitted_spreads(self) -> dict[tuple[Any, ...], Array]:
-        """Along the curve, at a few values of the `continuous_column`.
+    def fitted_spreads(self) -> tuple[list[Factor], dict[Any, Array]]:
+        """What was compared, in the units of `X`, and the factors that its keys are of.
 
-        The keys are the levels of the term's categorical factors, and then that value.
-        The spreads are geometric means over the other columns, in the units of `X`.
+        Those are the cells. With continuous columns they are the levels of the term,
+        and a few values of its own such column, at the average of all else.
         """
-        assert self.term is not None
+        sample = self.fitted.measured
+        term = self.model.term
         (_, columns), *_ = self.blocks()
-        found = {}
-        for key, logs in at_quantiles(
-            self.term,
-            self.continuous_column,
-            self._spreads.log_fit(self.term, columns).T,
-        ):
-            found[key] = np.full(len(self.pointwise), np.nan)
-            found[key][columns] = np.exp(logs)
-        return found
+        members = [term.factors[index] for index in term.members]
+        shown = [factor for factor in members if not factor.is_continuous]
+        if not sample.regressors.continuous:
+            shown = list(sample.factors)
+            columns = columns if sample.regressors else np.flatnonzero(sample.varying)
+            spreads = self._spreads.of_classes(columns)
+            found = {sample.labels[i]: spreads[i] for i in sample.display_order}
+        elif len(shown) < len(members):
+            shown.append(term.factors[self.continuous_column])
+            logs = self.model.log_spreads(columns)
+            pairs = at_quantiles(term, self.continuous_column, logs)
+            found = {key: np.exp(each) for key, each in pairs}
+        else:
+            levels = term.levels_code(term.members)
+            keys = [
+                tuple(factor.levels[factor.codes[row]] for factor in shown)
+                for row in a_row_of_each(levels)
+            ]
+            spreads = self.model.adjusted_spreads(levels, columns)
+            found = dict(zip(keys, spreads, strict=True))
+        curves = {key: np.where(sample.constant, 0.0, np.nan) for key in found}
+        for key, values in found.items():
+            curves[key][columns] = values
+        return shown, curves
+
+    @property
+    def overall_ratio(self) -> float:
+        """For two levels, the first's spread over the second's, as in `effects`."""
+        model = self.model
+        kept = model.estimable if len(model.estimable) else model.tested
+        logs = coding(model.term, None).coefficients(model.fit(kept).logs)[0]
+        return float(np.exp(-np.average(logs, weights=model.sample.weights[kept])))
 
     def _single_value(self, column: int) -> str:
         """The one that the spreads rest on there, in words."""

@@ -1,133 +1,84 @@
 """Median regression at each point: "Levene as a regression" in `docs/method.md`.
 
-Each cell has its own median, and its own spline in each continuous column if it is
-large enough. All cells share the covariates and one more spline in each such column,
-and small ones share a spline with the others of their level.
+Each cell has its own median, and all share the regressors and the model's products. If
+the mean is curved, numbers enter as splines, and a cell that is large enough has its
+own effect of each regressor. Small cells share a spline with the others of their level.
 The normal equations are thus block diagonal but for a border, and are solved through
 its Schur complement, at a cost that is linear in the number of cells.
 """
 
-from collections.abc import Iterator, Sequence
-
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from .._design.design import Design
-from .._input.predictors import LEAST_IN_A_CELL
+from .._residuals.attenuation import AttenuatedLogLinear
+from .._residuals.splines import (
+    LEAST_COMMON_DF,
+    VALUES_PER_DF,
+    common_columns,
+    own_columns,
+    splines_of_the_mean,
+)
 from .._utils.batches import BLOCK, slices, some_columns
 from .._utils.linalg import TINY, basis, less_means, summing_by
 from .._utils.typing import Array
-from .attenuation import AttenuatedLogLinear
 
-# A spline has a degree of freedom for so many values, within these bounds.
-_VALUES_PER_DF = 12
-_LEAST_COMMON_DF = 3
-_MOST_DF = 12
 _MOST_LEVELS = 6  # of a factor whose levels get splines of their own
-_IN_LEVELS = 0.8  # the share of the curves, from which common values are the knots
-_KNOT_DECIMALS = 9  # of the range, beyond which two knots are one
-
 _SMOOTHING = 0.1  # the c of √(v² + c²), over the mean |v|
-# The steps of each pass. All but the last only serve to find the rows' spreads.
-_STEPS = 4, 4, 12
+# Two or more rough passes only serve to find the rows' spreads, as weights of the last.
+_ROUGH_STEPS = 4
+_LAST_STEPS = 12
+_MOST_ROUGH_PASSES = 8
+_STILL_FALLING = 3  # the factor by which some spread fell, from which there is another
 _SETTLED = 1e-4  # the change in a log spread, up to which it serves as a weight
 # Beyond this, the median passes through the row itself, which then says nothing of the
 # spread. It is above a half, which each of two equal rows has.
 _MOST_LEVERAGE = 0.55
 _LEAST_COUNTED = 3  # values at a point
-_LEAST_SPREAD = 1e-5  # over the largest, which bounds the weights
+_LEAST_SPREAD = 1e-7  # over the largest, which bounds the weights
 _RIDGE = 1e-12  # over the diagonal, for columns that missing values leave redundant
 _COLUMNS = 64  # the most from which correlations are estimated
 _MOST_POINTS = 256  # in one piece of work
 _MOST_PRODUCTS = 8 * BLOCK  # values, that are kept from one step to the next
 
 
-def spline(x: Array, subjects: Array, df: int, levels: Sequence[float] = ()) -> Array:
-    """A natural cubic spline's columns at x, which also span the constant.
-
-    The knots are at quantiles of the distinct pairs of subject and value, or at the
-    `levels` if there are more of those.
-    """
-    if (df < 1 and len(levels) < 2) or not np.ptp(x):
-        return np.ones((len(x), 1))
-    knots = np.array(levels)
-    if len(levels) <= df:
-        knots = np.quantile(_distinct(x, subjects), np.linspace(0, 1, df + 1))
-    knots = np.unique(((knots - x.min()) / np.ptp(x)).round(_KNOT_DECIMALS))
-    x = (x - x.min()) / np.ptp(x)
-    return CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(x)
-
-
-def _distinct(x: Array, subjects: Array) -> Array:
-    return np.unique([subjects, x], axis=1)[1]
-
-
-def _levels(x: Array, subjects: Array, least: int) -> list[float]:
-    """Any few values that most curves have, as doses, each from `least` subjects."""
-    values, counts = np.unique(_distinct(x, subjects), return_counts=True)
-    is_common = counts >= least
-    are_few = is_common.sum() <= _MOST_DF + 1
-    hold_most = counts[is_common].sum() >= _IN_LEVELS * counts.sum()
-    return values[is_common].tolist() if are_few and hold_most else []
-
-
-def _splines(
-    continuous: Array, subjects: Array, least_df: int, most_df: int = _MOST_DF
-) -> Iterator[Array]:
-    """One for each of the q columns."""
-    q = continuous.shape[1]
-    for x in continuous.T:
-        df = len(_distinct(x, subjects)) // (_VALUES_PER_DF * q)
-        levels = _levels(x, subjects, LEAST_IN_A_CELL * q)
-        yield spline(x, subjects, int(np.clip(df, least_df, most_df)), levels)
-
-
-def _by_level(design: Design, continuous: Array, factors: list[Array]) -> list[Array]:
+def _by_level(design: Design, numbers: Array, factors: list[Array]) -> list[Array]:
     """Short splines for the levels of factors, if small cells lack their own.
 
     `factors` has each one's codes. One of many levels, such as the site, gets none.
     """
     subjects = design.row_subjects
-    enough = _LEAST_COMMON_DF * _VALUES_PER_DF * continuous.shape[1]
+    enough = LEAST_COMMON_DF * VALUES_PER_DF * numbers.shape[1]
     if len(factors) < 2 or design.subject_counts.min() >= enough:
         return []
     blocks = []
     for codes in factors:
         for level in np.unique(codes) if codes.max() < _MOST_LEVELS else ():
             rows = codes == level
-            splines = _splines(continuous[rows], subjects[rows], 0, _LEAST_COMMON_DF)
+            splines = splines_of_the_mean(
+                numbers[rows], subjects[rows], 0, LEAST_COMMON_DF
+            )
             for columns in splines:
                 blocks.append(np.zeros((len(codes), columns.shape[1])))
                 blocks[-1][rows] = columns
     return blocks
 
 
-def own_columns(continuous: Array, subjects: Array) -> Array:
-    """A centred basis of one cell's own splines, from its rows."""
-    splines = _splines(continuous, subjects, least_df=0)
-    columns = np.hstack([np.ones((len(subjects), 1)), *splines])
-    return basis(columns - columns.mean(axis=0))
-
-
-def common_columns(
-    continuous: Array, subjects: Array, covariates: Array | None
-) -> Array:
-    """A centred basis of what all cells share. Each row is of a curve."""
-    splines = _splines(continuous, subjects, _LEAST_COMMON_DF)
-    columns = np.hstack([*splines] if covariates is None else [*splines, covariates])
-    return basis(columns - columns.mean(axis=0))
-
-
 class MedianRegression:
-    """For (n, J) `curves`, which if `is_within` are less their visits' means."""
+    """For (n, J) `curves`, which if `is_within` are less their visits' means.
+
+    The `numbers` get splines if the mean `is_curved`, the `indicators` are of
+    covariates' levels, and the `shared` columns enter as they are.
+    """
 
     def __init__(
         self,
         design: Design,
         curves: Array,
-        continuous: Array,
+        numbers: Array,
+        indicators: Array,
+        shared: Array,
         factors: list[Array],
-        covariates: Array | None,
+        is_curved: bool,
         is_within: bool,
     ) -> None:
         subjects = design.row_subjects
@@ -141,14 +92,14 @@ class MedianRegression:
             return less_means(columns, own) * np.sqrt(m / np.maximum(m - 1, 1))
 
         everything = slice(0, len(subjects))
-        common = common_columns(continuous, subjects, covariates)
-        common = np.hstack([common, *_by_level(design, continuous, factors)])
+        common = common_columns(numbers, indicators, subjects, is_curved)
+        common = np.hstack([common, shared, *_by_level(design, numbers, factors)])
         common = as_the_curves(common, everything)
         blocks = []
         for rows in design.groups:
             block = np.ones((rows.stop - rows.start, 1))
-            if len(design.groups) > 1:  # or the common splines are its own
-                own = own_columns(continuous[rows], subjects[rows])
+            if is_curved and len(design.groups) > 1:  # or the common ones serve
+                own = own_columns(numbers[rows], indicators[rows], subjects[rows])
                 block = np.hstack([block, as_the_curves(own, rows)])
             blocks.append(basis(block))
             common[rows] -= blocks[-1] @ (blocks[-1].T @ common[rows])
@@ -192,25 +143,35 @@ class MedianRegression:
         if self._design.present is not None:
             present = 1.0 * self._design.present[:, columns]
         spreads = np.ones(curves.shape)
-        for number, n_steps in enumerate(_STEPS, 1):
-            inverse = present / spreads
-            discounted = inverse / self._design_effects
-            weights = discounted * inverse
-            normal = self._normal_matrices(weights)
-            leverages = self._leverages(normal, weights)
-            v = curves - self._fitted(normal, weights * curves)
-            for _ in range(n_steps):
-                weights = discounted / _smoothed(v, spreads, inverse)
-                v -= self._fitted(self._normal_matrices(weights), weights * v)
-            counts = present * (leverages < _MOST_LEVERAGE)
-            found = counts * _smoothed(v, spreads, inverse) / np.sqrt(1 - leverages)
-            is_unknown = counts.sum(axis=0) < _LEAST_COUNTED
-            counts = np.where(is_unknown, present, counts)
-            found = np.where(is_unknown, present, found)  # which shows no effect
-            if number < len(_STEPS):
-                spreads = model.fit(found, counts, _SETTLED)
-                spreads = np.maximum(spreads, _LEAST_SPREAD * spreads.max(axis=0))
-        return model.corrected(found, counts)
+        for number in range(_MOST_ROUGH_PASSES):
+            before = spreads
+            found, counts = self._one_pass(curves, present, spreads, _ROUGH_STEPS)
+            spreads = model.fit(found, counts, _SETTLED)
+            spreads = np.maximum(spreads, _LEAST_SPREAD * spreads.max(axis=0))
+            # Noise of a far wider group leaves a narrow one only pass by pass.
+            if number and np.max(before / spreads) < _STILL_FALLING:
+                break
+        return model.corrected(*self._one_pass(curves, present, spreads, _LAST_STEPS))
+
+    def _one_pass(
+        self, curves: Array, present: Array, spreads: Array, n_steps: int
+    ) -> tuple[Array, Array]:
+        """The deviations under these spreads, and 1 for each that counts."""
+        inverse = present / spreads
+        discounted = inverse / self._design_effects
+        weights = discounted * inverse
+        normal = self._normal_matrices(weights)
+        leverages = self._leverages(normal, weights)
+        v = curves - self._fitted(normal, weights * curves)
+        for _ in range(n_steps):
+            weights = discounted / _smoothed(v, spreads, inverse)
+            v -= self._fitted(self._normal_matrices(weights), weights * v)
+        counts = present * (leverages < _MOST_LEVERAGE)
+        found = counts * _smoothed(v, spreads, inverse) / np.sqrt(1 - leverages)
+        is_unknown = counts.sum(axis=0) < _LEAST_COUNTED  # and then shows no effect
+        return np.where(is_unknown, present, found), np.where(
+            is_unknown, present, counts
+        )
 
     def _products_of(self, rows: slice) -> Array:
         first, second = self._upper
@@ -335,11 +296,6 @@ def _correlations(design: Design, curves: Array) -> tuple[float, float]:
     visits = design.row_visits
     in_a_visit = mean_product(visits, np.arange(len(v)))
     return in_a_visit, mean_product(design.row_subjects, visits)
-
-
-def counted(abs_deviations: Array) -> Array | None:
-    """Mask of those `MedianRegression.abs_deviations` that count; None if all do."""
-    return None if abs_deviations.all() else abs_deviations > 0
 
 
 def _smoothed(v: Array, spreads: Array, inverse: Array) -> Array:

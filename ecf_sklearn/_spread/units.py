@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._input.factors import Factor
+from .._input.factors import Factor
 
 _PLAIN = {"ordinal": "level", "numeric": "unit", "time": "day"}
 _IN_DAYS = {
@@ -17,8 +17,6 @@ _IN_DAYS = {
 }
 # A factor per unit is readable for a range of up to so many units.
 _MOST_UNITS = 100
-# Beyond these ranges it overflows, or can hardly be told from 1.
-_REPRESENTABLE = 0.01, 1e6
 _ROUNDING = 1 + 1e-9  # of a range that is meant to be round
 
 
@@ -29,10 +27,10 @@ class Unit(NamedTuple):
     name: str  # to follow "per"
 
 
-def readable_unit(factor: Factor, most: int = _MOST_UNITS) -> Unit:
-    """For a sentence: a power of ten, of the factor's own unit or of one of time.
+def readable_unit(factor: Factor) -> Unit:
+    """A power of ten, of the factor's own unit or of one of time.
 
-    It is one unit if the range has from 1 to the `most`.
+    It is one unit if the range has from 1 to 100.
     """
     span = _range(factor)
     name = _PLAIN[factor.scale]
@@ -40,19 +38,10 @@ def readable_unit(factor: Factor, most: int = _MOST_UNITS) -> Unit:
         fitting = (each for each, days in _IN_DAYS.items() if days <= span * _ROUNDING)
         name = next(fitting, "second")
         span /= _IN_DAYS[name]
-    if factor.scale == "ordinal" or 1 <= span * _ROUNDING <= most:
+    if factor.scale == "ordinal" or 1 <= span * _ROUNDING <= _MOST_UNITS:
         return Unit(share=1 / span, name=name)
     step = 10.0 ** math.floor(math.log10(span * _ROUNDING))
     return Unit(share=step / span, name=f"{step:g} {name}s")
-
-
-def reported_unit(factor: Factor) -> Unit:
-    """For a number: one level, unit or day, unless that gives no usable factor."""
-    span = _range(factor)
-    least, most = _REPRESENTABLE
-    if least <= span <= most:
-        return Unit(share=1 / span, name=_PLAIN[factor.scale])
-    return readable_unit(factor)
 
 
 def _range(factor: Factor) -> float:

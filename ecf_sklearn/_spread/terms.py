@@ -1,18 +1,19 @@
 """A main effect, an interaction or a trend in a model, with Type II sums of squares.
 
-The design matrix has a row for each group, in the order of the labels. With continuous
-columns or covariates it has one for each curve. The factors' codes follow those rows.
+The design matrix has a row for each group, or with continuous columns or covariates one
+for each curve. The factors' codes follow those rows. A term spans what it does in R,
+except that a number which is only adjusted for enters as levels, or as a spline.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
-from .._input.factors import Factor, find_factor
-from .._input.formula import parse_model, quoted
+from .._input.factors import Factor
+from .._input.formula import parse_model, parse_term, quoted
 from .._utils.checks import MAX_COVARIATE_BYTES
 from .._utils.linalg import basis
 from .._utils.text import joined, joined_up_to
@@ -30,6 +31,8 @@ class Term:
     trend: bool  # whether those of its own that have scores enter linearly
     model: tuple[Members, ...] | None = None  # None for the full factorial
     covariates: Array | None = None  # further columns of the model
+    # By the index of a continuous factor, the columns of its main effect at each level.
+    splines: dict[int, Array] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -55,27 +58,78 @@ class Term:
         """Those of the design matrix."""
         return len(self.factors[0].codes)
 
+    @property
+    def is_of_the_groups(self) -> bool:
+        """Whether it is any difference between the cells."""
+        return len(self.factors) == 1 and not self.has_slope
+
+    @cached_property
+    def others(self) -> list[Members]:
+        """The terms that it is adjusted for. Each also spans those that it covers."""
+        if self.model is not None:
+            return [each for each in self.model if not set(self.members) <= set(each)]
+        # A term that does not contain this one lacks at least one of its factors.
+        everything = set(range(len(self.factors)))
+        return [tuple(everything - {dropped}) for dropped in self.members]
+
     @cached_property
     def reduced(self) -> Array:
         """An orthonormal basis of the model without the term, of shape (n_rows, p)."""
-        if self.model is None:
-            # A term that does not contain this one lacks at least one of its factors.
-            everything = set(range(len(self.factors)))
-            others = [tuple(everything - {dropped}) for dropped in self.members]
-        else:
-            others = [each for each in self.model if not set(self.members) <= set(each)]
         blocks = [
-            self._block(each, [i for i in each if self.factors[i].is_continuous])
-            for each in [(), *others]
+            self._block(each, self._continuous(each)) for each in [(), *self.others]
         ]
+        for index, spline in self.splines.items():
+            if self._covers((index,), lines={index}):
+                blocks.append(spline[self.factors[index].codes])
         if self.covariates is not None:
             blocks.append(self.covariates)
         return basis(np.hstack(blocks))
 
     @cached_property
     def own_columns(self) -> Array:
-        """The term's, with those of the terms that it contains."""
+        """The term's, with some of the terms that it contains."""
         return self._block(self.members, list(filter(self.is_linear, self.members)))
+
+    def products(self) -> Array:
+        """The columns of all the model's interactions with a continuous factor."""
+        terms = self.model or [tuple(range(len(self.factors)))]
+        blocks = [
+            self._block(each, lines, with_margins=True)
+            for each in terms
+            if len(each) > 1 and (lines := self._continuous(each))
+        ]
+        return np.hstack([np.empty((self.n_rows, 0)), *blocks])
+
+    def adjusted_levels(self) -> Iterator[Array]:
+        """Each row's level in each of the `others`, as far as that is categorical."""
+        for each in [(), *self.others]:
+            yield self.levels_code([i for i in each if i not in self._continuous(each)])
+
+    def _continuous(self, indices: Sequence[int]) -> list[int]:
+        return [index for index in indices if self.factors[index].is_continuous]
+
+    def _covers(self, indices: Sequence[int], lines: set[int]) -> bool:
+        """Tell whether the other terms span this one, in which these are linear."""
+        if self.model is None:
+            return not set(self.members) <= set(indices)
+        return not indices or any(
+            set(indices) <= set(each) and set(self._continuous(each)) <= lines
+            for each in self.others
+        )
+
+    def has_margins(self, indices: Sequence[int], linear: Sequence[int]) -> bool:
+        """Tell whether the model has a term without any of its lines too.
+
+        If so, it does not matter where the 0 of those lines is.
+        """
+        if self.model is None:
+            return True
+        for count in range(len(linear)):
+            for kept in map(set, combinations(linear, count)):
+                margin = [i for i in indices if i in kept or i not in linear]
+                if not self._covers(margin, kept):
+                    return False
+        return True
 
     @cached_property
     def columns(self) -> Array:
@@ -97,23 +151,29 @@ class Term:
             codes = np.unique(joint, return_inverse=True)[1]
         return codes
 
-    def scaled(self, index: int) -> Array:
-        """A factor's score in each row, from 0 to 1."""
+    def scaled(self, index: int, from_zero: bool = False) -> Array:
+        """A factor's score in each row over their range, from the least or from 0."""
         factor = self.factors[index]
         assert factor.scores is not None
-        scores = factor.scores / 2 - factor.scores.min() / 2  # so that none overflows
-        return (scores / (scores.max() or 1))[factor.codes]
+        scores = factor.scores / 2  # so that none overflows
+        origin = 0 if from_zero else scores.min()
+        return ((scores - origin) / (np.ptp(scores) or 1))[factor.codes]
 
-    def _block(self, indices: Sequence[int], linear: Sequence[int]) -> Array:
-        """An indicator of each combination of levels, times 1 and each line."""
+    def _block(
+        self, indices: Sequence[int], linear: Sequence[int], with_margins: bool = False
+    ) -> Array:
+        """An indicator of each combination of levels, times the lines' product."""
         codes = self.levels_code([i for i in indices if i not in linear])
         width = (int(codes.max()) + 1) * 2 ** len(linear)
         most = min(self.n_rows, MAX_COVARIATE_BYTES // (8 * self.n_rows))
-        if width > most and any(self.factors[i].is_continuous for i in linear):
+        if width > most and self._continuous(linear):
             raise _too_large(self, width)
         columns = (codes[:, None] == np.arange(codes.max() + 1)).astype(float)
+        with_margins = with_margins or self.has_margins(indices, linear)
         for index in linear:
-            columns = np.hstack([columns, columns * self.scaled(index)[:, None]])
+            line = self.scaled(index, from_zero=not with_margins)[:, None]
+            product = columns * line / (np.abs(line).max() or 1)
+            columns = np.hstack([columns, product]) if with_margins else product
         return columns
 
 
@@ -123,7 +183,7 @@ def terms_of(
     """Those of a model's text; None for the full factorial."""
     if model is None:
         return None
-    return parse_model(model, lambda name: find_factor(factors, name, "model"))
+    return parse_model(model, [factor.name for factor in factors])
 
 
 def all_members(n_factors: int) -> list[Members]:
@@ -137,12 +197,15 @@ def find_term(
     name: str | None,
     trend: bool,
     model: str | None = None,
-    covariates: Array | None = None,
 ) -> Term:
     """The term that the parameters of `Levene` ask for."""
     terms = terms_of(factors, model)
-    members = _only_term(factors, terms) if name is None else _members(factors, name)
-    term = Term(factors, members, trend, model=terms, covariates=covariates)
+    members = (
+        _only_term(factors, terms)
+        if name is None
+        else parse_term(name, [factor.name for factor in factors])
+    )
+    term = Term(factors, members, trend, model=terms)
     if terms is not None and tuple(sorted(members)) not in terms:
         raise ValueError(
             f"term={name!r} is not in model={model!r}, whose terms are "
@@ -152,8 +215,6 @@ def find_term(
     could_trend = range(len(factors)) if is_regression else members
     if trend and all(factors[i].scale == "nominal" for i in could_trend):
         raise without_order(joined(repr(factors[i].name) for i in could_trend))
-    if not term.df:
-        raise _untestable(term)
     return term
 
 
@@ -181,21 +242,6 @@ def _only_term(factors: tuple[Factor, ...], terms: Sequence[Members] | None) -> 
     return terms[0] if terms else (0,)
 
 
-def _members(factors: tuple[Factor, ...], name: str) -> Members:
-    names = [factor.name for factor in factors]
-    parts = [name]
-    if name not in names:
-        # Between backticks, which is at the odd places, a colon is part of a name.
-        pieces = name.split("`")
-        pieces[::2] = [piece.replace(":", "\0") for piece in pieces[::2]]
-        parts = "".join(pieces).split("\0")
-    parts = [part if part in names else part.strip() for part in parts]
-    members = tuple(find_factor(factors, part, f"term={name!r}") for part in parts)
-    if len(set(members)) < len(members):
-        raise ValueError(f"term={name!r} names a factor twice. Name each one once.")
-    return members
-
-
 def without_order(names: str) -> ValueError:
     """The error for a trend in factors that have no order."""
     return ValueError(
@@ -219,7 +265,8 @@ def _too_large(term: Term, width: int) -> ValueError:
     )
 
 
-def _untestable(term: Term) -> ValueError:
+def untestable(term: Term) -> ValueError:
+    """The error for a term without degrees of freedom."""
     factors = term.factors
     for index in term.members:
         factor = factors[index]

@@ -1,4 +1,4 @@
-"""A term as named contrasts: R's treatment coding, with a column for each curve."""
+"""A term as named contrasts: R's treatment coding."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -6,38 +6,42 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import null_space
 
-from .._design.terms import Term
 from .._input.factors import Factor, find_factor, level_text
 from .._input.labels import find_label
-from .._results.maps.units import readable_unit
 from .._utils.linalg import basis
 from .._utils.text import joined
 from .._utils.typing import Array
+from .terms import Term
+from .units import readable_unit
 
-_MOST_STEPS = 10  # of a slope's unit, in the range of its column
 _MOST_CONTRASTS = 500
+_DECIMALS = 9  # of a coefficient, so that rounding does not choose among equal ones
 _SPANNED = 1e-8  # the length that is left of a column, over its own
+
+
+class Difference(NamedTuple):
+    """One factor's part in a contrast: two of its levels, or a step along it."""
+
+    column: Array
+    factor: Factor
+    level: str  # for a slope, the step
+    reference: str | None = None  # None for a slope
+    codes: tuple[int, ...] = ()  # those of the level and of the reference
 
 
 class Contrast(NamedTuple):
     """One coefficient of the model for the logarithm of the spread."""
 
     name: str
-    column: Array  # (n,)
+    column: Array  # (n_rows,)
     # What a coefficient above and below 0 says, as in "a varied more than b".
     if_above: str
     if_below: str
     noun: str  # to come before the name
-
-
-class _Difference(NamedTuple):
-    """One factor's part in a contrast: two of its levels, or a step along it."""
-
-    column: Array
-    level: str  # for a slope, the step
-    reference: str | None = None  # None for a slope
-    factor: str = ""  # the name of a slope's
+    parts: Sequence[Difference]  # whose product it is
+    within: str  # as in " in site a", if it is of one level of an outer factor
 
 
 class Coding(NamedTuple):
@@ -46,11 +50,28 @@ class Coding(NamedTuple):
     contrasts: list[Contrast]
     rest: Array  # (n, p), which spans the constant
 
+    @property
+    def columns(self) -> Array:
+        """Those of the contrasts, side by side."""
+        return np.column_stack([each.column for each in self.contrasts])
+
+    def coefficients(self, logs: Array) -> Array:
+        """From fitted log spreads, of shape (n_rows, m), to (n_contrasts, m)."""
+        rest = basis(self.rest)
+        return np.linalg.pinv(self.columns - rest @ (rest.T @ self.columns)) @ logs
+
     def without(self, number: int) -> Array:
         """An orthonormal basis of all but one contrast."""
-        others = [each.column for i, each in enumerate(self.contrasts) if i != number]
-        others = [column / np.abs(column).max() for column in others]
-        return basis(np.column_stack([self.rest, *others]))
+        others = np.delete(_on_a_scale_of_one(self.columns), number, axis=1)
+        return basis(np.hstack([self.rest, others]))
+
+
+class NoContrastError(ValueError):
+    """A term that can be tested, but has no coefficient that could be named."""
+
+
+def _on_a_scale_of_one(columns: Array) -> Array:
+    return columns / np.abs(columns).max(axis=0)
 
 
 def coding(term: Term, reference: Any) -> Coding:
@@ -62,7 +83,7 @@ def coding(term: Term, reference: Any) -> Coding:
     references = _references(term, reference)
     compared = [i for i in term.members if _is_line(term, i) or _has_margin(term, i)]
     if not compared:
-        raise ValueError(
+        raise NoContrastError(
             f"The model has {term.name!r} without its main effects, so the term has no "
             "contrasts of its own. Write it with * in place of the colon."
         )
@@ -80,25 +101,26 @@ def coding(term: Term, reference: Any) -> Coding:
         for each in product(*parts):
             contrasts.append(_contrast(each, rows, joined(levels) if levels else ""))
             if len(contrasts) > _MOST_CONTRASTS:
-                raise ValueError(
+                raise NoContrastError(
                     f"{term.name!r} has over {_MOST_CONTRASTS} contrasts. Fit the test "
                     "to the levels that you want to compare."
                 )
-    margins = [_margin(term, index) for index in compared]
-    return _determined(term, contrasts, np.hstack([term.reduced, *margins]))
+    return _determined(term, [each for each in contrasts if each.column.any()])
 
 
-def _determined(term: Term, contrasts: list[Contrast], rest: Array) -> Coding:
+def _determined(term: Term, contrasts: list[Contrast]) -> Coding:
     """Move those that empty cells or other terms confound to the rest."""
-    everything = Coding([each for each in contrasts if each.column.any()], rest)
+    rest = term.reduced
     kept = []
-    for number, each in enumerate(everything.contrasts):
-        if _spans(everything.without(number), each.column):
-            rest = np.column_stack([rest, each.column / np.abs(each.column).max()])
-        else:
-            kept.append(each)
+    if contrasts:
+        columns = _on_a_scale_of_one(Coding(contrasts, rest).columns)
+        triangle = np.linalg.qr(np.hstack([rest, columns]), mode="r")
+        dependencies = null_space(triangle, _SPANNED)[rest.shape[1] :]
+        is_confounded = np.linalg.norm(dependencies, axis=1) > np.sqrt(_SPANNED)
+        kept = [contrasts[i] for i in np.flatnonzero(~is_confounded)]
+        rest = np.hstack([rest, columns[:, is_confounded]])
     if not kept:
-        raise ValueError(
+        raise NoContrastError(
             f"The design determines no contrast of {term.name!r} with its reference, "
             "which empty cells or the other terms confound. Name another as reference."
         )
@@ -107,7 +129,13 @@ def _determined(term: Term, contrasts: list[Contrast], rest: Array) -> Coding:
 
 def _is_line(term: Term, index: int) -> bool:
     """Two values read best as two levels."""
-    return term.is_linear(index) and len(term.factors[index].levels) > 2
+    has_more = len(term.factors[index].levels) > 2
+    return term.is_linear(index) and (has_more or _is_from_zero(term))
+
+
+def _is_from_zero(term: Term) -> bool:
+    lines = list(filter(term.is_linear, term.members))
+    return not term.has_margins(term.members, lines)
 
 
 def _margin(term: Term, index: int) -> Array:
@@ -154,31 +182,35 @@ def _references(term: Term, reference: Any) -> dict[int, int]:
 
 def _differences(
     term: Term, index: int, rows: Array, reference: int | None
-) -> Iterator[_Difference]:
+) -> Iterator[Difference]:
     factor: Factor = term.factors[index]
     if _is_line(term, index):
-        unit = readable_unit(factor, _MOST_STEPS)
-        steps = term.scaled(index) / unit.share
-        yield _Difference(column=steps, level=unit.name, factor=factor.name)
+        unit = readable_unit(factor)
+        steps = term.scaled(index, _is_from_zero(term)) / unit.share
+        yield Difference(column=steps, factor=factor, level=unit.name)
         return
     codes = np.unique(factor.codes[rows]).tolist()
     if reference is None or reference not in codes:
         reference = codes[0]
     for code in codes:
         if code != reference:
-            yield _Difference(
+            yield Difference(
                 column=1.0 * (factor.codes == code),
+                factor=factor,
+                codes=(code, reference),
                 level=level_text(factor, code),
                 reference=level_text(factor, reference),
             )
 
 
-def _contrast(parts: Sequence[_Difference], rows: Array, stratum: str) -> Contrast:
+def _contrast(parts: Sequence[Difference], rows: Array, stratum: str) -> Contrast:
     """The product of one difference of each factor, of which any slopes come first."""
     first, *others = parts
     if first.reference is None:
-        name = f"per {first.level} of {first.factor}"
-        above, below = (f"the spread {v} with {first.factor}" for v in ("rose", "fell"))
+        name = f"per {first.level} of {first.factor.name}"
+        above, below = (
+            f"the spread {v} with {first.factor.name}" for v in ("rose", "fell")
+        )
     else:
         name = f"{first.level} / {first.reference}"
         above, below = (
@@ -189,8 +221,10 @@ def _contrast(parts: Sequence[_Difference], rows: Array, stratum: str) -> Contra
     for part in others:
         inner = f"{noun} {name}"
         if part.reference is None:
-            name += f" and per {part.level} of {part.factor}"
-            above, below = (f"{inner} {v} with {part.factor}" for v in ("rose", "fell"))
+            name += f" and per {part.level} of {part.factor.name}"
+            above, below = (
+                f"{inner} {v} with {part.factor.name}" for v in ("rose", "fell")
+            )
         else:
             name = f"({name}) in {part.level} over that in {part.reference}"
             above, below = (
@@ -204,4 +238,26 @@ def _contrast(parts: Sequence[_Difference], rows: Array, stratum: str) -> Contra
         if_above=above + within,
         if_below=below + within,
         noun=noun,
+        parts=parts,
+        within=within,
     )
+
+
+def largest_contrast(term: Term, logs: Array) -> tuple[Contrast, float]:
+    """Between any levels, with its coefficient in the fitted `logs` of one point.
+
+    The levels of the largest contrast become the references, until that finds no
+    larger one. For one factor this is the highest level against the lowest.
+    """
+    references = None
+    best = None
+    while True:
+        coded = coding(term, references)
+        coefficients = coded.coefficients(logs)
+        sizes = np.abs(coefficients).round(_DECIMALS)
+        if best is not None and sizes.max() <= round(abs(best[1]), _DECIMALS):
+            return best
+        contrast = coded.contrasts[sizes.argmax()]
+        best = contrast, float(coefficients[sizes.argmax()])
+        parts = [part for part in contrast.parts if part.codes]
+        references = {p.factor.name: p.factor.levels[p.codes[0]] for p in parts} or None

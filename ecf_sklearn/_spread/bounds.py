@@ -13,8 +13,9 @@ values, and the second against one that has too many.
 
 The band is where z stays below a quantile of its largest sign-flip replicate at the
 estimate. The overall interval moves β by one amount at all points, and holds what the
-sign-flip test of the mean score does not reject. It is then widened on one side by the
-bias of the estimate.
+sign-flip test of the mean score does not reject. Between subjects, its replicates are
+raised to the pooled variance if they fall short of it, for the first of those reasons.
+The interval is then widened on one side by the bias of the estimate.
 """
 
 import math
@@ -22,12 +23,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._design.design import Design
 from .._residuals.attenuation import attenuated, corrections
-from .._sample import Sample
-from .._statistics.row_score_test import RowModel, standardisation
 from .._utils.batches import BLOCK, slices, some_columns
 from .._utils.linalg import TINY
 from .._utils.typing import Array
+from .score_test import ScoreModel
 
 _OWN_WEIGHT = 1 / 2  # of a point's own V
 _MOST_POINTS = 256  # in one piece of work
@@ -46,7 +47,7 @@ class _Points:
 
     def __init__(
         self,
-        model: RowModel,
+        model: ScoreModel,
         x: Array,
         ratios: Array,
         present: Array,
@@ -57,7 +58,7 @@ class _Points:
         self._present = present
         self._logs = logs
         self._own_x = x[:, None]
-        x = attenuated(x[:, None], model.design.attenuating_visits)[:, 0]
+        x = attenuated(x[:, None], model.visits)[:, 0]
         self._x = x = _projected(x, model.reduced, present)
         squares = np.sum(x**2, axis=0) * np.ones(ratios.shape[1])
         self.lengths = np.sqrt(np.maximum(squares, _REDUNDANT))
@@ -65,20 +66,26 @@ class _Points:
 
     def at(self, shifts: Array) -> tuple[Array, Array]:
         """The U_s, (n_subjects, m), and both V, (2, m), so far from the estimate."""
+        r = self.residuals(shifts)
+        scores = self.scores_of(r)
+        x = (self._x / self.lengths).T[:, :, None]
+        of_the_test = self._model.variance_of(r, x, self._present)
+        return scores, np.array([of_the_test, np.sum(scores**2, axis=0)])
+
+    def scores_of(self, r: Array) -> Array:
+        return self._model.by_subject(r * self._x / self.lengths)
+
+    def residuals(self, shifts: Array) -> Array:
+        """The r, of shape (n, m), so far from the estimate."""
         model = self._model
         moved = self._ratios * np.exp(-shifts * self._x)
-        visits = model.design.attenuating_visits
+        visits = model.visits
         if visits is not None and self._logs is not None:
             moved /= corrections(self._logs, visits, self._present)
             moved *= corrections(
                 self._logs + shifts * self._own_x, visits, self._present
             )
-        r = moved / model.gamma.fit(moved, self._present, _SETTLED) - self._present
-        scores = r * self._x / self.lengths
-        if model.design.subjects is not None:
-            scores = model.by_subject @ scores
-        of_the_test = model.variance_of(r, scores[:, :, None], self._present)
-        return scores, np.array([of_the_test, np.sum(scores**2, axis=0)])
+        return moved / model.gamma.fit(moved, self._present, _SETTLED) - self._present
 
 
 class ScoreBounds:
@@ -86,13 +93,15 @@ class ScoreBounds:
 
     `others` is an orthonormal basis of the model's other columns. `ratios`, of shape
     (n, J), are the deviations over their fitted spreads, and 0 where not `present`.
-    `logs` are the curves' own log spreads, if `attenuation.py` applies.
+    `visits` and `logs` are the curves' visits and own log spreads, if
+    `attenuation.py` applies.
     `signs` has shape (n_subjects, count), and `rank` is that of the critical replicate.
     """
 
     def __init__(
         self,
-        design: Sample,
+        design: Design,
+        visits: Array | None,
         x: Array,
         others: Array,
         ratios: Array,
@@ -101,8 +110,10 @@ class ScoreBounds:
         signs: Array,
         rank: int,
     ) -> None:
-        self._model = model = RowModel(design, others, x[:, None] / np.abs(x).max())
-        self._x = attenuated(x[:, None], design.attenuating_visits)[:, 0]
+        self._model = model = ScoreModel(
+            design, others, x[:, None] / np.abs(x).max(), visits
+        )
+        self._x = attenuated(x[:, None], visits)[:, 0]
         self._some_residuals = some_columns(ratios, _FOR_THE_BIAS) - (
             1 if present is None else some_columns(present, _FOR_THE_BIAS)
         )
@@ -131,8 +142,7 @@ class ScoreBounds:
         for points in self._pieces:
             replicates = (points.scores / errors(points.variance)).T @ self._signs
             largest = np.maximum(largest, np.abs(replicates).max(axis=0))
-        fitted = np.hstack([model.reduced, model.columns])
-        factors = standardisation(model.by_subject, fitted, model.columns, self._signs)
+        factors = model.standardisation(self._signs, is_fitted=True)
         critical = np.sort(largest * np.sqrt(factors))[self._rank] + TINY
 
         def distances(points: _Points, side: int) -> Array:
@@ -149,17 +159,28 @@ class ScoreBounds:
 
     def overall(self, weights: Array) -> Array:
         """Of shape (2,), for the mean of β with these weights."""
-        factors = np.sqrt(self._model.standardisation(self._signs))
+        model = self._model
+        factors = np.sqrt(model.standardisation(self._signs))
         weights = weights / np.hstack([each.lengths for each in self._pieces])
+        x = model.by_subject(model.columns)[:, 0]
+        counts = np.bincount(model.design.row_subjects)
 
         def total_and_critical(shift: Array) -> tuple[float, float]:
             scores = np.zeros(len(self._signs))
+            totals = np.zeros(len(model.rows))  # each curve's weighted sum of r
             start = 0
             for points in self._pieces:
                 stop = start + len(points.lengths)
-                scores += points.at(shift)[0] @ weights[start:stop]
+                r = points.residuals(shift)
+                scores += points.scores_of(r) @ weights[start:stop]
+                totals += r @ weights[start:stop]
                 start = stop
             replicates = np.abs(scores @ self._signs) * factors
+            squares = (model.by_subject(totals) / counts) ** 2
+            pooled = np.sum(x**2) * squares.mean()
+            shortfall = max(pooled / (x**2 @ squares + TINY), 1)
+            if model.variance == "pooled":
+                replicates *= np.sqrt(shortfall)
             return scores.sum(), np.sort(replicates)[self._rank] + TINY
 
         _, wald = total_and_critical(np.zeros(1))
@@ -186,7 +207,7 @@ class ScoreBounds:
         weighting = fitted.T @ (x[:, None] * fitted) / (x @ x)
         biases = []
         for r in self._some_residuals.T:
-            sums = model.by_subject @ (r[:, None] * fitted)
+            sums = model.by_subject(r[:, None] * fitted)
             biases.append(-np.vdot(sums @ weighting, sums) / 2)
         return float(np.mean(biases))
 

@@ -5,21 +5,42 @@ import numpy as np
 from .._design.design import Design
 from .._utils.typing import Array
 
+TIED = 1e-12  # a standardised deviation that is 0 but for rounding
+
 
 def median_centred(design: Design, residuals: Array) -> Array:
     """The residuals, of shape (n, J), less their group's medians; 0 where missing."""
     centred = np.empty(residuals.shape)
     for rows in design.groups:
-        values = residuals[rows]
-        counts = np.full((1, values.shape[1]), len(values))
+        values = residuals[rows].T
+        counts = None
         if design.present is not None:
-            values = np.where(design.present[rows], values, np.inf)  # which sorts last
-            counts = design.present[rows].sum(axis=0, keepdims=True)
-        ordered = np.sort(values, axis=0)
-        below = np.take_along_axis(ordered, (counts - 1) // 2, axis=0)
-        above = np.take_along_axis(ordered, counts // 2, axis=0)
-        centred[rows] = residuals[rows] - (below + above) / 2
+            present = design.present[rows].T
+            values = np.where(present, values, np.inf)  # which sorts last
+            counts = present.sum(axis=1)
+        centred[rows] = residuals[rows] - median_of_sorted(np.sort(values), counts)
     return centred if design.present is None else centred * design.present
+
+
+def median_of_sorted(values: Array, counts: Array | None = None) -> Array:
+    """Along the last axis, of all the values or of the first `counts`.
+
+    Any point between the two middle values is a median. It is the midpoint, but the
+    lower one if both repeat: around the midpoint, counts of 0 and 1 would all deviate
+    by a half, and the spread would seem to be known exactly.
+    """
+
+    def at(offset: int) -> Array:
+        if counts is None:
+            size = values.shape[-1]
+            return values[..., min(max((size + offset) // 2, 0), size - 1)]
+        places = np.clip((counts + offset) // 2, 0, counts - 1)
+        return np.take_along_axis(values, places[..., None], axis=-1)[..., 0]
+
+    next_below, below, above, next_above = map(at, (-3, -1, 0, 2))
+    has_neighbours = (values.shape[-1] if counts is None else counts) > 2
+    both_repeat = (below - next_below <= TIED) & (next_above - above <= TIED)
+    return np.where(has_neighbours & both_repeat, below, (below + above) / 2)
 
 
 def absolute_deviations(design: Design, centred: Array, factors: Array) -> Array:
@@ -66,12 +87,9 @@ def share_between_visits(design: Design, residuals: Array) -> float:
     return float(between / np.vdot(residuals, residuals))
 
 
-def group_means(design: Design, abs_deviations: Array) -> tuple[Array, Array]:
-    """Each group's mean deviation and number of values, both of shape (k, J).
-
-    The numbers have one column for all if nothing is missing.
-    """
+def group_means(design: Design, abs_deviations: Array) -> Array:
+    """Each group's mean deviation, of shape (k, J)."""
     counts = design.sizes[:, None].astype(float)
     if design.present is not None:
         counts = design.by_group(design.present).astype(float)
-    return design.by_group(abs_deviations) / counts, counts
+    return design.by_group(abs_deviations) / counts

@@ -1,0 +1,114 @@
+"""Continuous columns of `y` and covariates, as terms of a model of the spread.
+
+Their least-squares effects are taken out of the curves. Nothing is rescaled, so a
+median regression on the same columns finds in the residuals what it would in the
+curves. Each column of that regression costs power, so the effects are lines that all
+cells share, unless splines and each cell's own effects fit clearly better.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import fdtrc
+
+from .._input.factors import Factor
+from .._utils.linalg import TINY, summing_by
+from .._utils.typing import Array
+from .centring import Centred, Centring
+from .regression import regress
+from .splines import common_columns, own_columns
+
+# Of a median regression. With fewer, it passes through too many of a point's values.
+_VALUES_PER_COLUMN = 3
+# Splines are taken from this mean F over the cells and points, or if the F of one cell
+# at one point is significant at this level, after Bonferroni's correction.
+_MEAN_F = 1.5
+_LEVEL = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Regressors:
+    """What makes the design matrix differ from curve to curve within a cell."""
+
+    # By their place among the columns of `y`, with a code for each row of `X`.
+    continuous: dict[int, Factor] = field(default_factory=dict)
+    # (n, J), what the regressors add to the curves; empty if there are none.
+    mean_effects: Array = field(default_factory=lambda: np.empty((0, 0)))
+    is_curved: bool = True  # whether those effects are splines, and each cell's own
+
+    def __bool__(self) -> bool:
+        return bool(self.mean_effects.size)
+
+    def of_rows(self, rows: Array) -> Self:
+        """For some of the sample's rows."""
+        return replace(self, mean_effects=self.mean_effects[rows]) if self else self
+
+
+NO_REGRESSORS = Regressors()
+
+
+class _Fit(NamedTuple):
+    adjusted: Array  # (n, J), the curves without the effects
+    centred: Centred
+    df: Array  # (k,), what they take of each cell
+
+
+def less_regressors(
+    curves: Array,
+    numbers: Array,
+    indicators: Array,
+    subjects: Array,
+    centring: Centring,
+) -> tuple[Centred, Array, bool]:
+    """The residuals, the effects that were taken out, and whether those are curved."""
+    sizes = np.bincount(centring.groups)
+
+    def fit(is_curved: bool) -> _Fit:
+        adjusted = curves.copy()
+        df = np.ones(len(sizes))
+        for cell in range(len(sizes)) if is_curved and len(sizes) > 1 else ():
+            own = np.flatnonzero(centring.groups == cell)
+            span = own_columns(numbers[own], indicators[own], subjects[own])
+            df[cell] += span.shape[1]
+            if span.size:
+                visits = None if centring.visits is None else centring.visits[own]
+                alone = centring._replace(groups=np.zeros(len(own), int), visits=visits)
+                adjusted[own] = regress(curves[own], span, alone).adjusted
+        span = common_columns(numbers, indicators, subjects, is_curved)
+        adjusted = regress(adjusted, span, centring).adjusted
+        df += span.shape[1] * sizes / sizes.sum()
+        return _Fit(adjusted, centring.centre(adjusted), df)
+
+    straight = fit(is_curved=False)
+    curved = fit(is_curved=True)
+    is_curved = _fits_better(curved, straight, centring.groups)
+    adjusted, centred, df = curved if is_curved else straight
+    counts = np.count_nonzero(~np.isnan(curves), axis=0)
+    is_thin = counts < min(_VALUES_PER_COLUMN * df.sum(), counts.max() / 2)
+    if is_thin.any():
+        adjusted[:, is_thin] = np.nan  # and so left out
+        centred = centring.centre(adjusted)
+    return centred, curves - adjusted, is_curved
+
+
+def _fits_better(curved: _Fit, straight: _Fit, cells: Array) -> bool:
+    """By the F ratio of each cell's residuals at each point."""
+    varying = straight.centred.varying
+    by_cell = summing_by(cells, np.ones(len(cells)))
+    before, after = (
+        each.centred.residuals()[:, varying] / straight.centred.deviations
+        for each in (straight, curved)
+    )
+    counts = by_cell @ (1.0 * ~np.isnan(before))
+    before, after = (by_cell @ np.nan_to_num(each) ** 2 for each in (before, after))
+    added = np.broadcast_to((curved.df - straight.df)[:, None], counts.shape)
+    left = counts - curved.df[:, None]
+    is_used = (added > 0) & (left > 2) & (before > 0)
+    if not is_used.any():
+        return False
+    added, left = added[is_used], left[is_used]
+    f = (before - after)[is_used] / added / (after[is_used] / left + TINY)
+    mean_f = np.average(f * (left - 2) / left, weights=added)  # 1 if lines serve
+    pvalues = fdtrc(np.maximum(added, 1), left, np.maximum(f, 0) * np.minimum(added, 1))
+    return bool(mean_f > _MEAN_F or pvalues.min() < _LEVEL / len(f))

@@ -267,7 +267,7 @@ def from_words(analysis, text):
 
 
 def main():
-    parser = study.parser(__doc__, runs=4000)
+    parser = study.parser(__doc__, runs=3000)
     parser.add_argument("--only", default="", metavar="PATTERN", help="some analyses")
     parser.add_argument(
         "--design", help="confirm just this one, as the results give it"

@@ -106,12 +106,10 @@ def rows_left_out(
     for reason, rows in unusable.items():
         why = _WHY_LEFT_OUT[reason]
         if len(rows):
-            # The rows of a small cell are in no group.
-            whose = "" if reason is Unusable.SMALL_CELL else _by_group(rows, groups)
             yield mistake(
                 f"rows that {why}",
                 cause=f"{len(rows)} row(s) of X, first row {{}} (counting from 0), "
-                f"are left out{whose}",
+                f"are left out{_by_group(rows, groups)}",
                 remedy=f"They {why}. If that is as it should be, drop them from the "
                 "data.",
                 rows=(rows[0],),

@@ -21,6 +21,7 @@ _NEARLY_ALL = 0.9
 _SMALL_GROUP = 30
 _LARGER = 2
 _MANY = 6
+_HARDLY_ANY = 0.01  # of the values
 
 
 class Choice(NamedTuple):
@@ -59,6 +60,8 @@ def choose_method(
         return Choice(bootstrap, "the numbers of trials are unequal")
     if sample.present is not None and not _is_worth_imputing(sample, statistic):
         return Choice(bootstrap, "values are missing")
+    if _lacks_hardly_any(sample):
+        return Choice(permutation, "hardly any values are missing")
     if sample.present is not None:
         return Choice(permutation, "a group is too small for the bootstrap")
     if sample.arrangement == "irregular":
@@ -93,4 +96,13 @@ def _is_worth_imputing(sample: Sample, statistic: StatisticOrClass) -> bool:
     # Within subjects, an imputed value would also move the subject's other trials.
     is_small = sample.subject_counts.min() < _SMALL_GROUP
     is_total = sample.variation == "total"
-    return bool(statistic._prefers_imputation and is_small and is_total)
+    return bool(
+        statistic._prefers_imputation
+        and is_total
+        and (is_small or _lacks_hardly_any(sample))
+    )
+
+
+def _lacks_hardly_any(sample: Sample) -> bool:
+    """Tell whether values are missing, but so few that imputing them changes little."""
+    return sample.present is not None and 1 - sample.present.mean() < _HARDLY_ANY

@@ -78,7 +78,7 @@ def _study(sample: Sample, curves: Array, rows: Array) -> Study:
         rows=Rows(groups, subjects, covariates, is_incomplete=none_left_out),
         covariate_matrix=covariate_matrix,
         columns_moved=False,
-        predictors=Predictors(groups, continuous, in_small_cell=none_left_out),
+        predictors=Predictors(groups, continuous, none_left_out, all_cells=groups),
         has_regressors=bool(sample.regressors),
     )
 

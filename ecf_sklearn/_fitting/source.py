@@ -43,7 +43,7 @@ class SampleSource:
         _require_two_subjects(self.measured)
         self.n_incomplete = int(study.rows.is_incomplete.sum())
         self.notices = [
-            *rows_left_out(residuals.unusable_rows, study.rows.groups),
+            *rows_left_out(residuals.unusable_rows, study.predictors.all_cells),
             *find_mistakes(study, residuals),
             *already_centred(self.measured, study.curves.values),
         ]

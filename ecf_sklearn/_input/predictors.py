@@ -25,11 +25,14 @@ class Predictors(NamedTuple):
     cells: Labels  # in which a row that is left out has the code of another
     continuous: dict[int, Factor]  # by their place in `y`; with a code for each row
     in_small_cell: Array  # mask of the rows that are left out
+    all_cells: Labels  # with the small ones
 
 
 def read_predictors(rows: Rows, values: Array, how: Regressing | None) -> Predictors:
     """From the groups that all columns form, and the curves' `values`."""
-    as_they_are = Predictors(rows.groups, {}, np.zeros(len(values), dtype=bool))
+    as_they_are = Predictors(
+        rows.groups, {}, np.zeros(len(values), dtype=bool), rows.groups
+    )
     if how is None or not how.may_be_continuous:
         return as_they_are
     factors = _by_row(rows.groups)
@@ -41,7 +44,8 @@ def read_predictors(rows: Rows, values: Array, how: Regressing | None) -> Predic
     if not continuous and how.model is None:
         return as_they_are
 
-    codes = as_cells(list(factors.values()), len(values)).codes
+    all_cells = as_cells(list(factors.values()), len(values))
+    codes = all_cells.codes
     in_small_cell = _is_small(codes, _whose(rows), values)[codes]
     kept = [_without(each, in_small_cell) for each in factors.values()]
     return Predictors(
@@ -50,6 +54,7 @@ def read_predictors(rows: Rows, values: Array, how: Regressing | None) -> Predic
             at: _without(each, in_small_cell) for at, each in continuous.items()
         },
         in_small_cell=in_small_cell,
+        all_cells=all_cells,
     )
 
 

@@ -26,8 +26,8 @@ class AutoNull(BaseEstimator):
        large, or beside five others.
     6. Unequal trials take the bootstrap, unless a balanced subsample keeps 90% of the
        curves.
-    7. So do missing values, if every group has 30 subjects or `variation` is
-       ``"within"``.
+    7. So do missing values, if `variation` is ``"within"``, or if they are 1% of all
+       and every group has 30 subjects.
     8. Any other design is permuted.
 
     Parameters

@@ -22,6 +22,7 @@ _LEAST_VALUES_PER_DF = 6  # which many numbers together must still leave
 _VALUES_PER_SPREAD_DF = 25
 _SPREAD_DF = 2, 5
 _IN_LEVELS = 0.8  # the share of the curves, from which common values are the knots
+_IN_EVERY_LEVEL = 4  # subjects on average, from which all of a few values are knots
 # So many values can be levels too, as the codes of sites are, if they are this common.
 _MOST_LEVELS = 30
 _IN_A_COMMON_LEVEL = 8
@@ -56,6 +57,8 @@ def _distinct(x: Array, subjects: Array) -> Array:
 def _levels(x: Array, subjects: Array, least: int) -> list[float]:
     """Any few values that most curves have, as doses, each from `least` subjects."""
     values, counts = np.unique(_distinct(x, subjects), return_counts=True)
+    if len(values) <= _MOST_DF + 1 and counts.mean() >= _IN_EVERY_LEVEL:
+        return values.tolist()
     is_common = counts >= least
     most = _MOST_LEVELS if np.median(counts) >= _IN_A_COMMON_LEVEL else _MOST_DF + 1
     hold_most = counts[is_common].sum() >= _IN_LEVELS * counts.sum()

@@ -266,7 +266,7 @@ def steps_in_words(procedures: Sequence[Procedure]) -> str:
         steps = " and then ".join(piped[0].steps)
     else:
         chains = ([step.partition("(")[0] for step in each.steps] for each in piped)
-        steps = joined(dict.fromkeys(map(" and then ".join, chains)), "or")
+        steps = ", or through ".join(dict.fromkeys(map(" and then ".join, chains)))
     counts = [each.n_points for each in piped]
     count = " to ".join(dict.fromkeys(f"{n:,}" for n in (min(counts), max(counts))))
     where = "The" if len(piped) == len(procedures) else "In some tests, the"

@@ -35,6 +35,7 @@ _SETTLED = 1e-4  # the change in a log spread, up to which it serves as a weight
 _MOST_LEVERAGE = 0.55
 _LEAST_COUNTED = 3  # values at a point
 _LEAST_SPREAD = 1e-7  # over the largest, which bounds the weights
+_IN_A_CELL = 30  # the same, on either side of a cell's median
 _RIDGE = 1e-12  # over the diagonal, for columns that missing values leave redundant
 _COLUMNS = 64  # the most from which correlations are estimated
 _MOST_POINTS = 256  # in one piece of work
@@ -143,15 +144,27 @@ class MedianRegression:
         if self._design.present is not None:
             present = 1.0 * self._design.present[:, columns]
         spreads = np.ones(curves.shape)
+        typical = spreads
         for number in range(_MOST_ROUGH_PASSES):
-            before = spreads
             found, counts = self._one_pass(curves, present, spreads, _ROUGH_STEPS)
-            spreads = model.fit(found, counts, _SETTLED)
-            spreads = np.maximum(spreads, _LEAST_SPREAD * spreads.max(axis=0))
-            # Noise of a far wider group leaves a narrow one only pass by pass.
-            if number and np.max(before / spreads) < _STILL_FALLING:
+            before = typical
+            spreads, typical = self._bounded(model.fit(found, counts, _SETTLED))
+            # Noise of a far wider cell leaves a narrow one only pass by pass.
+            if number and np.max(before / typical) < _STILL_FALLING:
                 break
         return model.corrected(*self._one_pass(curves, present, spreads, _LAST_STEPS))
+
+    def _bounded(self, spreads: Array) -> tuple[Array, Array]:
+        """The spreads within bounds, and the median of those in each row's cell.
+
+        A row at the end of a spline could otherwise gain weight, be fitted more
+        closely, and so gain more, until rounding decided the result.
+        """
+        design = self._design
+        typical = np.array([np.median(spreads[rows], axis=0) for rows in design.groups])
+        typical = np.maximum(typical, _LEAST_SPREAD * typical.max(axis=0))
+        typical = typical[design.row_codes]
+        return np.clip(spreads, typical / _IN_A_CELL, typical * _IN_A_CELL), typical
 
     def _one_pass(
         self, curves: Array, present: Array, spreads: Array, n_steps: int

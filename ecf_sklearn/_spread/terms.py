@@ -5,6 +5,7 @@ for each curve. The factors' codes follow those rows. A term spans what it does 
 except that a number which is only adjusted for enters as levels, or as a spline.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -20,6 +21,7 @@ from .._utils.text import joined, joined_up_to
 from .._utils.typing import Array
 
 Members = tuple[int, ...]  # a term's factors, by their indices
+_CALL = re.compile(r"(C|factor|log)\(\w+\)")  # which a term has as a model does
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,7 +222,8 @@ def find_term(
 
 def term_text(factors: tuple[Factor, ...], members: Members) -> str:
     """As `Levene` takes it."""
-    return ":".join(quoted(factors[i].name) for i in members)
+    names = (factors[i].name for i in members)
+    return ":".join(name if _CALL.fullmatch(name) else quoted(name) for name in names)
 
 
 def _listed(factors: tuple[Factor, ...], terms: Sequence[Members]) -> str:

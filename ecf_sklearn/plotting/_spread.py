@@ -23,9 +23,9 @@ class SpreadDisplay(GridDisplay):
     """Each group's standard deviation along the curve, or for `Levene` its spread.
 
     The spread is what that test compares: the mean absolute deviation from the median.
-    Beside continuous predictors it is drawn for each level of the tested term, at the
-    average of all else. A predictor of the term itself is drawn at its 10th, 50th and
-    90th percentile, with a panel for each level that has those values.
+    Beside continuous predictors, or with over eight cells, it is drawn for each level
+    of the tested term, at the average of all else. A predictor of the term itself is
+    drawn at its 10th, 50th and 90th percentile, for each level that has those values.
 
     Parameters
     ----------
@@ -93,8 +93,11 @@ class SpreadDisplay(GridDisplay):
         result = result_of(test)
         sample = result.estimated
         if isinstance(result.map, SpreadMap):
-            quantity = "fitted spread" if sample.regressors else "spread"
-            factors, deviations = result.map.fitted_spreads()
+            has_many_cells = len(sample.sizes) > _MOST_IN_A_PANEL
+            of_the_term = bool(result.map.members) and has_many_cells and by is None
+            is_fitted = of_the_term or sample.regressors
+            quantity = "fitted spread" if is_fitted else "spread"
+            factors, deviations = result.map.fitted_spreads(of_the_term)
         else:
             quantity = "standard deviation"
             factors = list(sample.factors)
@@ -102,10 +105,13 @@ class SpreadDisplay(GridDisplay):
             deviations = {sample.labels[i]: values[i] for i in sample.display_order}
 
         index = None if by is None else find_factor(tuple(factors), by, f"by={by!r}")
-        is_crowded = len(deviations) > _MOST_IN_A_PANEL and len(factors) > 1
-        if by is None and (sample.regressors.continuous or (is_crowded and ax is None)):
+        are_combinations = isinstance(next(iter(deviations)), tuple)
+        is_crowded = len(deviations) > _MOST_IN_A_PANEL and ax is None
+        if by is None and (
+            is_crowded or sample.regressors.continuous or len(factors) == 1
+        ):
             index = len(factors) - 1
-        if len(factors) == 1 and not sample.regressors.continuous:
+        if not are_combinations:
             index = None
         names = tuple(factor.name for factor in factors)
         return cls._drawn_for(

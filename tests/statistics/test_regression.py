@@ -59,7 +59,7 @@ def hat(columns):
     return Q @ Q.T
 
 
-def literal_deviations(y, L, own, Z, R, d):
+def literal_deviations(y, L, own, Z, cells, R, d):
     """R has the rows' correlations, and d their design effects."""
     R = R / np.sqrt(np.outer(d, d))
 
@@ -71,7 +71,7 @@ def literal_deviations(y, L, own, Z, R, d):
         return np.hypot(v, 0.1 * sigma * np.mean(np.abs(v / sigma)))
 
     sigma = np.ones(len(y))
-    is_last = False
+    is_last, typical = False, 1
     for number in range(9):
         steps = 12 if is_last else 4
         P, P_own = (hat(columns / np.c_[sigma * np.sqrt(d)]) for columns in (L, own))
@@ -85,9 +85,11 @@ def literal_deviations(y, L, own, Z, R, d):
         if is_last:
             break
         Q = linalg.orth(Z)
-        before = sigma
+        before = typical
         sigma = sm.GLM(a, Q, family=GAMMA, missing="drop").fit(tol=1e-12).predict(Q)
-        is_last = number > 0 and np.max(before / sigma) < 3
+        typical = pd.Series(sigma).groupby(cells).transform("median").to_numpy()
+        sigma = np.clip(sigma, typical / 30, typical * 30)
+        is_last = number > 0 and np.max(before / typical) < 3
     return a
 
 
@@ -153,7 +155,7 @@ def test_the_test_follows_the_formulas(term, trials, of_the_trial, variance, mis
     found = []
     for v in X.T:
         there = ~np.isnan(v)
-        parts = v[there], L[there], of_cells[there], Z[there]
+        parts = v[there], L[there], of_cells[there], Z[there], sex[there]
         a = literal_deviations(*parts, R[there][:, there], R.sum(axis=1)[there])
         there[there] = ~np.isnan(a)
         data = a[~np.isnan(a)], Z[there], columns[term][there, None], subjects[there]

@@ -154,18 +154,21 @@ class SpreadMap(PointMap):
         places = self.fitted.measured.regressors.continuous
         return min(places, key=lambda place: place not in self.members)
 
-    def fitted_spreads(self) -> tuple[list[Factor], dict[Any, Array]]:
+    def fitted_spreads(
+        self, of_the_term: bool = False
+    ) -> tuple[list[Factor], dict[Any, Array]]:
         """What was compared, in the units of `X`, and the factors that its keys are of.
 
-        Those are the cells. With continuous columns they are the levels of the term,
-        and a few values of its own such column, at the average of all else.
+        Those are the cells, unless they are to be `of_the_term`, as they must be with
+        continuous columns. They are then its levels, and a few values of its own such
+        column, at the average of all else.
         """
         sample = self.fitted.measured
         term = self.model.term
         (_, columns), *_ = self.blocks()
         members = [term.factors[index] for index in term.members]
         shown = [factor for factor in members if not factor.is_continuous]
-        if not sample.regressors.continuous:
+        if not (of_the_term or sample.regressors.continuous):
             shown = list(sample.factors)
             columns = columns if sample.regressors else np.flatnonzero(sample.varying)
             spreads = self._spreads.of_classes(columns)
@@ -181,7 +184,7 @@ class SpreadMap(PointMap):
                 tuple(factor.levels[factor.codes[row]] for factor in shown)
                 for row in a_row_of_each(levels)
             ]
-            spreads = self.model.adjusted_spreads(levels, columns)
+            spreads = self.model.adjusted_spreads(levels[self.model.rows], columns)
             found = dict(zip(keys, spreads, strict=True))
         curves = {key: np.where(sample.constant, 0.0, np.nan) for key in found}
         for key, values in found.items():

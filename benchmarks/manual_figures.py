@@ -5,6 +5,7 @@ import re
 import matplotlib.pyplot as plt
 import numpy as np
 import study
+from PIL import Image
 
 from ecf_sklearn import QuasiFmax, plotting
 
@@ -52,6 +53,18 @@ def reading_a_map():
     return figure
 
 
+def gallery():
+    """Run the page's snippets, and keep their pictures with few colours."""
+    page = (study.HERE.parent / "docs" / "gallery.md").read_text("utf-8")
+    plt.close("all")
+    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
+    for number, figure in enumerate(plt.get_fignums(), 1):
+        path = study.FIGURES / f"gallery_{number}.png"
+        plt.figure(figure).savefig(path, dpi=80)
+        Image.open(path).convert("RGB").quantize(256).save(path, optimize=True)
+
+
 if __name__ == "__main__":
+    gallery()
     for draw in growth, reading_a_map:
         study.save_figure(draw(), f"{draw.__name__}.png")

@@ -66,6 +66,7 @@ API_GROUPS = {
     "Extending": ["CovarianceTest", "Statistic", "Sample"],
 }
 SNIPPET = re.compile(r"^```python\n(.*?)^```\n", re.MULTILINE | re.DOTALL)
+NAMES = re.compile(r"^## Names\n.*?(?=^## )", re.MULTILINE | re.DOTALL)  # in brief
 
 
 def append(page, text):
@@ -129,7 +130,7 @@ def add_names(api):
         for title, purpose in titles.items():
             tables += f"| [`{title}`](api/{title}.rst) | {purpose} |\n"
         tables += "\n"
-    text = api.read_text("utf-8").replace("<!-- names -->", tables)
+    text = NAMES.sub(lambda _: tables, api.read_text("utf-8"))
     groups = [f"api/{group.lower()}-index" for group in API_GROUPS]
     api.write_text(text + toctree(groups), "utf-8")
 
@@ -171,7 +172,7 @@ def main():
         append(index, toctree([f"docs/{page}" for page in pages], caption))
     append(docs / "examples.md", toctree(["../examples/*"]))
     append(docs / "validation.md", toctree(["../benchmarks/results/*"]))
-    for page in "tutorial", "factors", "correlation", "gallery":
+    for page in "tutorial", "factors", "correlation":
         add_pictures(docs / f"{page}.md")
     add_names(docs / "api.md")
     options = ["--fail-on-warning", "--quiet", "--conf-dir", str(ROOT / "docs")]

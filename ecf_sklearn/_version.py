@@ -1,3 +1,3 @@
 """The version of the library."""
 
-__version__ = "0.8.0.dev0"
+__version__ = "0.8.0"

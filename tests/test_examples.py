@@ -127,6 +127,7 @@ def test_every_public_name_is_documented():
         for name in module.__all__:
             public = getattr(module, name)
             assert public in modules or ">>>" in public.__doc__, name
+            assert f"`{name}`" in (ROOT / "docs" / "api.md").read_text("utf-8")
 
 
 @each_test

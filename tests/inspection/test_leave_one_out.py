@@ -85,7 +85,7 @@ def test_with_a_continuous_predictor_and_without_resampling():
 
 def test_the_method_stays_where_the_default_would_change():
     X, y = np.random.default_rng(0).normal(size=(60, 4)), labels((30, 30))
-    X[5, 0] = np.nan  # with which this test takes the bootstrap
+    X[5, :3] = np.nan  # with which this test takes the bootstrap
     test = QuasiFmax(AutoNull(99), nan_policy="omit", random_state=0).fit(X, y)
     assert isinstance(test.null_, BootstrapNull)
     table = leave_one_out(test)

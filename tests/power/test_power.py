@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.stats import binomtest, ncx2, norm
@@ -159,11 +161,12 @@ def test_a_caution_in_half_of_the_runs_is_given():
 
 def test_a_pilot_with_gaps_gives_a_sample_size():
     X, y = make_curves((150, 150), n_points=20, omega=0.7, random_state=0)
-    whole = required_sample_size(QuasiGPF(), QuasiGPF().fit(X, y).covariances_)
+    size = partial(required_sample_size, QuasiGPF(), method="limit")
+    whole = size(QuasiGPF().fit(X, y).covariances_)
     X[np.random.default_rng(0).random(X.shape) < 0.01] = np.nan
     pilot = QuasiGPF(nan_policy="omit").fit(X, y).covariances_
     assert np.linalg.eigvalsh(pilot).min() < -1e-3
-    assert required_sample_size(QuasiGPF(), pilot) == pytest.approx(whole, rel=0.05)
+    assert size(pilot) == pytest.approx(whole, rel=0.05)
 
 
 @pytest.mark.parametrize("Test", [QuasiFmax, Levene])

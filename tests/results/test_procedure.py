@@ -85,7 +85,7 @@ def test_an_override_that_returns_our_statistic_keeps_its_null():
             return super().make_statistic(sample)
 
     X = walks(80)
-    X[0, 3] = np.nan
+    X[::4, 3] = np.nan
     own, ours = (
         Test(nan_policy="omit", random_state=0).fit(X, np.arange(80) // 40)
         for Test in (Checked, QuasiFmax)

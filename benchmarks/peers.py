@@ -32,7 +32,11 @@ PAIRS = [
     (TmaxSup(PermutationNull(scheme="residual")), "ECFsup", "sup"),
     (L2Norm(PermutationNull(scheme="residual")), "ECFsup", "l2"),
     (OperatorDistance(PermutationNull()), "fdcov", "fdcov"),
-    (TransportMap(PermutationNull()), "fdWasserstein", "wasserstein"),
+    (
+        TransportMap(PermutationNull(), n_components=None),
+        "fdWasserstein",
+        "wasserstein",
+    ),
     (Levene(PermutationNull()), "GET", "get"),
     (Levene(BootstrapNull()), "GET", "get"),
 ]

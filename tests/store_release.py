@@ -64,6 +64,7 @@ def fits(X, y):
         nan_policy="omit",
     )
     yield regression, gaps, {"arm": factors(X)["arm"], "age": age}, None, age**2
+    yield ecf.Levene(ecf.AutoNull(39)), X, y, None, age
     # Subsampled and imputed.
     unequal = np.r_[np.arange(10) // 2, 5 + np.arange(24) // 4]
     yield (
@@ -83,7 +84,7 @@ def release():
     for test, *data in fits(X, y):
         fit(test.set_params(random_state=0), data or (X, y))
         names = [name for name in dir(test) if name.endswith("_") and name[0] != "_"]
-        attributes = {name: getattr(test, name) for name in names}
+        attributes = {name: getattr(test, name) for name in names if name != "null_"}
         fitted.append((test, test.summary(), attributes, *data))
     maximum = ecf.TmaxSup(alpha=0.5, random_state=0).fit(X, y)
     tables = [

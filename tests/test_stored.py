@@ -49,7 +49,8 @@ def assert_attributes(test, attributes):
 
 @small_groups
 @pytest.mark.parametrize(
-    "name", ["0.1.0-more", "0.2.0", "0.3.0", "0.4.0", "0.5.0", "0.6.0", "0.7.0"]
+    "name",
+    ["0.1.0-more", "0.2.0", "0.3.0", "0.4.0", "0.5.0", "0.6.0", "0.7.0", "0.8.0"],
 )
 def test_a_release_opens_whole_and_works_with_every_tool(name):
     stored, version = load(name), name.removesuffix("-more")

@@ -87,7 +87,7 @@ class Statistic(ABC):
     _takes_reflection = False  # likewise; see `_residuals/reflection.py`
     _needs_kernel_test = True  # see `robust_centring.robustly_centred`
     _needs_equal_missingness = True  # see `_residuals/masking.py`
-    _prefers_imputation = False  # to its bootstrap, if few values are missing
+    _prefers_imputation = False  # to its bootstrap, in small groups
     _takes_permutation = True  # if not, `_no_permutation` says why
 
     def __init_subclass__(cls, **keywords: Any) -> None:

@@ -3,7 +3,8 @@
 Their least-squares effects are taken out of the curves. Nothing is rescaled, so a
 median regression on the same columns finds in the residuals what it would in the
 curves. Each column of that regression costs power, so the effects are lines that all
-cells share, unless splines and each cell's own effects fit clearly better.
+cells share, unless splines and each cell's own effects fit clearly better, or that
+cannot be told.
 """
 
 from dataclasses import dataclass, field, replace
@@ -13,11 +14,11 @@ import numpy as np
 from scipy.special import fdtrc
 
 from .._input.factors import Factor
-from .._utils.linalg import TINY, summing_by
+from .._utils.linalg import TINY, basis, less_means, summing_by
 from .._utils.typing import Array
 from .centring import Centred, Centring
 from .regression import regress
-from .splines import common_columns, own_columns
+from .splines import affordable_levels, common_columns, own_columns
 
 # Of a median regression. With fewer, it passes through too many of a point's values.
 _VALUES_PER_COLUMN = 3
@@ -25,6 +26,8 @@ _VALUES_PER_COLUMN = 3
 # at one point is significant at this level, after Bonferroni's correction.
 _MEAN_F = 1.5
 _LEVEL = 0.05
+_UNEVEN = 0.35  # the SD of the fitted log spreads, as of a 3.4-fold uniform range
+_LEAST_SIZE = 1e-3  # of a standardised curve: a 0 has no logarithm
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +66,14 @@ def less_regressors(
 ) -> tuple[Centred, Array, bool]:
     """The residuals, the effects that were taken out, and whether those are curved."""
     sizes = np.bincount(centring.groups)
+    levels = affordable_levels(indicators, centring.groups, subjects)
 
     def fit(is_curved: bool) -> _Fit:
         adjusted = curves.copy()
         df = np.ones(len(sizes))
         for cell in range(len(sizes)) if is_curved and len(sizes) > 1 else ():
             own = np.flatnonzero(centring.groups == cell)
-            span = own_columns(numbers[own], indicators[own], subjects[own])
+            span = own_columns(numbers[own], levels[own], subjects[own])
             df[cell] += span.shape[1]
             if span.size:
                 visits = None if centring.visits is None else centring.visits[own]
@@ -82,7 +86,9 @@ def less_regressors(
 
     straight = fit(is_curved=False)
     curved = fit(is_curved=True)
-    is_curved = _fits_better(curved, straight, centring.groups)
+    is_curved = _fits_better(curved, straight, centring.groups) or _is_uneven(
+        straight.centred, numbers, centring.groups
+    )
     adjusted, centred, df = curved if is_curved else straight
     counts = np.count_nonzero(~np.isnan(curves), axis=0)
     is_thin = counts < min(_VALUES_PER_COLUMN * df.sum(), counts.max() / 2)
@@ -90,6 +96,20 @@ def less_regressors(
         adjusted[:, is_thin] = np.nan  # and so left out
         centred = centring.centre(adjusted)
     return centred, curves - adjusted, is_curved
+
+
+def _is_uneven(centred: Centred, numbers: Array, cells: Array) -> bool:
+    """Tell whether the spread follows the numbers so strongly that F is blind.
+
+    A bend among the narrow curves is then lost in the noise of the wide ones.
+    """
+    v = centred.residuals()[:, centred.varying] / centred.deviations
+    counts = np.maximum(np.count_nonzero(~np.isnan(v), axis=1), 1)
+    sizes = np.nansum(np.abs(v), axis=1) / counts
+    logs = less_means(np.log(sizes + _LEAST_SIZE), cells)
+    axes = basis(less_means(numbers, cells))
+    by_chance = axes.shape[1] * logs.var()
+    return bool(np.sum((axes.T @ logs) ** 2) - by_chance > len(logs) * _UNEVEN**2)
 
 
 def _fits_better(curved: _Fit, straight: _Fit, cells: Array) -> bool:

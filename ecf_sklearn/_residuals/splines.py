@@ -9,8 +9,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from .._input.labels import a_row_of_each
 from .._input.predictors import LEAST_IN_A_CELL
-from .._utils.linalg import basis
+from .._utils.linalg import basis, summing_by
 from .._utils.typing import Array
 
 # A spline of the mean has a degree of freedom for so many values, within these bounds.
@@ -26,7 +27,6 @@ _IN_EVERY_LEVEL = 4  # subjects on average, from which all of a few values are k
 # So many values can be levels too, as the codes of sites are, if they are this common.
 _MOST_LEVELS = 30
 _IN_A_COMMON_LEVEL = 8
-_IN_AN_OWN_LEVEL = 5  # subjects of a cell, for a level of a covariate to have a median
 _KNOT_DECIMALS = 9  # of the range, beyond which two knots are one
 
 
@@ -89,11 +89,23 @@ def splines_of_the_mean(
         yield spline(x, subjects, df, _levels(x, subjects, LEAST_IN_A_CELL * q))
 
 
+def affordable_levels(indicators: Array, cells: Array, subjects: Array) -> Array:
+    """The indicators if every cell can have its own effect of each level; else none.
+
+    It is all cells or none, since the common effects would be those of the others.
+    """
+    _, visits = np.unique(cells * (subjects.max() + 1) + subjects, return_inverse=True)
+    has_level = summing_by(visits, np.ones(len(visits))) @ indicators > 0
+    of_visits = cells[a_row_of_each(visits)]
+    counts = summing_by(of_visits, np.ones(len(of_visits))) @ (1.0 * has_level)
+    needed = LEAST_IN_A_CELL * np.count_nonzero(counts, axis=1)
+    return indicators if (counts.sum(axis=1) >= needed).all() else indicators[:, :0]
+
+
 def own_columns(numbers: Array, indicators: Array, subjects: Array) -> Array:
     """A centred basis of one cell's own splines and levels, from its rows."""
-    counts = [len(np.unique(subjects[each > 0])) for each in indicators.T]
-    levels = indicators[:, np.greater_equal(counts, _IN_AN_OWN_LEVEL)]
-    columns = np.hstack([levels, *splines_of_the_mean(numbers, subjects, least_df=0)])
+    splines = splines_of_the_mean(numbers, subjects, least_df=0)
+    columns = np.hstack([indicators, *splines])
     return basis(columns - columns.mean(axis=0))
 
 

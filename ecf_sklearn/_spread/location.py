@@ -14,6 +14,7 @@ from .._residuals.attenuation import AttenuatedLogLinear
 from .._residuals.splines import (
     LEAST_COMMON_DF,
     VALUES_PER_DF,
+    affordable_levels,
     common_columns,
     own_columns,
     splines_of_the_mean,
@@ -96,11 +97,12 @@ class MedianRegression:
         common = common_columns(numbers, indicators, subjects, is_curved)
         common = np.hstack([common, shared, *_by_level(design, numbers, factors)])
         common = as_the_curves(common, everything)
+        levels = affordable_levels(indicators, design.row_codes, subjects)
         blocks = []
         for rows in design.groups:
             block = np.ones((rows.stop - rows.start, 1))
             if is_curved and len(design.groups) > 1:  # or the common ones serve
-                own = own_columns(numbers[rows], indicators[rows], subjects[rows])
+                own = own_columns(numbers[rows], levels[rows], subjects[rows])
                 block = np.hstack([block, as_the_curves(own, rows)])
             blocks.append(basis(block))
             common[rows] -= blocks[-1] @ (blocks[-1].T @ common[rows])

@@ -19,7 +19,7 @@ from .._residuals.splines import by_kind, spline_of_the_spread
 from .._residuals.spread_model import is_confounded_within
 from .._sample import Sample
 from .._utils.batches import BLOCK, slices
-from .._utils.linalg import TINY, basis, less_means, means_by
+from .._utils.linalg import TINY, basis, less_means, means_by, summing_by
 from .._utils.typing import Array
 from .deviations import TIED, absolute_deviations, centring_factors, median_centred
 from .location import MedianRegression
@@ -30,6 +30,7 @@ _POINTS = 256  # the most in one piece of work
 _LEAST = 1e-12  # of the largest spread: one of 0 has no logarithm
 _REDUNDANT = 1e-8  # a singular value, over the largest
 _LARGE_CELL = 10  # subjects, among whom equal values are no accident
+_LEAST_VALUES = 5  # of a level at a point, unless no point has so many
 _TWINS = 0.95  # the share of a tested number that another's spline explains
 
 
@@ -263,6 +264,22 @@ class SpreadModel:
             if present is not None:
                 is_there[:, part] = present
         return Fit(logs + np.log(self.sample.deviations[columns]), ratios, is_there)
+
+    def estimates(self) -> tuple[Array, Fit]:
+        """The columns at which the term's effects are known, and the fit in those.
+
+        Those are `estimable`, and the medians leave each of its levels a few values.
+        """
+        columns = self.estimable
+        fit = self.fit(columns)
+        if not (self.sample.regressors and len(columns)):
+            return columns, fit
+        term = self.term
+        levels = term.levels_code([i for i in term.members if not term.is_linear(i)])
+        counts = summing_by(levels, np.ones(len(levels))) @ fit.present
+        fewest = counts.min(axis=0)
+        is_known = fewest >= np.clip(fewest.max(), 1, _LEAST_VALUES)
+        return columns[is_known], Fit(*(each[:, is_known] for each in fit))
 
     def log_spreads(self, columns: Array) -> Array:
         """Its `logs`, for columns that are numbered as in `X`."""

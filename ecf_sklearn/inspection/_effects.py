@@ -298,12 +298,13 @@ def effects(
     coded = coding(term, reference)
     notices = list(few_for_effects(model))
     announce(*notices)
-    kept = model.estimable
+    with one_blas_thread():
+        kept, fit = model.estimates()
     if not len(kept):
         raise ValueError(
             "There are no effects to estimate, since at every point more than half of "
-            "the values in some cell are equal, which leaves it no spread to take a "
-            "ratio of. inspection.sd_ratio compares two such groups."
+            "the values in some cell are equal, or the covariates fit them exactly. "
+            "inspection.sd_ratio compares two such groups."
         )
 
     count = len(coded.contrasts)
@@ -313,7 +314,6 @@ def effects(
     curves = np.full((3, count, len(sample.varying)), np.nan)
     overall = np.empty((3, count))
     with one_blas_thread():
-        fit = model.fit(kept)
         coefficients = coded.coefficients(fit.logs)
         for number in paced(range(count), _SLOW):
             bounds = _bounds(model, fit, coded, number, signs.T, rank)

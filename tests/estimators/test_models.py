@@ -74,6 +74,14 @@ def a_covariate_in_one_group(rng):
     )
 
 
+def own_effects_of_sites_in_small_groups(rng):
+    subjects = np.arange(20).repeat([6] * 10 + [1] * 10)
+    y, site = subjects // 10, subjects % 3
+    X = rng.normal(size=(70, 20)) + rng.normal(size=(6, 20))[3 * y + site]
+    test = levene(aggregate="mean")
+    return test.fit(X, y, subjects, covariates=site.astype(str))
+
+
 def no_main_effect(rng):
     y = {"sex": ["f", "m"] * 60, "age": np.linspace(-1, 1, 120)}
     X = rng.normal(size=(120, 3)) * np.tile([1, 2], 60)[:, None]
@@ -94,6 +102,7 @@ def paired_counts(rng):
         one_site_with_a_slope,
         a_product_in_the_mean,
         a_covariate_in_one_group,
+        own_effects_of_sites_in_small_groups,
         no_main_effect,
         paired_counts,
     ],
@@ -144,6 +153,12 @@ def test_an_age_of_999_is_pointed_out():
     y.loc[5, "age"] = 999
     with pytest.warns(DataWarning, match="'age' is 999 in 1 row.*row 5"):
         levene(trend=True, model="age + site", term="site").fit(X, y)
+
+
+def test_a_strong_slope_of_the_spread_brings_splines_for_the_mean():
+    X, y = people(np.random.default_rng(0))
+    test = levene(trend=True).fit(X * 1.04 ** y[["age"]].to_numpy(), y["age"])
+    assert test._result.sample.regressors.is_curved
 
 
 def test_a_ratio_of_a_million_beside_a_covariate():

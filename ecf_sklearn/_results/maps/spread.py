@@ -195,8 +195,10 @@ class SpreadMap(PointMap):
     def overall_ratio(self) -> float:
         """For two levels, the first's spread over the second's, as in `effects`."""
         model = self.model
-        kept = model.estimable if len(model.estimable) else model.tested
-        logs = coding(model.term, None).coefficients(model.fit(kept).logs)[0]
+        kept, fit = model.estimates()
+        if not len(kept):  # as for a group at a floor, whose ratio is then huge
+            kept, fit = model.tested, model.fit(model.tested)
+        logs = coding(model.term, None).coefficients(fit.logs)[0]
         return float(np.exp(-np.average(logs, weights=model.sample.weights[kept])))
 
     def _single_value(self, column: int) -> str:

@@ -316,13 +316,13 @@ ANALYSES = {
     **{
         Test.__name__ + suffix: Analysis(partial(_test, Test), share * part, choices)
         for Test, share in {
-            ecf.QuasiFmax: 1,
-            ecf.QuasiGPF: 0.5,
-            ecf.L2Norm: 0.5,
-            ecf.TmaxSup: 0.5,
-            ecf.FPCAProjection: 0.25,
-            ecf.OperatorDistance: 0.25,
-            ecf.TransportMap: 0.25,
+            ecf.QuasiFmax: 2 / 3,
+            ecf.QuasiGPF: 1 / 3,
+            ecf.L2Norm: 1 / 3,
+            ecf.TmaxSup: 1 / 3,
+            ecf.FPCAProjection: 1 / 6,
+            ecf.OperatorDistance: 1 / 6,
+            ecf.TransportMap: 1 / 6,
         }.items()
         for suffix, part, choices in [
             ("", 1, OF_COVARIANCES),

@@ -51,14 +51,6 @@ def pvalue(test, X, y, subjects=None, covariates=None):
 
 
 @advised
-def add_the_square(test, curves, rng):
-    X, y, _, _ = Design(curves, (30, 30)).draw(rng)
-    age = rng.normal(size=60) + y
-    X = X + np.outer(age**2, designs.slope(curves))
-    return pvalue(test, X, y, None, np.c_[age, age**2])
-
-
-@advised
 def add_it_once_more_in_bins(test, curves, rng):
     age = rng.permutation(np.linspace(0, 6, 180))
     in_band = (age > 1) & (age < 2)

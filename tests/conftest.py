@@ -32,6 +32,13 @@ def curves():
 
 
 @pytest.fixture
+def common_lines(monkeypatch):
+    """Covariates act by one line or shift, whatever chance suggests in the data."""
+    for name in "with_bends", "with_unequal_slopes":
+        monkeypatch.setattr(f"ecf_sklearn._residuals.mean_model.{name}", lambda *_: [])
+
+
+@pytest.fixture
 def mean_centring(monkeypatch):
     """Turns robust centring off, to hold the other steps against their formulas."""
     monkeypatch.setattr(resampling, "robustly_centred", lambda *_: None)

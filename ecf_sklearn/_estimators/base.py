@@ -107,9 +107,9 @@ class CovarianceTest(EstimatorWithNull, ABC):
             curves need not be. None means that all curves are independent.
         covariates : array-like or data frame with n_samples rows, default=None
             What to adjust for, such as age or site. Numbers, dates and durations act
-            linearly, and any other column as levels. They are taken out of the mean
-            and of the spread, and estimates are at their average. `PermutationNull`
-            also permutes only within propensity-score strata.
+            along a line or a spline, and any other column as levels. They are taken out
+            of the mean and of the spread, and estimates are at their average.
+            `PermutationNull` also permutes only within propensity-score strata.
 
         Returns
         -------

@@ -14,6 +14,7 @@ from .._input.rows import Data
 from .._input.study import Study, read_study
 from .._residuals.make import Residuals, make_residuals
 from .._residuals.masking import equally_missing
+from .._residuals.mean_model import MeanEffects
 from .._residuals.subsampling import balanced_counts, draw_subsample
 from .._sample import Sample
 from .._utils.typing import Array
@@ -122,8 +123,11 @@ class SampleSource:
         """Some rows of `X`, with residuals and imputed values of their own."""
         whole = self.measured
         terms = whole.covariates.terms if whole.covariates else ()
-        by_group = [term.name for term in terms if term.by_group]
-        residuals = make_residuals(study, whole.variation, np.sort(rows), by_group)
+        effects = MeanEffects(
+            curved=[term.name for term in terms if term.is_curved],
+            by_group=[term.name for term in terms if term.by_group],
+        )
+        residuals = make_residuals(study, whole.variation, np.sort(rows), effects)
         sample = _assemble(study, residuals, whole.variation, is_whole=False)
         return sample._with_imputed_values()
 

@@ -7,7 +7,6 @@ That gives three kinds of residuals, each for its own use:
 - *at average*, after both steps with the groups in them, for every estimate.
 """
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -18,6 +17,7 @@ from .._utils.batches import runs
 from .._utils.linalg import TINY, means_by
 from .._utils.typing import Array
 from .centring import Centred
+from .mean_model import MeanEffects
 from .own_slopes import own_slope_columns
 from .regression import Regression
 from .reweighting import reweighted_residuals
@@ -31,6 +31,7 @@ class CovariateColumns(NamedTuple):
     reading: str  # how it was read, in words
     width: int  # its number of columns
     by_group: bool = False  # whether each group has its own effect on the mean
+    is_curved: bool = False  # whether it enters as a spline
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,15 +98,21 @@ def adjust(
     covariates: list[Covariate],
     columns: Array,
     subjects: Array | None,
-    by_group: Collection[str],
+    effects: MeanEffects,
 ) -> tuple[Centred, Adjustment, CovariateFit]:
     """The residuals to test, and all else.
 
     `columns` are those of the covariates, in the rows of the `fit`. `subjects` is None
-    unless some have several of those rows. `by_group` names those with own slopes.
+    unless some have several of those rows.
     """
     terms = tuple(
-        CovariateColumns(each.name, each.reading, each.width, each.name in by_group)
+        CovariateColumns(
+            each.name,
+            each.reading,
+            each.width,
+            each.name in effects.by_group,
+            each.name in effects.curved,
+        )
         for each in covariates
     )
     columns_by_name = _by_name(terms, columns)

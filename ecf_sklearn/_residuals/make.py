@@ -1,6 +1,5 @@
 """The steps from a study to its residuals, in their order."""
 
-from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from .._utils.typing import Array
 from .adjustment import Adjustment, CovariateFit, adjust
 from .centring import DOUBLE_ROUNDING, SINGLE_ROUNDING, Centred, Centring
 from .columns import Columns, usable_columns
-from .mean_model import fit_mean
+from .mean_model import MeanEffects, fit_mean
 from .order import Order, canonical_order
 from .overlap import Unmatched, with_counterparts
 from .regression import Regression
@@ -39,17 +38,17 @@ def make_residuals(
     study: Study,
     variation: str,
     part: Array | None = None,
-    by_group: Collection[str] | None = None,
+    effects: MeanEffects | None = None,
 ) -> Residuals:
     """Subtract each group's mean, or with ``"within"`` each subject's in its group.
 
-    `part` has the numbers of some usable rows, if not all are to be used. `by_group`
-    then names the covariates that have slopes by group in the whole.
+    `part` has the numbers of some usable rows, if not all are to be used. The
+    `effects` of the covariates are then those of the whole.
     """
     rows, unusable_rows = usable_rows(study, variation) if part is None else (part, {})
     unmatched = None
     if study.has_regressors:
-        by_group = ()
+        effects = MeanEffects()
     elif part is None:
         rows, unmatched = with_counterparts(study, rows)
     adjustment = None
@@ -57,18 +56,18 @@ def make_residuals(
     if study.covariate_matrix is None:
         centred = _centring(study, variation, rows).centre(_values(study, rows))
     else:
-        fit, by_group = _regression(study, variation, rows, by_group)
+        fit, effects = _regression(study, variation, rows, effects)
         is_fitted = _fitted_exactly(study, rows, fit)
         if is_fitted.any():
             unusable_rows[Unusable.FITTED] = rows[is_fitted]
             rows = rows[~is_fitted]
-            fit, by_group = _regression(study, variation, rows, by_group)
+            fit, effects = _regression(study, variation, rows, effects)
         centred, adjustment, covariate_fit = adjust(
             fit,
             covariates=study.rows.covariates,
             columns=study.covariate_matrix.columns[rows],
             subjects=_repeated_subjects(study, rows),
-            by_group=by_group,
+            effects=effects,
         )
 
     regressors = NO_REGRESSORS
@@ -139,8 +138,8 @@ def _centring(study: Study, variation: str, rows: Array) -> Centring:
 
 
 def _regression(
-    study: Study, variation: str, rows: Array, by_group: Collection[str] | None
-) -> tuple[Regression, Collection[str]]:
+    study: Study, variation: str, rows: Array, effects: MeanEffects | None
+) -> tuple[Regression, MeanEffects]:
     assert study.covariate_matrix is not None
     return fit_mean(
         curves=_values(study, rows),
@@ -148,7 +147,7 @@ def _regression(
         covariates={each.name: each.columns()[rows] for each in study.rows.covariates},
         centring=_centring(study, variation, rows),
         subjects=_repeated_subjects(study, rows),
-        by_group=by_group,
+        effects=effects,
     )
 
 

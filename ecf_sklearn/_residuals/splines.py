@@ -1,4 +1,4 @@
-"""Natural cubic splines, for the effect of a number on the mean or on the spread.
+"""Cubic splines, for the effect of a number on the mean or on the spread.
 
 In the mean, all cells share one spline in each number, and a cell that is large enough
 has one more of its own.
@@ -30,11 +30,17 @@ _IN_A_COMMON_LEVEL = 8
 _KNOT_DECIMALS = 9  # of the range, beyond which two knots are one
 
 
-def spline(x: Array, subjects: Array, df: int, levels: Sequence[float] = ()) -> Array:
-    """A natural cubic spline's columns at x, which also span the constant.
+def spline(
+    x: Array,
+    subjects: Array,
+    df: int,
+    levels: Sequence[float] = (),
+    ends: str = "natural",
+) -> Array:
+    """A cubic spline's columns at x, which also span the constant.
 
     The knots are at quantiles of the distinct pairs of subject and value, or at the
-    `levels` if there are more of those.
+    `levels` if there are more of those. `ends` is SciPy's boundary condition.
     """
     if (df < 1 and len(levels) < 2) or not np.ptp(x):
         return np.ones((len(x), 1))
@@ -43,7 +49,7 @@ def spline(x: Array, subjects: Array, df: int, levels: Sequence[float] = ()) -> 
         knots = np.quantile(_distinct(x, subjects), np.linspace(0, 1, df + 1))
     knots = np.unique(((knots - x.min()) / np.ptp(x)).round(_KNOT_DECIMALS))
     x = (x - x.min()) / np.ptp(x)
-    return CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(x)
+    return CubicSpline(knots, np.eye(len(knots)), bc_type=ends)(x)
 
 
 def _distinct(x: Array, subjects: Array) -> Array:
@@ -71,6 +77,13 @@ def spline_of_the_spread(x: Array, subjects: Array, n_numbers: int) -> Array:
     df = int(np.clip(count // _VALUES_PER_SPREAD_DF, *_SPREAD_DF))
     levels = _levels(x, subjects, LEAST_IN_A_CELL * n_numbers)
     return spline(x, subjects, min(df, _affordable_df(count, n_numbers)), levels)
+
+
+def spline_of_a_covariate(x: Array, subjects: Array) -> Array:
+    """For a test of covariances. It spans the cubics, as its ends are free."""
+    count = len(_distinct(x, subjects))
+    df = np.clip(count // _VALUES_PER_SPREAD_DF, LEAST_COMMON_DF, _SPREAD_DF[1])
+    return spline(x, subjects, int(df), ends="not-a-knot")
 
 
 def _affordable_df(count: int, n_numbers: int) -> int:

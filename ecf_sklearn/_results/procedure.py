@@ -47,6 +47,7 @@ class Procedure:
     n_strata: int = 1  # within which units are permuted
     covariates: dict[str, str] = field(default_factory=dict)  # how each was read
     by_group: tuple[str, ...] = ()  # those with an effect on each group's mean
+    curved: tuple[str, ...] = ()  # those that enter as a spline
     unmatched_by: tuple[str, ...] = ()  # those with a level in one group only
     unmatched: dict[str, int] = field(default_factory=dict)  # its curves, by group
     n_incomplete: int = 0  # rows that lack one of those, or a predictor
@@ -92,6 +93,7 @@ class Procedure:
             n_strata=1 if strata is None else int(strata.max()) + 1,
             covariates={term.name: term.reading for term in terms},
             by_group=tuple(term.name for term in terms if term.by_group),
+            curved=tuple(term.name for term in terms if term.is_curved),
             unmatched_by=measured.unmatched.covariates if measured.unmatched else (),
             unmatched=_unmatched_counts(measured),
             has_regressors=bool(measured.regressors),

@@ -244,7 +244,11 @@ def covariates_in_words(procedure: Procedure) -> str:
     own = dict.fromkeys(
         procedure.by_group, "; with each group's own effect on the mean"
     )
-    return ", ".join(f"{name} (as {how}{own.get(name, '')})" for name, how in readings)
+    curved = dict.fromkeys(procedure.curved, "; with a curved effect")
+    return ", ".join(
+        f"{name} (as {how}{curved.get(name, '')}{own.get(name, '')})"
+        for name, how in readings
+    )
 
 
 def unmatched_in_words(procedure: Procedure) -> str:

@@ -28,7 +28,6 @@ from ecf_sklearn import (
     plotting,
 )
 from ecf_sklearn._design.orders import orders_for
-from ecf_sklearn._residuals import mean_model
 from ecf_sklearn.inspection import sd_ratio
 
 from .. import literal
@@ -157,9 +156,8 @@ def at_average(v, y, frame, codes, subjects=None, visits=None):
 @odd_data
 @pytest.mark.parametrize("variation", ["total", "within"])
 @pytest.mark.parametrize("gaps", [0, 0.1])
-def test_both_models_are_the_formulas(variation, gaps, monkeypatch):
-    # These formulas are for common slopes; test_own_effects.py has the others.
-    monkeypatch.setattr(mean_model, "with_unequal_slopes", lambda *args, **kw: [])
+@pytest.mark.usefixtures("common_lines")
+def test_both_models_are_the_formulas(variation, gaps):
     X, y, frame = with_covariates((100, 120), widening=0.4)
     X += 3 * np.random.default_rng(2).normal(size=(55, 6)).repeat(4, axis=0)
     X[np.random.default_rng(1).random(X.shape) < gaps] = np.nan

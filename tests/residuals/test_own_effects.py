@@ -125,3 +125,17 @@ def test_too_few_shared_levels_are_refused():
     X = np.random.default_rng(0).normal(size=(12, 3))
     with pytest.raises(ValueError, match="Fewer than two subjects of group 0"):
         L2Norm().fit(X, labels((2, 10)), covariates=["c", *"ab" * 5, "a"])
+
+
+def test_a_curved_effect_on_the_mean_gets_a_spline():
+    y = np.arange(80) // 40
+    rejections = 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        age = rng.uniform(-1, 1, 80) * (2 - y)
+        X = rng.normal(size=(80, 6)) + 3 * age[:, None] ** 2
+        test = QuasiFmax(random_state=0).fit(X, y, covariates=age)
+        rejections += test.reject_
+    assert rejections <= 3
+    assert "with a curved effect" in test.summary().report()
+    assert test.fit(X * (1 + 2 * y[:, None]), y, covariates=age).reject_

@@ -194,6 +194,7 @@ def test_the_bar_and_the_warning_of_a_long_fit_count_all_subsamples(
 @pytest.mark.parametrize("variation", ["total", "within"])
 @pytest.mark.parametrize("cells", [WEEKS, CLINIC])
 @pytest.mark.parametrize(("gaps", "adjusts"), [(0, False), (0.05, False), (0.05, True)])
+@pytest.mark.usefixtures("common_lines")
 def test_it_is_the_test_of_those_rows_alone(cells, variation, gaps, adjusts):
     X, y, subjects = study(cells)
     rng = np.random.default_rng(1)

@@ -20,6 +20,9 @@ from .splines import spline_of_a_covariate
 _COLUMNS = 32  # the most of X's that are looked at
 _LEVEL = 0.05  # for all numbers together: a spline too many costs only a little power
 _COUNT = 199  # sign flips, for up to five numbers
+# Of the smallest group's subjects. More lines would shrink its residuals, and so the
+# sign-flip replicates.
+_MOST_OF_A_GROUP = 1 / 4
 _MOST_SHARE = 1 / 3  # of the subjects, that the covariates' columns may come to
 
 
@@ -37,6 +40,8 @@ def with_bends(
     # In this order, so that the signs do not depend on that of the rows.
     order = canonical_order(residuals, centring.groups, subjects)
     design = Design(np.sort(np.bincount(centring.groups)), order.subjects)
+    if span.shape[1] > _MOST_OF_A_GROUP * design.subject_counts.min():
+        return []
     v = some_columns(residuals, _COLUMNS)[order.rows]
     lines = basis(less_means(span, centring.codes))
     names: list[str] = []

@@ -3,6 +3,7 @@
 from contextlib import nullcontext
 
 import numpy as np
+from scipy.linalg import eigh
 from scipy.sparse import csc_array
 
 from .blas import one_blas_thread
@@ -92,7 +93,10 @@ def whitener(columns: Array) -> Array:
 
     It is from their Gram matrix, and so for parts and projections of a `basis`.
     """
-    values, vectors = np.linalg.eigh(columns.T @ columns)
+    if not columns.shape[1]:
+        return np.empty((0, 0))
+    # NumPy's divide-and-conquer driver can fail on many eigenvalues of 1.
+    values, vectors = eigh(columns.T @ columns, driver="ev", check_finite=False)
     kept = values > _NEGLIGIBLE**2
     return vectors[:, kept] / np.sqrt(values[kept])
 

@@ -65,7 +65,8 @@ def _of_correlations(design, settings, rng):
     deviations = np.sqrt(designs.variances(design.curves))
     ratios = settings["other effects"] ** rng.uniform(-1, 1, len(deviations))
     data = design.but(sd_ratio=ratios).draw(rng)
-    if settings["rounded"]:
+    # Within subjects it would be noise, which does change the correlations.
+    if settings["rounded"] and settings["variation"] == "total":
         steps = deviations * ratios / 2
         data.X[data.y == 0] = np.round(data.X[data.y == 0] / steps) * steps
     return _fitted(ecf.RankCorrelation, data, settings, rng)

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from .._utils.batches import runs
 from .._utils.typing import Array
-from .strata import exchangeable_share, stratify
+from .strata import exchangeable_share, least_exchangeable_share, stratify
 
 # Where there are missing values, a point needs this many subjects in every group.
 # Both numbers are conventions.
@@ -146,8 +146,13 @@ class Design:
         return strata if strata.any() else None
 
     def exchangeable_share(self, visit_sizes: Array) -> float:
-        """`strata.exchangeable_share` for visits of these sizes, without covariates."""
-        return exchangeable_share(self.visit_codes, self._exchangeable(visit_sizes))
+        """`strata.exchangeable_share` for visits of these sizes, without covariates.
+
+        Between subjects each group counts on its own, since one that stays in place is
+        not re-centred as the others are, and makes the replicates too small.
+        """
+        share = least_exchangeable_share if self.is_nested else exchangeable_share
+        return share(self.visit_codes, self._exchangeable(visit_sizes))
 
     def _exchangeable(self, visit_sizes: Array) -> Array:
         """Number the exchangeability blocks, without regard to covariates.

@@ -81,6 +81,15 @@ def exchangeable_share(groups: Array, strata: Array) -> float:
     return float((n - kept_within_strata) / (n - kept_if_free))
 
 
+def least_exchangeable_share(groups: Array, strata: Array) -> float:
+    """The same for the labels of one group, in the group for which it is least."""
+    k = groups.max() + 1
+    pairs, counts = np.unique(strata * k + groups, return_counts=True)
+    sizes = np.bincount(groups)
+    kept = np.bincount(pairs % k, counts**2 / np.bincount(strata)[pairs // k])
+    return float(np.min((sizes - kept) / (sizes - sizes**2 / len(groups))))
+
+
 def strata_counts(groups: Array, strata: Array) -> tuple[Array, Array]:
     """For each group in each stratum that has it, that stratum and its subjects there.
 

@@ -1,7 +1,8 @@
 """Effects of a covariate on the mean that differ between the groups.
 
 What a common slope misses would count as variation. But each group's own slopes cost it
-degrees of freedom, so they are fitted only where a test finds that they differ.
+degrees of freedom, so they are fitted only where a test finds that they differ, or
+where the same subjects are in several groups.
 """
 
 from collections.abc import Iterable
@@ -11,7 +12,7 @@ import numpy as np
 from .._design.design import Design
 from .._design.randomisation import sign_flip_test_rejects
 from .._utils.batches import some_columns
-from .._utils.linalg import basis, less_means, whitener
+from .._utils.linalg import basis, less_means, varies_within, whitener
 from .._utils.typing import Array
 from .centring import Centring
 from .order import canonical_order
@@ -39,17 +40,28 @@ def with_unequal_slopes(
     return [
         name
         for name, columns in covariates.items()
-        if _slopes_differ(design, less_means(columns[order.rows], codes), v)
+        if _slopes_differ(
+            design,
+            less_means(columns[order.rows], codes),
+            v,
+            is_of_the_subject=not varies_within(
+                columns[order.rows], design.row_subjects
+            ),
+        )
     ]
 
 
-def _slopes_differ(design: Design, z: Array, v: Array) -> bool:
+def _slopes_differ(design: Design, z: Array, v: Array, is_of_the_subject: bool) -> bool:
     """Test the sum of squares of v that each group's own slopes on z explain."""
     common = basis(z)
     own = [common[rows] @ whitener(common[rows]) for rows in design.groups]
     rank = sum(axes.shape[1] for axes in own)
     if not common.shape[1] < rank <= _MOST_SHARE * design.dof:
         return False
+    if is_of_the_subject and not design.is_nested:
+        # A common slope would follow the subjects' own curves more closely in some
+        # conditions than in others, and a paired test is sharp enough to see that.
+        return True
 
     def explained(signs: Array) -> Array:
         signed = signs[:, design.row_subjects, None] * v  # (count, n, J)

@@ -279,3 +279,14 @@ def test_a_decision_between_the_4th_and_the_12th_pvalue_could_turn(tool):
         table = tool(test.set_params(alpha=alpha), X, y, subjects=subjects)
         assert table["could_turn"][0] == could_turn
         assert ("may not settle it" in repr(table)) == could_turn
+
+
+def test_one_group_with_trials_beside_many_without_is_subsampled_too():
+    subjects = np.arange(60).repeat([10] * 10 + [1] * 50)
+    rejections = 0
+    for seed in range(6):
+        X = np.random.default_rng(seed).normal(size=(150, 60))
+        test = L2Norm(PermutationNull(39), random_state=0)
+        rejections += test.fit(X, subjects // 10, subjects).reject_
+    assert set(test.summary().tested.values()) == {10}
+    assert rejections <= 1

@@ -96,28 +96,6 @@ def rows(args):
             }
 
 
-def with_rare_large_curves(share, sizes, rng):
-    """In the first group, this share of the curves holds half of the variance."""
-    X, y, _, _ = Design("smooth normal", sizes).draw(rng)
-    variances = np.where(rng.random(sizes[0]) < share, 0.5 / share, 0.5 / (1 - share))
-    X[y == 0] *= np.sqrt(variances)[:, None]
-    return X, y
-
-
-def rare_rows(args):
-    """The limit of every test of covariances: curves that a sample may lack."""
-    tests = dict(enumerate(each(FOUR, DEFAULT)))
-    for share in 0.2, 0.1, 0.05, 0.02, 0.01:
-        row = {"share": share, "kurtosis": round(0.75 / (share * (1 - share)))}
-        for sizes in (10, 10), (30, 30), (100, 100), (300, 300), (10, 30), (30, 90):
-            draw = partial(with_rare_large_curves, share, sizes)
-            found = study.verdicts(
-                f"rare {share} {sizes}", tests, draw, args.runs, args.jobs
-            )
-            row["{} and {}".format(*sizes)] = extent([each["at_5"] for each in found])
-        yield row
-
-
 def by_either_variance(design, rng):
     X, y, subjects, _ = design.draw(rng)
     found = {}
@@ -161,8 +139,6 @@ if __name__ == "__main__":
     tables = {
         f"Percent of {args.runs} runs, as a range over the tests": list(rows(args))
     }
-    rare = "The four tests, when rare curves hold half of the first group's variance"
-    tables[rare] = list(rare_rows(args))
     tables["Levene on repeated measures, with either V"] = list(asymmetry_rows(args))
     title = "Where the tests are liberal"
     study.write_tables("assumptions.md", title, tables, study.is_whole(parser, args))

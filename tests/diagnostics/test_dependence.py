@@ -157,14 +157,14 @@ def test_far_too_small_is_said_only_where_it_is(correlation, words):
     assert (rate > 0.25) == ("far" in words)
 
 
-def test_a_covariate_that_fits_badly_is_named_and_its_square_mends_it():
+def test_a_missing_covariate_is_named_and_passing_it_mends_that():
     rng, age = np.random.default_rng(0), np.tile(np.linspace(-2, 2, 60), 2)
     X, y = rng.normal(size=(120, 6)) + age[:, None] ** 2, labels((60, 60))
     with pytest.warns(
         ErrorRateWarning, match="covariate that is missing or fits badly"
     ):
-        L2Norm(QUICK).fit(X, y, covariates=age)
-    assert L2Norm(QUICK).fit(X, y, covariates=np.c_[age, age**2]).cautions_ == []
+        L2Norm(QUICK).fit(X, y, covariates=rng.normal(size=120))
+    assert L2Norm(QUICK).fit(X, y, covariates=age).cautions_ == []
 
 
 def spells(n, length):

@@ -139,7 +139,7 @@ class Sample(Design):
         fit = self.covariate_fit
         if fit is None:
             return None
-        return for_propensity_score(self, fit.span, fit.columns_by_name.values())
+        return for_propensity_score(self, list(fit.columns_by_name.values()))
 
     @cached_property
     def _freedom_factor(self) -> float:

@@ -5,8 +5,6 @@ many levels, such as the stimulus, can bring nearly as many columns as there are
 subjects. The score then predicts the groups by chance, and no stratum has two of them.
 """
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from .._utils.linalg import basis, varies_within, whitener
@@ -19,21 +17,18 @@ from .randomisation import differ_between_groups
 _MOST_CHANCE_R2 = 1 / 6
 
 
-def for_propensity_score(
-    design: Design, span: Array, covariates: Iterable[Array]
-) -> Array:
+def for_propensity_score(design: Design, covariates: list[Array]) -> Array:
     """The mean covariates of each visit, of shape (n_visits, rank).
 
-    `covariates` has the columns of each, and `span` is a basis of them all. If they
-    would overfit, those that vary within subjects and are balanced between the groups
-    are left out.
+    `covariates` has the columns of each, as given: a spline's would part groups that
+    differ only in a covariate's range. If they would overfit, those that vary within
+    subjects and are balanced between the groups are left out.
     """
-    means = design.visit_means(span)
+    means = design.visit_means(_centred_basis(np.hstack(covariates)))
     rank = whitener(means - means.mean(axis=0)).shape[1]
     if design.subjects is None or rank <= _MOST_CHANCE_R2 * (len(means) - 1):
         return means
 
-    covariates = list(covariates)
     kept = [
         columns
         for columns in covariates

@@ -71,7 +71,7 @@ class CovariateFit:
     """What the strata and the diagnostics need of the fit. It is not stored."""
 
     columns_by_name: dict[str, Array]  # (n, its width) for each covariate
-    span: Array  # (n, rank), a basis of all those columns
+    span: Array  # (n, rank), a basis of all those columns, and of any splines
     spread_terms: Array  # (n, their rank), with any nonlinear terms
     freedom_taken: Array  # (k, J), the covariates' share of it in each class
 

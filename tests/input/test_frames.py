@@ -1,6 +1,7 @@
 """What pandas, polars, Arrow and xarray hand over, and how columns are named."""
 
 import datetime as dt
+import math
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,7 @@ def test_interleaved_columns_are_taken_by_name():
         test = fit(mixed, y, TmaxSup, grid=grid)
     assert peak(test) == ("hip", 2)
     with pytest.warns(DataWarning, match="taken by name"):
-        assert test.score(mixed, y) == -np.log10(test.pvalue_)
+        assert test.score(mixed, y) == -math.log10(test.pvalue_)
 
 
 def test_a_plain_grid_follows_the_names_but_not_default_labels():

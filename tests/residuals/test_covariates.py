@@ -1,5 +1,6 @@
 """Taking covariates out of the mean and out of the spread."""
 
+import math
 import pickle
 
 import numpy as np
@@ -274,7 +275,7 @@ def test_covariates_reach_the_test_through_every_tool(routing):
     test = QuasiFmax(PermutationNull(99, n_jobs=2), random_state=0)
     expected = clone(test).fit(X, y, covariates=frame)
     pair = clone(test).fit(X[:120], y[:120], covariates=frame[:120]).pvalue_
-    assert expected.score(X, y, covariates=frame) == -np.log10(expected.pvalue_)
+    assert expected.score(X, y, covariates=frame) == -math.log10(expected.pvalue_)
     with pytest.warns(ErrorRateWarning, match="fitted with covariates"):
         pairwise_tests(expected, X, y)
     pipeline = make_pipeline(StandardScaler(), test)

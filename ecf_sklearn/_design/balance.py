@@ -7,7 +7,7 @@ subjects. The score then predicts the groups by chance, and no stratum has two o
 
 import numpy as np
 
-from .._utils.linalg import basis, varies_within, whitener
+from .._utils.linalg import centred_basis, varies_within, whitener
 from .._utils.typing import Array
 from .design import Design
 from .randomisation import differ_between_groups
@@ -24,7 +24,7 @@ def for_propensity_score(design: Design, covariates: list[Array]) -> Array:
     differ only in a covariate's range. If they would overfit, those that vary within
     subjects and are balanced between the groups are left out.
     """
-    means = design.visit_means(_centred_basis(np.hstack(covariates)))
+    means = design.visit_means(centred_basis(np.hstack(covariates)))
     rank = whitener(means - means.mean(axis=0)).shape[1]
     if design.subjects is None or rank <= _MOST_CHANCE_R2 * (len(means) - 1):
         return means
@@ -39,13 +39,9 @@ def for_propensity_score(design: Design, covariates: list[Array]) -> Array:
         return means
     if not kept:
         return means[:, :0]
-    return design.visit_means(_centred_basis(np.hstack(kept)))
-
-
-def _centred_basis(columns: Array) -> Array:
-    return basis(columns - columns.mean(axis=0))
+    return design.visit_means(centred_basis(np.hstack(kept)))
 
 
 def _is_imbalanced(design: Design, columns: Array) -> bool:
     """Tell whether the subjects' means differ between the groups, at the 1% level."""
-    return differ_between_groups(design, design.visit_means(_centred_basis(columns)))
+    return differ_between_groups(design, design.visit_means(centred_basis(columns)))

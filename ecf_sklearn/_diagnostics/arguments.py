@@ -117,13 +117,18 @@ def rows_left_out(
 
 
 def _by_group(rows: Array, groups: Labels) -> str:
-    """As in ": 2 of 30 in group a", with its braces doubled for `Notice`."""
+    """As in ": 2 of 30 in group a"."""
     counts = np.bincount(groups.codes[rows], minlength=len(groups.classes))
     sizes = np.bincount(groups.codes)
     labels = plain(with_names(groups.classes, groups.factors))
     most_first = [i for i in np.argsort(-counts, kind="stable") if counts[i]]
     parts = [f"{counts[i]:,} of {sizes[i]:,} in group {labels[i]}" for i in most_first]
-    return f": {joined_up_to(parts)}".replace("{", "{{").replace("}", "}}")
+    return _escaped(f": {joined_up_to(parts)}")
+
+
+def _escaped(text: str) -> str:
+    """With its braces doubled, since `Notice` formats row numbers into its cause."""
+    return text.replace("{", "{{").replace("}", "}}")
 
 
 def _far_values(study: Study) -> Iterator[Notice]:
@@ -143,7 +148,7 @@ def _far_values(study: Study) -> Iterator[Notice]:
             others = abs(halves[nearest] - halves[farthest])
             rows = np.flatnonzero(codes == end)
             if gap / _FAR > others and len(rows) < _RARE * len(codes):
-                shown = str(name).replace("{", "{{").replace("}", "}}")
+                shown = _escaped(str(name))
                 yield mistake(
                     f"far value of {name}",
                     cause=f"{shown!r} is {values[end]:g} in {len(rows)} row(s), first "

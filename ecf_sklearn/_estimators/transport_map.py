@@ -61,9 +61,8 @@ class TransportMap(CovarianceTest):
     """
 
     _statistic_class = TransportStatistic
-    n_components: int | float | str | None = (
-        "auto"  # so that a title names only another
-    )
+    # So that a title names only another value.
+    n_components: int | float | str | None = "auto"
 
     @hinting_misplaced
     def __init__(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._utils.checks import MAX_COVARIATE_BYTES, MAX_COVARIATE_COLUMNS
-from .._utils.linalg import basis, less_means, whitener
+from .._utils.linalg import centred_basis, less_means, whitener
 from .._utils.typing import Array
 from .columns import column_names, columns_of, is_categorical
 from .curves import DECIMAL_COMMA, READ_COMMAS, spells_number
@@ -194,7 +194,7 @@ def _is_nested(covariate: Covariate, groups: Labels) -> bool:
 def matrix_of(covariates: list[Covariate]) -> CovariateMatrix:
     """The one decomposition of a fit. All later ones are of rank × rank matrices."""
     columns = np.hstack([each.columns() for each in covariates])
-    return CovariateMatrix(columns=columns, span=basis(columns - columns.mean(axis=0)))
+    return CovariateMatrix(columns=columns, span=centred_basis(columns))
 
 
 def is_identifier(covariate: Covariate, subjects: Labels | None) -> bool:

@@ -107,11 +107,11 @@ def adjust(
     """
     terms = tuple(
         CovariateColumns(
-            each.name,
-            each.reading,
-            each.width,
-            each.name in effects.by_group,
-            each.name in effects.curved,
+            name=each.name,
+            reading=each.reading,
+            width=each.width,
+            by_group=each.name in effects.by_group,
+            is_curved=each.name in effects.curved,
         )
         for each in covariates
     )

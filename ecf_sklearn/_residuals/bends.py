@@ -11,7 +11,7 @@ import numpy as np
 from .._design.design import Design
 from .._design.randomisation import sign_flip_test_rejects
 from .._utils.batches import some_columns
-from .._utils.linalg import basis, less_means, whitener
+from .._utils.linalg import basis, centred_basis, less_means, whitener
 from .._utils.typing import Array
 from .centring import Centring
 from .order import canonical_order
@@ -81,4 +81,4 @@ def widened(
     whose = np.arange(len(span)) if subjects is None else subjects
     splines = (spline_of_a_covariate(covariates[name][:, 0], whose) for name in curved)
     columns = np.hstack([span, *splines])
-    return basis(columns - columns.mean(axis=0))
+    return centred_basis(columns)

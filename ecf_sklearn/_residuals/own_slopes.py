@@ -12,7 +12,7 @@ import numpy as np
 from .._design.design import Design
 from .._design.randomisation import sign_flip_test_rejects
 from .._utils.batches import some_columns
-from .._utils.linalg import basis, less_means, varies_within, whitener
+from .._utils.linalg import basis, centred_basis, less_means, varies_within, whitener
 from .._utils.typing import Array
 from .centring import Centring
 from .order import canonical_order
@@ -83,7 +83,7 @@ def own_slope_columns(covariates: Iterable[Array], groups: Array) -> Array | Non
     if not blocks:
         return None
     columns = np.hstack(blocks)
-    span = basis(columns - columns.mean(axis=0))
+    span = centred_basis(columns)
     return np.hstack([span * (groups == i)[:, None] for i in range(groups.max() + 1)])
 
 

@@ -51,7 +51,7 @@ class Regressors:
 NO_REGRESSORS = Regressors()
 
 
-class _Fit(NamedTuple):
+class _MeanFit(NamedTuple):
     adjusted: Array  # (n, J), the curves without the effects
     centred: Centred
     df: Array  # (k,), what they take of each cell
@@ -68,7 +68,7 @@ def less_regressors(
     sizes = np.bincount(centring.groups)
     levels = affordable_levels(indicators, centring.groups, subjects)
 
-    def fit(is_curved: bool) -> _Fit:
+    def fit(is_curved: bool) -> _MeanFit:
         adjusted = curves.copy()
         df = np.ones(len(sizes))
         for cell in range(len(sizes)) if is_curved and len(sizes) > 1 else ():
@@ -82,7 +82,7 @@ def less_regressors(
         span = common_columns(numbers, indicators, subjects, is_curved)
         adjusted = regress(adjusted, span, centring).adjusted
         df += span.shape[1] * sizes / sizes.sum()
-        return _Fit(adjusted, centring.centre(adjusted), df)
+        return _MeanFit(adjusted, centring.centre(adjusted), df)
 
     straight = fit(is_curved=False)
     curved = fit(is_curved=True)
@@ -112,7 +112,7 @@ def _is_uneven(centred: Centred, numbers: Array, cells: Array) -> bool:
     return bool(np.sum((axes.T @ logs) ** 2) - by_chance > len(logs) * _UNEVEN**2)
 
 
-def _fits_better(curved: _Fit, straight: _Fit, cells: Array) -> bool:
+def _fits_better(curved: _MeanFit, straight: _MeanFit, cells: Array) -> bool:
     """By the F ratio of each cell's residuals at each point."""
     varying = straight.centred.varying
     by_cell = summing_by(cells, np.ones(len(cells)))

@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline
 
 from .._input.labels import a_row_of_each
 from .._input.predictors import LEAST_IN_A_CELL
-from .._utils.linalg import basis, summing_by
+from .._utils.linalg import basis, centred_basis, summing_by
 from .._utils.typing import Array
 
 # A spline of the mean has a degree of freedom for so many values, within these bounds.
@@ -119,7 +119,7 @@ def own_columns(numbers: Array, indicators: Array, subjects: Array) -> Array:
     """A centred basis of one cell's own splines and levels, from its rows."""
     splines = splines_of_the_mean(numbers, subjects, least_df=0)
     columns = np.hstack([indicators, *splines])
-    return basis(columns - columns.mean(axis=0))
+    return centred_basis(columns)
 
 
 def common_columns(
@@ -131,7 +131,7 @@ def common_columns(
     else:
         blocks = [spline(x, subjects, df=1) for x in numbers.T]
     columns = np.hstack([*blocks, indicators])
-    return basis(columns - columns.mean(axis=0))
+    return centred_basis(columns)
 
 
 def by_kind(blocks: Sequence[Array], n_rows: int) -> tuple[Array, Array]:

@@ -51,9 +51,8 @@ class Procedure:
     unmatched_by: tuple[str, ...] = ()  # those with a level in one group only
     unmatched: dict[str, int] = field(default_factory=dict)  # its curves, by group
     n_incomplete: int = 0  # rows that lack one of those, or a predictor
-    has_regressors: bool = (
-        False  # whether those, or columns of `y`, are in a regression
-    )
+    # Whether those, or columns of `y`, are in a regression.
+    has_regressors: bool = False
     continuous: tuple[str, ...] = ()  # the names of such columns
     missing: float | None = None  # the share of the values; None for complete curves
     imputed: float | None = None  # that of the tested ones; None without imputation

@@ -184,9 +184,9 @@ class MedianRegression:
         counts = present * (leverages < _MOST_LEVERAGE)
         found = counts * _smoothed(v, spreads, inverse) / np.sqrt(1 - leverages)
         is_unknown = counts.sum(axis=0) < _LEAST_COUNTED  # and then shows no effect
-        return np.where(is_unknown, present, found), np.where(
-            is_unknown, present, counts
-        )
+        found = np.where(is_unknown, present, found)
+        counts = np.where(is_unknown, present, counts)
+        return found, counts
 
     def _products_of(self, rows: slice) -> Array:
         first, second = self._upper

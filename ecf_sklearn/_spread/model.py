@@ -19,7 +19,7 @@ from .._residuals.splines import by_kind, spline_of_the_spread
 from .._residuals.spread_model import is_confounded_within
 from .._sample import Sample
 from .._utils.batches import BLOCK, slices
-from .._utils.linalg import TINY, basis, less_means, means_by, summing_by
+from .._utils.linalg import TINY, basis, centred_basis, less_means, means_by, summing_by
 from .._utils.typing import Array
 from .deviations import TIED, absolute_deviations, centring_factors, median_centred
 from .location import MedianRegression
@@ -34,7 +34,7 @@ _LEAST_VALUES = 5  # of a level at a point, unless no point has so many
 _TWINS = 0.95  # the share of a tested number that another's spline explains
 
 
-class Fit(NamedTuple):
+class SpreadFit(NamedTuple):
     """The model with the term, at m points."""
 
     logs: Array  # (K, m), of the spreads in the units of `X`
@@ -193,9 +193,9 @@ class SpreadModel:
             found = self._regression.abs_deviations(columns, gamma)
             return found, None if found.all() else found > 0
         present = self.sample.present
-        return self.of_cells[:, columns], None if present is None else present[
-            :, columns
-        ]
+        if present is not None:
+            present = present[:, columns]
+        return self.of_cells[:, columns], present
 
     @property
     def most_points(self) -> int:
@@ -247,7 +247,7 @@ class SpreadModel:
         model = self.under_the_null
         return ScoreTest(model, *self.abs_deviations(columns, model.gamma))
 
-    def fit(self, columns: Array) -> Fit:
+    def fit(self, columns: Array) -> SpreadFit:
         """In some of the sample's columns."""
         gamma = self._with_the_term
         by_row = self.under_the_null.by_row
@@ -263,9 +263,11 @@ class SpreadModel:
             ratios[:, part] = found / spreads[self.rows]
             if present is not None:
                 is_there[:, part] = present
-        return Fit(logs + np.log(self.sample.deviations[columns]), ratios, is_there)
+        return SpreadFit(
+            logs + np.log(self.sample.deviations[columns]), ratios, is_there
+        )
 
-    def estimates(self) -> tuple[Array, Fit]:
+    def estimates(self) -> tuple[Array, SpreadFit]:
         """The columns at which the term's effects are known, and the fit in those.
 
         Those are `estimable`, and the medians leave each of its levels a few values.
@@ -279,7 +281,7 @@ class SpreadModel:
         counts = summing_by(levels, np.ones(len(levels))) @ fit.present
         fewest = counts.min(axis=0)
         is_known = fewest >= np.clip(fewest.max(), 1, _LEAST_VALUES)
-        return columns[is_known], Fit(*(each[:, is_known] for each in fit))
+        return columns[is_known], SpreadFit(*(each[:, is_known] for each in fit))
 
     def log_spreads(self, columns: Array) -> Array:
         """Its `logs`, for columns that are numbered as in `X`."""
@@ -292,7 +294,7 @@ class SpreadModel:
         """
         logs = self.log_spreads(columns)[self.rows]
         others = self.term.reduced[self.rows]
-        others = basis(others - others.mean(axis=0))
+        others = centred_basis(others)
         within = np.linalg.svd(less_means(others, levels), full_matrices=False)
         kept = within.S > _REDUNDANT
         slopes = within.Vh[kept].T / within.S[kept] @ (within.U[:, kept].T @ logs)

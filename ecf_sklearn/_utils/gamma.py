@@ -11,7 +11,7 @@ Given b, each intercept is the one at which its rows' t / μ add up to their c.
 import numpy as np
 
 from .batches import BLOCK, slices
-from .linalg import TINY, basis, ratio, summing_by
+from .linalg import TINY, centred_basis, ratio, summing_by
 from .typing import Array
 
 _MAX_STEPS = 200
@@ -109,7 +109,7 @@ class LogLinear:
     """μ = exp(model @ β), for a `model` of shape (n, p) that spans the constant."""
 
     def __init__(self, model: Array, weights: Array | None = None) -> None:
-        self._z = basis(model - model.mean(axis=0))
+        self._z = centred_basis(model)
         self._regression = GammaRegression(self._z, np.zeros(len(model), int), weights)
 
     def fit(self, totals: Array, counts: Array, settled: float = _SETTLED) -> Array:

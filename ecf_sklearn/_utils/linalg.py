@@ -123,3 +123,8 @@ def less_means(values: Array, codes: Array) -> Array:
 def varies_within(columns: Array, codes: Array) -> bool:
     """Tell whether any two rows with one code differ, in columns on a scale of 1."""
     return bool(np.abs(less_means(columns, codes)).max() > _NEGLIGIBLE)
+
+
+def centred_basis(columns: Array) -> Array:
+    """The `basis` of (n, p) columns, each less its mean."""
+    return basis(columns - columns.mean(axis=0))

@@ -85,9 +85,8 @@ class Names:
 
         tests = [row.name for row in rows]
         if len({row.given_name.rpartition(_STEP)[0] for row in rows}) == 1:
-            tests = [
-                name.rpartition(_STEP)[2] for name in tests
-            ]  # a note has the steps
+            # A note has the steps.
+            tests = [name.rpartition(_STEP)[2] for name in tests]
         self.tests = tests
         self._add("test", "test", tests, shared=tests[0])
         for key in keys:

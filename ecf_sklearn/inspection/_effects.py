@@ -21,7 +21,7 @@ from .._results.table import Table
 from .._results.wording import steps_in_words, term_in_words, with_variation
 from .._spread.bounds import ScoreBounds
 from .._spread.contrasts import Coding, coding
-from .._spread.model import Fit, SpreadModel, term_of_the_groups
+from .._spread.model import SpreadFit, SpreadModel, term_of_the_groups
 from .._spread.terms import Term
 from .._utils.blas import one_blas_thread
 from .._utils.checks import check_confidence, draw_seed
@@ -356,7 +356,12 @@ def _as_one_label(factors: tuple[Factor, ...], reference: Any) -> Any:
 
 
 def _bounds(
-    model: SpreadModel, fit: Fit, coded: Coding, number: int, signs: Array, rank: int
+    model: SpreadModel,
+    fit: SpreadFit,
+    coded: Coding,
+    number: int,
+    signs: Array,
+    rank: int,
 ) -> ScoreBounds:
     """Those of one contrast. Between two groups, no other group plays a part."""
     sample = model.sample

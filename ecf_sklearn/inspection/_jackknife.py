@@ -28,7 +28,7 @@ from .._residuals.spread_model import (
     spread_terms,
 )
 from .._sample import Sample
-from .._utils.linalg import basis, ratio
+from .._utils.linalg import centred_basis, ratio
 from .._utils.typing import Array
 
 _MOST_FOLDS = 40  # up to so many subjects, each is a fold
@@ -79,7 +79,7 @@ class _Adjuster:
         groups = sample.row_codes
         self._sample = sample
         self._curves = curves
-        self._span = basis(columns - columns.mean(axis=0))
+        self._span = centred_basis(columns)
         self._own = adjustment.own_columns(groups)
         centring = self._centring(sample.identity[0])
         terms = spread_terms(covariates, self._span, groups, sample.subjects)

@@ -5,7 +5,10 @@ stays in every replicate as noise. And they take the products to be symmetric, w
 small group that lacks its rare large curves understates its own noise.
 """
 
+import math
+
 import numpy as np
+from scipy.special import stdtrit
 
 from .._design.design import Design
 from .._design.welch import welch_ratio
@@ -15,6 +18,7 @@ from .._utils.typing import Array
 # The ratio of two groups' SDs that is left. Chance alone can give this much, and
 # shrinking it further would make the test liberal.
 _MOST_RATIO = 1.5
+_LEVEL = 0.01  # of the test that the sizes differ, for all pairs of groups together
 _LEAST_SD = 1e-3  # of standardised curves; stands in for that of a constant group
 # A larger factor would cost the power to find a small group that does vary less.
 _MOST_FACTOR = 1.25
@@ -23,15 +27,29 @@ _MOST_FACTOR = 1.25
 def shrunk(design: Design, standardised: Array, weights: Array) -> Array | None:
     """The (n, J) residuals, with no group's SD above 1.5 times the least.
 
-    They keep their overall size. None if no group exceeds that.
+    They keep their overall size. None if no group exceeds that, or if chance could
+    explain it: a small group that drew a large subject is as noisy as it looks.
     """
     sds = np.sqrt(_group_means(design, standardised**2, weights))
     limit = _MOST_RATIO * max(sds.min(), _LEAST_SD)
-    if sds.max() <= limit:
+    if sds.max() <= limit or not _sizes_differ(design, standardised, weights):
         return None
     scales = limit / np.maximum(sds, limit)
     curves = standardised * scales[design.row_codes, None]
     return curves * (np.linalg.norm(standardised) / np.linalg.norm(curves))
+
+
+def _sizes_differ(design: Design, standardised: Array, weights: Array) -> bool:
+    """By Welch's t test of the subjects' log sizes, between the two extreme groups."""
+    observed = 1 if design.present is None else design.present @ weights + TINY
+    logs = np.log(standardised**2 @ weights / observed + _LEAST_SD**2)
+    of_visits = design.visit_means(logs[:, None])[:, 0]
+    by_group = sorted((of_visits[each] for each in design.visit_groups), key=np.mean)
+    low, high = by_group[0], by_group[-1]
+    error = np.sqrt(low.var(ddof=1) / len(low) + high.var(ddof=1) / len(high))
+    df = min(len(low), len(high)) - 1
+    critical = -stdtrit(df, _LEVEL / math.comb(len(by_group), 2) / 2)
+    return bool(high.mean() - low.mean() > critical * error)
 
 
 def skewness_factor(design: Design, standardised: Array, weights: Array) -> float:

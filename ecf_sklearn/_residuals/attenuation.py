@@ -11,13 +11,13 @@ log spread is linear in the same mixture of z, and a correction removes the rest
 
 import numpy as np
 
-from .._utils.gamma import LogLinear
+from .._utils.gamma import SETTLED, LogLinear
 from .._utils.linalg import less_means, ratio, summing_by
 from .._utils.typing import Array
 
 _REDUNDANT = 1e-8  # a singular value, over the largest
 _FARTHEST = 10.0  # a log spread from its visit's mean, so that no square overflows
-_SETTLED = 1e-3  # the change in the logarithm of a correction
+_CORRECTED = 1e-3  # the change in the logarithm of a correction
 _MOST_STEPS = 20
 
 
@@ -48,17 +48,30 @@ def corrections(logs: Array, visits: Array, present: Array) -> Array:
 
 
 class AttenuatedLogLinear(LogLinear):
-    """μ = exp(attenuated(model) @ β), where a curve's own spread is exp(model @ β)."""
+    """μ = exp(attenuated(model) @ β), where a curve's own spread is exp(model @ β).
+
+    Each of the model's K rows stands for `counts` curves, which have its `weights`.
+    """
 
     def __init__(
-        self, model: Array, visits: Array | None, counts: Array | None = None
+        self,
+        model: Array,
+        visits: Array | None,
+        counts: Array | None = None,
+        weights: Array | None = None,
     ) -> None:
         mixed = attenuated(model, visits)
-        super().__init__(mixed, counts)
+        weights = np.ones(len(model)) if weights is None else weights
+        super().__init__(mixed, weights if counts is None else weights * counts)
+        self._weights = weights[:, None]
         self._model = model
         self._visits = visits
         if visits is not None:
             self._to_coefficients = np.linalg.pinv(mixed, _REDUNDANT)
+
+    def fit(self, totals: Array, counts: Array, settled: float = SETTLED) -> Array:
+        """The μ of shape (K, m), from totals and counts that are not yet weighted."""
+        return super().fit(totals * self._weights, counts * self._weights, settled)
 
     def own_logs(self, fitted: Array) -> Array:
         """The logarithms of the curves' own spreads, from μ of shape (n, m)."""
@@ -72,9 +85,9 @@ class AttenuatedLogLinear(LogLinear):
             return abs_deviations
         factors = np.ones(abs_deviations.shape)
         for _ in range(_MOST_STEPS):
-            logs = self.own_logs(self.fit(abs_deviations * factors, counts, _SETTLED))
+            logs = self.own_logs(self.fit(abs_deviations * factors, counts, _CORRECTED))
             before = factors
             factors = corrections(logs, self._visits, counts)
-            if np.abs(np.log(factors / before)).max() < _SETTLED:
+            if np.abs(np.log(factors / before)).max() < _CORRECTED:
                 break
         return abs_deviations * factors

@@ -103,7 +103,7 @@ def _less_regressors(
     continuous = study.predictors.continuous
     blocks = [each.columns()[rows] for each in study.rows.covariates]
     numbers, indicators = by_kind(blocks, len(rows))
-    centred, mean_effects, is_curved = less_regressors(
+    centred, regressors = less_regressors(
         _values(study, rows),
         numbers=np.hstack([values_of(continuous.values(), rows), numbers]),
         indicators=indicators,
@@ -112,7 +112,7 @@ def _less_regressors(
         else study.rows.subjects.codes[rows],
         centring=_centring(study, variation, rows),
     )
-    return centred, Regressors(continuous, mean_effects, is_curved)
+    return centred, replace(regressors, continuous=continuous)
 
 
 def _repeated_subjects(study: Study, rows: Array) -> Array | None:

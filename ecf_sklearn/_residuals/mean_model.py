@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.linalg import TINY, summing_by
+from .._design.clustering import design_effects
 from .._utils.typing import Array
 from .bends import widened, with_bends
 from .centring import Centring
@@ -56,7 +56,8 @@ def fit_mean(
 
     weights = None
     if visits is not None and np.ptp(np.bincount(visits)):
-        weights = 1 / _design_effects(residuals, visits)
+        # Or subjects with many trials would pull the fit towards themselves.
+        weights = 1 / design_effects(residuals, visits)
         fit = regress(curves, span, centring, weights, visits)
         residuals = centring.centre(fit.adjusted).standardised
 
@@ -68,17 +69,3 @@ def fit_mean(
         own = own_slope_columns(blocks, centring.groups)
         fit = regress(curves, span, centring, weights, visits, own)
     return fit, effects
-
-
-def _design_effects(residuals: Array, visits: Array) -> Array:
-    """Kish's 1 + (m − 1) ρ for each row, whose visit has m trials.
-
-    Without these, subjects with many trials would pull the fit towards themselves. The
-    intraclass correlation ρ is Σ ⟨v_a, v_b⟩ / Σ ‖v_a‖² over a visit's pairs a ≠ b.
-    """
-    trials = np.bincount(visits)
-    squares = np.bincount(visits, np.einsum("ij,ij->i", residuals, residuals))
-    sums = summing_by(visits, np.ones(len(visits))) @ residuals
-    products = np.vdot(sums, sums) - squares.sum()
-    correlation = np.clip(products / ((trials - 1) @ squares + TINY), 0, 1)
-    return 1 + (trials[visits] - 1) * correlation

@@ -4,10 +4,13 @@ Their least-squares effects are taken out of the curves. Nothing is rescaled, so
 median regression on the same columns finds in the residuals what it would in the
 curves. Each column of that regression costs power, so the effects are lines that all
 cells share, unless splines and each cell's own effects fit clearly better, or that
-cannot be told.
+cannot be told. Where there are too few subjects for a spline in every number, one
+number may have them all.
 """
 
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -18,10 +21,17 @@ from .._utils.linalg import TINY, basis, less_means, summing_by
 from .._utils.typing import Array
 from .centring import Centred, Centring
 from .regression import regress
-from .splines import affordable_levels, common_columns, own_columns
+from .splines import (
+    LEAST_COMMON_DF,
+    VALUES_PER_DF,
+    affordable_levels,
+    common_columns,
+    own_columns,
+)
 
 # Of a median regression. With fewer, it passes through too many of a point's values.
 _VALUES_PER_COLUMN = 3
+_FOR_A_SPLINE = LEAST_COMMON_DF * VALUES_PER_DF  # subjects
 # Splines are taken from this mean F over the cells and points, or if the F of one cell
 # at one point is significant at this level, after Bonferroni's correction.
 _MEAN_F = 1.5
@@ -39,6 +49,7 @@ class Regressors:
     # (n, J), what the regressors add to the curves; empty if there are none.
     mean_effects: Array = field(default_factory=lambda: np.empty((0, 0)))
     is_curved: bool = True  # whether those effects are splines, and each cell's own
+    lines: tuple[int, ...] = ()  # the indices of the numbers that stay straight then
 
     def __bool__(self) -> bool:
         return bool(self.mean_effects.size)
@@ -55,6 +66,7 @@ class _MeanFit(NamedTuple):
     adjusted: Array  # (n, J), the curves without the effects
     centred: Centred
     df: Array  # (k,), what they take of each cell
+    lines: tuple[int, ...]
 
 
 def less_regressors(
@@ -63,39 +75,53 @@ def less_regressors(
     indicators: Array,
     subjects: Array,
     centring: Centring,
-) -> tuple[Centred, Array, bool]:
-    """The residuals, the effects that were taken out, and whether those are curved."""
+) -> tuple[Centred, Regressors]:
+    """The residuals, and the effects that were taken out."""
     sizes = np.bincount(centring.groups)
     levels = affordable_levels(indicators, centring.groups, subjects)
 
-    def fit(is_curved: bool) -> _MeanFit:
+    def fit(is_curved: bool, lines: tuple[int, ...] = ()) -> _MeanFit:
+        bending = np.delete(numbers, lines, axis=1)
         adjusted = curves.copy()
         df = np.ones(len(sizes))
         for cell in range(len(sizes)) if is_curved and len(sizes) > 1 else ():
             own = np.flatnonzero(centring.groups == cell)
-            span = own_columns(numbers[own], levels[own], subjects[own])
+            span = own_columns(bending[own], levels[own], subjects[own])
             df[cell] += span.shape[1]
             if span.size:
                 visits = None if centring.visits is None else centring.visits[own]
                 alone = centring._replace(groups=np.zeros(len(own), int), visits=visits)
                 adjusted[own] = regress(curves[own], span, alone).adjusted
-        span = common_columns(numbers, indicators, subjects, is_curved)
+        span = common_columns(numbers, indicators, subjects, is_curved, lines)
         adjusted = regress(adjusted, span, centring).adjusted
         df += span.shape[1] * sizes / sizes.sum()
-        return _MeanFit(adjusted, centring.centre(adjusted), df)
+        return _MeanFit(adjusted, centring.centre(adjusted), df, lines)
 
     straight = fit(is_curved=False)
     curved = fit(is_curved=True)
+    indices = range(numbers.shape[1])
+    n_subjects = len(np.unique(subjects))
+    if len(indices) > 1 and n_subjects < _FOR_A_SPLINE * len(indices):
+        alone = (fit(True, tuple(i for i in indices if i != one)) for one in indices)
+        curved = min(chain([curved], alone), key=partial(_cross_validation, straight))
     is_curved = _fits_better(curved, straight, centring.groups) or _is_uneven(
         straight.centred, numbers, centring.groups
     )
-    adjusted, centred, df = curved if is_curved else straight
+    adjusted, centred, df, lines = curved if is_curved else straight
     counts = np.count_nonzero(~np.isnan(curves), axis=0)
     is_thin = counts < min(_VALUES_PER_COLUMN * df.sum(), counts.max() / 2)
     if is_thin.any():
         adjusted[:, is_thin] = np.nan  # and so left out
         centred = centring.centre(adjusted)
-    return centred, curves - adjusted, is_curved
+    return centred, Regressors({}, curves - adjusted, is_curved, lines)
+
+
+def _cross_validation(straight: _MeanFit, fit: _MeanFit) -> float:
+    """Generalised: the sum over the points of log(RSS / (1 − df / n)²)."""
+    v = fit.centred.residuals()[:, straight.centred.varying]
+    squares = np.nansum((v / straight.centred.deviations) ** 2, axis=0)
+    left = 1 - fit.df.sum() / len(v)
+    return float(np.sum(np.log(squares + TINY) - 2 * np.log(max(left, TINY))))
 
 
 def _is_uneven(centred: Centred, numbers: Array, cells: Array) -> bool:

@@ -123,13 +123,21 @@ def own_columns(numbers: Array, indicators: Array, subjects: Array) -> Array:
 
 
 def common_columns(
-    numbers: Array, indicators: Array, subjects: Array, is_curved: bool
+    numbers: Array,
+    indicators: Array,
+    subjects: Array,
+    is_curved: bool,
+    lines: tuple[int, ...],
 ) -> Array:
-    """A centred basis of what all cells share. Each row is of a curve."""
+    """A centred basis of what all cells share. Each row is of a curve.
+
+    `lines` has the indices of the numbers that stay straight in a curved mean.
+    """
+    blocks = [spline(x, subjects, df=1) for x in numbers.T]
     if is_curved:
-        blocks = list(splines_of_the_mean(numbers, subjects, LEAST_COMMON_DF))
-    else:
-        blocks = [spline(x, subjects, df=1) for x in numbers.T]
+        bending = np.delete(numbers, lines, axis=1)
+        splines = splines_of_the_mean(bending, subjects, LEAST_COMMON_DF)
+        blocks = [*splines, *(blocks[index] for index in lines)]
     columns = np.hstack([*blocks, indicators])
     return centred_basis(columns)
 

@@ -15,7 +15,8 @@ The band is where z stays below a quantile of its largest sign-flip replicate at
 estimate. The overall interval moves β by one amount at all points, and holds what the
 sign-flip test of the mean score does not reject. Between subjects, its replicates are
 raised to the pooled variance if they fall short of it, for the first of those reasons.
-The interval is then widened on one side by the bias of the estimate.
+The interval is then widened on one side by the bias of the estimate, and on one by that
+which a median regression can leave in the deviations.
 """
 
 import math
@@ -59,21 +60,22 @@ class _Points:
         self._logs = logs
         self._own_x = x[:, None]
         x = attenuated(x[:, None], model.visits)[:, 0]
-        self._x = x = _projected(x, model.reduced, present)
-        squares = np.sum(x**2, axis=0) * np.ones(ratios.shape[1])
+        self._x = x = _projected(x, model.reduced, present * model.weights)
+        squares = np.sum(model.weights * x**2, axis=0) * np.ones(ratios.shape[1])
         self.lengths = np.sqrt(np.maximum(squares, _REDUNDANT))
+        self._axes = model.weights * x / self.lengths
         self.scores, self.variance = self.at(np.zeros(ratios.shape[1]))
 
     def at(self, shifts: Array) -> tuple[Array, Array]:
         """The U_s, (n_subjects, m), and both V, (2, m), so far from the estimate."""
         r = self.residuals(shifts)
         scores = self.scores_of(r)
-        x = (self._x / self.lengths).T[:, :, None]
+        x = self._axes.T[:, :, None]
         of_the_test = self._model.variance_of(r, x, self._present)
         return scores, np.array([of_the_test, np.sum(scores**2, axis=0)])
 
     def scores_of(self, r: Array) -> Array:
-        return self._model.by_subject(r * self._x / self.lengths)
+        return self._model.by_subject(r * self._axes)
 
     def residuals(self, shifts: Array) -> Array:
         """The r, of shape (n, m), so far from the estimate."""
@@ -94,7 +96,7 @@ class ScoreBounds:
     `others` is an orthonormal basis of the model's other columns. `ratios`, of shape
     (n, J), are the deviations over their fitted spreads, and 0 where not `present`.
     `visits` and `logs` are the curves' visits and own log spreads, if
-    `attenuation.py` applies.
+    `attenuation.py` applies. `weights` are the curves', as in `ScoreModel`.
     `signs` has shape (n_subjects, count), and `rank` is that of the critical replicate.
     """
 
@@ -102,6 +104,7 @@ class ScoreBounds:
         self,
         design: Design,
         visits: Array | None,
+        weights: Array | None,
         x: Array,
         others: Array,
         ratios: Array,
@@ -111,9 +114,11 @@ class ScoreBounds:
         rank: int,
     ) -> None:
         self._model = model = ScoreModel(
-            design, others, x[:, None] / np.abs(x).max(), visits
+            design, others, x[:, None] / np.abs(x).max(), visits, weights
         )
-        self._x = attenuated(x[:, None], visits)[:, 0]
+        # What turns the curves' log spreads into β.
+        axis = (model.weights * model.columns)[:, 0]
+        self._coefficient = axis / (axis @ attenuated(x[:, None], visits)[:, 0])
         self._some_residuals = some_columns(ratios, _FOR_THE_BIAS) - (
             1 if present is None else some_columns(present, _FOR_THE_BIAS)
         )
@@ -157,12 +162,15 @@ class ScoreBounds:
             [[distances(each, -1), distances(each, 1)] for each in self._pieces]
         )
 
-    def overall(self, weights: Array) -> Array:
-        """Of shape (2,), for the mean of β with these weights."""
+    def overall(self, weights: Array, shortfalls: Array | float) -> Array:
+        """Of shape (2,), for the mean of β with these weights of the points.
+
+        Each curve's log deviations may be too small by up to its `shortfalls`.
+        """
         model = self._model
         factors = np.sqrt(model.standardisation(self._signs))
         weights = weights / np.hstack([each.lengths for each in self._pieces])
-        x = model.by_subject(model.columns)[:, 0]
+        x = model.by_subject(model.weights * model.columns)[:, 0]
         counts = np.bincount(model.design.row_subjects)
 
         def total_and_critical(shift: Array) -> tuple[float, float]:
@@ -192,32 +200,32 @@ class ScoreBounds:
 
             return _first_root(excess, np.array([wald]), self._farthest)
 
-        bias = self._bias()
-        return np.hstack([distance(-1), distance(1)]) + np.maximum([bias, -bias], 0)
+        biases = np.array([self._bias(), -np.sum(self._coefficient * shortfalls)])
+        widening = np.maximum([biases, -biases], 0).sum(axis=1)
+        return np.hstack([distance(-1), distance(1)]) + widening
 
     def _bias(self) -> float:
         """That of the estimate, as a mean over some points: −Σ x var(log μ) / 2 Σ x².
 
         A mean over many points has a small error, but keeps all of this. With a basis f
-        of the model and T_s = Σ f r over a subject's rows, var(log μ) is Σ (fᵀ T_s)².
+        of the model and T_s = Σ w f r over a subject's rows, var(log μ) is Σ (fᵀ T_s)².
         """
         model = self._model
         fitted = np.hstack([model.reduced, model.columns])
-        x = self._x - model.reduced @ (model.reduced.T @ self._x)
-        weighting = fitted.T @ (x[:, None] * fitted) / (x @ x)
+        weighting = fitted.T @ (self._coefficient[:, None] * fitted)
         biases = []
         for r in self._some_residuals.T:
-            sums = model.by_subject(r[:, None] * fitted)
+            sums = model.by_subject(r[:, None] * model.weights * fitted)
             biases.append(-np.vdot(sums @ weighting, sums) / 2)
         return float(np.mean(biases))
 
 
-def _projected(x: Array, axes: Array, present: Array) -> Array:
-    """X less its fit by the axes, over each point's observed rows: (n, m or 1)."""
-    weighted = present.T[:, None] * axes.T  # (m, p, n)
+def _projected(x: Array, axes: Array, weights: Array) -> Array:
+    """X less its weighted fit by the axes, at each point: (n, m or 1); 0 if missing."""
+    weighted = weights.T[:, None] * axes.T  # (m, p, n)
     inverses = np.linalg.pinv(weighted @ axes, _REDUNDANT, hermitian=True)
     slopes = inverses @ (weighted @ x)[:, :, None]
-    return (x[:, None] - axes @ slopes[:, :, 0].T) * present
+    return (x[:, None] - axes @ slopes[:, :, 0].T) * (weights > 0)
 
 
 def _first_root(

@@ -68,8 +68,8 @@ def _by_level(design: Design, numbers: Array, factors: list[Array]) -> list[Arra
 class MedianRegression:
     """For (n, J) `curves`, which if `is_within` are less their visits' means.
 
-    The `numbers` get splines if the mean `is_curved`, the `indicators` are of
-    covariates' levels, and the `shared` columns enter as they are.
+    The `numbers` get splines if the mean `is_curved`, but for those that are `lines`.
+    The `indicators` are of covariates' levels, and `shared` columns enter as they are.
     """
 
     def __init__(
@@ -81,6 +81,7 @@ class MedianRegression:
         shared: Array,
         factors: list[Array],
         is_curved: bool,
+        lines: tuple[int, ...],
         is_within: bool,
     ) -> None:
         subjects = design.row_subjects
@@ -94,7 +95,8 @@ class MedianRegression:
             return less_means(columns, own) * np.sqrt(m / np.maximum(m - 1, 1))
 
         everything = slice(0, len(subjects))
-        common = common_columns(numbers, indicators, subjects, is_curved)
+        common = common_columns(numbers, indicators, subjects, is_curved, lines)
+        numbers = np.delete(numbers, lines, axis=1)
         common = np.hstack([common, shared, *_by_level(design, numbers, factors)])
         common = as_the_curves(common, everything)
         levels = affordable_levels(indicators, design.row_codes, subjects)
@@ -155,6 +157,20 @@ class MedianRegression:
             if number and np.max(before / typical) < _STILL_FALLING:
                 break
         return model.corrected(*self._one_pass(curves, present, spreads, _LAST_STEPS))
+
+    def shortfalls(self, columns: Array, spreads: Array) -> Array:
+        """−(π / 2 − 1) log √(1 − h) of each row, as a mean over m columns.
+
+        √(1 − h) is what the fit shrinks deviations by if the errors are Laplace's. For
+        normal ones it is about (1 − h)^(π / 4), so A is then too small by this much.
+        """
+        present = np.ones(spreads.shape)
+        if self._design.present is not None:
+            present = 1.0 * self._design.present[:, columns]
+        weights = present / self._bounded(spreads)[0] ** 2 / self._design_effects
+        leverages = self._leverages(self._normal_matrices(weights), weights)
+        logs = np.log(1 - leverages).sum(axis=1) / np.maximum(present.sum(axis=1), 1)
+        return -(np.pi / 2 - 1) * logs / 2
 
     def _bounded(self, spreads: Array) -> tuple[Array, Array]:
         """The spreads within bounds, and the median of those in each row's cell.

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._design.clustering import design_effects
 from .._design.design import Design
 from .._input.factors import Factor, values_of
 from .._input.labels import UNNAMED, plain
@@ -18,8 +19,16 @@ from .._residuals.attenuation import AttenuatedLogLinear
 from .._residuals.splines import by_kind, spline_of_the_spread
 from .._residuals.spread_model import is_confounded_within
 from .._sample import Sample
-from .._utils.batches import BLOCK, slices
-from .._utils.linalg import TINY, basis, centred_basis, less_means, means_by, summing_by
+from .._utils.batches import BLOCK, evenly, slices
+from .._utils.linalg import (
+    TINY,
+    basis,
+    centred_basis,
+    less_means,
+    means_by,
+    summing_by,
+    varies_within,
+)
 from .._utils.typing import Array
 from .deviations import TIED, absolute_deviations, centring_factors, median_centred
 from .location import MedianRegression
@@ -27,6 +36,7 @@ from .score_test import ScoreModel, ScoreTest, as_weights
 from .terms import Term
 
 _POINTS = 256  # the most in one piece of work
+_FEW_POINTS = 16  # from which a mean over the points is estimated
 _LEAST = 1e-12  # of the largest spread: one of 0 has no logarithm
 _REDUNDANT = 1e-8  # a singular value, over the largest
 _LARGE_CELL = 10  # subjects, among whom equal values are no accident
@@ -135,14 +145,44 @@ class SpreadModel:
     @cached_property
     def under_the_null(self) -> ScoreModel:
         """The model without the term."""
+        term = self.term
         return ScoreModel(
-            self.sample, self.term.reduced, self.term.columns, self.visits
+            self.sample, term.reduced, term.columns, self.visits, self.weights
         )
 
     @cached_property
     def _with_the_term(self) -> AttenuatedLogLinear:
+        return self._whole_model(self.weights)
+
+    def _whole_model(self, weights: Array | None) -> AttenuatedLogLinear:
         both = np.hstack([self.term.reduced, self.term.columns])
-        return AttenuatedLogLinear(both, self.visits, np.bincount(self.rows))
+        return AttenuatedLogLinear(both, self.visits, np.bincount(self.rows), weights)
+
+    @cached_property
+    def weights(self) -> Array | None:
+        """Each row's inverse design effect, for a term between unequal subjects.
+
+        Without them, subjects with many trials would pull what is adjusted for towards
+        themselves, and the deviations of the others would seem too large.
+        """
+        sample = self.sample
+        is_adjusted = self.term.reduced.shape[1] > 1
+        if not (is_adjusted and np.ptp(sample.visit_sizes)):
+            return None
+        if varies_within(self.term.own_columns[self.rows], sample.row_subjects):
+            return None
+
+        def of_rows(effects: Array) -> Array:
+            return 1 / means_by(effects[:, None], self.rows)[:, 0]
+
+        # Their correlation is taken from a fit in which all subjects count alike.
+        gamma = self._whole_model(of_rows(1.0 * sample.visit_sizes[sample.row_visits]))
+        found, present = self.abs_deviations(evenly(self.tested, _FEW_POINTS), gamma)
+        is_there = as_weights(present, len(found))
+        spreads = self._spreads(gamma, found, is_there)
+        r = found / spreads[self.rows] - is_there
+        effects = design_effects(r, sample.row_visits)
+        return of_rows(effects / effects.mean())
 
     # The location.
 
@@ -179,6 +219,7 @@ class SpreadModel:
             shared=shared,
             factors=[_by_design_row(each, sample).codes for each in sample.factors],
             is_curved=sample.regressors.is_curved,
+            lines=sample.regressors.lines,
             is_within=sample.variation == "within",
         )
 
@@ -250,15 +291,12 @@ class SpreadModel:
     def fit(self, columns: Array) -> SpreadFit:
         """In some of the sample's columns."""
         gamma = self._with_the_term
-        by_row = self.under_the_null.by_row
         logs = np.empty((self.term.n_rows, len(columns)))
         ratios = np.empty((len(self.rows), len(columns)))
         is_there = np.ones(ratios.shape, dtype=bool)
         for part in slices(len(columns), self.most_points):
             found, present = self.abs_deviations(columns[part], gamma)
-            counts = by_row(as_weights(present, len(found)))
-            least = (_LEAST * found.max(axis=0) + TINY) * counts
-            spreads = gamma.fit(np.maximum(by_row(found), least), counts)
+            spreads = self._spreads(gamma, found, as_weights(present, len(found)))
             logs[:, part] = gamma.own_logs(spreads)
             ratios[:, part] = found / spreads[self.rows]
             if present is not None:
@@ -266,6 +304,14 @@ class SpreadModel:
         return SpreadFit(
             logs + np.log(self.sample.deviations[columns]), ratios, is_there
         )
+
+    def _spreads(self, gamma: AttenuatedLogLinear, found: Array, is_there: Array) -> Array:
+        """The fit of (n, m) absolute deviations, for each row of the design matrix."""
+        totals, counts = found, is_there
+        if not self.sample.regressors:
+            totals, counts = self.sample.by_group(found), self.sample.by_group(is_there)
+        least = (_LEAST * found.max(axis=0) + TINY) * counts
+        return gamma.fit(np.maximum(totals, least), counts)
 
     def estimates(self) -> tuple[Array, SpreadFit]:
         """The columns at which the term's effects are known, and the fit in those.
@@ -282,6 +328,14 @@ class SpreadModel:
         fewest = counts.min(axis=0)
         is_known = fewest >= np.clip(fewest.max(), 1, _LEAST_VALUES)
         return columns[is_known], SpreadFit(*(each[:, is_known] for each in fit))
+
+    def shortfalls(self, columns: Array, fit: SpreadFit) -> Array | float:
+        """How much too small each curve's log deviations can be, in that fit."""
+        if not self.sample.regressors:
+            return 0.0
+        some = evenly(np.arange(len(columns)), _FEW_POINTS)
+        spreads = np.exp(fit.logs[:, some]) / self.sample.deviations[columns[some]]
+        return self._regression.shortfalls(columns[some], spreads)
 
     def log_spreads(self, columns: Array) -> Array:
         """Its `logs`, for columns that are numbered as in `X`."""

@@ -20,6 +20,8 @@ puts the points on one scale. It is one of three:
     "by subject"        Σ ‖U_s‖² / d
     "within subjects"   Σ (r − its subject's mean)² / (N − the number of those means)
 
+Where rows have weights w, the fit and the bases are weighted, and U_s sums w x r.
+
 The design matrix has K distinct rows: one for each curve, or one for each group. In the
 second case the work is done on the groups' sums, which saves a factor of d.
 """
@@ -53,6 +55,8 @@ Variance: TypeAlias = Literal["pooled", "by subject", "within subjects"]
 class ScoreModel:
     """What is tested. `visits` are each curve's, if `attenuation.py` applies.
 
+    `weights` has one for each distinct row, and None stands for 1.
+
     Attributes
     ----------
     reduced, columns : ndarray of shape (K, p) and (K, d)
@@ -67,6 +71,7 @@ class ScoreModel:
         reduced: Array,
         columns: Array,
         visits: Array | None = None,
+        weights: Array | None = None,
     ) -> None:
         n = design.sizes.sum()
         self.design = design
@@ -74,9 +79,10 @@ class ScoreModel:
         self.is_by_group = len(reduced) < n
         self.rows = design.row_codes if self.is_by_group else np.arange(n)
         self._counts = np.bincount(self.rows).astype(float)
-        self.gamma = AttenuatedLogLinear(reduced, visits, self._counts)
+        self.gamma = AttenuatedLogLinear(reduced, visits, self._counts, weights)
+        self.weights = (np.ones(len(reduced)) if weights is None else weights)[:, None]
 
-        roots = np.sqrt(self._counts)[:, None]
+        roots = np.sqrt(self._counts[:, None] * self.weights)
         q = basis(roots * attenuated(reduced, visits))
         x = roots * attenuated(columns, visits)
         x = basis(x - q @ (q.T @ x))
@@ -97,12 +103,12 @@ class ScoreModel:
         return summing_by(self.design.row_subjects, np.ones(len(self.rows)))
 
     def axes(self, counts: Array, of_the_term: bool = True) -> Array:
-        """X, or else Q, for the (K, m) `counts` of values: of shape (m, K, d or p)."""
+        """W X, or else w Q, for (K, m) `counts` of values: shape (m, K, d or p)."""
+        columns = self.columns if of_the_term else self.reduced
         if counts.shape[1] == 1 and np.array_equal(counts[:, 0], self._counts):
-            return (self.columns if of_the_term else self.reduced)[None]
-        if of_the_term:
-            return _orthonormal(self.columns, self.reduced, counts)
-        return _orthonormal(self.reduced, self.reduced[:, :0], counts)
+            return (self.weights * columns)[None]
+        others = self.reduced if of_the_term else self.reduced[:, :0]
+        return self.weights * _orthonormal(columns, others, counts * self.weights)
 
     @cached_property
     def variance(self) -> Variance:
@@ -169,7 +175,7 @@ class ScoreModel:
         If the term `is_fitted`, Q spans it too.
         """
         fitted = np.hstack([self.reduced, self.columns]) if is_fitted else self.reduced
-        sums = self.by_row(signs[self.design.row_subjects])  # (K, count)
+        sums = self.weights * self.by_row(signs[self.design.row_subjects])  # (K, count)
         fewer, more = sorted([fitted, self.columns], key=lambda each: each.shape[1])
         lost = np.zeros(signs.shape[1])
         for column in fewer.T:
@@ -219,7 +225,7 @@ class ScoreTest:
         variance = model.variance_of(r, self._x, is_there)
         self._precision = ratio(1.0, variance, variance > NO_SCATTER)[:, None]
         self.values = squares * self._precision[:, 0]
-        total = np.einsum("ij,ij->j", r, r)
+        total = np.einsum("ij,ij,i->j", r, r, model.weights[model.rows, 0])
         self.eta_squared = ratio(squares, total, total > NO_SCATTER)
 
     def flipped(self, signs: Array) -> Array:
@@ -244,7 +250,7 @@ class ScoreTest:
             return _squares(self._x.swapaxes(1, 2) @ sums)
         # The term is all that Z leaves, and Z has fewer columns.
         in_reduced = _squares(self._q.swapaxes(1, 2) @ sums)
-        sums /= np.sqrt(self._counts.T)[:, :, None]
+        sums *= np.sqrt(model.weights / self._counts).T[:, :, None]
         return np.maximum(_squares(sums) - in_reduced, 0)
 
     @cached_property
@@ -258,7 +264,7 @@ class ScoreTest:
         """
         model = self._model
         count, n = orders.shape
-        x = model.columns[model.rows[np.argsort(orders)]]  # (count, n, d)
+        x = self._x[0, model.rows[np.argsort(orders)]]  # (count, n, d)
         sums = self._r.T @ x.transpose(1, 2, 0).reshape(n, -1)
         freedom = (n - 1) / (n - model.reduced.shape[1])
         return _squares(sums.reshape(-1, model.df, count)) * self._precision * freedom

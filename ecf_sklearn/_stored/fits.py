@@ -74,6 +74,7 @@ def store_sample(sample: Sample) -> dict[str, Any]:
         stored["continuous"] = {at: tuple(each) for at, each in continuous}
         stored["mean_effects"] = regressors.mean_effects
         stored["is_curved"] = regressors.is_curved
+        stored["lines"] = regressors.lines
     stored["old_gap_rule"] = isinstance(sample, SampleCountingCurves)
     if (adjustment := sample.covariates) is not None:
         stored |= stored_fields(adjustment, Adjustment)
@@ -142,7 +143,10 @@ def open_sample(stored: dict[str, Any]) -> Sample:
         columns = stored.get("continuous", {}).items()
         continuous = {at: Factor(*each) for at, each in columns}
         regressors = Regressors(
-            continuous, stored["mean_effects"], stored.get("is_curved", True)
+            continuous,
+            stored["mean_effects"],
+            stored.get("is_curved", True),
+            stored.get("lines", ()),
         )
     cls = SampleCountingCurves if stored["old_gap_rule"] else Sample
     return cls(

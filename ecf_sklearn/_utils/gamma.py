@@ -21,7 +21,7 @@ _SCORING_STEPS = 25
 _MOST_FOR_NEWTON = 200  # terms, beyond which a matrix for each column costs too much
 # Of the usual curvature, for a term that has no value in some column.
 _DAMPING = 1e-5
-_SETTLED = 1e-10  # the largest change in a log mean
+SETTLED = 1e-10  # the largest change in a log mean
 # A score up to this share of its sum is rounding error. Following it would send a
 # coefficient off to infinity if no value determines it, as the curvature is then 0.
 _ROUNDING = 1e-13
@@ -42,7 +42,7 @@ class GammaRegression:
         totals: Array,
         counts: Array,
         ridge: float = 0.0,
-        settled: float = _SETTLED,
+        settled: float = SETTLED,
     ) -> Array:
         """From t of shape (n, m), and c of that shape or (n, 1), to b of (p, m).
 
@@ -112,7 +112,7 @@ class LogLinear:
         self._z = centred_basis(model)
         self._regression = GammaRegression(self._z, np.zeros(len(model), int), weights)
 
-    def fit(self, totals: Array, counts: Array, settled: float = _SETTLED) -> Array:
+    def fit(self, totals: Array, counts: Array, settled: float = SETTLED) -> Array:
         """The μ of shape (n, m). See `GammaRegression.slopes`."""
         trend = np.ones(totals.shape)
         if self._z.size:  # or else a row's total may be 0

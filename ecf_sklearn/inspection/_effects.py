@@ -314,13 +314,14 @@ def effects(
     curves = np.full((3, count, len(sample.varying)), np.nan)
     overall = np.empty((3, count))
     with one_blas_thread():
+        shortfalls = model.shortfalls(kept, fit)
         coefficients = coded.coefficients(fit.logs)
         for number in paced(range(count), _SLOW):
             bounds = _bounds(model, fit, coded, number, signs.T, rank)
             logs = coefficients[number]
             down, up = bounds.band()
             curves[:, number, columns] = logs, logs - down, logs + up
-            down, up = bounds.overall(weights)
+            down, up = bounds.overall(weights, shortfalls)
             overall[:, number] = weights @ logs + np.array([0, -down, up])
 
     effect, low, high = np.exp(curves)
@@ -387,6 +388,7 @@ def _bounds(
     return ScoreBounds(
         design,
         model.visits,
+        weights=None if model.weights is None else model.weights[model.rows],
         x=contrast.column[model.rows[rows]],
         others=others,
         ratios=fit.ratios[rows],

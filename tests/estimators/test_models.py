@@ -184,3 +184,52 @@ def test_pairs_of_sites_are_compared_allowing_for_age():
     display = plotting.EffectsDisplay.from_estimator(test, n_resamples=19)
     assert_allclose(ratios, display.result.effect, rtol=1e-6)
     assert display.lines_["c / a"].get_color() == lines["c",].get_color()
+
+
+def sites_and_unequal_trials(rng, n_sites=14):
+    """Seven subjects a site: five with one trial, and two with ten that are alike."""
+    subjects = np.arange(7 * n_sites)
+    subjects = subjects.repeat(np.where(subjects % 7 < 5, 1, 10))
+    own = rng.normal(size=(7 * n_sites, 20))[subjects]
+    X = 2 * own + rng.normal(size=own.shape)
+    return X, subjects % 7 >= 5, subjects, (subjects // 7).astype(str)
+
+
+def test_subjects_with_many_trials_are_weighted_by_their_design_effect():
+    rng = np.random.default_rng(0)
+    X, y, subjects, site = sites_and_unequal_trials(rng, n_sites=60)
+    test = levene().fit(X, y, subjects, covariates=site.astype(int) % 2 == 0)
+    weights = test._result.map.model.weights
+    # The correlation of |u| and |v|, for normal values with a correlation of 0.8.
+    correlation = (0.6 + 0.8 * np.arcsin(0.8) - 1) / (np.pi / 2 - 1)
+    assert_allclose(weights.max() / weights.min(), 1 + 9 * correlation, rtol=0.06)
+
+
+@pytest.mark.filterwarnings("ignore:The covariates use up")
+def test_small_sites_with_unequal_trials_do_not_bias_the_ratio():
+    logs = []
+    for seed in range(6):
+        X, y, subjects, site = sites_and_unequal_trials(np.random.default_rng(seed))
+        test = levene().fit(X, y, subjects, covariates=site)
+        logs.append(np.log(inspection.effects(test, n_resamples=99).overall[0]))
+    assert abs(np.mean(logs)) < 0.05  # over 0.1 without the weights
+
+
+def test_the_overall_interval_allows_for_the_leverage_of_small_sites():
+    site = (np.arange(140) // 7).astype(str)
+    y = np.arange(140) % 7 < 5
+    for seed in range(3):
+        X = np.random.default_rng(seed).normal(size=(140, 100)) * np.c_[1 + 3 * y]
+        test = levene().fit(X, y, covariates=site)
+        low, high = inspection.effects(test, random_state=0).overall_interval[0]
+        assert low < 4 < high
+
+
+def test_few_subjects_give_the_spline_to_the_number_that_bends():
+    rng = np.random.default_rng(0)
+    x, *others = rng.random((3, 32))
+    X = rng.normal(size=(32, 12)) + np.c_[12 * np.exp(-6 * x)]
+    test = levene(trend=True, term="x")
+    test.fit(X, pd.DataFrame({"x": x}), covariates=np.transpose(others))
+    assert test._result.sample.regressors.lines == (1, 2)
+    assert 0.7 < test._result.sample.deviations.mean() < 1.05

@@ -272,3 +272,14 @@ def test_the_bootstrap_finds_one_condition_with_a_tenfold_sd():
         return X, labels((10, 10, 10)), np.arange(30) % 10
 
     assert rates([Test(QUICK) for Test in FOUR], make_data, 40).min() > 0.9
+
+
+def test_the_bootstrap_keeps_the_noise_of_a_small_group_with_a_large_subject():
+    def make_data(rng):
+        later = [rng.permutation(30)[:10] for _ in range(5)]
+        subjects = np.r_[np.arange(30).repeat(10), *later]
+        X = walks(rng, 30)[subjects] / 2 + walks(rng, 350)
+        X[subjects == 0] *= 4
+        return X, labels((300, *[10] * 5)), subjects
+
+    assert rates([Test(QUICK) for Test in FOUR], make_data, 60).max() < 0.15

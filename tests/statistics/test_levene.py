@@ -70,13 +70,16 @@ def literal_models(factors, term, trend):
     return np.hstack(others), columns_of(factors, members, linear)
 
 
-def literal_score_test(a, Z, X, subjects, variance, signs):
+def literal_score_test(a, Z, X, subjects, variance, signs, w=1):
     """W and its raw replicates at one point. `signs` has a column a subject."""
-    Q = linalg.orth(Z)
-    X = linalg.orth(X - Q @ (Q.T @ X), rcond=1e-9)
+    w = w * np.ones(len(a))
+    roots = np.sqrt(w)[:, None]
+    Q = linalg.orth(roots * Z)
+    X = linalg.orth(roots * X - Q @ (Q.T @ (roots * X)), rcond=1e-9) * roots
     d = X.shape[1]
     gamma = sm.families.Gamma(sm.families.links.Log())
-    r = a / sm.GLM(a, Q, family=gamma).fit(tol=1e-13, maxiter=300).mu - 1
+    model = sm.GLM(a, Q / roots, family=gamma, var_weights=w)
+    r = a / model.fit(tol=1e-13, maxiter=300).mu - 1
     U = np.array([r[subjects == s] @ X[subjects == s] for s in range(signs.shape[1])])
     V = r @ r / (len(a) - 1)
     if variance == "by subject":
@@ -90,8 +93,18 @@ def literal_score_test(a, Z, X, subjects, variance, signs):
     return np.sum(U.sum(axis=0) ** 2) / V, replicates
 
 
-def literal_standardisation(Z, X, signs):
+def row_weights(test):
+    """The model's, in the order of X. `test_models.py` checks their values."""
+    model = test._result.map.model
+    weights = np.ones(len(model.rows))
+    if model.weights is not None:
+        weights[model.sample.rows] = model.weights[model.rows]
+    return weights
+
+
+def literal_standardisation(Z, X, signs, w=1):
     """The replicates' divisors, for signs with a column for each row."""
+    Z, X = (np.c_[np.sqrt(w)] * each for each in (Z, X))
     Q = linalg.orth(Z)
     X = linalg.orth(X - Q @ (Q.T @ X), rcond=1e-9)
     return np.array([1 - np.sum((Q.T * xi @ X) ** 2) / X.shape[1] for xi in signs])
@@ -156,14 +169,15 @@ def test_the_bootstrap_follows_the_formulas(term, trend, walks, variance, missin
     groups = factors.groupby(list(factors)).ngroup().to_numpy()
     share = share_between_subjects(X, groups, subjects)
     Z, T = literal_models(factors, term, trend)
+    w = row_weights(by_max)
     found = []
     for v in X.T:
         there = ~np.isnan(v)
         a = literal_deviations(v, groups, subjects, share)
         data = a, Z[there], T[there], subjects[there]
-        found.append(literal_score_test(*data, variance, signs))
+        found.append(literal_score_test(*data, variance, signs, w[there]))
     W, replicates = map(np.array, zip(*found, strict=True))
-    replicates /= literal_standardisation(Z, T, signs[:, subjects])
+    replicates /= literal_standardisation(Z, T, signs[:, subjects], w)
     weights = np.array([1, 2.5, 4]) / 7.5
     assert_allclose(by_max.pointwise_statistic_, W, rtol=1e-5)
     assert_allclose(by_max.null_distribution_, replicates.max(axis=0), rtol=1e-5)

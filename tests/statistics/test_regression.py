@@ -9,10 +9,11 @@ from scipy import linalg
 
 from ecf_sklearn import BootstrapNull, Levene
 from ecf_sklearn._design.orders import random_signs
+from ecf_sklearn._residuals import regressors
 from ecf_sklearn._spread import location
 
 from ..helpers import odd_data, small_groups
-from .test_levene import literal_score_test, literal_standardisation
+from .test_levene import literal_score_test, literal_standardisation, row_weights
 
 pytestmark = [small_groups, odd_data]
 COUNT = 19
@@ -59,8 +60,8 @@ def hat(columns):
     return Q @ Q.T
 
 
-def literal_deviations(y, L, own, Z, cells, R, d):
-    """R has the rows' correlations, and d their design effects."""
+def literal_deviations(y, L, own, Z, cells, R, d, w):
+    """R has the rows' correlations, and d their design effects. w is for sigma."""
     R = R / np.sqrt(np.outer(d, d))
 
     def fit(values, weights):
@@ -86,7 +87,8 @@ def literal_deviations(y, L, own, Z, cells, R, d):
             break
         Q = linalg.orth(Z)
         before = typical
-        sigma = sm.GLM(a, Q, family=GAMMA, missing="drop").fit(tol=1e-12).predict(Q)
+        model = sm.GLM(a, Q, family=GAMMA, var_weights=w, missing="drop")
+        sigma = model.fit(tol=1e-12).predict(Q)
         typical = pd.Series(sigma).groupby(cells).transform("median").to_numpy()
         sigma = np.clip(sigma, typical / 30, typical * 30)
         is_last = number > 0 and np.max(before / typical) < 3
@@ -119,7 +121,10 @@ def study(trials, of_the_trial, missing):
         ("x", 4, True, "by subject"),
     ],
 )
-def test_the_test_follows_the_formulas(term, trials, of_the_trial, variance, missing):
+def test_the_test_follows_the_formulas(
+    term, trials, of_the_trial, variance, missing, monkeypatch
+):
+    monkeypatch.setattr(regressors, "_FOR_A_SPLINE", 0)  # both numbers get one
     X, y, subjects, covariate = study(trials, of_the_trial, missing)
     test = Levene(BootstrapNull(COUNT), term=term, trend=True, nan_policy="omit")
     test.set_params(random_state=0).fit(X, y, subjects, covariates=covariate)
@@ -152,16 +157,19 @@ def test_the_test_follows_the_formulas(term, trials, of_the_trial, variance, mis
     is_pair = (subjects[:, None] == subjects) & ~np.eye(len(x), dtype=bool)
     R = np.eye(len(x)) + is_pair * np.sum(v @ v.T * is_pair) / max(is_pair.sum(), 1)
 
+    w = row_weights(test)
     found = []
     for v in X.T:
         there = ~np.isnan(v)
         parts = v[there], L[there], of_cells[there], Z[there], sex[there]
-        a = literal_deviations(*parts, R[there][:, there], R.sum(axis=1)[there])
+        a = literal_deviations(
+            *parts, R[there][:, there], R.sum(axis=1)[there], w[there]
+        )
         there[there] = ~np.isnan(a)
         data = a[~np.isnan(a)], Z[there], columns[term][there, None], subjects[there]
-        W, replicates = literal_score_test(*data, variance, signs)
+        W, replicates = literal_score_test(*data, variance, signs, w[there])
         # The replicates have the standardisation of the whole design.
-        whole = Z, columns[term][:, None], signs[:, subjects]
+        whole = Z, columns[term][:, None], signs[:, subjects], w
         found.append((W, replicates / literal_standardisation(*whole)))
     W, replicates = map(np.array, zip(*found, strict=True))
     assert_allclose(test.pointwise_statistic_, W, rtol=1e-3)

@@ -343,6 +343,13 @@ def _of_correlations(curves, X, a, subjects, rng):
     return np.where(site[:, None] & is_later, -X, X), site
 
 
+def _speed_of_correlations(curves, X, a, subjects, rng):
+    """The same for fast trials, of which the first group has fewer."""
+    speed = rng.normal(size=len(a)) + (a > 0)
+    is_later = np.arange(X.shape[1]) >= X.shape[1] // 2
+    return np.where((speed > 0.5)[:, None] & is_later, -X, X), speed
+
+
 def _own_slope(curves, X, a, subjects, rng):
     """Age moves the mean of the first group only, which is 0.7 SD younger."""
     age = rng.normal(size=subjects.max() + 1) + 0.7 * _share_in_later_groups(
@@ -382,6 +389,7 @@ COVARIATES = {
     "speed": _speed,
     "small sites": _small_sites,
     "of correlations": _of_correlations,
+    "speed of correlations": _speed_of_correlations,
     "own slope": _own_slope,
     "own site effects": _own_site_effects,
     "own batch": _own_batch,

@@ -1,20 +1,18 @@
-"""Checks of the adjustment for covariates: overlap, and the fit of its model."""
+"""Checks of the adjustment for covariates: their overlap, and their number."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from .._design.randomisation import sign_flip_test_rejects
 from .._design.strata import exchangeable_share, stratify
 from .._residuals.adjustment import CovariateFit
 from .._residuals.spread_model import one_minus_r2
 from .._sample import Sample
-from .._utils.linalg import TINY, less_means, means_by, whitener
+from .._utils.linalg import less_means, means_by, whitener
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case, Setup
-from .correlations import changing_correlations
-from .remedies import MORE_OVERLAP
+from .confounding import confounded
 
 _LEAST_EXCHANGEABLE = 0.25  # see `strata.exchangeable_share`
 _PLAIN_OVERLAP = 0.8  # a 1 − R² above which it need not be measured
@@ -23,8 +21,10 @@ _PLAIN_OVERLAP = 0.8  # a 1 − R² above which it need not be measured
 _MOST_FREEDOM = 1 / 4
 _FEW_POINTS = 0.1
 _ROUNDING = 1e-9  # of such a share
-_LEAST_SQUARE = 1e-3  # of a standardised row: zeros would rule the logarithms
-_BINS = 6  # of a number, in which the spread is looked at
+MORE_OVERLAP = (
+    "Add curves where the groups overlap. If a covariate affects only the mean, "
+    'follow the manual\'s recipe "A trend in the mean" in place of passing it.'
+)
 
 
 def little_overlap(setup: Setup) -> Iterator[Notice]:
@@ -72,12 +72,9 @@ def unadjusted(case: Case) -> Iterator[Notice]:
     codes = sample.row_visits if sample.variation == "within" else sample.row_codes
     axes = _axes(fit.span, codes)
     if crowded := next(_many_covariates(sample, fit, axes), None):
-        yield crowded  # which would set off the others
-        return
-    if sample.regressors:  # whose model of the spread bends, and needs no correlations
-        return
-    yield from _uneven_spread(case, fit.columns_by_name)
-    yield from changing_correlations(case, fit.spread_terms)
+        yield crowded  # which would set off the other
+    else:
+        yield from confounded(case)
 
 
 def _axes(columns: Array, codes: Array) -> Array:
@@ -106,49 +103,3 @@ def _many_covariates(
             remedy="Add curves, leave out covariates in which the groups do not "
             "differ, or drop the columns of X that few curves have.",
         )
-
-
-def _uneven_spread(case: Case, terms: dict[str, Array]) -> Iterator[Notice]:
-    """A lack-of-fit test of the spread model, in bins of each numeric covariate."""
-    sample = case.measured
-    spreads = less_means(_log_spreads(sample._at_average), sample.row_codes)
-    strata = np.zeros_like(sample.row_codes)
-    if case.permutes and sample.strata is not None:
-        strata = sample.strata.repeat(sample.visit_sizes)
-    for name, columns in terms.items():
-        if columns.shape[1] > 1:
-            continue
-        borders = np.quantile(columns, np.arange(1, _BINS) / _BINS)
-        bins = np.searchsorted(borders, columns[:, 0])
-        # What the model missed, and the permutations do not allow for.
-        missed = less_means(means_by(spreads, bins)[bins], strata)
-        between = np.sum(sample.by_group(missed) ** 2 / sample.sizes)
-        moves_the_test = between > spreads.var() / 2
-        if moves_the_test and _differs_by_bin(sample, spreads, bins):
-            yield caution(
-                "uneven spread",
-                cause=f"The spread of the curves changes nonlinearly with {name!r}, "
-                "in which the groups differ, and that can inflate the type I error "
-                "rate",
-                remedy="Add it once more as levels, cut into bins as pandas.qcut does.",
-            )
-            return
-
-
-def _differs_by_bin(sample: Sample, spreads: Array, bins: Array) -> bool:
-    counts = np.bincount(bins)
-
-    def between_bins(signs: Array) -> Array:
-        signed = signs[:, sample.row_subjects] * spreads
-        return counts @ means_by(signed.T, bins) ** 2
-
-    return sign_flip_test_rejects(sample, between_bins)
-
-
-def _log_spreads(sample: Sample) -> Array:
-    """The logarithm of each row's mean square."""
-    v = sample.standardised
-    squares = np.einsum("ij,ij,j->i", v, v, sample.weights)
-    if sample.present is not None:
-        squares /= sample.present @ sample.weights + TINY
-    return np.log(squares + _LEAST_SQUARE)

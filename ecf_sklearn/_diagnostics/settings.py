@@ -11,7 +11,7 @@ from .._sample import Sample
 from .._utils.typing import Array
 from .._utils.warnings import Notice, caution
 from .case import Case
-from .remedies import MORE_OVERLAP
+from .covariates import MORE_OVERLAP
 
 _WITHOUT = {
     "subjects": "takes the curves as independent",

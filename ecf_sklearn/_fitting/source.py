@@ -8,6 +8,7 @@ import numpy as np
 
 from .._diagnostics.arguments import about_study, rows_left_out
 from .._diagnostics.centred import already_centred
+from .._diagnostics.confounding import find_confounder
 from .._diagnostics.mistakes import find_mistakes
 from .._input.formula import Regressing
 from .._input.rows import Data
@@ -42,6 +43,9 @@ class SampleSource:
         residuals = make_residuals(study, variation)
         self.measured = _assemble(study, residuals, variation, is_whole=True)
         _require_two_subjects(self.measured)
+        if not self.measured.is_nested and (found := find_confounder(self.measured)):
+            residuals = make_residuals(study, variation, confounder=found)
+            self.measured = _assemble(study, residuals, variation, is_whole=True)
         self.n_incomplete = int(study.rows.is_incomplete.sum())
         self.notices = [
             *rows_left_out(residuals.unusable_rows, study.predictors.all_cells),

@@ -13,7 +13,7 @@ from .centring import DOUBLE_ROUNDING, SINGLE_ROUNDING, Centred, Centring
 from .columns import Columns, usable_columns
 from .mean_model import MeanEffects, fit_mean
 from .order import Order, canonical_order
-from .overlap import Unmatched, with_counterparts
+from .overlap import Confounder, Unmatched, matched, with_counterparts
 from .regression import Regression
 from .regressors import NO_REGRESSORS, Regressors, less_regressors
 from .rows import Unusable, usable_rows, visit_codes
@@ -39,16 +39,20 @@ def make_residuals(
     variation: str,
     part: Array | None = None,
     effects: MeanEffects | None = None,
+    confounder: Confounder | None = None,
 ) -> Residuals:
     """Subtract each group's mean, or with ``"within"`` each subject's in its group.
 
     `part` has the numbers of some usable rows, if not all are to be used. The
-    `effects` of the covariates are then those of the whole.
+    `effects` of the covariates are then those of the whole. The groups are matched on
+    any `confounder`.
     """
     rows, unusable_rows = usable_rows(study, variation) if part is None else (part, {})
     unmatched = None
     if study.has_regressors:
         effects = MeanEffects()
+    elif confounder is not None:
+        rows, unmatched = matched(study, rows, confounder, variation)
     elif part is None:
         rows, unmatched = with_counterparts(study, rows)
     adjustment = None

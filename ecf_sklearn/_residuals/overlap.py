@@ -3,6 +3,10 @@
 If a level of a covariate lies within one group, as a batch can, whatever sets it apart
 may be the level's effect. Its curves say nothing of the groups, and would swamp the
 difference that the other levels show.
+
+If subjects are in several groups, and a covariate has an effect that the adjustment
+leaves in, the groups are also matched: each keeps the same share of its curves in each
+bin of that covariate.
 """
 
 from typing import NamedTuple
@@ -11,6 +15,19 @@ import numpy as np
 
 from .._input.study import Study
 from .._utils.typing import Array
+from .rows import visit_codes
+
+_PER_BIN = 10  # curves of each group, on average
+_BINS = 2, 10  # the least and the most
+_DECIMALS = 9  # of a standardised score, beyond which two are equal
+
+
+class Confounder(NamedTuple):
+    """What the groups are to be matched on."""
+
+    names: tuple[str, ...]  # of its covariates
+    rows: Array  # of X, in an order that does not depend on theirs
+    scores: Array  # for each of those
 
 
 class Unmatched(NamedTuple):
@@ -18,6 +35,7 @@ class Unmatched(NamedTuple):
 
     covariates: tuple[str, ...]  # the names of those with such a level
     counts: Array  # for each class
+    by_matching: bool = False
 
 
 def with_counterparts(study: Study, rows: Array) -> tuple[Array, Unmatched | None]:
@@ -52,6 +70,47 @@ def with_counterparts(study: Study, rows: Array) -> tuple[Array, Unmatched | Non
     dropped = groups.codes[np.setdiff1d(rows, kept)]
     counts = np.bincount(dropped, minlength=len(groups.classes))
     return kept, Unmatched(covariates=tuple(names), counts=counts)
+
+
+def matched(
+    study: Study, rows: Array, confounder: Confounder, variation: str
+) -> tuple[Array, Unmatched]:
+    """Those of the usable `rows` that matching keeps, drawn with a fixed seed."""
+    groups = study.rows.groups
+    shuffled = np.random.default_rng(0).permutation(len(confounder.rows))
+    candidates = confounder.rows[shuffled]
+    codes = groups.codes[candidates]
+    sizes = np.bincount(codes)
+    bins = _bins(confounder.scores[shuffled], sizes.min() // _PER_BIN)
+
+    is_kept = np.zeros(len(groups.codes), dtype=bool)
+    for in_bin in bins == np.unique(bins)[:, None]:
+        share = np.min(np.bincount(codes[in_bin], minlength=len(sizes)) / sizes)
+        for group, size in enumerate(sizes):
+            is_kept[candidates[in_bin & (codes == group)][: round(share * size)]] = True
+    kept = np.flatnonzero(is_kept)
+    if variation == "within":  # which needs two trials of a subject
+        visits = visit_codes(study)[kept]
+        kept = kept[np.bincount(visits)[visits] > 1]
+
+    if study.subject_counts(kept).min() < 2:
+        raise ValueError(
+            f"The groups hardly overlap in {confounder.names[0]!r}, whose effect on "
+            "the covariances cannot then be told from a difference between them. Add "
+            "curves where they overlap, or compare only their spread, with Levene."
+        )
+    dropped = groups.codes[np.setdiff1d(rows, kept)]
+    counts = np.bincount(dropped, minlength=len(sizes))
+    return kept, Unmatched(confounder.names, counts, by_matching=True)
+
+
+def _bins(scores: Array, count: int) -> Array:
+    """By quantiles, or the values themselves if there are only a few."""
+    scores = (scores / scores.std()).round(_DECIMALS)
+    if len(np.unique(scores)) <= _BINS[1]:
+        return scores
+    count = np.clip(count, *_BINS)
+    return np.searchsorted(np.quantile(scores, np.arange(1, count) / count), scores)
 
 
 def _is_shared(levels: Array, groups: Array) -> Array:

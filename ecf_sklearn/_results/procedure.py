@@ -50,6 +50,7 @@ class Procedure:
     curved: tuple[str, ...] = ()  # those that enter as a spline
     unmatched_by: tuple[str, ...] = ()  # those with a level in one group only
     unmatched: dict[str, int] = field(default_factory=dict)  # its curves, by group
+    is_matched: bool = False  # whether they were left out to match the groups on those
     n_incomplete: int = 0  # rows that lack one of those, or a predictor
     # Whether those, or columns of `y`, are in a regression.
     has_regressors: bool = False
@@ -95,6 +96,7 @@ class Procedure:
             curved=tuple(term.name for term in terms if term.is_curved),
             unmatched_by=measured.unmatched.covariates if measured.unmatched else (),
             unmatched=_unmatched_counts(measured),
+            is_matched=bool(measured.unmatched and measured.unmatched.by_matching),
             has_regressors=bool(measured.regressors),
             continuous=tuple(
                 each.name for each in measured.regressors.continuous.values()

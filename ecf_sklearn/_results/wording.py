@@ -257,8 +257,14 @@ def unmatched_in_words(procedure: Procedure) -> str:
         f"{count:,} curve{'s' * (count > 1)} of group {label}"
         for label, count in procedure.unmatched.items()
     ]
-    names = joined(procedure.unmatched_by, "or") if counts else ""
-    return names and f"{joined(counts)}, at a level of {names} that no other group has"
+    if not counts:
+        return ""
+    names = procedure.unmatched_by
+    if procedure.is_matched:
+        return f"{joined(counts)}, at random, to match the groups on {joined(names)}"
+    return (
+        f"{joined(counts)}, at a level of {joined(names, 'or')} that no other group has"
+    )
 
 
 def steps_in_words(procedures: Sequence[Procedure]) -> str:
@@ -368,7 +374,7 @@ def methods_of_a_table(
                 "between the groups, each had its own."
             )
     if unmatched := set(map(unmatched_in_words, procedures)) - {""}:
-        words = "the curves at any level of a covariate that only one group had"
+        words = "the curves that had no counterpart in their covariates"
         is_one = len(set(map(unmatched_in_words, procedures))) == 1
         sentences.append(f"We left out {unmatched.pop() if is_one else words}.")
     if incomplete := set(map(incomplete_in_words, procedures)) - {""}:

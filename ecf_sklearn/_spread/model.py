@@ -305,7 +305,9 @@ class SpreadModel:
             logs + np.log(self.sample.deviations[columns]), ratios, is_there
         )
 
-    def _spreads(self, gamma: AttenuatedLogLinear, found: Array, is_there: Array) -> Array:
+    def _spreads(
+        self, gamma: AttenuatedLogLinear, found: Array, is_there: Array
+    ) -> Array:
         """The fit of (n, m) absolute deviations, for each row of the design matrix."""
         totals, counts = found, is_there
         if not self.sample.regressors:

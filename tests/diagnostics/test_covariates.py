@@ -10,6 +10,7 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 from ecf_sklearn import (
+    AutoNull,
     BootstrapNull,
     ChiSquareNull,
     ECFWarning,
@@ -89,20 +90,14 @@ def in_a_narrow_band():
     return rng.normal(size=(600, 8)) * np.where(in_band, 3, 1)[:, None], y, age
 
 
-def test_an_uneven_spread_and_its_remedy():
-    X, y, age = in_a_narrow_band()
-    assert_one_caution("changes nonlinearly", BootstrapNull(), X, y, age)
-    binned = pd.DataFrame({"age": age, "bin": pd.qcut(age, 6)})
-    test = L2Norm(BootstrapNull(), random_state=0).fit(X, y, covariates=binned)
-    assert test.cautions_ == []
-    assert not test.reject_
+def test_an_uneven_spread_under_a_named_bootstrap():
+    assert_one_caution("whole effect of", BootstrapNull(), *in_a_narrow_band())
 
 
 def test_strata_allow_for_an_uneven_spread_among_subjects():
     X, y, age = in_a_narrow_band()
-    with warnings.catch_warnings(action="ignore"):
-        cautions = L2Norm().fit(X, y, covariates=age).cautions_
-    assert not any("nonlinearly" in text for text in cautions)
+    test = L2Norm(random_state=0).fit(X, y, covariates=age)
+    assert (test.cautions_, test.reject_) == ([], False)
 
 
 def test_a_spread_that_differs_by_site_is_not_taken_for_heavy_tails():
@@ -146,6 +141,39 @@ def test_a_covariate_that_changes_the_correlations_leads_to_shuffling():
         "change the correlations.*default null", BootstrapNull(), X, y, site
     )
     assert not L2Norm(random_state=0).fit(X, y, covariates=site).reject_
+
+
+def trials_on_two_surfaces(rng, k=2, ratio=1):
+    """The surface changes the correlations, and the first condition has less of one."""
+    y, who = labels([120] * k), np.arange(120 * k) % 20
+    is_soft = rng.random(len(y)) < np.where(y, 0.75, 0.25)
+    X = (rng.normal(size=(20, 8))[who] / 2 + rng.normal(size=(len(y), 8))).cumsum(1)
+    X[is_soft, 4:] *= -1
+    return X * np.where(y, 1, ratio)[:, None], y, who, pd.DataFrame({"soft": is_soft})
+
+
+@pytest.mark.parametrize("variation", ["total", "within"])
+@pytest.mark.parametrize("k", [2, 3])
+def test_conditions_within_subjects_are_matched_on_such_a_covariate(k, variation):
+    test = L2Norm(AutoNull(99), variation=variation, random_state=0)
+
+    def rejects(seed, ratio):
+        *data, frame = trials_on_two_surfaces(np.random.default_rng(seed), k, ratio)
+        return test.fit(*data, covariates=frame).reject_
+
+    assert sum(rejects(seed, 1) for seed in range(20)) <= 3
+    assert sum(rejects(seed, 2) for seed in range(5)) == 5
+    assert "to match the groups on soft" in test.summary().report()
+
+
+def test_matching_does_not_depend_on_the_order_of_the_rows():
+    rng = np.random.default_rng(0)
+    X, y, who, frame = trials_on_two_surfaces(rng)
+    test = L2Norm(random_state=0)
+    before = test.fit(X, y, who, covariates=frame).statistic_
+    rows = rng.permutation(len(y))
+    test.fit(X[rows], y[rows], who[rows], covariates=frame.iloc[rows])
+    assert test.statistic_ == pytest.approx(before)
 
 
 def test_a_true_difference_in_correlation_is_not_blamed_on_a_covariate():

@@ -22,10 +22,13 @@ from .medians import aligned
 from .rotation import Group, Rotation
 
 # Relative changes of the statistic at which it has settled: fully, and enough for a
-# replicate that is `_CLEAR` such changes away from the observed value.
+# replicate that is `_CLEAR` such changes away from the observed value. Changes below
+# `_CREEPING` can add up over many steps, so they count as that, or as twenty times
+# their size if that is less.
 _SETTLED = 1e-9
-_ROUGH = 3e-5
-_CLEAR = 1000
+_ROUGH = 3e-4
+_CLEAR = 50
+_CREEPING = 2e-5
 _MAX_STEPS = 500
 # For "auto". With fewer subjects, a few curves would make up the minor components. More
 # components cost time, and those beyond that share of the variance are rounding.
@@ -89,24 +92,25 @@ class TransportStatistic(Statistic):
             return _step(factors, centre, sizes, _WELL_CONDITIONED)[0] * tails
         values = np.full(len(orders), np.inf)
         active = np.arange(len(orders))
-        drift = np.ones(len(orders))
+        drift = np.zeros(len(orders))
         streak = np.zeros(len(orders))
         last = centre
-        for _ in range(_MAX_STEPS):
+        for step in range(_MAX_STEPS):
             # Later steps mend the errors of early ones.
-            is_early = bars is not None and drift.min() > _ROUGH
+            is_early = bars is not None and (step < 2 or drift.min() > _CREEPING)
             least = _ROUGHLY_CONDITIONED if is_early else _WELL_CONDITIONED
             total, moved = _step(factors, centre, sizes, least)
             total *= tails[active]
             size = total + self.typical
             # Earlier changes count too, since one can be small by chance.
             change = np.minimum(np.abs(total - values[active]) / size, 1)
-            drift = np.maximum(change, drift / 4)
+            drift = np.maximum(change, drift / 4) if step > 1 else change
             values[active] = total
             going = drift > _SETTLED
             if bars is not None:
                 gap = np.abs(total - bars[active]) / size
-                going &= (drift > _ROUGH) | (gap <= _CLEAR * drift)
+                doubt = np.clip(_CREEPING, drift, 20 * drift)
+                going &= (drift > _ROUGH) | (gap <= _CLEAR * doubt)
             if not going.any():
                 break
             # Nesterov's momentum, dropped when a step turns back. Where groups are

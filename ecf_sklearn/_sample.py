@@ -18,6 +18,7 @@ from ._residuals.columns import usable_columns
 from ._residuals.imputation import impute
 from ._residuals.overlap import Unmatched
 from ._residuals.own_slopes import freedom_factor
+from ._residuals.reflection import reflections
 from ._residuals.regressors import NO_REGRESSORS, Regressors
 from ._utils.linalg import less_means
 from ._utils.typing import Array
@@ -144,7 +145,9 @@ class Sample(Design):
     @cached_property
     def _freedom_factor(self) -> float:
         """What any replicate is multiplied by, to allow for each group's own slopes."""
-        own = self.covariates.own_columns(self.row_codes) if self.covariates else None
+        if self.covariates is None:
+            return 1.0
+        own = self.covariates.own_columns(self.row_codes, self.subjects)
         if own is None:
             return 1.0
         return freedom_factor(self, own, is_within=self.variation == "within")
@@ -314,7 +317,8 @@ class Sample(Design):
         if self.present is None:
             return self
         segments = self.axis.piece_numbers[self.varying]
-        curves = impute(self.standardised, self.present, segments)
+        signs = reflections(self, self.standardised, self.weights)
+        curves = signs * impute(signs * self.standardised, self.present, segments)
         curves = less_means(curves, self.row_codes)
         root_mean_square = np.sqrt(np.einsum("ij,ij->j", curves, curves) / len(curves))
         return replace(

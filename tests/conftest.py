@@ -6,7 +6,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from ecf_sklearn._nulls import permutation, resampling
-from ecf_sklearn._statistics import pointwise
+from ecf_sklearn._statistics import parts, pointwise
+from ecf_sklearn._statistics.base import Statistic
 from ecf_sklearn.datasets import make_curves
 
 settings.register_profile(
@@ -48,10 +49,13 @@ def mean_centring(monkeypatch):
 def plain_resampling(monkeypatch):
     """Turns off the steps that `nulls/test_studentising.py` holds to their formulas."""
     monkeypatch.setattr(permutation, "_welch_factor", lambda *_: None)
-    monkeypatch.setattr(permutation, "reflected", lambda *_: None)
+    monkeypatch.setattr(permutation, "_reflected", lambda *_: None)
+    monkeypatch.setattr(parts, "reflections", lambda *_: 1)
+    monkeypatch.setattr(Statistic, "_roughness_factor", 1.0)
     monkeypatch.setattr(permutation, "box_epsilon", lambda *_: 1.0)
     monkeypatch.setattr(pointwise, "shrunk", lambda *_: None)
     monkeypatch.setattr(pointwise, "skewness_factor", lambda *_: 1.0)
+    monkeypatch.setattr(pointwise, "rare_curves_factor", lambda *_: 1.0)
 
 
 @pytest.fixture(scope="session")

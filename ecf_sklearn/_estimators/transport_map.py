@@ -33,8 +33,9 @@ class TransportMap(CovarianceTest):
     n_components : int, float, "auto" or None, default="auto"
         The number of leading principal components to keep, or a share of the variance
         between 0 and 1 that they must reach. ``"auto"`` keeps one for every 4 subjects
-        of the smallest group, and at most 10. None keeps all, which is slow, and
-        liberal unless the groups have several times as many curves as components.
+        of the smallest group, and at most 10, on axes that no single long curve sets.
+        None keeps all, which is slow, and liberal unless the groups have several times
+        as many curves as components.
     $parameters
 
     Attributes
@@ -57,7 +58,7 @@ class TransportMap(CovarianceTest):
     >>> X, y = make_curves((40, 40, 40), n_points=12, omega=2.0, random_state=0)
     >>> test = TransportMap(random_state=0).fit(X, y)
     >>> round(test.statistic_, 4), test.reject_
-    (83.0197, True)
+    (82.9928, True)
     """
 
     _statistic_class = TransportStatistic

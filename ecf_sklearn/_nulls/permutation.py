@@ -9,7 +9,7 @@ import numpy as np
 from .._design.orders import orders_for
 from .._design.sphericity import box_epsilon
 from .._design.welch import AnyWelchFactor
-from .._residuals.reflection import reflected
+from .._residuals.reflection import reflections
 from .._results.distributions import Studentising
 from .._results.procedure import Method
 from .._sample import Sample
@@ -185,8 +185,10 @@ def _reflected(statistic: Statistic, recenter: bool) -> Sample | None:
     sample = statistic.sample
     if not (recenter and statistic._takes_reflection and sample.is_nested):
         return None
-    turned = reflected(sample, sample.standardised, sample.weights)
-    return None if turned is None else replace(sample, standardised=turned)
+    signs = reflections(sample, sample.standardised, sample.weights)
+    if (signs > 0).all():
+        return None
+    return replace(sample, standardised=signs * sample.standardised)
 
 
 def _to_permute(statistics: Sequence[Statistic], centred: Sample) -> list[Statistic]:

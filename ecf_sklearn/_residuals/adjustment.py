@@ -51,10 +51,14 @@ class Adjustment:
         """Each term's own."""
         return _by_name(self.terms, self.columns)
 
-    def own_columns(self, groups: Array) -> Array | None:
-        """The `own_slope_columns`, for the rows' `groups`."""
-        names = [term.name for term in self.terms if term.by_group]
-        return own_slope_columns((self.columns_by_name[each] for each in names), groups)
+    def own_columns(self, groups: Array, subjects: Array | None) -> Array | None:
+        """The `own_slope_columns`, for the rows' `groups` and `subjects`."""
+        columns = self.columns_by_name
+        by_name = {
+            term.name: columns[term.name] for term in self.terms if term.by_group
+        }
+        curved = [term.name for term in self.terms if term.is_curved]
+        return own_slope_columns(by_name, curved, groups, subjects) if by_name else None
 
     def of_rows(self, rows: Array) -> "Adjustment":
         """These rows, in this order."""

@@ -65,7 +65,7 @@ def fit_mean(
         by_group = with_unequal_slopes(covariates, residuals, centring, subjects)
         effects = MeanEffects(curved, by_group)
     if effects.by_group:
-        blocks = map(covariates.__getitem__, effects.by_group)
-        own = own_slope_columns(blocks, centring.groups)
+        by_name = {name: covariates[name] for name in effects.by_group}
+        own = own_slope_columns(by_name, effects.curved, centring.groups, subjects)
         fit = regress(curves, span, centring, weights, visits, own)
     return fit, effects

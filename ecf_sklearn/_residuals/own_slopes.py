@@ -5,7 +5,7 @@ degrees of freedom, so they are fitted only where a test finds that they differ,
 where the same subjects are in several groups.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection
 
 import numpy as np
 
@@ -16,9 +16,11 @@ from .._utils.linalg import basis, centred_basis, less_means, varies_within, whi
 from .._utils.typing import Array
 from .centring import Centring
 from .order import canonical_order
+from .splines import spline_of_a_covariate
 
 _COLUMNS = 32  # the most of X's that are looked at
 _MOST_SHARE = 1 / 2  # of the degrees of freedom, that own slopes may take
+_PER_OWN_COLUMN = 3  # subjects of a group, for its own spline
 
 
 def with_unequal_slopes(
@@ -74,14 +76,25 @@ def _slopes_differ(design: Design, z: Array, v: Array, is_of_the_subject: bool) 
     return sign_flip_test_rejects(design, explained)
 
 
-def own_slope_columns(covariates: Iterable[Array], groups: Array) -> Array | None:
-    """Each covariate once for each group, and 0 in the others; None without any.
+def own_slope_columns(
+    covariates: dict[str, Array],
+    curved: Collection[str],
+    groups: Array,
+    subjects: Array | None,
+) -> Array:
+    """Each covariate once for each group, and 0 in the others.
 
-    A column is 0 at the covariate's average over all groups.
+    A column is 0 at the covariate's average over all groups. One that is `curved`
+    enters as its spline, if every group can afford that.
     """
-    blocks = list(covariates)
-    if not blocks:
-        return None
+    whose = np.arange(len(groups)) if subjects is None else subjects
+    fewest = np.bincount(np.unique([groups, whose], axis=1)[0]).min()
+    blocks = []
+    for name, columns in covariates.items():
+        if name in curved:
+            spline = centred_basis(spline_of_a_covariate(columns[:, 0], whose))
+            columns = spline if _PER_OWN_COLUMN * spline.shape[1] <= fewest else columns
+        blocks.append(columns)
     columns = np.hstack(blocks)
     span = centred_basis(columns)
     return np.hstack([span * (groups == i)[:, None] for i in range(groups.max() + 1)])

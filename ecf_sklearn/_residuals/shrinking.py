@@ -20,6 +20,7 @@ from .._utils.typing import Array
 _MOST_RATIO = 1.5
 _LEVEL = 0.01  # of the test that the sizes differ, for all pairs of groups together
 _LEAST_SD = 1e-3  # of standardised curves; stands in for that of a constant group
+_LEAST_KURTOSIS = 1e-3  # stands in for a κ of 0
 # A larger factor would cost the power to find a small group that does vary less.
 _MOST_FACTOR = 1.25
 
@@ -60,6 +61,19 @@ def skewness_factor(design: Design, standardised: Array, weights: Array) -> floa
     """
     noise = _group_means(design, (standardised**2 - 1) ** 2, weights)
     return float(np.clip(1 / welch_ratio(noise, design.sizes), 1, _MOST_FACTOR))
+
+
+def rare_curves_factor(design: Design, standardised: Array, weights: Array) -> float:
+    """√max(κ_low / κ_high, 1), as in `_design/welch.py`, from the curves' kurtosis."""
+    squares = standardised**2
+    counts = design.sizes[:, None]
+    if design.present is not None:
+        counts = design.by_group(design.present)
+    variances = design.by_group(squares) / counts
+    kurtosis = design.by_group(squares**2) / counts / (variances**2 + TINY)
+    noise = np.maximum((kurtosis - 1) @ weights / weights.sum(), _LEAST_KURTOSIS)
+    spreads = variances @ weights
+    return float(max(noise[spreads.argmin()] / noise[spreads.argmax()], 1) ** 0.5)
 
 
 def _group_means(design: Design, values: Array, weights: Array) -> Array:

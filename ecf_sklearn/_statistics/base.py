@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from .._design import roughness
 from .._design.orders import orders_for
 from .._design.sphericity import sphericity_factor
 from .._design.welch import AnyWelchFactor, WelchFactor
@@ -88,6 +89,7 @@ class Statistic(ABC):
     _needs_kernel_test = True  # see `robust_centring.robustly_centred`
     _needs_equal_missingness = True  # see `_residuals/masking.py`
     _prefers_imputation = False  # to its bootstrap, in small groups
+    _share_of_the_bias = 1.0  # in `_design/roughness.py`, that its replicates have
     _takes_permutation = True  # if not, `_no_permutation` says why
 
     def __init_subclass__(cls, **keywords: Any) -> None:
@@ -258,7 +260,21 @@ class Statistic(ABC):
         sample = self.sample
         if recenter and self.needs_crossed_factor and not sample.is_nested:
             return sample.replicate_factor(sample.unitless)
-        return 1.0
+        return self._roughness_factor if recenter and sample.is_nested else 1.0
+
+    @property
+    def _roughness_factor(self) -> float:
+        """See `_design/roughness.py`."""
+        sample = self.sample
+        has_trials = sample.visit_sizes.max() > 1
+        if not (self._share_of_the_bias and (has_trials or sample.covariates)):
+            return 1.0
+        is_unequal = has_trials and np.ptp(sample.visit_sizes)
+        bias = roughness.OF_UNEQUAL_TRIALS if is_unequal else roughness.USUAL_BIAS
+        excess = bias * self._share_of_the_bias * roughness.share_of_one_subject(sample)
+        if has_trials:
+            excess += roughness.ratio_of_design_effects(sample, sample.standardised) - 1
+        return 1 + excess * roughness.roughness(sample.standardised)
 
 
 def scaled(evaluator: Evaluator, factors: Factors) -> Evaluator:

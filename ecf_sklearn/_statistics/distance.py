@@ -86,6 +86,8 @@ METRICS = {
 class DistanceStatistic(Statistic):
     """Σ_{i<l} (n_i − 1)(n_l − 1) d(γ_i, γ_l)² / (n − k)."""
 
+    _share_of_the_bias = 0.3
+
     def __init__(self, sample: Sample, metric: str) -> None:
         super().__init__(sample)
         self.metric = metric

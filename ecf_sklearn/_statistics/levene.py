@@ -43,6 +43,7 @@ class LeveneStatistic(Statistic):
     typical = 1.0
     needs_crossed_factor = False
     needs_welch_factor = False
+    _share_of_the_bias = 0.0
     _needs_equal_missingness = False
 
     def __init__(

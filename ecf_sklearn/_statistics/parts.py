@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from .._design.orders import orders_for
+from .._residuals.reflection import reflections
 from .._results.distributions import Replicates
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
@@ -58,7 +59,8 @@ class SizeShapeStatistic(Statistic):
             parts["size"] = SizeStatistic(sample, rows)
         if "shape" in self._names:
             white, _ = whitened(rows, sample.groups)
-            parts["shape"] = ShapeStatistic(sample, white)
+            signs = reflections(sample, sample.standardised, sample.weights)
+            parts["shape"] = ShapeStatistic(sample, signs * white)
         return parts
 
     def attributes(self) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 from .._design.welch import WelchFactor
 from .._limit import empirical_kernel, gaussian_kernel
 from .._pointwise_anova import FMAX, L2, Kind
-from .._residuals.shrinking import shrunk, skewness_factor
+from .._residuals.shrinking import rare_curves_factor, shrunk, skewness_factor
 from .._sample import Sample
 from .._sweep import GramForm, Reduction, WildGram, WildSweep, observed_planes, relief
 from .._utils.typing import Array
@@ -42,6 +42,7 @@ class PointwiseStatistic(Statistic):
         self.kind = kind
         studentised, maximum = kind
         self.needs_crossed_factor = not maximum
+        self._share_of_the_bias = 0.0 if maximum else 1.0
         variances = np.ones_like(sample.scales) if studentised else sample.scales**2
         self.typical = 1.0 if maximum else float(sample.weights @ variances) ** 2
         self.units = (sample.magnitude,) * (0 if studentised else 4)
@@ -145,6 +146,7 @@ class PointwiseStatistic(Statistic):
         if self.kind != FMAX:  # which holds its level without
             factor *= skewness_factor(sample, sample.standardised, self._noise_weights)
 
+        factor *= rare_curves_factor(sample, sample.standardised, self._noise_weights)
         flipped = twin(sample)
         flipped.observed = self.observed / (factor or 1)  # the bar of its replicates
         return flipped, factor

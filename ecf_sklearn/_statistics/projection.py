@@ -17,6 +17,7 @@ class ProjectionStatistic(Statistic):
 
     typical = 1.0
     needs_crossed_factor = False
+    _share_of_the_bias = 0.3
     _needs_equal_missingness = False
 
     def __init__(self, sample: Sample, n_components: int | float) -> None:

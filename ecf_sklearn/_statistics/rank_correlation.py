@@ -25,6 +25,7 @@ class RankCorrelationStatistic(Statistic):
 
     typical = 1.0
     needs_crossed_factor = False
+    _share_of_the_bias = 0.0
     _needs_equal_missingness = False
 
     def __init__(self, sample: Sample) -> None:

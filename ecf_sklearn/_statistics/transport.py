@@ -50,6 +50,7 @@ class TransportStatistic(Statistic):
 
     typical = 1.0
     needs_crossed_factor = False
+    _share_of_the_bias = 0.3
 
     def __init__(self, sample: Sample, n_components: int | float | str | None) -> None:
         super().__init__(sample)
@@ -58,8 +59,9 @@ class TransportStatistic(Statistic):
         if isinstance(n_components, str):
             affordable = sample.subject_counts.min() // _SUBJECTS_PER_COMPONENT
             rank = leading(self.scores, _NEARLY_ALL).shape[1]
-            n_components = int(np.clip(affordable, 1, min(rank, _MOST_COMPONENTS)))
-        if n_components is not None:
+            count = int(np.clip(affordable, 1, min(rank, _MOST_COMPONENTS)))
+            self.scores = _spherical_scores(self.scores, count)
+        elif n_components is not None:
             self.scores = leading(self.scores, n_components)
         self._sds = np.sqrt(np.mean(self.scores**2, axis=0))
         # Otherwise subtracting new means would take whole dimensions from the groups.
@@ -166,6 +168,17 @@ class TransportStatistic(Statistic):
         own_factors = factors(orders)
         bars = self.observed / own_factors[0]
         return own_factors * self.replicates(orders, recenter, bars)
+
+
+def _spherical_scores(scores: Array, count: int) -> Array:
+    """On the leading axes of the curves, with none longer than the median one.
+
+    An axis could otherwise be that of one long curve, which only its own group has.
+    """
+    lengths = np.linalg.norm(scores, axis=1, keepdims=True)
+    usual = np.median(lengths[lengths > 0])
+    shortened = scores / np.maximum(lengths, usual)
+    return scores @ np.linalg.svd(shortened, full_matrices=False).Vh[:count].T
 
 
 def _start(groups: list[Group], weights: Array) -> tuple[list[Array], Array, bool]:

@@ -11,6 +11,8 @@ from .base import Statistic
 class OfTypicalCurves(Statistic):
     """No tail makes a group noisier here, but a subject's correlated trials do."""
 
+    _share_of_the_bias = 0.0
+
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)
         self.needs_welch_factor = bool(sample.visit_sizes.max() > 1)

@@ -80,7 +80,7 @@ class _Adjuster:
         self._sample = sample
         self._curves = curves
         self._span = centred_basis(columns)
-        self._own = adjustment.own_columns(groups)
+        self._own = adjustment.own_columns(groups, sample.subjects)
         centring = self._centring(sample.identity[0])
         terms = spread_terms(covariates, self._span, groups, sample.subjects)
         self._terms = attenuated_terms(terms, centring)

@@ -3,16 +3,19 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from sklearn.base import clone
 
 from ecf_sklearn import (
     AutoNull,
     BootstrapNull,
     FPCAProjection,
+    L2Norm,
     NormRank,
     OperatorDistance,
     PermutationNull,
     QuasiFmax,
+    QuasiGPF,
     RankCorrelation,
     Sample,
     SizeShape,
@@ -57,6 +60,18 @@ def factor(groups, w):
     sigma = np.array([w @ A.mean(0) for A in groups])
     pooling = min(max(ratio(kappa, counts), 1), ratio(kappa * sigma**2, counts))
     return pooling * max(kappa[sigma.argmin()] / kappa[sigma.argmax()], 1) ** 0.5
+
+
+def for_roughness(v, counts, trials):
+    """From the standardised residuals, sorted by group and subject."""
+    d = len(v.T) ** 2 / np.sum((v.T @ v / len(v)) ** 2)
+    unit = (v / np.linalg.norm(v, axis=1, keepdims=True)).reshape(-1, trials, len(v.T))
+    alike = np.mean(np.sum(unit[:, 1:] * unit[:, :-1], axis=2) ** 2, axis=1)
+    effects = [
+        1 + (trials - 1) * a.mean() for a in np.split(alike, np.cumsum(counts)[:-1])
+    ]
+    share = sum((1 - c / sum(counts)) / (c - 1) for c in counts) / (len(counts) - 1)
+    return 1 + (0.7 * share + max(ratio(effects, counts), 1) - 1) * d / (d + 5)
 
 
 def relieved(groups, name, f, counts):
@@ -105,6 +120,8 @@ def test_the_replicates_and_the_map_are_the_formulas(Test, sd, counts, trials):
             for order in orders_for(sample, 19, 0).draw(range(19))
         ]
     )
+    if trials > 1 and not is_maximum:
+        expected *= for_roughness(v / np.sqrt(variances), counts, trials)
     assert test.statistic_ == pytest.approx(observed)
     assert_allclose(test.null_distribution_, expected * observed / studentised, 1e-4)
     assert test.pvalue_ == (1 + np.sum(expected >= studentised)) / 20
@@ -258,6 +275,8 @@ def test_the_bootstrap_flips_shrunk_curves_and_allows_for_skewness(Test):
         ((shrunk[y == i] ** 2 / variances - 1) ** 2 @ weights).mean() for i in (0, 1)
     ]
     scale = 1 if Test is QuasiFmax else np.clip(1 / ratio(noise, (10, 25)), 1, 1.25)
+    kurtosis = [weights @ (stats.kurtosis(v[y == i]) + 2) for i in (0, 1)]
+    scale *= max(kurtosis[0] / kurtosis[1], 1) ** 0.5
     if not name.startswith("Quasi"):
         scale *= np.sum((v**2 @ w) ** 2) / np.sum((shrunk**2 @ w) ** 2)
     signs = random_signs(35, 0, range(9))[:, np.argsort(Sample.from_data(X, y).rows)]
@@ -283,3 +302,38 @@ def test_the_bootstrap_keeps_the_noise_of_a_small_group_with_a_large_subject():
         return X, labels((300, *[10] * 5)), subjects
 
     assert rates([Test(QUICK) for Test in FOUR], make_data, 60).max() < 0.15
+
+
+@pytest.mark.parametrize(
+    ("counts", "first_correlation"), [((10,) * 6, 0.5), ((30, 10), 0.1)]
+)
+def test_white_noise_with_trials_keeps_the_level(counts, first_correlation):
+    def make_data(rng):
+        y, subjects = labels(counts).repeat(4), np.arange(sum(counts)).repeat(4)
+        share = np.where(y, 0.7, first_correlation)[:, None]
+        X = np.sqrt(share) * rng.normal(size=(sum(counts), 60))[subjects]
+        X += np.sqrt(1 - share) * rng.normal(size=X.shape)
+        X[:4] *= 4
+        return X, y, subjects
+
+    assert rates([QuasiGPF(QUICK), L2Norm(QUICK)], make_data, 20).max() <= 0.15
+
+
+@pytest.mark.parametrize("test", [QuasiGPF(), SizeShape(part="shape")])
+def test_turning_a_group_changes_neither_its_imputation_nor_its_pvalue(test):
+    rng, y = np.random.default_rng(0), labels((20, 25))
+    X = np.exp(walks(rng, 45))
+    X[rng.random(45) < 0.4, 5:] = np.nan
+    test.set_params(nan_policy="omit", random_state=0)
+    before = clone(test).fit(X, y)
+    after = clone(test).fit(X * np.where(y, 1, -1)[:, None], y)
+    assert after.statistic_ == pytest.approx(before.statistic_)
+    assert after.pvalue_ == before.pvalue_
+
+
+def test_a_bend_is_each_conditions_own_if_they_share_their_subjects():
+    rng, y, subjects = np.random.default_rng(0), labels([30] * 3), np.arange(90) % 30
+    age = rng.uniform(-2, 2, 30)[subjects]
+    X = walks(rng, 90) + np.c_[(10 + 3 * y) * age**2]
+    sample = Sample.from_data(X, y, subjects=subjects, covariates=age)
+    assert sample.deviations.max() < 1.2  # the noise has an SD of 1

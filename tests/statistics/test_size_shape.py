@@ -54,6 +54,8 @@ def definition(groups, w, orders, by_pairs=True):
     U = sum(v.T @ v for v in (shortened(v, 1) for v in B))
     root = literal.matrix_power(U + 0.01 * np.trace(U) * np.eye(len(U)), -0.5)
     B = np.vstack([v / np.median(lengths(v)) for v in (on_median(v @ root) for v in B)])
+    third = [np.mean((v / sd) ** 3, axis=0) for v in groups]
+    B *= np.repeat([np.sign(each @ (w * third[-1])) for each in third], sizes)[:, None]
     for order in orders:
         m, S = [], []
         for own in np.split(order, sizes.cumsum()[:-1]):

@@ -8,6 +8,7 @@ import numpy as np
 
 from ._design.balance import for_propensity_score
 from ._design.design import Design
+from ._design.steady import Steadiness, steadiness
 from ._input.factors import Factor
 from ._input.grid import Axis, Grid
 from ._input.labels import plain, with_names
@@ -20,12 +21,13 @@ from ._residuals.overlap import Unmatched
 from ._residuals.own_slopes import freedom_factor
 from ._residuals.reflection import reflections
 from ._residuals.regressors import NO_REGRESSORS, Regressors
-from ._utils.linalg import less_means
+from ._utils.linalg import basis, less_means
 from ._utils.typing import Array
 from ._utils.warnings import announce
 
 # Beyond this many curves an n×n matrix is held only if it is near the data's size.
 _GRAM_CURVES = 4096
+_REFITS = 4
 _BY_ROW = (
     "standardised",
     "rows",
@@ -142,15 +144,24 @@ class Sample(Design):
             return None
         return for_propensity_score(self, list(fit.columns_by_name.values()))
 
+    @property
+    def _own_columns(self) -> Array | None:
+        """Those of each group's own slopes, if there are any."""
+        if self.covariates is None:
+            return None
+        return self.covariates.own_columns(self.row_codes, self.subjects)
+
     @cached_property
     def _freedom_factor(self) -> float:
         """What any replicate is multiplied by, to allow for each group's own slopes."""
-        if self.covariates is None:
-            return 1.0
-        own = self.covariates.own_columns(self.row_codes, self.subjects)
+        own = self._own_columns
         if own is None:
             return 1.0
         return freedom_factor(self, own, is_within=self.variation == "within")
+
+    @cached_property
+    def _steadiness(self) -> Steadiness | None:
+        return steadiness(self, self.standardised, self.weights)
 
     @property
     def display_order(self) -> list[int]:
@@ -313,13 +324,23 @@ class Sample(Design):
         return self._with_residuals(covariates.mean_adjusted) if covariates else self
 
     def _with_imputed_values(self) -> "Sample":
-        """The curves after imputation, centred and standardised again."""
+        """The curves after imputation, centred and standardised again.
+
+        Missing values give each point an error of its own in the covariates' slopes,
+        which would be imputed as noise. So those are refitted, as in the EM algorithm.
+        """
         if self.present is None:
             return self
         segments = self.axis.piece_numbers[self.varying]
         signs = reflections(self, self.standardised, self.weights)
-        curves = signs * impute(signs * self.standardised, self.present, segments)
-        curves = less_means(curves, self.row_codes)
+        axes = self._axes_of_the_covariates
+        curves = self.standardised
+        for _ in range(_REFITS if axes.size else 1):
+            curves = signs * impute(
+                signs * curves * self.present, self.present, segments
+            )
+            curves = less_means(curves, self.row_codes)
+            curves -= axes @ (axes.T @ curves)
         root_mean_square = np.sqrt(np.einsum("ij,ij->j", curves, curves) / len(curves))
         return replace(
             self,
@@ -329,6 +350,19 @@ class Sample(Design):
             imputed=~self.present,
             set_aside=None,
         )
+
+    @property
+    def _axes_of_the_covariates(self) -> Array:
+        """An orthonormal basis of their effects on the mean, given the groups."""
+        if self.covariate_fit is None:
+            return np.empty((len(self.rows), 0))
+        own = self._own_columns
+        span = (
+            self.covariate_fit.span
+            if own is None
+            else np.c_[self.covariate_fit.span, own]
+        )
+        return basis(less_means(span, self.row_codes))
 
     def _with_residuals(self, residuals: Array) -> "Sample":
         """The same design with other residuals."""

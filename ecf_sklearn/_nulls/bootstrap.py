@@ -80,8 +80,10 @@ class BootstrapNull(ResamplingNull):
         centred = self._robustly_centred(statistics, sample)
         twins, own = zip(*(each._to_flip(centred) for each in statistics), strict=True)
         factors = np.array(own) * sample._freedom_factor
-        # That factor moves the value which a replicate must be on the right side of.
-        exact = exact or sample._freedom_factor != 1
+        studentising = [each._studentising(welch_factor=1.0) for each in statistics]
+        factors *= [each.observed_factor if each else 1 for each in studentising]
+        # Those factors move the value which a replicate must be on the right side of.
+        exact = exact or not np.array_equal(factors, own)
         evaluator = twins[0].wild_evaluator(twins, exact)
         return Plan(
             draws=Draws.random(signs, self._count),
@@ -89,7 +91,7 @@ class BootstrapNull(ResamplingNull):
             evaluator=scaled(evaluator, partial(_for_all, factors)),
             observed=observed,
             is_robust=centred is not None,
-            studentising=[None] * len(statistics),
+            studentising=studentising,
         )
 
     @property

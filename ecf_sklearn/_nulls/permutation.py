@@ -111,7 +111,10 @@ class PermutationNull(ResamplingNull):
         recenter = self.scheme == "recenter"
         observed = np.array([statistic.observed for statistic in statistics])
         welch_factors = [_welch_factor(each, recenter) for each in statistics]
-        studentising = list(map(_studentising, statistics, welch_factors))
+        studentising = [
+            _studentising(*each) if recenter else None
+            for each in zip(statistics, welch_factors, strict=True)
+        ]
 
         turned = _reflected(statistics[0], recenter)
         centred = self._robustly_centred(statistics, turned or sample)
@@ -153,13 +156,9 @@ def _welch_factor(statistic: Statistic, recenter: bool) -> AnyWelchFactor | None
 def _studentising(
     statistic: Statistic, welch_factor: AnyWelchFactor | None
 ) -> Studentising | None:
-    if welch_factor is None:
-        return None
-    of_the_real_groups = float(welch_factor(statistic.sample.identity)[0])
-    return Studentising(
-        welch_factor=of_the_real_groups,
-        observed_factor=statistic._observed_factor(of_the_real_groups),
-    )
+    identity = statistic.sample.identity
+    of_the_real_groups = float(welch_factor(identity)[0]) if welch_factor else 1.0
+    return statistic._studentising(of_the_real_groups)
 
 
 def _sphericity_factors(statistics: Sequence[Statistic]) -> Array:

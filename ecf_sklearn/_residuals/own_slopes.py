@@ -2,7 +2,7 @@
 
 What a common slope misses would count as variation. But each group's own slopes cost it
 degrees of freedom, so they are fitted only where a test finds that they differ, or
-where the same subjects are in several groups.
+where the same subjects are in several groups that are unequally correlated.
 """
 
 from collections.abc import Collection
@@ -20,6 +20,7 @@ from .splines import spline_of_a_covariate
 
 _COLUMNS = 32  # the most of X's that are looked at
 _MOST_SHARE = 1 / 2  # of the degrees of freedom, that own slopes may take
+_ALIKE = 0.15  # the range of the conditions' mean correlations
 _PER_OWN_COLUMN = 3  # subjects of a group, for its own spline
 
 
@@ -60,7 +61,7 @@ def _slopes_differ(design: Design, z: Array, v: Array, is_of_the_subject: bool) 
     rank = sum(axes.shape[1] for axes in own)
     if not common.shape[1] < rank <= _MOST_SHARE * design.dof:
         return False
-    if is_of_the_subject and not design.is_nested:
+    if is_of_the_subject and not (design.is_nested or _are_alike(design, v)):
         # A common slope would follow the subjects' own curves more closely in some
         # conditions than in others, and a paired test is sharp enough to see that.
         return True
@@ -74,6 +75,14 @@ def _slopes_differ(design: Design, z: Array, v: Array, is_of_the_subject: bool) 
         return by_own - np.sum((common.T @ signed) ** 2, axis=(1, 2))
 
     return sign_flip_test_rejects(design, explained)
+
+
+def _are_alike(design: Design, v: Array) -> bool:
+    """Tell whether crossed conditions are about equally correlated with the others."""
+    if design.arrangement != "crossed":
+        return False
+    correlations = design.agreement(v).sum(axis=0)
+    return bool(np.ptp(correlations.mean(axis=1)) < _ALIKE)
 
 
 def own_slope_columns(

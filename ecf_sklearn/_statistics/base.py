@@ -11,7 +11,7 @@ from .._design import roughness
 from .._design.orders import orders_for
 from .._design.sphericity import sphericity_factor
 from .._design.welch import AnyWelchFactor, WelchFactor
-from .._results.distributions import Replicates
+from .._results.distributions import Replicates, Studentising
 from .._sample import Sample
 from .._utils.batches import BLOCK, in_batches
 from .._utils.typing import Array
@@ -213,6 +213,11 @@ class Statistic(ABC):
             return 1.0
         df = max(2 * values.mean() ** 2 / values.var(), len(self.sample.sizes) - 1)
         return sphericity_factor(epsilon, df)
+
+    def _studentising(self, welch_factor: float) -> Studentising | None:
+        """For that factor of the real groups; None if there is nothing to divide by."""
+        found = Studentising(welch_factor, self._observed_factor(welch_factor))
+        return None if found == (1, 1) else found
 
     def _observed_factor(self, welch_factor: float) -> float:
         """What `observed` is divided by, if that is the factor of the real groups."""

@@ -103,7 +103,10 @@ class PointwiseStatistic(Statistic):
         return sample.weights * (1 if self.kind.studentised else sample.scales**4)
 
     def _observed_factor(self, welch_factor: float) -> float:
-        if not (self.kind.maximum and welch_factor < 1 and self.observed):
+        steadiness = self.sample._steadiness
+        if not self.kind.maximum:
+            return welch_factor * (steadiness.overall if steadiness else 1)
+        if not ((welch_factor < 1 or steadiness) and self.observed):
             return welch_factor
         k = len(self.sample.sizes)
         largest = max(
@@ -112,7 +115,7 @@ class PointwiseStatistic(Statistic):
             )
             for plane in observed_planes(self.sample)
         )
-        return float(self.observed / largest)
+        return float(self.observed / largest * max(welch_factor, 1))
 
     @classmethod
     def wild_evaluator(cls, statistics: Sequence[Self], exact: bool) -> Evaluator:
@@ -147,6 +150,7 @@ class PointwiseStatistic(Statistic):
             factor *= skewness_factor(sample, sample.standardised, self._noise_weights)
 
         factor *= rare_curves_factor(sample, sample.standardised, self._noise_weights)
+        factor *= self._roughness_factor
         flipped = twin(sample)
         flipped.observed = self.observed / (factor or 1)  # the bar of its replicates
         return flipped, factor

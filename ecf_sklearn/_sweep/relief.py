@@ -1,4 +1,4 @@
-"""How much a Welch factor below 1 may raise the value at one pair of points.
+"""How much a factor below 1 may raise the value at one pair of points.
 
 The factor f is a mean over the points. If a small group is the steadier at some of
 them, f would also raise the values at the others, and give false regions there. So a
@@ -6,7 +6,8 @@ pair gets only its own relief: its value is divided by
 
     max(f, min(r, 1)),    r = R(SSE_i / (n_i − 1))
 
-where SSE_i is group i's part of SSE at that pair, and R is `welch_ratio`.
+where SSE_i is group i's part of SSE at that pair, and R is `welch_ratio`. For the
+same reason, only variances (s = t) are divided by the factor of `_design/steady.py`.
 """
 
 import numpy as np
@@ -19,7 +20,18 @@ from .patches import Patch
 
 
 def relief(sample: Sample, plane: Observed, welch_factor: float) -> Array:
-    """That divisor on a patch of complete curves, for a `welch_factor` below 1."""
+    """Both divisors together, on a patch."""
+    divisors = np.ones(len(plane.ssb))
+    if welch_factor < 1:
+        divisors = _by_noise(sample, plane, welch_factor)
+    if (steadiness := sample._steadiness) is not None:
+        places, s, t = plane.patch.points()
+        divisors[places[s == t]] *= steadiness.pointwise[s[s == t]]
+    return divisors
+
+
+def _by_noise(sample: Sample, plane: Observed, welch_factor: float) -> Array:
+    """The first, for complete curves."""
     patch = plane.patch
     assert isinstance(patch, Patch)
     noise = np.empty((len(sample.sizes), patch.size))

@@ -262,7 +262,7 @@ def test_conditions_may_be_unequally_correlated():
 @pytest.mark.usefixtures("mean_centring")
 def test_the_bootstrap_flips_shrunk_curves_and_allows_for_skewness(Test):
     y, w, name = labels((10, 25)), literal.weights(4), Test.__name__
-    X = walks(np.random.default_rng(0), 35, 4) * np.where(y, 4, 1)[:, None]
+    X = walks(np.random.default_rng(0), 35, 4) * np.where(y, 2.7, 1)[:, None]
     test = Test(BootstrapNull(9), alpha=0.5, random_state=0).fit(X, y)
 
     v = np.vstack(literal.residual_groups(X, y))
@@ -319,6 +319,7 @@ def test_white_noise_with_trials_keeps_the_level(counts, first_correlation):
     assert rates([QuasiGPF(QUICK), L2Norm(QUICK)], make_data, 20).max() <= 0.15
 
 
+@pytest.mark.usefixtures("mean_centring")
 @pytest.mark.parametrize("test", [QuasiGPF(), SizeShape(part="shape")])
 def test_turning_a_group_changes_neither_its_imputation_nor_its_pvalue(test):
     rng, y = np.random.default_rng(0), labels((20, 25))
@@ -337,3 +338,32 @@ def test_a_bend_is_each_conditions_own_if_they_share_their_subjects():
     X = walks(rng, 90) + np.c_[(10 + 3 * y) * age**2]
     sample = Sample.from_data(X, y, subjects=subjects, covariates=age)
     assert sample.deviations.max() < 1.2  # the noise has an SD of 1
+
+
+@pytest.mark.parametrize("is_crossed", [False, True])
+def test_a_tenth_of_the_sd_is_found_among_six_small_groups(is_crossed):
+    def make_data(rng):
+        X = walks(rng, 60)
+        X[:10] /= 10
+        return X, labels([10] * 6), np.arange(60) % 10 if is_crossed else None
+
+    assert rates([Test(QUICK) for Test in FOUR], make_data, 10).min() == 1
+
+
+def test_a_steady_group_gives_regions_only_where_the_variances_differ():
+    X, y = np.random.default_rng(0).normal(size=(60, 8)), labels([10] * 6)
+    X[:10] /= 10
+    test = QuasiFmax(random_state=0).fit(X, y)
+    assert test.pvalue_ == test.pointwise_pvalues_.min() == 0.001
+    assert test.statistic_ == pytest.approx(test.pointwise_statistic_.max())
+    assert np.array_equal(test.pointwise_pvalues_ <= 0.05, np.eye(8))
+
+
+def test_a_group_that_is_steady_by_chance_gets_no_factor():
+    """Most curves are near 0, so that one of six groups often has no other."""
+    found = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        X = walks(rng, 60) * np.where(rng.random((60, 1)) < 0.8, 0.05, 1)
+        found.append(Sample.from_data(X, labels([10] * 6))._steadiness)
+    assert found == [None] * 40

@@ -50,9 +50,10 @@ class CovarianceMap(PairMap):
         for plane in observed_planes(sample):
             places, s, t = plane.patch.points()
             values = plane.values(self._surface, len(sample.sizes))
-            if self.has_pvalues and studentising and studentising.welch_factor < 1:
-                divisors = relief(sample, plane, studentising.welch_factor)
-                values = values * studentising.observed_factor / divisors
+            if self.has_pvalues and studentising:
+                welch_factor, observed_factor = studentising
+                divisors = relief(sample, plane, welch_factor) * max(welch_factor, 1)
+                values = values * (observed_factor / divisors)
             yield values[places], columns[s], columns[t]
 
     def statistic(self) -> Array:

@@ -36,7 +36,9 @@ def attenuated(
     counts = (by_visit @ weights)[visits]
     totals = (by_visit @ (weights * values))[visits]
     means = ratio(totals, counts, counts > 0)
-    return values - ratio(values - means, counts - 1, counts > 1)
+    shares = ratio(1.0, counts - 1, counts > 1)
+    # As a mixture, since a difference of variances could cancel to 0.
+    return (1 - shares) * values + shares * means
 
 
 def corrections(logs: Array, visits: Array, present: Array) -> Array:

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ecf_sklearn import BootstrapNull, Levene
-from ecf_sklearn._residuals.attenuation import attenuated
+from ecf_sklearn._residuals.attenuation import attenuated, corrections
 from ecf_sklearn.inspection import effects, sd_ratio
 from ecf_sklearn.power import simulate_power
 
@@ -88,3 +88,8 @@ def test_the_order_of_two_trials_as_a_covariate_leaves_nothing_to_test():
     test = Levene(term="task", variation="within", random_state=0)
     with pytest.raises(ValueError, match="the covariates determine it"):
         test.fit(X, {"task": order // 2}, np.arange(160) // 4, covariates=1.0 * order)
+
+
+def test_a_missing_trial_with_a_huge_fitted_spread_gets_a_finite_correction():
+    logs, present = np.c_[[-9.0, -9, 18]], np.c_[[1.0, 1, 0]]
+    assert np.isfinite(corrections(logs, np.zeros(3, int), present)).all()

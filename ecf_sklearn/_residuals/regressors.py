@@ -17,7 +17,15 @@ import numpy as np
 from scipy.special import fdtrc
 
 from .._input.factors import Factor
-from .._utils.linalg import TINY, basis, less_means, summing_by
+from .._utils.linalg import (
+    TINY,
+    basis,
+    centred_basis,
+    less_means,
+    means_by,
+    summing_by,
+    varies_within,
+)
 from .._utils.typing import Array
 from .centring import Centred, Centring
 from .regression import regress
@@ -36,7 +44,7 @@ _FOR_A_SPLINE = LEAST_COMMON_DF * VALUES_PER_DF  # subjects
 # at one point is significant at this level, after Bonferroni's correction.
 _MEAN_F = 1.5
 _LEVEL = 0.05
-_UNEVEN = 0.35  # the SD of the fitted log spreads, as of a 3.4-fold uniform range
+_UNEVEN = 0.25  # the SD of the fitted log spreads, as of a 2.4-fold uniform range
 _LEAST_SIZE = 1e-3  # of a standardised curve: a 0 has no logarithm
 
 
@@ -100,10 +108,13 @@ def less_regressors(
     straight = fit(is_curved=False)
     curved = fit(is_curved=True)
     indices = range(numbers.shape[1])
-    n_subjects = len(np.unique(subjects))
-    if len(indices) > 1 and n_subjects < _FOR_A_SPLINE * len(indices):
+    _, whose = np.unique(subjects, return_inverse=True)
+    is_scarce = len(indices) > 1 and whose.max() + 1 < _FOR_A_SPLINE * len(indices)
+    if is_scarce and not varies_within(centred_basis(numbers), whose):
         alone = (fit(True, tuple(i for i in indices if i != one)) for one in indices)
-        curved = min(chain([curved], alone), key=partial(_cross_validation, straight))
+        _, visits = np.unique(whose * len(sizes) + centring.groups, return_inverse=True)
+        error = partial(_cross_validation, straight, visits)
+        curved = min(chain([curved], alone), key=error)
     is_curved = _fits_better(curved, straight, centring.groups) or _is_uneven(
         straight.centred, numbers, centring.groups
     )
@@ -116,10 +127,11 @@ def less_regressors(
     return centred, Regressors({}, curves - adjusted, is_curved, lines)
 
 
-def _cross_validation(straight: _MeanFit, fit: _MeanFit) -> float:
-    """Generalised: the sum over the points of log(RSS / (1 − df / n)²)."""
+def _cross_validation(straight: _MeanFit, visits: Array, fit: _MeanFit) -> float:
+    """Generalised: Σ log(RSS / (1 − df / n)²) over the points, for n visits' means."""
     v = fit.centred.residuals()[:, straight.centred.varying]
-    squares = np.nansum((v / straight.centred.deviations) ** 2, axis=0)
+    v = means_by(np.nan_to_num(v / straight.centred.deviations), visits)
+    squares = np.sum(v**2, axis=0)
     left = 1 - fit.df.sum() / len(v)
     return float(np.sum(np.log(squares + TINY) - 2 * np.log(max(left, TINY))))
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._design.design import Design
+from .._utils.linalg import TINY
 from .._utils.typing import Array
 
 TIED = 1e-12  # a standardised deviation that is 0 but for rounding
@@ -66,25 +67,32 @@ def absolute_deviations(design: Design, centred: Array, factors: Array) -> Array
 
 
 def centring_factors(design: Design, residuals: Array) -> Array:
-    """√(1 + ρ / (c − 1)) for each group of c subjects, which makes up for centring it.
+    """√(1 + ρ / (c − 1)) for a group of c subjects, which makes up for centring it.
 
-    Here ρ is the share of the residuals' sum of squares that lies between subjects.
+    Here ρ is the share of the group's sum of squares that lies between subjects.
     With one curve a subject it is 1, and the factor is √(c / (c − 1)). Trials that
     hardly correlate fix the centre well even in few subjects, and need less.
+    The shape is (k, 1), or (k, J) if values are missing: c is then that at each point.
     """
-    share = share_between_visits(design, residuals)
-    return np.sqrt(1 + share / (design.subject_counts - 1))
+    counts = design.subject_counts[:, None]
+    if design.present is not None:
+        counts = np.clip(design.subjects_at(design.present), 2.0, counts)
+    shares = _shares_between_visits(design, residuals)
+    return np.sqrt(1 + shares[:, None] / (counts - 1))
 
 
-def share_between_visits(design: Design, residuals: Array) -> float:
-    """That ρ."""
+def _shares_between_visits(design: Design, residuals: Array) -> Array:
+    """Those ρ. With equal trials, one estimate serves all groups."""
     if design.subjects is None:
-        return 1.0
+        return np.ones(len(design.sizes))
     counts = design.visit_sizes[:, None]
     if design.present is not None:
         counts = np.maximum(design.by_visit(design.present), 1)
-    between = np.sum(design.by_visit(residuals) ** 2 / counts)
-    return float(between / np.vdot(residuals, residuals))
+    between = np.sum(design.by_visit(residuals) ** 2 / counts, axis=1)
+    total = design.by_group(np.einsum("ij,ij->i", residuals, residuals))
+    if not np.ptp(design.visit_sizes):
+        return np.full(len(total), between.sum() / total.sum())
+    return np.bincount(design.visit_codes, between) / (total + TINY)
 
 
 def group_means(design: Design, abs_deviations: Array) -> Array:

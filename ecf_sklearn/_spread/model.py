@@ -166,22 +166,26 @@ class SpreadModel:
         themselves, and the deviations of the others would seem too large.
         """
         sample = self.sample
+        subjects = sample.row_subjects
+        counts = np.bincount(subjects)
         is_adjusted = self.term.reduced.shape[1] > 1
-        if not (is_adjusted and np.ptp(sample.visit_sizes)):
+        if not (is_adjusted and np.ptp(counts)):
             return None
-        if varies_within(self.term.own_columns[self.rows], sample.row_subjects):
+        # With regressors, missed visits also put a part of the term between subjects.
+        units = sample.row_visits if sample.regressors else subjects
+        if varies_within(self.term.own_columns[self.rows], units):
             return None
 
         def of_rows(effects: Array) -> Array:
             return 1 / means_by(effects[:, None], self.rows)[:, 0]
 
         # Their correlation is taken from a fit in which all subjects count alike.
-        gamma = self._whole_model(of_rows(1.0 * sample.visit_sizes[sample.row_visits]))
+        gamma = self._whole_model(of_rows(1.0 * counts[subjects]))
         found, present = self.abs_deviations(evenly(self.tested, _FEW_POINTS), gamma)
         is_there = as_weights(present, len(found))
         spreads = self._spreads(gamma, found, is_there)
         r = found / spreads[self.rows] - is_there
-        effects = design_effects(r, sample.row_visits)
+        effects = design_effects(r, subjects)
         return of_rows(effects / effects.mean())
 
     # The location.

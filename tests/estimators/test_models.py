@@ -233,3 +233,11 @@ def test_few_subjects_give_the_spline_to_the_number_that_bends():
     test.fit(X, pd.DataFrame({"x": x}), covariates=np.transpose(others))
     assert test._result.sample.regressors.lines == (1, 2)
     assert 0.7 < test._result.sample.deviations.mean() < 1.05
+
+
+def test_single_curves_beside_many_trials_are_corrected_for_their_own_median():
+    y, subjects = np.repeat([0, 1], [10, 100]), np.r_[:10, np.arange(10, 20).repeat(10)]
+    X = np.random.default_rng(0).normal(size=(110, 3000))
+    test = levene().fit(X, y, subjects)
+    spreads = test._result.map.model.of_cells
+    assert_allclose(spreads[:10].mean() / spreads[10:].mean(), 1, atol=0.03)

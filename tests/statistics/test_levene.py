@@ -27,7 +27,7 @@ def literal_median(v):
     return low if both_repeat else (low + high) / 2
 
 
-def literal_deviations(v, groups, subjects, share=1):
+def literal_deviations(v, groups, subjects, shares=None):
     """At one point, of the values that are there."""
     a = np.empty(len(v))
     for group in np.unique(groups):
@@ -35,7 +35,8 @@ def literal_deviations(v, groups, subjects, share=1):
         own = np.abs(v[rows] - literal_median(v[rows]))
         if len(rows) % 2:
             own[own.argmin()] = np.sort(own)[1] / 2
-        c = len(np.unique(subjects[groups == group]))
+        c = len(np.unique(subjects[rows]))
+        share = 1 if shares is None else shares[group]
         a[rows] = own * np.sqrt(1 + share / (c - 1))
     return a[~np.isnan(v)]
 
@@ -44,7 +45,10 @@ def share_between_subjects(X, groups, subjects):
     v = pd.DataFrame(X) - pd.DataFrame(X).groupby(groups).transform("mean")
     v /= np.sqrt((v**2).mean())
     means = v.groupby([groups, subjects]).transform("mean").where(v.notna())
-    return (means**2).sum().sum() / (v**2).sum().sum()
+    between, total = (
+        (each**2).sum(axis=1).groupby(groups).sum() for each in (means, v)
+    )
+    return between / total
 
 
 def columns_of(factors, names, linear=()):

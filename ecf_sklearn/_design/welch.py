@@ -23,7 +23,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._utils.batches import CACHED, in_batches
-from .._utils.linalg import TINY, ratio
+from .._utils.linalg import TINY
 from .._utils.typing import Array
 from .design import Design
 
@@ -95,8 +95,9 @@ class WelchFactor:
         means = means.reshape(len(orders), len(counts), 2, -1)
         first = means[:, :, 0]
         second = means[:, :, 1]
-        varies = first > _NO_SQUARE
-        kurtosis = (ratio(second, first**2, varies) - varies) @ self._weights
+        # It is at least 1, which also stands in where a group is constant.
+        ratios = np.maximum(second / (first * first + _NO_SQUARE**2), 1)
+        kurtosis = ratios @ self._weights - 1
         kurtosis *= counts / np.maximum(counts - 1 - kurtosis, 1)
         return np.maximum(kurtosis, _LEAST_KURTOSIS), first @ self._weights
 
@@ -139,11 +140,16 @@ class _NewSubjects:
 def _averaging(subjects: Array, counts: Array) -> Array | csr_array:
     """The (n_orders × k, c) matrix that averages each new group's `subjects`."""
     n_orders, n_subjects = subjects.shape
-    shares = np.tile((1 / counts).repeat(counts), n_orders)
-    starts = np.r_[0, np.tile(counts, n_orders).cumsum()]
-    shape = n_orders * len(counts), n_subjects
-    matrix = csr_array((shares, subjects.ravel(), starts), shape)
-    return matrix.toarray() if len(counts) <= _FEW_GROUPS else matrix
+    k = len(counts)
+    shares = (1 / counts).repeat(counts)
+    if k > _FEW_GROUPS:
+        starts = np.r_[0, np.tile(counts, n_orders).cumsum()]
+        entries = np.tile(shares, n_orders), subjects.ravel(), starts
+        return csr_array(entries, (n_orders * k, n_subjects))
+    matrix = np.zeros((n_orders * k, n_subjects))
+    rows = k * np.arange(n_orders)[:, None] + np.arange(k).repeat(counts)
+    matrix.ravel()[n_subjects * rows + subjects] = shares
+    return matrix
 
 
 def _some_points(squares: Array, weights: Array) -> tuple[Array, Array]:

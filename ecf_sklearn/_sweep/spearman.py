@@ -79,7 +79,13 @@ class RankedCurves:
         self.rising = np.argsort(places)
         u = quantiles(sample, values, rng.random((3, *values.shape))[..., places])
         self.normal_scores = np.nan_to_num(ndtri(u))
-        self._typical_squares = _TypicalSquares(u)
+        shrinkage = partial(_shrinkage, n=sample.sizes.min())
+        # With missing values, the shrinkage also depends on the grouping.
+        self._on_tile = _TypicalSquares(
+            u, shrinkage if self._present is None else np.asarray
+        )
+        weights = np.maximum(sample.sizes - 3.0, 1)  # so that a tiny group still counts
+        self._contrasts = group_contrasts(weights + 1)
         u = np.nan_to_num(u, nan=1.0)  # a missing value ranks last
 
         # Ties between groups are broken by one key a row, so that all its points move
@@ -100,12 +106,12 @@ class RankedCurves:
         groups = list(map(self._centred_ranks, members))
         statistic: Callable[[Tile, Array], Array]
         if self._present is None:
-            statistic = partial(_of_complete_curves, groups)
+            statistic = partial(_of_complete_curves, groups, self._contrasts)
         else:
             masks = [self._present[:, each].swapaxes(0, 1) for each in members]
             statistic = _OfCompletePairs(groups, masks)
         for tile in upper_tiles(len(self.columns), *_TILE):
-            w = statistic(tile, self._typical_squares(tile))
+            w = statistic(tile, self._on_tile(tile))
             if tile.on_diagonal:
                 diagonal = np.arange(tile.shape[0])
                 w[:, diagonal, diagonal] = 0
@@ -129,9 +135,13 @@ class RankedCurves:
 
 
 class _TypicalSquares:
-    """D on a tile, from the (n, m) quantiles; NaN marks a missing one."""
+    """D on a tile, from the (n, m) quantiles; NaN marks a missing one.
 
-    def __init__(self, u: Array) -> None:
+    It gives, and keeps, what `then` makes of D.
+    """
+
+    def __init__(self, u: Array, then: Callable[[Array], Array]) -> None:
+        self._then = then
         self._present = ~np.isnan(u)
         self._centred = np.nan_to_num(u - 0.5)
         self._known: dict[tuple[int, int], Array] = {}
@@ -140,18 +150,24 @@ class _TypicalSquares:
         key = tile.rows.start, tile.columns.start
         found = self._known.get(key)
         if found is None:
-            found = self._compute(tile)
+            found = self._then(self._compute(tile))
             if len(self._known) < _KEPT_TILES:
                 self._known[key] = found
         return found
 
+    def _powers(self, columns: slice) -> list[Array]:
+        """From the 0th to the 4th; all 0 where a value is missing."""
+        powers = [1.0 * self._present[:, columns]]
+        for _ in range(4):
+            powers.append(powers[-1] * self._centred[:, columns])
+        return powers
+
     def _compute(self, tile: Tile) -> Array:
         """By the binomial theorem. If the correlation is negative, d is a sum."""
+        left, right = map(self._powers, tile)
 
         def moment(i: int, j: int) -> Array:
-            left = self._centred[:, tile.rows] ** i * self._present[:, tile.rows]
-            right = self._centred[:, tile.columns] ** j * self._present[:, tile.columns]
-            return left.T @ right
+            return left[i].T @ right[j]
 
         cross = moment(1, 1)
         second = moment(2, 0) + moment(0, 2) - 2 * np.abs(cross)
@@ -171,18 +187,18 @@ def _products(left: Array, right: Array, tile: Tile) -> Array:
     return left[:, tile.rows] @ right[:, tile.columns].swapaxes(1, 2)
 
 
-def _of_complete_curves(groups: list[Array], tile: Tile, typical: Array) -> Array:
-    """W, from each group's centred ranks and the `typical` squares D."""
-    sizes = np.array([ranks.shape[2] for ranks in groups])
-    # From a sum of products of centred ranks to ρ, and then shrunk.
-    to_rho = 12 / (sizes**3.0 - sizes)
-    factors = to_rho[:, None, None] * _shrinkage(typical, sizes.min())
+def _of_complete_curves(
+    groups: list[Array], contrasts: Array, tile: Tile, shrinkage: Array
+) -> Array:
+    """W, from each group's centred ranks and the (k − 1, k) `contrasts` of the z."""
     z = np.empty((len(groups), len(groups[0]), *tile.shape))
-    for ranks, factor, out in zip(groups, factors, z, strict=True):
-        np.multiply(_products(ranks, ranks, tile), factor, out=out, dtype=float)
+    for ranks, out in zip(groups, z, strict=True):
+        size = ranks.shape[2]
+        out[:] = _products(ranks, ranks, tile)
+        out *= 12 / (size**3 - size)  # which gives ρ
+    z *= shrinkage
     np.arctanh(z, out=z)
-    weights = np.maximum(sizes - 3.0, 1)  # so that a tiny group still counts
-    differences = group_contrasts(weights + 1) @ z.reshape(len(sizes), -1)
+    differences = contrasts @ z.reshape(len(groups), -1)
     return np.einsum("ij,ij->j", differences, differences).reshape(z.shape[1:])
 
 

@@ -51,15 +51,6 @@ def pvalue(test, X, y, subjects=None, covariates=None):
 
 
 @advised
-def add_it_once_more_in_bins(test, curves, rng):
-    age = rng.permutation(np.linspace(0, 6, 180))
-    in_band = (age > 1) & (age < 2)
-    y = rng.random(180) < np.where(in_band, 0.8, 0.4)
-    X = designs.draw(curves, 180, rng) * np.where(in_band, 3, 1)[:, None]
-    return pvalue(test, X, y, None, pd.DataFrame({"age": age, "bin": pd.qcut(age, 6)}))
-
-
-@advised
 def a_trend_in_the_mean(test, curves, rng):
     X, y, _, _ = Design(curves, (20, 40)).draw(rng)
     year = np.arange(60.0)

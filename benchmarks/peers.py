@@ -90,7 +90,7 @@ def main():
     blas = Path(rscript("-e", "cat(extSoftVersion()[['BLAS']])"))
     r = rscript("-e", "cat(R.version$major, R.version$minor, sep = '.')")
     tables = {
-        f"How many times as fast as R {r} with {blas.parent.name}": rows,
+        f"How many times as fast as R {r} with {blas.name}": rows,
         f"Our time over that of the products alone, at {rate / 1e9:.0f} GFLOP/s": [
             arithmetic
         ],

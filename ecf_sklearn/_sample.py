@@ -8,7 +8,7 @@ import numpy as np
 
 from ._design.balance import for_propensity_score
 from ._design.design import Design
-from ._design.steady import Steadiness, steadiness
+from ._design.disparity import Disparity, disparity
 from ._input.factors import Factor
 from ._input.grid import Axis, Grid
 from ._input.labels import plain, with_names
@@ -160,8 +160,8 @@ class Sample(Design):
         return freedom_factor(self, own, is_within=self.variation == "within")
 
     @cached_property
-    def _steadiness(self) -> Steadiness | None:
-        return steadiness(self, self.standardised, self.weights)
+    def _disparity(self) -> Disparity | None:
+        return disparity(self, self.standardised, self.weights)
 
     @property
     def display_order(self) -> list[int]:

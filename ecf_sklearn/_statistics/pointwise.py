@@ -103,10 +103,10 @@ class PointwiseStatistic(Statistic):
         return sample.weights * (1 if self.kind.studentised else sample.scales**4)
 
     def _observed_factor(self, welch_factor: float) -> float:
-        steadiness = self.sample._steadiness
+        disparity = self.sample._disparity
         if not self.kind.maximum:
-            return welch_factor * (steadiness.overall if steadiness else 1)
-        if not ((welch_factor < 1 or steadiness) and self.observed):
+            return welch_factor * (disparity.overall if disparity else 1)
+        if not ((welch_factor < 1 or disparity) and self.observed):
             return welch_factor
         k = len(self.sample.sizes)
         largest = max(

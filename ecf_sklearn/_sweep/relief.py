@@ -7,7 +7,7 @@ pair gets only its own relief: its value is divided by
     max(f, min(r, 1)),    r = R(SSE_i / (n_i − 1))
 
 where SSE_i is group i's part of SSE at that pair, and R is `welch_ratio`. For the
-same reason, only variances (s = t) are divided by the factor of `_design/steady.py`.
+same reason, only variances (s = t) are divided by the factor of `_design/disparity.py`.
 """
 
 import numpy as np
@@ -24,9 +24,9 @@ def relief(sample: Sample, plane: Observed, welch_factor: float) -> Array:
     divisors = np.ones(len(plane.ssb))
     if welch_factor < 1:
         divisors = _by_noise(sample, plane, welch_factor)
-    if (steadiness := sample._steadiness) is not None:
+    if (disparity := sample._disparity) is not None:
         places, s, t = plane.patch.points()
-        divisors[places[s == t]] *= steadiness.pointwise[s[s == t]]
+        divisors[places[s == t]] *= disparity.pointwise[s[s == t]]
     return divisors
 
 

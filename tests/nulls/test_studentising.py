@@ -365,5 +365,14 @@ def test_a_group_that_is_steady_by_chance_gets_no_factor():
     for seed in range(40):
         rng = np.random.default_rng(seed)
         X = walks(rng, 60) * np.where(rng.random((60, 1)) < 0.8, 0.05, 1)
-        found.append(Sample.from_data(X, labels([10] * 6))._steadiness)
+        found.append(Sample.from_data(X, labels([10] * 6))._disparity)
     assert found == [None] * 40
+
+
+def test_a_tenfold_sd_is_found_in_white_noise_with_a_covariate():
+    def make_data(rng):
+        X = rng.normal(size=(60, 80))
+        X[:10] *= 10
+        return X, labels([10] * 6), None, np.arange(60) % 2 == 0
+
+    assert rates([Test(QUICK) for Test in FOUR], make_data, 10).min() == 1

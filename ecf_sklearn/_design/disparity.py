@@ -1,13 +1,14 @@
-"""A factor for one group that varies far less than the others.
+"""A factor for one group that varies far less, or far more, than the others.
 
-The pointwise statistics average the groups' noise. So even a group with no variance at
-all adds only about n / 2 to (k − 1) F, which the noise of the other small groups hides.
-Where such a group is beyond doubt, the statistic is divided by
+The pointwise statistics average the groups' noise. So a group with no variance at all
+adds only about n / 2 to (k − 1) F, which the noise of other small groups hides. And one
+with a huge variance raises the replicates almost as much as the statistic. Where such a
+group is beyond doubt, the statistic is divided by
 
-    min(9 σ_low / σ_others, 1)²
+    min(9 u, 1)²
 
-for the mean square σ of that group and of all other subjects. Like Welch's noise, that
-goes with the square of the variance.
+where u is the ratio of the mean squares of that group and of all other subjects, with
+the smaller one above. Like Welch's noise, that goes with the square of the variance.
 """
 
 from typing import NamedTuple
@@ -21,48 +22,50 @@ from .orders import RandomOrders
 from .randomisation import permutation_test_rejects
 
 _FAR_LESS = 1 / 9  # of the others' variance
+_NO_SQUARE = 1e-12  # of standardised curves; it keeps every ratio finite
 _LEAST_SHARE = 1e-3  # stands in for that of a constant group
 # Of the permutation test. Clustered curves can make a small group steady by chance.
 _LEVEL = 0.001
 _COUNT = 999
 
 
-class Steadiness(NamedTuple):
+class Disparity(NamedTuple):
     """That factor."""
 
     overall: float
     pointwise: Array  # (J,), from each point's own variances; at least `overall`
 
 
-def steadiness(
-    design: Design, standardised: Array, weights: Array
-) -> Steadiness | None:
-    """None unless a group has under a ninth of the others' variance, beyond chance."""
+def disparity(design: Design, standardised: Array, weights: Array) -> Disparity | None:
+    """None unless a group's variance is ninefold from the others', beyond chance."""
     identity = np.arange(len(design.visits))[None]
     (shares,) = _shares(design, _mean_squares(design, standardised, weights), identity)
-    if shares.min() >= _FAR_LESS:
+    extreme = np.abs(np.log(shares)).argmax()
+    direction = 1 if shares[extreme] < 1 else -1
+    if shares[extreme] ** direction >= _FAR_LESS:
         return None
 
     # A mean would spread a rare large curve over the others of its group.
     squares = _mean_squares(design, _less_medians(design, standardised), weights)
 
-    def inverse_share(orders: Array) -> Array:
-        return 1 / (_shares(design, squares, orders).min(axis=1) + TINY)
+    def largest_ratio(orders: Array) -> Array:
+        return np.max(_shares(design, squares, orders) ** -direction, axis=1)
 
     orders = RandomOrders(len(squares), seed=0)
     if not permutation_test_rejects(
-        inverse_share, identity, orders, level=_LEVEL, count=_COUNT
+        largest_ratio, identity, orders, level=_LEVEL, count=_COUNT
     ):
         return None
 
     present = _present(design)
-    is_low = design.row_codes == shares.argmin()
-    low, others = (
-        np.sum(standardised[rows] ** 2, axis=0) / present[rows].sum(axis=0)
-        for rows in (is_low, ~is_low)
+    is_extreme = design.row_codes == extreme
+    own, others = (
+        np.sum(standardised[rows] ** 2, axis=0) / present[rows].sum(axis=0) + _NO_SQUARE
+        for rows in (is_extreme, ~is_extreme)
     )
-    overall = float(_factor(shares.min()))
-    return Steadiness(overall, np.maximum(_factor(low / (others + TINY)), overall))
+    overall = float(_factor(shares[extreme] ** direction))
+    pointwise = np.maximum(_factor((own / others) ** direction), overall)
+    return Disparity(overall, pointwise)
 
 
 def _present(design: Design) -> Array:
@@ -92,7 +95,7 @@ def _shares(design: Design, squares: Array, orders: Array) -> Array:
     counts = design.subject_counts
     sums = np.add.reduceat(squares[orders], counts.cumsum() - counts, axis=1)
     of_others = (squares.sum() - sums) / (counts.sum() - counts)
-    return sums / counts / (of_others + TINY)
+    return (sums / counts + _NO_SQUARE) / (np.maximum(of_others, 0) + _NO_SQUARE)
 
 
 def _factor(share: Array) -> Array:

@@ -141,9 +141,11 @@ def _is_uneven(centred: Centred, numbers: Array, cells: Array) -> bool:
 
     A bend among the narrow curves is then lost in the noise of the wide ones.
     """
-    v = centred.residuals()[:, centred.varying] / centred.deviations
-    counts = np.maximum(np.count_nonzero(~np.isnan(v), axis=1), 1)
-    sizes = np.nansum(np.abs(v), axis=1) / counts
+    v = centred.standardised
+    counts = np.full(len(v), max(v.shape[1], 1))
+    if centred.present is not None:
+        counts = np.maximum(centred.present[:, centred.varying].sum(axis=1), 1)
+    sizes = np.abs(v).sum(axis=1) / counts
     logs = less_means(np.log(sizes + _LEAST_SIZE), cells)
     axes = basis(less_means(numbers, cells))
     by_chance = axes.shape[1] * logs.var()
@@ -154,12 +156,16 @@ def _fits_better(curved: _MeanFit, straight: _MeanFit, cells: Array) -> bool:
     """By the F ratio of each cell's residuals at each point."""
     varying = straight.centred.varying
     by_cell = summing_by(cells, np.ones(len(cells)))
-    before, after = (
-        each.centred.residuals()[:, varying] / straight.centred.deviations
-        for each in (straight, curved)
-    )
-    counts = by_cell @ (1.0 * ~np.isnan(before))
-    before, after = (by_cell @ np.nan_to_num(each) ** 2 for each in (before, after))
+
+    def sums_of_squares(fit: _MeanFit) -> Array:
+        v = fit.centred.residuals().compress(varying, axis=1)
+        v /= straight.centred.deviations  # in place, as the curves may be long
+        return by_cell @ np.square(np.nan_to_num(v, copy=False), out=v)
+
+    before, after = map(sums_of_squares, (straight, curved))
+    counts = np.bincount(cells)[:, None] * np.ones(before.shape)
+    if straight.centred.present is not None:
+        counts = by_cell @ (1.0 * straight.centred.present[:, varying])
     added = np.broadcast_to((curved.df - straight.df)[:, None], counts.shape)
     left = counts - curved.df[:, None]
     is_used = (added > 0) & (left > 2) & (before > 0)

@@ -27,7 +27,7 @@ from ._utils.warnings import announce
 
 # Beyond this many curves an n×n matrix is held only if it is near the data's size.
 _GRAM_CURVES = 4096
-_REFITS = 4
+_REFITS = 4  # rounds of imputing, and of fitting the covariates' slopes again
 _BY_ROW = (
     "standardised",
     "rows",
@@ -336,9 +336,8 @@ class Sample(Design):
         axes = self._axes_of_the_covariates
         curves = self.standardised
         for _ in range(_REFITS if axes.size else 1):
-            curves = signs * impute(
-                signs * curves * self.present, self.present, segments
-            )
+            turned = signs * curves * self.present
+            curves = signs * impute(turned, self.present, segments)
             curves = less_means(curves, self.row_codes)
             curves -= axes @ (axes.T @ curves)
         root_mean_square = np.sqrt(np.einsum("ij,ij->j", curves, curves) / len(curves))
@@ -356,12 +355,9 @@ class Sample(Design):
         """An orthonormal basis of their effects on the mean, given the groups."""
         if self.covariate_fit is None:
             return np.empty((len(self.rows), 0))
-        own = self._own_columns
-        span = (
-            self.covariate_fit.span
-            if own is None
-            else np.c_[self.covariate_fit.span, own]
-        )
+        span = self.covariate_fit.span
+        if (own := self._own_columns) is not None:
+            span = np.hstack([span, own])
         return basis(less_means(span, self.row_codes))
 
     def _with_residuals(self, residuals: Array) -> "Sample":

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._utils.batches import runs
+from .._utils.linalg import TINY
 from .._utils.typing import Array
 from .strata import exchangeable_share, least_exchangeable_share, stratify
 
@@ -270,6 +271,13 @@ class Design:
     def visit_means(self, values: Array) -> Array:
         """Average the rows of a matrix over each visit."""
         return self.by_visit(values) / self.visit_sizes[:, None]
+
+    def mean_squares(self, curves: Array, weights: Array) -> Array:
+        """Each row's weighted mean of v² over its observed points: shape (n,)."""
+        squares = np.einsum("ij,ij,j->i", curves, curves, weights)
+        if self.present is not None:
+            squares /= self.present @ weights + TINY
+        return squares
 
     @property
     def missing_shares(self) -> Array:

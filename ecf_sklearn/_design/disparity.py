@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.linalg import TINY
 from .._utils.typing import Array
 from .design import Design
 from .orders import RandomOrders
@@ -84,9 +83,7 @@ def _less_medians(design: Design, curves: Array) -> Array:
 
 def _mean_squares(design: Design, curves: Array, weights: Array) -> Array:
     """Each visit's, over its observed values."""
-    squares = np.einsum("ij,ij,j->i", curves, curves, weights)
-    if design.present is not None:
-        squares /= design.present @ weights + TINY
+    squares = design.mean_squares(curves, weights)
     return design.visit_means(squares[:, None])[:, 0]
 
 

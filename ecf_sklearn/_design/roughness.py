@@ -47,8 +47,7 @@ def ratio_of_design_effects(design: Design, standardised: Array) -> float:
     alike = np.einsum("ij,ij->i", v[1:], v[:-1])[is_pair] ** 2
     groups = design.row_codes[1:][is_pair]
     k = len(design.sizes)
-    means = np.bincount(groups, alike, k) / np.maximum(
-        np.bincount(groups, minlength=k), 1
-    )
+    n_pairs = np.maximum(np.bincount(groups, minlength=k), 1)
+    means = np.bincount(groups, alike, k) / n_pairs
     effects = 1 + (design.visit_sizes.mean() - 1) * means
     return max(float(welch_ratio(effects, design.subject_counts)), 1.0)

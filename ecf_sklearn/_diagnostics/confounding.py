@@ -92,8 +92,5 @@ def _spread_is_uneven(sample: Sample, x: Array) -> bool:
 
 def _log_spreads(sample: Sample) -> Array:
     """The logarithm of each row's mean square."""
-    v = sample.standardised
-    squares = np.einsum("ij,ij,j->i", v, v, sample.weights)
-    if sample.present is not None:
-        squares /= sample.present @ sample.weights + TINY
+    squares = sample.mean_squares(sample.standardised, sample.weights)
     return np.log(squares + _LEAST_SQUARE)

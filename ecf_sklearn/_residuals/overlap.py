@@ -18,7 +18,8 @@ from .._utils.typing import Array
 from .rows import visit_codes
 
 _PER_BIN = 10  # curves of each group, on average
-_BINS = 2, 10  # the least and the most
+_LEAST_BINS = 2
+_MOST_BINS = 10
 _DECIMALS = 9  # of a standardised score, beyond which two are equal
 
 
@@ -33,9 +34,9 @@ class Confounder(NamedTuple):
 class Unmatched(NamedTuple):
     """The curves that were left out for that."""
 
-    covariates: tuple[str, ...]  # the names of those with such a level
+    covariates: tuple[str, ...]  # the names of those that left curves out
     counts: Array  # for each class
-    by_matching: bool = False
+    by_matching: bool = False  # or else for a level that only one group has
 
 
 def with_counterparts(study: Study, rows: Array) -> tuple[Array, Unmatched | None]:
@@ -87,7 +88,8 @@ def matched(
     for in_bin in bins == np.unique(bins)[:, None]:
         share = np.min(np.bincount(codes[in_bin], minlength=len(sizes)) / sizes)
         for group, size in enumerate(sizes):
-            is_kept[candidates[in_bin & (codes == group)][: round(share * size)]] = True
+            own = candidates[in_bin & (codes == group)]
+            is_kept[own[: round(share * size)]] = True
     kept = np.flatnonzero(is_kept)
     if variation == "within":  # which needs two trials of a subject
         visits = visit_codes(study)[kept]
@@ -107,9 +109,9 @@ def matched(
 def _bins(scores: Array, count: int) -> Array:
     """By quantiles, or the values themselves if there are only a few."""
     scores = (scores / scores.std()).round(_DECIMALS)
-    if len(np.unique(scores)) <= _BINS[1]:
+    if len(np.unique(scores)) <= _MOST_BINS:
         return scores
-    count = np.clip(count, *_BINS)
+    count = np.clip(count, _LEAST_BINS, _MOST_BINS)
     return np.searchsorted(np.quantile(scores, np.arange(1, count) / count), scores)
 
 

@@ -124,7 +124,9 @@ def less_regressors(
     if is_thin.any():
         adjusted[:, is_thin] = np.nan  # and so left out
         centred = centring.centre(adjusted)
-    return centred, Regressors({}, curves - adjusted, is_curved, lines)
+    return centred, Regressors(
+        mean_effects=curves - adjusted, is_curved=is_curved, lines=lines
+    )
 
 
 def _cross_validation(straight: _MeanFit, visits: Array, fit: _MeanFit) -> float:

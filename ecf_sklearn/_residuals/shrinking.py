@@ -42,8 +42,7 @@ def shrunk(design: Design, standardised: Array, weights: Array) -> Array | None:
 
 def _sizes_differ(design: Design, standardised: Array, weights: Array) -> bool:
     """By Welch's t test of the subjects' log sizes, between the two extreme groups."""
-    observed = 1 if design.present is None else design.present @ weights + TINY
-    logs = np.log(standardised**2 @ weights / observed + _LEAST_SD**2)
+    logs = np.log(design.mean_squares(standardised, weights) + _LEAST_SD**2)
     of_visits = design.visit_means(logs[:, None])[:, 0]
     by_group = sorted((of_visits[each] for each in design.visit_groups), key=np.mean)
     low, high = by_group[0], by_group[-1]

@@ -39,7 +39,8 @@ class Studentising(NamedTuple):
 
     welch_factor: float  # f of the real groups
     # Each replicate was multiplied by this, over its own f. It exceeds f if a maximum
-    # got less relief than that: see `_sweep/relief.py`.
+    # got less relief than that: see `_sweep/relief.py`. It also holds any factor of
+    # `_design/disparity.py`.
     observed_factor: float
 
 

@@ -103,7 +103,7 @@ class ScoreModel:
         return summing_by(self.design.row_subjects, np.ones(len(self.rows)))
 
     def axes(self, counts: Array, of_the_term: bool = True) -> Array:
-        """W X, or else w Q, for (K, m) `counts` of values: shape (m, K, d or p)."""
+        """The weighted X, or else Q, for (K, m) `counts`: of shape (m, K, d or p)."""
         columns = self.columns if of_the_term else self.reduced
         if counts.shape[1] == 1 and np.array_equal(counts[:, 0], self._counts):
             return (self.weights * columns)[None]

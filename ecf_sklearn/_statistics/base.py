@@ -216,8 +216,10 @@ class Statistic(ABC):
 
     def _studentising(self, welch_factor: float) -> Studentising | None:
         """For that factor of the real groups; None if there is nothing to divide by."""
-        found = Studentising(welch_factor, self._observed_factor(welch_factor))
-        return None if found == (1, 1) else found
+        observed_factor = self._observed_factor(welch_factor)
+        if welch_factor == observed_factor == 1:
+            return None
+        return Studentising(welch_factor=welch_factor, observed_factor=observed_factor)
 
     def _observed_factor(self, welch_factor: float) -> float:
         """What `observed` is divided by, if that is the factor of the real groups."""

@@ -23,12 +23,13 @@ from .rotation import Group, Rotation
 
 # Relative changes of the statistic at which it has settled: fully, and enough for a
 # replicate that is `_CLEAR` such changes away from the observed value. Changes below
-# `_CREEPING` can add up over many steps, so they count as that, or as twenty times
-# their size if that is less.
+# `_CREEPING` can add up over many steps, so they count as that, or as `_MOST_CREEP`
+# times their size if that is less.
 _SETTLED = 1e-9
 _ROUGH = 3e-4
 _CLEAR = 50
 _CREEPING = 2e-5
+_MOST_CREEP = 20
 _MAX_STEPS = 500
 # For "auto". With fewer subjects, a few curves would make up the minor components. More
 # components cost time, and those beyond that share of the variance are rounding.
@@ -111,7 +112,7 @@ class TransportStatistic(Statistic):
             going = drift > _SETTLED
             if bars is not None:
                 gap = np.abs(total - bars[active]) / size
-                doubt = np.clip(_CREEPING, drift, 20 * drift)
+                doubt = np.clip(_CREEPING, drift, _MOST_CREEP * drift)
                 going &= (drift > _ROUGH) | (gap <= _CLEAR * doubt)
             if not going.any():
                 break

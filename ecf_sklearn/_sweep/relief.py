@@ -20,7 +20,7 @@ from .patches import Patch
 
 
 def relief(sample: Sample, plane: Observed, welch_factor: float) -> Array:
-    """Both divisors together, on a patch."""
+    """What each value on a patch is divided by: both factors of the header."""
     divisors = np.ones(len(plane.ssb))
     if welch_factor < 1:
         divisors = _by_noise(sample, plane, welch_factor)
@@ -31,7 +31,7 @@ def relief(sample: Sample, plane: Observed, welch_factor: float) -> Array:
 
 
 def _by_noise(sample: Sample, plane: Observed, welch_factor: float) -> Array:
-    """The first, for complete curves."""
+    """The divisor max(f, min(r, 1)), on a patch of complete curves."""
     patch = plane.patch
     assert isinstance(patch, Patch)
     noise = np.empty((len(sample.sizes), patch.size))
